@@ -1,0 +1,133 @@
+"""Turning arguments into validated, read-only arrays."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cicore.errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+Shape: TypeAlias = tuple[int, ...]
+Seed: TypeAlias = "int | np.random.SeedSequence | np.random.Generator"
+
+COPY_LIMIT = 32 * 2**20
+"""Arrays up to this many bytes are copied. Larger ones are viewed, so that a batch is not held twice."""
+
+
+def numeric(name: str, value: ArrayLike, dtype: type) -> Array:
+    """A read-only array of `dtype` (float or complex), with no check of its values."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}: expected a rectangular array of numbers ({error})") from None
+    if array.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
+        came = repr(value)[:40] if array.ndim == 0 else f"an array of {array.dtype}"
+        raise InputError(f"{name}: got {came}, expected {'' if dtype is complex else 'real '}numbers")
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise InputError(f"{name}: got masked entries, expected a number in every place")
+    array = array.astype(dtype, "C") if array.nbytes <= COPY_LIMIT else np.asarray(array, dtype).view()
+    array.setflags(write=False)
+    return array
+
+
+def refuse(name: str, array: Array, bad: Array, expected: str) -> InputError:
+    """The error for the first entry of `array` where `bad` holds."""
+    index = tuple(int(i) for i in np.unravel_index(np.argmax(bad), bad.shape))
+    place = f" at index {index[0] if len(index) == 1 else index}" if index else ""
+    return InputError(f"{name}: got {array[index]}{place}, expected {expected}")
+
+
+def finite_complex(name: str, value: ArrayLike) -> Array:
+    """A read-only complex array without NaN or inf."""
+    array = numeric(name, value, complex)
+    # One reduction finds any NaN or inf without a temporary as large as the batch.
+    if array.flags.c_contiguous:
+        suspect = not math.isfinite(np.vdot(array, array).real)
+    else:
+        with np.errstate(all="ignore"):
+            suspect = not abs(array.sum()) < 1e150
+    if suspect:
+        bad = ~(np.abs(array) < 1e140)
+        if bad.any():
+            raise refuse(name, array, bad, "finite numbers (no NaN or inf) of magnitude below 1e140")
+    return array
+
+
+def positive(name: str, value: ArrayLike, *, zero: bool = False, infinite: bool = False) -> Array:
+    """A read-only real array above 0; `zero` and `infinite` admit those two ends."""
+    array = numeric(name, value, float)
+    if array.size == 0:
+        return array
+    low, high = (array.item(),) * 2 if array.ndim == 0 else (array.min(), array.max())
+    if (low >= 0 if zero else low > 0) and (infinite or high < math.inf):
+        return array
+    good = (array >= 0 if zero else array > 0) & (infinite | (array < math.inf))
+    expected = f"{'a' if infinite else 'a finite'} number {'of 0 or more' if zero else 'above 0'}"
+    if low <= 0:
+        expected += " (it is linear; cicore.from_db converts decibels)"
+    raise refuse(name, array, ~good, expected)
+
+
+def integer(name: str, value: object, low: int, high: float = math.inf) -> int:
+    """A whole number from `low` to `high`. 4.0 counts, since MATLAB stores every number as a double."""
+    number = value.item() if isinstance(value, np.generic | np.ndarray) and value.size == 1 else value
+    if isinstance(number, float) and number.is_integer():
+        number = int(number)
+    if isinstance(number, bool) or not isinstance(number, int) or not low <= number <= high:
+        span = f"of {low} or more" if high == math.inf else f"from {low} to the limit of {high}"
+        raise InputError(f"{name}: got {value!r}, expected a whole number {span}")
+    return number
+
+
+def leading_axes(name: str, array: Array, letter: str, length: int) -> Shape:
+    """The batch axes of an argument that is a scalar or has one entry for each user or antenna."""
+    if array.ndim and array.shape[-1] not in (1, length):
+        raise InputError(
+            f"{name}: got shape {array.shape}, expected a scalar or (..., {letter}) with {letter} = {length}"
+            f" (for one value a problem, pass {name}[..., None])"
+        )
+    return array.shape[:-1]
+
+
+def common_batch(**batches: Shape) -> Shape:
+    """The shape that the arguments' batch axes broadcast to."""
+    shapes = {shape for shape in batches.values() if shape}
+    if len(shapes) < 2:
+        return shapes.pop() if shapes else ()
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        came = ", ".join(f"{name} {shape}" for name, shape in batches.items() if shape)
+        raise InputError(f"batch axes: got {came}, expected leading axes that broadcast together") from None
+
+
+def generator(seed: Seed) -> "np.random.Generator":
+    """The caller's source of randomness. None is refused: every draw must be repeatable."""
+    try:
+        if seed is not None:
+            return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"seed: got {seed!r}, expected a whole number of 0 or more, or a numpy Generator")
+
+
+def batch_axes(name: str, value: int | Shape) -> Shape:
+    """A shape given as one length or as several."""
+    return tuple(integer(name, n, 0) for n in (value if isinstance(value, tuple | list) else (value,)))
+
+
+def pick(array: Array, batch: Shape, core: int, index: Any) -> Array:
+    """Index the batch axes of an array that has `core` trailing axes and broadcasts to `batch`."""
+    if array.ndim <= core:
+        return array
+    index = index if isinstance(index, tuple) else (index,)
+    full = np.broadcast_to(array, batch + array.shape[array.ndim - core :])
+    return np.asarray(full[index + (slice(None),) * core])
+
+
+def column_power(matrix: Array) -> Array:
+    """The squared norm of each column: (..., rows, columns) gives (..., columns)."""
+    power: Array = np.vecdot(matrix, matrix, axis=-2).real
+    return power

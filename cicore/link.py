@@ -1,0 +1,175 @@
+"""The channels and noise levels of one base station, its users and the radar."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cicore.arrays import (
+    Array,
+    Seed,
+    Shape,
+    batch_axes,
+    column_power,
+    common_batch,
+    finite_complex,
+    generator,
+    integer,
+    leading_axes,
+    pick,
+    positive,
+)
+from cicore.errors import InputError
+
+MAX_N = 4096
+MAX_K = 256
+MAX_M = 256
+
+
+class Frozen:
+    """A base for validated data: constructors fill `vars(self)`, and nothing changes it afterwards."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable: build a new one to change {name}")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable: {name} cannot be deleted")
+
+
+def plain(array: Array) -> Any:
+    """A scalar argument reads back as a float, any other as its array."""
+    return array if array.ndim else array[()]
+
+
+def _matrix(name: str, value: ArrayLike, axes: str, known: dict[str, int]) -> Array:
+    """A channel (..., axes[0], axes[1]) whose sizes agree with `known`, to which it adds its own."""
+    matrix = finite_complex(name, value)
+    sizes = matrix.shape[-2:]
+    if len(sizes) < 2 or sizes != (known.get(axes[0], sizes[0]), known.get(axes[1], sizes[1])):
+        fixed = " and ".join(f"{axis} = {known[axis]}" for axis in axes if axis in known)
+        message = f"{name}: got shape {matrix.shape}, expected (..., {axes[0]}, {axes[1]})"
+        message += f" with {fixed}" if fixed else ""
+        if len(sizes) < 2:
+            message += "; a single user or antenna still needs its axis of length 1"
+        elif all(known.get(axis, n) == n for axis, n in zip(axes, sizes[::-1], strict=True)):
+            message += f"; it looks transposed, so try {name}.swapaxes(-1, -2)"
+        elif known["K"] in sizes:
+            message += "; check that H is (..., N, K) and not transposed"
+        raise InputError(message)
+    for axis, size in zip(axes, sizes, strict=True):
+        low, high = {"N": (1, MAX_N), "K": (1, MAX_K), "M": (0, MAX_M)}[axis]
+        if not low <= size <= high:
+            raise InputError(
+                f"{name}: got shape {matrix.shape}, so {axis} = {size}; expected (..., {axes[0]}, {axes[1]}) "
+                f"with {axis} from {low} to the limit of {high}, and any batch axes first"
+            )
+        known[axis] = size
+    return matrix
+
+
+class Link(Frozen):
+    """The model of (1) and (4): user i hears h_iᵀx and radar antenna m hears g_mᵀx, with no conjugate.
+
+    Args:
+        H: (..., N, K), from the base station's N antennas to the K users.
+        G: (..., N, M), from the base station to the radar's M antennas. None if no radar listens.
+        F: (..., M, K), from the radar to the users. None if the users do not hear it.
+        radar_power: P_R, a scalar or (...).
+        user_noise: σ_C², a scalar or (..., K).
+        radar_noise: σ_R², a scalar or (...).
+
+    Leading axes broadcast to `batch_shape`. Arrays of up to 32 MiB are copied. Larger complex128 ones are
+    viewed instead, so leave those unchanged for as long as the link is in use.
+    """
+
+    H: Array
+    G: Array | None
+    F: Array | None
+    radar_power: Any
+    user_noise: Any
+    radar_noise: Any
+    N: int
+    K: int
+    M: int
+    batch_shape: Shape
+
+    def __init__(
+        self,
+        H: ArrayLike,
+        G: ArrayLike | None = None,
+        F: ArrayLike | None = None,
+        radar_power: ArrayLike = 1.0,
+        user_noise: ArrayLike = 1.0,
+        radar_noise: ArrayLike = 1.0,
+    ) -> None:
+        sizes: dict[str, int] = {}
+        H = _matrix("H", H, "NK", sizes)
+        G = None if G is None else _matrix("G", G, "NM", sizes)
+        F = None if F is None else _matrix("F", F, "MK", sizes)
+        radar_power = positive("radar_power", radar_power, zero=True)
+        user_noise = positive("user_noise", user_noise)
+        radar_noise = positive("radar_noise", radar_noise)
+        vars(self).update(
+            H=H,
+            G=G,
+            F=F,
+            radar_power=plain(radar_power),
+            user_noise=plain(user_noise),
+            radar_noise=plain(radar_noise),
+            N=sizes["N"],
+            K=sizes["K"],
+            M=0 if G is None else sizes["M"],  # the antennas that hear the base station
+            batch_shape=common_batch(
+                H=H.shape[:-2],
+                G=() if G is None else G.shape[:-2],
+                F=() if F is None else F.shape[:-2],
+                radar_power=radar_power.shape,
+                user_noise=leading_axes("user_noise", user_noise, "K", sizes["K"]),
+                radar_noise=radar_noise.shape,
+            ),
+        )
+
+    @property
+    def effective_noise(self) -> Array:
+        """σ_C² + P_R‖f_i‖²: all that user i hears but the base station. Shape (..., K)."""
+        radar = np.zeros(self.K) if self.F is None else column_power(self.F)
+        noise: Array = self.user_noise + self.radar_power[..., None] * radar
+        return noise
+
+    def select(self, index: Any, batch_shape: Shape) -> "Link":
+        """The members at `index`, after broadcasting to `batch_shape`."""
+        cores = {"H": 2, "G": 2, "F": 2, "radar_power": 0, "user_noise": 1, "radar_noise": 0}
+        given = {name: value for name in cores if (value := getattr(self, name)) is not None}
+        return Link(**{name: pick(value, batch_shape, cores[name], index) for name, value in given.items()})
+
+    def __getitem__(self, index: Any) -> "Link":
+        if not self.batch_shape:
+            raise TypeError("this Link has no batch axes to index")
+        return self.select(index, self.batch_shape)
+
+    def __repr__(self) -> str:
+        batch = f", batch_shape={self.batch_shape}" if self.batch_shape else ""
+        return f"Link(N={self.N}, K={self.K}, M={self.M}{batch})"
+
+
+def rayleigh(
+    N: int,
+    K: int,
+    M: int = 0,
+    batch: int | Shape = (),
+    *,
+    seed: Seed,
+    radar_power: ArrayLike = 1.0,
+    user_noise: ArrayLike = 1.0,
+    radar_noise: ArrayLike = 1.0,
+) -> Link:
+    """A link whose H, G and F have independent CN(0, 1) entries, as in Section VII. M = 0 means no radar."""
+    N, K, M = integer("N", N, 1, MAX_N), integer("K", K, 1, MAX_K), integer("M", M, 0, MAX_M)
+    rng, axes = generator(seed), batch_axes("batch", batch)
+
+    def draw(rows: int, columns: int) -> Array:
+        parts = rng.normal(scale=0.5**0.5, size=(*axes, rows, 2 * columns))
+        return parts.view(complex)
+
+    H, G, F = draw(N, K), draw(N, M) if M else None, draw(M, K) if M else None
+    return Link(H, G, F, radar_power, user_noise, radar_noise)
