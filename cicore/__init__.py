@@ -1,7 +1,25 @@
-"""Certified constructive-interference precoding beside a MIMO radar."""
+"""Certified constructive-interference precoding beside a MIMO radar.
 
+Build a `Link`, state a problem on it, and `solve` it; `certify` judges anybody's answer.
+"""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from cicore.api import certify, methods, solve
+from cicore.certificates.dual import Dual
 from cicore.errors import InputError, MissingExtraError, SolveWarning
 from cicore.link import Link, rayleigh
+from cicore.metrics import (
+    achieved_inr,
+    achieved_sinr,
+    ci_margin,
+    interference,
+    received,
+    transmit_power,
+    zero_forcing,
+)
 from cicore.problems import (
     CIInterferenceMin,
     CIPowerMin,
@@ -13,6 +31,57 @@ from cicore.problems import (
     SDRRobustPowerMin,
 )
 from cicore.psk import constellation, decode, random_symbols
+from cicore.robustness import WorstCase, worst_case
+from cicore.solution import Certificate, Solution
 from cicore.units import from_db, from_dbm, to_db, to_dbm
 
+if TYPE_CHECKING:
+    from cicore import radar
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        if name == "radar":  # loaded on first use, since it may bring SciPy
+            return importlib.import_module("cicore.radar")
+        raise AttributeError(f"module 'cicore' has no attribute {name!r}")
+
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "CIInterferenceMin",
+    "CIPowerMin",
+    "CIRobustPowerMin",
+    "Certificate",
+    "Dual",
+    "ErrorBounds",
+    "InputError",
+    "Link",
+    "MissingExtraError",
+    "Problem",
+    "SDRInterferenceMin",
+    "SDRPowerMin",
+    "SDRRobustPowerMin",
+    "Solution",
+    "SolveWarning",
+    "WorstCase",
+    "achieved_inr",
+    "achieved_sinr",
+    "certify",
+    "ci_margin",
+    "constellation",
+    "decode",
+    "from_db",
+    "from_dbm",
+    "interference",
+    "methods",
+    "radar",
+    "random_symbols",
+    "rayleigh",
+    "received",
+    "solve",
+    "to_db",
+    "to_dbm",
+    "transmit_power",
+    "worst_case",
+    "zero_forcing",
+]

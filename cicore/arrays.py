@@ -131,3 +131,9 @@ def column_power(matrix: Array) -> Array:
     """The squared norm of each column: (..., rows, columns) gives (..., columns)."""
     power: Array = np.vecdot(matrix, matrix, axis=-2).real
     return power
+
+
+def squared_norm(vectors: Array) -> Array:
+    """The squared norm along the last axis."""
+    power: Array = np.vecdot(vectors, vectors).real
+    return power

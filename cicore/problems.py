@@ -233,5 +233,7 @@ class SDRRobustPowerMin(Problem):
     inr: Any
     errors: ErrorBounds
 
-    def __init__(self, link: Link, *, sinr: ArrayLike, inr: ArrayLike = math.inf, errors: ErrorBounds) -> None:
+    def __init__(
+        self, link: Link, *, sinr: ArrayLike, inr: ArrayLike = math.inf, errors: ErrorBounds
+    ) -> None:
         self._store(link, sinr=sinr, inr=inr, errors=errors)

@@ -26,7 +26,7 @@ class Stack:
     sinr: Array
     """Γ_i, (B, K)."""
     noise: Array
-    """σ_C² + P_R (‖f_i‖ + δ_f)², (B, K). So τ_i = √(sinr · noise)."""
+    """σ_C² + P_R (‖f_i‖ + δ_f)², (B, K)."""
     radar_noise: Array
     """σ_R², (B,)."""
     limit: Array
@@ -48,6 +48,11 @@ class Stack:
     def sizes(self) -> tuple[int, int, int]:
         """(N, K, M)."""
         return self.H.shape[1], self.H.shape[2], self.G.shape[2]
+
+    @property
+    def threshold(self) -> Array:
+        """τ_i, (B, K)."""
+        return np.sqrt(self.sinr * self.noise)
 
     def take(self, members: Array | list[int]) -> "Stack":
         """The members with these indices. `take([i])` has a first axis of length 1 on every array."""
@@ -71,9 +76,10 @@ def rows(array: Array, core: int, batch: Shape, start: int, stop: int) -> Array:
     return np.ascontiguousarray(np.broadcast_to(array, batch + tail)[index])
 
 
-def stack_of(problem: Problem, start: int = 0, stop: int | None = None) -> Stack:
-    """Members start to stop of a problem's flattened batch; by default all of them."""
-    link, batch, given = problem.link, problem.batch_shape, vars(problem)
+def stack_of(problem: Problem, start: int = 0, stop: int | None = None, shape: Shape | None = None) -> Stack:
+    """Members start to stop (by default all) of a problem's batch, broadcast to `shape` and flattened."""
+    link, given = problem.link, vars(problem)
+    batch = problem.batch_shape if shape is None else shape
     end = math.prod(batch) if stop is None else stop
 
     def flat(array: Array, core: int) -> Array:

@@ -1,0 +1,63 @@
+"""Working through a batch in runs small enough to stay in cache, on one thread or several."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from cicore.arrays import Array, Shape
+from cicore.problems import Problem
+
+Progress = Callable[[int, int], object]
+
+
+def run_length(problem: Problem) -> int:
+    """How many members to take at once. It depends on sizes alone, so threads never change a result."""
+    link = problem.link
+    entries = link.N * (link.K + link.M) + link.K**2
+    if problem.symbol_level and not link.batch_shape:
+        entries = link.N + link.K + link.M
+    return max(1, min(4096, 2**18 // entries))
+
+
+def gather(
+    work: Callable[[int, int], Sequence[Array]],
+    batch: Shape,
+    length: int,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> list[Array]:
+    """Call work(start, stop) over the flattened batch, and join its arrays under the batch's axes."""
+    total = math.prod(batch)
+    first = work(0, min(length, total))
+    if progress is not None:
+        progress(min(length, total), total)
+    if total <= length:
+        return [part.reshape(batch + part.shape[1:]) for part in first]
+
+    joined = [np.empty((total, *part.shape[1:]), part.dtype) for part in first]
+
+    def fill(start: int) -> int:
+        stop = min(start + length, total)
+        for whole, part in zip(joined, work(start, stop) if start else first, strict=True):
+            whole[start:stop] = part
+        return stop
+
+    def follow(stops: Iterable[int]) -> None:
+        for stop in stops:
+            if progress is not None:
+                progress(stop, total)
+
+    fill(0)
+    starts = range(length, total, length)
+    if threads == 1:
+        follow(map(fill, starts))
+    else:
+        from concurrent.futures import ThreadPoolExecutor
+
+        pool = ThreadPoolExecutor(threads)
+        try:
+            follow(pool.map(fill, starts))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return [whole.reshape(batch + whole.shape[1:]) for whole in joined]

@@ -1,0 +1,95 @@
+"""What any design achieves on a link, and the zero-forcing baseline.
+
+A design is either `x` (..., N), one transmitted vector, or `beamformers` (..., N, K), for which power and
+interference are averages over independent symbols. A NaN design, as from an infeasible member, gives NaN.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cicore.arrays import Array, column_power, common_batch, numeric, squared_norm
+from cicore.certificates import constraints
+from cicore.errors import InputError
+from cicore.link import Link
+from cicore.problems import CIPowerMin, SDRPowerMin
+
+
+def design_columns(link: Link, x: ArrayLike | None, beamformers: ArrayLike | None) -> Array:
+    """A validated design as columns: (..., N, 1) for x, and (..., N, K) for beamformers."""
+    if not isinstance(link, Link):
+        raise InputError(f"link: got {type(link).__name__}, expected a cicore.Link(H, G, F)")
+    name, given, core = ("beamformers", beamformers, (link.N, link.K)) if x is None else ("x", x, (link.N,))
+    if given is None or (x is not None and beamformers is not None):
+        raise InputError(f"x and beamformers: got {'neither' if x is None else 'both'}, expected one of them")
+    design = numeric(name, given, complex)
+    if design.shape[-len(core) :] != core:
+        raise InputError(f"{name}: got shape {design.shape}, expected a shape ending in {core}")
+    common_batch(**{"link": link.batch_shape, name: design.shape[: -len(core)]})
+    return design if x is None else design[..., None]
+
+
+def radar_channel(link: Link) -> Array:
+    """G, with M = 0 if the link has none."""
+    return np.empty((link.N, 0), complex) if link.G is None else link.G
+
+
+def transmit_power(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Any:
+    """‖x‖² by (10), or Σ‖t_k‖² by (3). Shape (...)."""
+    return column_power(design_columns(link, x, beamformers)).sum(-1)
+
+
+def achieved_inr(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Array:
+    """|g_mᵀx|²/σ_R² by (7), or its average Σ_k |g_mᵀt_k|²/σ_R². Shape (..., M)."""
+    design = design_columns(link, x, beamformers)
+    inr: Array = squared_norm(radar_channel(link).mT @ design) / link.radar_noise[..., None]
+    return inr
+
+
+def interference(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Any:
+    """The power that all the radar's antennas hear together: the objective of P4 or P1. Shape (...)."""
+    return achieved_inr(link, x=x, beamformers=beamformers).sum(-1) * link.radar_noise
+
+
+def achieved_sinr(link: Link, beamformers: ArrayLike) -> Array:
+    """Each user's SINR by (2), which counts the other users' signals as harmful. Shape (..., K)."""
+    design = design_columns(link, None, beamformers)
+    return constraints.sinr(link.H.mT @ design, link.effective_noise)
+
+
+def received(link: Link, x: ArrayLike) -> Array:
+    """h_iᵀx: what each user hears without noise or radar. Shape (..., K)."""
+    design = design_columns(link, x, None)
+    heard: Array = (link.H.mT @ design)[..., 0]
+    return heard
+
+
+def ci_margin(link: Link, symbols: ArrayLike, x: ArrayLike, *, order: int, sinr: ArrayLike) -> Array:
+    """(Re z_i − |Im z_i| cot ψ)/τ_i − 1: 0 on the edge of the constructive region, positive inside. (..., K)."""
+    problem, heard = CIPowerMin(link, symbols, order=order, sinr=sinr), received(link, x)
+    common_batch(problem=problem.batch_shape, x=heard.shape[:-1])
+    reached = constraints.reach(heard * problem.symbols.conj(), problem.order)
+    margin: Array = reached / np.sqrt(problem.sinr * link.effective_noise) - 1.0
+    return margin
+
+
+def zero_forcing(link: Link, *, sinr: ArrayLike, null_radar: bool = False) -> Array:
+    """The beamformers (..., N, K) of least power with h_iᵀt_i = τ_i and h_iᵀt_k = 0 for k ≠ i.
+
+    With `null_radar` they also have g_mᵀt_k = 0. A member for which there are none, as when K > N, is NaN.
+    The vector that they send is `(beamformers @ symbols[..., None])[..., 0]`.
+    """
+    threshold = np.sqrt(SDRPowerMin(link, sinr=sinr).sinr * link.effective_noise)
+    blocks = (link.H, radar_channel(link)) if null_radar else (link.H,)
+    batch = np.broadcast_shapes(*(block.shape[:-2] for block in blocks))
+    B = np.concatenate([np.broadcast_to(block, batch + block.shape[-2:]) for block in blocks], axis=-1)
+    # Columns of unit length keep a weak user from looking like a loss of rank.
+    gains = np.sqrt(column_power(B))
+    gains[gains == 0] = 1.0
+    rows = (B / gains[..., None, :]).mT
+    inverse = np.linalg.pinv(rows)[..., : link.K]
+    exact = np.abs(rows @ inverse - np.eye(B.shape[-1], link.K)).max((-2, -1)) < 1e-7
+    return np.where(
+        exact[..., None, None], inverse * (threshold / gains[..., : link.K])[..., None, :], np.nan
+    )

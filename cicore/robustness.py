@@ -1,0 +1,105 @@
+"""The exact worst case of any design over the error balls (53), and the errors that attain it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cicore.arrays import Array, column_power, common_batch
+from cicore.certificates.worst_case import ball_minimiser, worst_sinr
+from cicore.errors import InputError
+from cicore.link import Link
+from cicore.metrics import achieved_inr, achieved_sinr, ci_margin, design_columns, radar_channel, received
+from cicore.problems import CIProblem, ErrorBounds, Problem
+from cicore.psk import sector
+
+
+@dataclass(frozen=True, eq=False)
+class WorstCase:
+    """Every user and antenna at its worst. Each has a ball of its own, so one set of errors attains them all."""
+
+    margin: Array
+    """(..., K): each user's amplitude over its target, less 1. Negative where the target is missed."""
+    sinr: Array
+    """(..., K): (2) for beamformers; for x, the largest Γ_i whose constructive region it reaches, or 0."""
+    inr: Array
+    """(..., M): by (7) for x, and its average over symbols for beamformers."""
+    H_error: Array
+    G_error: Array | None
+    F_error: Array | None
+    link: Link
+    """The link with those errors added."""
+
+
+def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None = None) -> WorstCase:
+    """The least margin and SINR, and the highest INR, that errors within the bounds can cause.
+
+    Args:
+        problem: gives the link, the targets and, for CI, the symbols. It need not be a robust one.
+        answer: x (..., N) for a CI problem, or beamformers (..., N, K). A NaN member gives NaN and no errors.
+        errors: the radii; by default the problem's own.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem: got {type(problem).__name__}, expected a problem such as cicore.CIPowerMin(...)"
+        )
+    errors = getattr(problem, "errors", None) if errors is None else errors
+    if not isinstance(errors, ErrorBounds):
+        raise InputError(f"errors: got {errors!r}, expected a cicore.ErrorBounds(h, g, f)")
+    link = problem.link
+    x, beamformers = (answer, None) if problem.symbol_level else (None, answer)
+    given = design_columns(link, x, beamformers)
+    common_batch(problem=problem.batch_shape, answer=given.shape[:-2], **errors.batches(link))
+    design = np.where(np.isfinite(given).all((-2, -1), keepdims=True), given, 0.0)
+
+    F_error = None if link.F is None else _unit_columns(link.F) * np.atleast_1d(errors.f)[..., None, :]
+    G_error = None if link.G is None else _loudest(radar_channel(link), design, np.atleast_1d(errors.g))
+    levels = (link.radar_power, link.user_noise, link.radar_noise)
+    noisy = Link(link.H, _plus(link.G, G_error), _plus(link.F, F_error), *levels)
+    radius = np.atleast_1d(errors.h)
+    if isinstance(problem, CIProblem):
+        H_error = _toward_the_nearer_edge(problem, design, radius)
+    else:
+        batch = np.broadcast_shapes(design.shape[:-2], noisy.batch_shape, radius.shape[:-1])
+        design = np.broadcast_to(design, batch + design.shape[-2:])
+        H_error = worst_sinr(link.H, design, noisy.effective_noise, radius)[1]
+    worst = Link(link.H + H_error, noisy.G, noisy.F, *levels)
+
+    if isinstance(problem, CIProblem):
+        margin = ci_margin(worst, problem.symbols, answer, order=problem.order, sinr=problem.sinr)
+        sinr = problem.sinr * np.maximum(margin + 1.0, 0.0) ** 2
+    else:
+        sinr = achieved_sinr(worst, answer)
+        margin = np.sqrt(sinr / problem.sinr) - 1.0
+    inr = achieved_inr(worst, x=x, beamformers=beamformers)
+    return WorstCase(margin, sinr, inr, H_error, G_error, F_error, worst)
+
+
+def _plus(channel: Array | None, error: Array | None) -> Array | None:
+    return None if channel is None or error is None else channel + error
+
+
+def _unit_columns(matrix: Array) -> Array:
+    """Each column at length 1. A zero column becomes the first basis vector."""
+    norm = np.sqrt(column_power(matrix))[..., None, :]
+    return np.where(norm > 0, matrix / np.where(norm > 0, norm, 1.0), np.eye(matrix.shape[-2], 1))
+
+
+def _toward_the_nearer_edge(problem: CIProblem, x: Array, radius: Array) -> Array:
+    """The errors that move each received symbol by δ‖x‖ along the outward normal of its nearer edge."""
+    sin, cos = sector(problem.order)
+    z = received(problem.link, x[..., 0]) * problem.symbols.conj()
+    outward = problem.symbols * (-sin + 1j * np.copysign(cos, z.imag))
+    error: Array = _unit_columns(x).conj() * (radius * outward)[..., None, :]
+    return error
+
+
+def _loudest(G: Array, design: Array, radius: Array) -> Array:
+    """The errors (..., N, M) that maximise each ‖(g_m + e_m)ᵀ design‖."""
+    if design.shape[-1] == 1:
+        phase = np.exp(1j * np.angle((G.mT @ design)[..., 0]))
+        return np.asarray(_unit_columns(design).conj() * (radius * phase)[..., None, :])
+    basis, beams = np.linalg.qr(design)
+    centre = G.mT.conj() @ basis.conj()
+    Q = -(beams @ beams.conj().mT)[..., None, :, :]
+    return np.asarray((basis @ ball_minimiser(Q, centre, radius).mT).conj())

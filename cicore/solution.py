@@ -1,0 +1,165 @@
+"""What `solve` and `certify` return."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.certificates.dual import Dual
+from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, Verdict
+from cicore.problems import CIProblem, Problem
+
+
+def _tally(status: Array) -> str:
+    counts = np.bincount(np.ravel(status), minlength=len(STATUSES))
+    order = (OPTIMAL, FEASIBLE, INFEASIBLE, FAILED)
+    return ", ".join(f"{counts[code]:,} {STATUSES[code]}" for code in order if counts[code]) or "empty"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Certificate:
+    """The checker's findings on an answer. Each has the batch's shape, and is a NumPy scalar for one problem."""
+
+    problem: Problem
+    tol: float
+    _verdict: Verdict
+
+    @property
+    def feasible(self) -> Any:
+        """The answer breaks no constraint by more than `tol`."""
+        return (self._verdict.status == FEASIBLE) | (self._verdict.status == OPTIMAL)
+
+    @property
+    def optimal(self) -> Any:
+        """The answer is feasible, and its `gap` is at most `tol`."""
+        return self._verdict.status == OPTIMAL
+
+    @property
+    def infeasible(self) -> Any:
+        """The multipliers prove that the *problem* has no feasible point."""
+        return self._verdict.status == INFEASIBLE
+
+    @property
+    def value(self) -> Any:
+        """The objective at the answer, feasible or not."""
+        return self._verdict.value[()]
+
+    @property
+    def violation(self) -> Any:
+        """The largest relative violation: 0 if every constraint holds, inf if there is no answer.
+
+        A user's is the share of τ_i by which it falls short, an antenna's is its excess amplitude over
+        max(ρ_m, σ_R), and the budget's is the excess power over the budget.
+        """
+        return self._verdict.violation[()]
+
+    @property
+    def lower_bound(self) -> Any:
+        """No feasible point has a lower objective. It is inf for a problem proved infeasible."""
+        return self._verdict.lower_bound[()]
+
+    @property
+    def gap(self) -> Any:
+        """value − lower_bound, over the power or, for P1 and P4, over max(interference, σ_R²)."""
+        return self._verdict.gap[()]
+
+    @cached_property
+    def worst(self) -> Any:
+        """The most violated or else the tightest constraint: "user 2", "antenna 0" (from 0) or "budget"."""
+        link = self.problem.link
+        names = [f"user {i}" for i in range(link.K)]
+        names += [f"antenna {m}" for m in range(link.M)] if self.problem.objective == "power" else ["budget"]
+        return np.array([*names, "no answer"])[
+            np.where(np.isnan(self._verdict.power), -1, self._verdict.worst)
+        ]
+
+    def __repr__(self) -> str:
+        status = self._verdict.status
+        if status.ndim:
+            return (
+                f"Certificate(batch_shape={status.shape}: {self.feasible.sum():,} feasible, "
+                f"{self.optimal.sum():,} optimal, {self.infeasible.sum():,} proved infeasible, tol={self.tol:g})"
+            )
+        if self.infeasible:
+            return "Certificate(the problem is proved infeasible)"
+        finding = {OPTIMAL: "optimal", FEASIBLE: "feasible, not proved optimal", FAILED: "not feasible"}
+        return (
+            f"Certificate({finding[int(status)]}, violation={self.violation:.2g} at {self.worst}, "
+            f"gap={self.gap:.2g}, lower_bound={self.lower_bound:.7g}, tol={self.tol:g})"
+        )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Solution:
+    """The result of `solve`. Each field has the batch's leading axes; for one problem, NumPy scalars."""
+
+    problem: Problem
+    answer: Array
+    """x for a CI problem and beamformers for an SDR one. NaN unless the status is optimal or feasible."""
+    dual: Dual
+    certificate: Certificate
+    iterations: Any
+    _methods: tuple[str, ...]
+    _method: Array
+
+    @cached_property
+    def status(self) -> Any:
+        """One of "optimal", "feasible" (the gap is not closed), "infeasible" (proved) and "failed"."""
+        return np.array(STATUSES)[self.certificate._verdict.status]
+
+    @cached_property
+    def method(self) -> Any:
+        """The name of the method that the answer came from."""
+        return np.array(self._methods)[self._method]
+
+    @property
+    def optimal(self) -> Any:
+        return self.certificate.optimal
+
+    @property
+    def infeasible(self) -> Any:
+        return self.certificate.infeasible
+
+    @cached_property
+    def value(self) -> Any:
+        """The objective: inf if infeasible, NaN if failed."""
+        return self._where_solved(self.certificate._verdict.value)
+
+    @cached_property
+    def power(self) -> Any:
+        """‖x‖² by (10) for a CI problem, Σ‖t_k‖² by (3) for an SDR one: inf if infeasible, NaN if failed."""
+        return self._where_solved(self.certificate._verdict.power)
+
+    def _where_solved(self, values: Array) -> Any:
+        return np.where(self.certificate.feasible, values, np.where(self.infeasible, np.inf, np.nan))[()]
+
+    @property
+    def x(self) -> Array:
+        """The transmitted vector (..., N) of a CI problem. The paper's w is x·conj(d_1)."""
+        if not self.problem.symbol_level:
+            raise AttributeError("an SDR solution has no x: it is beamformers @ symbols, for any symbols")
+        return self.answer
+
+    @cached_property
+    def beamformers(self) -> Array:
+        """t_k in column k, (..., N, K). For a CI problem t_k = x·conj(d_k)/K, by (14) and (15)."""
+        if not isinstance(self.problem, CIProblem):
+            return self.answer
+        beams: Array = self.answer[..., None] * (
+            self.problem.symbols.conj()[..., None, :] / self.problem.link.K
+        )
+        return beams
+
+    def __repr__(self) -> str:
+        status, name = self.certificate._verdict.status, self.problem.objective
+        head = f"Solution({type(self.problem).__name__}"
+        if status.ndim:
+            values = self.value[self.certificate.feasible]
+            median = f", median {name} {np.median(values):.7g}" if values.size else ""
+            return f"{head}, batch_shape={status.shape}: {_tally(status)}{median})"
+        found = (
+            f", {name}={self.value:.7g}, gap={self.certificate.gap:.2g}" if self.certificate.feasible else ""
+        )
+        return f"{head}: {self.status}{found}, method={self.method}, iterations={self.iterations})"
