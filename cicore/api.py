@@ -30,9 +30,7 @@ def methods(problem: Problem | type[Problem]) -> tuple[str, ...]:
     for kind in (problem if isinstance(problem, type) else type(problem)).__mro__:
         if kind in solvers.METHODS:
             return solvers.METHODS[kind]
-    raise InputError(
-        f"problem: got {type(problem).__name__}, expected a problem such as cicore.CIPowerMin(...)"
-    )
+    raise InputError(f"problem: got {type(problem).__name__}, expected a problem such as cicore.CIPowerMin(...)")
 
 
 def solve(
@@ -109,9 +107,7 @@ def certify(
     given, arrays = dual.parts(), [(point, len(shape))]
     for name, (core, dtype) in layout(type(problem), link.N, link.K, link.M).items():
         part = numeric(f"dual.{name}", given.get(name, np.zeros(core)), dtype)
-        batches[f"dual.{name}"] = _batch_of(
-            f"dual.{name}", part, core, f"multipliers for {type(problem).__name__}"
-        )
+        batches[f"dual.{name}"] = _batch_of(f"dual.{name}", part, core, f"multipliers for {type(problem).__name__}")
         arrays.append((part, len(core)))
     batch = common_batch(**batches)
 

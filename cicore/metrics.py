@@ -90,6 +90,4 @@ def zero_forcing(link: Link, *, sinr: ArrayLike, null_radar: bool = False) -> Ar
     rows = (B / gains[..., None, :]).mT
     inverse = np.linalg.pinv(rows)[..., : link.K]
     exact = np.abs(rows @ inverse - np.eye(B.shape[-1], link.K)).max((-2, -1)) < 1e-7
-    return np.where(
-        exact[..., None, None], inverse * (threshold / gains[..., : link.K])[..., None, :], np.nan
-    )
+    return np.where(exact[..., None, None], inverse * (threshold / gains[..., : link.K])[..., None, :], np.nan)

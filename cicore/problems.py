@@ -164,9 +164,7 @@ class CIInterferenceMin(CIProblem):
     objective = "interference"
     budget: Any
 
-    def __init__(
-        self, link: Link, symbols: ArrayLike, *, order: int, sinr: ArrayLike, budget: ArrayLike
-    ) -> None:
+    def __init__(self, link: Link, symbols: ArrayLike, *, order: int, sinr: ArrayLike, budget: ArrayLike) -> None:
         self._store(link, symbols=symbols, order=order, sinr=sinr, budget=budget)
 
 
@@ -233,7 +231,5 @@ class SDRRobustPowerMin(Problem):
     inr: Any
     errors: ErrorBounds
 
-    def __init__(
-        self, link: Link, *, sinr: ArrayLike, inr: ArrayLike = math.inf, errors: ErrorBounds
-    ) -> None:
+    def __init__(self, link: Link, *, sinr: ArrayLike, inr: ArrayLike = math.inf, errors: ErrorBounds) -> None:
         self._store(link, sinr=sinr, inr=inr, errors=errors)

@@ -40,9 +40,7 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
         errors: the radii; by default the problem's own.
     """
     if not isinstance(problem, Problem):
-        raise InputError(
-            f"problem: got {type(problem).__name__}, expected a problem such as cicore.CIPowerMin(...)"
-        )
+        raise InputError(f"problem: got {type(problem).__name__}, expected a problem such as cicore.CIPowerMin(...)")
     errors = getattr(problem, "errors", None) if errors is None else errors
     if not isinstance(errors, ErrorBounds):
         raise InputError(f"errors: got {errors!r}, expected a cicore.ErrorBounds(h, g, f)")

@@ -71,9 +71,7 @@ class Certificate:
         link = self.problem.link
         names = [f"user {i}" for i in range(link.K)]
         names += [f"antenna {m}" for m in range(link.M)] if self.problem.objective == "power" else ["budget"]
-        return np.array([*names, "no answer"])[
-            np.where(np.isnan(self._verdict.power), -1, self._verdict.worst)
-        ]
+        return np.array([*names, "no answer"])[np.where(np.isnan(self._verdict.power), -1, self._verdict.worst)]
 
     def __repr__(self) -> str:
         status = self._verdict.status
@@ -147,9 +145,7 @@ class Solution:
         """t_k in column k, (..., N, K). For a CI problem t_k = x·conj(d_k)/K, by (14) and (15)."""
         if not isinstance(self.problem, CIProblem):
             return self.answer
-        beams: Array = self.answer[..., None] * (
-            self.problem.symbols.conj()[..., None, :] / self.problem.link.K
-        )
+        beams: Array = self.answer[..., None] * (self.problem.symbols.conj()[..., None, :] / self.problem.link.K)
         return beams
 
     def __repr__(self) -> str:
@@ -159,7 +155,5 @@ class Solution:
             values = self.value[self.certificate.feasible]
             median = f", median {name} {np.median(values):.7g}" if values.size else ""
             return f"{head}, batch_shape={status.shape}: {_tally(status)}{median})"
-        found = (
-            f", {name}={self.value:.7g}, gap={self.certificate.gap:.2g}" if self.certificate.feasible else ""
-        )
+        found = f", {name}={self.value:.7g}, gap={self.certificate.gap:.2g}" if self.certificate.feasible else ""
         return f"{head}: {self.status}{found}, method={self.method}, iterations={self.iterations})"

@@ -68,9 +68,7 @@ def lower_bound(stack: Stack, dual: Dual) -> Array:
         mu = mu * (limited if stack.kind.symbol_level else limited[..., None])
     family = _symbol_level if stack.kind.symbol_level else _block_level
     norm, gain, users, antennas = family(stack, dual.lam, mu)
-    terms = np.vecdot(users, np.sqrt(column_power(stack.H))) + np.vecdot(
-        antennas, np.sqrt(column_power(stack.G))
-    )
+    terms = np.vecdot(users, np.sqrt(column_power(stack.H))) + np.vecdot(antennas, np.sqrt(column_power(stack.G)))
     norm = norm + (ROUNDING * terms + UNDERFLOW)
     gain = gain - ROUNDING * gain
 
