@@ -1,0 +1,1 @@
+"""File formats, test vectors, and checking and diagnosing the answers of other implementations."""

@@ -1,0 +1,113 @@
+"""HDF5: MATLAB's -v7.3, Octave's -hdf5, and plain files of datasets. The first two store axes reversed."""
+
+import math
+from typing import IO, Any
+
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.errors import require
+from cicore.exchange.files.limits import Allowance, check_depth
+from cicore.exchange.files.mat5 import OBJECT
+from cicore.exchange.files.tree import Cells, Tree, Unreadable, characters, structs
+
+_NUMERIC = {"double", "single", "logical", "canonical empty"}
+_NUMERIC |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
+
+
+def read_hdf5(stream: IO[bytes], *, matlab: bool) -> Tree:
+    h5py = require("h5py", extra="cli", feature="Reading a MATLAB v7.3 or HDF5 file")
+    with h5py.File(stream, "r") as file:
+        return _Reader(h5py, file, matlab).fields(file, 0)
+
+
+def _text(value: object) -> str:
+    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
+
+
+class _Reader:
+    def __init__(self, h5py: Any, file: Any, matlab: bool) -> None:
+        self.h5py, self.file, self.matlab = h5py, file, matlab
+        self.allowance = Allowance()
+
+    def fields(self, group: Any, depth: int) -> dict[str, Tree]:
+        self.allowance.members(len(group))
+        return {name: self.child(group, name, depth) for name in group if not name.startswith("#")}
+
+    def child(self, group: Any, name: str, depth: int) -> Tree:
+        if not isinstance(group.get(name, getlink=True), self.h5py.HardLink):
+            return Unreadable("a link, which is not followed")
+        return self.node(group[name], depth + 1)
+
+    def node(self, node: Any, depth: int) -> Tree:
+        check_depth(depth)
+        kind = _text(node.attrs.get("MATLAB_class", ""))
+        if isinstance(node, self.h5py.Group):
+            if "OCTAVE_NEW_FORMAT" in node.attrs:
+                return self.octave(node, depth)
+            if "MATLAB_sparse" in node.attrs:
+                return Unreadable("a sparse matrix; save full(...) of it")
+            if kind == "struct":
+                return self.struct(node, depth)
+            return Unreadable(OBJECT) if kind else self.fields(node, depth)
+        if not isinstance(node, self.h5py.Dataset) or node.shape is None:
+            return None
+        if node.external or node.is_virtual:
+            return Unreadable("data kept in another file, which is not followed")
+        if kind and kind not in _NUMERIC | {"char", "cell", "struct"}:
+            return Unreadable(OBJECT)
+        if node.attrs.get("MATLAB_empty", 0):
+            return "" if kind == "char" else np.empty((0, 0)) if kind in _NUMERIC else []
+        if self.h5py.check_ref_dtype(node.dtype):
+            self.allowance.members(math.prod(node.shape))
+            members = [self.node(self.file[ref], depth + 1) for ref in np.ravel(node[()])]
+            return Cells(members, node.shape[::-1])
+        if self.h5py.check_string_dtype(node.dtype):
+            self.allowance.members(math.prod(node.shape))
+            self.allowance.array(node.shape, node.dtype.itemsize)
+            return np.asarray(node.asstr("utf-8", "replace")[()]).tolist()
+        array = self.array(node)
+        if array.dtype.kind not in "biufc":
+            return Unreadable(f"an array of {array.dtype}")
+        if kind == "char":
+            self.allowance.members(array.shape[-1])
+            return characters(array.T, "utf-16-le")
+        return array.T.astype(bool) if kind == "logical" else array.T if kind or self.matlab else array
+
+    def array(self, dataset: Any) -> Array:
+        self.allowance.array(dataset.shape, dataset.dtype.itemsize)
+        stored = np.asarray(dataset[()])
+        if stored.dtype.names != ("real", "imag"):
+            return stored
+        array = np.empty(stored.shape, np.result_type(stored["real"], np.complex64))
+        array.real, array.imag = stored["real"], stored["imag"]
+        return array
+
+    def struct(self, group: Any, depth: int) -> Tree:
+        """A struct array keeps each field as references with no class of their own, one a member."""
+        fields = self.fields(group, depth)
+        if not fields or any(not isinstance(fields[f], Cells) or "MATLAB_class" in group[f].attrs for f in fields):
+            return fields
+        return self.records(fields)
+
+    def records(self, fields: dict[str, Cells]) -> Tree:
+        records = [dict(zip(fields, values, strict=True)) for values in zip(*fields.values(), strict=True)]
+        return structs(records, next(iter(fields.values())).shape) if fields else {}
+
+    def octave(self, group: Any, depth: int) -> Tree:
+        """Octave wraps each value in a group, beside the name of its type."""
+        kind, value = str(self.child(group, "type", depth)), self.child(group, "value", depth - 1)
+        if "OCTAVE_EMPTY_MATRIX" in group.attrs:
+            return "" if "string" in kind else [] if kind == "cell" else np.empty((0, 0))
+        if kind == "cell":
+            shape = tuple(value.pop("dims").tolist()[::-1])
+            return Cells([value[key] for key in sorted(value, key=lambda key: int(key[1:]))], shape)
+        if kind == "scalar struct":
+            return value
+        if kind == "struct":
+            return self.records(value)
+        if not isinstance(value, np.ndarray):
+            return Unreadable(f"an Octave {kind}; save a full numeric array")
+        if "string" in kind:
+            return characters(value.T, "utf-8")
+        return np.atleast_2d(value.T.astype(bool) if "bool" in kind else value.T)

@@ -1,0 +1,110 @@
+"""Telling a file's format from its first bytes, whatever its name says."""
+
+import csv
+import gzip
+import io
+import os
+import re
+import struct
+import tokenize
+import zipfile
+import zlib
+from pathlib import Path
+from typing import IO
+
+from cicore.errors import InputError
+from cicore.exchange.files import limits
+from cicore.exchange.files.delimited import read_matrix
+from cicore.exchange.files.hdf5 import read_hdf5
+from cicore.exchange.files.json import read_json
+from cicore.exchange.files.mat5 import HEADER, read_mat5
+from cicore.exchange.files.npz import PICKLED, read_npy, read_npz
+from cicore.exchange.files.octave import is_octave_text, read_octave_text
+from cicore.exchange.files.text import decode, encoding_of
+from cicore.exchange.files.tree import Tree, Unreadable
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+# What the parsers, ours and the libraries', raise on bytes that break their format.
+_DAMAGE = (
+    *(ValueError, TypeError, LookupError, ArithmeticError, AttributeError, EOFError, StopIteration),
+    *(OSError, RuntimeError, SyntaxError, tokenize.TokenError),
+    *(struct.error, zlib.error, csv.Error, zipfile.BadZipFile),
+)
+
+
+def read(path: str | os.PathLike[str]) -> Tree:
+    """A .mat, .npz or JSON file as a dict, and an .npy, CSV or text file as its one array.
+
+    Structs become dicts, cell and struct arrays lists, and char arrays str. Arrays keep the shape that
+    their writer saw, so a MATLAB scalar is (1, 1). Anything wrong raises InputError, naming the file.
+    """
+    try:
+        with open(path, "rb") as stream:
+            try:
+                tree = _read(stream if stream.seekable() else _buffered(stream), Path(path).suffix.lower())
+            except InputError:
+                raise
+            except _DAMAGE as error:
+                detail = str(error)[:120] if not isinstance(error, StopIteration | struct.error) else ""
+                raise InputError(f"is truncated or damaged ({detail or 'it ends early'})") from None
+        if isinstance(tree, Unreadable):
+            raise InputError(f"holds {tree.what}")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return tree
+
+
+def _buffered(stream: io.BufferedIOBase) -> IO[bytes]:
+    """A pipe or a gzip stream, whose size is unknown until it has been read, under the smaller limit."""
+    data = stream.read(limits.MAX_TEXT_BYTES + 1)
+    if len(data) > limits.MAX_TEXT_BYTES:
+        limit = limits.size_text(limits.MAX_TEXT_BYTES)
+        raise InputError(f"expands past the limit of {limit} for gzip files and pipes; unpack it to a file")
+    return io.BytesIO(data)
+
+
+def _read(stream: IO[bytes], suffix: str) -> Tree:
+    if stream.read(2) == b"\x1f\x8b":
+        stream.seek(0)
+        stream = _buffered(gzip.GzipFile(fileobj=stream))
+    size = stream.seek(0, os.SEEK_END)
+    stream.seek(0)
+    head = stream.read(1024)
+    stream.seek(0)
+    if not head:
+        raise InputError("is empty")
+    limits.check_size(size)
+    if head.startswith(b"\x93NUMPY"):
+        return read_npy(stream, size, limits.Allowance())
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return read_npz(stream)
+    if head.startswith((_HDF5, b"MATLAB 7.3")) or head[512:520] == _HDF5:
+        return read_hdf5(stream, matlab=head.startswith(b"MATLAB"))
+    if head[HEADER - 4 : HEADER] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return read_mat5(stream.read())
+    if head.startswith(b"MATLAB 5"):
+        raise EOFError("its header is incomplete")
+    if re.match(rb"\x80[\x02-\x05]|\(dp0\n|\(lp0\n|cnumpy", head):
+        raise InputError(f"holds {PICKLED}")
+    if head.startswith(b"Octave-1-"):
+        raise InputError("is in Octave's own binary format; save it with: save -v7 name.mat")
+    if head.startswith(b"version https://git-lfs"):
+        raise InputError("is a Git LFS pointer, not the data; run: git lfs pull")
+    encoding = encoding_of(head)
+    if encoding is None:
+        raise InputError("is in no known format; expected .mat (v5 to v7.3), .npz, .npy, JSON, CSV or text")
+    limits.check_size(size, text=True)
+    return _read_text(decode(stream.read(), encoding), suffix)
+
+
+def _read_text(text: str, suffix: str) -> Tree:
+    start = text.lstrip()[:20].lower()
+    if start.startswith(("<!doctype", "<html")):
+        raise InputError("is a web page, not data; download the raw file")
+    if is_octave_text(text):
+        return read_octave_text(text)
+    if suffix == ".json" or re.match(r'\{|\[\s*[\[{"]', start):
+        return read_json(text)
+    return read_matrix(text)
