@@ -1,0 +1,109 @@
+"""The base station's interference at the radar: its covariance J, and the filter that whitens it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cicore.arrays import Array, Shape, common_batch, finite_complex, numeric, positive, refuse
+from cicore.errors import InputError
+from cicore.link import MAX_M, Link
+
+
+def interference_covariance(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Array:
+    """J = Gᵀ E[x xᴴ] G*, without noise. Shape (..., M, M). Give one of:
+
+    Args:
+        x: (..., L, N), a CI frame. J is the mean (52) over its L slots. The link is the one that the
+            frame was solved on, whose last batch axis has length 1, or has the frames' own axes (...).
+        beamformers: (..., N, K). J is that of (38), for independent symbols.
+    """
+    if x is None and beamformers is None:
+        raise InputError("x, beamformers: got neither, expected a frame x (..., L, N) or beamformers")
+    heard, _ = at_radar(link, x, beamformers)
+    return covariance_of(heard, mean=x is not None)
+
+
+def covariance_of(heard: Array, *, mean: bool) -> Array:
+    """The sum, or the mean, of the outer products of the columns."""
+    J = heard @ heard.conj().mT / (heard.shape[-1] if mean else 1)
+    hermitian: Array = (J + J.conj().mT) / 2
+    return hermitian
+
+
+def at_radar(link: Link, x: ArrayLike | None, beamformers: ArrayLike | None) -> tuple[Array, Array]:
+    """Gᵀ times each slot of x or each beamformer, as columns of (..., M, columns); and σ_R², (...)."""
+    if not isinstance(link, Link):
+        raise InputError(f"link: got {type(link).__name__}, expected a cicore.Link(H, G, F)")
+    if link.G is None or link.M == 0:
+        raise InputError("link: got one without G, expected a channel G (..., N, M) to the radar")
+    if x is not None and beamformers is not None:
+        raise InputError("x, beamformers: got both, expected one of them")
+    G, noise, axes = link.G, np.asarray(link.radar_noise), link.batch_shape
+    if x is not None:
+        name, sent = "x", _solved("x", x)
+        if sent.ndim < 2 or sent.shape[-1] != link.N or sent.shape[-2] == 0:
+            raise InputError(
+                f"x: got shape {sent.shape}, expected a frame (..., L, N) with N = {link.N} and L ≥ 1"
+                " (for a single vector, pass x[..., None, :])"
+            )
+        if _has_slot_axis(axes, sent.shape):
+            G, noise, axes = G[..., 0, :, :] if G.ndim > 2 else G, noise.reshape(noise.shape[:-1]), axes[:-1]
+        sent = sent.mT
+    elif beamformers is not None:
+        name, sent = "beamformers", _solved("beamformers", beamformers)
+        if sent.shape[-2:] != (link.N, link.K):
+            raise InputError(
+                f"beamformers: got shape {sent.shape}, expected (..., N, K) with N = {link.N}, K = {link.K}"
+            )
+    else:
+        name, sent = "x", np.zeros((link.N, 0))
+    batch = common_batch(**{"link": axes, name: sent.shape[:-2]})
+    heard = G.mT @ sent
+    return np.broadcast_to(heard, batch + heard.shape[-2:]), noise
+
+
+def _has_slot_axis(axes: Shape, frame: Shape) -> bool:
+    """Whether the link's last batch axis faces the frame's slots, as it does in the problem."""
+    if axes[-1:] == (1,):
+        return True
+    if axes and len(axes) != len(frame) - 2:
+        raise InputError(
+            f"x: got shape {frame} for a link with batch axes {axes}, expected one frame for each channel, "
+            f"{(*axes, 'L', frame[-1])}; a channel must stay the same throughout a frame"
+        )
+    return False
+
+
+def _solved(name: str, value: ArrayLike) -> Array:
+    array = numeric(name, value, complex)
+    missing = np.isnan(array)
+    if missing.any():
+        expected = "finite numbers; a draw without a solution is NaN, so first select those that have one"
+        raise refuse(name, array, missing, expected)
+    return finite_complex(name, array)
+
+
+def whitener(J: ArrayLike, noise: ArrayLike) -> Array:
+    """B (..., M, M) with BᴴB = σ_R² (J + σ_R² I)⁻¹, once J is known to be Hermitian and PSD."""
+    matrix, power = finite_complex("J", J), positive("noise", noise)
+    if matrix.ndim < 2 or not 1 <= matrix.shape[-1] == matrix.shape[-2] <= MAX_M:
+        raise InputError(
+            f"J: got shape {matrix.shape}, expected (..., M, M) with M from 1 to the limit of {MAX_M}"
+            " (for no interference, pass numpy.zeros((M, M)))"
+        )
+    common_batch(J=matrix.shape[:-2], noise=power.shape)
+    # Rounding is judged against the noise too: the J of a null-space precoder is nothing but rounding.
+    rounding = 1e-5 if np.asarray(J).dtype in (np.float32, np.complex64) else 1e-9
+    allowed = rounding * np.maximum(np.abs(matrix).max(axis=(-2, -1)), power)
+    adjoint = matrix.conj().mT
+    bad = np.abs(matrix - adjoint) > allowed[..., None, None]
+    if bad.any():
+        expected = "a Hermitian matrix: the conjugate of the entry across the diagonal"
+        raise refuse("J", np.broadcast_to(matrix, bad.shape), bad, expected)
+    values, vectors = np.linalg.eigh((matrix + adjoint) / 2)
+    bad = np.asarray(values[..., 0] < -allowed)
+    if bad.any():
+        least = np.broadcast_to(values[..., 0], bad.shape)
+        raise refuse("J's least eigenvalue", least, bad, "a positive semidefinite matrix")
+    weights = np.sqrt(power[..., None]) / np.sqrt(np.maximum(values, 0) + power[..., None])
+    B: Array = weights[..., None] * vectors.conj().mT
+    return B
