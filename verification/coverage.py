@@ -1,0 +1,78 @@
+"""A pytest plugin that shows what each property's examples were like, and fails one that held vacuously.
+
+    @pytest.mark.covers("feasible", "active")
+    @given(problems(cicore.CIPowerMin))
+    def test_something(problem):
+        solution = cicore.solve(problem)
+        if record(solution):  # or count(feasible=..., any_other_label=...)
+            ...
+
+Each label in the mark must hold for at least one example, and for at least 2% of those that reported it.
+The counts travel in the test's report, so they reach the summary from pytest-xdist's workers too.
+"""
+
+import pytest
+
+LEAST_SHARE = 0.02
+_counts = {}
+
+
+def count(**labels):
+    """Report whether each label holds for the current example."""
+    for label, holds in labels.items():
+        hits, total = _counts.get(label, (0, 0))
+        _counts[label] = (hits + bool(holds), total + 1)
+
+
+def record(solution, **labels):
+    """Count an unbatched solution as feasible, infeasible, and active (an INR limit or the budget binds).
+
+    Returns whether it is feasible.
+    """
+    from verification.oracles import limit_is_active
+
+    feasible = solution.status in ("optimal", "feasible")
+    active = feasible and limit_is_active(solution.problem, solution.answer)
+    count(feasible=feasible, active=active, infeasible=solution.infeasible, **labels)
+    return feasible
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "covers(*labels): the property fails unless enough examples have each label")
+    config.pluginmanager.register(_Summary())
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    _counts.clear()
+    try:
+        result = yield
+    finally:
+        if _counts:
+            item.user_properties.append(("examples", {label: list(pair) for label, pair in _counts.items()}))
+    for label in (label for mark in item.iter_markers("covers") for label in mark.args):
+        hits, total = _counts.get(label, (0, 0))
+        if hits < max(1, LEAST_SHARE * total):
+            pytest.fail(f"the property held vacuously: {hits} of {total} examples were {label}", pytrace=False)
+    return result
+
+
+class _Summary:
+    def __init__(self):
+        self.rows = {}
+
+    def pytest_runtest_logreport(self, report):
+        if report.when == "call" and (counts := dict(report.user_properties).get("examples")):
+            self.rows[report.nodeid] = counts
+
+    def pytest_terminal_summary(self, terminalreporter):
+        if not self.rows:
+            return
+        terminalreporter.section("what each property's examples covered")
+        shown = None
+        for nodeid, counts in sorted(self.rows.items()):
+            path, _, name = nodeid.partition("::")
+            if path != shown:
+                terminalreporter.line(shown := path)
+            listed = ", ".join(f"{hits}/{total} {label}" for label, (hits, total) in counts.items())
+            terminalreporter.line(f"  {name}: {listed}")

@@ -1,0 +1,89 @@
+"""The coverage report counts examples, and fails a property that never met the case that it is about."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import find, given, settings
+
+import cicore
+from verification import oracles, strategies
+from verification.coverage import count
+
+SAMPLE = """
+import pytest
+from hypothesis import given, strategies as st
+from verification.coverage import count
+
+@pytest.mark.covers("even")
+@given(st.sampled_from(range(10)))
+def test_meets_its_case(n):
+    count(even=n % 2 == 0, huge=n > 100)
+
+@pytest.mark.covers("even", "huge")
+@given(st.sampled_from(range(10)))
+def test_never_meets_its_case(n):
+    count(even=n % 2 == 0, huge=n > 100)
+
+@pytest.mark.covers("even")
+def test_forgets_to_count():
+    pass
+
+@pytest.mark.covers("first")
+def test_hardly_meets_its_case():
+    for n in range(100):
+        count(first=n == 0)
+
+@pytest.mark.covers("huge")
+def test_is_false():
+    count(huge=False)
+    assert 1 == 2
+"""
+
+
+@pytest.mark.parametrize("workers", [[], ["-n", "2"]], ids=["one process", "xdist"])
+def test_a_vacuous_property_fails_and_every_count_reaches_the_summary(tmp_path, workers):
+    (tmp_path / "test_sample.py").write_text(SAMPLE)
+    plugins = ["-p", "verification.coverage"] + (["-p", "xdist.plugin"] if workers else [])
+    environment = {"PYTHONPATH": str(Path(__file__).parents[2]), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    command = [sys.executable, "-m", "pytest", "-rA", *plugins, *workers]
+    output = subprocess.run(command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True).stdout
+    assert "4 failed, 1 passed" in output
+    assert "PASSED test_sample.py::test_meets_its_case" in output
+    assert "  test_meets_its_case: 5/10 even, 0/10 huge" in output
+    assert "vacuously: 0 of 10 examples were huge" in output
+    assert "vacuously: 0 of 0 examples were even" in output
+    assert "vacuously: 1 of 100 examples were first" in output
+    assert "assert 1 == 2" in output
+    assert "vacuously: 0 of 1 examples" not in output
+
+
+@pytest.mark.covers("overloaded", "singular", "ill_conditioned", "tiny", "null_space")
+@settings(max_examples=250)
+@given(strategies.problems(strategies.KINDS))
+def test_the_strategies_reach_hard_problems_and_print_source_that_rebuilds_them(problem):
+    link = problem.link
+    singular_values = np.linalg.svd(np.hstack([link.H, oracles.radar_channel(link)]), compute_uv=False)
+    ratio = singular_values[-1] / (singular_values[0] or 1.0)
+    count(
+        overloaded=link.K > link.N,
+        singular=ratio < 1e-14,
+        ill_conditioned=1e-14 < ratio < 1e-3,
+        tiny=0 < np.abs(link.H).max() < 1e-3,
+        null_space=(oracles.limits(problem) == 0).any(),
+    )
+    rebuilt = eval(strategies.source(problem), {"cicore": cicore, "inf": np.inf})
+    assert type(rebuilt) is type(problem)
+    assert np.array_equal(rebuilt.link.H, link.H)
+    assert np.array_equal(oracles.thresholds(rebuilt), oracles.thresholds(problem))
+    assert np.array_equal(oracles.limits(rebuilt), oracles.limits(problem))
+
+
+def test_a_failure_shrinks_to_a_small_problem_with_whole_numbers():
+    link = find(strategies.problems(cicore.CIPowerMin), lambda problem: problem.link.K >= 2).link
+    assert link.K == 2
+    assert link.N <= 3
+    assert np.array_equal(link.H, link.H.round())

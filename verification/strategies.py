@@ -1,0 +1,205 @@
+"""Hypothesis strategies for unbatched problems of all six kinds.
+
+    @given(problems(cicore.CIPowerMin))                        every family
+    @given(problems(cicore.CIPowerMin, WELL_POSED, order=8))   one family, with an argument fixed
+
+A failure shrinks toward one user, one antenna, channels of small Gaussian integers and round targets.
+
+| Family          | What it is                                                                             |
+|-----------------|----------------------------------------------------------------------------------------|
+| well-posed      | N ≥ K + M, [H G] far from singular, unit scale; a budget is never close to the least   |
+| generic         | any N ≥ K, so the radar's limits may leave no feasible point                           |
+| overloaded      | K > N                                                                                  |
+| rank-deficient  | a column of [H G] is zero, or a multiple or a sum of others                            |
+| ill-conditioned | the same, moved off by 1e-2 to 1e-6                                                    |
+| badly-scaled    | channels from 1e-9 to 1e6, noise to match, and users up to 60 dB apart                 |
+| barely-feasible | an INR limit or the budget within 1e-2 to 1e-8 of the least possible, on either side   |
+"""
+
+import math
+
+import numpy as np
+from hypothesis import note
+from hypothesis import strategies as st
+
+import cicore
+from verification import oracles
+
+WELL_POSED = ("well-posed",)
+ORDINARY = (*WELL_POSED, "generic", "overloaded")
+EXTREME = ("rank-deficient", "ill-conditioned", "badly-scaled", "barely-feasible")
+FAMILIES = (*ORDINARY, *EXTREME)
+
+NOMINAL = (cicore.CIPowerMin, cicore.CIInterferenceMin, cicore.SDRPowerMin, cicore.SDRInterferenceMin)
+ROBUST = (cicore.CIRobustPowerMin, cicore.SDRRobustPowerMin)
+KINDS = (*NOMINAL, *ROBUST)
+ORDERS = (4, 2, 8, 16, 3, 32, 64)
+
+seeds = st.integers(0, 2**32 - 1)
+generators = seeds.map(np.random.default_rng)
+_ENTRIES = (1, -1, 1j, -1j, 2, 1 + 1j, 1 - 1j, -1 + 2j, -2j, -2 - 1j)
+
+
+def gaussian(rng, *shape):
+    """CN(0, 1) entries."""
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / math.sqrt(2)
+
+
+def unitary(rng, size):
+    return np.linalg.qr(gaussian(rng, size, size))[0]
+
+
+def _rounded(values):
+    """To two significant digits."""
+    return np.vectorize(lambda value: float(f"{value:.2g}"), otypes=[float])(values)
+
+
+def _one_or_each(draw, choices, count):
+    """A scalar, or one value for each user or antenna."""
+    if count > 1 and draw(st.booleans()):
+        return np.array([draw(st.sampled_from(choices)) for _ in range(count)])
+    return draw(st.sampled_from(choices))
+
+
+@st.composite
+def matrices(draw, rows, columns):
+    """The identity plus small Gaussian integers, or a Rayleigh draw."""
+    filled, rng = draw(st.sampled_from([0.2, 0.5, 1.0, *[None] * 5])), draw(generators)
+    if filled is None:
+        return gaussian(rng, rows, columns)
+    return np.eye(rows, columns) + rng.choice(_ENTRIES, (rows, columns)) * (rng.random((rows, columns)) < filled)
+
+
+def _sizes(draw, family, max_users, max_radar, radar):
+    K = draw(st.integers(2 if family == "overloaded" else 1, max(max_users, 2 if family == "overloaded" else 1)))
+    counts = [*range(1, max_radar + 1)] * 2 + ([] if radar or family == "barely-feasible" else [0])
+    M = 0 if radar is False else draw(st.sampled_from(counts))
+    if family == "overloaded":
+        return draw(st.integers(max(1, K - 2), K - 1)), K, M
+    if family in ("well-posed", "barely-feasible"):
+        return K + M + draw(st.integers(0, 2)), K, M
+    return K + draw(st.integers(0, M + 1)), K, M
+
+
+@st.composite
+def links(draw, family="well-posed", *, max_users=4, max_radar=3, radar=None):
+    """A link of one family. `radar=True` always gives it a G, and `radar=False` never does."""
+    N, K, M = _sizes(draw, family, max_users, max_radar, radar)
+    B = draw(matrices(N, K + M))
+    if family in ("well-posed", "barely-feasible"):
+        while np.linalg.svd(B, compute_uv=False)[-1] < 0.4:
+            B = B + np.eye(N, K + M)
+    if family == "barely-feasible" and M:
+        B[:, -1] = B[:, 0] * draw(st.sampled_from([1, 0.5j, -2]))  # the last antenna hears what user 0 does
+    if family in ("rank-deficient", "ill-conditioned"):
+        target, *others = draw(st.permutations(range(K + M)))
+        weights = [draw(st.sampled_from([1, -1, 1j, 0, 2 - 1j])) for _ in others[: draw(st.integers(1, 2))]]
+        offset = 10.0 ** -draw(st.integers(2, 6)) if family == "ill-conditioned" else 0.0
+        B[:, target] = B[:, others[: len(weights)]] @ np.array(weights, complex) + offset * B[:, target]
+    H, G = B[:, :K], B[:, K:] if M else None
+    F = draw(matrices(M, K)) if M and draw(st.booleans()) else None
+    radar_power = 1.0 if F is None else draw(st.sampled_from([1.0, 0.25, 3.0, 0.0]))
+    user_noise = _one_or_each(draw, [1.0, 0.5, 2.0, 0.1], K)
+    radar_noise = draw(st.sampled_from([1.0, 0.25, 4.0]))
+    if family == "badly-scaled":
+        users, antennas = (10.0 ** draw(st.sampled_from([-6, -9, -4, 0, 6])) for _ in range(2))
+        level = 10.0 ** draw(st.sampled_from([-1, 0, -8, 8]))
+        H = H * users * _one_or_each(draw, [1.0, 1e-3, 0.03], K)
+        G = None if G is None else G * antennas * _one_or_each(draw, [1.0, 1e-2, 1e2], M)
+        F = None if F is None else F * users
+        radar_power, user_noise = radar_power * level, user_noise * users**2 * level
+        radar_noise = radar_noise * antennas**2 * level
+    return cicore.Link(H, G, F, radar_power, user_noise, radar_noise)
+
+
+@st.composite
+def symbol_vectors(draw, order, count):
+    offset = draw(st.sampled_from([0.0, math.pi / order, 0.3]))
+    steps = np.array([draw(st.integers(0, order - 1)) for _ in range(count)])
+    return np.exp(1j * (2 * math.pi * steps / order + offset))
+
+
+def _near_one(draw):
+    return 1 + draw(st.sampled_from([1, -1])) * 10.0 ** -draw(st.integers(2, 8))
+
+
+def _inr(draw, family, base, null):
+    """Limits around what a design that ignores the radar would cause, so that many are active."""
+    link = base.link
+    typical = np.linalg.norm(oracles.radar_channel(link), axis=0) ** 2 * oracles.power_scale(base) / link.N
+    typical = np.where(typical > 0, typical / link.radar_noise, 1.0)
+    shares = [0.1, math.inf, 0.01, 0.5, 2.0, 30.0, 0.0] if null else [2.0, math.inf, 0.3, 1.0, 8.0, 30.0]
+    inr = _rounded(typical * _one_or_each(draw, shares, link.M))
+    if family == "barely-feasible" and link.M:
+        least = oracles.thresholds(base)[0] * np.linalg.norm(link.G[:, -1]) / np.linalg.norm(link.H[:, 0])
+        inr[-1] = (least * _near_one(draw)) ** 2 / link.radar_noise
+    elif link.M and draw(st.integers(0, 3)) == 0:
+        return inr[0]
+    return inr if link.M else math.inf
+
+
+def _budget(draw, family, base):
+    """A multiple of the least power that serves the users, where an oracle finds that."""
+    if base.symbol_level:
+        x = oracles.least_ci_vector(base)
+        least = None if x is None else oracles.power(x)
+    else:
+        least = oracles.least_sdr_power(base)
+    least = least or oracles.power_scale(base) or 1.0
+    if family == "barely-feasible":
+        return least * _near_one(draw)
+    return float(_rounded(least * draw(st.sampled_from([1.2, 2.0, 1.1, 1.5, 100.0, 0.5, 5.0]))))
+
+
+@st.composite
+def error_bounds(draw, link, shares=(0.01, 0.0, 0.003, 0.03)):
+    """Radii that are a share of each channel's norm, so that they mean the same at any scale."""
+
+    def radii(channel):
+        if channel is None:
+            return 0.0
+        radius = _rounded(np.linalg.norm(channel, axis=0) * _one_or_each(draw, list(shares), channel.shape[1]))
+        return radius if draw(st.booleans()) else radius.min()
+
+    return cicore.ErrorBounds(radii(link.H), radii(link.G), 0.0 if link.F is None else radii(link.F))
+
+
+@st.composite
+def problems(draw, kind, families=FAMILIES, *, max_users=4, max_radar=3, radar=None, orders=ORDERS, **fixed):
+    """A problem of this kind, or of any in a tuple of kinds. Further keywords fix the constructor's arguments."""
+    kind = draw(st.sampled_from(kind)) if isinstance(kind, tuple) else kind
+    family = draw(st.sampled_from(families))
+    link = draw(links(family, max_users=max_users, max_radar=max_radar, radar=radar))
+    targets = [1.0, 10.0, 4.0, 100.0, 0.1] + ([] if family == "well-posed" else [0.5, 1e3, 1e4])
+    if family == "overloaded" and not kind.symbol_level:
+        targets = [0.1, 0.5, 0.25, 2.0, 10.0]  # Σ Γ/(1 + Γ) must stay below N
+    given = {"sinr": fixed["sinr"] if "sinr" in fixed else _one_or_each(draw, targets, link.K)}
+    if kind.symbol_level:
+        order = fixed["order"] if "order" in fixed else draw(st.sampled_from(orders))
+        given |= {"order": order, "symbols": draw(symbol_vectors(order, link.K))}
+    base = (cicore.CIPowerMin if kind.symbol_level else cicore.SDRPowerMin)(link, **given)
+    if kind.objective == "interference":
+        given["budget"] = _budget(draw, family, base)
+    else:
+        given["inr"] = _inr(draw, family, base, null=kind not in ROBUST or family != "well-posed")
+    if kind in ROBUST:
+        given["errors"] = draw(error_bounds(link))
+    if kind is cicore.CIRobustPowerMin:
+        given["bound"] = draw(st.sampled_from(["exact", "paper"]))
+    problem = kind(link, **(given | fixed))
+    note(f"{family}: {source(problem)}")
+    return problem
+
+
+def source(value):
+    """Python that rebuilds a problem exactly, after `import cicore` and `from math import inf`."""
+    if isinstance(value, cicore.Problem):
+        arguments = value.arguments
+    elif isinstance(value, cicore.Link):
+        arguments = {name: getattr(value, name) for name in ("H", "G", "F", "radar_power", "user_noise", "radar_noise")}
+    elif isinstance(value, cicore.ErrorBounds):
+        arguments = vars(value)
+    else:
+        return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
+    listed = ", ".join(f"{name}={source(part)}" for name, part in arguments.items() if part is not None)
+    return f"cicore.{type(value).__name__}({listed})"
