@@ -19,7 +19,7 @@ A failure shrinks toward one user, one antenna, channels of small Gaussian integ
 import math
 
 import numpy as np
-from hypothesis import note
+from hypothesis import note, settings
 from hypothesis import strategies as st
 
 import cicore
@@ -38,6 +38,11 @@ ORDERS = (4, 2, 8, 16, 3, 32, 64)
 seeds = st.integers(0, 2**32 - 1)
 generators = seeds.map(np.random.default_rng)
 _ENTRIES = (1, -1, 1j, -1j, 2, 1 + 1j, 1 - 1j, -1 + 2j, -2j, -2 - 1j)
+
+
+def plenty(test):
+    """Give a cheap property at least 150 examples, whatever the profile."""
+    return settings(max_examples=max(150, settings().max_examples))(test)
 
 
 def gaussian(rng, *shape):
@@ -128,7 +133,7 @@ def _inr(draw, family, base, null):
     link = base.link
     typical = np.linalg.norm(oracles.radar_channel(link), axis=0) ** 2 * oracles.power_scale(base) / link.N
     typical = np.where(typical > 0, typical / link.radar_noise, 1.0)
-    shares = [0.1, math.inf, 0.01, 0.5, 2.0, 30.0, 0.0] if null else [2.0, math.inf, 0.3, 1.0, 8.0, 30.0]
+    shares = [0.1, math.inf, 0.0, 0.01, 0.5, 2.0, 30.0, 0.0] if null else [2.0, math.inf, 0.3, 1.0, 8.0, 30.0]
     inr = _rounded(typical * _one_or_each(draw, shares, link.M))
     if family == "barely-feasible" and link.M:
         least = oracles.thresholds(base)[0] * np.linalg.norm(link.G[:, -1]) / np.linalg.norm(link.H[:, 0])

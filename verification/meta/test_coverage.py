@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import find, given, settings
+from hypothesis import Phase, find, given, settings
 
 import cicore
 from verification import oracles, strategies
-from verification.coverage import count
 
 SAMPLE = """
 import pytest
@@ -61,20 +60,30 @@ def test_a_vacuous_property_fails_and_every_count_reaches_the_summary(tmp_path, 
     assert "vacuously: 0 of 1 examples" not in output
 
 
-@pytest.mark.covers("overloaded", "singular", "ill_conditioned", "tiny", "null_space")
-@settings(max_examples=250)
+def spread(link):
+    """The least singular value of [H G] over the largest."""
+    values = np.linalg.svd(np.hstack([link.H, oracles.radar_channel(link)]), compute_uv=False)
+    return values[-1] / (values[0] or 1.0)
+
+
+HARD = {
+    "overloaded": lambda problem: problem.link.K > problem.link.N,
+    "singular": lambda problem: spread(problem.link) < 1e-14,
+    "ill-conditioned": lambda problem: 1e-9 < spread(problem.link) < 1e-4 and np.abs(problem.link.H).max() > 0.5,
+    "tiny": lambda problem: 0 < np.abs(problem.link.H).max() < 1e-5,
+    "null space": lambda problem: (oracles.limits(problem) == 0).any(),
+}
+
+
+@pytest.mark.parametrize("case", HARD)
+def test_the_strategies_reach_hard_problems(case):
+    search = settings(max_examples=5000, phases=[Phase.generate])
+    assert HARD[case](find(strategies.problems(strategies.KINDS), HARD[case], settings=search))
+
+
 @given(strategies.problems(strategies.KINDS))
-def test_the_strategies_reach_hard_problems_and_print_source_that_rebuilds_them(problem):
+def test_the_source_printed_with_a_failure_rebuilds_the_problem(problem):
     link = problem.link
-    singular_values = np.linalg.svd(np.hstack([link.H, oracles.radar_channel(link)]), compute_uv=False)
-    ratio = singular_values[-1] / (singular_values[0] or 1.0)
-    count(
-        overloaded=link.K > link.N,
-        singular=ratio < 1e-14,
-        ill_conditioned=1e-14 < ratio < 1e-3,
-        tiny=0 < np.abs(link.H).max() < 1e-3,
-        null_space=(oracles.limits(problem) == 0).any(),
-    )
     rebuilt = eval(strategies.source(problem), {"cicore": cicore, "inf": np.inf})
     assert type(rebuilt) is type(problem)
     assert np.array_equal(rebuilt.link.H, link.H)
