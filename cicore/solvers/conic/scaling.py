@@ -1,0 +1,137 @@
+"""From one problem in the user's units to a well-scaled model, and back.
+
+Each channel is divided by its own target, h_i by τ_i and g_m by ρ_m. Let these rows be U Σ Vᴴ, and let
+`size` be a guess at the answer's norm. The model's unknown is Y = √(Σ² + 1/size²) Vᴴx. Then neither the
+constraints nor the objective has a coefficient above 1, however ill-conditioned the channels are, and
+there are at most K + M unknowns a column, however large N is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.certificates.constraints import spread
+from cicore.certificates.dual import Dual
+from cicore.psk import sector
+from cicore.solvers.conic.models import Data, model
+from cicore.stack import Stack
+
+NULL = 1e-11
+"""An antenna allowed less than this share of ‖g_m‖‖x‖ is nulled, since so thin a cone has no usable inside."""
+
+RANK = 1e-12
+"""Channels at unit norm count as dependent below this singular value."""
+
+
+class Attempt(NamedTuple):
+    """How to pose and solve a problem once."""
+
+    size: float
+    """The guess at ‖x‖, or at the beamformers' Frobenius norm."""
+    accuracy: float
+    slack: float = 0.0
+    """The share by which every constraint is eased, in the certificate's units."""
+    leak: float = 0.0
+    """For P1 and P4, the guess at the root of the interference."""
+    equilibrate: bool = False
+
+
+class Candidate(NamedTuple):
+    """A point (N, columns) or None, and multipliers with a batch axis of length 1."""
+
+    point: Array | None
+    dual: Dual
+    iterations: int
+
+
+def norms(channels: Array) -> Array:
+    """Each column's norm, with 1 for a zero column, so that it can divide."""
+    norm = np.linalg.norm(channels, axis=0)
+    return np.where(norm > 0, norm, 1.0)
+
+
+def span(channels: Array) -> Array:
+    """An orthonormal basis (N, rank) of the directions x that some column hears."""
+    if not channels.size:
+        return channels
+    vectors, values, _ = np.linalg.svd(channels.conj() / norms(channels), full_matrices=False)
+    return np.asarray(vectors[:, values > RANK])
+
+
+def _outside(basis: Array, rows: Array) -> Array:
+    """The rows as they act on the complement of `basis`. Projecting twice removes the first rounding."""
+    for _ in range(2 if basis.size else 0):
+        rows = rows - (rows @ basis) @ basis.conj().T
+    return rows
+
+
+def attempt(member: Stack, how: Attempt, anchor: Array | None = None) -> Candidate | None:
+    """Solve a stack of one, or return None if its numbers overflow.
+
+    With an `anchor` (N, columns), the nulled antennas hear what they hear from it, in place of nothing.
+    """
+    N, K, M = member.sizes
+    symbol_level, interference = member.kind.symbol_level, member.kind.objective == "interference"
+    H, G, tau = member.H[0], member.G[0], member.threshold[0] * (1 - how.slack)
+    if symbol_level:
+        H = H * member.symbols[0].conj()
+    delta_g = np.sqrt(spread(member)[0]) if member.bound == "paper" else member.delta_g[0]
+    limit = np.full(M, how.leak) if interference else member.limit[0]
+    if how.slack and not interference and anchor is None:
+        limit = limit + how.slack * np.maximum(limit, np.sqrt(member.radar_noise))
+    nulled = (limit <= NULL * how.size * np.linalg.norm(G, axis=0)) & (delta_g == 0) & (not interference)
+    per_limit = np.where(nulled, 0.0, 1 / limit)
+
+    users, silent = (H / tau).T, span(G[:, nulled])
+    rows = _outside(silent, np.vstack([users, (G * per_limit).T]))
+    if not np.isfinite(rows * how.size).all():
+        return None
+    left, values, right = np.linalg.svd(rows, full_matrices=False)
+    stretch = 1 / np.hypot(values, 1 / how.size)
+    rows, basis = left * (values * stretch), _outside(silent, right).conj().T * stretch
+
+    columns = 1 if symbol_level else K
+    fixed = np.zeros((N, columns)) if anchor is None else silent @ (silent.conj().T @ anchor)
+    radius = np.sqrt(member.budget[0] * (1 + how.slack)) if interference else how.size
+    data = Data(
+        users=rows[:K],
+        offset=users @ fixed,
+        antennas=rows[K:],
+        weight=stretch / radius,
+        sinr=member.sinr[0] * (1 - how.slack) ** 2,
+        order=member.order,
+        delta_h=member.delta_h[0] * how.size / tau,
+        delta_g=delta_g * how.size * per_limit,
+    )
+    form = member.bound or member.kind.objective
+    answer = model(symbol_level, form, len(values), K, M).solve(data, how.accuracy, equilibrate_enable=how.equilibrate)
+    if answer is None:
+        return None
+
+    unit = (how.leak if interference else how.size) ** 2
+    lam, mu = answer.lam * (unit / tau)[:, None], answer.mu * (unit * per_limit)[:, None]
+    nu = (answer.nu * unit * per_limit)[None] if member.bound else None
+    if not (np.isfinite(lam).all() and np.isfinite(mu).all()):
+        return None
+    if nulled.any():  # these antennas' multipliers cost nothing, so they cancel all of v that they can
+        scale = norms(G[:, nulled])
+        v = member.H[0] @ user_weights(member, lam) - G @ mu
+        mu[nulled] = np.linalg.lstsq(G[:, nulled] / scale, v, rcond=RANK)[0] / scale[:, None]
+    point = None if answer.Y is None else fixed + basis @ answer.Y
+    return Candidate(point, Dual(lam[None], mu.T if symbol_level else mu[None], nu), answer.iterations)
+
+
+def user_weights(member: Stack, lam: Array) -> Array:
+    """W (K, columns), such that the certificate's v is H W − G μ."""
+    if member.kind.symbol_level:
+        return np.asarray((lam * edges(member)).sum(-1, keepdims=True))
+    W = -lam
+    np.fill_diagonal(W, np.linalg.norm(lam, axis=1) / np.sqrt(member.sinr[0]))
+    return W
+
+
+def edges(member: Stack) -> Array:
+    """conj(d_i)(sin ψ ± j cos ψ), (K, 2)."""
+    sin, cos = sector(member.order)
+    return np.asarray(member.symbols[0].conj()[:, None] * [sin + 1j * cos, sin - 1j * cos])
