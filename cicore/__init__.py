@@ -33,6 +33,7 @@ from cicore.problems import (
 from cicore.psk import constellation, decode, random_symbols
 from cicore.robustness import WorstCase, worst_case
 from cicore.solution import Certificate, Solution
+from cicore.solvers.real_form import RealForm
 from cicore.units import from_db, from_dbm, to_db, to_dbm
 
 if TYPE_CHECKING:
@@ -58,6 +59,7 @@ __all__ = [
     "Link",
     "MissingExtraError",
     "Problem",
+    "RealForm",
     "SDRInterferenceMin",
     "SDRPowerMin",
     "SDRRobustPowerMin",
