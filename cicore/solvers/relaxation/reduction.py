@@ -1,0 +1,165 @@
+"""One member restated in the span of its channels, free of units.
+
+Projecting every beamformer on that span changes no h_iᵀt_k or g_mᵀt_k, lowers the power, and lets an error
+do only what its own projection did before. So nothing is lost, and a relaxation's size is at most K + M.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cicore.arrays import Array, column_power
+from cicore.certificates.constraints import spread
+from cicore.errors import InputError
+from cicore.problems import SDRRobustPowerMin
+from cicore.stack import Stack
+
+NEGLIGIBLE = 1e-13
+"""What is left of a unit vector by a projection is rounding if it is shorter than this."""
+
+MAX_MULTIPLIERS = 2**21
+"""The largest K (N + 1)² for P11, whose certificate is stated at full size."""
+
+
+class Relaxed(NamedTuple):
+    """A relaxation's answer, in the terms of `Reduced`."""
+
+    covariances: Array | None
+    """T_k, (K, n, n). None if the solver found no point."""
+    users: Array
+    """λ_i, (K,), or for P11 the matrices Z_i, (K, n + 1, n + 1). With no point, they are a Farkas ray."""
+    antennas: Array
+    """c_m, one for each column of `Reduced.radar`."""
+    iterations: int
+
+
+@dataclass(frozen=True, slots=True)
+class Reduced:
+    """With u_i and r_m the columns of `users` and `radar`, and for all ‖e‖ ≤ radius_i, the constraints are
+
+        (u_i + e)ᴴ (T_i/Γ_i − Σ_{k≠i} T_k) (u_i + e) ≥ noise_i        Σ_k r_mᴴ T_k r_m + spread_m tr T_k ≤ 1
+
+    In P1, `radar` makes the objective instead, which is then in units of σ_R².
+    """
+
+    basis: Array
+    """(N, n), orthonormal."""
+    unit: float
+    """The power that 1 stands for: the sum of what the users would take alone."""
+    users: Array
+    """(n, K): conj(h_i) in the basis, at length 1."""
+    length: Array
+    """(K,): its length before that."""
+    sinr: Array
+    noise: Array
+    radius: Array
+    radar: Array
+    """(n, limited antennas): conj(g_m) in the basis, times `gain`."""
+    gain: Array
+    """√unit/ρ_m."""
+    spread: Array
+    limited: Array
+    """(M,): which antennas have a column in `radar`. Those with a limit of 0 are orthogonal to the basis."""
+
+    @property
+    def need(self) -> Array:
+        """The power (K,) that each user would take alone. It sums to 1."""
+        need: Array = self.sinr * self.noise
+        return need
+
+    @property
+    def weights(self) -> Array:
+        """w_ik, with which user i's constraint reads (u_i + e)ᴴ Σ_k w_ik X_k (u_i + e) ≥ 1 for X_k = T_k/need_k."""
+        return np.where(np.eye(len(self.sinr), dtype=bool), 1.0, -self.need / self.noise[:, None])
+
+    @property
+    def loads(self) -> Array:
+        """D_m = r_m r_mᴴ + spread_m I, with which antenna m's constraint reads Σ_k tr(D_m T_k) ≤ 1."""
+        loads: Array = outer(self.radar) + self.spread[:, None, None] * np.eye(len(self.radar))
+        return loads
+
+    def beamformers(self, beams: Array) -> Array:
+        """(n, K) here as (N, K) in the user's own units."""
+        return np.asarray(np.sqrt(self.unit) * self.basis @ beams)
+
+
+def outer(columns: Array) -> Array:
+    """v vᴴ for each column: (n, C) gives (C, n, n)."""
+    products: Array = columns.T[:, :, None] * columns.T.conj()[:, None, :]
+    return products
+
+
+def flatten(matrices: Array) -> Array:
+    """Hermitian (..., n, n) as real (..., n²), such that tr(AB) is the dot product."""
+    return np.reshape(matrices.real + matrices.imag, (*matrices.shape[:-2], matrices.shape[-1] ** 2))
+
+
+def check_size(stack: Stack, method: str, limit: int, remedy: str = "") -> None:
+    """Refuse a stack whose relaxation would have more than `limit` unknowns, before any memory is spent on it."""
+    N, K, M = stack.sizes
+    if stack.kind.objective == "power":
+        M = int(((stack.limit > 0) & (stack.limit < np.inf)).sum(-1).max())
+    n = min(N, K + M)
+    if K * n * n > limit:
+        raise InputError(
+            f'method: "{method}" got K = {K} beams in n = {n} dimensions (the lesser of N and K + M), so '
+            f"K n² = {K * n * n:,} unknowns; expected at most the limit of {limit:,}.{remedy}"
+        )
+    if issubclass(stack.kind, SDRRobustPowerMin) and K * (N + 1) ** 2 > MAX_MULTIPLIERS:
+        raise InputError(
+            f"link: got N = {N} and K = {K}, so the certificate of P11 has K (N + 1)² = {K * (N + 1) ** 2:,} "
+            f"multipliers; expected at most the limit of {MAX_MULTIPLIERS:,}"
+        )
+
+
+def span(columns: Array, lengths: Array | None = None) -> Array:
+    """An orthonormal basis for the columns, each weighed against its own length unless another is given."""
+    lengths = np.sqrt(column_power(columns)) if lengths is None else lengths
+    vectors, values, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
+    return np.asarray(vectors[:, values > NEGLIGIBLE])
+
+
+def off_the_nulls(member: Stack, columns: Array) -> Array:
+    """The part of each column that the antennas with a limit of 0 do not hear."""
+    nulls = span(member.G[0][:, member.limit[0] == 0].conj())
+    for _ in range(2):  # the second pass removes the rounding of the first
+        columns = columns - nulls @ (nulls.conj().T @ columns)
+    return columns
+
+
+def unreachable(member: Stack) -> Array:
+    """(K,): the users whom an error, or the nulls, can leave with no signal at all."""
+    H = member.H[0].conj()
+    left = np.sqrt(column_power(off_the_nulls(member, H)))
+    return np.asarray(left <= member.delta_h[0] + 10 * NEGLIGIBLE * np.sqrt(column_power(H)))
+
+
+def reduce(member: Stack) -> Reduced:
+    """Restate a stack of one member, none of whose users is `unreachable`."""
+    H, G, limit = member.H[0].conj(), member.G[0].conj(), member.limit[0]
+    if member.kind.objective == "interference":
+        limit = np.full_like(limit, np.sqrt(member.radar_noise[0]))
+    limited = (limit > 0) & (limit < np.inf)
+    channels = np.concatenate((H, G[:, limited]), axis=1)
+    basis = span(off_the_nulls(member, channels), np.sqrt(column_power(channels)))
+    if (limit == 0).any():  # a direction near the threshold of `span` is mostly rounding, and may lean on a null
+        basis = span(off_the_nulls(member, basis))
+    users = basis.conj().T @ H
+    length = np.sqrt(column_power(users))
+    noise = member.noise[0] / length**2
+    unit = float(member.sinr[0] @ noise)
+    gain = np.sqrt(unit) / limit[limited]
+    return Reduced(
+        basis=basis,
+        unit=unit,
+        users=users / length,
+        length=length,
+        sinr=member.sinr[0],
+        noise=noise / unit,
+        radius=member.delta_h[0] / length,
+        radar=basis.conj().T @ G[:, limited] * gain,
+        gain=gain,
+        spread=spread(member)[0, limited] * gain**2,
+        limited=limited,
+    )

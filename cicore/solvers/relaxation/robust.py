@@ -1,0 +1,101 @@
+"""P11 around any solver of its relaxation: reduce, relax, round, and return to the user's units."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from cicore.arrays import Array, column_power
+from cicore.certificates import robust_sdp
+from cicore.certificates.bounds import ceiling
+from cicore.certificates.dual import Dual
+from cicore.solvers.proposal import Options, Proposal, blank
+from cicore.solvers.relaxation import rounding
+from cicore.solvers.relaxation.reduction import Reduced, Relaxed, off_the_nulls, reduce, unreachable
+from cicore.stack import Stack
+
+Attempts = Callable[[Reduced], Iterable[Relaxed]]
+"""Gives answers to the relaxation one after another. It is left as soon as one settles the problem."""
+
+
+def solve(stack: Stack, options: Options, attempts: Attempts) -> Proposal:
+    proposal = blank(stack)
+    for index in range(stack.size):
+        with np.errstate(all="ignore"):
+            try:
+                for point, dual, iterations in _improvements(stack.take([index]), options, attempts):
+                    proposal.point[index], proposal.iterations[index] = point, iterations
+                    proposal.dual.lam[index], proposal.dual.mu[index] = dual.lam[0], dual.mu[0]
+            except np.linalg.LinAlgError:  # the member keeps what it has, and the checker says what that is worth
+                continue
+    return proposal
+
+
+def _improvements(member: Stack, options: Options, attempts: Attempts) -> Iterator[Proposal]:
+    """The best point and the best multipliers so far, after each attempt."""
+    point, dual, iterations = blank(member)
+    if (plain := _plain_proof(member)) is not None:
+        yield Proposal(point[0], _with_nulls(member, plain)[0], iterations[0])
+        return
+    problem, bound, highest = reduce(member), 0.0, ceiling(member)[0]
+    beams, slack = np.full(problem.users.shape, np.nan, complex), min(options.tol / 2, 1e-6)
+
+    def settled() -> bool:
+        power = column_power(beams).sum() * problem.unit
+        return bool(rounding.radar_excess(problem, beams) <= slack and power - bound <= options.tol * power / 2)
+
+    def offer(directions: Array) -> Array:
+        return rounding.best(problem, np.concatenate((beams[None], rounding.robust_powers(problem, directions))), slack)
+
+    for relaxed in attempts(problem):
+        lifted, proved = _with_nulls(member, _lift(member, problem, relaxed))
+        dual, bound = (lifted, proved) if proved > bound else (dual, bound)
+        iterations += relaxed.iterations
+        if relaxed.covariances is not None:
+            beams = offer(rounding.principal(relaxed.covariances)[None])
+            if not settled():
+                beams = offer(rounding.gaussian(relaxed.covariances, options.seed))
+        yield Proposal(problem.beamformers(beams), dual, iterations[0])
+        if settled() or bound > highest:
+            return
+
+
+def _plain_proof(member: Stack) -> Dual | None:
+    """Multipliers for a member that is infeasible on sight, or None."""
+    dual, cut_off = blank(member).dual, unreachable(member)
+    if cut_off.any():
+        # The error that cancels what is left of one user's channel, or as much of that as the ball allows.
+        user = int(cut_off.argmax())
+        moments = np.concatenate(([1.0], -off_the_nulls(member, member.H[0, :, user].conj())))
+        dual.lam[0, user] = np.outer(moments, moments.conj()) / member.noise[0, user]
+    elif ((member.limit == 0) & (member.delta_g > 0)).any():
+        # An uncertain antenna that may hear nothing allows no power at all, and the users need some.
+        dual.lam[0, :, 0, 0] = 1 / member.noise[0]
+    else:
+        return None
+    return dual
+
+
+def _lift(member: Stack, problem: Reduced, relaxed: Relaxed) -> Dual:
+    """The relaxation's multipliers, whose errors are in units of the radius, in the user's own units."""
+    dual = blank(member).dual
+    (N, n), K = problem.basis.shape, len(problem.sinr)
+    frame = np.zeros((K, N + 1, n + 1), complex)
+    frame[:, 0, 0], frame[:, 1:, 1:] = 1.0, member.delta_h[0, :, None, None] * problem.basis
+    dual.lam[0] = frame @ (relaxed.users / member.noise[0, :, None, None]) @ frame.conj().mT
+    dual.mu[0, problem.limited] = relaxed.antennas / member.limit[0, problem.limited] ** 2
+    return dual
+
+
+def _with_nulls(member: Stack, dual: Dual) -> tuple[Dual, float]:
+    """The multipliers completed for the antennas with a limit of 0, and the bound that they prove.
+
+    Those have no finite multiplier. A larger one bounds better until its rounding takes over, so the best is sought.
+    """
+    gains = column_power(member.G[0])
+    nulled = (member.limit[0] == 0) & (gains > 0)
+    choices = [dual]
+    if nulled.any():
+        size = dual.lam[0, :, 0, 0].real @ (column_power(member.H[0]) / np.minimum(member.sinr[0], 1.0))
+        choices += [Dual(dual.lam, np.where(nulled, size * 10.0**e / gains, dual.mu)) for e in range(-2, 14)]
+    bounds = np.nan_to_num([robust_sdp.lower_bound(member, choice)[0] for choice in choices])
+    return choices[int(bounds.argmax())], float(bounds.max())

@@ -1,0 +1,177 @@
+"""The relaxations in CVXPY, compiled once a shape. Each function gives one answer for each of `SETTINGS`.
+
+A Hermitian matrix is read off a free real one of twice its size, as X₁₁ + X₂₂ + j(X₂₁ − X₁₂). Clarabel
+converges on that, and stalls if the real matrix is held to the pattern of a complex one.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.solvers.clarabel_call import Outcome, call_clarabel
+from cicore.solvers.relaxation import uplink
+from cicore.solvers.relaxation.reduction import Reduced, Relaxed, flatten, outer
+
+SETTINGS: tuple[dict[str, Any], ...] = (
+    {"accuracy": 1e-8, "equilibrate_enable": False},
+    {"accuracy": 1e-13},
+    {"accuracy": 1e-13, "equilibrate_enable": False, "max_step_fraction": 0.8},
+)
+
+
+def _outcomes(problem: cp.Problem, values: dict[cp.Parameter, Array], **settings: Any) -> Iterator[Outcome]:
+    """Clarabel's finite iterates, one for each of `SETTINGS`."""
+    if not all(np.isfinite(value).all() for value in values.values()):
+        return
+    for each in SETTINGS:
+        for parameter, value in values.items():  # the model may have been used since the last answer
+            parameter.value = value
+        outcome = call_clarabel(problem, **each, **settings)
+        if all(np.isfinite(part).all() for part in (*outcome.primal.values(), *outcome.dual.values())):
+            yield outcome
+
+
+def _parts(X: Any) -> tuple[Any, Any]:
+    """The real and imaginary parts of the Hermitian matrix that a real one stands for."""
+    n = X.shape[0] // 2
+    return X[:n, :n] + X[n:, n:], X[n:, :n] - X[:n, n:]
+
+
+def _hermitian(outcome: Outcome, variables: list[cp.Variable]) -> Array:
+    return np.array([real + 1j * imag for real, imag in (_parts(outcome.value(X)) for X in variables)])
+
+
+def _flat(X: cp.Variable) -> cp.Expression:
+    """As `flatten`."""
+    real, imag = _parts(X)
+    return cp.vec(real + imag, order="C")
+
+
+class Traces:
+    """Minimise Σ_k tr(C_k X_k) over X_k ⪰ 0, with Σ_k tr(A_jk X_k) ≥ b_j. P0 and P1 both have this form."""
+
+    def __init__(self, n: int, K: int, rows: int) -> None:
+        self.X = [cp.Variable((2 * n, 2 * n), PSD=True) for _ in range(K)]
+        self.C, self.A, self.b = cp.Parameter(K * n * n), cp.Parameter((rows, K * n * n)), cp.Parameter(rows)
+        entries = cp.hstack([_flat(X) for X in self.X])
+        self.rows = self.A @ entries >= self.b
+        self.problem = cp.Problem(cp.Minimize(self.C @ entries), [self.rows])
+
+
+class SProcedure:
+    """(58) in X_k = T_k/need_k. Each user's error is a real vector of length 2n, in units of its radius."""
+
+    def __init__(self, n: int, K: int, M: int) -> None:
+        self.X = [cp.Variable((2 * n, 2 * n), PSD=True) for _ in range(K)]
+        s = cp.Variable(K, nonneg=True)
+        self.centre = cp.Parameter((K, K * n * n))  # row i holds w_ik u_i u_iᴴ
+        self.edge = cp.Parameter((K, K * 2 * n))  # w_ik δ_i u_i
+        self.corner = cp.Parameter((K, K))  # w_ik δ_i²
+        self.loads = cp.Parameter((M + 1, K * n * n))  # the power, and then each antenna's load
+
+        real = [cp.bmat([[re, -im], [im, re]]) for re, im in map(_parts, self.X)]
+        entries = cp.hstack([_flat(X) for X in self.X])
+        centres, edges = self.centre @ entries - 1 - s, self.edge @ cp.vstack(real)
+        corners = self.corner @ cp.vstack([cp.vec(X, order="C") for X in real])
+        self.users = []
+        for i in range(K):
+            corner = cp.reshape(corners[i], (2 * n, 2 * n), order="C") + s[i] * np.eye(2 * n)
+            edge = edges[i : i + 1]
+            self.users.append(cp.bmat([[cp.reshape(centres[i], (1, 1), order="C"), edge], [edge.T, corner]]) >> 0)
+        self.radar = [self.loads[1:] @ entries <= 1] if M else []
+        self.problem = cp.Problem(cp.Minimize(self.loads[0] @ entries), self.users + self.radar)
+
+
+class KnownUsers:
+    """P11 with δ_h = 0 as a cone program, which is exact: each t_i is turned to make u_iᴴt_i real."""
+
+    def __init__(self, n: int, K: int, M: int) -> None:
+        self.T, norm = cp.Variable((2 * n, K)), cp.Variable()  # real parts above imaginary ones
+        self.users, self.wanted = cp.Parameter((K, 2 * n)), cp.Parameter((2 * n, K))
+        self.radar, self.spread = cp.Parameter((max(M, 1), 2 * n)), cp.Parameter((max(M, 1), 1))
+        turned = cp.vstack([self.T[n:], -self.T[:n]])
+        others = [cp.multiply(1 - np.eye(K), self.users @ part) for part in (self.T, turned)]
+        wanted = cp.sum(cp.multiply(self.wanted, self.T), axis=0)
+        heard = cp.hstack([self.radar @ self.T, self.radar @ turned, self.spread * norm])
+        self.inr = cp.SOC(cp.Constant(np.ones(max(M, 1))), heard, axis=1)
+        sinr = cp.SOC(wanted, cp.hstack([*others, np.ones((K, 1))]), axis=1)
+        self.problem = cp.Problem(cp.Minimize(norm), [sinr, self.inr, cp.SOC(norm, cp.vec(self.T, order="F"))])
+
+
+_traces, _s_procedure, _known_users = (functools.lru_cache(maxsize=32)(c) for c in (Traces, SProcedure, KnownUsers))
+
+
+def _stacked(columns: Array) -> Array:
+    return np.concatenate((columns.real, columns.imag))
+
+
+def traces(problem: Reduced, cost: Array, loads: Array) -> Iterator[Relaxed]:
+    """Minimise Σ tr(cost T_k) under the users' targets and Σ_k tr(loads_m T_k) ≤ 1.
+
+    T_k = S_k X_k S_kᴴ, where S_k shrinks the directions that others must not hear. No coefficient then dwarfs the rest.
+    """
+    n, K = problem.users.shape
+    signs = np.where(np.eye(K, dtype=bool), 1 / problem.sinr, -1.0) / problem.noise[:, None]
+    users = signs[..., None, None] * outer(problem.users)[:, None]
+    rows = np.concatenate((users, np.broadcast_to(-loads[:, None], (len(loads), K, n, n))))
+    heard = cost + loads.sum(0) - (users * (signs < 0)[..., None, None]).sum(0)
+    if not np.isfinite(heard).all():
+        return
+    values, vectors = np.linalg.eigh(heard + np.eye(n) / problem.need[:, None, None])
+    S = vectors / np.sqrt(np.maximum(values, 1e-16 * values[:, -1:]))[:, None, :]
+    # A user whom the others hem in needs a longer beam than it would alone.
+    S /= np.linalg.norm(problem.users.T.conj()[:, None, :] @ S, axis=(1, 2), keepdims=True)
+    S *= np.sqrt(problem.need)[:, None, None]
+    A, C = (flatten(S.conj().mT @ matrices @ S).reshape(-1, K * n * n) for matrices in (rows, cost))
+    size, scale = np.abs(C).max(), np.maximum(np.abs(A).max(1), 1.0)
+    b = np.where(np.arange(len(rows)) < K, 1.0, -1.0)
+    model = _traces(n, K, len(rows))
+    data = {model.C: C[0] / size, model.A: A / scale[:, None], model.b: b / scale}
+    for outcome in _outcomes(model.problem, data, direct_solve_method="faer"):
+        multipliers = np.maximum(outcome.multiplier(model.rows), 0.0) * size / scale
+        T = None if outcome.ray else S @ _hermitian(outcome, model.X) @ S.conj().mT
+        yield Relaxed(T, multipliers[:K] / problem.noise, multipliers[K:], outcome.iterations)
+
+
+def s_procedure(problem: Reduced) -> Iterator[Relaxed]:
+    """P11 without its rank constraints."""
+    (n, K), M, w = problem.users.shape, len(problem.spread), problem.weights
+    model = _s_procedure(n, K, M)
+    data = {
+        model.centre: (w[..., None] * flatten(outer(problem.users))[:, None]).reshape(K, -1),
+        model.edge: (w[..., None] * _stacked(problem.users * problem.radius).T[:, None]).reshape(K, -1),
+        model.corner: w * problem.radius[:, None] ** 2,
+        model.loads: np.kron(problem.need, flatten(np.concatenate((np.eye(n)[None], problem.loads)))),
+    }
+    to_complex = np.block([[1.0, np.zeros(2 * n)], [np.zeros((n, 1)), np.eye(n), 1j * np.eye(n)]])
+    for outcome in _outcomes(model.problem, data, direct_solve_method="faer"):
+        Z = np.array([to_complex @ outcome.multiplier(user) @ to_complex.conj().T for user in model.users])
+        c = outcome.multiplier(model.radar[0]) if M else np.zeros(0)
+        T = None if outcome.ray else _hermitian(outcome, model.X) * problem.need[:, None, None]
+        yield Relaxed(T, Z, c, outcome.iterations)
+
+
+def known_users(problem: Reduced) -> Iterator[Relaxed]:
+    """The cone form's answer as one of the relaxation. It gives none if it finds no point."""
+    (n, K), M = problem.users.shape, len(problem.spread)
+    model = _known_users(n, K, M)
+    users = _stacked(problem.users / np.sqrt(problem.noise))
+    data = {
+        model.users: users.T,
+        model.wanted: users / np.sqrt(problem.sinr),
+        model.radar: _stacked(problem.radar).T if M else np.zeros((1, 2 * n)),
+        model.spread: np.sqrt(problem.spread)[:, None] if M else np.zeros((1, 1)),
+    }
+    outcome = next(_outcomes(model.problem, data), None)
+    if outcome is None or outcome.ray:
+        return
+    real, imag = np.split(outcome.value(model.T), 2)
+    beams = real + 1j * imag
+    c = outcome.multiplier(model.inr)[:M, 0] * np.linalg.norm(beams)
+    Z = np.zeros((K, n + 1, n + 1), complex)
+    Z[:, 0, 0] = uplink.balance(problem, 1.0, c, beams)[0] * problem.noise
+    yield Relaxed(outer(beams), Z, c, outcome.iterations)

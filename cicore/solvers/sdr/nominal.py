@@ -1,0 +1,163 @@
+"""P0 and P1 by their relaxations, which are tight.
+
+Whatever the rank of T_k, the beam t_k = T_k u_k/√(u_kᴴT_k u_k) gives user k the same signal and has
+t_k t_kᴴ ⪯ T_k. So it is as good in every constraint and in the objective, and nothing need be randomised.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.certificates.dual import Dual
+from cicore.problems import SDRPowerMin
+from cicore.solvers.conic.record import Record
+from cicore.solvers.conic.scaling import norms, user_weights
+from cicore.solvers.proposal import Options, Proposal, blank
+from cicore.solvers.relaxation import uplink
+from cicore.solvers.relaxation.reduction import NEGLIGIBLE, Reduced, Relaxed, reduce, unreachable
+from cicore.solvers.sdr import models
+from cicore.stack import Stack
+
+TIE_BREAK = 1e-9
+"""The weight of the power in P1's objective, as a share of the interference, which picks the least-power minimiser."""
+
+
+def solve(stack: Stack, options: Options) -> Proposal:
+    proposal = blank(stack)
+    search = _least_power if stack.kind.objective == "power" else _least_interference
+    for index in range(stack.size):
+        with np.errstate(all="ignore"):
+            record = search(stack.take([index]), options.tol)
+        if (point := record.point) is not None:
+            proposal.point[index] = point
+        proposal.dual.lam[index], proposal.dual.mu[index] = record.dual.lam[0], record.dual.mu[0]
+        proposal.iterations[index] = record.iterations
+    return proposal
+
+
+def relax(member: Stack, problem: Reduced) -> Iterator[Relaxed]:
+    """Answers to the relaxation of P0 or P1, each with more effort than the last."""
+    identity = np.eye(len(problem.users))
+    if member.kind.objective == "power":
+        return models.traces(problem, identity, problem.loads)
+    return models.traces(problem, problem.loads.sum(0), identity[None] * (problem.unit / member.budget[0]))
+
+
+def _rank_one(problem: Reduced, covariances: Array) -> Array:
+    """The extraction above, with the powers set again so that every target is met exactly."""
+    return uplink.allocate(problem, (covariances @ problem.users.T[..., None])[..., 0].T)
+
+
+def _settled(record: Record) -> bool:
+    return record.proved or record.error <= record.tol / 10
+
+
+def _singular() -> contextlib.suppress:
+    """A step that meets a singular matrix offers nothing, and the search goes on without it."""
+    return contextlib.suppress(np.linalg.LinAlgError)
+
+
+def _offer_multipliers(record: Record, problem: Reduced, floor: float, c: Array, lam: Array) -> None:
+    """Offer the uplink's (λ, c) as multipliers of the cone form, in the user's units."""
+    member, dual = record.member, blank(record.member).dual
+    users, antennas = uplink.cone_multipliers(problem, floor, c, lam)
+    dual.lam[0] = users.conj() / problem.length[:, None]
+    dual.mu[0, problem.limited] = antennas.conj() * problem.gain[:, None]
+    if np.isfinite(dual.lam).all() and np.isfinite(dual.mu).all():
+        record.add_dual(dual := _with_nulls(member, dual))
+        record.add_polished(dual)
+
+
+def _with_nulls(member: Stack, dual: Dual) -> Dual:
+    """An antenna with a limit of 0 has multipliers that cost nothing, so they cancel all of V that they can."""
+    G, nulled = member.G[0], member.limit[0] == 0
+    if nulled.any():
+        V, scale = member.H[0] @ user_weights(member, dual.lam[0]) - G @ dual.mu[0], norms(G[:, nulled])
+        dual.mu[0, nulled] = np.linalg.lstsq(G[:, nulled] / scale, V, rcond=NEGLIGIBLE)[0] / scale[:, None]
+    return dual
+
+
+def _offer_ray(record: Record, problem: Reduced, ray: Relaxed) -> None:
+    """A Farkas ray is an uplink with no noise floor. Its multipliers that are only rounding are tried as 0."""
+    terms = np.concatenate((ray.users, ray.antennas * np.linalg.norm(problem.radar, axis=0) ** 2))
+    for share in (0.0, 1e-9, 1e-5):
+        keep = (terms > share * terms.max()) / terms.max()
+        lam, c = np.split(keep * np.concatenate((ray.users, ray.antennas)), [len(ray.users)])
+        with _singular():
+            _offer_multipliers(record, problem, 1e-15, c, lam)
+        if record.proved:
+            return
+
+
+def _least_power(member: Stack, tol: float, enough: float = math.inf) -> Record:
+    """P0. It stops early once the power is known to be above `enough`."""
+    record = Record(member, tol)
+    if (cut_off := unreachable(member)).any():
+        dual, user = blank(member).dual, cut_off.argmax()
+        dual.lam[0, user, user] = 1 / member.threshold[0, user]
+        record.add_dual(_with_nulls(member, dual))
+        return record
+    problem = reduce(member)
+    for relaxed in relax(member, problem):
+        record.iterations += relaxed.iterations
+        if relaxed.covariances is not None:
+            with _singular():
+                beams = _rank_one(problem, relaxed.covariances)
+                record.add_point(problem.beamformers(beams))
+                lam, directions = uplink.balance(problem, 1.0, relaxed.antennas, beams)
+                record.add_point(problem.beamformers(uplink.allocate(problem, directions)))
+                _offer_multipliers(record, problem, 1.0, relaxed.antennas, lam)
+        if record.point is None:
+            _offer_ray(record, problem, relaxed)
+        if _settled(record) or record.bound > enough:
+            break
+    return record
+
+
+def _least_interference(member: Stack, tol: float) -> Record:
+    """P1: the least power first, then the least power that the radar cannot hear, then what lies between."""
+    record, budget = Record(member, tol), float(member.budget[0])
+
+    def least_power(limit: float) -> Record:
+        power_min = replace(member, kind=SDRPowerMin, limit=np.full_like(member.limit, limit))
+        found = _least_power(power_min, tol / 10, budget * (1 + 2 * tol))
+        record.iterations += found.iterations
+        return found
+
+    frugal = least_power(math.inf)
+    record.add_dual(Dual(frugal.dual.lam, np.zeros_like(frugal.dual.mu)))
+    if (start := frugal.point) is None:
+        return record
+    if not record.proved and member.G.any():
+        silent = least_power(0.0).point
+        if silent is not None and np.linalg.norm(silent) ** 2 <= budget:
+            record.add_point(silent)
+        if not _settled(record):
+            _trade_off(record, reduce(member))
+    if record.point is None:
+        record.add_point(start)
+    return record
+
+
+def _trade_off(record: Record, problem: Reduced) -> None:
+    """P1's own relaxation. The budget's multiplier is the uplink's noise floor, and every antenna has weight 1."""
+    budget, c = record.member.budget[0] / problem.unit, np.ones(problem.radar.shape[1])
+    for relaxed in relax(record.member, problem):
+        record.iterations += relaxed.iterations
+        if relaxed.covariances is None:
+            continue
+        with _singular():
+            beams = _rank_one(problem, relaxed.covariances)
+            power, leak = np.linalg.norm(beams) ** 2, np.linalg.norm(problem.radar.conj().T @ beams) ** 2
+            floor = max(relaxed.antennas[0] / budget, TIE_BREAK * max(leak, 1.0) / power)
+            lam, directions = uplink.balance(problem, floor, c, beams)
+            record.add_point(problem.beamformers(uplink.allocate(problem, directions)))
+            _offer_multipliers(record, problem, floor, c, lam)
+            if not _settled(record):
+                record.add_point(problem.beamformers(beams))
+        if _settled(record):
+            break
