@@ -1,7 +1,7 @@
 """The "conic" method: P0, P1, P3, P4 and P13 as second-order cone programs, solved by Clarabel.
 
 `models` states them, `scaling` poses one well, `search` re-poses it until the certificate is content,
-`record` keeps the best so far, and `polish` sharpens multipliers.
+and `record` keeps the best so far.
 """
 
 import numpy as np

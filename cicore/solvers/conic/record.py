@@ -8,7 +8,7 @@ from cicore.arrays import Array
 from cicore.certificates.bounds import ceiling, lower_bound
 from cicore.certificates.constraints import measure
 from cicore.certificates.dual import Dual
-from cicore.solvers.conic.polish import polished
+from cicore.solvers.polish import polished
 from cicore.solvers.proposal import blank
 from cicore.stack import Stack
 

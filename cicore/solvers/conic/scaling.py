@@ -13,8 +13,8 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.certificates.constraints import spread
 from cicore.certificates.dual import Dual
-from cicore.psk import sector
 from cicore.solvers.conic.models import Data, model
+from cicore.solvers.polish import norms, user_weights
 from cicore.stack import Stack
 
 NULL = 1e-11
@@ -43,12 +43,6 @@ class Candidate(NamedTuple):
     point: Array | None
     dual: Dual
     iterations: int
-
-
-def norms(channels: Array) -> Array:
-    """Each column's norm, with 1 for a zero column, so that it can divide."""
-    norm = np.linalg.norm(channels, axis=0)
-    return np.where(norm > 0, norm, 1.0)
 
 
 def span(channels: Array) -> Array:
@@ -120,18 +114,3 @@ def attempt(member: Stack, how: Attempt, anchor: Array | None = None) -> Candida
         mu[nulled] = np.linalg.lstsq(G[:, nulled] / scale, v, rcond=RANK)[0] / scale[:, None]
     point = None if answer.Y is None else fixed + basis @ answer.Y
     return Candidate(point, Dual(lam[None], mu.T if symbol_level else mu[None], nu), answer.iterations)
-
-
-def user_weights(member: Stack, lam: Array) -> Array:
-    """W (K, columns), such that the certificate's v is H W − G μ."""
-    if member.kind.symbol_level:
-        return np.asarray((lam * edges(member)).sum(-1, keepdims=True))
-    W = -lam
-    np.fill_diagonal(W, np.linalg.norm(lam, axis=1) / np.sqrt(member.sinr[0]))
-    return W
-
-
-def edges(member: Stack) -> Array:
-    """conj(d_i)(sin ψ ± j cos ψ), (K, 2)."""
-    sin, cos = sector(member.order)
-    return np.asarray(member.symbols[0].conj()[:, None] * [sin + 1j * cos, sin - 1j * cos])

@@ -8,8 +8,29 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.certificates.dual import Dual
-from cicore.solvers.conic.scaling import edges, norms, user_weights
+from cicore.psk import sector
 from cicore.stack import Stack
+
+
+def norms(channels: Array) -> Array:
+    """Each column's norm, with 1 for a zero column, so that it can divide."""
+    norm = np.linalg.norm(channels, axis=0)
+    return np.where(norm > 0, norm, 1.0)
+
+
+def user_weights(member: Stack, lam: Array) -> Array:
+    """W (K, columns), such that the certificate's v is H W − G μ."""
+    if member.kind.symbol_level:
+        return np.asarray((lam * edges(member)).sum(-1, keepdims=True))
+    W = -lam
+    np.fill_diagonal(W, np.linalg.norm(lam, axis=1) / np.sqrt(member.sinr[0]))
+    return W
+
+
+def edges(member: Stack) -> Array:
+    """conj(d_i)(sin ψ ± j cos ψ), (K, 2)."""
+    sin, cos = sector(member.order)
+    return np.asarray(member.symbols[0].conj()[:, None] * [sin + 1j * cos, sin - 1j * cos])
 
 
 def polished(member: Stack, dual: Dual) -> Dual:
