@@ -7,6 +7,9 @@ from cicore.arrays import Array, Shape, common_batch, finite_complex, numeric, p
 from cicore.errors import InputError
 from cicore.link import MAX_M, Link
 
+MAX_CONDITION = 1e13
+MAX_INR = 1e100
+
 
 def interference_covariance(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Array:
     """J = Gᵀ E[x xᴴ] G*, without noise. Shape (..., M, M). Give one of:
@@ -104,6 +107,14 @@ def whitener(J: ArrayLike, noise: ArrayLike) -> Array:
     if bad.any():
         least = np.broadcast_to(values[..., 0], bad.shape)
         raise refuse("J's least eigenvalue", least, bad, "a positive semidefinite matrix")
-    weights = np.sqrt(power[..., None]) / np.sqrt(np.maximum(values, 0) + power[..., None])
+    total = np.maximum(values, 0) + power[..., None]
+    bad = np.asarray((total[..., -1] / MAX_CONDITION > total[..., 0]) | (total[..., -1] / MAX_INR > power))
+    if bad.any():
+        expected = (
+            f"at most the limit of {MAX_INR:g} times the noise, or {MAX_CONDITION:g} times if J is singular, "
+            "since its rounding then hides the noise; check that J and noise have the same units"
+        )
+        raise refuse("J's largest eigenvalue", np.broadcast_to(values[..., -1], bad.shape), bad, expected)
+    weights = np.sqrt(power[..., None] / total)
     B: Array = weights[..., None] * vectors.conj().mT
     return B

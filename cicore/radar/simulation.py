@@ -20,7 +20,7 @@ from cicore.radar.rice import calibrate
 from cicore.radar.sector import FRONT, sector_of
 from cicore.radar.traffic import FRAMES, Traffic
 from cicore.radar.trials import Trials
-from cicore.radar.waveforms import check_waveform, orthogonal_waveform
+from cicore.radar.waveforms import MAX_L, check_waveform, orthogonal_waveform
 
 MAX_TRIALS = 10**10
 MAX_SNR = 1e30
@@ -147,10 +147,10 @@ def simulate(
 
 def _waveform(waveform: ArrayLike | None, M: int, slots: int | None) -> Array:
     """The radar's waveform, as long as the frame if that has a set number of `slots`."""
-    if slots is not None and slots < M:
+    if slots is not None and not M <= slots <= MAX_L:
         raise InputError(
-            f"x: got a frame of L = {slots} slots, expected at least one for each of the radar's M = {M} "
-            'antennas; frames="resample" draws longer frames from its rows'
+            f"x: got a frame of L = {slots} slots, expected from the radar's M = {M} to the limit of {MAX_L}; "
+            'frames="resample" draws frames of any length from its rows'
         )
     if waveform is None:
         return orthogonal_waveform(M, slots or max(40, M))

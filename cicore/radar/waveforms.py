@@ -24,13 +24,13 @@ def orthogonal_waveform(M: int, L: int = 40) -> Array:
 
 
 def m_sequence_waveform(M: int, L: int = 40) -> Array:
-    """S (M, L) of ±1: evenly spaced shifts of the shortest m-sequence that has L digits or more, cut to L.
+    """S (M, L) of ±1: successive shifts of the shortest m-sequence that has L digits or more, cut to L.
 
-    An m-sequence has 2ⁿ − 1 digits. At that length the rows correlate by −1/L, and at any other by more.
+    An m-sequence has 2ⁿ − 1 digits. At that length the rows correlate by −1/L, and at any other usually by more.
     """
     M, L = _sizes(M, L)
     digits = _m_sequence(max(L.bit_length(), 2))
-    shifts = np.arange(M)[:, None] * (len(digits) // M)
+    shifts = np.arange(M)[:, None]
     waveform: Array = 1.0 - 2.0 * digits[(shifts + np.arange(L)) % len(digits)]
     return waveform
 
