@@ -5,7 +5,6 @@ Results go to stdout and all else to stderr. Exit 0 is success, 1 a failed check
 
 import argparse
 import importlib
-import importlib.util
 import os
 import re
 import sys
@@ -37,12 +36,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _run(argv: list[str]) -> int:
-    parser = _Parser(prog="cicore", description=cicore.__doc__)
+    parser = _Parser(prog="cicore", description="Certified constructive-interference precoding beside a radar.")
     parser.add_argument("--version", action="version", version=f"cicore {cicore.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        if importlib.util.find_spec(f"cicore.cli.{name}") is None:
-            continue
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if argv[:1] == [name]:  # only the command in use is imported
             module = importlib.import_module(f"cicore.cli.{name}")

@@ -13,6 +13,8 @@ Row = tuple[int, list[str]]
 """A line's number in the file, and its cells."""
 
 _WORD = re.compile(r"\([^()]*\)|\S+(?:\s+[+-]\s+\S+)?")  # MATLAB prints 1 + 2i with spaces
+# Full-width characters, spaces that do not break, and marks that take no room.
+_PLAIN = {0xFF01 + i: chr(0x21 + i) for i in range(94)} | {0xA0: " ", 0x202F: " ", 0x200B: "", 0x200E: "", 0x200F: ""}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -37,27 +39,28 @@ def read_matrix(text: str) -> Array:
 
 def _lines(text: str) -> list[tuple[int, str]]:
     """The numbered lines that are neither blank nor comments."""
-    text = re.sub("[\u200b\u200e\u200f]", "", text).replace("\xa0", " ").replace("\u202f", " ")
+    text = text.translate(_PLAIN)
     literal = re.fullmatch(r"\s*(?:\w+\s*=\s*)?\[[^\[\]]*\][\s;]*", text) is not None  # H = [1 2; 3 4];
     if literal:
         start = text.index("[")
         text = "\n" * text.count("\n", 0, start) + text[start + 1 : text.index("]")]
     lines = []
     for n, line in enumerate(text.split("\n"), 1):
-        if not re.match(r"\s*(?:#(?![A-Z/]{3})|%|//)", line):  # #N/A and #DIV/0! are cells, not comments
+        if not re.match(r"\s*(?:#(?![A-Z/]{3})|%|//|```)", line):  # #N/A and #DIV/0! are cells, not comments
             lines += [(n, part) for part in (line.split(";") if literal else [line]) if part.strip()]
     return lines
 
 
 def _delimiter(lines: list[str]) -> str:
     """The separator of the lines that hold digits. " " stands for any run of white space."""
-    sample = [re.sub(r'"[^"]*"', "0", line).strip(" \t;,|") for line in lines[-50:]]
-    sample = [line for line in sample if re.search(r"\d", line)]
+    sample = [re.sub(r'"[^"]*"', "0", line).strip(" \t;,|") for line in lines[-50:] if re.search(r"\d", line)]
     for delimiter in ";\t|,":
         if 2 * sum(delimiter in line for line in sample) > len(sample):
             padded = delimiter == "\t" and all(re.search(r"\t\t", line) for line in sample)
             spaced = delimiter == "," and all(re.search(r"\d,\d.*[\dij] +-?\d+,\d", line) for line in sample)
             return " " if padded or spaced else delimiter
+    if not any(re.search(r"\s", line) for line in sample):  # one column, unless the others are empty
+        return next((d for d in ";\t," if all(line.endswith(d) for line in lines[-2:])), " ")
     return " "
 
 
@@ -99,9 +102,13 @@ def _take_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
 
 def _drop_margins(header: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
     """Remove empty columns at either side, and a first column of row names or row numbers."""
+    written = len(rows[0][1])
     for _, cells in rows:
         while not cells[-1]:
             cells.pop()
+    width = max(len(cells) for _, cells in rows)
+    if len(header) > width and all(header[: width + 1]) and len(header) <= written:
+        raise InputError(f"the column {header[width]!r} has no values; fill it or delete it")
     left = min(next(j for j, cell in enumerate(cells) if cell) for _, cells in rows)
     first = [cells[left] for _, cells in rows]
     counts = any(first == [str(i + start) for i in range(len(rows))] for start in (0, 1))

@@ -9,7 +9,7 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.errors import InputError
 from cicore.exchange.files.limits import MAX_DEPTH, check_depth
-from cicore.exchange.files.tree import Tree
+from cicore.exchange.files.tree import Tree, Unreadable, numbers
 
 _INFINITIES = {"Inf": math.inf, "-Inf": -math.inf}
 _PARTS = (("re", "im"), ("real", "imag"))
@@ -63,11 +63,15 @@ def _tree(value: Any, depth: int) -> Tree:
 def _complex(record: dict[str, Tree]) -> Tree:
     for names in _PARTS:
         if record.keys() == set(names):
-            parts: list[Tree] = [np.empty(0) if isinstance(p, list) and not p else p for p in map(record.get, names)]
-            if all(map(_numeric, parts)) and np.shape(parts[0]) == np.shape(parts[1]):
-                array = np.empty(np.shape(parts[0]), complex)
-                array.real, array.imag = (math.nan if part is None else part for part in parts)
-                return array
+            try:
+                real, imaginary = (numbers(name, math.nan if record[name] is None else record[name]) for name in names)
+            except InputError as error:
+                return Unreadable(f"a complex array with a bad part ({error})")
+            if real.shape != imaginary.shape or "c" in (real.dtype.kind, imaginary.dtype.kind):
+                return Unreadable(f"a complex array whose parts, {real.shape} and {imaginary.shape}, do not pair up")
+            array = np.empty(real.shape, complex)
+            array.real, array.imag = real, imaginary
+            return array
     return record
 
 

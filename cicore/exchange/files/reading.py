@@ -49,6 +49,8 @@ def read(path: str | os.PathLike[str]) -> Tree:
                 raise InputError(f"is truncated or damaged ({detail or 'it ends early'})") from None
         if isinstance(tree, Unreadable):
             raise InputError(f"holds {tree.what}")
+        if isinstance(tree, dict) and not tree:
+            raise InputError("holds no variables")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except InputError as error:

@@ -1,0 +1,89 @@
+"""`cicore solve`: channels in, certified precoders out."""
+
+import argparse
+import math
+import warnings
+
+import cicore
+from cicore.cli import console, solve_report
+from cicore.cli.solve_flags import PROBLEMS, add_arguments
+from cicore.cli.solve_setup import Setup, prepare
+from cicore.errors import InputError
+from cicore.exchange import files
+from cicore.exchange.results import counts, result_tree
+
+__all__ = ["add_arguments", "run"]
+
+
+def run(args: argparse.Namespace) -> int:
+    name = args.problem or "ci-power"
+    by_default = args.path is None and args.problem is None and args.radar_antennas != 0
+    comparing = by_default if args.compare is None else args.compare
+    scheme, _, family = name.partition("-")
+    names = [name, f"{'sdr' if scheme == 'ci' else 'ci'}-{family}"] if comparing else [name]
+    _check_flags(args, name)
+    setup = prepare(args, names)
+    if comparing and setup.link.M == 0:
+        raise InputError("--compare needs a channel G to the radar; see --var G=NAME and --file G=FILE")
+
+    problems = {each: setup.problem(each) for each in names}
+    solutions = {each: _solve(problem, each, args, chosen=each == name) for each, problem in problems.items()}
+    tree = result_tree(solutions[name], seed=args.seed, channels=args.path is None)
+    if comparing:
+        tree["comparison"] = _comparison(solutions[f"ci-{family}"], solutions[f"sdr-{family}"], setup, args)
+    # Files come first, so that a closed pipe cannot lose them.
+    if args.out is not None:
+        files.write(args.out, tree)
+    if args.plot is not None:
+        from cicore.experiments import regions
+
+        titled = {solve_report.title(each): solution for each, solution in sorted(solutions.items())}
+        regions.draw(args.plot, titled, setup.symbols, setup.settings["order"])
+    if args.json:
+        console.print_json(tree)
+    else:
+        solve_report.show(name, solutions[name], tree, setup, args)
+    for path in filter(None, (args.out, args.plot)):
+        console.note(f"Wrote {path}")
+
+    failed = {each: count for each, solution in solutions.items() if (count := counts(solution)["failed"])}
+    for each, count in failed.items():
+        remedy = " Try --method auto." if each == name and args.method != "auto" else ""
+        console.note(f"cicore: {each}: {count:,} failed, with neither a feasible point nor a proof of none.{remedy}")
+    return 1 if failed else 0
+
+
+def _check_flags(args: argparse.Namespace, name: str) -> None:
+    """Whatever can be refused before the files are read and the work is done."""
+    inputs = [path for path in (args.path, *(path for _, path in args.file)) if path]
+    if args.out is not None:
+        files.check_output(args.out, inputs=inputs)
+    if args.plot is not None:
+        from cicore.experiments import regions  # the experiments are loaded only for a plot
+
+        files.check_output(args.plot, regions.SUFFIXES, inputs)
+        regions.check_available()
+    if args.method not in (known := ("auto", *cicore.methods(PROBLEMS[name]))):
+        raise InputError(f"--method: got {args.method!r}, expected one of {', '.join(known)} for {name}")
+    for flag, value, low, high in (
+        ("--pfa", args.pfa, 0, 1),
+        ("--radar-snr-db", args.radar_snr_db, -300, 300),
+        ("--theta-deg", args.theta_deg, -360, 360),
+    ):
+        if not low < value < high:
+            raise InputError(f"{flag}: got {value:g}, expected a number between {low} and {high}")
+
+
+def _solve(problem: cicore.Problem, name: str, args: argparse.Namespace, *, chosen: bool) -> cicore.Solution:
+    """--method and --tol are for the chosen problem. Its rival in a comparison keeps its defaults."""
+    method, tol = (args.method, args.tol) if chosen else ("auto", None)
+    with console.progress(name) as progress, warnings.catch_warnings():
+        warnings.simplefilter("ignore", cicore.SolveWarning)  # `run` reports failures in terms of flags
+        return cicore.solve(problem, method, tol=tol, threads=args.threads, seed=args.seed, progress=progress)
+
+
+def _comparison(ci: cicore.Solution, sdr: cicore.Solution, setup: Setup, args: argparse.Namespace) -> files.Tree:
+    from cicore.exchange.comparison import compare  # the radar's formulas may bring SciPy
+
+    snr, theta = float(cicore.from_db(args.radar_snr_db)), math.radians(args.theta_deg)
+    return compare(ci, sdr, setup.symbols, snr=snr, theta=theta, pfa=args.pfa)

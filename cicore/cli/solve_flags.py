@@ -1,0 +1,156 @@
+"""The flags of `cicore solve`."""
+
+import argparse
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from cicore import problems
+from cicore.api import methods
+from cicore.arrays import Array
+from cicore.exchange.channels import NAMES
+from cicore.exchange.layouts import CORES
+
+PROBLEMS: dict[str, type[problems.Problem]] = {
+    "ci-power": problems.CIPowerMin,
+    "ci-interference": problems.CIInterferenceMin,
+    "ci-robust": problems.CIRobustPowerMin,
+    "sdr-power": problems.SDRPowerMin,
+    "sdr-interference": problems.SDRInterferenceMin,
+    "sdr-robust": problems.SDRRobustPowerMin,
+}
+PAPER = {
+    "ci-power": ("P3", "P2", "P5"),
+    "ci-interference": ("P4",),
+    "ci-robust": ("P13", "P12"),
+    "sdr-power": ("P0",),
+    "sdr-interference": ("P1",),
+    "sdr-robust": ("P11", "P10"),
+}
+LEVELS = {
+    "sinr": ("db", "each user's SINR target (default 20 dB)"),
+    "inr": ("db", "each radar antenna's INR limit; 0 is the null space (default with a file: none)"),
+    "budget": ("dbm", "the power budget of the interference problems"),
+    "user_noise": ("dbm", "the noise power at each user (default 1)"),
+    "radar_noise": ("dbm", "the noise power at the radar (default 1)"),
+    "radar_power": ("dbm", "the radar's transmit power (default 1)"),
+}
+"""The settings that have a linear flag and one in decibels."""
+
+EXAMPLES = """examples:
+  cicore solve --plot regions.png
+  cicore solve --problem ci-robust --error 0.01 --draws 100
+  cicore solve channels.mat --var H=H_test --axes H=BKN --sinr-db 10 --out result.npz
+  cicore solve H.csv --file G=G.csv --inr-db 0 --frame 40 --compare
+
+Exit status: 0 if every problem was solved or proved infeasible, 1 if any failed, 2 for bad input."""
+
+
+def _problem(text: str) -> str:
+    key = text.lower().replace("-", "").replace("_", "")
+    for name, kind in PROBLEMS.items():
+        spellings = (name.replace("-", ""), kind.__name__, kind.__name__.removesuffix("Min"), *PAPER[name])
+        if key in map(str.lower, spellings):
+            return name
+    raise argparse.ArgumentTypeError(f"got {text!r}, expected one of {', '.join(PROBLEMS)}")
+
+
+def _order(text: str) -> int:
+    key = text.lower().removesuffix("psk").rstrip("-")
+    try:
+        return {"b": 2, "q": 4}.get(key) or int(key)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"got {text!r}, expected a PSK order such as 4, qpsk or 8psk") from None
+
+
+def _values(text: str) -> Array:
+    try:
+        values = np.array([float(part) for part in text.replace("\u2212", "-").split(",")])
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"got {text!r}, expected a number, or several such as 10,12.5,15") from None
+    return values.squeeze()
+
+
+def _assignment(names: Collection[str], what: str) -> Callable[[str], tuple[str, str]]:
+    def parse(text: str) -> tuple[str, str]:
+        name, equals, value = text.partition("=") if "=" in text else ("H", "=", text)
+        if name not in names or not value:
+            raise argparse.ArgumentTypeError(
+                f"got {text!r}, expected NAME{equals}{what}, NAME being {', '.join(names)}"
+            )
+        return name, value
+
+    return parse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [FILE] [options]"
+    parser.epilog, parser.formatter_class = EXAMPLES, argparse.RawDescriptionHelpFormatter
+    parser.add_argument(
+        "path", nargs="?", metavar="FILE", help=".mat, .npz, .npy, JSON, CSV or text; without it, the paper's scenario"
+    )
+    _problem_flags(parser.add_argument_group("problem", "Levels take one number, or one a user or antenna: 10,12,15."))
+    _file_flags(parser.add_argument_group("channels from a file", "Variables named H, G, F and symbols need no flag."))
+
+    add = parser.add_argument_group("random channels and symbols").add_argument
+    add("-N", "--antennas", type=int, metavar="N", help="base-station antennas (default 8)")
+    add("-K", "--users", type=int, metavar="K", help="users (default 4)")
+    add("-M", "--radar-antennas", type=int, metavar="M", help="radar antennas (default 4)")
+    add("--draws", type=int, metavar="B", help="how many Rayleigh channels (default 1)")
+    add(
+        "--frame", type=int, metavar="L", help="symbol vectors a channel (default 40; with a file and no comparison, 1)"
+    )
+    add("--seed", type=int, default=0, help="for channels, symbols and randomisation (default 0)")
+
+    add = parser.add_argument_group("CI against SDR").add_argument
+    add(
+        "--compare",
+        action=argparse.BooleanOptionalAction,
+        help="solve both, and compare power, INR, P_D and RMSE (the default with no FILE and no --problem)",
+    )
+    add("--radar-snr-db", type=float, default=0.0, metavar="DB", help="the target's SNR (default 0)")
+    add("--theta-deg", type=float, default=36.0, metavar="DEG", help="the target's angle (default 36)")
+    add("--pfa", type=float, default=1e-5, metavar="P", help="the false-alarm probability (default 1e-5)")
+
+    add = parser.add_argument_group("solver").add_argument
+    known = dict.fromkeys(method for kind in PROBLEMS.values() for method in methods(kind))
+    add("--method", default="auto", help=f"auto (default), or one that the problem has: {', '.join(known)}")
+    add("--tol", type=float, help="the relative violation and gap that count as optimal (default 1e-6; P11: 1e-4)")
+    add("--threads", type=int, default=1, metavar="T", help="threads for a compiled method (default 1)")
+
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--out", metavar="FILE", help="save the result as .npz, .mat or .json")
+    add("--plot", metavar="FILE", help="draw the received symbols in their regions, as .png, .svg or .pdf")
+    add("--json", action="store_true", help="print the result as JSON in place of tables")
+
+
+def _problem_flags(group: argparse._ArgumentGroup) -> None:
+    names = ", ".join(f"{name} ({PAPER[name][0]})" for name in PROBLEMS)
+    group.add_argument("--problem", type=_problem, metavar="NAME", help=f"{names}; by default the first")
+    group.add_argument("--order", type=_order, help="the PSK order (default 4)")
+    for name, (unit, summary) in LEVELS.items():
+        flag, either = f"--{name.replace('_', '-')}", group.add_mutually_exclusive_group()
+        either.add_argument(f"{flag}-{unit}", type=_values, metavar=unit.upper(), help=summary)
+        either.add_argument(flag, type=_values, metavar="X", help="the same, linear")
+    group.add_argument("--error", type=_values, metavar="R", help="the error radius of H, G and F, for robust problems")
+    for letter in "hgf":
+        group.add_argument(f"--error-{letter}", type=_values, metavar="R", help=f"that of {letter.upper()} alone")
+    group.add_argument("--bound", choices=("exact", "paper"), help="ci-robust's radar constraint (default exact)")
+
+
+def _file_flags(group: argparse._ArgumentGroup) -> None:
+    for flag, what, summary in (
+        ("--var", "MEMBER", f"the variable for {', '.join(NAMES)}: H=s.H, 'H=cell{{2}}', G=none"),
+        ("--file", "FILE", "take one of them from another file: G=radar.npy"),
+        ("--axes", "LETTERS", "a stored array's axes: H=KN for y = Hx, H=NKB for a batch axis last"),
+    ):
+        parse = _assignment(NAMES, what)
+        group.add_argument(flag, type=parse, action="append", default=[], metavar=f"NAME={what}", help=summary)
+    group.add_argument(
+        "--conjugate",
+        choices=tuple(CORES),
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="conjugate a channel written for h^H x; here a user hears h^T x",
+    )

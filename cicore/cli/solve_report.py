@@ -1,0 +1,170 @@
+"""What `cicore solve` prints for a person."""
+
+import argparse
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.cli import console
+from cicore.cli.solve_flags import PAPER
+from cicore.cli.solve_setup import Setup
+from cicore.exchange.files import Tree
+from cicore.problems import CIProblem
+from cicore.solution import Solution
+
+_FAMILIES = {
+    "power": "power minimisation",
+    "interference": "interference minimisation",
+    "robust": "robust power minimisation",
+}
+
+
+def title(name: str) -> str:
+    scheme, _, family = name.partition("-")
+    return f"{scheme.upper()} {_FAMILIES[family]} ({PAPER[name][0]})"
+
+
+def _db(value: float) -> str:
+    """Decibels to two places, and never -0.00."""
+    return f"{round(10 * math.log10(value), 2) + 0.0:.2f}" if value > 0 else "-inf"
+
+
+def _limit(value: float) -> str:
+    return "none" if value == math.inf else _db(value)
+
+
+def _span(values: Any, spell: Callable[[float], str]) -> str:
+    low, high = spell(np.min(values)), spell(np.max(values))
+    return low if low == high else f"{low} to {high}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _line(label: str, text: str, style: str | None = None) -> None:
+    console.say(f"{label:<13}{text}", style)
+
+
+def show(name: str, solution: Solution, tree: Tree, setup: Setup, args: argparse.Namespace) -> None:
+    # A file's powers are in whatever unit its owner uses, unless a flag says that it is the milliwatt.
+    in_mw = args.path is None or any(key.endswith("_dbm") and value is not None for key, value in vars(args).items())
+    unit = "dBm" if in_mw else "dB"
+    console.say(title(name), "bold")
+    _inputs(solution, setup, args.seed, unit)
+    console.say()
+    _outcome(solution, tree, unit)
+    console.say()
+    solved = np.asarray(solution.certificate.feasible)
+    if solved.any():
+        nominal = " on the nominal channels" if "errors" in solution.problem.arguments else ""
+        _users(solution, tree["margin"][solved], nominal)
+        _antennas(solution, tree["achieved_inr"][solved], nominal)
+    if "comparison" in tree:
+        _comparison(tree["comparison"], unit, limited="inr" in solution.problem.arguments)
+
+
+def _inputs(solution: Solution, setup: Setup, seed: int, unit: str) -> None:
+    problem, link = solution.problem, setup.link
+    given = problem.arguments
+    for name, origin in setup.origins.items():
+        _line(name, origin)
+    count = math.prod(link.batch_shape)
+    source = _count(count, "channel") if setup.origins else f"{_count(count, 'Rayleigh draw')} from seed {seed}"
+    radar = f"M = {link.M} at the radar" if link.M else "no channel to the radar"
+    _line("Link", f"{source}; N = {link.N} antennas, K = {link.K} users, {radar}")
+    if isinstance(problem, CIProblem):
+        psk = {2: "BPSK", 4: "QPSK"}.get(problem.order, f"{problem.order}-PSK")
+        drawn = "" if "symbols" in setup.origins else f", from seed {seed}"
+        _line("Symbols", f"{psk}, {_count(setup.symbols.shape[-2], 'vector')} a channel{drawn}")
+    targets = [f"SINR {_span(problem.sinr, _db)} dB"]
+    if "inr" in given and link.M:
+        targets.append("no INR limit" if np.isinf(given["inr"]).all() else f"INR at most {_span(given['inr'], _db)} dB")
+    if "budget" in given:
+        targets.append(f"power at most {_span(given['budget'], _db)} {unit}")
+    _line("Targets", ", ".join(targets))
+    levels = [f"user noise {_span(link.user_noise, _db)} {unit}"]
+    levels += [f"radar noise {_span(link.radar_noise, _db)} {unit}"] if link.M else []
+    levels += [f"radar power {_span(link.radar_power, _db)} {unit}"] if link.F is not None else []
+    _line("Levels", ", ".join(levels))
+    if "errors" in given:
+        radii = (f"{name.upper()} {_span(r, '{:.3g}'.format)}" for name, r in vars(given["errors"]).items())
+        _line("Error radii", ", ".join(radii) + (f"; {given['bound']} bound" if "bound" in given else ""))
+
+
+def _outcome(solution: Solution, tree: Tree, unit: str) -> None:
+    certificate, counts = solution.certificate, tree["counts"]
+    words = {"feasible": "feasible with an open gap", "infeasible": "proved infeasible"}
+    single = sum(counts.values()) == 1
+    tally = (("" if single else f"{n:,} ") + words.get(status, status) for status, n in counts.items() if n)
+    _line("Status", ", ".join(tally), "red" if counts["failed"] else "yellow" if counts["feasible"] else "green")
+    methods, used = np.unique(solution.method, return_counts=True)
+    _line("Method", ", ".join(m if len(used) == 1 else f"{m} for {n:,}" for m, n in zip(methods, used, strict=True)))
+    solved = np.asarray(certificate.feasible)
+    if not solved.any():
+        return
+    quantities = {"Interference": solution.value} if solution.problem.objective == "interference" else {}
+    for label, values in (quantities | {"Power": solution.power}).items():
+        values = np.asarray(values)[solved]
+        picks = {"": values[0]} if len(values) == 1 else {"median ": np.median(values), "mean ": values.mean()}
+        text = ", ".join(f"{word}{value:.6g} ({_db(value)} {unit})" for word, value in picks.items())
+        _line(label, text + ("" if solved.all() else f", over the {len(values):,} solved"))
+    violation, gap = (np.asarray(values)[solved].max() for values in (certificate.violation, certificate.gap))
+    worst = "" if single else "worst "
+    _line("Certificate", f"{worst}violation {violation:.1e}, {worst}gap {gap:.1e}, tolerance {certificate.tol:g}")
+
+
+def _each(values: Any, count: int) -> Array:
+    """A setting as (members, count)."""
+    return np.broadcast_to(values, (*np.shape(values)[:-1], count)).reshape(-1, count)
+
+
+def _users(solution: Solution, margin: Array, nominal: str) -> None:
+    targets = _each(solution.problem.sinr, margin.shape[1])
+    columns = {"margin": margin[0]}
+    if len(margin) > 1:
+        columns = {"least": margin.min(0), "median": np.median(margin, 0), "most": margin.max(0)}
+    rows = (
+        [i, _span(targets[:, i], _db), *(_db((1 + column[i]) ** 2) for column in columns.values())]
+        for i in range(margin.shape[1])
+    )
+    console.table(["user", "target", *columns], rows, title=f"Margin over the SINR target{nominal}, dB")
+
+
+def _antennas(solution: Solution, inr: Array, nominal: str) -> None:
+    if inr.shape[1] == 0:
+        return
+    limits = _each(solution.problem.arguments.get("inr", math.inf), inr.shape[1])
+    columns = {"INR": inr[0]} if len(inr) == 1 else {"mean": inr.mean(0), "most": inr.max(0)}
+    rows = (
+        [m, _span(limits[:, m], _limit), *(_db(column[m]) for column in columns.values())] for m in range(inr.shape[1])
+    )
+    kind = "Each symbol's INR" if solution.problem.symbol_level else "Average INR"
+    console.table(["antenna", "limit", *columns], rows, title=f"{kind} at the radar{nominal}, dB")
+
+
+def _comparison(found: Tree, unit: str, *, limited: bool) -> None:
+    if not found["compared"]:
+        console.paragraph("No comparison: on no channel were SDR and the whole CI frame both solved.")
+        return
+    measures: dict[str, tuple[str, Callable[[float], str]]] = {
+        "power": (f"mean power, {unit}", _db),
+        "average_inr": ("average INR, worst antenna, dB", _db),
+        "peak_inr": ("highest INR of any symbol, dB", _db),
+        "detection_probability": ("P_D", "{:.4f}".format),
+        "rmse": ("RMSE, degrees", lambda value: f"{math.degrees(value):.3f}"),
+    }
+    columns = [found[name] for name in ("ci", "sdr", "radar_alone")]
+    rows = [[label, *(spell(c[key]) if key in c else "" for c in columns)] for key, (label, spell) in measures.items()]
+    heading = f"CI against SDR, on frames of {_count(found['frame'], 'symbol')}"
+    if found["channels"] > 1:
+        heading += f": medians over the {found['compared']:,} of {found['channels']:,} channels that both solve"
+    console.table(["", "CI", "SDR", "radar alone"], rows, title=heading)
+    console.paragraph(
+        (found["note"] if limited else "SDR minimises the average interference, and CI every symbol's.")
+        + f" P_D and RMSE (the Cramer-Rao bound) are for a target at {math.degrees(found['theta']):g} degrees with an "
+        f"SNR of {_db(found['snr'])} dB; P_D takes the angle as known, with P_FA = {found['pfa']:g}."
+    )

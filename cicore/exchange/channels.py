@@ -1,0 +1,139 @@
+"""A user's channels, symbols and targets, from their files to arrays in the library's layout."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.errors import InputError
+from cicore.exchange import layouts
+from cicore.exchange.files import Tree, arrange, contents, is_empty, member, numbers, read
+from cicore.exchange.files.tree import Unreadable, leaves
+
+SETTINGS = {"sinr": "K", "inr": "M", "user_noise": "K", "budget": "", "radar_noise": "", "radar_power": "", "order": ""}
+"""The other arguments that a file can give, each with the axis that it may have after the batch."""
+NAMES = (*layouts.CORES, *SETTINGS)
+
+
+@dataclass
+class Inputs:
+    """What was read. Channels have their batch axes first, and `symbols` is (..., L, K)."""
+
+    arrays: dict[str, Array] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)
+    """Where each array came from and how it was read, in words."""
+    framed: bool = False
+    """Whether the symbols have a frame axis of their own. If not, L is 1."""
+    unused: list[str] = field(default_factory=list)
+    """Variables that have a setting's name and were not asked for."""
+
+
+def load(
+    path: str,
+    *,
+    variables: dict[str, str],
+    files: dict[str, str],
+    axes: dict[str, str],
+    conjugate: Collection[str] = (),
+) -> Inputs:
+    """Read H, and G, F and symbols if the file has them or they are asked for, and any settings asked for.
+
+    Args:
+        path: the file that holds whatever `files` does not place elsewhere.
+        variables: the member that holds each name, if it is called something else. "none" leaves one out.
+        files: the file for each name that has its own.
+        axes: the stored layout of each array whose layout is known.
+        conjugate: the arrays that are stored conjugated.
+    """
+    trees = {source: read(source) for source in dict.fromkeys([path, *files.values()])}
+    inputs, stored = Inputs(), {}
+    for name in NAMES:
+        source, chosen = files.get(name, path), variables.get(name)
+        tree = trees[source]
+        present = isinstance(tree, dict) and name in tree and (source, name) not in _taken(path, variables, files)
+        asked = name == "H" or name in files or chosen is not None
+        if chosen is not None and chosen.lower() == "none" and name != "H":
+            continue
+        if asked or (present and name in layouts.CORES and not is_empty(tree[name])):
+            try:
+                stored[name], inputs.origins[name] = _pick(name, tree, chosen)
+            except InputError as error:
+                raise InputError(f"{source}: {error}") from None
+            inputs.origins[name] = f"{inputs.origins[name]} in {source}" if inputs.origins[name] else source
+        elif present and name in SETTINGS:
+            inputs.unused.append(name)
+    for flag, names in (("--axes", axes), ("--conjugate", conjugate)):
+        if absent := [name for name in names if name not in stored]:
+            raise InputError(
+                f"{flag} names {absent[0]}, which was not read; pass --var {absent[0]}=NAME or --file "
+                f"{absent[0]}=FILE. {path} holds:\n{contents(trees[path])}"
+            )
+
+    channels = {name: array for name, array in stored.items() if name in layouts.CORES}
+    try:
+        found = layouts.resolve(channels, axes, matlab=files.get("H", path).lower().endswith(".mat"))
+    except layouts.LayoutError as error:
+        raise InputError(f"{error}\n{path} holds:\n{contents(trees[path])}") from None
+    for name, array in channels.items():
+        inputs.origins[name] += f", {' x '.join(map(str, array.shape)) or '1'} read as {found[name]}"
+        array = arrange(name, array, found[name], layouts.CORES[name])
+        inputs.arrays[name] = array.conj() if name in conjugate else array
+        inputs.origins[name] += ", conjugated" if name in conjugate else ""
+    inputs.framed = "L" in found.get("symbols", "")
+    for name in stored.keys() - channels.keys():
+        inputs.arrays[name] = _setting(name, stored[name], axes.get(name), inputs.arrays)
+    return inputs
+
+
+def _taken(path: str, variables: dict[str, str], files: dict[str, str]) -> set[tuple[str, str]]:
+    """The variables that were given another role, as G is by --var H=G."""
+    return {(files.get(name, path), chosen) for name, chosen in variables.items()}
+
+
+def _pick(name: str, tree: Tree, chosen: str | None) -> tuple[Array, str]:
+    """The array for `name` and its path: the chosen one, the one so called, or the only one in the file."""
+    if chosen is None and isinstance(tree, dict) and name in tree:
+        chosen = name
+    elif chosen is None:
+        found = [(path, value) for path, value in leaves(tree) if not isinstance(value, str)]
+        found = [(p, v) for p, v in found if isinstance(v, Unreadable) or np.size(v) > 1] or found
+        if isinstance(tree, dict) and (len(found) != 1 or (name == "H" and found[0][0] in NAMES)):
+            raise InputError(f"has no variable {name}. Choose one with --var {name}=NAME. It holds:\n{contents(tree)}")
+        chosen = found[0][0] if isinstance(tree, dict) else ""
+    value = member(tree, chosen)
+    try:
+        array = numbers(chosen or name, value)
+    except InputError as error:
+        raise InputError(f"{error}. Choose with --var '{name}=NAME'. The file holds:\n{contents(tree)}") from None
+    if array.size == 0:
+        raise InputError(f"{chosen or name} is empty, expected numbers. The file holds:\n{contents(tree)}")
+    return array, chosen
+
+
+def _setting(name: str, array: Array, layout: str | None, channels: dict[str, Array]) -> Array:
+    """A scalar, one value a user or antenna, or one a channel, whichever the shape shows."""
+    axis = SETTINGS[name]
+    if layout is not None:
+        return arrange(name, array, layout, axis)
+    array = array.squeeze()
+    if array.ndim == 0:
+        return array
+    batch = channels["H"].shape[:-2]
+    length = channels[{"K": "H", "M": "G"}[axis]].shape[-1] if axis == "K" or (axis and "G" in channels) else 0
+    shapes = {"B" * len(batch): batch}
+    if axis:
+        shapes |= {
+            axis: (length,),
+            "B" * len(batch) + axis: (*batch, length),
+            axis + "B" * len(batch): (length, *batch),
+        }
+    fits = [letters for letters, shape in shapes.items() if shape == array.shape]
+    if len(fits) != 1:
+        flags = " or ".join(f"--axes {name}={letters}" for letters in fits)
+        expected = ", ".join(str(shape) for shape in shapes.values() if shape)
+        remedy = (
+            f"which is ambiguous; pass {flags}" if fits else f"expected a scalar{' or ' if expected else ''}{expected}"
+        )
+        raise InputError(f"{name}: got shape {array.shape}, {remedy}")
+    return arrange(name, array, fits[0], axis)

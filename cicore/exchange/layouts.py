@@ -1,0 +1,146 @@
+"""Which axis of a stored channel is which, when the user has not said.
+
+A layout is taken only if the shapes leave no other, or if it is the library's own with more antennas than
+users. Otherwise the error lists the readings, since a transposed channel would still solve and certify.
+"""
+
+from cicore.arrays import Array
+from cicore.errors import InputError
+from cicore.exchange.files import arrange
+from cicore.link import MAX_K, MAX_M, MAX_N
+
+CORES = {"H": "NK", "G": "NM", "F": "MK", "symbols": "LK"}
+"""Each array's axes after its batch axes. L counts the symbol vectors of a frame."""
+
+_LIMITS = {"N": MAX_N, "K": MAX_K, "M": MAX_M}
+Sizes = dict[str, int | tuple[int, ...]]
+"""The lengths of N, K and M, and under "B" the batch's shape, as far as they are known."""
+
+
+class LayoutError(InputError):
+    """The shapes allow several layouts, or none."""
+
+
+def _sizes(name: str, array: Array, layout: str, known: Sizes) -> Sizes | None:
+    """`known` and what this reading adds to it, or None if the two disagree."""
+    try:
+        shape = arrange(name, array, layout, CORES[name]).shape
+    except InputError:
+        return None
+    found: Sizes = {axis: n for axis, n in zip(CORES[name], shape[-2:], strict=True) if axis != "L"}
+    if any(n > _LIMITS[axis] for axis, n in zip(CORES[name], shape[-2:], strict=True) if axis != "L"):
+        return None
+    if any(n != 1 for n in shape[:-2]):
+        found["B"] = shape[:-2]
+    return known | found if all(known.get(axis, n) == n for axis, n in found.items()) else None
+
+
+def _layouts(name: str, ndim: int, known: Sizes) -> list[str]:
+    """The layouts in use for an array with this many axes, the library's own first."""
+    core = CORES[name]
+    if name == "symbols" and ndim <= 2:
+        return ["K", "BK", "KB"] if "B" in known else ["K", "LK", "KL"]
+    batch = "B" * max(ndim - 2, 0)
+    return list(dict.fromkeys([batch + core, batch + core[::-1], core + batch, core[::-1] + batch]))
+
+
+def _like(name: str, layout_of_H: str) -> list[str]:
+    """The layouts that someone who stored H this way would use for this array, with a batch and without."""
+    letters = layout_of_H.upper()
+    if name == "symbols":
+        return ["K", letters.replace("N", "").replace("C", "")] if "B" in letters else []
+    letters = letters.translate(str.maketrans("NK", CORES[name]))
+    return list(dict.fromkeys([letters.replace("B", ""), letters]))
+
+
+def _fitting(name: str, array: Array, layouts: list[str], known: Sizes) -> dict[str, Sizes]:
+    """The layouts that agree with `known`, less any that only repeats an earlier one's reading."""
+    fits: dict[str, Sizes] = {}
+    seen = set()
+    for layout in layouts:
+        if (sizes := _sizes(name, array, layout, known)) is not None:
+            view = arrange(name, array, layout, CORES[name])
+            steps = tuple(step for step, n in zip(view.strides, view.shape, strict=True) if n > 1)
+            if (reading := (view.shape[-2:], steps)) not in seen:
+                seen.add(reading)
+                fits[layout] = sizes
+    return fits
+
+
+def _readings(name: str, array: Array, layout_of_H: str, known: Sizes) -> dict[str, Sizes]:
+    like = _like(name, layout_of_H)
+    # MATLAB drops a last axis of length 1, so one letter may be spare, but only to match H's batch.
+    fits = _fitting(name, array, like[: 1 if array.ndim <= 2 and name != "symbols" else None], known)
+    if not fits and "B" in known:
+        fits = _fitting(name, array, like, known)
+    return fits or _fitting(name, array, _layouts(name, array.ndim, known), known)
+
+
+def _problem(name: str, array: Array, fits: dict[str, Sizes], known: Sizes) -> LayoutError:
+    def spelt(sizes: Sizes) -> str:
+        return ", ".join(
+            f"a batch of {' x '.join(map(str, n))}" if isinstance(n, tuple) else f"{axis} = {n}"
+            for axis, n in sizes.items()
+        )
+
+    shape = " x ".join(map(str, array.shape))
+    if not fits:
+        others = (
+            f"that agrees with {spelt(known)}" if known else f"with N up to {MAX_N} and K up to {MAX_K}, the limits"
+        )
+        frame = "; --axes symbols=LK sends one frame over every channel" if name == "symbols" and "B" in known else ""
+        return LayoutError(
+            f"{name} is {shape}, which has no usual layout {others}. "
+            f"Name its axes, as in --axes {name}=B{CORES[name]}{frame}."
+        )
+    lines = "".join(f"\n  --axes {name}={layout}   {spelt(sizes)}" for layout, sizes in fits.items())
+    return LayoutError(
+        f"{name} is {shape}, and its layout is ambiguous. With N antennas, K users and B the batch, pass one of{lines}"
+    )
+
+
+def _layout_of_H(arrays: dict[str, Array], given: dict[str, str], matlab: bool) -> str:
+    H = arrays["H"]
+    vector = H.ndim <= 2 and H.size in (1, *H.shape)  # a row or a column is one user's channel, if it can be
+    layouts = ["N", "K"] if vector else _layouts("H", H.ndim, {})
+    possible = _fitting("H", H, layouts, {})
+
+    def suits(layout: str) -> bool:
+        known = possible[layout]
+        for name in [name for name in arrays if name != "H"]:
+            array = arrays[name]
+            fits = (
+                _fitting(name, array, [given[name]], known) if name in given else _readings(name, array, layout, known)
+            )
+            if not fits:
+                return False
+            known = next(iter(fits.values())) if len(fits) == 1 else known
+        return True
+
+    # If nothing suits, the fault lies with another array, which will be named in its turn.
+    fits = {layout: sizes for layout, sizes in possible.items() if suits(layout)} or possible
+    if len(fits) == 1:
+        return next(iter(fits))
+    batch_may_be_last = matlab and any(layout.endswith("B") for layout in fits)
+    if layouts[0] in fits and (vector or H.shape[-2] > H.shape[-1]) and not batch_may_be_last:
+        return layouts[0]
+    raise _problem("H", H, fits, {})
+
+
+def resolve(arrays: dict[str, Array], given: dict[str, str], *, matlab: bool) -> dict[str, str]:
+    """A layout for each array: the given one, or else the one that the shapes show.
+
+    `matlab` says that H comes from a .mat file, where a batch is as often last as first.
+    """
+    layouts = {"H": given.get("H") or _layout_of_H(arrays, given, matlab)}
+    known: Sizes = {}
+    for name, array in arrays.items():
+        if name in given or name == "H":
+            layouts[name] = given.get(name, layouts["H"]).upper()
+            known = _sizes(name, array, layouts[name], known) or known  # Link names any mismatch
+        else:
+            fits = _readings(name, array, layouts["H"], known)
+            if len(fits) != 1:
+                raise _problem(name, array, fits, known)
+            [(layouts[name], known)] = fits.items()
+    return layouts
