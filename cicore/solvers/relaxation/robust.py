@@ -52,7 +52,7 @@ def _improvements(member: Stack, options: Options, attempts: Attempts) -> Iterat
         iterations += relaxed.iterations
         if relaxed.covariances is not None:
             beams = offer(rounding.principal(relaxed.covariances)[None])
-            if not settled():
+            if not settled() and rounding.above_rank_one(relaxed.covariances):
                 beams = offer(rounding.gaussian(relaxed.covariances, options.seed))
         yield Proposal(problem.beamformers(beams), dual, iterations[0])
         if settled() or bound > highest:

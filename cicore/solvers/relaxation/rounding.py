@@ -16,6 +16,12 @@ def principal(covariances: Array) -> Array:
     return np.asarray((vectors[..., -1] * np.sqrt(np.maximum(values[:, -1:], 0.0))).T)
 
 
+def above_rank_one(covariances: Array) -> bool:
+    """Some matrix has a second eigenvalue that is more than a solver's error."""
+    values = np.linalg.eigvalsh(covariances)
+    return bool((values[:, :-1] > 1e-6 * values[:, -1:]).any())
+
+
 def gaussian(covariances: Array, seed: int) -> Array:
     """(TRIALS, n, K): column k is drawn from CN(0, T_k)."""
     values, vectors = np.linalg.eigh(covariances)

@@ -1,0 +1,155 @@
+"""The "interior-point" method: P11's relaxation by a primal-dual method on its complex blocks.
+
+A general solver must double each block to make it real, and cannot see that the normal matrix is a sum of a few
+Kronecker products. This is the usual homogeneous self-dual embedding with Nesterov–Todd scaling and Mehrotra's
+corrector. It follows
+
+    S = A(y) − τh ⪰ 0        A*(Z) = τc, Z ⪰ 0        κ = ⟨h, Z⟩ − cᵀy ≥ 0
+
+to SZ = 0 and τκ = 0. Then (y, Z)/τ is optimal if τ > 0, and Z proves infeasibility if κ > 0.
+"""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.solvers.proposal import Options, Proposal
+from cicore.solvers.relaxation import robust
+from cicore.solvers.relaxation.blocks import Blocks
+from cicore.solvers.relaxation.reduction import Reduced, Relaxed, check_size
+from cicore.stack import Stack
+
+MAX_UNKNOWNS = 4608
+"""The largest K n², where n is the dimension that the channels span. The normal matrix has its square of entries."""
+
+MAX_ITERATIONS = 80
+
+
+class Point(NamedTuple):
+    """An iterate, or a step from one. A step's S and Z are in the scaled frame."""
+
+    y: Array
+    S: Array
+    Z: Array
+    tau: float
+    kappa: float
+
+
+def solve(stack: Stack, options: Options) -> Proposal:
+    check_size(stack, "interior-point", MAX_UNKNOWNS)
+    return robust.solve(stack, options, functools.partial(attempts, accuracy=min(1e-7, options.tol / 100)))
+
+
+def attempts(problem: Reduced, accuracy: float) -> Iterator[Relaxed]:
+    """The first iterate within `accuracy` of an answer, then each that is ten times nearer, and the last."""
+    blocks = Blocks(problem)
+    since, wanted, ratio = 0, accuracy, 1e-3
+    best: tuple[float, Point] | None = None
+    for point in itertools.islice(_path(blocks), MAX_ITERATIONS):
+        since += 1
+        dual, primal = np.vdot(blocks.h, point.Z).real, blocks.cost @ point.y
+        # The residuals fall in step with this.
+        error = np.vdot(point.S, point.Z).real / (point.tau * max(primal, point.tau))
+        if error < wanted:
+            yield blocks.answer(point.y / point.tau, point.Z / point.tau, since)
+            since, wanted, best = 0, error / 10, None
+        elif primal < ratio * dual:
+            yield blocks.answer(None, point.Z / dual, since)
+            since, ratio = 0, ratio / 10
+        elif error < (1e-2 if best is None else best[0]) and wanted == accuracy:
+            best = error, point
+    if best is not None:
+        yield blocks.answer(best[1].y / best[1].tau, best[1].Z / best[1].tau, since)
+
+
+def _path(blocks: Blocks) -> Iterator[Point]:
+    """The iterates, until rounding stops their progress."""
+    try:
+        slack = _hermitian(blocks.start())
+        point = Point(np.zeros(len(blocks.cost)), slack, _hermitian(np.linalg.inv(slack)), 1.0, 1.0)
+        while True:
+            newton = Newton(blocks, point)
+            predictor = newton.step(0.0)
+            step = newton.step((1 - min(newton.reach(predictor), 1.0)) ** 3, predictor)
+            length = min(0.98 * newton.reach(step), 1.0)
+            if not length > 1e-4:
+                return
+            point = newton.advance(step, length)
+            yield point
+    except np.linalg.LinAlgError:
+        return
+
+
+class Newton:
+    """The linearised equations at one iterate, in the frame P where P S Pᴴ = P⁻ᴴ Z P⁻¹ = diag(values)."""
+
+    def __init__(self, blocks: Blocks, point: Point) -> None:
+        self.blocks, self.point = blocks, point
+        S_root, Z_root = np.linalg.cholesky(np.stack((point.S, point.Z)))
+        left, self.values, right = np.linalg.svd(Z_root.conj().mT @ S_root)
+        root = np.sqrt(self.values)[:, None, :]
+        self.P_adjoint, self.P_inverse = Z_root @ left / root, S_root @ right.conj().mT / root
+        self.P = self.P_adjoint.conj().mT
+        self.solve_normal = blocks.normal_solver(self.P, self.P_inverse)
+
+        self.primal_residual = self._scaled(blocks.apply(point.y) - point.tau * blocks.h - point.S)
+        self.dual_residual = blocks.adjoint(point.Z) - point.tau * blocks.cost
+        gap = np.vdot(blocks.h, point.Z).real - blocks.cost @ point.y - point.kappa
+        self.gap_residual = gap - point.y @ self.dual_residual / point.tau
+        self.mu = ((self.values**2).sum() + point.tau * point.kappa) / (self.values.size + 1)
+        # h is huge in this frame and nearly all of it is A(y)/τ, so that part is taken out beforehand.
+        self.h = -(self.values[..., None] * np.eye(blocks.n + 1) + self.primal_residual) / point.tau
+        y, Z = self._project(self.h, blocks.cost, 2)
+        self.per_tau = y + point.y / point.tau, Z
+
+    def _scaled(self, S: Array) -> Array:
+        return _hermitian(self.P @ S @ self.P_adjoint)
+
+    def _project(self, Z: Array, target: Array, passes: int) -> tuple[Array, Array]:
+        """The y for which Z − A(y), in this frame, has the adjoint `target`, and that difference.
+
+        Each pass after the first removes the rounding of the normal matrix from the one before.
+        """
+        y = np.zeros_like(target)
+        for _ in range(passes):
+            residual = self.blocks.adjoint(self.P_adjoint @ Z @ self.P) - target
+            change = self.solve_normal(residual)
+            y, Z = y + change, Z - self._scaled(self.blocks.apply(change))
+        return y, Z
+
+    def step(self, centring: float, predictor: Point | None = None) -> Point:
+        """The step that leaves the share `centring` of the gap and of every residual."""
+        values, point, share = self.values, self.point, 1 - centring
+        total = (centring * self.mu / values - values)[..., None] * np.eye(values.shape[1])  # of the steps in S and Z
+        product = centring * self.mu - point.tau * point.kappa
+        if predictor is not None:
+            cross = predictor.S @ predictor.Z
+            total = total - 2 * _hermitian(cross) / (values[:, :, None] + values[:, None, :])
+            product -= predictor.tau * predictor.kappa
+        passes = 1 if predictor is None else 2
+        y, Z = self._project(total - share * self.primal_residual, -share * self.dual_residual, passes)
+        y_rate, Z_rate = self.per_tau
+        rest = np.vdot(self.h, Z).real - self.blocks.cost @ y + share * self.gap_residual
+        tau = (product / point.tau - rest) / (np.vdot(Z_rate, Z_rate).real + point.kappa / point.tau)
+        Z = Z + tau * Z_rate
+        return Point(y + tau * y_rate, total - Z, Z, tau, (product - point.kappa * tau) / point.tau)
+
+    def reach(self, step: Point) -> float:
+        """The length at which the step leaves the cones."""
+        root = np.sqrt(self.values)
+        lowest = np.linalg.eigvalsh(np.stack((step.S, step.Z)) / (root[:, :, None] * root[:, None, :])).min()
+        return float(1 / np.max([-lowest, -step.tau / self.point.tau, -step.kappa / self.point.kappa, 0.0]))
+
+    def advance(self, step: Point, length: float) -> Point:
+        S, Z = self.P_inverse @ step.S @ self.P_inverse.conj().mT, self.P_adjoint @ step.Z @ self.P
+        changes = (step.y, _hermitian(S), _hermitian(Z), step.tau, step.kappa)
+        return Point._make(now + length * change for now, change in zip(self.point, changes, strict=True))
+
+
+def _hermitian(matrices: Array) -> Array:
+    """Without the skew part that rounding leaves, which the frame would magnify and no step could remove."""
+    return np.asarray((matrices + matrices.conj().mT) / 2)

@@ -1,0 +1,108 @@
+"""P11's relaxation as one linear matrix inequality, A(y) ⪰ h, in Hermitian blocks of size n + 1.
+
+The unknown y holds X_k = T_k/need_k for each user, flattened, and then the S-procedure's s_i. The blocks are
+
+    K of    diag(s_k, X_k)
+    K of    B_iᴴ (Σ_k w_ik X_k) B_i + s_i diag(−1, I) ⪰ diag(1, 0), with B_i = [u_i, radius_i I], which is (58)
+    a few   diagonal ones, of −Σ_k need_k tr(D_m X_k) ≥ −1 for each antenna and 0 ≥ −1 for what is left over
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import lapack
+
+from cicore.arrays import Array, column_power
+from cicore.solvers.relaxation.reduction import Reduced, Relaxed, flatten, outer
+
+
+class Blocks:
+    """The map A, its adjoint and its normal matrix, which is built from the blocks' Kronecker structure."""
+
+    def __init__(self, problem: Reduced) -> None:
+        self.n, self.K = n, K = problem.users.shape
+        self.problem, self.weights, M = problem, problem.weights, len(problem.spread)
+        spare = -(-M // (n + 1))
+        self.B = np.concatenate((problem.users.T[..., None], problem.radius[:, None, None] * np.eye(n)), axis=2)
+        self.signs = np.concatenate(([-1.0], np.ones(n)))
+        self.diagonal = np.arange(n + 1)
+        self.loads = np.zeros((spare * (n + 1), K * n * n))
+        self.loads[:M] = np.kron(problem.need, flatten(problem.loads))
+        self.cost = np.concatenate((np.kron(problem.need, np.eye(n).ravel()), np.zeros(K)))
+        self.h = np.zeros((2 * K + spare, n + 1, n + 1), complex)
+        self.h[K : 2 * K, 0, 0], self.h[2 * K :] = 1.0, -np.eye(n + 1)
+
+    def start(self) -> Array:
+        """A guess at the slack A(y) − h, in which each beam is small in the directions that others must not hear."""
+        problem, K, identity = self.problem, self.K, np.eye(self.n)
+        heard = outer(problem.users) + problem.radius[:, None, None] ** 2 * identity
+        others = np.tensordot(np.maximum(-self.weights.T, 0.0), heard, 1)
+        slack = np.zeros_like(self.h) + np.eye(self.n + 1)
+        slack[:K, 1:, 1:] = np.linalg.inv(identity + others + problem.need[:, None, None] * problem.loads.sum(0))
+        return slack
+
+    def _matrices(self, y: Array) -> Array:
+        flat = y[: -self.K].reshape(self.K, self.n, self.n)
+        return np.asarray((0.5 + 0.5j) * flat + (0.5 - 0.5j) * flat.mT)
+
+    def apply(self, y: Array) -> Array:
+        K, d, X, s = self.K, self.diagonal, self._matrices(y), y[-self.K :]
+        blocks = np.zeros_like(self.h)
+        blocks[:K, 0, 0], blocks[:K, 1:, 1:] = s, X
+        blocks[K : 2 * K] = self.B.conj().mT @ (self.weights @ X.reshape(K, -1)).reshape(X.shape) @ self.B
+        blocks[K : 2 * K, d, d] += s[:, None] * self.signs
+        blocks[2 * K :, d, d] = -(self.loads @ y[:-K]).reshape(-1, len(d))
+        return blocks
+
+    def adjoint(self, Z: Array) -> Array:
+        K, diagonals = self.K, Z.diagonal(axis1=1, axis2=2).real
+        matrices = flatten(Z[:K, 1:, 1:]) + self.weights.T @ flatten(self.B @ Z[K : 2 * K] @ self.B.conj().mT)
+        scalars = diagonals[:K, 0] + diagonals[K : 2 * K] @ self.signs
+        return np.concatenate((matrices.ravel() - diagonals[2 * K :].ravel() @ self.loads, scalars))
+
+    def normal_solver(self, P: Array, P_inverse: Array) -> Callable[[Array], Array]:
+        """The inverse of y ↦ adjoint(W apply(y) W), where W = PᴴP.
+
+        Its matrix is formed in unknowns Y_k with X_k = C_k Y_k C_kᴴ, chosen so that X_k's own block gives the
+        identity. In the X_k themselves, its condition would carry a factor Γ² from the first iteration on.
+        """
+        K, n, size, w = self.K, self.n, self.n**2, self.weights
+        C = np.linalg.cholesky(P_inverse[:K, 1:] @ P_inverse[:K, 1:].conj().mT)
+        users, diagonals = P[K : 2 * K], column_power(P)
+        L = (users @ self.B.conj().mT) @ C[:, None]  # [k, i] takes Y_k to user i's block
+        signs = (users * self.signs) @ users.conj().mT
+        loads = flatten(C.conj().mT @ self.problem.loads[:, None] @ C) * self.problem.need[:, None]
+        loads = loads.reshape(-1, K * size) * diagonals[2 * K :].reshape(-1, 1)[: len(loads)]
+
+        normal = np.zeros((K * size + K, K * size + K))
+        normal[:-K, :-K] = loads.T @ loads
+        for k in range(K):
+            V = (L[k].conj().mT @ L[k:]).reshape(-1, K, size)
+            # Σ_i w_ik w_il V_ac conj(V_bd), from which flatten(V Y Vᴴ) takes its real and imaginary parts.
+            sums = ((V.mT * (w[:, k] * w[:, k:].T)[:, None]) @ V.conj()).reshape(-1, n, n, n, n)
+            row = sums.real.transpose(1, 3, 0, 2, 4) + sums.imag.transpose(1, 3, 0, 4, 2)
+            normal[k * size : (k + 1) * size, k * size : -K] += row.reshape(size, -1)
+        normal[:-K, -K:] = (flatten(L.conj().mT @ signs @ L) * w.T[..., None]).mT.reshape(-1, K)
+        own = np.concatenate((np.ones(K * size), column_power(signs).sum(-1) + diagonals[:K, 0] ** 2))
+        factor = _cholesky(normal, normal.diagonal() + own)
+
+        def congruence(frame: Array, y: Array) -> Array:
+            return np.concatenate((flatten(frame @ self._matrices(y) @ frame.conj().mT).ravel(), y[-K:]))
+
+        return lambda right: congruence(C, lapack.dpotrs(factor, congruence(C.conj().mT, right), lower=True)[0])
+
+    def answer(self, y: Array | None, Z: Array, iterations: int) -> Relaxed:
+        K, problem = self.K, self.problem
+        covariances = None if y is None else self._matrices(y) * problem.need[:, None, None]
+        antennas = Z[2 * K :].diagonal(axis1=1, axis2=2).real.ravel()[: len(problem.spread)]
+        return Relaxed(covariances, Z[K : 2 * K], antennas, iterations)
+
+
+def _cholesky(upper: Array, diagonal: Array) -> Array:
+    """The lower factor of a matrix given by its upper triangle and diagonal, raised if rounding made it indefinite."""
+    for raised in (0.0, 1e-14, 1e-12, 1e-10):
+        np.fill_diagonal(upper, diagonal * (1 + raised))
+        factor, failed = lapack.dpotrf(upper.T, lower=True, clean=False)
+        if not failed:
+            return np.asarray(factor)
+    raise np.linalg.LinAlgError("the normal matrix is not positive definite")
