@@ -1,0 +1,63 @@
+"""One member's channels as unit columns b_j, users first, and their Gram matrix W_jl = b_jᵀ conj(b_l)."""
+
+import math
+
+from cicore.arrays import Array
+from cicore.solvers.kernels.compiling import inline, step
+from cicore.solvers.kernels.lanes import WIDTH, add_scaled, load, store, zeros
+
+
+@inline
+def row(array: Array, member: int) -> int:
+    """Where a member's data is, in an array that all members may share."""
+    return member if len(array) > 1 else 0
+
+
+@inline
+def unchanged(array: Array, member: int) -> bool:
+    """Whether a member's row of a two-dimensional array equals that of the member before."""
+    if len(array) > 1:
+        for j in range(array.shape[1]):
+            if array[member, j] != array[member - 1, j]:
+                return False
+    return True
+
+
+@inline
+def square(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@inline
+def _copy_columns(matrix: Array, first: int, real: Array, imag: Array) -> None:
+    for n in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            real[n, first + j], imag[n, first + j] = matrix[n, j].real, matrix[n, j].imag
+
+
+@step
+def prepare(H: Array, G: Array, real: Array, imag: Array, W_real: Array, W_imag: Array, gain: Array) -> None:
+    """Fill real + j·imag with [H, G], `gain` with 1/‖column‖ (0 for a zero one), and W.
+
+    So b_j is column j times gain[j]. Normalising is what makes the kernels independent of units.
+    """
+    N, count = H.shape[0], H.shape[1] + G.shape[1]
+    _copy_columns(H, 0, real, imag)
+    _copy_columns(G, H.shape[1], real, imag)
+    for j in range(count):
+        for start in range(0, j + 1, WIDTH):
+            rr, ii, ir, ri = zeros(), zeros(), zeros(), zeros()
+            for n in range(N):
+                re, im = load(real, n, start), load(imag, n, start)
+                rr, ii = add_scaled(rr, real[n, j], re), add_scaled(ii, imag[n, j], im)
+                ir, ri = add_scaled(ir, imag[n, j], re), add_scaled(ri, real[n, j], im)
+            store(add_scaled(rr, 1.0, ii), W_real, j, start)
+            store(add_scaled(ir, -1.0, ri), W_imag, j, start)
+    for j in range(count):
+        gain[j] = 1.0 / math.sqrt(W_real[j, j]) if W_real[j, j] > 0.0 else 0.0
+    for j in range(count):
+        for other in range(j):
+            scale = gain[j] * gain[other]
+            re, im = W_real[j, other] * scale, W_imag[j, other] * scale
+            W_real[j, other], W_imag[j, other], W_real[other, j], W_imag[other, j] = re, im, re, -im
+        W_real[j, j], W_imag[j, j] = 1.0, 0.0

@@ -1,0 +1,33 @@
+"""Dense symmetric systems, small enough that calling LAPACK would cost more than solving them."""
+
+from cicore.arrays import Array
+from cicore.solvers.kernels.compiling import inline
+from cicore.solvers.kernels.lanes import WIDTH, add_scaled, load, store
+
+PIVOT_FLOOR = 1e-14
+"""For a matrix with a diagonal near 1. A singular one then gives a very long step along its null space."""
+
+
+@inline
+def factorise(A: Array, size: int, inverse: Array) -> None:
+    """A = Uᵀ diag(inverse) U in place, with U in the upper triangle. A is `padded`, and its lower half is scratch.
+
+    Column `size` is carried along, so a right-hand side put there comes out forward-substituted.
+    """
+    for k in range(size):
+        scale = 1.0 / max(abs(A[k, k]), PIVOT_FLOOR)
+        inverse[k] = scale
+        for start in range((k + 1) & -WIDTH, size + 1, WIDTH):
+            pivot_row = load(A, k, start)
+            for i in range(k + 1, min(size, start + WIDTH)):
+                store(add_scaled(load(A, i, start), -scale * A[k, i], pivot_row), A, i, start)
+
+
+@inline
+def back_substitute(A: Array, size: int, inverse: Array, solution: Array) -> None:
+    """Finish the solve that `factorise` began."""
+    for k in range(size - 1, -1, -1):
+        value = A[k, size] * inverse[k]
+        solution[k] = value
+        for i in range(k):
+            A[i, size] -= A[i, k] * value
