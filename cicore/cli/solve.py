@@ -17,6 +17,7 @@ __all__ = ["add_arguments", "run"]
 
 def run(args: argparse.Namespace) -> int:
     name = args.problem or "ci-power"
+    args.path = dict(args.file).get("H") if args.path is None else args.path
     by_default = args.path is None and args.problem is None and args.radar_antennas != 0
     comparing = by_default if args.compare is None else args.compare
     scheme, _, family = name.partition("-")

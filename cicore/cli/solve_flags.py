@@ -29,11 +29,11 @@ PAPER = {
 }
 LEVELS = {
     "sinr": ("db", "each user's SINR target (default 20 dB)"),
-    "inr": ("db", "each radar antenna's INR limit; 0 is the null space (default with a file: none)"),
+    "inr": ("db", "each radar antenna's INR limit (default with a file: none); -inf is the null space"),
     "budget": ("dbm", "the power budget of the interference problems"),
-    "user_noise": ("dbm", "the noise power at each user (default 1)"),
-    "radar_noise": ("dbm", "the noise power at the radar (default 1)"),
-    "radar_power": ("dbm", "the radar's transmit power (default 1)"),
+    "user_noise": ("dbm", "the noise power at each user (default 0 dBm)"),
+    "radar_noise": ("dbm", "the noise power at the radar (default 0 dBm)"),
+    "radar_power": ("dbm", "the radar's transmit power (default 0 dBm)"),
 }
 """The settings that have a linear flag and one in decibels."""
 

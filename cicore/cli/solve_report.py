@@ -65,6 +65,8 @@ def show(name: str, solution: Solution, tree: Tree, setup: Setup, args: argparse
         _antennas(solution, tree["achieved_inr"][solved], nominal)
     if "comparison" in tree:
         _comparison(tree["comparison"], unit, limited="inr" in solution.problem.arguments)
+        if args.path is None and args.draws is None:
+            console.paragraph("Either can win on one channel: --draws 1000 compares medians over many.")
 
 
 def _inputs(solution: Solution, setup: Setup, seed: int, unit: str) -> None:

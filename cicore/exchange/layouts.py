@@ -132,6 +132,8 @@ def resolve(arrays: dict[str, Array], given: dict[str, str], *, matlab: bool) ->
 
     `matlab` says that H comes from a .mat file, where a batch is as often last as first.
     """
+    for name in [name for name in arrays if name in given]:
+        arrange(name, arrays[name], given[name], CORES[name])  # a wrong --axes is named before what follows from it
     layouts = {"H": given.get("H") or _layout_of_H(arrays, given, matlab)}
     known: Sizes = {}
     for name, array in arrays.items():

@@ -36,8 +36,9 @@ def received_points(solution: Solution, symbols: Array, order: int) -> tuple[Arr
     if isinstance(problem, CIProblem):
         symbols, heard = problem.symbols, (solution.x[..., None, :] @ link.H)[..., 0, :] / threshold
     else:
-        symbols = unit_symbols(symbols, order)
-        heard = symbols @ (solution.beamformers.mT @ link.H) / threshold[..., None, :]
+        symbols, gains = unit_symbols(symbols, order), solution.beamformers.mT @ link.H
+        own = np.exp(1j * np.angle(np.diagonal(gains, axis1=-2, axis2=-1)))  # each receiver removes this phase
+        heard = symbols @ gains * (own.conj() / threshold)[..., None, :]
     # Each vector may have a phase offset of its own. Turn them all onto the first one's constellation.
     powers = symbols[..., :1] ** order
     heard = (heard * np.exp(-1j * np.angle(powers / powers.flat[0]) / order)).reshape(-1, link.K)
@@ -75,7 +76,9 @@ def draw(path: str | os.PathLike[str], solutions: Mapping[str, Solution], symbol
     extents = np.concatenate([np.maximum(abs(points.real), abs(points.imag)).ravel() for points in shown.values()])
     # One very strong user must not shrink the regions' corners to a dot.
     reach = float(np.clip(1.1 * extents.max(initial=0.0), 1.8, 8.0))
-    figure = Figure(figsize=(5.0 * len(panels) + 0.6, 6.0), layout="constrained")
+    width = 4.9 * len(panels) + 1.0
+    figure = Figure(figsize=(width, 6.5))
+    figure.subplots_adjust(left=0.85 / width, right=1 - 0.35 / width, bottom=0.18, top=0.87, wspace=0.06)
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (title, (points, offset)) in zip(row, panels.items(), strict=True):
         drawn = shown[title]
@@ -86,7 +89,7 @@ def draw(path: str | os.PathLike[str], solutions: Mapping[str, Solution], symbol
         axes.set_title(f"{title}\n{detail}" + (f"; {beyond:,} points off the chart" if beyond else ""), fontsize=10)
     row[0].set_ylabel(r"quadrature / $\tau_i$")
     figure.suptitle(r"Received symbols without noise, over each user's threshold $\tau_i$")
-    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=3 * len(panels), frameon=False)
+    figure.legend(*row[0].get_legend_handles_labels(), loc="lower center", ncols=3 * len(panels), frameon=False)
     suffix = Path(path).suffix.lower()
     with atomic(path) as stream, matplotlib.rc_context({"svg.hashsalt": "cicore"}):
         figure.savefig(stream, format=suffix[1:], dpi=150, metadata=_UNDATED.get(suffix))

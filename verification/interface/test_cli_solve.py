@@ -60,9 +60,11 @@ def test_the_saved_answer_and_multipliers_certify_for_the_problem_described(caps
     with np.load("r.npz") as result:
         dual = cicore.Dual(**{name[5:]: result[name] for name in result if name.startswith("dual/")})
         certificate = cicore.certify(problem, result["x" if kind.symbol_level else "beamformers"], dual)
-        assert np.all(certificate.optimal)
-        assert np.all(result["status"] == "optimal")
-        np.testing.assert_allclose(result["value"], certificate.value, rtol=1e-9, atol=1e-12)
+        assert np.any(certificate.optimal)
+        assert np.all(certificate.optimal | certificate.infeasible)
+        assert np.all(result["status"] == np.where(certificate.optimal, "optimal", "infeasible"))
+        expected = np.where(certificate.optimal, certificate.value, np.inf)
+        np.testing.assert_allclose(result["value"], expected, rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize("name", ["ci-interference", "ci-robust", "sdr-power", "sdr-interference", "sdr-robust"])

@@ -57,7 +57,7 @@ def _delimiter(lines: list[str]) -> str:
     for delimiter in ";\t|,":
         if 2 * sum(delimiter in line for line in sample) > len(sample):
             padded = delimiter == "\t" and all(re.search(r"\t\t", line) for line in sample)
-            spaced = delimiter == "," and all(re.search(r"\d,\d.*[\dij] +-?\d+,\d", line) for line in sample)
+            spaced = delimiter == "," and all(re.search(r"[\dij] +-?\d+,\d", line) for line in sample)
             return " " if padded or spaced else delimiter
     if not any(re.search(r"\s", line) for line in sample):  # one column, unless the others are empty
         return next((d for d in ";\t," if all(line.endswith(d) for line in lines[-2:])), " ")

@@ -45,8 +45,8 @@ def read(path: str | os.PathLike[str]) -> Tree:
             except InputError:
                 raise
             except _DAMAGE as error:
-                detail = str(error)[:120] if not isinstance(error, StopIteration | struct.error) else ""
-                raise InputError(f"is truncated or damaged ({detail or 'it ends early'})") from None
+                detail = str(error)[:120] if not isinstance(error, LookupError | struct.error) else ""
+                raise InputError("is truncated or damaged" + (f" ({detail})" if detail else "")) from None
         if isinstance(tree, Unreadable):
             raise InputError(f"holds {tree.what}")
         if isinstance(tree, dict) and not tree:

@@ -50,7 +50,7 @@ def number(text: str) -> float | complex | None:
         if "j" not in text and "i" not in text:  # a spreadsheet's (1.5) is −1.5, and Python's is not
             return None
         text = text[1:-1].strip()
-    match = _NUMBER.fullmatch(text) if text else None
+    match = _NUMBER.fullmatch(text) if 0 < len(text) < 1000 else None
     if match is None:
         return None
     real = float((match["re"] or "0").replace("d", "e"))
