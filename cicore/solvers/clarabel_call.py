@@ -29,8 +29,10 @@ class Outcome(NamedTuple):
         return np.reshape(values, constraint.shape, order="F")
 
 
-def call_clarabel(problem: cp.Problem, accuracy: float, **settings: Any) -> Outcome:
-    """Solve a DPP problem at its parameters' values, which must be finite. It is compiled on the first call.
+def call_clarabel(problem: cp.Problem, accuracy: float, *, keep: bool = True, **settings: Any) -> Outcome:
+    """Solve a DPP problem at its parameters' values, which must be finite.
+
+    It is compiled on the first call, or on every call if not `keep`, which takes far less memory on large models.
 
     `Problem.solve` raises or warns when Clarabel stops short, and drops an iterate that is often good
     enough. Here the certificate decides that. Each call builds a new solver, so none affects the next.
@@ -38,7 +40,9 @@ def call_clarabel(problem: cp.Problem, accuracy: float, **settings: Any) -> Outc
     tolerances = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel", "tol_infeas_rel"), accuracy)
     settings = {"max_threads": 1, "max_iter": 100} | tolerances | settings
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        data, chain, inverse = problem.get_problem_data(cp.CLARABEL, enforce_dpp=True, solver_opts={})
+        data, chain, inverse = problem.get_problem_data(
+            cp.CLARABEL, enforce_dpp=keep, ignore_dpp=not keep, solver_opts={}
+        )
         raw = chain.solver.solve_via_data(data, False, False, settings)
         iterate = SimpleNamespace(
             status="Solved", x=np.array(raw.x), z=np.array(raw.z), obj_val=0.0, solve_time=0.0, iterations=0

@@ -211,7 +211,7 @@ class _Run:
     def _propose(self, members: Array, last: _Iterate, converged: Array) -> None:
         point, dual, iterations = self.proposal
         iterations[members] = last.count
-        unproved = ~dual.lam[members].any((1, 2))
+        unproved = np.flatnonzero(~dual.lam[members].any((1, 2)))
         members, last, converged = members[unproved], _Iterate(*_take(last, unproved)), converged[unproved]
         found = self._dual(members, last.y)
         dual.lam[members], dual.mu[members] = found.lam, found.mu

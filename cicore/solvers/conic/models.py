@@ -1,11 +1,11 @@
 """The paper's problems as second-order cone programs in CVXPY, compiled once a shape.
 
 The unknown Y has one column for a CI problem (x) and K for an SDR one (t_1 … t_K). The data arrive in
-units where every τ_i and ρ_m is 1, and in a basis where the power is ‖diag(weight) Y‖².
+units where every ρ_m is 1 and no τ_i is above 1, and in a basis where the power is ‖diag(weight) Y‖².
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -16,14 +16,19 @@ from cicore.psk import sector
 from cicore.solvers.clarabel_call import Outcome, call_clarabel
 
 MAX_COEFFICIENTS = 2**21
-"""The largest model, in non-zero coefficients."""
+"""The largest model, in non-zero coefficients. Every CI problem fits; P0 and P1 do up to about K = 64."""
+
+MAX_KEPT = 2**14
+"""Larger models are compiled afresh for each solve, since CVXPY's parametrised form grows to gigabytes."""
 
 
 class Data(NamedTuple):
     """One problem for a `Model`."""
 
     users: Array
-    """(K, n): row i is h_iᵀ/τ_i, times conj(d_i) for a CI problem."""
+    """(K, n): row i is h_iᵀ, times conj(d_i) for a CI problem."""
+    threshold: Array
+    """τ_i, (K,)."""
     offset: Array
     """(K, columns): what the users hear at Y = 0."""
     antennas: Array
@@ -52,12 +57,12 @@ class Answer(NamedTuple):
 class Model:
     """One shape of one problem.
 
-    | form           | CI                    | SDR |
-    |----------------|-----------------------|-----|
-    | "power"        | P3                    | P0  |
-    | "interference" | P4, with a budget of 1| P1  |
-    | "exact"        | P13, true worst case  |     |
-    | "paper"        | P13 with (64)         |     |
+    | form           | symbol level             | block level            |
+    |----------------|--------------------------|------------------------|
+    | "power"        | P3                       | P0                     |
+    | "interference" | P4, with a budget of 1   | P1, with a budget of 1 |
+    | "exact"        | P13, the true worst case |                        |
+    | "paper"        | P13 with (64)            |                        |
     """
 
     def __init__(self, symbol_level: bool, form: str, n: int, K: int, M: int) -> None:
@@ -68,6 +73,7 @@ class Model:
                 f'method: "conic" got K = {K} and M = {M}, a model of {size:,} coefficients; expected at most '
                 f'the limit of {MAX_COEFFICIENTS:,}. The compiled methods have none: pip install ".[fast]"'
             )
+        self.keep = size <= MAX_KEPT
         self.parameters: dict[str, cp.Parameter] = {}
         self.Y = cp.Variable((2 * n, columns))  # real parts above imaginary ones
         self.norm = cp.Variable()  # ‖x‖, in the robust problems
@@ -100,13 +106,13 @@ class Model:
         edges = self._heard("edges", 2 * K)[0][:, 0]
         if self.form in ("exact", "paper"):
             edges = edges - self._parameter("delta_h", 2 * K) * self.norm
-        return [edges >= 1]
+        return [edges >= self._parameter("threshold", 2 * K)]
 
     def _sinr(self, K: int) -> list[cp.Constraint]:
         """γ_i ≥ Γ_i, with t_i turned to make h_iᵀt_i real: Re h_iᵀt_i ≥ √Γ_i ‖(h_iᵀt_k for k ≠ i, σ_i)‖."""
         wanted = cp.sum(cp.multiply(np.eye(K), self._heard("users", K)[0]), axis=1)
         others = [cp.multiply(1 - np.eye(K), part) for part in self._heard("root_sinr_users", K)]
-        return [cp.SOC(wanted, cp.hstack([*others, np.ones((K, 1))]), axis=1)]
+        return [cp.SOC(wanted, cp.hstack([*others, self._parameter("threshold", K, 1)]), axis=1)]
 
     def _inr(self, M: int) -> cp.Constraint:
         """‖g_mᵀY‖ ≤ ρ_m, less δ_g‖x‖ in the true worst case, or with √ζ‖x‖ inside the norm for (64)."""
@@ -117,7 +123,7 @@ class Model:
             leak.append(cp.reshape(self._parameter("delta_g", M) * self.norm, (M, 1), order="F"))
         return cp.SOC(limit, cp.hstack(leak), axis=1)
 
-    def solve(self, data: Data, accuracy: float, **settings: object) -> Answer | None:
+    def solve(self, data: Data, accuracy: float, **settings: Any) -> Answer | None:
         """None if the data overflow."""
         users = np.hstack([data.users, data.offset])
         values = {
@@ -128,15 +134,16 @@ class Model:
         if self.symbol_level:
             sin, cos = sector(data.order)
             values["edges"] = _packed(np.vstack([users * (1 + 1j * cos / sin), users * (1 - 1j * cos / sin)]))
+            values["threshold"] = np.tile(data.threshold, 2)
             values["delta_h"] = np.tile(data.delta_h / sin, 2)
         else:
-            values["users"] = _packed(users)
+            values["users"], values["threshold"] = _packed(users), data.threshold[:, None]
             values["root_sinr_users"] = values["users"] * np.sqrt(data.sinr)[:, None]
         for name, parameter in self.parameters.items():
             if not np.isfinite(values[name]).all():
                 return None
             parameter.value = values[name]
-        outcome = call_clarabel(self.problem, accuracy, **settings)
+        outcome = call_clarabel(self.problem, accuracy, keep=self.keep, **settings)
         real, imag = np.split(outcome.value(self.Y), 2)
         Y = None if outcome.ray else real + 1j * imag
         return Answer(Y, self._lam(outcome, data), *self._mu_and_nu(outcome), outcome.iterations)

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from cicore.arrays import Array
 from cicore.certificates.bounds import ceiling, lower_bound
 from cicore.certificates.constraints import measure
@@ -43,7 +41,7 @@ class Record:
             self.add_dual(dual)
 
     def _error(self, entry: tuple[Array, float, float]) -> float:
-        """The larger of violation and gap. Any feasible point ranks before all others."""
+        """The larger of violation and gap. It is 2 + violation if the point is not feasible, to rank it last."""
         _, value, violation = entry
         unit = value if self.member.kind.objective == "power" else max(value, self.member.radar_noise[0])
         if violation > self.tol or unit == 0:
@@ -58,7 +56,12 @@ class Record:
     @property
     def point(self) -> Array | None:
         """The best feasible point."""
-        return min(self._points, key=self._error)[0] if self.error <= 1 else None
+        return self.guess if self.error <= 1 else None
+
+    @property
+    def guess(self) -> Array | None:
+        """The best feasible point or, failing that, one that misses by under 1%."""
+        return min(self._points, key=self._error)[0] if self.error < 2.01 else None
 
     @property
     def proved(self) -> bool:

@@ -1,6 +1,6 @@
 """From one problem in the user's units to a well-scaled model, and back.
 
-Each channel is divided by its own target, h_i by τ_i and g_m by ρ_m. Let these rows be U Σ Vᴴ, and let
+Each channel is divided by what it should hear, h_i by τ_i and g_m by ρ_m. Let these rows be U Σ Vᴴ, and let
 `size` be a guess at the answer's norm. The model's unknown is Y = √(Σ² + 1/size²) Vᴴx. Then neither the
 constraints nor the objective has a coefficient above 1, however ill-conditioned the channels are, and
 there are at most K + M unknowns a column, however large N is.
@@ -32,9 +32,19 @@ class Attempt(NamedTuple):
     accuracy: float
     slack: float = 0.0
     """The share by which every constraint is eased, in the certificate's units."""
+    equilibrate: bool = False
+    """Whether Clarabel rescales the model again."""
+    heard: Array | float = 0.0
+    """A guess at each user's amplitude. It replaces τ_i as the unit of a user who hears more than that."""
     leak: float = 0.0
     """For P1 and P4, the guess at the root of the interference."""
-    equilibrate: bool = False
+
+
+class Anchor(NamedTuple):
+    """A point (N, columns) that the nulled antennas, and the `frozen` (K,) users, must go on hearing unchanged."""
+
+    point: Array
+    frozen: Array
 
 
 class Candidate(NamedTuple):
@@ -60,11 +70,8 @@ def _outside(basis: Array, rows: Array) -> Array:
     return rows
 
 
-def attempt(member: Stack, how: Attempt, anchor: Array | None = None) -> Candidate | None:
-    """Solve a stack of one, or return None if its numbers overflow.
-
-    With an `anchor` (N, columns), the nulled antennas hear what they hear from it, in place of nothing.
-    """
+def attempt(member: Stack, how: Attempt, anchor: Anchor | None = None) -> Candidate | None:
+    """Solve a stack of one, or return None if its numbers overflow."""
     N, K, M = member.sizes
     symbol_level, interference = member.kind.symbol_level, member.kind.objective == "interference"
     H, G, tau = member.H[0], member.G[0], member.threshold[0] * (1 - how.slack)
@@ -77,7 +84,9 @@ def attempt(member: Stack, how: Attempt, anchor: Array | None = None) -> Candida
     nulled = (limit <= NULL * how.size * np.linalg.norm(G, axis=0)) & (delta_g == 0) & (not interference)
     per_limit = np.where(nulled, 0.0, 1 / limit)
 
-    users, silent = (H / tau).T, span(G[:, nulled])
+    frozen = np.zeros(K, bool) if anchor is None else anchor.frozen
+    unit = np.maximum(tau, how.heard)
+    users, silent = (H * (~frozen / unit)).T, span(np.hstack([G[:, nulled], H[:, frozen]]))
     rows = _outside(silent, np.vstack([users, (G * per_limit).T]))
     if not np.isfinite(rows * how.size).all():
         return None
@@ -86,16 +95,17 @@ def attempt(member: Stack, how: Attempt, anchor: Array | None = None) -> Candida
     rows, basis = left * (values * stretch), _outside(silent, right).conj().T * stretch
 
     columns = 1 if symbol_level else K
-    fixed = np.zeros((N, columns)) if anchor is None else silent @ (silent.conj().T @ anchor)
+    fixed = np.zeros((N, columns)) if anchor is None else silent @ (silent.conj().T @ anchor.point)
     radius = np.sqrt(member.budget[0] * (1 + how.slack)) if interference else how.size
     data = Data(
         users=rows[:K],
-        offset=users @ fixed,
+        threshold=tau / unit,
+        offset=users @ fixed + 2 * np.eye(K, columns) * frozen[:, None],  # a frozen user is served, come what may
         antennas=rows[K:],
         weight=stretch / radius,
         sinr=member.sinr[0] * (1 - how.slack) ** 2,
         order=member.order,
-        delta_h=member.delta_h[0] * how.size / tau,
+        delta_h=member.delta_h[0] * how.size / unit,
         delta_g=delta_g * how.size * per_limit,
     )
     form = member.bound or member.kind.objective
@@ -103,14 +113,14 @@ def attempt(member: Stack, how: Attempt, anchor: Array | None = None) -> Candida
     if answer is None:
         return None
 
-    unit = (how.leak if interference else how.size) ** 2
-    lam, mu = answer.lam * (unit / tau)[:, None], answer.mu * (unit * per_limit)[:, None]
-    nu = (answer.nu * unit * per_limit)[None] if member.bound else None
+    scale = (how.leak if interference else how.size) ** 2
+    lam, mu = answer.lam * (scale / unit)[:, None], answer.mu * (scale * per_limit)[:, None]
+    nu = (answer.nu * scale * per_limit)[None] if member.bound else None
     if not (np.isfinite(lam).all() and np.isfinite(mu).all()):
         return None
     if nulled.any():  # these antennas' multipliers cost nothing, so they cancel all of v that they can
-        scale = norms(G[:, nulled])
+        norm = norms(G[:, nulled])
         v = member.H[0] @ user_weights(member, lam) - G @ mu
-        mu[nulled] = np.linalg.lstsq(G[:, nulled] / scale, v, rcond=RANK)[0] / scale[:, None]
+        mu[nulled] = np.linalg.lstsq(G[:, nulled] / norm, v, rcond=RANK)[0] / norm[:, None]
     point = None if answer.Y is None else fixed + basis @ answer.Y
     return Candidate(point, Dual(lam[None], mu.T if symbol_level else mu[None], nu), answer.iterations)
