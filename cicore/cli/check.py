@@ -1,0 +1,124 @@
+"""`cicore check`: certify another implementation's answers, and print a scorecard."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from cicore.cli import console
+from cicore.errors import InputError
+from cicore.exchange.answers import read_answers
+from cicore.exchange.cases import chosen, formulation
+from cicore.exchange.scorecard import Card, findings, overall, score
+from cicore.exchange.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy, Result, judge
+from cicore.exchange.vectors import VERSION, read_vectors
+
+SHOWN = 3
+"""How many wrong answers are listed for each formulation, unless all are asked for."""
+_FAULTS = ("missing", "duplicate", "not-finite", "misshapen", "unreadable", "error")
+_STYLES = {"passed": "green", "failed": "red", "not covered": "dim"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("vectors", metavar="VECTORS", help="the file that `cicore vectors` wrote")
+    parser.add_argument("answers", metavar="ANSWERS", help="your answers: .json, .mat, .npz or CSV")
+    parser.add_argument("--problems", metavar="NAMES", help="judge only these formulations, with commas between")
+    parser.add_argument(
+        "--tolerance",
+        type=float,
+        metavar="TOL",
+        help=f"the relative violation and gap allowed (default: {TOLERANCE:g}, and {SDP_TOLERANCE:g} for P11)",
+    )
+    parser.add_argument(
+        "--gap-db", type=float, metavar="DB", help="pass feasible answers up to this far above the optimum"
+    )
+    parser.add_argument("--skip-extreme", action="store_true", help="leave out the cases at link-budget scale")
+    parser.add_argument("--all", action="store_true", help="list every failure")
+    parser.add_argument("--json", action="store_true", help="print the scorecard as JSON, with every case")
+    parser.epilog = "Exit status: 0 if nothing fails and something passes, 1 otherwise, and 2 for bad input."
+
+
+def run(args: argparse.Namespace) -> int:
+    accuracy, names = Accuracy(args.tolerance, args.gap_db), chosen(args.problems)
+    cases = read_vectors(args.vectors)
+    answers, unknown = read_answers(args.answers, cases)
+    groups: dict[str, list[Result]] = {name: [] for name in names}
+    for case in cases:
+        if (name := formulation(case.problem)) in groups and not (case.extreme and args.skip_extreme):
+            groups[name].append(judge(case, answers[case.id], accuracy))
+    absent = [name for name, results in groups.items() if not results]
+    if len(absent) == len(groups) or (absent and args.problems):
+        raise InputError(f"{args.vectors}: has no case to judge for {', '.join(absent)}")
+    cards = [score(results, accuracy) for results in groups.values() if results]
+    results = [result for group in groups.values() for result in group]
+    passed = overall([card["verdict"] for card in cards])
+    if args.json:
+        head = {"format": "cicore-scorecard", "version": VERSION, "passed": passed}
+        console.print_json(head | {"problems": cards, "cases": list(map(_entry, results)), "unknown_ids": unknown})
+    else:
+        _print(cards, groups, unknown, everything=args.all)
+        _conclude(results, passed)
+    return 0 if passed else 1
+
+
+def _entry(result: Result) -> dict[str, Any]:
+    return {
+        "id": result.case.id,
+        "problem": formulation(result.case.problem),
+        "outcome": result.outcome,
+        "violation": result.violation,
+        "gap_db": result.gap_db,
+        "message": result.message,
+    }
+
+
+def _row(card: Card) -> list[object]:
+    gaps = ("-" if card[name] is None else f"{card[name]:.4f}" for name in ("median_gap_db", "worst_gap_db"))
+    violation = "-" if card["worst_violation"] is None else f"{card['worst_violation']:.0e}"
+    return [card["problem"], card["verdict"], card["passed"], card["failed"], card["not_covered"], *gaps, violation]
+
+
+def _print(cards: list[Card], groups: dict[str, list[Result]], unknown: list[str], *, everything: bool) -> None:
+    headers = ("problem", "verdict", "pass", "fail", "skip", "median dB", "worst dB", "violation")
+    console.table(headers, map(_row, cards), align="ll", styles=_STYLES)
+    for name, results in groups.items():
+        if lines := _failures(results, everything):
+            console.say(name, "bold")
+            for line in lines:
+                console.say(f"  {line}")
+            console.say()
+    paragraphs = findings(cards)
+    if unknown:
+        more = f" and {len(unknown) - 20:,} more" if len(unknown) > 20 else ""
+        paragraphs.append(f"Ignored, since no case has these ids: {', '.join(key[:60] for key in unknown[:20])}{more}.")
+    answered = [name for name, results in groups.items() if any(r.outcome != "missing" for r in results)]
+    if answered and len(answered) < len(cards):
+        paragraphs.append(
+            'To leave out what you do not cover, give those cases the status "skipped", '
+            f"or pass --problems {','.join(answered)}"
+        )
+    for paragraph in paragraphs:
+        console.paragraph(paragraph)
+        console.say()
+
+
+def _failures(results: Sequence[Result], everything: bool) -> list[str]:
+    """Faults of the file are always listed by id, and wrong answers up to `SHOWN`."""
+    failed = [result for result in results if result.failed]
+    if failed and not everything and all(result.outcome == "missing" for result in results):
+        return [f"{results[0].case.id} to {results[-1].case.id}: missing: all {len(results)} cases"]
+    wrong = [result for result in failed if result.outcome not in _FAULTS]
+    hidden = [] if everything else wrong[SHOWN:]
+    lines = [f"{r.case.id}: {r.outcome}: {r.message}" for r in failed if r not in hidden]
+    if hidden:
+        more = ", ".join(result.case.id for result in hidden[:8]) + (", ..." if len(hidden) > 8 else "")
+        lines.append(f"and {len(hidden)} more (--all gives each): {more}")
+    return lines
+
+
+def _conclude(results: Sequence[Result], passed: bool) -> None:
+    right, wrong = sum(result.passed for result in results), sum(result.failed for result in results)
+    skipped = len(results) - right - wrong
+    tally = f"{right} passed, {wrong} failed, {skipped} not covered"
+    if not right and not wrong:
+        tally += "; an implementation must cover something"
+    console.say(f"{'PASSED' if passed else 'FAILED'}: {tally}.", "bold green" if passed else "bold red")

@@ -1,0 +1,158 @@
+"""Reading a file of answers, in whichever layout came naturally in the implementation's language."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cicore.errors import InputError
+from cicore.exchange import files
+from cicore.exchange.answer_table import read_table, table_text
+from cicore.exchange.cases import Answer, Case, as_answer
+from cicore.exchange.files import Tree
+from cicore.exchange.files.tree import describe
+from cicore.exchange.vectors import FORMAT, check_version, text
+
+Record = dict[str, Tree]
+
+_VALUES = ("answer", "x", "beamformers", "value")
+_STATUSES = {
+    "point": "solved|optimal|feasible|ok|optimal inaccurate|inaccurate solved",
+    "infeasible": "infeasible|infeasible inaccurate|inaccurate infeasible",
+    "not-covered": "skipped|skip|not covered|not implemented|unsupported",
+    "error": "failed|error",
+}
+"""What each status means, with the spellings of CVX, CVXPY and cicore's own."""
+
+
+def read_answers(path: str | os.PathLike[str], cases: Sequence[Case]) -> tuple[dict[str, Answer], list[str]]:
+    """An answer for every case's id, and the ids in the file that belong to no case."""
+    known = {case.id.lower(): case for case in cases}
+    table = table_text(path)
+    tree = files.read(path) if table is None else None
+    given: dict[str, list[Record]] = defaultdict(list)
+    unknown = []
+    try:
+        for record in _records(tree, known) if table is None else read_table(table, known):
+            key = text(record.get("id")) or "(no id)"
+            if key.lower() in known:
+                given[key.lower()].append(record)
+            else:
+                unknown.append(key)
+        if not given:
+            raise InputError(
+                f"answers no case of these vectors; expected a list `answers` whose members have an id, such as "
+                f"{cases[0].id!r}, and an answer or a status. It holds:\n{files.contents(tree, 8)}"
+            )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return {case.id: _answer(case, given[key]) for key, case in known.items()}, unknown
+
+
+def _lowered(record: Record) -> Record:
+    lowered = {key.strip().lower(): value for key, value in record.items()}
+    if len(lowered) < len(record):
+        raise InputError(f"has fields that differ only in case or spacing, among {', '.join(list(record)[:12])}")
+    return lowered
+
+
+def _records(tree: Tree, known: dict[str, Case], depth: int = 0) -> Iterator[Record]:
+    """Each answer as a record with an id, whatever the layout."""
+    if isinstance(tree, list):
+        if any(isinstance(item, dict) and "id" in _lowered(item) for item in tree):
+            yield from (_lowered(item) for item in tree if isinstance(item, dict) and item)
+        elif len(tree) == len(known):  # a cell array with no ids, in the order of the cases
+            yield from (_bare(case.id, item) for case, item in zip(known.values(), tree, strict=True))
+        return
+    if not isinstance(tree, dict):
+        return
+    if any(key.strip().lower() in known for key in tree):
+        check_version({"version": tree.get("version", 1)})
+        yield from (_bare(key, item) for key, item in tree.items() if key not in ("format", "version"))
+        return
+    fields = _lowered(tree)
+    if text(fields.get("format")) == FORMAT and "answers" not in fields:
+        raise InputError("holds test vectors, not answers; the command is `cicore check VECTORS ANSWERS`")
+    if "version" in fields:
+        check_version(fields)
+    if "id" in fields or "ids" in fields:
+        yield from _columns(fields)
+    elif "answers" in fields:
+        yield from _records(fields["answers"], known, depth + 1)
+    elif not depth:  # a variable under another name
+        found = {name: records for name, item in tree.items() if (records := list(_records(item, known, 1)))}
+        if len(found) > 1:
+            raise InputError(f"holds answers in each of {', '.join(found)}; name the right one `answers`")
+        for records in found.values():
+            yield from records
+
+
+def _bare(key: str, item: Tree) -> Record:
+    return (_lowered(item) if isinstance(item, dict) else {"answer": item}) | {"id": key}
+
+
+def _columns(fields: Record) -> Iterator[Record]:
+    """One record, or parallel lists of ids, answers and statuses."""
+    ids = fields.get("id", fields.get("ids"))
+    fields = {"answer": fields.get("answers")} | fields
+    if not isinstance(ids, list):
+        yield fields | {"id": ids}
+        return
+    columns = {name: fields[name] for name in (*_VALUES, "status") if fields.get(name) is not None}
+    for name, column in columns.items():
+        if isinstance(column, np.ndarray) and column.shape == (1, len(ids)):
+            columns[name] = column = column[0]
+        if not (isinstance(column, list) or np.ndim(column)) or len(column) != len(ids):
+            raise InputError(f"{name}: got {describe(column)}, expected one row or cell for each of {len(ids)} ids")
+    for i, key in enumerate(ids):
+        yield {name: column[i] for name, column in columns.items()} | {"id": key}
+
+
+def _meaning(status: Tree) -> str | None:
+    words = " ".join(re.findall(r"[^\W_]+", (text(status) or "").lower()))
+    return next((kind for kind, spellings in _STATUSES.items() if words in spellings.split("|")), None)
+
+
+def _answer(case: Case, records: list[Record]) -> Answer:
+    if not records:
+        return Answer("missing", detail="the file has no answer with this id")
+    if len(records) > 1:
+        return Answer("duplicate", detail=f"the file has {len(records)} answers with this id")
+    record = records[0]
+    if isinstance(fault := record.get("fault"), Answer):
+        return fault
+    value = next((record[name] for name in _VALUES if not files.is_empty(record.get(name))), None)
+    status = record.get("status")
+    if value is None and not files.is_empty(record.get("re")):
+        value = {"re": record["re"], "im": record.get("im")}
+    if files.is_empty(status) and _meaning(value):
+        status, value = value, None
+    if not files.is_empty(status):
+        kind = _meaning(status)
+        if kind is None:
+            return Answer(
+                "unreadable", detail=f"status: got {describe(status)}, expected solved, infeasible or skipped"
+            )
+        if kind != "point":
+            return Answer(kind, detail=f"its status is {text(status)}" if kind == "error" else "")
+    if value is None:
+        return Answer("missing", detail='the answer is empty; for an infeasible problem give the status "infeasible"')
+    try:
+        return as_answer(_numbers(value), case.problem)
+    except InputError as error:
+        return Answer("unreadable", detail=str(error))
+
+
+def _numbers(value: Tree) -> Tree:
+    if isinstance(value, dict):  # a struct of real and imaginary parts
+        parts = _lowered(value)
+        for names in (("re", "im"), ("real", "imag")):
+            if all(name in parts for name in names):
+                real, imaginary = (files.numbers(f"answer.{name}", parts[name]) for name in names)
+                with np.errstate(all="ignore"):
+                    return real + 1j * files.fit(f"answer.{names[1]}", imaginary, real.shape)
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        value = [_numbers(item) for item in value]
+    return files.numbers("answer", value)

@@ -1,0 +1,155 @@
+"""A case is a problem with proof of its right answer. An answer is what an implementation said to it."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cicore import problems
+from cicore.api import certify, methods, solve
+from cicore.arrays import Array, Shape
+from cicore.certificates.dual import Dual
+from cicore.errors import InputError, SolveWarning
+from cicore.problems import Problem
+from cicore.solution import Solution
+
+PRECODERS: dict[str, type[Problem]] = {
+    kind.__name__: kind
+    for kind in (
+        problems.CIPowerMin,
+        problems.CIInterferenceMin,
+        problems.CIRobustPowerMin,
+        problems.SDRPowerMin,
+        problems.SDRInterferenceMin,
+        problems.SDRRobustPowerMin,
+    )
+}
+FORMULATIONS = (*PRECODERS, "detection_probability", "crb")
+
+
+@dataclass(frozen=True, eq=False)
+class RadarProblem:
+    """P_D at a known angle, or the CRB if there is no `pfa`, on the half-wavelength line."""
+
+    J: Array
+    snr: float
+    theta: float
+    noise: float
+    pfa: float | None = None
+
+    @property
+    def answer_shape(self) -> Shape:
+        return ()
+
+    def replace(self, **changes: Any) -> "RadarProblem":
+        return replace(self, **changes)
+
+    def value(self) -> float:
+        from cicore import radar
+
+        if self.pfa is None:
+            return float(radar.crb(self.J, snr=self.snr, theta=self.theta, noise=self.noise))
+        return float(
+            radar.detection_probability(self.J, snr=self.snr, theta=self.theta, pfa=self.pfa, noise=self.noise)
+        )
+
+
+Question: TypeAlias = Problem | RadarProblem
+
+
+def formulation(problem: Question) -> str:
+    if isinstance(problem, RadarProblem):
+        return "crb" if problem.pfa is None else "detection_probability"
+    return type(problem).__name__
+
+
+def chosen(names: str | None) -> tuple[str, ...]:
+    """The formulations in a comma-separated list, or all of them for None."""
+    if names is None:
+        return FORMULATIONS
+    known = {name.lower(): name for name in FORMULATIONS}
+    given = names.replace(",", " ").split() or [names]
+    for name in given:
+        if name.lower() not in known:
+            raise InputError(f"--problems: got {name!r}, expected some of {', '.join(FORMULATIONS)}")
+    return tuple(name for name in FORMULATIONS if name.lower() in map(str.lower, given))
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Build one with `proved` or `solved`, which work out `value` and `lower_bound` from the evidence."""
+
+    problem: Question
+    point: Array | None
+    """An optimal answer. None for an infeasible problem and for the radar's."""
+    dual: Dual | None
+    value: float
+    """The objective at `point`, or inf if the problem is infeasible."""
+    lower_bound: float
+    id: str = ""
+    tags: tuple[str, ...] = ()
+    extreme: bool = False
+
+    @property
+    def infeasible(self) -> bool:
+        return isinstance(self.problem, Problem) and self.value == math.inf
+
+
+def proved(problem: Question, point: Array | None = None, dual: Dual | None = None) -> Case | None:
+    """The case, if the point and multipliers prove its optimum or its infeasibility."""
+    if isinstance(problem, RadarProblem):
+        value = problem.value()
+        return Case(problem, None, None, value, value) if 0 < value < math.inf else None
+    certificate = certify(problem, point, dual)
+    if certificate.infeasible:
+        return Case(problem, None, dual, math.inf, math.inf)
+    if certificate.optimal:
+        return Case(problem, point, dual, float(certificate.value), float(certificate.lower_bound))
+    return None
+
+
+def solved(problem: Question, *, compiled: bool = False) -> Case | None:
+    """The case with cicore's own proof, or None if it finds none, as when P11's relaxation is not tight.
+
+    The conic method goes first unless `compiled`. It waits for no compiler, and gives the same digits with
+    and without Numba.
+    """
+    if isinstance(problem, RadarProblem):
+        return proved(problem)
+    for method in ("conic", "auto") if "conic" in methods(problem) and not compiled else ("auto",):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SolveWarning)
+            solution: Solution = solve(problem, method)
+        if solution.infeasible:
+            return Case(problem, None, solution.dual, math.inf, math.inf)
+        if solution.optimal:
+            bound = float(solution.certificate.lower_bound)
+            return Case(problem, solution.answer, solution.dual, float(solution.value), bound)
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """`kind` is "point", "infeasible", "not-covered", or the fault that `detail` describes."""
+
+    kind: str
+    point: Array | None = None
+    detail: str = ""
+
+
+def as_answer(value: Array, problem: Question) -> Answer:
+    """Numbers as an answer. Axes of length 1 may be added or dropped, so a row is as good as a column."""
+    shape = problem.answer_shape
+    if [n for n in value.shape if n != 1] != [n for n in shape if n != 1]:
+        wanted = ("one number", f"x of shape {shape}", f"beamformers of shape {shape}")[len(shape)]
+        hint = ""
+        if value.shape == shape[::-1]:
+            hint = "; it looks transposed"
+        elif value.dtype.kind != "c" and value.size == 2 * math.prod(shape) and shape:
+            hint = "; if these are real and imaginary parts, join them into complex numbers"
+        return Answer("misshapen", detail=f"got shape {value.shape}, expected {wanted}{hint}")
+    if not np.isfinite(value).all():
+        return Answer("not-finite", detail=f"the answer holds {'NaN' if np.isnan(value).any() else 'inf'}")
+    return Answer("point", value.reshape(shape).astype(complex))

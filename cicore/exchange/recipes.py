@@ -1,0 +1,175 @@
+"""Drawing well-posed problems, for the test vectors and for the conformance properties alike.
+
+Well posed means that a feasible problem needs moderate power and stays feasible when its targets rise by
+a tenth, and that an infeasible one stays so when they fall by a fifth. A right solver has no excuse there.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cicore.arrays import Array, column_power
+from cicore.exchange.cases import PRECODERS, Case, RadarProblem, solved
+from cicore.link import Link
+from cicore.metrics import achieved_inr
+from cicore.problems import CIPowerMin, ErrorBounds, Problem, SDRPowerMin
+
+ATTEMPTS = 400
+MOST_POWER = 100.0
+"""The most that a well-posed problem needs, in multiples of what its users would take one at a time."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    formulation: str
+    N: int = 5
+    K: int = 3
+    M: int = 2
+    order: int = 4
+    limit: str = "active"
+    """How the INR limits or the budget bind: active, slack, none, null, mixed or harsh."""
+    feasible: bool | None = True
+    """None takes either."""
+    sinr: float = 5.0
+    unequal_targets: bool = False
+    noise: str = "unit"
+    """unit, scaled or unequal."""
+    offset: float = 0.0
+    """The constellation's phase offset, in units of π/order."""
+    bound: str = "exact"
+    real: bool = False
+    gain: float = 1.0
+    """A change of units, which leaves the answer as it is: channels times this, noise times its square."""
+    power: float = 1.0
+    """Another: every power times this, and the answer times its root."""
+    near_far: float = 1.0
+    """The last user's channel and noise amplitudes over the first's."""
+    spread: float = 1.0
+    """Below 1, the users' channels differ from the first's by only this share, and power is not capped."""
+
+    @property
+    def extreme(self) -> bool:
+        return (self.gain, self.power, self.near_far, self.spread) != (1, 1, 1, 1)
+
+
+def _short(values: Any) -> Array:
+    """Three significant digits, so that inputs read easily and never depend on a solver's last bits."""
+    return np.array([float(f"{value:.3g}") for value in np.ravel(values)]).reshape(np.shape(values))
+
+
+class _Dice:
+    """NumPy promises that RandomState's stream never changes, and promises no such thing of Generator."""
+
+    def __init__(self, seed: int) -> None:
+        self.state = np.random.RandomState(seed)
+
+    def channel(self, rows: int, columns: int, real: bool = False) -> Array:
+        parts = np.round(self.state.normal(scale=0.5**0.5, size=(2, rows, columns)), 2)
+        parts[parts == 0] = 0.01
+        return np.asarray(parts[0] + (0j if real else 1j * parts[1]))
+
+    def around(self, centre: float, count: int, vary: bool = True) -> Array:
+        """Within a factor of 2 of the centre."""
+        factors = 2 ** self.state.uniform(-1, 1, count)
+        return _short(centre * (factors if vary else np.ones(count)))
+
+
+def draws(recipe: Recipe, seed: int, *, compiled: bool = False) -> Iterator[Case]:
+    """The well-posed cases among a fixed number of random attempts at a recipe."""
+    dice = _Dice(seed)
+    for _ in range(ATTEMPTS):
+        problem = _attempt(recipe, dice, compiled)
+        case = None if problem is None else solved(problem, compiled=compiled)
+        if problem is None or case is None or recipe.feasible == case.infeasible:
+            continue
+        if _well_posed(problem, case, recipe, compiled):
+            converted = _in_other_units(problem, recipe)
+            if converted is not problem and (case := solved(converted, compiled=compiled)) is None:
+                raise RuntimeError(f"cicore solved {recipe} with seed {seed} only before its change of units")
+            yield replace(case, extreme=recipe.extreme)
+
+
+def _attempt(recipe: Recipe, dice: _Dice, compiled: bool) -> Problem | None:
+    kind, N, K, M = PRECODERS[recipe.formulation], recipe.N, recipe.K, recipe.M
+    H, G, F = (dice.channel(*shape, recipe.real) for shape in ((N, K), (N, M), (M, K)))
+    if recipe.spread != 1:
+        H[:, 1:] = H[:, :1] + recipe.spread * H[:, 1:]
+    scaled = recipe.noise != "unit"
+    radar_power, radar_noise = (dice.around(centre, 1)[0] if scaled else 1.0 for centre in (0.4, 2.5))
+    link = Link(H, G, F, radar_power, dice.around(0.4 if scaled else 1.0, K, recipe.noise == "unequal"), radar_noise)
+    given: dict[str, Any] = {"sinr": dice.around(recipe.sinr, K, recipe.unequal_targets)}
+    if kind.symbol_level:
+        phases = (2 * dice.state.randint(recipe.order, size=K) + recipe.offset) * (math.pi / recipe.order)
+        given |= {"symbols": np.round(np.exp(1j * phases), 15), "order": recipe.order}
+
+    # Limits and budgets are set against what the users would take if nothing held them back.
+    free = solved((CIPowerMin if kind.symbol_level else SDRPowerMin)(link, **given), compiled=compiled)
+    if free is None or (free.infeasible and recipe.feasible):
+        return None
+    if kind.objective == "interference":
+        factor = {"active": 1.3, "mixed": 2.0, "harsh": 0.7}.get(recipe.limit, 30.0)
+        given["budget"] = float(_short(factor * (10.0 if free.infeasible else free.value)))
+    else:
+        design = {"x" if kind.symbol_level else "beamformers": free.point}
+        given["inr"] = _limits(recipe, np.full(M, 10.0) if free.infeasible else achieved_inr(link, **design))
+    if "Robust" in recipe.formulation:
+        h, g, f = (dice.around(r, n, recipe.unequal_targets) for r, n in ((0.03, K), (0.01, M), (0.1, K)))
+        # An uncertain channel has no null space.
+        given["errors"] = ErrorBounds(h, np.where(given["inr"] == 0, 0.0, g), f)
+        given |= {"bound": recipe.bound} if kind.symbol_level else {}
+    build: Any = kind
+    problem: Problem = build(link, **given)
+    return problem
+
+
+def _limits(recipe: Recipe, heard: Array) -> Array:
+    if recipe.limit == "mixed":
+        return _short(np.resize([0.5, math.inf, 0.0], recipe.M) * heard)
+    factor = {"active": 0.5, "slack": 8.0, "none": math.inf, "null": 0.0, "harsh": 0.01}[recipe.limit]
+    return _short(factor * (heard if recipe.unequal_targets else np.full(recipe.M, heard.max())))
+
+
+def _well_posed(problem: Problem, case: Case, recipe: Recipe, compiled: bool) -> bool:
+    if case.point is not None and recipe.spread == 1:
+        alone = np.sum(problem.sinr * problem.link.effective_noise / column_power(problem.link.H))
+        needed = case.value if problem.objective == "power" else problem.arguments["budget"] / 30
+        if needed > MOST_POWER * alone:
+            return False
+    nearby = solved(problem.replace(sinr=problem.sinr * (0.8 if case.infeasible else 1.1)), compiled=compiled)
+    return nearby is not None and nearby.infeasible == case.infeasible
+
+
+def _in_other_units(problem: Problem, recipe: Recipe) -> Problem:
+    if (recipe.gain, recipe.power, recipe.near_far) == (1, 1, 1):
+        return problem
+    link, given, gain, power = problem.link, problem.arguments, recipe.gain, recipe.power
+    users = gain * np.geomspace(1.0, recipe.near_far, link.K)
+    given["link"] = Link(
+        link.H * users,
+        np.multiply(link.G, gain),  # type: ignore[arg-type]
+        np.multiply(link.F, users),  # type: ignore[arg-type]
+        link.radar_power * power,
+        link.user_noise * users**2 * power,
+        link.radar_noise * gain**2 * power,
+    )
+    if "budget" in given:
+        given["budget"] = given["budget"] * power
+    if errors := given.get("errors"):
+        given["errors"] = ErrorBounds(errors.h * users, errors.g * gain, errors.f * users)
+    return problem.replace(**given)
+
+
+def radar_draws(
+    seed: int, *, M: int, rank: int, snr: float, theta: float, noise: float, pfa: float | None
+) -> Iterator[Case]:
+    """Cases whose J has this rank. P_D is kept away from 0 and 1, where every formula agrees."""
+    dice = _Dice(seed)
+    for _ in range(ATTEMPTS):
+        factor = dice.channel(M, rank)
+        J = np.round(factor @ factor.conj().T, 4) * noise + 0.0
+        case = solved(RadarProblem(J, snr, theta, noise, pfa))
+        if case is not None and (pfa is None or 0.02 < case.value < 0.98):
+            yield case

@@ -1,0 +1,117 @@
+"""Judging one answer to one case. Python functions and answer files are both judged here."""
+
+import math
+from dataclasses import dataclass
+
+from cicore.api import certify
+from cicore.arrays import Array
+from cicore.errors import InputError
+from cicore.exchange.cases import Answer, Case, Question, RadarProblem
+from cicore.problems import Problem, SDRRobustPowerMin
+from cicore.solution import Certificate
+
+TOLERANCE = 1e-4
+"""Loose enough for single precision and for a cone solver's defaults, and tight enough to see 0.1%."""
+SDP_TOLERANCE = 5e-4
+"""The same for P11, where beamformers are recovered from a semidefinite program."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """What is asked of an answer."""
+
+    tolerance: float | None = None
+    """The relative violation allowed, and the relative excess over the optimum."""
+    gap_db: float | None = None
+    """The excess allowed in dB, if it differs from `tolerance`."""
+
+    def __post_init__(self) -> None:
+        if self.tolerance is not None and not 0 < self.tolerance < 1:
+            raise InputError(f"--tolerance: got {self.tolerance}, expected a number between 0 and 1, such as 1e-4")
+        if self.gap_db is not None and not self.gap_db > 0:
+            raise InputError(f"--gap-db: got {self.gap_db}, expected a number of decibels above 0, such as 0.5")
+
+    def tol(self, problem: Question) -> float:
+        return self.tolerance or (SDP_TOLERANCE if isinstance(problem, SDRRobustPowerMin) else TOLERANCE)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    case: Case
+    answer: Answer
+    outcome: str
+    """"passed", "not-covered", or how it failed."""
+    message: str = ""
+    violation: float = math.nan
+    gap_db: float = math.nan
+    """How far a feasible answer is above the optimum, or a radar's number from the right one."""
+
+    @property
+    def passed(self) -> bool:
+        return self.outcome == "passed"
+
+    @property
+    def failed(self) -> bool:
+        return self.outcome not in ("passed", "not-covered")
+
+
+def judge(case: Case, answer: Answer, accuracy: Accuracy) -> Result:
+    problem = case.problem
+    if answer.kind == "infeasible":
+        if case.infeasible:
+            return Result(case, answer, "passed")
+        name = problem.objective if isinstance(problem, Problem) else "value"
+        return Result(
+            case, answer, "false-infeasible", f"called infeasible, but it has an answer of {name} {case.value:.6g}"
+        )
+    if answer.point is None:
+        return Result(case, answer, answer.kind, answer.detail)
+    if isinstance(problem, RadarProblem):
+        return _number(case, answer, complex(answer.point), accuracy)
+    return _precoder(case, problem, answer, answer.point, accuracy)
+
+
+def _number(case: Case, answer: Answer, got: complex, accuracy: Accuracy) -> Result:
+    ratio = got / case.value
+    error = math.hypot(ratio.real - 1, ratio.imag)
+    gap = abs(10 * math.log10(ratio.real)) if ratio.real > 0 else math.inf
+    tol = accuracy.tol(case.problem)
+    if error <= tol or (abs(ratio.imag) <= tol and gap <= (accuracy.gap_db or -1)):
+        return Result(case, answer, "passed", gap_db=gap)
+    message = f"got {got if got.imag else got.real:.6g}, expected {case.value:.6g}"
+    return Result(case, answer, "wrong-value", message, gap_db=gap)
+
+
+def _precoder(case: Case, problem: Problem, answer: Answer, point: Array, accuracy: Accuracy) -> Result:
+    tol = accuracy.tol(problem)
+    certificate = certify(problem, point, case.dual, tol)
+    violation = float(certificate.violation)
+    if not certificate.feasible:
+        if case.infeasible:
+            message = f"the problem is proved infeasible, yet a point came back: {_breach(certificate)}"
+            return Result(case, answer, "missed-infeasible", message, violation)
+        return Result(case, answer, "violated", _breach(certificate), violation)
+    if case.infeasible:  # a tolerance so loose that the problem is feasible within it
+        return Result(case, answer, "passed", violation=violation)
+
+    # The optimum may be zero interference, so that is measured against the radar's noise at least.
+    unit = case.lower_bound
+    if problem.objective == "interference":
+        unit = max(unit, float(problem.link.radar_noise))
+    value = float(certificate.value)
+    gap = 10 * math.log1p(max(value - case.lower_bound, 0.0) / unit) / math.log(10)
+    # The optimum lies between the case's bound and its value, and an answer is not blamed for that width.
+    excess = (value - max(case.value, case.lower_bound)) / unit
+    if excess <= tol or gap <= (accuracy.gap_db or -1):
+        return Result(case, answer, "passed", violation=violation, gap_db=gap)
+    message = f"feasible, but its {problem.objective} is {value:.6g} and the least is {case.value:.6g} (+{gap:.3g} dB)"
+    return Result(case, answer, "suboptimal", message, violation, gap)
+
+
+def _breach(certificate: Certificate) -> str:
+    worst, amount = str(certificate.worst), f"{100 * float(certificate.violation):.3g}%"
+    if worst.startswith("user"):
+        return f"{worst} is short of its threshold by {amount}"
+    if worst.startswith("antenna"):
+        return f"radar {worst} is over its limit by {amount}"
+    return f"the power is over the budget by {amount}" if worst == "budget" else "the answer overflows"
