@@ -2,7 +2,7 @@
 
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["verification.coverage"]
+pytest_plugins = ["verification.coverage", "verification.conformance.plugin"]
 
 _common = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow], "print_blob": True}
 settings.register_profile("quick", max_examples=40, derandomize=True, database=None, **_common)

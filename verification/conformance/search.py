@@ -1,0 +1,100 @@
+"""Looking for a problem that an implementation gets wrong: in the test vectors, and by a search that shrinks."""
+
+import functools
+from dataclasses import dataclass
+
+import hypothesis
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from cicore.exchange.cases import PRECODERS
+from cicore.exchange.recipes import Recipe, draws
+from cicore.exchange.scoring import Result, judge
+from cicore.exchange.suite import standard_cases
+
+SLOW = "SDRRobustPowerMin"
+
+
+def on_vectors(implementation, name, accuracy, *, extreme=False):
+    cases = [case for case in standard_cases(name) if case.extreme == extreme]
+    return [judge(case, implementation.answer(case.problem), accuracy) for case in cases]
+
+
+@st.composite
+def recipes(draw, name, family):
+    """Every choice has its plainest value first, which is where Hypothesis shrinks to.
+
+    roomy: N ≥ K + M, and feasible. crowded: N < K + M, and whatever comes. infeasible: the limits or the
+    budget are too harsh. scaled: roomy, in other units. correlated: roomy, with nearly parallel users.
+    """
+    kind = PRECODERS[name]
+    K, M = draw(st.integers(1, 2 if name == SLOW else 5)), draw(st.integers(1, 2 if name == SLOW else 4))
+    chosen = {
+        "sinr": draw(st.sampled_from([4.0, 20.0] if name == SLOW else [4.0, 20.0, 0.5, 100.0])),
+        "unequal_targets": draw(st.booleans()),
+        "noise": draw(st.sampled_from(["unit", "scaled", "unequal"])),
+    }
+    if kind.symbol_level:
+        chosen["order"] = draw(st.sampled_from([4, 8, 2, 16]) | st.integers(3, 16))
+        chosen["offset"] = draw(st.sampled_from([0.0, 1.0, 0.3]))
+    if name == "CIRobustPowerMin":
+        chosen["bound"] = draw(st.sampled_from(["exact", "paper"]))
+    if family == "infeasible":
+        N = max(K, M)  # with as many radar antennas, every direction is heard
+        return Recipe(name, N, K, N, limit="harsh", feasible=False, **chosen)
+    limit = draw(st.sampled_from(["slack", "active", "none", "null", "mixed"]))
+    if family == "crowded":
+        return Recipe(name, draw(st.integers(max(1, K - 2), K + M - 1)), K, M, limit=limit, feasible=None, **chosen)
+    if family == "scaled":
+        for unit, reach in (("gain", 8), ("power", 8), ("near_far", 4)):
+            chosen[unit] = 10.0 ** draw(st.integers(-reach, reach))
+    if family == "correlated":
+        chosen["spread"] = 10.0 ** -draw(st.integers(1, 3))
+    # Uncertainty can make even a roomy problem infeasible.
+    feasible = None if "Robust" in name else True
+    N = K + M + draw(st.integers(0, 0 if name == SLOW else 3))
+    return Recipe(name, N, K, M, limit=limit, feasible=feasible, **chosen)
+
+
+@functools.lru_cache(maxsize=4096)
+def case_for(recipe, seed):
+    case = next(draws(recipe, seed, compiled=True), None)
+    if case is None:
+        raise RuntimeError(f"no well-posed problem came from {recipe} with seed {seed}")
+    return case
+
+
+@dataclass
+class Search:
+    failure: Result | None = None
+    answered: int = 0
+    declined: int = 0
+
+
+class Wrong(Exception):
+    pass
+
+
+def search(implementation, name, family, accuracy, *, shrink=True):
+    """Try the profile's number of problems, or a quarter as many for P11, and keep the smallest failure."""
+    found = Search()
+    examples = max(1, settings.default.max_examples // (4 if name == SLOW else 1))
+
+    @settings(max_examples=examples, phases=[Phase.generate, Phase.shrink][: 1 + shrink], database=None)
+    @given(recipes(name, family), st.integers(0, 999))
+    def attempt(recipe, seed):
+        case = case_for(recipe, seed)
+        result = judge(case, implementation.answer(case.problem), accuracy)
+        declined = result.outcome == "not-covered"
+        found.declined += declined
+        found.answered += not declined
+        if result.failed:
+            found.failure = result
+            raise Wrong
+
+    try:
+        attempt()
+    except (Wrong, hypothesis.errors.Flaky):  # an implementation that is wrong only now and then is still wrong
+        if found.failure is None:
+            raise
+    return found
