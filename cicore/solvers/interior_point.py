@@ -57,7 +57,7 @@ def attempts(problem: Reduced, accuracy: float) -> Iterator[Relaxed]:
         if error < wanted:
             yield blocks.answer(point.y / point.tau, point.Z / point.tau, since)
             since, wanted, best = 0, error / 10, None
-        elif primal < ratio * dual:
+        elif point.tau < ratio * point.kappa and dual > 0:
             yield blocks.answer(None, point.Z / dual, since)
             since, ratio = 0, ratio / 10
         elif error < (1e-2 if best is None else best[0]) and wanted == accuracy:

@@ -47,13 +47,17 @@ def _improvements(member: Stack, options: Options, attempts: Attempts) -> Iterat
         return rounding.best(problem, np.concatenate((beams[None], rounding.robust_powers(problem, directions))), slack)
 
     for relaxed in attempts(problem):
-        lifted, proved = _with_nulls(member, _lift(member, problem, relaxed))
-        dual, bound = (lifted, proved) if proved > bound else (dual, bound)
         iterations += relaxed.iterations
-        if relaxed.covariances is not None:
-            beams = offer(rounding.principal(relaxed.covariances)[None])
-            if not settled() and rounding.above_rank_one(relaxed.covariances):
-                beams = offer(rounding.gaussian(relaxed.covariances, options.seed))
+        if (T := relaxed.covariances) is not None:
+            beams = offer(rounding.principal(T)[None])
+        for multipliers in _cleaned(problem, relaxed):
+            lifted, proved = _with_nulls(member, _lift(member, problem, multipliers))
+            dual, bound = (lifted, proved) if proved > bound else (dual, bound)
+            if settled() or bound > highest:
+                break
+        else:
+            if T is not None and rounding.above_rank_one(T):
+                beams = offer(rounding.gaussian(T, options.seed))
         yield Proposal(problem.beamformers(beams), dual, iterations[0])
         if settled() or bound > highest:
             return
@@ -73,6 +77,21 @@ def _plain_proof(member: Stack) -> Dual | None:
     else:
         return None
     return dual
+
+
+def _cleaned(problem: Reduced, relaxed: Relaxed) -> Iterator[Relaxed]:
+    """The multipliers as they are, and then with ever more of their small parts taken for 0.
+
+    Where a proof of infeasibility leaves out some users or errors, any trace of those spoils it.
+    """
+    yield relaxed
+    values, vectors = np.linalg.eigh(relaxed.users)
+    users, antennas = values / problem.noise[:, None], relaxed.antennas * np.einsum("mnn->m", problem.loads).real
+    for share in (1e-9, 1e-6, 1e-3):
+        least = share * users.max()
+        Z = (vectors * np.where(users > least, values, 0.0)[:, None, :]) @ vectors.conj().mT
+        yield relaxed._replace(users=Z)
+        yield relaxed._replace(users=Z, antennas=np.where(antennas > least, relaxed.antennas, 0.0))
 
 
 def _lift(member: Stack, problem: Reduced, relaxed: Relaxed) -> Dual:

@@ -23,16 +23,16 @@ SETTINGS: tuple[dict[str, Any], ...] = (
 )
 
 
-def _outcomes(problem: cp.Problem, values: dict[cp.Parameter, Array], **settings: Any) -> Iterator[Outcome]:
-    """Clarabel's finite iterates, one for each of `SETTINGS`."""
-    if not all(np.isfinite(value).all() for value in values.values()):
-        return
-    for each in SETTINGS:
-        for parameter, value in values.items():  # the model may have been used since the last answer
-            parameter.value = value
-        outcome = call_clarabel(problem, **each, **settings)
-        if all(np.isfinite(part).all() for part in (*outcome.primal.values(), *outcome.dual.values())):
-            yield outcome
+def _outcome(problem: cp.Problem, data: dict[cp.Parameter, Array], settings: dict[str, Any]) -> Outcome | None:
+    """Clarabel's last iterate, or None if that or the data overflow."""
+    for parameter, value in data.items():
+        if not np.isfinite(value).all():
+            return None
+        parameter.value = value
+    # The blocks are dense, and on those the supernodal factorisation is about four times faster than the other.
+    outcome = call_clarabel(problem, direct_solve_method="faer", **settings)
+    finite = all(np.isfinite(part).all() for part in (*outcome.primal.values(), *outcome.dual.values()))
+    return outcome if finite else None
 
 
 def _parts(X: Any) -> tuple[Any, Any]:
@@ -63,7 +63,7 @@ class Traces:
 
 
 class SProcedure:
-    """(58) in X_k = T_k/need_k. Each user's error is a real vector of length 2n, in units of its radius."""
+    """(58) with Q_i = Σ_k w_ik X_k. Each user's error is a real vector of length 2n, in units of its radius δ_i."""
 
     def __init__(self, n: int, K: int, M: int) -> None:
         self.X = [cp.Variable((2 * n, 2 * n), PSD=True) for _ in range(K)]
@@ -71,11 +71,12 @@ class SProcedure:
         self.centre = cp.Parameter((K, K * n * n))  # row i holds w_ik u_i u_iᴴ
         self.edge = cp.Parameter((K, K * 2 * n))  # w_ik δ_i u_i
         self.corner = cp.Parameter((K, K))  # w_ik δ_i²
+        self.noise = cp.Parameter(K)
         self.loads = cp.Parameter((M + 1, K * n * n))  # the power, and then each antenna's load
 
         real = [cp.bmat([[re, -im], [im, re]]) for re, im in map(_parts, self.X)]
         entries = cp.hstack([_flat(X) for X in self.X])
-        centres, edges = self.centre @ entries - 1 - s, self.edge @ cp.vstack(real)
+        centres, edges = self.centre @ entries - self.noise - s, self.edge @ cp.vstack(real)
         corners = self.corner @ cp.vstack([cp.vec(X, order="C") for X in real])
         self.users = []
         for i in range(K):
@@ -112,47 +113,68 @@ def _stacked(columns: Array) -> Array:
 def traces(problem: Reduced, cost: Array, loads: Array) -> Iterator[Relaxed]:
     """Minimise Σ tr(cost T_k) under the users' targets and Σ_k tr(loads_m T_k) ≤ 1.
 
-    T_k = S_k X_k S_kᴴ, where S_k shrinks the directions that others must not hear. No coefficient then dwarfs the rest.
+    T_k = S_k X_k S_kᴴ, where S_k shrinks the directions that are dear or that others must not hear, so that no
+    coefficient dwarfs the rest. How dear they are is judged at first by each user alone, then by the last answer.
     """
     n, K = problem.users.shape
-    signs = np.where(np.eye(K, dtype=bool), 1 / problem.sinr, -1.0) / problem.noise[:, None]
-    users = signs[..., None, None] * outer(problem.users)[:, None]
+    others, channels = 1 - np.eye(K), outer(problem.users)
+    users = (np.diag(1 / problem.sinr) - others)[..., None, None] * channels[:, None]
     rows = np.concatenate((users, np.broadcast_to(-loads[:, None], (len(loads), K, n, n))))
-    heard = cost + loads.sum(0) - (users * (signs < 0)[..., None, None]).sum(0)
-    if not np.isfinite(heard).all():
-        return
-    values, vectors = np.linalg.eigh(heard + np.eye(n) / problem.need[:, None, None])
-    S = vectors / np.sqrt(np.maximum(values, 1e-16 * values[:, -1:]))[:, None, :]
-    # A user whom the others hem in needs a longer beam than it would alone.
-    S /= np.linalg.norm(problem.users.T.conj()[:, None, :] @ S, axis=(1, 2), keepdims=True)
-    S *= np.sqrt(problem.need)[:, None, None]
-    A, C = (flatten(S.conj().mT @ matrices @ S).reshape(-1, K * n * n) for matrices in (rows, cost))
-    size, scale = np.abs(C).max(), np.maximum(np.abs(A).max(1), 1.0)
-    b = np.where(np.arange(len(rows)) < K, 1.0, -1.0)
-    model = _traces(n, K, len(rows))
-    data = {model.C: C[0] / size, model.A: A / scale[:, None], model.b: b / scale}
-    for outcome in _outcomes(model.problem, data, direct_solve_method="faer"):
+    b, model = np.concatenate((problem.noise, -np.ones(len(loads)))), _traces(n, K, len(rows))
+    guess, noise = channels * problem.need[:, None, None], problem.noise
+    for settings in SETTINGS:
+        power, value = np.einsum("knn->k", guess).real, max(np.vdot(cost, guess.sum(0)).real, 1.0)
+        heard = cost / value + loads.sum(0) + np.tensordot(others / noise, channels, 1)
+        heard = heard + np.eye(n) / np.maximum(power, problem.need)[:, None, None]
+        if not np.isfinite(heard).all():
+            return
+        values, vectors = np.linalg.eigh(heard)
+        S = vectors / np.sqrt(np.maximum(values, 1e-16 * values[:, -1:]))[:, None, :]
+        # A user whom the others hem in needs a longer beam than it would alone.
+        signal = np.linalg.norm(problem.users.T.conj()[:, None, :] @ S, axis=(1, 2))
+        S *= (np.sqrt(problem.sinr * noise) / signal)[:, None, None]
+        A, C = (flatten(S.conj().mT @ matrices @ S).reshape(-1, K * n * n) for matrices in (rows, cost))
+        size, scale = max(np.abs(C).max(), 1.0), np.maximum(np.abs(A).max(1), np.abs(b))
+        data = {model.C: C[0] / size, model.A: A / scale[:, None], model.b: b / scale}
+        if (outcome := _outcome(model.problem, data, settings)) is None:
+            continue
         multipliers = np.maximum(outcome.multiplier(model.rows), 0.0) * size / scale
         T = None if outcome.ray else S @ _hermitian(outcome, model.X) @ S.conj().mT
-        yield Relaxed(T, multipliers[:K] / problem.noise, multipliers[K:], outcome.iterations)
+        yield Relaxed(T, multipliers[:K], multipliers[K:], outcome.iterations)
+        if T is not None:
+            guess, noise = T, problem.noise + np.abs((flatten(channels) @ flatten(T).T * others).sum(1))
 
 
 def s_procedure(problem: Reduced) -> Iterator[Relaxed]:
-    """P11 without its rank constraints."""
-    (n, K), M, w = problem.users.shape, len(problem.spread), problem.weights
-    model = _s_procedure(n, K, M)
-    data = {
-        model.centre: (w[..., None] * flatten(outer(problem.users))[:, None]).reshape(K, -1),
-        model.edge: (w[..., None] * _stacked(problem.users * problem.radius).T[:, None]).reshape(K, -1),
-        model.corner: w * problem.radius[:, None] ** 2,
-        model.loads: np.kron(problem.need, flatten(np.concatenate((np.eye(n)[None], problem.loads)))),
-    }
+    """P11 without its rank constraints.
+
+    Each T_k is measured against a guess at its power, and each user's constraint against a guess at all else that
+    the user hears. The guesses come at first from each user alone, then from the last answer.
+    """
+    (n, K), M, channels = problem.users.shape, len(problem.spread), flatten(outer(problem.users))
+    model, others = _s_procedure(n, K, M), 1 - np.eye(K)
+    loads = flatten(np.concatenate((np.eye(n)[None], problem.loads)))
     to_complex = np.block([[1.0, np.zeros(2 * n)], [np.zeros((n, 1)), np.eye(n), 1j * np.eye(n)]])
-    for outcome in _outcomes(model.problem, data, direct_solve_method="faer"):
+    power, heard = problem.need, problem.noise
+    for settings in SETTINGS:
+        w, total = (np.diag(1 / problem.sinr) - others) * power / heard[:, None], power.sum()
+        data = {
+            model.centre: (w[..., None] * channels[:, None]).reshape(K, -1),
+            model.edge: (w[..., None] * _stacked(problem.users * problem.radius).T[:, None]).reshape(K, -1),
+            model.corner: w * problem.radius[:, None] ** 2,
+            model.noise: problem.noise / heard,
+            model.loads: np.kron(power, np.concatenate((loads[:1] / total, loads[1:]))),
+        }
+        if (outcome := _outcome(model.problem, data, settings)) is None:
+            continue
         Z = np.array([to_complex @ outcome.multiplier(user) @ to_complex.conj().T for user in model.users])
         c = outcome.multiplier(model.radar[0]) if M else np.zeros(0)
-        T = None if outcome.ray else _hermitian(outcome, model.X) * problem.need[:, None, None]
-        yield Relaxed(T, Z, c, outcome.iterations)
+        T = None if outcome.ray else _hermitian(outcome, model.X) * power[:, None, None]
+        yield Relaxed(T, Z * (total * problem.noise / heard)[:, None, None], c * total, outcome.iterations)
+        if T is not None:
+            power = np.maximum(np.einsum("knn->k", T).real, problem.need)
+            leaks = np.abs(channels @ flatten(T).T) + problem.radius[:, None] ** 2 * power
+            heard = problem.noise + (leaks * others).sum(1)
 
 
 def known_users(problem: Reduced) -> Iterator[Relaxed]:
@@ -166,7 +188,7 @@ def known_users(problem: Reduced) -> Iterator[Relaxed]:
         model.radar: _stacked(problem.radar).T if M else np.zeros((1, 2 * n)),
         model.spread: np.sqrt(problem.spread)[:, None] if M else np.zeros((1, 1)),
     }
-    outcome = next(_outcomes(model.problem, data), None)
+    outcome = _outcome(model.problem, data, SETTINGS[0])
     if outcome is None or outcome.ray:
         return
     real, imag = np.split(outcome.value(model.T), 2)

@@ -5,6 +5,7 @@ t_k t_kᴴ ⪯ T_k. So it is as good in every constraint and in the objective, a
 """
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -84,11 +85,11 @@ def _with_nulls(member: Stack, dual: Dual) -> Dual:
 def _offer_ray(record: Record, problem: Reduced, ray: Relaxed) -> None:
     """A Farkas ray is an uplink with no noise floor. Its multipliers that are only rounding are tried as 0."""
     terms = np.concatenate((ray.users, ray.antennas * np.linalg.norm(problem.radar, axis=0) ** 2))
-    for share in (0.0, 1e-9, 1e-5):
+    for share, floor in itertools.product((0.0, 1e-9, 1e-5), (1e-15, 1e-24)):
         keep = (terms > share * terms.max()) / terms.max()
         lam, c = np.split(keep * np.concatenate((ray.users, ray.antennas)), [len(ray.users)])
         with _singular():
-            _offer_multipliers(record, problem, 1e-15, c, lam)
+            _offer_multipliers(record, problem, floor, c, lam)
         if record.proved:
             return
 
