@@ -1,0 +1,24 @@
+"""One recipe for each figure, by name."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from cicore.experiments.figures import algorithm, power, robust, sensing, symbol_errors
+from cicore.experiments.study import Study
+
+STUDIES: dict[str, Study] = {
+    "3": power.AGAINST_SINR,
+    "4": power.AGAINST_INR,
+    "5": algorithm.ACCURACY,
+    "6": algorithm.TIME,
+    "7": sensing.DETECTION_AGAINST_SNR,
+    "8": sensing.DETECTION_AGAINST_SINR,
+    "9": sensing.ACCURACY,
+    "10": robust.AGAINST_BOUND,
+    "11": robust.AGAINST_SINR,
+    "ser": symbol_errors.AGAINST_POWER,
+    "bounds": robust.BOUNDS,
+}
+
+FIGURES: Mapping[str, str] = MappingProxyType({name: study.title for name, study in STUDIES.items()})
+"""Each figure's title by its name: the paper's number, or a word for the two that it lacks."""

@@ -1,0 +1,117 @@
+"""Figs. 5 and 6: the accuracy and the speed of Algorithm 1."""
+
+import time
+
+import numpy as np
+
+import cicore
+from cicore.arrays import Array
+from cicore.experiments import charts, intervals
+from cicore.experiments.charts import Chart, Curve, Panel, Powers, series
+from cicore.experiments.study import Block, Data, Scenario, Study, sweep
+
+SINR_DB, INR_DB, ORDER = 20, 5, 4
+ALGORITHM, CONIC, NEWTON, SDR = "P3, Algorithm 1", "P3, conic", "P3, newton", "P0, sdr"
+METHODS = {SDR: "sdr", CONIC: "conic", ALGORITHM: "gradient-projection", NEWTON: "newton"}
+STYLES = {SDR: charts.SDR, CONIC: charts.THIRD.open(), ALGORITHM: charts.CI, NEWTON: charts.FOURTH}
+XLABEL = "Users K"
+
+
+def users(scenario: Scenario) -> list[int]:
+    """Up to seven numbers of users, from 2 to the scenario's."""
+    return sorted({round(k) for k in np.linspace(min(2, scenario.K), scenario.K, 7).tolist()})
+
+
+def _problems(block: Block) -> list[cicore.CIPowerMin]:
+    """P3 on one symbol vector a draw, for the first k users of the same channels."""
+    H, G, F, symbols = block.link.H, block.link.G, np.asarray(block.link.F), block.symbols(ORDER, 1)
+    sinr, inr = cicore.from_db(SINR_DB), cicore.from_db(INR_DB)
+    return [
+        cicore.CIPowerMin(cicore.Link(H[..., :k], G, F[..., :k]), symbols[..., :k], order=ORDER, sinr=sinr, inr=inr)
+        for k in users(block.scenario)
+    ]
+
+
+def _note(scenario: Scenario) -> str:
+    return f"N = {scenario.N}, M = {scenario.M}, Γ = {SINR_DB} dB, R = {INR_DB} dB, QPSK."
+
+
+def _measure_accuracy(block: Block) -> Data:
+    labels = (ALGORITHM, CONIC)
+    return sweep([{label: block.power(problem, METHODS[label]) for label in labels} for problem in _problems(block)])
+
+
+def difference(data: Data) -> Array:
+    """|Algorithm 1 − conic| in mW: 0 where both prove infeasibility, and NaN where either failed."""
+    with np.errstate(invalid="ignore"):
+        return np.where(data[ALGORITHM] == data[CONIC], 0.0, np.abs(data[ALGORITHM] - data[CONIC]))
+
+
+def _chart_accuracy(data: Data, scenario: Scenario) -> Chart:
+    grid, gap = users(scenario), difference(data)
+    powers = Powers(XLABEL, grid, {label: data[label] for label in (ALGORITHM, CONIC)}, STYLES)
+    solved = np.isfinite(data[ALGORITHM] + data[CONIC])
+    curves = [
+        Curve("Mean difference", charts.SDR, grid, series(intervals.positive_mean, gap, solved)),
+        Curve("Median difference", charts.SDR.open(), grid, series(intervals.median, gap, solved)),
+    ]
+    apart = Panel("difference (dotted: 0.05 mW)", XLABEL, "|Algorithm 1 − conic| (mW)", curves, log=True, rule=0.05)
+    return Chart(_note(scenario), [powers.median(), powers.mean(), apart, powers.share()])
+
+
+def _measure_time(block: Block) -> Data:
+    points = []
+    for ci in _problems(block):
+        sdr, point = cicore.SDRPowerMin(ci.link, sinr=ci.sinr, inr=ci.inr), {}
+        for label, method in METHODS.items():
+            point[f"{label} time"], point[label] = _timed(block, sdr if label == SDR else ci, method)
+        points.append(point)
+    return sweep(points)
+
+
+def _timed(block: Block, problems: cicore.Problem, method: str) -> tuple[Array, Array]:
+    """Each draw's CPU seconds in a call of its own, certificate included, and its power."""
+    cicore.solve(problems[0, 0], method)  # imports, and compiles this shape
+    seconds, power = np.empty((2, block.count))
+    for draw in range(block.count):
+        problem = problems[draw, 0]
+        start = time.thread_time()
+        solution = cicore.solve(problem, method)
+        seconds[draw] = time.thread_time() - start
+        power[draw] = block.tally(solution).power
+    return seconds, power
+
+
+def _chart_time(data: Data, scenario: Scenario) -> Chart:
+    grid, panels = users(scenario), []
+    for title, statistic in (("median", intervals.median), ("mean", intervals.positive_mean)):
+        curves = [
+            Curve(label, style, grid, series(statistic, data[f"{label} time"]).scaled(1000))
+            for label, style in STYLES.items()
+        ]
+        panels.append(Panel(title, XLABEL, "CPU time of one solve (ms)", curves, log=True))
+    panels.append(Powers(XLABEL, grid, {label: data[label] for label in STYLES}, STYLES).share())
+    return Chart(f"{_note(scenario)} One problem a call, with its certificate and without compilation.", panels)
+
+
+_FIXED = {"sinr_db": SINR_DB, "inr_db": INR_DB, "order": ORDER, "frame": 1}
+ACCURACY = Study(
+    title="Algorithm 1 against the conic solver",
+    measure=_measure_accuracy,
+    chart=_chart_accuracy,
+    fixed=_FIXED,
+    draws=500,
+    quick_draws=25,
+    block=25,
+    sweeps_users=True,
+)
+TIME = Study(
+    title="Time to solve against the number of users",
+    measure=_measure_time,
+    chart=_chart_time,
+    fixed=_FIXED,
+    draws=24,
+    quick_draws=3,
+    block=3,
+    sweeps_users=True,
+)

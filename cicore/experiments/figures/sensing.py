@@ -1,0 +1,236 @@
+"""Figs. 7, 8 and 9: what the radar sees when P1 and P4 minimise the interference.
+
+The radar is judged on the common draws: those on which SDR and every symbol of the CI frame are feasible.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import cicore
+from cicore import radar
+from cicore.arrays import Array
+from cicore.experiments import charts, intervals
+from cicore.experiments.charts import Chart, Curve, Grid, Panel, feasible_share, series
+from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, frame_power, sweep
+
+ORDER, THETA, TRIALS = 4, math.pi / 5, 200
+BUDGET_DBM, SINR_DB = 24, 18
+ETA = 10**1.35
+"""The paper's threshold of "13.5 dBm", read as the number 22.39."""
+PFA = math.exp(-ETA / 2)
+"""The false-alarm probability that (44) gives that threshold."""
+
+SNR_GRID_DB = tuple(range(-8, 23))
+SINR_GRID_DB = (6, 8, 10, 12, 14, 16, 18, 20)
+DETECTION_SNR_DB, ACCURACY_SNR_DB = 5, 10
+BUDGETS_DBM = (24, 27, 30)
+
+SILENT = "No interference"
+STYLES = {SILENT: charts.THIRD, "SDR": charts.SDR, "CI": charts.CI}
+METHODS = ("SDR", "CI")
+SINR_LABEL = "SINR target Γ (dB)"
+
+
+class Designs:
+    """P1 and P4 solved on a block, and their precoders on its common draws."""
+
+    def __init__(self, block: Block, symbols: Array, sinr_db: float, budget_dbm: float) -> None:
+        sinr, budget = cicore.from_db(sinr_db), cicore.from_dbm(budget_dbm)
+        self.block = block
+        self.sdr = block.solve(cicore.SDRInterferenceMin(block.link, sinr=sinr, budget=budget))
+        self.ci = block.solve(cicore.CIInterferenceMin(block.link, symbols, order=ORDER, sinr=sinr, budget=budget))
+        sdr, ci = self.sdr.power[:, 0], frame_power(self.ci.power)
+        self.powers = {"SDR": sdr, "CI": ci, "CI, one symbol": self.ci.power[:, 0]}
+        self.powers["Both"] = frame_power(np.stack([sdr, ci], axis=1))
+        self.common = np.flatnonzero(np.isfinite(sdr + ci))
+
+    def on_common(self, method: str, shape: tuple[int, ...], measure: Callable[..., Array]) -> Array:
+        """measure(link, **precoder), which is (*shape, draws), as (count, *shape) with NaN on the other draws."""
+        found = np.full((self.block.count, *shape), np.nan)
+        if self.common.size:
+            sent = {"SDR": {"beamformers": self.sdr.answer[self.common, 0]}, "CI": {"x": self.ci.answer[self.common]}}
+            found[self.common] = np.moveaxis(measure(self.block.link[self.common, 0], **sent.get(method, {})), -1, 0)
+        return found
+
+
+def _covariance(link: cicore.Link, **precoder: Array) -> Array:
+    if not precoder:
+        return np.zeros((*link.batch_shape, link.M, link.M))
+    return radar.interference_covariance(link, **precoder)
+
+
+def _detection(designs: Designs, method: str, snr_db: Grid) -> Data:
+    """P_D (count, SNRs): simulated at P_FA and at the printed threshold, and by both formulas."""
+    snr, block = cicore.from_db(snr_db)[:, None], designs.block
+
+    def measure(link: cicore.Link, **precoder: Any) -> Array:
+        simulated = radar.simulate(
+            link,
+            **precoder,
+            order=ORDER,
+            snr=snr,
+            theta=THETA,
+            threshold=np.array([radar.detection_threshold(PFA), ETA])[:, None, None],
+            trials=TRIALS,
+            seed=block.rng,
+            waveform=block.scenario.radar_waveform(),
+        )
+        formula = partial(radar.detection_probability, _covariance(link, **precoder), snr=snr, theta=THETA, pfa=PFA)
+        return np.array([*simulated.detection.value, formula(model="exact"), formula(model="paper")])
+
+    kinds = ("simulated", "simulated at eta", "exact", "printed")
+    found = designs.on_common(method, (len(kinds), len(snr)), measure)
+    return {f"{method} {kind}": found[:, i] for i, kind in enumerate(kinds)}
+
+
+def _detection_of_feasible_symbols(designs: Designs) -> Data:
+    """The exact P_D under a laxer rule: wherever SDR is feasible, with CI's infeasible symbols left out."""
+    solved = np.isfinite(designs.ci.power)
+    kept = np.flatnonzero(np.isfinite(designs.powers["SDR"]) & solved.any(axis=1))
+    found = np.full((2, designs.block.count, len(SNR_GRID_DB)), np.nan)
+    if kept.size:
+        link, x = designs.block.link[kept, 0], np.nan_to_num(designs.ci.x[kept])
+        sdr = _covariance(link, beamformers=designs.sdr.answer[kept, 0])
+        ci = _covariance(link, x=x) / solved[kept].mean(axis=1)[:, None, None]
+        J = np.stack([sdr, ci])[:, :, None]
+        found[:, kept] = radar.detection_probability(J, snr=cicore.from_db(SNR_GRID_DB), theta=THETA, pfa=PFA)
+    return {"SDR lax": found[0], "CI lax": found[1]}
+
+
+def _detection_curves(data: Data, method: str, grid: Grid, common: Array) -> list[Curve]:
+    style = STYLES[method]
+    found = {
+        kind: series(partial(intervals.rate, trials=TRIALS), data[f"{method} {kind}"], common)
+        if kind == "simulated"
+        else series(intervals.mean, data[f"{method} {kind}"], common).mapped(lambda p: np.clip(p, 0, 1))
+        for kind in ("simulated", "exact", "printed")
+    }
+    return [
+        Curve(f"{method}, simulated", replace(style, line=""), grid, found["simulated"]),
+        Curve(f"{method}, exact", replace(style, marker=""), grid, found["exact"]),
+        Curve(f"{method}, (46) as printed", style.open(), grid, found["printed"]),
+    ]
+
+
+def _shares(data: Data, xlabel: str, grid: Grid, case: str = "") -> Panel:
+    styles = {
+        "SDR": ("SDR", charts.SDR),
+        "CI": ("CI", charts.CI),
+        "CI, one symbol": ("CI, one symbol vector", replace(charts.THIRD, marker="v").open("-.")),
+        "Both": ("SDR and CI both", charts.FOURTH.open(":")),
+    }
+    curves = [Curve(label, style, grid, feasible_share(data[name])) for name, (label, style) in styles.items()]
+    return Panel(f"{case}feasible share", xlabel, "Feasible draws (%)", curves, is_share=True)
+
+
+def _detector_note(scenario: Scenario) -> str:
+    return f"Known angle, {scenario.waveform} waveform, false-alarm probability {PFA:.1e}."
+
+
+def _measure_against_snr(block: Block) -> Data:
+    designs = Designs(block, block.symbols(ORDER), SINR_DB, BUDGET_DBM)
+    data = sweep([designs.powers]) | _detection_of_feasible_symbols(designs)
+    for method in STYLES:
+        data |= _detection(designs, method, SNR_GRID_DB)
+    return data
+
+
+def _chart_against_snr(data: Data, scenario: Scenario) -> Chart:
+    common, xlabel = np.isfinite(data["Both"]), "Radar SNR (dB)"
+    curves = [curve for method in STYLES for curve in _detection_curves(data, method, SNR_GRID_DB, common)]
+    shares = replace(_shares(data, SINR_LABEL, [SINR_DB]), drawn=False)
+    sdr, ci, one, both = (curve.y.value[0] for curve in shares.curves)
+    note = (
+        f"{scenario}, P = {BUDGET_DBM} dBm, Γ = {SINR_DB} dB, QPSK. {_detector_note(scenario)} Feasible: {sdr:.0f}% of "
+        f"SDR draws, {one:.0f}% of CI symbol vectors and {ci:.1f}% of whole CI frames. The curves rest on the "
+        f"{common.sum():,} draws ({both:.1f}%) that both methods solve."
+    )
+    return Chart(note, [Panel("mean (dotted: 0.9)", xlabel, "Detection probability", curves, rule=0.9), shares])
+
+
+def _measure_against_sinr(block: Block) -> Data:
+    symbols, points = block.symbols(ORDER), []
+    for sinr_db in SINR_GRID_DB:
+        designs = Designs(block, symbols, sinr_db, BUDGET_DBM)
+        found = _detection(designs, "SDR", [DETECTION_SNR_DB]) | _detection(designs, "CI", [DETECTION_SNR_DB])
+        points.append(designs.powers | {name: values[:, 0] for name, values in found.items()})
+    return sweep(points)
+
+
+def _chart_against_sinr(data: Data, scenario: Scenario) -> Chart:
+    common = np.isfinite(data["Both"])
+    curves = [curve for method in METHODS for curve in _detection_curves(data, method, SINR_GRID_DB, common)]
+    panel = Panel("mean where both solved", SINR_LABEL, "Detection probability", curves)
+    note = f"{scenario}, P = {BUDGET_DBM} dBm, radar SNR {DETECTION_SNR_DB} dB, QPSK. {_detector_note(scenario)}"
+    return Chart(f"{note} {_SELECTION}", [panel, _shares(data, SINR_LABEL, SINR_GRID_DB)])
+
+
+def _rmse(link: cicore.Link, **precoder: Array) -> Any:
+    return np.degrees(radar.rmse(_covariance(link, **precoder), snr=cicore.from_db(ACCURACY_SNR_DB), theta=THETA))
+
+
+def _measure_accuracy(block: Block) -> Data:
+    symbols, data = block.symbols(ORDER), Data()
+    for budget_dbm in BUDGETS_DBM:
+        points = []
+        for sinr_db in SINR_GRID_DB:
+            designs = Designs(block, symbols, sinr_db, budget_dbm)
+            points.append(designs.powers | {f"{m} RMSE": designs.on_common(m, (), _rmse) for m in METHODS})
+        data |= {f"{name} at {budget_dbm} dBm": values for name, values in sweep(points).items()}
+    return data
+
+
+def at_budget(data: Data, budget_dbm: float) -> Data:
+    ending = f" at {budget_dbm} dBm"
+    return {name.removesuffix(ending): values for name, values in data.items() if name.endswith(ending)}
+
+
+def _chart_accuracy(data: Data, scenario: Scenario) -> Chart:
+    errors, shares = [], []
+    for budget_dbm in BUDGETS_DBM:
+        found, case = at_budget(data, budget_dbm), f"P = {budget_dbm} dBm: "
+        common = np.isfinite(found["Both"])
+        curves = [
+            Curve(m, STYLES[m], SINR_GRID_DB, series(intervals.positive_mean, found[f"{m} RMSE"], common))
+            for m in METHODS
+        ]
+        errors.append(Panel(f"{case}mean where both solved", SINR_LABEL, "RMSE bound √CRB (degrees)", curves))
+        shares.append(_shares(found, SINR_LABEL, SINR_GRID_DB, case))
+    return Chart(f"{scenario}, radar SNR {ACCURACY_SNR_DB} dB, QPSK. {_SELECTION}", errors + shares)
+
+
+_SELECTION = "Where few draws are feasible, they are the easiest channels."
+_FIXED = {"order": ORDER, "frame": FRAME, "theta": THETA}
+_DETECTOR = _FIXED | {"budget_dbm": BUDGET_DBM, "pfa": PFA, "trials_per_draw": TRIALS}
+DETECTION_AGAINST_SNR = Study(
+    title="Detection probability against the radar's SNR",
+    measure=_measure_against_snr,
+    chart=_chart_against_snr,
+    fixed=_DETECTOR | {"sinr_db": SINR_DB, "snr_db": SNR_GRID_DB},
+    draws=20000,
+    quick_draws=1000,
+    block=500,
+)
+DETECTION_AGAINST_SINR = Study(
+    title="Detection probability against the SINR target",
+    measure=_measure_against_sinr,
+    chart=_chart_against_sinr,
+    fixed=_DETECTOR | {"sinr_db": SINR_GRID_DB, "snr_db": DETECTION_SNR_DB},
+    draws=2000,
+    quick_draws=100,
+    block=50,
+)
+ACCURACY = Study(
+    title="Angle error against the SINR target",
+    measure=_measure_accuracy,
+    chart=_chart_accuracy,
+    fixed=_FIXED | {"sinr_db": SINR_GRID_DB, "budget_dbm": BUDGETS_DBM, "snr_db": ACCURACY_SNR_DB},
+    draws=1000,
+    quick_draws=50,
+    block=25,
+)

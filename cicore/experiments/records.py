@@ -1,0 +1,68 @@
+"""What is written beside the pictures: their numbers, their settings, and the table of claims."""
+
+import csv
+import importlib.metadata
+import io
+import math
+import platform
+from collections.abc import Sequence
+from pathlib import Path
+
+import cicore
+from cicore.exchange.files import atomic
+from cicore.experiments.charts import Chart, Series
+from cicore.experiments.claims import Claim, number
+from cicore.experiments.intervals import CONFIDENCE
+from cicore.experiments.store import VERSION
+
+COLUMNS = ("panel", "curve", "x_label", "x", "x_low", "x_high", "y_label", "y", "y_low", "y_high", "draws", "version")
+HEADERS = ("Claim", "Fig.", "Needs", "Measured", f"{CONFIDENCE:.0%} interval", "Verdict")
+
+
+def versions() -> dict[str, str]:
+    found = {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "cvxpy", "clarabel", "numba")}
+    return {"cicore": cicore.__version__, "python": platform.python_version(), **found, "system": platform.platform()}
+
+
+def _write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    with atomic(path) as stream:
+        stream.write(text.encode(encoding))
+
+
+def _cell(value: float) -> str:
+    return "" if math.isnan(value) else repr(float(value))
+
+
+def _cells(series: Series, at: int) -> list[str]:
+    known = not math.isnan(series.value[at])
+    return [_cell(values[at]) if known else "" for values in (series.value, series.low, series.high)]
+
+
+def write_numbers(path: Path, chart: Chart) -> None:
+    """One row for each point of each curve. An empty cell is a value that no draw supports."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(COLUMNS)
+    for panel in chart.panels:
+        for curve in panel.curves:
+            for at, draws in enumerate(curve.y.draws):
+                x = _cells(curve.x, at) if isinstance(curve.x, Series) else [_cell(curve.x[at]), "", ""]
+                y = _cells(curve.y, at)
+                writer.writerow([panel.title, curve.label, panel.xlabel, *x, panel.ylabel, *y, draws, VERSION])
+    _write_text(path, text.getvalue(), "utf-8-sig")  # without the mark, spreadsheets garble Γ and δ
+
+
+def row(claim: Claim) -> list[str]:
+    """A claim's cells under HEADERS."""
+    unit = "" if math.isnan(claim.value) else claim.unit if claim.unit in ("", "%") else f" {claim.unit}"
+    unbounded = claim.low == -math.inf and claim.high == math.inf
+    interval = "unbounded" if unbounded else f"{number(claim.low)} to {number(claim.high)}"
+    return [claim.statement, claim.figure, claim.needs, f"{number(claim.value)}{unit}", interval, claim.verdict]
+
+
+def write_claims(path: Path, claims: Sequence[Claim], about: str) -> None:
+    table = [HEADERS, ["---"] * len(HEADERS), *map(row, claims)]
+    lines = [f"<!-- cicore-claims, version {VERSION} -->", "# The paper's claims", "", about, ""]
+    lines += [f"| {' | '.join(cells)} |" for cells in table]
+    lines += ["", *(f"- **{claim.statement}.** {claim.reading} {claim.beside}" for claim in claims)]
+    _write_text(path, "\n".join(lines) + "\n")

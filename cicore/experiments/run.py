@@ -1,0 +1,172 @@
+"""A whole run: perform what is not yet saved, then draw, record and judge."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import cicore
+from cicore.errors import InputError, require
+from cicore.exchange import files
+from cicore.experiments import plotting, records
+from cicore.experiments.claims import Claim, judge
+from cicore.experiments.execution import Task, perform_all, tasks_of
+from cicore.experiments.figures import STUDIES
+from cicore.experiments.intervals import CONFIDENCE
+from cicore.experiments.settings import Settings
+from cicore.experiments.store import VERSION, Store
+from cicore.experiments.study import STATUSES, Data
+
+
+@dataclass(frozen=True, eq=False)
+class Reproduction:
+    """What `reproduce` found. `figures` and `data` are keyed by the figures' names."""
+
+    claims: tuple[Claim, ...]
+    figures: dict[str, dict[str, Any]] = field(repr=False)
+    """Each figure's record, as in its JSON file: settings, seed, versions, files and the count of solves."""
+    data: dict[str, Data] = field(repr=False)
+    """Each figure's measurements by name, one row a draw: inf if proved infeasible, NaN if not known."""
+    resumed: int
+    """How many tasks were already saved."""
+    failed: int
+    """How many solves ended "failed"."""
+
+
+def figure_names(figures: str | int | Iterable[str | int] | None) -> list[str]:
+    """The chosen figures in the paper's order, each once. None stands for all."""
+    if figures is None:
+        return list(STUDIES)
+    given = list(figures) if isinstance(figures, Iterable) and not isinstance(figures, str) else [figures]
+    names = [str(name).lower() for name in given]
+    if not names or not set(names) <= set(STUDIES):
+        came = next((repr(one) for one, name in zip(given, names, strict=True) if name not in STUDIES), "none")
+        raise InputError(f"figures: got {came}, expected some of {', '.join(STUDIES)}")
+    return [name for name in STUDIES if name in names]
+
+
+def reproduce(
+    figures: str | int | Iterable[str | int] | None = None,
+    *,
+    out: str | os.PathLike[str],
+    settings: Settings | None = None,
+    executor: Executor | None = None,
+    pdf: bool = False,
+    progress: Callable[[int, int], object] | None = None,
+) -> Reproduction:
+    """Draw figures into the folder `out`, and judge the claims that rest on them.
+
+    Each finished task is saved there, so the same call resumes an interrupted run. Apart from timings, the
+    numbers do not depend on the executor, on its workers, or on which other figures are drawn.
+
+    Args:
+        figures: names from `FIGURES`; by default all.
+        out: the folder, which is made if need be. One that holds a run with other settings is refused.
+        settings: by default the paper's.
+        executor: any `concurrent.futures` executor, which is left open. By default the calling thread works.
+        pdf: write a PDF beside each PNG.
+        progress: called with (tasks done, tasks in all).
+
+    Raises:
+        WorkerLostError: if the executor loses a task.
+    """
+    names, settings = figure_names(figures), Settings() if settings is None else settings
+    if not isinstance(settings, Settings):
+        raise InputError(f"settings: got {type(settings).__name__}, expected a cicore.experiments.Settings")
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor: got {type(executor).__name__}, expected a concurrent.futures.Executor, "
+            "such as a Dask client's get_executor()"
+        )
+    require("matplotlib", extra="all", feature="reproduce")
+    require("numba", extra="all", feature="reproduce")
+    store = Store(out, settings)
+    endings = (".png", ".pdf", ".csv", ".json") if pdf else (".png", ".csv", ".json")
+    paths = {name: [store.folder / f"figure-{name}{ending}" for ending in endings] for name in names}
+    for path in (*(path for some in paths.values() for path in some), *_claim_paths(store.folder)):
+        files.check_output(path, None)
+
+    tasks = {name: tasks_of(name, settings) for name in names}
+    everything = [task for some in tasks.values() for task in some]
+    done = {task: saved for task in everything if (saved := store.load(task)) is not None}
+    resumed, report = len(done), progress or (lambda *_: None)
+
+    def keep(task: Task, data: Data) -> None:
+        store.save(task, data)
+        done[task] = data
+        report(len(done), len(everything))
+
+    report(resumed, len(everything))
+    perform_all([task for task in everything if task not in done], executor, keep)
+
+    data = {name: _joined([done[task] for task in some]) for name, some in tasks.items()}
+    written = {name: _write_figure(name, data[name], settings, paths[name]) for name in names}
+    data = {name: {k: v for k, v in data[name].items() if k not in ("solves", "seconds")} for name in names}
+    claims = judge({name: (data[name], STUDIES[name].scenario(settings)) for name in names}, settings.seed)
+    # The folder's table also keeps the claims of figures that earlier calls finished.
+    earlier = {name: (found, STUDIES[name].scenario(settings)) for name, found in _others(store, settings, names)}
+    order = list(STUDIES)
+    every = sorted((*claims, *judge(earlier, settings.seed)), key=lambda claim: order.index(claim.figure))
+    _write_claims(store.folder, every, settings)
+    return Reproduction(claims, written, data, resumed, sum(each["solves"]["failed"] for each in written.values()))
+
+
+def _joined(blocks: list[Data]) -> Data:
+    return {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
+
+
+def _others(store: Store, settings: Settings, names: list[str]) -> Iterable[tuple[str, Data]]:
+    for name in (name for name in STUDIES if name not in names):
+        blocks = []
+        for task in tasks_of(name, settings):
+            if (saved := store.load(task)) is None:
+                break
+            blocks.append(saved)
+        else:
+            yield name, _joined(blocks)
+
+
+def _write_figure(name: str, data: Data, settings: Settings, paths: list[Path]) -> dict[str, Any]:
+    study, (*pictures, numbers, record) = STUDIES[name], paths
+    chart, draws = study.chart(data, study.scenario(settings)), study.draw_count(settings)
+    solves = dict(zip(STATUSES, data["solves"].sum(axis=0).tolist(), strict=True))
+    footnote = f"{draws:,} draw{'s' * (draws > 1)}; bars are {CONFIDENCE:.0%} intervals."
+    for status, words in (("failed", "failed"), ("feasible", "are feasible but not proved optimal")):
+        if solves[status]:
+            footnote += f" Of {sum(solves.values()):,} solves, {solves[status]:,} {words}."
+    plotting.save(chart, f"Fig. {name}. {study.title}" if name.isdigit() else study.title, footnote, pictures)
+    records.write_numbers(numbers, chart)
+    tree = {
+        "format": "cicore-figure",
+        "version": VERSION,
+        "figure": name,
+        "title": study.title,
+        "seed": settings.seed,
+        "settings": study.plan(settings),
+        "confidence": CONFIDENCE,
+        "solves": solves,
+        "cpu_seconds": round(float(data["seconds"].sum()), 2),
+        "files": [path.name for path in paths],
+        "versions": records.versions(),
+    }
+    files.write(record, tree)
+    return tree
+
+
+def _claim_paths(folder: Path) -> tuple[Path, Path]:
+    return folder / "claims.json", folder / "claims.md"
+
+
+def _write_claims(folder: Path, claims: list[Claim], settings: Settings) -> None:
+    draws = {claim.figure: STUDIES[claim.figure].draw_count(settings) for claim in claims}
+    tree = {"format": "cicore-claims", "version": VERSION, "confidence": CONFIDENCE, "settings": vars(settings)}
+    as_json, as_text = _claim_paths(folder)
+    files.write(as_json, tree | {"draws": draws, "claims": [vars(claim) for claim in claims]})
+    changed = [f", {name} = {value}" for name in "NKM" if (value := getattr(settings, name))]
+    counts = ", ".join(f"{count:,} for Fig. {name}" for name, count in draws.items())
+    about = f"From cicore {cicore.__version__} with seed {settings.seed}{''.join(changed)}. Draws: {counts or 'none'}."
+    records.write_claims(as_text, claims, about)

@@ -1,0 +1,97 @@
+"""A run's folder: the settings that it was started with, and one file for each finished task."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import cicore
+from cicore.errors import InputError
+from cicore.exchange import files
+from cicore.experiments.execution import Task
+from cicore.experiments.figures import STUDIES
+from cicore.experiments.settings import Settings
+from cicore.experiments.study import Data
+
+FORMAT, VERSION = "cicore-reproduction", 1
+MANIFEST = "settings.json"
+MAX_MANIFEST_BYTES = 2**20
+
+
+class Store:
+    """Opens or starts the run in `folder`, and refuses one with other settings."""
+
+    def __init__(self, folder: str | os.PathLike[str], settings: Settings) -> None:
+        if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
+            raise InputError(f"out: got {folder!r}, expected the path of a folder")
+        self.folder = Path(folder)
+        manifest = {
+            "format": FORMAT,
+            "version": VERSION,
+            "settings": vars(settings) | {"cicore": cicore.__version__},
+            "figures": {name: study.plan(settings) for name, study in STUDIES.items()},
+        }
+        text = files.to_json(manifest)
+        self._stamp = hashlib.sha256(text.encode()).hexdigest()
+        path = self.folder / MANIFEST
+        if self.folder.exists() and not self.folder.is_dir():
+            raise InputError(f"{folder}: is a file, expected a folder to write the figures in")
+        if path.exists():
+            _check_same(path, json.loads(text))
+        try:
+            (self.folder / "tasks").mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+        files.write(path, manifest)
+
+    def _path(self, task: Task) -> Path:
+        return self.folder / "tasks" / f"{task.figure}-{task.block:05d}.npz"
+
+    def _header(self, task: Task) -> dict[str, Any]:
+        return {"format": f"{FORMAT}-task", "version": VERSION, "of": f"{self._stamp} {task.figure} {task.block}"}
+
+    def save(self, task: Task, data: Data) -> None:
+        files.write(self._path(task), self._header(task) | {"data": data})
+
+    def load(self, task: Task) -> Data | None:
+        """A finished task's data. None if its file is absent, damaged or another run's, so that it is done again."""
+        try:
+            tree = files.read(self._path(task))
+        except InputError:
+            return None
+        if not isinstance(tree, dict) or not isinstance(data := tree.get("data"), dict):
+            return None
+        ours = all(np.array_equal(tree.get(key, ()), value) for key, value in self._header(task).items())
+        return data if ours and all(isinstance(values, np.ndarray) for values in data.values()) else None
+
+
+def _check_same(path: Path, wanted: dict[str, Any]) -> None:
+    remedy = "choose another folder, or delete this one to start again"
+    try:
+        found = json.loads(path.read_bytes()) if path.stat().st_size <= MAX_MANIFEST_BYTES else None
+    except (OSError, ValueError, RecursionError):
+        found = None
+    if not isinstance(found, dict) or found.get("format") != FORMAT:
+        raise InputError(f"{path}: is damaged, or was not written by cicore reproduce; choose another folder")
+    if found.get("version") != VERSION:
+        raise InputError(f"{path}: has format version {found.get('version')!r}, expected {VERSION}; {remedy}")
+    # The figures' plans follow from the settings, so they are news only if the settings agree.
+    for part, prefix in (("settings", ""), ("figures", "figure ")):
+        if changes := list(_differences(found.get(part), wanted[part], prefix)):
+            raise InputError(
+                f"{path.parent}: holds a run with other settings: {'; '.join(changes[:8])}. "
+                f"Repeat its settings to resume, {remedy}"
+            )
+
+
+def _differences(old: Any, new: Any, name: str) -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in new | old:
+            yield from _differences(old.get(key), new.get(key), f"{name}{key} ")
+    elif old != new:
+        was, now = ("the default" if value is None else str(value)[:80] for value in (old, new))
+        yield f"{name}was {was} and is now {now}"
