@@ -1,0 +1,75 @@
+"""The peers in `benchmarks/peers` solve the very problems that cicore does, and are scored fairly."""
+
+import numpy as np
+import pytest
+
+import cicore
+
+for _package in ("daqp", "ecos", "qoco"):
+    pytest.importorskip(_package)
+
+from benchmarks.peers import roster, table  # noqa: E402
+
+# No two sizes, targets or noise levels are equal, so that a model which swaps two of them shows.
+LINK = cicore.rayleigh(6, 3, 2, 3, seed=0, radar_power=0.7, user_noise=[0.5, 1.0, 2.0], radar_noise=1.5)
+SYMBOLS = cicore.random_symbols(8, (3, 3), seed=1, offset=0.2)
+SINR, INR = [4.0, 6.0, 9.0], [0.5, 2.0]
+CI = {"order": 8, "sinr": SINR}
+ERRORS = cicore.ErrorBounds(h=[0.01, 0.02, 0.03], g=[0.002, 0.004], f=0.05)
+
+
+def tight_budget(unlimited):
+    """A tenth above the least power: feasible, but too little to avoid the radar."""
+    return 1.1 * cicore.solve(unlimited).power
+
+
+PROBLEMS = {
+    "P3": lambda: cicore.CIPowerMin(LINK, SYMBOLS, **CI, inr=INR),
+    "frame": lambda: cicore.CIPowerMin(LINK[0], SYMBOLS, **CI, inr=INR),
+    "P8": lambda: cicore.CIPowerMin(LINK, SYMBOLS, **CI),
+    "P4": lambda: cicore.CIInterferenceMin(LINK, SYMBOLS, **CI, budget=tight_budget(PROBLEMS["P8"]())),
+    "P13-exact": lambda: cicore.CIRobustPowerMin(LINK, SYMBOLS, **CI, inr=INR, errors=ERRORS),
+    "P13-paper": lambda: cicore.CIRobustPowerMin(LINK, SYMBOLS, **CI, inr=[3.0, 5.0], errors=ERRORS, bound="paper"),
+    "P0": lambda: cicore.SDRPowerMin(LINK, sinr=SINR, inr=INR),
+    "P1": lambda: cicore.SDRInterferenceMin(LINK, sinr=SINR, budget=tight_budget(cicore.SDRPowerMin(LINK, sinr=SINR))),
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_every_formulation_of_every_peer_reaches_the_certified_optimum(name):
+    problem, tried = PROBLEMS[name](), set()
+    dual = cicore.solve(problem).dual
+    for peer in roster.PEERS.values():
+        for formulation in peer.formulations(problem):
+            points, _ = roster.answers(problem, peer.prepare(problem, *formulation)())
+            certificate = cicore.certify(problem, points, dual, tol=1e-5)
+            assert certificate.optimal.all(), (peer.name, formulation, certificate.violation, certificate.gap)
+            tried.add(peer.name)
+    assert tried == set(roster.PEERS) - (set() if name == "P8" else {"DAQP"})
+
+
+@pytest.mark.parametrize("name", ["P3", "frame", "P13-exact", "P13-paper", "P0"])
+def test_the_radar_limits_of_those_problems_bind(name):
+    problem = PROBLEMS[name]()
+    assert (cicore.solve(problem).power > 1.01 * cicore.solve(problem.replace(inr=np.inf)).power).any()
+
+
+@pytest.mark.parametrize("peer", ["Clarabel", "ECOS", "CVXPY-parameters", "CVXPY-rebuilt"])
+def test_a_verdict_of_infeasible_counts_exactly_where_it_is_true(peer):
+    problem = PROBLEMS["P4"]()
+    problem = problem.replace(budget=problem.budget * [1.0, 0.5, 1.0])
+    peer = roster.PEERS[peer]
+    points, infeasible = roster.answers(problem, peer.prepare(problem, *peer.formulations(problem)[-1])())
+    assert infeasible.tolist() == [False, True, False]
+    assert roster.certified(problem, points, infeasible, 1e-4) == 1
+    assert roster.certified(problem, points, np.zeros(3, bool), 1e-4) == 2 / 3  # giving up is no verdict
+    assert roster.certified(problem, points * np.nan, np.ones(3, bool), 1e-4) == 1 / 3
+    assert roster.certified(problem, points * 0.99, infeasible, 1e-4) == 1 / 3
+
+
+def test_the_speedup_is_against_the_fastest_peer_even_if_it_certifies_nothing():
+    common = {"scenario": "independent-8x4x4", "how": "", "problems": 1, "infeasible": 0.0}
+    measured = [("cicore", 1e-5, 0.9999), ("ECOS", 3e-4, 1.0), ("QOCO", 2e-4, 0.0)]
+    rows = [common | {"solver": name, "seconds": time, "certified": share} for name, time, share in measured]
+    ours, *_ = table.cells(table.report(rows, "", ""))
+    assert ours[-4:] == ["99.9%", "", "20.0×", "25× MISSED"]
