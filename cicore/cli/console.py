@@ -23,8 +23,9 @@ PLAIN_SECONDS = 5.0
 """The time between lines of progress where there is no bar."""
 
 
-def tolerate_any_encoding() -> None:
-    """Make a character that the console lacks print as an escape, where it would raise."""
+def prepare_streams() -> None:
+    """Let printing succeed where a stream is closed, or lacks a character, which then prints as an escape."""
+    sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -69,6 +69,8 @@ def _fitting(name: str, array: Array, layouts: list[str], known: Sizes) -> dict[
 
 def _readings(name: str, array: Array, layout_of_H: str, known: Sizes) -> dict[str, Sizes]:
     like = _like(name, layout_of_H)
+    if name == "symbols" and array.ndim > 2:  # 1 x L x K is a frame, even if L equals the number of channels
+        like = [layout for layout in like if len(layout) >= array.ndim]
     # MATLAB drops a last axis of length 1, so one letter may be spare, but only to match H's batch.
     fits = _fitting(name, array, like[: 1 if array.ndim <= 2 and name != "symbols" else None], known)
     if not fits and "B" in known:

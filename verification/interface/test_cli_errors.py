@@ -130,6 +130,12 @@ def test_a_closed_pipe_is_silent_and_loses_no_file():
     assert os.path.exists("r.npz")
 
 
+def test_a_process_without_stdout_still_saves(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    assert run(capsys, "solve", "a.npz", "--out", "r.npz").status == 0
+    assert os.path.exists("r.npz")
+
+
 class Terminal(io.StringIO):
     def isatty(self):
         return True

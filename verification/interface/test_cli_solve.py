@@ -183,6 +183,14 @@ def test_all_5000_ray_traced_channels_certify_on_the_newton_path(capsys):
     assert "--axes H=BKN" in run(capsys, "solve", path).err
 
 
+def test_the_ray_traced_channels_certify_with_the_next_samples_rows_as_the_radar():
+    H = scipy.io.loadmat(public_data("raytraced_K3_N16.mat"))["H_mu_test"].mT
+    link, symbols = cicore.Link(H, np.roll(H, 1, 0)), cicore.random_symbols(4, (5000, 3), seed=0)
+    solution = cicore.solve(cicore.CIPowerMin(link, symbols, order=4, sinr=10, inr=1), "newton")
+    assert solution.optimal.all()
+    assert abs(np.einsum("bnm,bn->bm", link.G, solution.x)).max() == pytest.approx(1, abs=1e-6)
+
+
 def test_a_member_of_a_published_cell_array_solves(capsys):
     path = public_data("isac_mmwave_cell.mat")
     assert "H_total{3}: 64 x 4 complex" in run(capsys, "solve", path).err

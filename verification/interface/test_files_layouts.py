@@ -45,6 +45,11 @@ CASES = {
     "a frame in columns": ({"H": H[0], "symbols": SYMBOLS.T}, {}, {"H": H[0], "symbols": SYMBOLS}),
     "symbols for each": ({"H": last(H), "symbols": SYMBOLS.T}, {"H": "NKB"}, {"H": H, "symbols": SYMBOLS[:, None]}),
     "one vector for all": ({"H": H, "symbols": SYMBOLS[0]}, {"H": "BNK"}, {"H": H, "symbols": SYMBOLS[:1]}),
+    "a frame as long as the batch": (
+        {"H": H, "symbols": SYMBOLS[None]},
+        {"H": "BNK"},
+        {"H": H, "symbols": SYMBOLS[None]},
+    ),
     "a frame for each": (
         {"H": H, "symbols": np.stack([SYMBOLS, -SYMBOLS], 1)},
         {"H": "BNK"},
