@@ -42,6 +42,8 @@ class State(NamedTuple):
     z: Array
     slope: Array
     """Qz − target."""
+    pending: Array
+    """How far z has moved since x was last brought up to it. It keeps digits that z itself cannot."""
     move: Array
     change: Array
     """Q·move."""
@@ -58,6 +60,8 @@ def _shift(s: State, j: int, first: float, second: float) -> None:
     a, b = first - s.z[2 * j], second - s.z[2 * j + 1]
     if a != 0.0 or b != 0.0:
         s.z[2 * j], s.z[2 * j + 1] = first, second
+        s.pending[2 * j] += a
+        s.pending[2 * j + 1] += b
         for start in range(0, 2 * s.count, WIDTH):
             moved = add_scaled(load(s.slope, start), a, load(s.Q, 2 * j, start))
             store(add_scaled(moved, b, load(s.Q, 2 * j + 1, start)), s.slope, start)
@@ -174,15 +178,25 @@ def _try_step(s: State, size: int, length: float) -> tuple[bool, float]:
     if gain > 0.0:
         for a in range(size):
             s.z[s.active[a]] += s.move[a]
+            s.pending[s.active[a]] += s.move[a]
         for start in range(0, 2 * s.count, WIDTH):
             store(add_scaled(load(s.slope, start), 1.0, load(s.change, start)), s.slope, start)
     return gain > 0.0, first
 
 
 @inline
-def _newton_step(s: State) -> bool:
+def _largest(values: Array, size: int) -> float:
+    largest = 0.0
+    for i in range(size):
+        largest = max(largest, abs(values[i]))
+    return largest
+
+
+@inline
+def _newton_step(s: State, longest: float) -> bool:
     """One step with a line search. Returns whether it was cut short by an unknown that left the active set."""
-    size, length = _newton_direction(s), 1.0
+    size = _newton_direction(s)
+    length = min(1.0, longest / _largest(s.newton, size))
     for _ in range(40):
         taken, first = _try_step(s, size, length)
         if taken:
@@ -192,21 +206,20 @@ def _newton_step(s: State) -> bool:
 
 
 @step
-def minimise(s: State, tol: float, limit: int) -> int:
-    """Iterate until `converged`, until z runs away, or for `limit` Newton steps. Returns their number."""
-    scale = 0.0
-    for j in range(s.K):
-        scale = max(scale, s.target[2 * j])
-    blocked = False
+def minimise(s: State, tol: float, limit: int) -> tuple[int, float]:
+    """Iterate until `converged`, until z runs away, or for `limit` Newton steps.
+
+    Returns their number, and the largest that z has been, which sets the rounding error in `slope`.
+    """
+    scale, size = _largest(s.target, 2 * s.K) / s.sin**2, _largest(s.z, 2 * s.count)
+    blocked, peak = False, size
+    runaway = max(RUNAWAY * scale, 10.0 * size)
     for iteration in range(1, limit + 1):
         # A sweep could bring back the unknown that has just left, and so zigzag on a singular Q.
         if not blocked or iteration <= 3:
             _sweep(s)
-        blocked = _newton_step(s)
-        if converged(s, tol):
-            return iteration
-        if iteration > 2 and not blocked:
-            for i in range(2 * s.count):
-                if not abs(s.z[i]) < RUNAWAY * scale:
-                    return iteration
-    return limit
+        blocked = _newton_step(s, 10.0 * runaway)
+        peak = max(peak, _largest(s.z, 2 * s.count))
+        if converged(s, tol) or not peak < runaway:
+            return iteration, peak
+    return limit, peak

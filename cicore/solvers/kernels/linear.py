@@ -1,4 +1,4 @@
-"""Dense symmetric systems, small enough that calling LAPACK would cost more than solving them."""
+"""Dense systems, small enough that calling LAPACK would cost more than solving them."""
 
 from cicore.arrays import Array
 from cicore.solvers.kernels.compiling import inline
@@ -31,3 +31,28 @@ def back_substitute(A: Array, size: int, inverse: Array, solution: Array) -> Non
         solution[k] = value
         for i in range(k):
             A[i, size] -= A[i, k] * value
+
+
+@inline
+def eliminate(A: Array, size: int) -> bool:
+    """LU in place, for a matrix with no positive entry off its diagonal. False unless its inverse is positive."""
+    for k in range(size):
+        if not A[k, k] > 0.0:
+            return False
+        for i in range(k + 1, size):
+            factor = A[i, k] = A[i, k] / A[k, k]
+            for j in range(k + 1, size):
+                A[i, j] -= factor * A[k, j]
+    return True
+
+
+@inline
+def substitute(A: Array, size: int, vector: Array) -> None:
+    """Solve in place with the factors from `eliminate`."""
+    for i in range(size):
+        for j in range(i):
+            vector[i] -= A[i, j] * vector[j]
+    for i in range(size - 1, -1, -1):
+        for j in range(i + 1, size):
+            vector[i] -= A[i, j] * vector[j]
+        vector[i] /= A[i, i]

@@ -31,8 +31,6 @@ class Work(NamedTuple):
     ridge: Array
     """By column: what P4 has added to Q's diagonal."""
     x: Array
-    counted: Array
-    """The z that x has been brought up to."""
     weights: Array
     steps: Array
     """One entry: the Newton steps so far."""
@@ -45,7 +43,23 @@ def allocate(N: int, K: int, M: int, sin: float, cos: float) -> tuple[State, Wor
     v, c = padded(11, size), np.zeros(size + count + N, np.complex128)
     active, system = np.zeros(size + 1, np.uint32), padded(size, size + 1)
     state = State(
-        K, count, sin, cos, padded(size, size), v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], active, system, v[8]
+        K,
+        count,
+        sin,
+        cos,
+        padded(size, size),
+        v[0],
+        v[1],
+        v[2],
+        v[3],
+        v[4],
+        v[5],
+        v[6],
+        v[7],
+        v[10],
+        active,
+        system,
+        v[8],
     )
     channels = padded(2 * N + 2 * count, count)
     work = Work(
@@ -57,7 +71,6 @@ def allocate(N: int, K: int, M: int, sin: float, cos: float) -> tuple[State, Wor
         c[:size],
         v[9][count:size],
         c[size + count :],
-        v[10],
         c[size : size + count],
         np.zeros(1, np.int64),
     )
@@ -86,7 +99,7 @@ def build(s: State, w: Work, symbols: Array) -> None:
 def restart(s: State, w: Work) -> None:
     """Go back to z = 0 and x = 0."""
     for i in range(2 * s.count):
-        s.z[i], w.counted[i], s.slope[i] = 0.0, 0.0, -s.target[i]
+        s.z[i], s.pending[i], s.slope[i] = 0.0, 0.0, -s.target[i]
     for n in range(len(w.x)):
         w.x[n] = 0.0
 
@@ -103,9 +116,8 @@ def _update_x(s: State, w: Work) -> float:
     """Bring x up to z, and return ‖x‖². Adding only the change lets refinement correct x's rounding."""
     for j in range(s.count):
         i = 2 * j
-        change = w.axis[i] * (s.z[i] - w.counted[i]) + w.axis[i + 1] * (s.z[i + 1] - w.counted[i + 1])
-        w.weights[j] = change * w.gain[j]
-        w.counted[i], w.counted[i + 1] = s.z[i], s.z[i + 1]
+        w.weights[j] = (w.axis[i] * s.pending[i] + w.axis[i + 1] * s.pending[i + 1]) * w.gain[j]
+        s.pending[i] = s.pending[i + 1] = 0.0
     power = 0.0
     for n in range(len(w.x)):
         total = w.x[n]
@@ -141,7 +153,7 @@ def modulus(s: State, j: int) -> float:
 
 
 @step
-def surplus(s: State, w: Work) -> float:
+def surplus(s: State) -> float:
     """β: any feasible x has ‖x‖ ≥ β/‖Σ p_j conj(b_j)‖."""
     total = 0.0
     for i in range(2 * s.K):
@@ -149,27 +161,25 @@ def surplus(s: State, w: Work) -> float:
     for j in range(s.K, s.count):
         size = modulus(s, j)
         if size > 0.0:
-            total -= size * (s.radius[j] + w.ridge[j] * size)
+            total -= size * s.radius[j]
     return total
 
 
 @step
 def settle(s: State, w: Work, tol: float) -> tuple[bool, float]:
     """Solve from the current z. Returns whether x is a candidate, as opposed to z a ray, and ‖x‖²."""
-    largest, finest, power = 0.0, math.inf, 0.0
+    largest, finest, power, ridged = 0.0, math.inf, 0.0, False
     for j in range(s.count):
         largest, finest = max(largest, s.unit[j] / s.sin if j < s.K else 0.0), min(finest, s.unit[j])
+        ridged = ridged or w.ridge[j] > 0.0
     for _ in range(12):
         limit = 40 + 6 * s.count
-        steps = minimise(s, tol, limit)
+        steps, peak = minimise(s, tol, limit)
         w.steps[0] += steps
-        mass = 0.0
-        for i in range(2 * s.count):
-            mass += abs(s.z[i]) + abs(w.counted[i])
         power = _update_x(s, w)
-        if steps < limit and mass * 1e-15 < tol * finest:  # rounding cannot matter
+        if steps < limit and peak * 1e-14 < tol * finest:  # rounding cannot matter
             break
-        if surplus(s, w) > UNBOUNDED * largest * math.sqrt(power):
+        if not ridged and surplus(s) > UNBOUNDED * largest * math.sqrt(power):
             return False, power
         _refresh_slope(s, w)
         if converged(s, tol + 1e-15 * math.sqrt(power) / finest):

@@ -54,7 +54,7 @@ def least_robust_power(s: State, w: Work, terms: Array, paper: bool, cap: float)
         found, power = settle(s, w, tol)
         # The multipliers say that room·‖x‖ ≥ need.
         rate = _erosion(s, terms, paper)
-        room, need = math.sqrt(power) - rate, surplus(s, w) - rate * norm
+        room, need = math.sqrt(power) - rate, surplus(s) - rate * norm
         if room <= 0.0 and need <= room * norm:
             if tol == ACCURACY:
                 return found

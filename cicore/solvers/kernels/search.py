@@ -50,8 +50,8 @@ def advance(s: Search, power: float, interference: float, iteration: int) -> Sea
     nu = s.nu - error * (s.nu - s.last_nu) / (error - s.last_error)
     if not low < nu < high or (iteration > 9 and iteration % 3 == 0):
         nu = 10.0 * low if high == math.inf else math.sqrt(low * high) if low > 0.0 else 0.02 * high
-    # ν·|over| is the duality gap.
-    closed = over <= 1e-9 * s.budget and s.nu * abs(over) <= 1e-9 * interference + 1e-14 * s.nu * s.budget
+    gap = 2.0 * s.nu * abs(over) / (1.0 + math.sqrt(s.budget / power))
+    closed = over <= 1e-9 * s.budget and gap <= 1e-8 * interference + 1e-14 * s.nu * s.budget
     if closed or high <= s.floor or high - low <= 1e-13 * low:
         nu = 0.0
     return Search(nu, s.least, s.budget, s.floor, low, high, s.nu, error)
