@@ -187,8 +187,10 @@ def test_the_ray_traced_channels_certify_with_the_next_samples_rows_as_the_radar
     H = scipy.io.loadmat(public_data("raytraced_K3_N16.mat"))["H_mu_test"].mT
     link, symbols = cicore.Link(H, np.roll(H, 1, 0)), cicore.random_symbols(4, (5000, 3), seed=0)
     solution = cicore.solve(cicore.CIPowerMin(link, symbols, order=4, sinr=10, inr=1), "newton")
-    assert solution.optimal.all()
-    assert abs(np.einsum("bnm,bn->bm", link.G, solution.x)).max() == pytest.approx(1, abs=1e-6)
+    # Two neighbouring samples share a row. No x gives that user an amplitude of √10 and that antenna only 1.
+    twins = (link.H[..., None] == link.G[..., None, :]).all(1).any((1, 2))
+    np.testing.assert_array_equal(solution.status, np.where(twins, "infeasible", "optimal"))
+    assert np.nanmax(abs(np.einsum("bnm,bn->bm", link.G, solution.x))) == pytest.approx(1, abs=1e-6)
 
 
 def test_a_member_of_a_published_cell_array_solves(capsys):
