@@ -13,8 +13,8 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.solvers.clarabel_call import Outcome, call_clarabel
-from cicore.solvers.relaxation import uplink
-from cicore.solvers.relaxation.reduction import Reduced, Relaxed, flatten, outer
+from cicore.solvers.sdr import uplink
+from cicore.solvers.sdr.reduction import Reduced, Relaxed, flatten, outer
 
 SETTINGS: tuple[dict[str, Any], ...] = (
     {"accuracy": 1e-8, "equilibrate_enable": False},
@@ -103,7 +103,9 @@ class KnownUsers:
         self.problem = cp.Problem(cp.Minimize(norm), [sinr, self.inr, cp.SOC(norm, cp.vec(self.T, order="F"))])
 
 
-_traces, _s_procedure, _known_users = (functools.lru_cache(maxsize=32)(c) for c in (Traces, SProcedure, KnownUsers))
+_traces = functools.lru_cache(maxsize=32)(Traces)
+_s_procedure = functools.lru_cache(maxsize=32)(SProcedure)
+_known_users = functools.lru_cache(maxsize=32)(KnownUsers)
 
 
 def _stacked(columns: Array) -> Array:

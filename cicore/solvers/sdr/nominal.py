@@ -16,11 +16,10 @@ from cicore.arrays import Array
 from cicore.certificates.dual import Dual
 from cicore.problems import SDRPowerMin
 from cicore.solvers.conic.record import Record
-from cicore.solvers.conic.scaling import norms, user_weights
+from cicore.solvers.polish import norms, user_weights
 from cicore.solvers.proposal import Options, Proposal, blank
-from cicore.solvers.relaxation import uplink
-from cicore.solvers.relaxation.reduction import NEGLIGIBLE, Reduced, Relaxed, reduce, unreachable
-from cicore.solvers.sdr import models
+from cicore.solvers.sdr import models, uplink
+from cicore.solvers.sdr.reduction import NEGLIGIBLE, Reduced, Relaxed, reduce, unreachable
 from cicore.stack import Stack
 
 TIE_BREAK = 1e-9

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from cicore.arrays import Array, column_power
-from cicore.solvers.relaxation.reduction import Reduced, Relaxed, flatten, outer
+from cicore.solvers.sdr.reduction import Reduced, Relaxed, flatten, outer
 
 
 class Blocks:

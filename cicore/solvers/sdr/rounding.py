@@ -4,7 +4,7 @@ import numpy as np
 
 from cicore.arrays import Array, column_power
 from cicore.certificates.worst_case import ball_minimiser
-from cicore.solvers.relaxation.reduction import Reduced
+from cicore.solvers.sdr.reduction import Reduced
 
 TRIALS = 200
 """How many sets of Gaussian directions are tried when the rank is above one."""

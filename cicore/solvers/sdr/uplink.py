@@ -7,7 +7,7 @@ receive filters are the downlink's directions.
 import numpy as np
 
 from cicore.arrays import Array, column_power
-from cicore.solvers.relaxation.reduction import Reduced
+from cicore.solvers.sdr.reduction import Reduced
 
 
 def filters(problem: Reduced, floor: float, c: Array, lam: Array) -> Array:
@@ -19,14 +19,14 @@ def filters(problem: Reduced, floor: float, c: Array, lam: Array) -> Array:
     noise = np.concatenate((np.sqrt(floor + c @ problem.spread) * np.eye(n), problem.radar * np.sqrt(c)), axis=1)
     others = problem.users * np.sqrt(lam * (1 - np.eye(K)))[:, None, :]
     root = np.concatenate((others, np.broadcast_to(noise, (K, *noise.shape))), axis=2)
-    R = np.linalg.qr(root.conj().mT, mode="r")
+    R = np.asarray(np.linalg.qr(root.conj().mT, mode="r"))
     return np.linalg.solve(R, np.linalg.solve(R.conj().mT, problem.users.T[..., None]))[..., 0].T
 
 
 def _coupling(problem: Reduced, directions: Array) -> Array:
     """The matrix that takes the beams' powers to each user's signal over Γ_i, less its interference."""
     gains = np.abs(problem.users.conj().T @ directions) ** 2
-    return np.where(np.eye(len(gains), dtype=bool), gains / problem.sinr, -gains)
+    return np.asarray(np.where(np.eye(len(gains), dtype=bool), gains / problem.sinr, -gains))
 
 
 def allocate(problem: Reduced, directions: Array) -> Array:

@@ -18,6 +18,15 @@ from cicore.stack import Stack
 NEGLIGIBLE = 1e-13
 """What is left of a unit vector by a projection is rounding if it is shorter than this."""
 
+MAX_UNKNOWNS = 4608
+"""The largest K n² for P0 and P1, where n is the dimension that the channels span."""
+
+MAX_ROBUST_UNKNOWNS = 2048
+"""The same for P11, whose constraints each involve every unknown."""
+
+MAX_DIMENSION = 24
+"""The largest n. A solver holds a dense matrix of about 4n⁴ entries for each beam."""
+
 MAX_MULTIPLIERS = 2**21
 """The largest K (N + 1)² for P11, whose certificate is stated at full size."""
 
@@ -95,18 +104,20 @@ def flatten(matrices: Array) -> Array:
     return np.reshape(matrices.real + matrices.imag, (*matrices.shape[:-2], matrices.shape[-1] ** 2))
 
 
-def check_size(stack: Stack, method: str, limit: int, remedy: str = "") -> None:
-    """Refuse a stack whose relaxation would have more than `limit` unknowns, before any memory is spent on it."""
+def check_size(stack: Stack) -> None:
+    """Refuse a stack that is too large, before any memory is spent on it."""
     N, K, M = stack.sizes
+    robust = issubclass(stack.kind, SDRRobustPowerMin)
     if stack.kind.objective == "power":
         M = int(((stack.limit > 0) & (stack.limit < np.inf)).sum(-1).max())
-    n = min(N, K + M)
-    if K * n * n > limit:
+    n, limit = min(N, K + M), MAX_ROBUST_UNKNOWNS if robust else MAX_UNKNOWNS
+    if n > MAX_DIMENSION or K * n * n > limit:
+        remedy = "" if robust else ' The cone form is exact and far smaller: use method="auto".'
         raise InputError(
-            f'method: "{method}" got K = {K} beams in n = {n} dimensions (the lesser of N and K + M), so '
-            f"K n² = {K * n * n:,} unknowns; expected at most the limit of {limit:,}.{remedy}"
+            f'method: "sdr" got K = {K} beams in n = {n} dimensions (the lesser of N and K + M), so K n² = '
+            f"{K * n * n:,}; expected at most the limit of {MAX_DIMENSION} for n and {limit:,} for K n².{remedy}"
         )
-    if issubclass(stack.kind, SDRRobustPowerMin) and K * (N + 1) ** 2 > MAX_MULTIPLIERS:
+    if robust and K * (N + 1) ** 2 > MAX_MULTIPLIERS:
         raise InputError(
             f"link: got N = {N} and K = {K}, so the certificate of P11 has K (N + 1)² = {K * (N + 1) ** 2:,} "
             f"multipliers; expected at most the limit of {MAX_MULTIPLIERS:,}"

@@ -1,6 +1,6 @@
-"""P11 around any solver of its relaxation: reduce, relax, round, and return to the user's units."""
+"""P11: reduce, relax, round, and return to the user's units."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,20 +9,17 @@ from cicore.certificates import robust_sdp
 from cicore.certificates.bounds import ceiling
 from cicore.certificates.dual import Dual
 from cicore.solvers.proposal import Options, Proposal, blank
-from cicore.solvers.relaxation import rounding
-from cicore.solvers.relaxation.reduction import Reduced, Relaxed, off_the_nulls, reduce, unreachable
+from cicore.solvers.sdr import interior_point, models, rounding
+from cicore.solvers.sdr.reduction import Reduced, Relaxed, off_the_nulls, reduce, unreachable
 from cicore.stack import Stack
 
-Attempts = Callable[[Reduced], Iterable[Relaxed]]
-"""Gives answers to the relaxation one after another. It is left as soon as one settles the problem."""
 
-
-def solve(stack: Stack, options: Options, attempts: Attempts) -> Proposal:
+def solve(stack: Stack, options: Options) -> Proposal:
     proposal = blank(stack)
     for index in range(stack.size):
         with np.errstate(all="ignore"):
             try:
-                for point, dual, iterations in _improvements(stack.take([index]), options, attempts):
+                for point, dual, iterations in _improvements(stack.take([index]), options):
                     proposal.point[index], proposal.iterations[index] = point, iterations
                     proposal.dual.lam[index], proposal.dual.mu[index] = dual.lam[0], dual.mu[0]
             except np.linalg.LinAlgError:  # the member keeps what it has, and the checker says what that is worth
@@ -30,7 +27,15 @@ def solve(stack: Stack, options: Options, attempts: Attempts) -> Proposal:
     return proposal
 
 
-def _improvements(member: Stack, options: Options, attempts: Attempts) -> Iterator[Proposal]:
+def relax(problem: Reduced, tol: float) -> Iterator[Relaxed]:
+    """Answers to the relaxation, each with more effort than the last."""
+    if not problem.radius.any():
+        yield from models.known_users(problem)
+    yield from models.s_procedure(problem)
+    yield from interior_point.attempts(problem, min(1e-7, tol / 100))
+
+
+def _improvements(member: Stack, options: Options) -> Iterator[Proposal]:
     """The best point and the best multipliers so far, after each attempt."""
     point, dual, iterations = blank(member)
     if (plain := _plain_proof(member)) is not None:
@@ -39,15 +44,18 @@ def _improvements(member: Stack, options: Options, attempts: Attempts) -> Iterat
     problem, bound, highest = reduce(member), 0.0, ceiling(member)[0]
     beams, slack = np.full(problem.users.shape, np.nan, complex), min(options.tol / 2, 1e-6)
 
+    def feasible() -> bool:
+        return bool(rounding.radar_excess(problem, beams) <= slack)
+
     def settled() -> bool:
-        power = column_power(beams).sum() * problem.unit
-        return bool(rounding.radar_excess(problem, beams) <= slack and power - bound <= options.tol * power / 2)
+        return feasible() and bound >= column_power(beams).sum() * problem.unit * (1 - options.tol / 2)
 
     def offer(directions: Array) -> Array:
         return rounding.best(problem, np.concatenate((beams[None], rounding.robust_powers(problem, directions))), slack)
 
-    for relaxed in attempts(problem):
+    for relaxed in relax(problem, options.tol):
         iterations += relaxed.iterations
+        out_of_reach = False
         if (T := relaxed.covariances) is not None:
             beams = offer(rounding.principal(T)[None])
         for multipliers in _cleaned(problem, relaxed):
@@ -58,8 +66,10 @@ def _improvements(member: Stack, options: Options, attempts: Attempts) -> Iterat
         else:
             if T is not None and rounding.above_rank_one(T):
                 beams = offer(rounding.gaussian(T, options.seed))
+                # If the relaxation is solved and its rank is the obstacle, solving it again would gain nothing.
+                out_of_reach = feasible() and abs(np.einsum("knn->k", T).real.sum() * problem.unit / bound - 1) < slack
         yield Proposal(problem.beamformers(beams), dual, iterations[0])
-        if settled() or bound > highest:
+        if settled() or bound > highest or out_of_reach:
             return
 
 

@@ -1,7 +1,7 @@
-"""The "interior-point" method: P11's relaxation by a primal-dual method on its complex blocks.
+"""P11's relaxation by a primal-dual method on its complex blocks, for the members that Clarabel cannot settle.
 
-A general solver must double each block to make it real, and cannot see that the normal matrix is a sum of a few
-Kronecker products. This is the usual homogeneous self-dual embedding with Nesterov–Todd scaling and Mehrotra's
+Those are badly scaled, or only just infeasible. Here every iteration works in a frame fitted to each beam, so no
+scale has to be guessed. It is the usual homogeneous self-dual embedding with Nesterov–Todd scaling and Mehrotra's
 corrector. It follows
 
     S = A(y) − τh ⪰ 0        A*(Z) = τc, Z ⪰ 0        κ = ⟨h, Z⟩ − cᵀy ≥ 0
@@ -9,7 +9,6 @@ corrector. It follows
 to SZ = 0 and τκ = 0. Then (y, Z)/τ is optimal if τ > 0, and Z proves infeasibility if κ > 0.
 """
 
-import functools
 import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,14 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.solvers.proposal import Options, Proposal
-from cicore.solvers.relaxation import robust
-from cicore.solvers.relaxation.blocks import Blocks
-from cicore.solvers.relaxation.reduction import Reduced, Relaxed, check_size
-from cicore.stack import Stack
-
-MAX_UNKNOWNS = 4608
-"""The largest K n², where n is the dimension that the channels span. The normal matrix has its square of entries."""
+from cicore.solvers.sdr.blocks import Blocks
+from cicore.solvers.sdr.reduction import Reduced, Relaxed
 
 MAX_ITERATIONS = 80
 
@@ -37,11 +30,6 @@ class Point(NamedTuple):
     Z: Array
     tau: float
     kappa: float
-
-
-def solve(stack: Stack, options: Options) -> Proposal:
-    check_size(stack, "interior-point", MAX_UNKNOWNS)
-    return robust.solve(stack, options, functools.partial(attempts, accuracy=min(1e-7, options.tol / 100)))
 
 
 def attempts(problem: Reduced, accuracy: float) -> Iterator[Relaxed]:
@@ -146,8 +134,14 @@ class Newton:
 
     def advance(self, step: Point, length: float) -> Point:
         S, Z = self.P_inverse @ step.S @ self.P_inverse.conj().mT, self.P_adjoint @ step.Z @ self.P
-        changes = (step.y, _hermitian(S), _hermitian(Z), step.tau, step.kappa)
-        return Point._make(now + length * change for now, change in zip(self.point, changes, strict=True))
+        now = self.point
+        return Point(
+            now.y + length * step.y,
+            now.S + length * _hermitian(S),
+            now.Z + length * _hermitian(Z),
+            now.tau + length * step.tau,
+            now.kappa + length * step.kappa,
+        )
 
 
 def _hermitian(matrices: Array) -> Array:
