@@ -20,29 +20,34 @@ class Traffic:
     """The PSK constellation."""
     L: int
 
-    def samples(self, heard: Array, trials: int, rng: np.random.Generator) -> Array:
-        """Interference plus CN(0, 1) noise, (b, M, trials, L), for `heard` (b, M, columns) in units of σ_R."""
-        b, M, _ = heard.shape
-        y = rng.standard_normal((b, M, trials, 2 * self.L))
-        y *= math.sqrt(0.5)
-        total = y.view(complex)
+    def samples(self, heard: Array, trials: int, rng: np.random.Generator, space: Array) -> Array:
+        """Interference plus CN(0, 1) noise, (b, M, trials, L), for `heard` (b, M, columns) in units of σ_R.
+
+        They are built in the two rows of `space`, since fresh pages for each chunk take a third of the time.
+        """
+        shape = (*heard.shape[:2], trials, self.L)
+        total, interference = (row[: math.prod(shape)].reshape(shape) for row in space)
+        parts = rng.standard_normal(out=total.view(float))
+        parts *= math.sqrt(0.5)
         if self.mode == "fixed":
             total += heard[:, :, None, :]
         elif self.mode != "silent":
-            total += self._interference(heard, trials, rng).reshape(total.shape)
-        return total
+            self._interfere(heard, trials, rng, out=interference.reshape(*shape[:2], -1))
+            total += interference
+        return np.asarray(total)
 
-    def _interference(self, heard: Array, trials: int, rng: np.random.Generator) -> Array:
+    def _interfere(self, heard: Array, trials: int, rng: np.random.Generator, out: Array) -> None:
         (b, _, columns), slots = heard.shape, trials * self.L
         if self.mode == "beamformers":
-            return np.asarray(heard @ self._symbols((b, columns, slots), rng))
+            np.matmul(heard, self._symbols((b, columns, slots), rng), out=out)
+            return
         if self.mode == "resample":
             chosen = rng.integers(columns, size=(b, slots))
         else:
             chosen = rng.permuted(np.broadcast_to(np.arange(columns), (b, trials, columns)), axis=-1)
         # Turning every user's symbol by one constellation step turns the optimal x by the same step.
         picked = heard.mT[np.arange(b)[:, None], chosen.reshape(b, slots)]
-        return np.asarray(picked.mT * self._symbols((b, 1, slots), rng))
+        np.multiply(picked.mT, self._symbols((b, 1, slots), rng), out=out)
 
     def _symbols(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         return self.points.take(rng.integers(len(self.points), size=shape, dtype=np.uint16))

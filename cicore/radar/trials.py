@@ -46,24 +46,26 @@ class Trials:
         if self.sector is not None:
             group = min(group, members_at_once(self.sector))
         sums = np.zeros((4, *self.snr.shape))
+        space = np.empty((2, room * M * self.traffic.L), complex)
         for start in range(0, members if sums.size else 0, group):
             part = slice(start, min(start + group, members))
             search = None if self.sector is None else Search(self.B[part], self.sector)
             for done in range(0, trials, room):
                 count = min(room, trials - done)
-                self._chunk(sums[:, part], part, search, count, rng)
+                samples = self.traffic.samples(self.heard[part], count, rng, space)
+                self._chunk(sums[:, part], part, search, samples, rng)
                 if progress is not None:
                     progress(start * trials + (part.stop - start) * (done + count), members * trials)
         return sums
 
-    def _chunk(self, sums: Array, part: slice, search: Search | None, count: int, rng: np.random.Generator) -> None:
+    def _chunk(self, sums: Array, part: slice, search: Search | None, samples: Array, rng: np.random.Generator) -> None:
         S, B, theta, threshold = self.waveform, self.B[part], self.theta[part], self.threshold[part]
         a = steer(theta, self.positions)
         # The filter is linear, so the echo (4) at SNR 1 and all the rest pass through it once, separately.
         echo = B @ correlate(a[:, :, None] * (a @ S)[:, None, :] / math.sqrt(S.shape[1]), S)
-        rest = correlate(self.traffic.samples(self.heard[part], count, rng), S)
+        rest = correlate(samples, S)
         rest = (B @ rest.reshape(*B.shape[:2], -1)).reshape(rest.shape).swapaxes(1, 2)
-        alpha = np.exp(2j * math.pi * rng.random((len(B), count)))
+        alpha = np.exp(2j * math.pi * rng.random(rest.shape[:2]))
         if search is None:
             rest = project(rest, B[:, None], a[:, None])[0]
             echo = alpha * project(echo, B, a)[0][:, None]
