@@ -1,0 +1,93 @@
+"""Scenarios, and the paper's formulas written out literally, for the radar's tests to compare against."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy import stats
+
+RISK = 1e-7
+"""The chance that one statistical comparison fails although the claim is true."""
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def reals(low, high):
+    return st.floats(low, high, allow_subnormal=False)
+
+
+def gaussian(rng, *shape):
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+
+def line(M, spacing=0.5):
+    return np.array([[i * spacing, 0.0] for i in range(M)])
+
+
+def response(theta, positions):
+    """A(θ) of (5), from the sums of pairs of positions. Shape (..., M, M)."""
+    pairs = positions[:, None] + positions[None, :]
+    theta = np.asarray(theta)[..., None, None]
+    return np.exp(-2j * np.pi * (np.sin(theta) * pairs[..., 0] + np.cos(theta) * pairs[..., 1]))
+
+
+def vec(matrix):
+    return matrix.mT.reshape(*matrix.shape[:-2], -1)
+
+
+@dataclass
+class Scene:
+    J: np.ndarray
+    noise: float
+    theta: float
+    positions: np.ndarray
+    seed: int
+
+    @property
+    def M(self):
+        return len(self.J)
+
+    @property
+    def C(self):
+        """The block-diagonal covariance (38)."""
+        return np.kron(np.eye(self.M), self.J + self.noise * np.eye(self.M))
+
+    @property
+    def array(self):
+        return {"noise": self.noise, "positions": self.positions}
+
+    @property
+    def target(self):
+        return {"theta": self.theta, **self.array}
+
+    def d(self, theta):
+        return vec(response(theta, self.positions))
+
+    def statistic(self, Y, theta):
+        """The vector form of (41), for outputs (n, M, M) and angles (g,). Shape (n, g)."""
+        d = self.d(theta)
+        filters = np.linalg.solve(self.C, d.T)
+        return np.abs(vec(Y) @ filters.conj()) ** 2 / np.einsum("gi,ig->g", d.conj(), filters).real
+
+    def null_outputs(self, count):
+        """Draws of Ỹ without a target, in Gaussian interference."""
+        root = np.linalg.cholesky(self.J + self.noise * np.eye(self.M))
+        return root @ gaussian(np.random.default_rng(self.seed), count, self.M, self.M)
+
+
+@st.composite
+def scenes(draw, least=1, most_db=40):
+    """Lines and scattered planar arrays, with interference of any rank, at any scale of power."""
+    M, seed = draw(st.integers(least, 6)), draw(seeds)
+    rng, noise = np.random.default_rng(seed), 10 ** draw(reals(-14, 3))
+    root = gaussian(rng, M, draw(st.integers(0, M + 1)))
+    J = root @ root.conj().T * noise * 10 ** (draw(reals(-20, most_db)) / 10)
+    positions = line(M) if draw(st.booleans()) else rng.uniform(-1, 1, (M, 2))
+    return Scene(J, noise, draw(reals(-1.4, 1.4)), positions, seed)
+
+
+def plausible(share, trials, probability):
+    """Whether each measured share lies in the binomial's central 1 − RISK."""
+    count, probability = np.rint(np.asarray(share) * trials), np.clip(probability, 0, 1)
+    tail = np.minimum(stats.binom.cdf(count, trials, probability), stats.binom.sf(count - 1, trials, probability))
+    return bool(np.all(tail > RISK / 2))
