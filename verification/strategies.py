@@ -13,7 +13,7 @@ A failure shrinks toward one user, one antenna, channels of small Gaussian integ
 | rank-deficient  | a column of [H G] is zero, or a multiple or a sum of others                            |
 | ill-conditioned | the same, moved off by 1e-2 to 1e-6                                                    |
 | badly-scaled    | channels from 1e-9 to 1e6, noise to match, and users up to 60 dB apart                 |
-| barely-feasible | an INR limit or the budget within 1e-2 to 1e-8 of the least possible, on either side   |
+| barely-feasible | an INR limit, budget or target within 1e-2 to 1e-8 of the boundary, on either side     |
 """
 
 import math
@@ -128,6 +128,16 @@ def _near_one(draw):
     return 1 + draw(st.sampled_from([1, -1])) * 10.0 ** -draw(st.integers(2, 8))
 
 
+def _targets(kind, family):
+    if family == "well-posed":
+        return [1.0, 10.0, 4.0, 100.0, 0.1]
+    if kind.symbol_level:
+        return [1.0, 10.0, 4.0, 100.0, 0.1, 1e3, 1e4]
+    # Beamformers need Σ Γ/(1 + Γ) below the rank of the users' channels. No such sum of these is a whole number,
+    # which leaves that boundary to the barely feasible family.
+    return [0.3, 0.12, 0.7, 1.5, 10.0] if family == "overloaded" else [1.5, 10.0, 5.0, 100.0, 0.3, 0.12, 1e3, 1e4]
+
+
 def _inr(draw, family, base, null):
     """Limits around what a design that ignores the radar would cause, so that many are active."""
     link = base.link
@@ -175,10 +185,12 @@ def problems(draw, kind, families=FAMILIES, *, max_users=4, max_radar=3, radar=N
     kind = draw(st.sampled_from(kind)) if isinstance(kind, tuple) else kind
     family = draw(st.sampled_from(families))
     link = draw(links(family, max_users=max_users, max_radar=max_radar, radar=radar))
-    targets = [1.0, 10.0, 4.0, 100.0, 0.1] + ([] if family == "well-posed" else [0.5, 1e3, 1e4])
-    if family == "overloaded" and not kind.symbol_level:
-        targets = [0.1, 0.5, 0.25, 2.0, 10.0]  # Σ Γ/(1 + Γ) must stay below N
-    given = {"sinr": fixed["sinr"] if "sinr" in fixed else _one_or_each(draw, targets, link.K)}
+    given = {"sinr": fixed["sinr"] if "sinr" in fixed else _one_or_each(draw, _targets(kind, family), link.K)}
+    if family == "barely-feasible" and kind in NOMINAL and not kind.symbol_level and link.K > 1 and draw(st.booleans()):
+        # Two users share a channel, which can serve both only if the product of their targets is below 1.
+        H = np.column_stack([link.H[:, :-1], 1j * link.H[:, -2]])
+        link = cicore.Link(H, link.G, link.F, link.radar_power, link.user_noise, link.radar_noise)
+        given["sinr"] = np.array([*oracles.each(given["sinr"], link.K)[:-2], 1.0, _near_one(draw)])
     if kind.symbol_level:
         order = fixed["order"] if "order" in fixed else draw(st.sampled_from(orders))
         given |= {"order": order, "symbols": draw(symbol_vectors(order, link.K))}

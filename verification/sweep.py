@@ -1,0 +1,116 @@
+"""Solve many Rayleigh draws and count the statuses: `python -m verification.sweep`. Exits 1 on a miss.
+
+The wide sweep takes P3 across sizes (overloaded ones too), orders 2 to 64, SINR from -10 to 40 dB and INR from 0
+to inf. There `auto` must end optimal or infeasible every time, and `newton` alone must settle 99.9% of the draws
+with N ≥ K + M. The other sweep takes all six problems at the paper's settings and again at link-budget scale, and
+there nothing may end failed.
+"""
+
+import argparse
+import math
+import sys
+import warnings
+from collections import Counter, defaultdict
+
+import numpy as np
+
+import cicore
+
+SIZES = (
+    *((8, 4, 4), (12, 6, 4), (12, 8, 4), (10, 5, 5), (4, 2, 2), (2, 1, 1), (4, 4, 0), (16, 3, 3), (64, 16, 8)),
+    *((6, 4, 4), (4, 4, 2), (8, 6, 8), (3, 4, 0), (4, 6, 2), (1, 2, 1)),
+)
+ORDERS = (2, 4, 8, 16, 32, 64)
+STATUSES = ("optimal", "infeasible", "feasible", "failed")
+NEWTON_SHARE = 0.999
+
+
+def wide_problems(draws, rng):
+    """Batches of P3 with `draws` members in all."""
+    cells = [(size, order) for size in SIZES for order in ORDERS]
+    for ((N, K, M), order), members in zip(cells, np.array_split(np.arange(draws), len(cells)), strict=True):
+        batch = len(members)
+        inr_db = rng.choice([-math.inf, math.inf, 0.0], (batch, 1), p=[0.1, 0.1, 0.8]) + rng.uniform(
+            -30, 30, (batch, 1)
+        )
+        yield cicore.CIPowerMin(
+            cicore.rayleigh(N, K, M, batch, seed=rng),
+            cicore.random_symbols(order, (batch, K), seed=rng),
+            order=order,
+            sinr=cicore.from_db(rng.uniform(-10, 40, (batch, 1))),
+            inr=cicore.from_db(inr_db),
+        )
+
+
+def paper_problems(draws, robust_draws, rng, gain):
+    """Each problem by name, at (N, K, M) = (8, 4, 4). A `gain` of 1e-6 makes the noise 1e-13 and powers 0.1 mW."""
+    noise, power = (1.0, 1.0) if gain == 1 else (0.1 * gain**2, 0.1)
+    drawn = cicore.rayleigh(8, 4, 4, max(draws, robust_draws), seed=rng)
+    link = cicore.Link(gain * drawn.H, gain * drawn.G, gain * drawn.F, power, noise, noise)
+    each = (*link.batch_shape, 1)
+    users = {"sinr": cicore.from_db(rng.uniform(10, 25, each))}
+    ci = users | {"symbols": cicore.random_symbols(4, (*link.batch_shape, 4), seed=rng), "order": 4}
+    limit, budget = {"inr": cicore.from_db(rng.uniform(0, 25, each))}, {"budget": power * cicore.from_db(24)}
+    robust = limit | {"errors": cicore.ErrorBounds(*[gain * np.sqrt(rng.uniform(0, 4e-4, each))] * 3)}
+    yield "P3", cicore.CIPowerMin(link, **ci, **limit)[:draws]
+    yield "P4", cicore.CIInterferenceMin(link, **ci, **budget)[:draws]
+    yield "P13 exact", cicore.CIRobustPowerMin(link, **ci, **robust)[:draws]
+    yield "P13 paper", cicore.CIRobustPowerMin(link, **ci, **robust, bound="paper")[:draws]
+    yield "P0", cicore.SDRPowerMin(link, **users, **limit)[:draws]
+    yield "P1", cicore.SDRInterferenceMin(link, **users, **budget)[:draws]
+    yield "P11", cicore.SDRRobustPowerMin(link, **users, **robust)[:robust_draws]
+
+
+def sweep(wide_draws, draws, robust_draws, seed=0):
+    """Status counts by (sweep, problem, method). A row for `auto` also counts the methods that answered."""
+    rng, rows = np.random.default_rng(seed), defaultdict(Counter)
+
+    def run(title, name, problem, method):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", cicore.SolveWarning)
+            solution = cicore.solve(problem, method)
+        rows[title, name, method].update(solution.status.tolist() + solution.method.tolist() * (method == "auto"))
+
+    for problem in wide_problems(wide_draws, rng):
+        link = problem.link
+        for method in ("auto", "newton"):
+            run("wide, N >= K+M" if link.N >= link.K + link.M else "wide, N < K+M", "P3", problem, method)
+    for title, gain in (("paper's settings", 1), ("link budget", 1e-6)):
+        for name, problem in paper_problems(draws, robust_draws, rng, gain):
+            run(title, name, problem, "auto")
+    return rows
+
+
+def misses(rows):
+    """A sentence for each row that falls short."""
+    for (title, name, method), counts in rows.items():
+        total, unsettled = sum(counts[status] for status in STATUSES), counts["feasible"] + counts["failed"]
+        if not title.startswith("wide"):
+            short = counts["failed"]
+        elif method == "auto":
+            short = unsettled
+        else:
+            short = title == "wide, N >= K+M" and total - unsettled < NEWTON_SHARE * total
+        if short:
+            yield f"{title}, {name}, {method}: {counts['failed']} failed and {counts['feasible']} feasible of {total}"
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(prog="python -m verification.sweep", description=__doc__)
+    parser.add_argument("--wide", type=int, default=100_000, help="draws in the wide sweep of P3")
+    parser.add_argument("--draws", type=int, default=2000, help="draws for each CI and cone problem, at each scale")
+    parser.add_argument("--robust-draws", type=int, default=50, help="draws for P11, at each scale")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args(arguments)
+    rows = sweep(options.wide, options.draws, options.robust_draws, options.seed)
+    print(f"{'sweep':18}{'problem':11}{'method':8}" + "".join(f"{status:>12}" for status in STATUSES) + "  answered by")
+    for (title, name, method), counts in rows.items():
+        answered = ", ".join(f"{key} {number:,}" for key, number in counts.most_common() if key not in STATUSES)
+        print(f"{title:18}{name:11}{method:8}" + "".join(f"{counts[s]:12,}" for s in STATUSES) + f"  {answered}")
+    missed = list(misses(rows))
+    print("\n".join(f"MISS {line}" for line in missed) or "No misses.")
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
