@@ -70,6 +70,15 @@ def test_a_user_far_stronger_than_its_neighbours_does_not_stall_the_solver(level
 
 
 @LEVELS
+@pytest.mark.parametrize("inr", [1e-10, 1e-14, 1e-18, 1e-22])
+def test_a_limit_close_to_zero_costs_what_a_null_does(level, inr):
+    problem = power_min(level, cicore.rayleigh(8, 3, 3, 4, seed=16), sinr=1e3, inr=inr)
+    solution = conic(problem)
+    assert solution.optimal.all()
+    np.testing.assert_allclose(solution.value, conic(problem.replace(inr=0)).value, rtol=1e-6)
+
+
+@LEVELS
 def test_the_worst_conditioned_ray_traced_channels_are_solved(level):
     if not RAYTRACED.exists():
         pytest.skip("the ray-traced channels are not in ../shared/data")

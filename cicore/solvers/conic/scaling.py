@@ -17,7 +17,7 @@ from cicore.solvers.conic.models import Data, model
 from cicore.solvers.polish import norms, user_weights
 from cicore.stack import Stack
 
-NULL = 1e-11
+NULL = 1e-10
 """An antenna allowed less than this share of ‖g_m‖‖x‖ is nulled, since so thin a cone has no usable inside."""
 
 RANK = 1e-12
@@ -81,7 +81,7 @@ def attempt(member: Stack, how: Attempt, anchor: Anchor | None = None) -> Candid
     limit = np.full(M, how.leak) if interference else member.limit[0]
     if how.slack and not interference and anchor is None:
         limit = limit + how.slack * np.maximum(limit, np.sqrt(member.radar_noise))
-    nulled = (limit <= NULL * how.size * np.linalg.norm(G, axis=0)) & (delta_g == 0) & (not interference)
+    nulled = thin(member, limit, how.size, NULL) & (delta_g == 0) & (not interference)
     per_limit = np.where(nulled, 0.0, 1 / limit)
 
     frozen = np.zeros(K, bool) if anchor is None else anchor.frozen
@@ -90,9 +90,10 @@ def attempt(member: Stack, how: Attempt, anchor: Anchor | None = None) -> Candid
     rows = _outside(silent, np.vstack([users, (G * per_limit).T]))
     if not np.isfinite(rows * how.size).all():
         return None
-    left, values, right = np.linalg.svd(rows, full_matrices=False)
+    _, values, right = np.linalg.svd(rows, full_matrices=False)
     stretch = 1 / np.hypot(values, 1 / how.size)
-    rows, basis = left * (values * stretch), _outside(silent, right).conj().T * stretch
+    basis = _outside(silent, right).conj().T * stretch
+    rows = rows @ basis
 
     columns = 1 if symbol_level else K
     fixed = np.zeros((N, columns)) if anchor is None else silent @ (silent.conj().T @ anchor.point)
@@ -118,9 +119,22 @@ def attempt(member: Stack, how: Attempt, anchor: Anchor | None = None) -> Candid
     nu = (answer.nu * scale * per_limit)[None] if member.bound else None
     if not (np.isfinite(lam).all() and np.isfinite(mu).all()):
         return None
-    if nulled.any():  # these antennas' multipliers cost nothing, so they cancel all of v that they can
-        norm = norms(G[:, nulled])
-        v = member.H[0] @ user_weights(member, lam) - G @ mu
-        mu[nulled] = np.linalg.lstsq(G[:, nulled] / norm, v, rcond=RANK)[0] / norm[:, None]
     point = None if answer.Y is None else fixed + basis @ answer.Y
-    return Candidate(point, Dual(lam[None], mu.T if symbol_level else mu[None], nu), answer.iterations)
+    dual = Dual(lam[None], mu.T if symbol_level else mu[None], nu)
+    return Candidate(point, refitted(member, dual, nulled), answer.iterations)
+
+
+def thin(member: Stack, limit: Array, size: float, share: float) -> Array:
+    """Which antennas (M,) are allowed less than this share of what a point of this size could send them."""
+    return np.asarray(limit <= share * size * np.linalg.norm(member.G[0], axis=0))
+
+
+def refitted(member: Stack, dual: Dual, antennas: Array) -> Dual:
+    """The multipliers of antennas with ρ_m near 0 cost next to nothing, so let them cancel all of v that they can."""
+    if not antennas.any():
+        return dual
+    G, mu = member.G[0], dual.mu[0].reshape(len(antennas), -1).copy()
+    v, norm = member.H[0] @ user_weights(member, dual.lam[0]) - G @ mu, norms(G[:, antennas])
+    if np.isfinite(v).all():
+        mu[antennas] += np.linalg.lstsq(G[:, antennas] / norm, v, rcond=RANK)[0] / norm[:, None]
+    return Dual(dual.lam, mu.reshape(dual.mu.shape), dual.nu)

@@ -10,7 +10,7 @@ from cicore.arrays import Array
 from cicore.certificates.dual import Dual
 from cicore.problems import CIPowerMin, SDRPowerMin
 from cicore.solvers.conic.record import Record
-from cicore.solvers.conic.scaling import Anchor, Attempt, attempt
+from cicore.solvers.conic.scaling import Anchor, Attempt, attempt, refitted, thin
 from cicore.solvers.proposal import blank
 from cicore.stack import Stack
 
@@ -43,6 +43,9 @@ LADDER = (
 RESCALINGS = 5
 """How often a rung may be repeated because the guess at the answer's size was far too low."""
 
+THIN = 1e-5
+"""An antenna allowed less than this share of ‖g_m‖‖x‖ magnifies the solver's error in its multiplier."""
+
 HEADROOM = 100.0
 """P1 and P4 look this many times beyond the guessed size. Further, the point drifts where the radar cannot hear."""
 
@@ -72,6 +75,8 @@ def _climb(record: Record, size: float, leak: float = 0.0, enough: float = math.
             record.add_point(point)
         if interference:
             record.add_dual(Dual(dual.lam, np.zeros_like(dual.mu)))  # a proof that the budget is too small
+        elif (nearly_nulled := thin(member, member.limit[0], size, THIN)).any():
+            record.add_dual(refitted(member, dual, nearly_nulled))
         if interference or record.point is None:
             record.add_polished(dual)
 
