@@ -23,7 +23,7 @@ class Blocks:
         self.n, self.K = n, K = problem.users.shape
         self.problem, self.weights, M = problem, problem.weights, len(problem.spread)
         spare = -(-M // (n + 1))
-        self.B = np.concatenate((problem.users.T[..., None], problem.radius[:, None, None] * np.eye(n)), axis=2)
+        self.B = problem.frames
         self.signs = np.concatenate(([-1.0], np.ones(n)))
         self.diagonal = np.arange(n + 1)
         self.loads = np.zeros((spare * (n + 1), K * n * n))

@@ -180,7 +180,7 @@ def s_procedure(problem: Reduced) -> Iterator[Relaxed]:
 
 
 def known_users(problem: Reduced) -> Iterator[Relaxed]:
-    """The cone form's answer as one of the relaxation. It gives none if it finds no point."""
+    """The cone form's answer as one of the relaxation. It gives none unless its beams can meet the targets."""
     (n, K), M = problem.users.shape, len(problem.spread)
     model = _known_users(n, K, M)
     users = _stacked(problem.users / np.sqrt(problem.noise))
@@ -197,5 +197,9 @@ def known_users(problem: Reduced) -> Iterator[Relaxed]:
     beams = real + 1j * imag
     c = outcome.multiplier(model.inr)[:M, 0] * np.linalg.norm(beams)
     Z = np.zeros((K, n + 1, n + 1), complex)
-    Z[:, 0, 0] = uplink.balance(problem, 1.0, c, beams)[0] * problem.noise
-    yield Relaxed(outer(beams), Z, c, outcome.iterations)
+    try:
+        Z[:, 0, 0] = uplink.balance(problem, 1.0, c, beams)[0] * problem.noise
+    except np.linalg.LinAlgError:
+        return
+    if np.isfinite(Z).all():
+        yield Relaxed(outer(beams), Z, c, outcome.iterations)

@@ -93,7 +93,7 @@ def _offer_ray(record: Record, problem: Reduced, ray: Relaxed) -> None:
             return
 
 
-def _least_power(member: Stack, tol: float, enough: float = math.inf) -> Record:
+def _least_power(member: Stack, tol: float, enough: float = math.inf, ease: bool = True) -> Record:
     """P0. It stops early once the power is known to be above `enough`."""
     record = Record(member, tol)
     if (cut_off := unreachable(member)).any():
@@ -114,7 +114,13 @@ def _least_power(member: Stack, tol: float, enough: float = math.inf) -> Record:
         if record.point is None:
             _offer_ray(record, problem, relaxed)
         if _settled(record) or record.bound > enough:
-            break
+            return record
+    if record.point is None and ease:
+        # On the very edge of feasibility there is no point and no ray, but there are points within the tolerance.
+        eased = _least_power(replace(member, sinr=member.sinr * (1 - tol)), tol / 10, ease=False)
+        record.iterations += eased.iterations
+        if eased.point is not None:
+            record.add_point(eased.point)
     return record
 
 

@@ -83,6 +83,12 @@ class Reduced:
         return np.where(np.eye(len(self.sinr), dtype=bool), 1.0, -self.need / self.noise[:, None])
 
     @property
+    def frames(self) -> Array:
+        """B_i = [u_i, radius_i I], (K, n, n + 1), which takes (1, e/radius_i) to u_i + e."""
+        errors = self.radius[:, None, None] * np.eye(len(self.users))
+        return np.concatenate((self.users.T[..., None], errors), axis=2)
+
+    @property
     def loads(self) -> Array:
         """D_m = r_m r_mᴴ + spread_m I, with which antenna m's constraint reads Σ_k tr(D_m T_k) ≤ 1."""
         loads: Array = outer(self.radar) + self.spread[:, None, None] * np.eye(len(self.radar))

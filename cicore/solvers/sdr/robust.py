@@ -9,7 +9,7 @@ from cicore.certificates import robust_sdp
 from cicore.certificates.bounds import ceiling
 from cicore.certificates.dual import Dual
 from cicore.solvers.proposal import Options, Proposal, blank
-from cicore.solvers.sdr import interior_point, models, rounding
+from cicore.solvers.sdr import interior_point, models, rays, rounding
 from cicore.solvers.sdr.reduction import Reduced, Relaxed, off_the_nulls, reduce, unreachable
 from cicore.stack import Stack
 
@@ -58,7 +58,7 @@ def _improvements(member: Stack, options: Options) -> Iterator[Proposal]:
         out_of_reach = False
         if (T := relaxed.covariances) is not None:
             beams = offer(rounding.principal(T)[None])
-        for multipliers in _cleaned(problem, relaxed):
+        for multipliers in rays.variants(problem, relaxed):
             lifted, proved = _with_nulls(member, _lift(member, problem, multipliers))
             dual, bound = (lifted, proved) if proved > bound else (dual, bound)
             if settled() or bound > highest:
@@ -87,21 +87,6 @@ def _plain_proof(member: Stack) -> Dual | None:
     else:
         return None
     return dual
-
-
-def _cleaned(problem: Reduced, relaxed: Relaxed) -> Iterator[Relaxed]:
-    """The multipliers as they are, and then with ever more of their small parts taken for 0.
-
-    Where a proof of infeasibility leaves out some users or errors, any trace of those spoils it.
-    """
-    yield relaxed
-    values, vectors = np.linalg.eigh(relaxed.users)
-    users, antennas = values / problem.noise[:, None], relaxed.antennas * np.einsum("mnn->m", problem.loads).real
-    for share in (1e-9, 1e-6, 1e-3):
-        least = share * users.max()
-        Z = (vectors * np.where(users > least, values, 0.0)[:, None, :]) @ vectors.conj().mT
-        yield relaxed._replace(users=Z)
-        yield relaxed._replace(users=Z, antennas=np.where(antennas > least, relaxed.antennas, 0.0))
 
 
 def _lift(member: Stack, problem: Reduced, relaxed: Relaxed) -> Dual:

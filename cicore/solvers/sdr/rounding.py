@@ -60,7 +60,8 @@ def robust_powers(problem: Reduced, beams: Array) -> Array:
         A = _worst_coupling(problem, directions[alive], power[alive])
         share = np.vecdot(A, power[alive, None, :]) / problem.noise
         least, most = share.min(-1), share.max(-1)
-        result[alive] = directions[alive] * np.sqrt(power[alive] / least[:, None])[:, None, :]
+        factor = 1 / np.where(least > 0, least, np.nan)
+        result[alive] = directions[alive] * np.sqrt(power[alive] * factor[:, None])[:, None, :]
         regular = np.linalg.slogdet(A).sign > 0
         A[~regular] = np.eye(A.shape[-1])
         power[alive] = np.linalg.solve(A, problem.noise)
