@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, column_power, common_batch
+from cicore.certificates.constraints import reach
 from cicore.certificates.worst_case import ball_minimiser, worst_sinr
 from cicore.errors import InputError
 from cicore.link import Link
@@ -36,7 +37,7 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
 
     Args:
         problem: gives the link, the targets and, for CI, the symbols. It need not be a robust one.
-        answer: x (..., N) for a CI problem, or beamformers (..., N, K). A NaN member gives NaN and no errors.
+        answer: x (..., N) for a CI problem, or beamformers (..., N, K). A NaN member's measures are NaN.
         errors: the radii; by default the problem's own.
     """
     if not isinstance(problem, Problem):
@@ -57,11 +58,16 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
     radius = np.atleast_1d(errors.h)
     if isinstance(problem, CIProblem):
         H_error = _toward_the_nearer_edge(problem, design, radius)
+        if link.F is not None and F_error is not None:
+            # A symbol pushed out of its sector reaches a negative threshold, and there less noise is the worse.
+            z = ((link.H + H_error).mT @ design)[..., 0] * problem.symbols.conj()
+            quietest = -_unit_columns(link.F) * np.minimum(errors.f, np.sqrt(column_power(link.F)))[..., None, :]
+            F_error = np.where(reach(z, problem.order)[..., None, :] < 0, quietest, F_error)
     else:
         batch = np.broadcast_shapes(design.shape[:-2], noisy.batch_shape, radius.shape[:-1])
         design = np.broadcast_to(design, batch + design.shape[-2:])
         H_error = worst_sinr(link.H, design, noisy.effective_noise, radius)[1]
-    worst = Link(link.H + H_error, noisy.G, noisy.F, *levels)
+    worst = Link(link.H + H_error, _plus(link.G, G_error), _plus(link.F, F_error), *levels)
 
     if isinstance(problem, CIProblem):
         margin = ci_margin(worst, problem.symbols, answer, order=problem.order, sinr=problem.sinr)
