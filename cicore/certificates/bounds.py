@@ -11,7 +11,7 @@ and each bound below is this inequality with the problem's other constraints put
 import numpy as np
 
 from cicore.arrays import Array, column_power, squared_norm
-from cicore.certificates.constraints import spread, through
+from cicore.certificates.constraints import Norms, channel_norms, spread, through
 from cicore.certificates.dual import Dual
 from cicore.problems import SDRRobustPowerMin
 from cicore.psk import sector
@@ -47,7 +47,7 @@ def _block_level(stack: Stack, lam: Array, mu: Array) -> tuple[Array, Array, Arr
     result is at most ‖row‖ h_iᵀt_i/√Γ_i wherever user i's target is met.
     """
     own = np.eye(lam.shape[-1], dtype=bool)
-    weights = np.where(own, np.sqrt(squared_norm(lam) / stack.sinr)[..., None], -lam)
+    weights = np.where(own, (_norm(lam) / np.sqrt(stack.sinr))[..., None], -lam)
     V = stack.H @ weights - stack.G @ mu
     gain = np.vecdot(np.diagonal(lam, axis1=1, axis2=2).real, np.sqrt(stack.noise))
     return np.sqrt(squared_norm(V).sum(-1)), gain, _norm(weights), _norm(mu)
@@ -59,7 +59,7 @@ def _norm(rows: Array) -> Array:
     return norm
 
 
-def lower_bound(stack: Stack, dual: Dual) -> Array:
+def lower_bound(stack: Stack, dual: Dual, norms: Norms | None = None) -> Array:
     """A number (B,) that no feasible point's objective is below. It is 0 for worthless multipliers."""
     mu = dual.mu
     interference = stack.kind.objective == "interference"
@@ -68,14 +68,15 @@ def lower_bound(stack: Stack, dual: Dual) -> Array:
         mu = mu * (limited if stack.kind.symbol_level else limited[..., None])
     family = _symbol_level if stack.kind.symbol_level else _block_level
     norm, gain, users, antennas = family(stack, dual.lam, mu)
-    terms = np.vecdot(users, np.sqrt(column_power(stack.H))) + np.vecdot(antennas, np.sqrt(column_power(stack.G)))
+    h, g = norms or channel_norms(stack)
+    terms = np.vecdot(users, h) + np.vecdot(antennas, g)
     norm = norm + (ROUNDING * terms + UNDERFLOW)
     gain = gain - ROUNDING * gain
 
     if interference:
         # ‖x‖ ≤ √P and Σ|μ_m||g_mᵀx| ≤ ‖μ‖ √interference. With μ = 0 the bound is 0 or inf.
         size = _norm(antennas)
-        budget = np.where(size > 0, stack.budget, np.minimum(stack.budget, HUGE * _power_scale(stack)))
+        budget = np.where(size > 0, stack.budget, np.minimum(stack.budget, HUGE * power_scale(stack)))
         ratio = (gain - np.sqrt(budget) * norm) / size
     else:
         if stack.bound == "exact":
@@ -92,7 +93,7 @@ def lower_bound(stack: Stack, dual: Dual) -> Array:
     return bound
 
 
-def _power_scale(stack: Stack) -> Array:
+def power_scale(stack: Stack) -> Array:
     """The power that the neediest user would take alone. A user with no channel does not count."""
     gains = column_power(stack.H)
     scale: Array = np.where(gains > 0, stack.sinr * stack.noise / gains, 0.0).max(-1)
@@ -107,5 +108,5 @@ def ceiling(stack: Stack) -> Array:
     # An uncertain radar channel caps the power by itself, even where g_mᵀx = 0.
     zeta = stack.delta_g**2 if stack.bound == "exact" else spread(stack)
     cap = np.where(zeta > 0, stack.limit**2 / zeta, np.inf).min(-1, initial=np.inf)
-    highest: Array = np.minimum(huge * _power_scale(stack), cap)
+    highest: Array = np.minimum(huge * power_scale(stack), cap)
     return highest

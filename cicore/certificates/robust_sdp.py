@@ -17,10 +17,13 @@ from cicore.certificates.constraints import spread
 from cicore.certificates.dual import Dual
 from cicore.stack import Stack
 
+EIGENVALUE_ROUNDING = 4 * ROUNDING
+"""Forming C_k and finding its eigenvalues round in turn, and together they can pass `ROUNDING` itself."""
+
 
 def _tame(values: Array) -> Array:
-    """Entries that LAPACK cannot take become 0, which is as valid a multiplier as any."""
-    return np.where(np.abs(values) < 1 / UNDERFLOW, values, 0.0)
+    """Entries near overflow or underflow become 0, which is as valid a multiplier as any."""
+    return np.where((np.abs(values) < 1 / UNDERFLOW) & (np.abs(values) > UNDERFLOW), values, 0.0)
 
 
 def _repaired_factor(Z: Array, radius: Array) -> tuple[Array, Array]:
@@ -51,7 +54,8 @@ def lower_bound(stack: Stack, dual: Dual) -> Array:
     C = (weights @ R.reshape(-1, K, N * N)).reshape(-1, K, N, N) - radar[:, None]
     sizes = np.vecdot(np.abs(weights), np.einsum("bknn->bk", R).real[:, None, :])
     terms = sizes + np.einsum("bnn->b", radar).real[:, None]
-    largest = (np.linalg.eigvalsh(_tame(C))[..., -1] + ROUNDING * terms + UNDERFLOW).max(-1)
+    # Dropping the entries below UNDERFLOW moves an eigenvalue by up to N times as much.
+    largest = (np.linalg.eigvalsh(_tame(C))[..., -1] + EIGENVALUE_ROUNDING * terms + N * UNDERFLOW).max(-1)
 
     gain = np.vecdot(np.linalg.norm(first, axis=-1) ** 2, stack.noise)
     surplus = gain - ROUNDING * gain - np.vecdot(mu, np.where(limited, stack.limit**2, 0.0))

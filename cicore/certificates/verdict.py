@@ -6,7 +6,7 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.certificates import bounds, robust_sdp
-from cicore.certificates.constraints import measure
+from cicore.certificates.constraints import channel_norms, measure
 from cicore.certificates.dual import Dual
 from cicore.problems import SDRRobustPowerMin
 from cicore.stack import Stack
@@ -35,13 +35,14 @@ def judge(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict:
     Every test is written so that a NaN fails it.
     """
     with np.errstate(all="ignore"):
-        value, power, violations = measure(stack, point)
+        norms = channel_norms(stack)
+        value, power, violations = measure(stack, point, norms)
         worst = violations.argmax(1)  # the first NaN, if there is one
         violation = np.fmin(np.maximum(violations[np.arange(len(worst)), worst], 0.0), np.inf)
         feasible = violation <= tol
 
-        family = robust_sdp if issubclass(stack.kind, SDRRobustPowerMin) else bounds
-        bound = family.lower_bound(stack, dual)
+        semidefinite = issubclass(stack.kind, SDRRobustPowerMin)
+        bound = robust_sdp.lower_bound(stack, dual) if semidefinite else bounds.lower_bound(stack, dual, norms)
         unit = value if stack.kind.objective == "power" else np.maximum(value, stack.radar_noise)
         gap = (value - bound) / unit
         status = np.add(feasible, feasible & (gap <= tol), dtype=np.int8)

@@ -69,7 +69,7 @@ def test_a_robust_sdr_user_alone_hears_its_channel_shortened_by_the_radius():
     [(2, 1 + 50j, 0.5), (4, 2 + 0.5j, 0.25), (4, 2 - 0.5j, 0.25), (6, 2 + 1j, 3**0.5 / 2), (4, -2, 2), (4, 5 + 1j, 0)],
 )
 def test_a_users_violation_is_the_share_of_its_threshold_that_it_misses(order, z, violation):
-    assert check(scalar("P3", order=order, sinr=4.0), z).violation == approx(violation, abs=1e-15)
+    assert violation <= check(scalar("P3", order=order, sinr=4.0), z).violation <= violation + 1e-15 * 2 * abs(z)
 
 
 @pytest.mark.parametrize("name", ["P3", "P0"])

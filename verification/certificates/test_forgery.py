@@ -47,19 +47,49 @@ def test_random_multipliers_of_every_size_never_lift_the_bound_above_the_optimum
     assert 0 < bounds.max() <= 1 + 1e-12
 
 
-@pytest.mark.parametrize("name", ["P3", "P13 exact", "P0", "P11"])
+@pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("entry", [math.nan, math.inf, -math.inf, complex(1, math.nan), 1e200])
 def test_an_answer_whose_power_is_not_a_number_is_never_feasible(name, entry):
-    assert not check(scalar(name), entry).feasible
+    assert not check(scalar(name, **({"budget": 1e308} if name in ("P4", "P1") else {})), entry).feasible
 
 
-def test_cancellation_in_a_huge_answer_does_not_make_an_infeasible_problem_feasible():
-    # User 1 hears exactly three times what user 0 does, and wants the opposite sign.
-    problem = cicore.CIPowerMin(cicore.Link([[1, 3], [3, 9], [5, 15]]), [1, -1], order=2, sinr=1.0)
-    for size in (1e14, 1e16, 1e22):
-        a, b = np.random.default_rng(0).uniform(size, 9 * size, (2, 500))
-        x = np.column_stack([-(3 * a + 5 * b), a, b])
-        assert cicore.certify(problem, x, multipliers(problem, lam=[[3], [1]])).infeasible.all()
+def nearly_null(size):
+    """500 huge vectors that (1, 3, 5) hears only through rounding."""
+    a, b = np.random.default_rng(0).uniform(size, 9 * size, (2, 500))
+    return np.column_stack([-(3 * a + 5 * b), a, b])
+
+
+@pytest.mark.parametrize("size", [1e14, 1e16, 1e22])
+@pytest.mark.parametrize("weak", [1.0, 1e-12])
+def test_cancellation_in_a_huge_answer_does_not_make_an_infeasible_problem_feasible(size, weak):
+    # User 1 hears exactly three times what user 0 does, and wants the opposite sign. User 2 sets the power scale.
+    link = cicore.Link([[1, 3, 0], [3, 9, 0], [5, 15, 0], [0, 0, weak]])
+    problem = cicore.CIPowerMin(link, [1, -1, 1], order=2, sinr=1.0)
+    x = np.column_stack([nearly_null(size), np.full(500, 100 * size)])
+    assert not cicore.certify(problem, x, multipliers(problem)).feasible.any()
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("size", [1e14, 1e16, 1e22])
+def test_cancellation_in_a_huge_answer_does_not_hide_it_from_the_radar(name, size):
+    # The radar hears exactly three times what the user does, so every answer that serves the user leaks 9 or more.
+    link = cicore.Link([[1], [3], [5]], [[3], [9], [15]])
+    problem = scalar(name, **({"budget": 1e60} if name in ("P4", "P1") else {"inr": 1.0})).replace(link=link)
+    answers = nearly_null(size).reshape(500, *problem.answer_shape)
+    certificate = cicore.certify(problem, answers, multipliers(problem))
+    assert not (certificate.feasible & (certificate.value < 9 if name in ("P4", "P1") else True)).any()
+
+
+@pytest.mark.parametrize("name", ["P3", "P13 exact", "P13 paper", "P0", "P11"])
+def test_an_answer_pays_for_rounding_in_proportion_to_its_norm_and_the_channels(name):
+    # Nobody hears the second entry. With N = 2 the blur is 10·2⁻⁵³ of ‖h‖‖x‖, which here is 10/64 of ‖h‖.
+    problem = scalar(name, order=2).replace(link=cicore.Link([[2], [0]], [[3], [0]]), sinr=4.0)
+    answer = np.reshape([1.0, 2.0**47], problem.answer_shape)
+    silent = problem.replace(inr=0.0, sinr=1e-4)
+    assert check(silent, answer).violation == pytest.approx(3 * (1 + 10 / 64), rel=1e-12)
+    heard = 1 - 10 / 64
+    expected = 1 - heard / math.hypot(1, 2 * 10 / 64) if name == "P0" else 1 - heard
+    assert check(problem, answer).violation == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("name", ["P3", "P0"])
@@ -74,3 +104,9 @@ def test_rounding_does_not_prove_a_problem_with_one_feasible_point_infeasible(na
         dual = cicore.Dual(weight * np.sqrt(level)[..., None], weight)
     optimum = level[:, 0] / np.linalg.norm(h, axis=(1, 2)) ** 2
     assert (cicore.certify(problem, None, dual).lower_bound <= optimum * (1 + 1e-12)).all()
+
+
+def test_entries_dropped_as_too_small_do_not_lift_the_semidefinite_bound():
+    # Every entry of C is below the underflow limit, but its eigenvalue is six times that limit.
+    problem = scalar("P11").replace(link=cicore.Link(np.full((8, 1), 0.5)))
+    assert 0 < check(problem, lam=np.diag([3e-150] + [0] * 8)).lower_bound <= 0.5

@@ -42,8 +42,9 @@ def test_the_tolerance_bounds_the_violation_below_the_optimum_and_the_gap_above_
 
 def test_a_violation_or_a_gap_equal_to_the_tolerance_passes():
     problem = scalar("P3", sinr=4.0)
-    assert check(problem, 1.5, tol=0.25).feasible
-    assert not check(problem, 1.5, tol=np.nextafter(0.25, 0)).feasible
+    violation = check(problem, 1.5).violation
+    assert check(problem, 1.5, tol=violation).feasible
+    assert not check(problem, 1.5, tol=np.nextafter(violation, 0)).feasible
     gap = check(problem, 3.0, lam=1.0).gap
     assert check(problem, 3.0, tol=gap, lam=1.0).optimal
     assert not check(problem, 3.0, tol=np.nextafter(gap, 0), lam=1.0).optimal
@@ -85,7 +86,8 @@ def test_an_antenna_that_hears_what_the_user_does_proves_a_limit_below_the_thres
 
 def test_a_proof_of_infeasibility_has_an_infinite_bound_and_no_gap():
     certificate = check(scalar("P3", g=1.0, inr=0.25), 1.0, lam=0.5, mu=1.0)
-    assert (status(certificate), certificate.lower_bound, certificate.violation) == ("infeasible", math.inf, 0.5)
+    assert (status(certificate), certificate.lower_bound) == ("infeasible", math.inf)
+    assert certificate.violation == approx(0.5)
     assert math.isnan(certificate.gap)
 
 
