@@ -1,0 +1,113 @@
+"""Verdicts follow the data: on made-up worlds whose truth is known, each claim goes either way."""
+
+import numpy as np
+import pytest
+from scipy.special import expit
+
+from cicore.experiments.claims import RULES, judge, verdict
+from cicore.experiments.figures import algorithm, power, robust, sensing
+from cicore.experiments.study import Scenario
+from cicore.radar import Estimate
+
+SCENARIO = Scenario(12, 8, 4, "orthogonal")
+
+
+def near(centre, draws, points):
+    return centre * np.random.default_rng(int(1e6 * np.mean(centre))).lognormal(0, 0.01, (draws, points))
+
+
+def powers(ratio, draws):
+    sdr = near(100.0, draws, len(power.SINR_GRID_DB))
+    ci = sdr * near(np.where(np.arange(sdr.shape[1]) == 2, ratio, 0.3), *sdr.shape)  # one point decides
+    return {"SDR": sdr, "CI, QPSK": ci, "CI, QPSK, one symbol": ci}
+
+
+def trade_off(fall, draws):
+    curve = near(100.0, draws, 1) * np.geomspace(1, fall, len(power.INR_GRID_DB))
+    return {f"{label} at {sinr} dB": curve.copy() for label in power.STYLES for sinr in power.SINRS_DB}
+
+
+def accuracy(gap, draws):
+    return {algorithm.CONIC: near(500.0, draws, 7), algorithm.ALGORITHM: near(500.0, draws, 7) - near(gap, draws, 7)}
+
+
+def timing(saved, draws):
+    times = {algorithm.SDR: 1.0, algorithm.CONIC: 0.5, algorithm.ALGORITHM: 1 - saved / 100, algorithm.NEWTON: 0.001}
+    return {f"{label} time": near(seconds, draws, 7) for label, seconds in times.items()}
+
+
+def detection(draws, shift=0.0, bias=0.0):
+    data = {"Both": np.ones((draws, 1)), "SDR": np.ones((draws, 1))}
+    for method, middle in (("CI", 3.0), ("SDR", 3.0 + shift)):
+        curve = expit((np.array(sensing.SNR_GRID_DB) - near(middle, draws, 1)) / 2)
+        data |= {f"{method} {kind}": curve for kind in ("simulated", "simulated at eta", "exact", "lax")}
+        data[f"{method} printed"] = curve + bias * (method == "SDR")
+    return data
+
+
+def angles(ratio, draws):
+    one = {"CI RMSE": near(ratio, draws, 8), "SDR RMSE": near(1.0, draws, 8), "Both": np.ones((draws, 8))}
+    return {f"{name} at {budget} dBm": values for name, values in one.items() for budget in sensing.BUDGETS_DBM}
+
+
+def errors(draws, printed=1.2, in_f=1.1):
+    costs = {"SDR in H": 2, "SDR in G": 1.5, "SDR in F": in_f, "CI in H": 1.4, "CI in G": 1.15, "CI in F": 1.05}
+    costs |= {f"{robust.PRINTED} in G": printed, "SDR, no errors": 1, "CI, no errors": 1}
+    return {name: near(cost * (50.0 if name.startswith("CI") else 100.0), draws, 4) for name, cost in costs.items()}
+
+
+# For each claim: its world, a setting at which it is true, one at which it is false, and what is then measured.
+WORLDS = [
+    (powers, 0.45, 0.55, (0.45, 0.55)),
+    (trade_off, 0.5, 1.0, (0.5, 1.0)),
+    (accuracy, 0.04, 0.06, (0.04, 0.06)),
+    (timing, 90, 80, (90, 80)),
+    (lambda shift, draws: detection(draws, shift=shift), 4.0, 6.0, (4.0, 6.0)),
+    (lambda bias, draws: detection(draws, bias=bias), 0.03, 0.08, (0.03, 0.08)),
+    (angles, 0.9, 1.1, (0.9, 1.1)),
+    (lambda printed, draws: errors(draws, printed=printed), 1.2, 1.8, (100, 0)),
+    (lambda in_f, draws: errors(draws, in_f=in_f), 1.1, 1.7, (100, 0)),
+]
+CASES = [pytest.param(rule, *world, id=rule.find.__name__) for rule, world in zip(RULES, WORLDS, strict=True)]
+
+
+def judged(rule, data):
+    return next(claim for claim in judge({rule.figure: (data, SCENARIO)}, 0) if claim.statement == rule.statement)
+
+
+@pytest.mark.parametrize(("rule", "world", "true", "false", "measured"), CASES)
+def test_a_claim_holds_where_it_is_true_and_not_where_it_is_false(rule, world, true, false, measured):
+    claims = [judged(rule, world(setting, 40)) for setting in (true, false)]
+    assert [claim.verdict for claim in claims] == ["holds", "does not hold"]
+    assert [claim.value for claim in claims] == pytest.approx(measured, rel=0.02)
+
+
+@pytest.mark.parametrize(("rule", "world", "true", "false", "measured"), CASES)
+def test_one_draw_decides_nothing(rule, world, true, false, measured):
+    assert [judged(rule, world(setting, 1)).verdict for setting in (true, false)] == ["undecided"] * 2
+
+
+@pytest.mark.parametrize(("rule", "world", "true", "false", "measured"), CASES)
+def test_nothing_is_decided_when_every_solve_failed(rule, world, true, false, measured):
+    data = {name: np.full_like(values, np.nan) for name, values in world(true, 40).items()}
+    assert judged(rule, data).verdict == "undecided"
+
+
+def test_one_rise_in_power_refutes_that_power_falls():
+    data = trade_off(0.5, 40)
+    data["SDR at 20 dB"][7, 3] *= 1.5
+    assert judged(RULES[1], data).verdict == "does not hold"
+
+
+def test_an_infeasible_draw_counts_against_the_method_that_lost_it():
+    data = powers(0.3, 40)
+    data["CI, QPSK"][:32] = np.inf
+    assert judged(RULES[0], data).verdict == "does not hold"
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "expected"),
+    [(3.5, 4.5, "holds"), (2, 4, "undecided"), (4, 6, "undecided"), (0, 9, "undecided"), (1, 2, "does not hold")],
+)
+def test_a_verdict_rests_on_the_interval_and_not_the_value(low, high, expected):
+    assert verdict(Estimate((low + high) / 2, low, high), 3, 5) == expected

@@ -1,0 +1,171 @@
+"""Every figure is drawn, its CSV is the statistics of its draws, and its draws obey the theory."""
+
+import csv
+import json
+import math
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from scipy import integrate, stats
+
+import cicore
+from cicore.experiments import FIGURES, Settings, plotting, reproduce
+from cicore.experiments.figures import STUDIES, sensing, symbol_errors
+from cicore.experiments.study import Block, Scenario, frame_power
+from cicore.solvers.proposal import blank
+
+SMALL = Settings(draws=3, N=4, K=2, M=2, seed=5)
+
+
+def rows(out, name, **wanted):
+    with open(out / f"figure-{name}.csv", encoding="utf-8-sig", newline="") as stream:
+        return [row for row in csv.DictReader(stream) if wanted.items() <= row.items()]
+
+
+def column(found, name):
+    return np.array([float(row[name] or "nan") for row in found])
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    out = tmp_path_factory.mktemp("small")
+    return out, reproduce(out=out, settings=SMALL)
+
+
+def test_the_figures_are_the_papers_nine_and_two_more_and_nine_claims_are_judged(small):
+    out, result = small
+    assert list(result.figures) == [*map(str, range(3, 12)), "ser", "bounds"]
+    written = json.loads((out / "claims.json").read_text())["claims"]
+    assert [claim["verdict"] for claim in written] == [claim.verdict for claim in result.claims]
+    assert len(written) == 9
+    assert all(claim.statement in (out / "claims.md").read_text("utf-8") for claim in result.claims)
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_a_figure_has_a_picture_its_numbers_and_a_record(small, name):
+    out, _ = small
+    assert imread(out / f"figure-{name}.png").std() > 0.05
+    found = rows(out, name)
+    y, low, high = (column(found, key) for key in ("y", "y_low", "y_high"))
+    known = np.isfinite(y)
+    assert known.any()
+    assert (low[known] <= y[known] + 1e-12).all()
+    assert (y[known] <= high[known] + 1e-12).all()
+    unitless = {"Users K", "Detection probability", "Symbol error rate"}
+    assert all(
+        label.endswith(")") for label in {row[key] for row in found for key in ("x_label", "y_label")} - unitless
+    )
+    record = json.loads((out / f"figure-{name}.json").read_text())
+    assert (record["seed"], record["settings"]["draws"], record["settings"]["N"]) == (5, 3, 4)
+    assert (record["versions"]["cicore"], record["versions"]["numpy"]) == (cicore.__version__, np.__version__)
+    assert record["solves"]["optimal"] > 0
+    assert record["solves"]["failed"] == 0
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_no_two_curves_of_a_figure_differ_in_colour_alone(small, name):
+    study = STUDIES[name]
+    panels = plotting.shown(study.chart(small[1].data[name], study.scenario(SMALL)))
+    looks = {(c.label, c.style.marker, c.style.line, c.style.hollow) for panel in panels for c in panel.curves}
+    marked = [look[1:] for look in looks if look[1]]  # a bare line runs through its method's markers
+    assert len(set(marked)) == len(marked) > 1
+    assert len({look[0] for look in looks}) == len(looks)
+
+
+def test_the_methods_of_a_figure_share_their_draws(small):
+    data = small[1].data
+    assert data["5"]["P3, Algorithm 1"] == pytest.approx(data["5"]["P3, conic"], rel=1e-5)
+    assert (data["ser"]["QPSK SDR"] <= data["ser"]["QPSK Zero forcing"] * (1 + 1e-5)).all()
+    assert (data["bounds"]["exact"] <= data["bounds"]["printed"] * (1 + 1e-5)).all()
+    for method in ("SDR", "CI"):
+        for channel in "HGF":
+            assert (data["10"][f"{method} in {channel}"] >= data["10"][f"{method}, no errors"] * (1 - 1e-3)).all()
+
+
+def test_one_user_and_a_slack_limit_need_the_power_of_a_matched_filter():
+    block = Block(Scenario(8, 1, 2, "orthogonal"), 5, np.random.default_rng(0))
+    data, H, F = STUDIES["4"].measure(block), block.link.H[:, 0, :, 0], block.link.F[:, 0, :, 0]
+    expected = 100 * (1 + np.linalg.norm(F, axis=1) ** 2) / np.linalg.norm(H, axis=1) ** 2
+    for label in ("SDR", "CI, QPSK", "CI, 8PSK"):
+        assert data[f"{label} at 20 dB"][:, -1] == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_infeasible_draws_stay_in_the_median_and_the_share_and_leave_both_means_alike(tmp_path):
+    data = reproduce("bounds", out=tmp_path, settings=Settings(draws=301)).data["bounds"]
+    common = np.isfinite(data["exact"]) & np.isfinite(data["printed"])
+    assert 0 < common.sum() < np.isfinite(data["exact"]).sum()
+    for curve, power in (("Exact worst case", data["exact"]), ("(64) as printed", data["printed"])):
+        median, mean, share = (
+            rows(tmp_path, "bounds", panel=panel, curve=curve)
+            for panel in ("median", "mean where all solved", "feasible share")
+        )
+        assert column(median, "y") == pytest.approx(10 * np.log10(np.median(power, axis=0)))
+        assert column(share, "y") == pytest.approx(100 * np.isfinite(power).mean(axis=0))
+        assert column(mean, "draws").tolist() == common.sum(axis=0).tolist()
+        assert column(mean, "y")[1] == pytest.approx(10 * np.log10(power[common[:, 1], 1].mean()))
+
+
+def test_the_feasible_share_is_drawn_just_when_it_is_below_100_percent(small):
+    study, data = STUDIES["3"], {name: values.copy() for name, values in small[1].data["3"].items()}
+    assert not any(panel.is_share for panel in plotting.shown(study.chart(data, study.scenario(SMALL))))
+    data["SDR"][0, -1] = np.inf
+    assert any(panel.is_share for panel in plotting.shown(study.chart(data, study.scenario(SMALL))))
+
+
+def test_one_infeasible_symbol_makes_a_frame_infeasible_whatever_else_failed():
+    power = np.array([[1.0, 3.0], [1.0, np.inf], [1.0, np.nan], [np.nan, np.inf]])
+    np.testing.assert_array_equal(frame_power(power), [2.0, np.inf, np.nan, np.inf])
+
+
+def test_a_scenario_with_no_feasible_draw_is_drawn_and_decides_nothing(tmp_path):
+    result = reproduce([7, 9, "ser"], out=tmp_path, settings=Settings(draws=1, N=1, K=6, M=1), pdf=True)
+    assert {claim.verdict for claim in result.claims} == {"undecided"}
+    assert set(column(rows(tmp_path, 7, panel="feasible share"), "y")) == {0}
+    assert (tmp_path / "figure-7.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_failed_solves_are_counted_and_never_pass_for_infeasible(tmp_path, monkeypatch):
+    monkeypatch.setattr("cicore.solvers.load", lambda method: lambda stack, options: blank(stack))
+    result = reproduce("bounds", out=tmp_path, settings=Settings(draws=10))
+    assert result.failed == 10 * 8 * 2 == sum(result.figures["bounds"]["solves"].values())
+    assert set(column(rows(tmp_path, "bounds", panel="feasible share"), "y_high")) == {100}
+
+
+def test_the_simulated_radar_follows_the_exact_formula_and_not_the_printed_one():
+    data = STUDIES["7"].measure(Block(Scenario(10, 3, 4, "orthogonal"), 40, np.random.default_rng(1)))
+    common = np.isfinite(data["Both"][:, 0])
+    trials = common.sum() * sensing.TRIALS
+    bound = math.sqrt(math.log(2 * 3 * len(sensing.SNR_GRID_DB) / 1e-4) / (2 * trials))  # Hoeffding, at 1e-4
+    for method in sensing.STYLES:
+        simulated, exact, printed = (data[f"{method} {k}"][common].mean(0) for k in ("simulated", "exact", "printed"))
+        assert np.abs(simulated - exact).max() < bound < np.abs(simulated - printed).max()
+    rho = 16 * 10 ** (np.array(sensing.SNR_GRID_DB) / 10)
+    assert data["No interference printed"][common][0] == pytest.approx(stats.ncx2.sf(10**1.35, 2, rho))
+
+
+def psk_error_rate(snr, order):
+    """Craig's integral."""
+    gain = snr * math.sin(math.pi / order) ** 2
+    return integrate.quad(lambda t: math.exp(-gain / math.sin(t) ** 2), 0, math.pi - math.pi / order)[0] / math.pi
+
+
+def test_without_the_radars_signal_zero_forcing_has_the_textbook_error_rate_and_ci_no_more():
+    block = Block(Scenario(8, 4, 4, "orthogonal"), 20, np.random.default_rng(2))
+    block.link = cicore.Link(block.link.H, block.link.G, block.link.F, radar_power=0.0)
+    data, trials = STUDIES["ser"].measure(block), 20 * symbol_errors.REPEATS * 40 * 4
+    for name, order in symbol_errors.ORDERS.items():
+        theory = [psk_error_rate(10 ** (sinr_db / 10), order) for sinr_db in symbol_errors.SINR_GRID_DB[name]]
+        low, high = stats.binom.interval(1 - 1e-5, trials, theory)
+        forcing, ci = (np.rint(data[f"{name} {label} errors"].mean(0) * trials) for label in ("Zero forcing", "CI"))
+        assert ((low <= forcing) & (forcing <= high)).all()
+        assert (ci <= high).all()
+
+
+def test_the_users_hear_noise_and_radar_at_the_power_that_the_targets_assume():
+    block = Block(Scenario(8, 4, 4, "orthogonal"), 10, np.random.default_rng(3))
+    heard = (np.abs(symbol_errors.disturbance(block)) ** 2).mean(axis=(0, 2))
+    radar = (np.abs(block.link.F[:, 0]) ** 2).sum(axis=1)
+    assert (np.abs(heard - 1 - radar) < 5 * np.sqrt((1 + 2 * radar) / 400)).all()  # five standard errors
