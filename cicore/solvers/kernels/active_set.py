@@ -17,7 +17,7 @@ from typing import NamedTuple
 from cicore.arrays import Array
 from cicore.solvers.kernels.channels import square
 from cicore.solvers.kernels.compiling import inline, step
-from cicore.solvers.kernels.lanes import WIDTH, add_scaled, load, store, zeros
+from cicore.solvers.kernels.lanes import WIDTH, every, load, store
 from cicore.solvers.kernels.linear import back_substitute, factorise
 
 RUNAWAY = 1e10
@@ -63,8 +63,8 @@ def _shift(s: State, j: int, first: float, second: float) -> None:
         s.pending[2 * j] += a
         s.pending[2 * j + 1] += b
         for start in range(0, 2 * s.count, WIDTH):
-            moved = add_scaled(load(s.slope, start), a, load(s.Q, 2 * j, start))
-            store(add_scaled(moved, b, load(s.Q, 2 * j + 1, start)), s.slope, start)
+            moved = load(s.slope, start) + a * load(s.Q, 2 * j, start)
+            store(moved + b * load(s.Q, 2 * j + 1, start), s.slope, start)
 
 
 @inline
@@ -169,9 +169,9 @@ def _try_step(s: State, size: int, length: float) -> tuple[bool, float]:
             a += 1
         a += 1
     for start in range(0, 2 * s.count, WIDTH):
-        total = zeros()
+        total = every(0.0)
         for a in range(size):
-            total = add_scaled(total, s.move[a], load(s.Q, s.active[a], start))
+            total += s.move[a] * load(s.Q, s.active[a], start)
         store(total, s.change, start)
     for a in range(size):
         gain -= s.move[a] * (s.slope[s.active[a]] + 0.5 * s.change[s.active[a]])
@@ -180,7 +180,7 @@ def _try_step(s: State, size: int, length: float) -> tuple[bool, float]:
             s.z[s.active[a]] += s.move[a]
             s.pending[s.active[a]] += s.move[a]
         for start in range(0, 2 * s.count, WIDTH):
-            store(add_scaled(load(s.slope, start), 1.0, load(s.change, start)), s.slope, start)
+            store(load(s.slope, start) + load(s.change, start), s.slope, start)
     return gain > 0.0, first
 
 

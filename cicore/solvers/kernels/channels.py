@@ -4,23 +4,13 @@ import math
 
 from cicore.arrays import Array
 from cicore.solvers.kernels.compiling import inline, step
-from cicore.solvers.kernels.lanes import WIDTH, add_scaled, load, store, zeros
+from cicore.solvers.kernels.lanes import WIDTH, every, load, store
 
 
 @inline
 def row(array: Array, member: int) -> int:
     """Where a member's data is, in an array that all members may share."""
     return member if len(array) > 1 else 0
-
-
-@inline
-def unchanged(array: Array, member: int) -> bool:
-    """Whether a member's row of a two-dimensional array equals that of the member before."""
-    if len(array) > 1:
-        for j in range(array.shape[1]):
-            if array[member, j] != array[member - 1, j]:
-                return False
-    return True
 
 
 @inline
@@ -46,13 +36,13 @@ def prepare(H: Array, G: Array, real: Array, imag: Array, W_real: Array, W_imag:
     _copy_columns(G, H.shape[1], real, imag)
     for j in range(count):
         for start in range(0, j + 1, WIDTH):
-            rr, ii, ir, ri = zeros(), zeros(), zeros(), zeros()
+            rr = ii = ir = ri = every(0.0)
             for n in range(N):
                 re, im = load(real, n, start), load(imag, n, start)
-                rr, ii = add_scaled(rr, real[n, j], re), add_scaled(ii, imag[n, j], im)
-                ir, ri = add_scaled(ir, imag[n, j], re), add_scaled(ri, real[n, j], im)
-            store(add_scaled(rr, 1.0, ii), W_real, j, start)
-            store(add_scaled(ir, -1.0, ri), W_imag, j, start)
+                rr, ii = rr + real[n, j] * re, ii + imag[n, j] * im
+                ir, ri = ir + imag[n, j] * re, ri + real[n, j] * im
+            store(rr + ii, W_real, j, start)
+            store(ir - ri, W_imag, j, start)
     for j in range(count):
         gain[j] = 1.0 / math.sqrt(W_real[j, j]) if W_real[j, j] > 0.0 else 0.0
     for j in range(count):

@@ -2,7 +2,7 @@
 
 from cicore.arrays import Array
 from cicore.solvers.kernels.compiling import inline
-from cicore.solvers.kernels.lanes import WIDTH, add_scaled, load, store
+from cicore.solvers.kernels.lanes import WIDTH, load, store
 
 PIVOT_FLOOR = 1e-14
 """For a matrix with a diagonal near 1. A singular one then gives a very long step along its null space."""
@@ -20,7 +20,7 @@ def factorise(A: Array, size: int, inverse: Array) -> None:
         for start in range((k + 1) & -WIDTH, size + 1, WIDTH):
             pivot_row = load(A, k, start)
             for i in range(k + 1, min(size, start + WIDTH)):
-                store(add_scaled(load(A, i, start), -scale * A[k, i], pivot_row), A, i, start)
+                store(load(A, i, start) - scale * A[k, i] * pivot_row, A, i, start)
 
 
 @inline
