@@ -1,6 +1,7 @@
 """`cicore check`: certify another implementation's answers, and print a scorecard."""
 
 import argparse
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,19 +9,20 @@ from cicore.cli import console
 from cicore.errors import InputError
 from cicore.exchange.answers import read_answers
 from cicore.exchange.cases import chosen, formulation
-from cicore.exchange.scorecard import Card, findings, overall, score
+from cicore.exchange.scorecard import CLERICAL, Card, findings, overall, score
 from cicore.exchange.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy, Result, judge
 from cicore.exchange.vectors import VERSION, read_vectors
 
 SHOWN = 3
 """How many wrong answers are listed for each formulation, unless all are asked for."""
-_FAULTS = ("missing", "duplicate", "not-finite", "misshapen", "unreadable", "error")
+_FAULTS = (*CLERICAL, "not-finite", "error")
 _STYLES = {"passed": "green", "failed": "red", "not covered": "dim"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("vectors", metavar="VECTORS", help="the file that `cicore vectors` wrote")
-    parser.add_argument("answers", metavar="ANSWERS", help="your answers: .json, .mat, .npz or CSV")
+    parser.add_argument("answers", metavar="ANSWERS", help="your answers: .json, .mat, .npz, CSV, or a folder")
+    parser.add_argument("--var", metavar="MEMBER", help="the variable that holds the answers, such as 'runs{2}'")
     parser.add_argument("--problems", metavar="NAMES", help="judge only these formulations, with commas between")
     parser.add_argument(
         "--tolerance",
@@ -40,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     accuracy, names = Accuracy(args.tolerance, args.gap_db), chosen(args.problems)
     cases = read_vectors(args.vectors)
-    answers, unknown = read_answers(args.answers, cases)
+    answers, unknown = read_answers(args.answers, cases, args.var)
     groups: dict[str, list[Result]] = {name: [] for name in names}
     for case in cases:
         if (name := formulation(case.problem)) in groups and not (case.extreme and args.skip_extreme):
@@ -97,21 +99,21 @@ def _print(cards: list[Card], groups: dict[str, list[Result]], unknown: list[str
             f"or pass --problems {','.join(answered)}"
         )
     for paragraph in paragraphs:
-        console.paragraph(paragraph)
+        for part in paragraph.splitlines():
+            console.paragraph(part)
         console.say()
 
 
 def _failures(results: Sequence[Result], everything: bool) -> list[str]:
     """Faults of the file are always listed by id, and wrong answers up to `SHOWN`."""
     failed = [result for result in results if result.failed]
-    if failed and not everything and all(result.outcome == "missing" for result in results):
-        return [f"{results[0].case.id} to {results[-1].case.id}: missing: all {len(results)} cases"]
+    if len(results) > 1 and not everything and all(result.outcome == "missing" for result in results):
+        return textwrap.wrap(f"missing, all {len(results)}: {', '.join(r.case.id for r in results)}", 100)
     wrong = [result for result in failed if result.outcome not in _FAULTS]
     hidden = [] if everything else wrong[SHOWN:]
     lines = [f"{r.case.id}: {r.outcome}: {r.message}" for r in failed if r not in hidden]
     if hidden:
-        more = ", ".join(result.case.id for result in hidden[:8]) + (", ..." if len(hidden) > 8 else "")
-        lines.append(f"and {len(hidden)} more (--all gives each): {more}")
+        lines.append(f"and {len(hidden)} more, which --all lists")
     return lines
 
 

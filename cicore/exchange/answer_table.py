@@ -37,12 +37,12 @@ def table_text(path: str | os.PathLike[str]) -> str | None:
 
 def read_table(text: str, known: dict[str, Case]) -> Iterator[dict[str, Tree]]:
     text = re.sub("[\u200b\u200e\u200f]", "", text).replace("\xa0", " ").replace("\u202f", " ")
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not re.match(r"\s*(#|%|//|$)", line)]
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not re.match(r"\s*(#|%|//|```|$)", line)]
     delimiter = _delimiter([line for _, line in lines], known)
     header: list[str] = []
     started = False
     for n, line in lines:
-        cells = _cells(n, line, delimiter)
+        cells = _cells(line, delimiter)
         start = next((j for j, cell in enumerate(cells) if cell.lower() in known), None)
         if start is not None:
             started = True
@@ -51,29 +51,28 @@ def read_table(text: str, known: dict[str, Case]) -> Iterator[dict[str, Tree]]:
             header = [cell.lower() for cell in cells]
         elif started and any(cells):
             yield {"id": next(filter(None, cells))}
+    if not started:
+        example = next(iter(known.values())).id
+        raise InputError(f"has no row with a case's id in it; expected rows such as {example},0.5+1i,-2i,...")
 
 
 def _delimiter(lines: list[str], known: dict[str, Case]) -> str:
-    """Whatever stands beside the first id. " " stands for any run of white space."""
-    for line in lines:
-        for word in re.finditer(r"[\w.-]+", line):
-            if word[0].lower() in known:
-                after = re.match(r"""["' ]*([,;\t|])""", line[word.end() :])
-                before = re.search(r"""([,;\t|])["'= ]*$""", line[max(word.start() - 20, 0) : word.start()])
-                if found := after or (None if line[word.end() :].strip("\"' ") else before):
-                    return found[1]
-                if line[word.end() :].strip("\"' "):
-                    return " "
-    example = next(iter(known.values())).id
-    raise InputError(f"has no row that starts with a case's id; expected rows such as {example},0.5+1i,-2i,...")
+    """The separator that sets the most ids apart. " " stands for any run of white space."""
+    sample = [line for line in lines[:1000] if any(word.lower() in known for word in re.findall(r"[\w.-]+", line))]
+
+    def ids(delimiter: str) -> int:
+        rows = (_cells(line, delimiter) for line in sample[:20])
+        return sum(len(cells) > 1 and any(cell.lower() in known for cell in cells) for cells in rows)
+
+    return max(";\t|, ", key=ids)
 
 
-def _cells(n: int, line: str, delimiter: str) -> list[str]:
+def _cells(line: str, delimiter: str) -> list[str]:
     try:
         rows = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
         cells = _SPACED.findall(line) if delimiter == " " else next(rows)
     except csv.Error as error:
-        raise InputError(f"line {n}: {error}") from None
+        raise InputError(f"is not a table: {error}") from None
     return [cell.strip().removeprefix("=").strip("'\"").strip() for cell in cells]
 
 
@@ -83,10 +82,9 @@ def _part(name: str) -> str | None:
 
 def _row(n: int, cells: list[str], start: int, header: list[str], case: Case) -> dict[str, Tree]:
     """The status and the answer of one row, or its fault."""
-    named = [(header[j] if j < len(header) else "", cell) for j, cell in enumerate(cells) if j != start]
-    status = next((cell for name, cell in named if name == "status"), None)
-    # What stands before the id, unless it is the status, is a row number or a label.
-    entries = [(name, cell) for j, (name, cell) in enumerate(named) if name != "status" and j >= start]
+    names = header[: len(cells)] + [""] * (len(cells) - len(header))
+    status = cells[names.index("status")] if "status" in names else None
+    entries = [(names[j], cells[j]) for j in _entry_columns(names, start)]
     if status is not None and number(status) is not None:
         return {"fault": Answer("unreadable", detail=f"line {n}: got the status {status!r}, expected a word")}
     if status is None and entries and (not entries[0][1] or _is_word(entries[0][1])):
@@ -103,6 +101,16 @@ def _row(n: int, cells: list[str], start: int, header: list[str], case: Case) ->
         came = repr(cell[:40]) if cell else "an empty cell"
         return {"fault": Answer("unreadable", detail=f"line {n}: got {came}, expected a number such as 0.5 or 1+2i")}
     return {"status": status, "answer": _arranged(np.array(values), [_part(name) for name, _ in entries], case)}
+
+
+def _entry_columns(names: list[str], start: int) -> list[int]:
+    """The numbered columns, such as x1 or re_2, in their order. Failing those, all from the answer or the id on."""
+    found = {j: re.findall(r"[0-9]{1,9}", name) for j, name in enumerate(names) if j != start}
+    numbered = {j: int(digits[0]) for j, digits in found.items() if len(digits) == 1 and "unnamed" not in names[j]}
+    if numbered:
+        return sorted(numbered, key=numbered.__getitem__) + [j for j in found if j > max(numbered) and not names[j]]
+    first = next((j for j in found if names[j] in ("answer", "x", "beamformers")), start)
+    return [j for j in found if j >= first and names[j] != "status"]
 
 
 def _is_word(cell: str) -> bool:

@@ -1,9 +1,10 @@
-"""Reading a file of answers, in whichever layout came naturally in the implementation's language."""
+"""Reading answers, in whichever layout came naturally in the implementation's language."""
 
 import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -27,28 +28,72 @@ _STATUSES = {
 """What each status means, with the spellings of CVX, CVXPY and cicore's own."""
 
 
-def read_answers(path: str | os.PathLike[str], cases: Sequence[Case]) -> tuple[dict[str, Answer], list[str]]:
-    """An answer for every case's id, and the ids in the file that belong to no case."""
+def read_answers(
+    path: str | os.PathLike[str], cases: Sequence[Case], variable: str | None = None
+) -> tuple[dict[str, Answer], list[str]]:
+    """An answer for every case's id, and the ids that belong to no case.
+
+    `path` is a file, or a folder with a file for each id. `variable` is the member that holds the answers.
+    """
     known = {case.id.lower(): case for case in cases}
-    table = table_text(path)
-    tree = files.read(path) if table is None else None
     given: dict[str, list[Record]] = defaultdict(list)
     unknown = []
+    for record in (_folder if os.path.isdir(path) else _file)(Path(path), known, variable):
+        if (key := _id(record)).lower() in known:
+            given[key.lower()].append(record)
+        else:
+            unknown.append(key)
+    return {case.id: _answer(case, given[key]) for key, case in known.items()}, unknown
+
+
+def _id(record: Record) -> str:
+    return text(record.get("id")) or "(no id)"
+
+
+def _file(path: Path, known: dict[str, Case], variable: str | None) -> list[Record]:
+    table = table_text(path)
+    tree = files.read(path) if table is None else None
     try:
-        for record in _records(tree, known) if table is None else read_table(table, known):
-            key = text(record.get("id")) or "(no id)"
-            if key.lower() in known:
-                given[key.lower()].append(record)
-            else:
-                unknown.append(key)
-        if not given:
+        if table is not None:
+            if variable is not None:
+                raise InputError("is a table, which has no variables for --var to choose from")
+            return list(read_table(table, known))
+        if variable is not None and isinstance(tree, dict):
+            check_version({"version": tree.get("version", 1)})
+        records = list(_records(files.member(tree, variable or ""), known))
+        if not any(_id(record).lower() in known for record in records):
             raise InputError(
                 f"answers no case of these vectors; expected a list `answers` whose members have an id, such as "
-                f"{cases[0].id!r}, and an answer or a status. It holds:\n{files.contents(tree, 8)}"
+                f"{next(iter(known.values())).id!r}, and an answer or a status. If the list is deeper in the file, "
+                f"pass --var MEMBER. It holds:\n{files.contents(tree, 8)}"
             )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return {case.id: _answer(case, given[key]) for key, case in known.items()}, unknown
+    return records
+
+
+def _folder(path: Path, known: dict[str, Case], variable: str | None) -> list[Record]:
+    """Each file is named for its case, as in ci_power_active.npy, and holds one array or one status."""
+    found = [(file.name.partition(".")[0], file) for file in sorted(path.iterdir()) if file.is_file()]
+    if not any(key.lower() in known for key, _ in found):
+        raise InputError(f"{path}: has no file named for a case, such as {next(iter(known.values())).id}.npy")
+    return [_single(key, file, variable) if key.lower() in known else {"id": file.name} for key, file in found if key]
+
+
+def _single(key: str, path: Path, variable: str | None) -> Record:
+    if _meaning(word := table_text(path)):
+        return {"id": key, "status": word}
+    try:
+        tree = files.read(path)
+        if isinstance(tree, dict) and variable is not None:
+            tree = files.member(tree, variable)
+        if isinstance(tree, dict) and not _lowered(tree).keys() & {*_VALUES, "status", "re"}:
+            if len(tree) > 1:
+                raise InputError(f"has the variables {', '.join(list(tree)[:12])}; choose one with --var NAME")
+            (tree,) = tree.values() or [None]
+        return _bare(key, tree)
+    except InputError as error:
+        return {"id": key, "fault": Answer("unreadable", detail=str(error))}
 
 
 def _lowered(record: Record) -> Record:
@@ -84,7 +129,7 @@ def _records(tree: Tree, known: dict[str, Case], depth: int = 0) -> Iterator[Rec
     elif not depth:  # a variable under another name
         found = {name: records for name, item in tree.items() if (records := list(_records(item, known, 1)))}
         if len(found) > 1:
-            raise InputError(f"holds answers in each of {', '.join(found)}; name the right one `answers`")
+            raise InputError(f"holds answers in each of {', '.join(found)}; choose one with --var NAME")
         for records in found.values():
             yield from records
 
@@ -102,8 +147,10 @@ def _columns(fields: Record) -> Iterator[Record]:
         return
     columns = {name: fields[name] for name in (*_VALUES, "status") if fields.get(name) is not None}
     for name, column in columns.items():
-        if isinstance(column, np.ndarray) and column.shape == (1, len(ids)):
-            columns[name] = column = column[0]
+        if isinstance(column, np.ndarray) and column.ndim > 1 and column.shape[-1] == len(ids):
+            if len(column) == len(ids) > 1:
+                raise InputError(f"{name}: got {describe(column)}, so its ids could run along either end; use cells")
+            columns[name] = column = np.moveaxis(column, -1, 0)
         if not (isinstance(column, list) or np.ndim(column)) or len(column) != len(ids):
             raise InputError(f"{name}: got {describe(column)}, expected one row or cell for each of {len(ids)} ids")
     for i, key in enumerate(ids):
@@ -117,9 +164,9 @@ def _meaning(status: Tree) -> str | None:
 
 def _answer(case: Case, records: list[Record]) -> Answer:
     if not records:
-        return Answer("missing", detail="the file has no answer with this id")
+        return Answer("missing", detail="there is no answer with this id")
     if len(records) > 1:
-        return Answer("duplicate", detail=f"the file has {len(records)} answers with this id")
+        return Answer("duplicate", detail=f"there are {len(records)} answers with this id")
     record = records[0]
     if isinstance(fault := record.get("fault"), Answer):
         return fault

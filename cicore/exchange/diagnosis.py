@@ -13,7 +13,7 @@ import numpy as np
 from cicore.api import certify
 from cicore.arrays import Array
 from cicore.errors import InputError
-from cicore.exchange.cases import Answer, Case, Question, RadarProblem, formulation, solved
+from cicore.exchange.cases import Answer, Case, RadarProblem, formulation, solved
 from cicore.exchange.mistakes import MISTAKES, Misread, Mistake, Reading
 from cicore.exchange.scoring import Accuracy, Result, judge
 from cicore.metrics import zero_forcing
@@ -105,27 +105,25 @@ def _explained(reading: Reading, evidence: list[Result], wrong: set[Case], accur
     return tuple(result.case.id for result in explained)
 
 
-def _misread(misread: Misread, problem: Question) -> Question | None:
-    try:
-        other: Question = misread(problem)
-    except InputError:
-        return None
-    return other
-
-
 def _plausible(reading: Reading, result: Result, accuracy: Accuracy) -> bool:
     """A test that needs no solver: the answer must at least be feasible for the misread problem."""
     problem, point = result.case.problem, result.answer.point
-    other = _misread(reading.misread, problem)
-    if point is None or reading.zero_forcing is not None or not isinstance(other, Problem):
+    if point is None or reading.zero_forcing is not None or not isinstance(problem, Problem):
+        return True
+    try:
+        other = reading.misread(problem)
+    except InputError:
         return True
     return bool(certify(other, reading.undo(problem, point), result.case.dual, accuracy.tol(problem)).feasible)
 
 
 @functools.lru_cache(maxsize=4096)
 def _misread_case(misread: Misread, case: Case) -> Case | None:
-    other = _misread(misread, case.problem)
-    return None if other is None else case if other is case.problem else solved(other)
+    try:
+        other = misread(case.problem)
+        return case if other is case.problem else solved(other)
+    except InputError:
+        return None
 
 
 def _fits(reading: Reading, result: Result, accuracy: Accuracy) -> bool | None:
@@ -157,7 +155,7 @@ def _is_zero_forcing(reading: Reading, problem: Problem, result: Result, tol: fl
         return not certify(problem, expected, result.case.dual, tol).feasible
     point = reading.undo(problem, point)
     if not problem.symbol_level:  # each beamformer's phase is free
-        point = point * np.exp(1j * np.angle(np.vecdot(point, expected, axis=0)))
+        point = point * np.exp(1j * np.angle(np.vecdot(point.T, expected.T)))
     with np.errstate(over="ignore"):
         return bool(np.linalg.norm(point - expected) <= tol * np.linalg.norm(expected))
 

@@ -15,6 +15,7 @@ from cicore.errors import InputError
 from cicore.exchange.cases import FORMULATIONS, PRECODERS
 from cicore.link import Link
 from cicore.problems import ErrorBounds
+from cicore.stack import stack_of
 
 # The arguments differ from one formulation to the next, and each mistake lists those that it applies to.
 Misread: TypeAlias = Callable[[Any], Any]
@@ -103,8 +104,14 @@ def _linear(value: Any) -> Any:
     return 10 ** (value / 10)
 
 
+def _noise(problem: Any) -> Array:
+    """Each user's noise, with the radar's interference at its worst."""
+    noise: Array = stack_of(problem).noise[0]
+    return noise
+
+
 def _no_root_on_threshold(problem: Any) -> Any:
-    return problem.replace(sinr=problem.sinr**2 * problem.link.effective_noise)
+    return problem.replace(sinr=problem.sinr**2 * _noise(problem))
 
 
 def _no_root_on_limit(problem: Any) -> Any:
@@ -183,7 +190,7 @@ _MISTAKES = (
     Mistake(
         "db-as-linear",
         FORMULATIONS,
-        "Every input is linear, and so is every quantity in the formulas. Convert once, with 10^(dB/10), or not at all.",
+        "Every input is linear already, and the formulas take linear values: 10^(dB/10), converted once.",
         (
             Reading("the SINR target in dB is used as linear", _convert(_decibels, "sinr"), only=ALL),
             Reading("SINR and INR in dB are used as linear", _convert(_decibels, "sinr", "inr"), only=LIMITED),
@@ -203,7 +210,7 @@ _MISTAKES = (
             Reading("the threshold has no square root", _no_root_on_threshold),
             Reading("the SINR target is used as a ratio of amplitudes", _convert(np.square, "sinr")),
             Reading("the root of the SINR target is taken twice", _convert(np.sqrt, "sinr")),
-            Reading("the noise has no square root", lambda p: p.replace(sinr=p.sinr * p.link.effective_noise)),
+            Reading("the noise has no square root", lambda p: p.replace(sinr=p.sinr * _noise(p))),
             Reading("the users' noise power is squared", lambda p: _relink(p, user_noise=p.link.user_noise**2)),
             Reading("the radar's limit has no square root", _no_root_on_limit, only=LIMITED),
             Reading(
@@ -270,7 +277,7 @@ _MISTAKES = (
     ),
     Mistake(
         "zero-forcing",
-        ALL,
+        tuple(name for name in ALL if name not in ROBUST),
         "Zero forcing serves the users but is not optimal. Minimise over all that the inequalities allow.",
         (
             Reading("the answers are zero forcing", zero_forcing=False),
@@ -305,4 +312,5 @@ _MISTAKES = (
 MISTAKES = {mistake.name: mistake for mistake in _MISTAKES}
 
 SCALE = "absolute-tolerance"
-"""The tag of the cases at link-budget scale. No one wrong answer goes with it, so it is never diagnosed."""
+BLIND = "infeasibility-missed"
+"""The tags of the cases at link-budget scale and of the infeasible ones. They predict no answer, so are never named."""

@@ -99,11 +99,12 @@ def _attempt(recipe: Recipe, dice: _Dice, compiled: bool) -> Problem | None:
         H[:, 1:] = H[:, :1] + recipe.spread * H[:, 1:]
     scaled = recipe.noise != "unit"
     radar_power, radar_noise = (dice.around(centre, 1)[0] if scaled else 1.0 for centre in (0.4, 2.5))
-    link = Link(H, G, F, radar_power, dice.around(0.4 if scaled else 1.0, K, recipe.noise == "unequal"), radar_noise)
+    user_noise = dice.around({"unit": 1.0, "scaled": 3.0, "unequal": 0.4}[recipe.noise], K, recipe.noise == "unequal")
+    link = Link(H, G, F, radar_power, user_noise, radar_noise)
     given: dict[str, Any] = {"sinr": dice.around(recipe.sinr, K, recipe.unequal_targets)}
     if kind.symbol_level:
         phases = (2 * dice.state.randint(recipe.order, size=K) + recipe.offset) * (math.pi / recipe.order)
-        given |= {"symbols": np.round(np.exp(1j * phases), 15), "order": recipe.order}
+        given |= {"symbols": np.round(np.exp(1j * phases), 15) + 0j, "order": recipe.order}
 
     # Limits and budgets are set against what the users would take if nothing held them back.
     free = solved((CIPowerMin if kind.symbol_level else SDRPowerMin)(link, **given), compiled=compiled)

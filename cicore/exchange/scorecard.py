@@ -11,6 +11,9 @@ from cicore.exchange.scoring import Accuracy, Result
 
 Card = dict[str, Any]
 
+CLERICAL = ("missing", "duplicate", "misshapen", "unreadable")
+"""Outcomes that say nothing about the solver's numbers."""
+
 
 def score(results: Sequence[Result], accuracy: Accuracy) -> Card:
     """The counts, gaps and diagnosis for the results of one formulation."""
@@ -18,7 +21,7 @@ def score(results: Sequence[Result], accuracy: Accuracy) -> Card:
     gaps = [r.gap_db for r in results if not math.isnan(r.gap_db)]
     violations = [r.violation for r in results if not math.isnan(r.violation)]
     problem = results[0].case.problem
-    only_extreme = bool(failed and passed) and all(r.case.extreme and r.outcome != "missing" for r in failed)
+    only_extreme = bool(failed and passed) and all(r.case.extreme and r.outcome not in CLERICAL for r in failed)
     return {
         "problem": formulation(problem),
         "verdict": "failed" if failed else "passed" if passed else "not covered",
@@ -55,7 +58,7 @@ def findings(cards: Sequence[Card]) -> list[str]:
     for (label, finding, fix), members in grouped.items():
         explained, failed = sum(count for _, count in members), sum(card["failed"] for card, _ in members)
         names = ", ".join(card["problem"] for card, _ in members)
-        paragraphs.append(f"{label}: {finding}. That explains {explained} of {failed} failures in {names}. Fix: {fix}")
+        paragraphs.append(f"{label}: {finding}. That explains {explained} of {failed} failures in {names}.\nFix: {fix}")
     if names := ", ".join(card["problem"] for card in cards if card["only_extreme_failed"]):
         paragraphs.append(
             f"In {names} only cases at link-budget scale fail, where channels are near 1e-6 and noise near 1e-13. "

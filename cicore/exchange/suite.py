@@ -8,7 +8,7 @@ from typing import Any
 
 from cicore.exchange.cases import PRECODERS, Case
 from cicore.exchange.diagnosis import predicted
-from cicore.exchange.mistakes import MISTAKES, SCALE
+from cicore.exchange.mistakes import BLIND, MISTAKES, SCALE
 from cicore.exchange.recipes import Recipe, draws, radar_draws
 from cicore.exchange.scoring import Accuracy, judge
 
@@ -32,8 +32,8 @@ _UNEQUAL: dict[str, Any] = {"unequal_targets": True, "noise": "unequal"}
 _COMMON: list[Row] = [
     ("single_user", {"N": 2, "K": 1, "M": 1, "offset": 1}, "sign conjugate-channel radar-interference-omitted"),
     ("active", {"offset": 1}, "w-for-x conjugate-symbols conjugate-answer inr-ignored budget-ignored error-radii"),
-    ("slack", {"limit": "slack", "sinr": 20.0}, "db-as-linear"),
-    ("unequal_targets", {"unequal_targets": True}, "one-target"),
+    ("slack", {"limit": "slack", "sinr": 20.0}, "conjugate-channel"),
+    ("unequal_targets", {"unequal_targets": True, "sinr": 20.0}, "one-target db-as-linear"),
     ("scaled_noise", {"noise": "scaled", "order": 8}, "unit-noise"),
     ("unequal_noise", _UNEQUAL | {"offset": 0.3}, "unit-noise zero-forcing"),
     ("square", {"N": 3, "K": 3, "M": 1}, "conjugate-channel amplitude-for-power"),
@@ -43,7 +43,7 @@ _COMMON: list[Row] = [
     ("link_budget", {"noise": "scaled", "gain": 1e-6, "power": 0.1}, SCALE),
 ]
 _LARGER: list[Row] = [
-    ("paper_size", {"N": 8, "K": 4, "M": 4, "sinr": 100.0, "offset": 1}, "zero-forcing"),
+    ("paper_size", {"N": 8, "K": 4, "M": 4, "sinr": 100.0, "offset": 1}, "zero-forcing conjugate-channel"),
     ("crowded", {"N": 4, "K": 3, "M": 3}, "inr-ignored budget-ignored"),
     ("single_antenna", {"N": 1, "K": 1, "M": 1, "limit": "slack"}, "sign radar-interference-omitted"),
     ("real_channels", {"real": True, "order": 2}, "sign radar-interference-omitted"),
@@ -51,11 +51,12 @@ _LARGER: list[Row] = [
     ("link_budget_near_far", _UNEQUAL | {"gain": 1e-5, "near_far": 0.01, "order": 8}, SCALE),
 ]
 _LIMITS: list[Row] = [
-    ("no_limit", {"limit": "none"}, "zero-forcing"),
+    ("no_limit", {"limit": "none"}, "zero-forcing radar-interference-omitted"),
     ("null_space", {"limit": "null"}, "inr-ignored"),
     ("mixed_limits", {"N": 6, "K": 3, "M": 3, "limit": "mixed"}, "inr-ignored"),
     ("infeasible_null_space", {"N": 2, "K": 1, "M": 2, "limit": "null", "feasible": False}, "inr-ignored"),
 ]
+_TWO_ANTENNAS: Row = ("two_antennas", {"N": 4, "M": 2, "unequal_targets": True}, "inr-ignored")
 _BOUNDS: list[Row] = [
     ("exact_bound", {"unequal_targets": True}, "robust-bound"),
     ("paper_bound", {"bound": "paper"}, "inr-ignored error-radii"),
@@ -63,12 +64,12 @@ _BOUNDS: list[Row] = [
     ("paper_bound_infeasible", {"bound": "paper", "limit": "harsh", "feasible": False}, "inr-ignored"),
 ]
 _RADAR: list[Row] = [
-    ("no_interference", {"M": 4, "rank": 0, "snr": 0.5, "theta": 0.6}, "printed-noncentrality rmse-for-crb"),
-    ("rank_one", {"M": 4, "rank": 1, "snr": 0.8, "theta": 0.6}, "steering-sign interference-ignored"),
+    ("no_interference", {"M": 3, "rank": 0, "snr": 1.2, "theta": 0.6}, "printed-noncentrality rmse-for-crb"),
+    ("rank_one", {"M": 4, "rank": 1, "snr": 1.5, "theta": 0.6, "pfa": 1e-6}, "steering-sign interference-ignored"),
     ("full_rank", {"M": 4, "rank": 6, "snr": 2.0, "theta": -0.3}, "db-as-linear steering-sign"),
     ("scaled_noise", {"M": 3, "rank": 2, "snr": 2.0, "theta": 1.0, "noise": 0.25}, "unit-noise"),
     ("two_antennas", {"M": 2, "rank": 2, "snr": 4.0, "theta": 0.0}, "db-as-linear interference-ignored"),
-    ("large_array", {"M": 8, "rank": 4, "snr": 0.5, "theta": -1.2, "pfa": 1e-8}, "printed-noncentrality steering-sign"),
+    ("large_array", {"M": 8, "rank": 8, "snr": 1.5, "theta": -1.2, "pfa": 1e-8}, "steering-sign"),
 ]
 
 
@@ -78,7 +79,7 @@ def _rows(name: str) -> Iterator[Row]:
         return
     kind = PRECODERS[name]
     if name == "SDRRobustPowerMin":  # semidefinite programs are slow, so these are few and small
-        for title, recipe, tags in _COMMON + _LIMITS[:2]:
+        for title, recipe, tags in [*_COMMON, *_LIMITS[:2], _TWO_ANTENNAS]:
             # Robust beamformers on a square channel have no freedom left to spare the radar.
             small = {"N": 2, "K": 2, "limit": "slack"} if title == "square" else {}
             yield title, {"N": 3, "K": 2, "M": 1} | recipe | small, tags
@@ -108,10 +109,10 @@ def standard_cases(name: str) -> tuple[Case, ...]:
         if name in PRECODERS:
             candidates = draws(Recipe(name, **recipe), seed)
         else:
-            settings = {"noise": 1.0, "pfa": 1e-3} | recipe | ({"pfa": None} if name == "crb" else {})
+            settings: dict[str, Any] = {"noise": 1.0, "pfa": 1e-3} | recipe | ({"pfa": None} if name == "crb" else {})
             candidates = radar_draws(seed, **settings)
         case = next((c for c in candidates if all(_catches(c, tag, name) for tag in tags if tag != SCALE)), None)
         if case is None:
             raise RuntimeError(f"no draw for {key} is well posed and catches {', '.join(tags)}")
-        cases.append(replace(case, id=key, tags=tags))
+        cases.append(replace(case, id=key, tags=tags + (BLIND,) * case.infeasible))
     return tuple(cases)

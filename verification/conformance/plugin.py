@@ -112,6 +112,7 @@ class Conformance:
             terminal.line(counts)
         for paragraph in findings([self.cards[name] for name in verdicts if name in self.cards]):
             terminal.line("")
-            terminal.line(textwrap.fill(paragraph, 100))
+            for part in paragraph.splitlines():
+                terminal.line(textwrap.fill(part, 100))
         if set(verdicts.values()) == {"not covered"}:
             terminal.line("FAILED: it raised NotImplementedError for every problem, so it covers nothing.", red=True)

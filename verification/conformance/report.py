@@ -15,7 +15,7 @@ def _literal(value):
 def snippet(problem, implementation, tol):
     """A script that builds the same problem, calls the implementation and prints the certificate."""
     link, arguments = problem.link, problem.arguments
-    lines = ["import cicore", *implementation.setup.splitlines(), "link = cicore.Link("]
+    lines = ["import cicore, numpy", *implementation.setup.splitlines(), "link = cicore.Link("]
     names = ("H", "G", "F", "radar_power", "user_noise", "radar_noise")
     lines += [f"    {name}={_literal(getattr(link, name))}," for name in names]
     lines += [")", f"problem = cicore.{formulation(problem)}(", "    link,"]
@@ -31,7 +31,6 @@ def snippet(problem, implementation, tol):
         "print('yours: ', answer)",
         "print('cicore:', cicore.solve(problem))",
         "if answer is not None:",
-        "    import numpy",
         f"    print(cicore.certify(problem, numpy.reshape(answer, {shape}), tol={tol:g}))",
     ]
     return "\n".join(lines)

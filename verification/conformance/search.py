@@ -11,6 +11,7 @@ from cicore.exchange.cases import PRECODERS
 from cicore.exchange.recipes import Recipe, draws
 from cicore.exchange.scoring import Result, judge
 from cicore.exchange.suite import standard_cases
+from verification.conformance.implementation import CICORE
 
 SLOW = "SDRRobustPowerMin"
 
@@ -76,9 +77,14 @@ class Wrong(Exception):
 
 
 def search(implementation, name, family, accuracy, *, shrink=True):
-    """Try the profile's number of problems, or a quarter as many for P11, and keep the smallest failure."""
+    """Try some problems, and keep the smallest failure.
+
+    cicore gets the profile's number of them. Another implementation has no other tests, and gets twice that.
+    P11 gets a quarter.
+    """
     found = Search()
-    examples = max(1, settings.default.max_examples // (4 if name == SLOW else 1))
+    examples = settings.default.max_examples * (1 if implementation is CICORE else 2)
+    examples = max(1, examples // (4 if name == SLOW else 1))
 
     @settings(max_examples=examples, phases=[Phase.generate, Phase.shrink][: 1 + shrink], database=None)
     @given(recipes(name, family), st.integers(0, 999))

@@ -1,0 +1,29 @@
+"""A CI precoder in CVXPY, and the adapter that lets the conformance suite call it.
+
+pytest verification --implementation examples/my_precoder.py:adapter
+"""
+
+import cvxpy as cp
+import numpy as np
+
+import cicore
+
+
+def precode(H, G, symbols, order, threshold, limit):
+    """Put your own solver here. This one returns the x of least power, or None if there is none."""
+    x = cp.Variable(len(H), complex=True)
+    z = cp.multiply(symbols.conj(), H.T @ x)
+    psi = np.pi / order
+    constraints = [cp.abs(cp.imag(z)) * np.cos(psi) <= (cp.real(z) - threshold) * np.sin(psi)]
+    constraints += [cp.abs(g @ x) <= rho for g, rho in zip(G.T, limit, strict=True) if rho < np.inf]
+    cp.Problem(cp.Minimize(cp.norm(x)), constraints).solve(cp.CLARABEL)
+    return x.value
+
+
+def adapter(problem):
+    if type(problem) is not cicore.CIPowerMin:
+        raise NotImplementedError
+    link = problem.link
+    noise = link.user_noise + link.radar_power * np.sum(abs(link.F) ** 2, axis=0)
+    threshold, limit = np.sqrt(problem.sinr * noise), np.sqrt(problem.inr * link.radar_noise)
+    return precode(link.H, link.G, problem.symbols, problem.order, threshold, limit)
