@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from dataclasses import fields
+from dataclasses import asdict, fields
 from functools import partial
 
 from cicore.cli import console
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
         return 1
     if args.json:
         head = {"format": "cicore-reproduce", "version": VERSION, "out": args.out}
-        console.print_json(head | {"figures": result.figures, "claims": [vars(claim) for claim in result.claims]})
+        console.print_json(head | {"figures": result.figures, "claims": [asdict(claim) for claim in result.claims]})
     else:
         _print(result, args.out)
     if result.failed:
@@ -87,11 +87,11 @@ def _print(result: Reproduction, out: str) -> None:
     ]
     headers = ["Figure", "Draws", *(status.capitalize() for status in STATUSES)]
     console.table(headers, rows, title=f"Written to {out}, each with its CSV and record. Solves by status:")
+    colours = {"holds": "green", "does not hold": "red", "undecided": "yellow"}
+    table = partial(console.table, align="lrlrrl", styles=colours)
     for claim in result.claims:
-        console.say(claim.statement, "bold")
-        console.paragraph(f"{claim.reading} {claim.beside}")
-        console.say()
+        readings = [[finding.reading, *records.cells(finding)] for finding in (claim, *claim.others)]
+        table(["Reading", *records.HEADERS], readings, title=claim.statement)
     if result.claims:
-        colours = {"holds": "green", "does not hold": "red", "undecided": "yellow"}
-        table = map(records.row, result.claims)
-        console.table(records.HEADERS, table, title="The paper's claims", align="lrlrrl", styles=colours)
+        verdicts = [[claim.statement, *records.cells(claim)] for claim in result.claims]
+        table(["Claim", *records.HEADERS], verdicts, title="The paper's claims, each on its first reading")

@@ -37,6 +37,16 @@ def shown(chart: Chart) -> list[Panel]:
     return [panel for panel in chart.panels if panel.drawn and not (panel.is_share and all_feasible)]
 
 
+def _unbounded(series: Series) -> Array:
+    return np.asarray((series.low == -np.inf) & (series.high == np.inf))
+
+
+def lacks_bars(chart: Chart) -> bool:
+    """Whether some point is drawn without its interval, which would run off both ends of the axis."""
+    found = [each for panel in shown(chart) for c in panel.curves for each in (c.x, c.y) if isinstance(each, Series)]
+    return any((_unbounded(each) & np.isfinite(each.value)).any() for each in found)
+
+
 def save(chart: Chart, title: str, footnote: str, paths: list[Path]) -> None:
     """Draw a chart once, and write it in the format that each path's ending names."""
     import matplotlib.style
@@ -55,9 +65,11 @@ def _draw(panels: list[Panel], title: str, note: str) -> "Figure":
 
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
-    width, row_height = {1: (7.0, 4.0), 2: (8.0, 3.0), 3: (10.0, 2.9 if rows < 3 else 2.3)}[columns]
+    width, row_height = {1: (7.0, 4.0), 2: (10.0, 3.6 if rows == 1 else 3.0), 3: (10.0, 2.9 if rows < 3 else 2.3)}[
+        columns
+    ]
     styles = {curve.label: curve.style for panel in panels for curve in panel.curves}
-    legend_columns = max(len(styles), 1) if len(styles) <= 5 else math.ceil(len(styles) / (3 if columns < 3 else 2))
+    legend_columns = max(len(styles), 1) if len(styles) <= 5 else math.ceil(len(styles) / 3)
     lines = textwrap.wrap(note.replace(" = ", "\xa0=\xa0").replace(" dB", "\xa0dB"), int(width * 16))
     head = 0.38 + 0.15 * len(lines)
     height = head + rows * row_height + 0.2 * math.ceil(len(styles) / legend_columns) + 0.1
@@ -68,16 +80,11 @@ def _draw(panels: list[Panel], title: str, note: str) -> "Figure":
     figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - head / height), w_pad=0.08, h_pad=0.06)
     drawn = [figure.add_subplot(rows, columns, place + 1) for place in range(len(panels))]
     for axes, panel, letter in zip(drawn, panels, "abcdefghijklmnop", strict=False):
-        _draw_panel(axes, panel, letter, [other for other in panels if _same_scale(panel, other)])
+        _draw_panel(axes, panel, letter, [other for other in panels if other.ylabel == panel.ylabel])
     if styles:
         handles = [Line2D([], [], label=label, **_pen(style)) for label, style in styles.items()]
         figure.legend(handles=handles, loc="outside lower center", ncols=legend_columns, frameon=False, handlelength=3)
     return figure
-
-
-def _same_scale(panel: Panel, other: Panel) -> bool:
-    """Panels of one quantity share their limits, but a difference from a base has a scale of its own."""
-    return panel is other or (panel.ylabel == other.ylabel and " over " not in panel.ylabel)
 
 
 def _pen(style: Style) -> dict[str, Any]:
@@ -121,6 +128,17 @@ def _extent(series: Series, log: bool) -> list[Array]:
     return [series.value, *(np.clip(_visible(end[there], log), *reach) for end in (series.low, series.high))]
 
 
+def _bars(
+    axes: "Axes", at: Array, series: Series, there: Array, limits: tuple[float, float], colour: str, *, upright: bool
+) -> None:
+    """Intervals, with caps so that overlapping ones can be told apart. An end that is off the axis has no cap."""
+    there = there & ~_unbounded(series)
+    ends = np.array([series.low[there], series.high[there]])
+    (axes.vlines if upright else axes.hlines)(at[there], *np.clip(ends, *limits), color=colour, linewidth=0.7)
+    caps = np.tile(at[there], 2), np.where((limits[0] < ends) & (ends < limits[1]), ends, np.nan).ravel()
+    axes.plot(*(caps if upright else caps[::-1]), "_" if upright else "|", color=colour, markersize=4, mew=0.7)
+
+
 def _draw_panel(axes: "Axes", panel: Panel, letter: str, alike: list[Panel]) -> None:
     from matplotlib.ticker import MaxNLocator
 
@@ -141,8 +159,7 @@ def _draw_panel(axes: "Axes", panel: Panel, letter: str, alike: list[Panel]) -> 
     for curve in panel.curves:
         x, y = _visible(_abscissa(curve), False), _visible(curve.y.value, panel.log)
         there = ~np.isnan(x + y)
-        bar: dict[str, Any] = {"color": curve.style.colour, "linewidth": 0.8, "alpha": 0.7}
-        axes.vlines(x[there], *np.clip([curve.y.low[there], curve.y.high[there]], *ylim), **bar)
+        _bars(axes, x, curve.y, there, ylim, curve.style.colour, upright=True)
         if isinstance(curve.x, Series):
-            axes.hlines(y[there], *np.clip([curve.x.low[there], curve.x.high[there]], *xlim), **bar)
+            _bars(axes, y, curve.x, there, xlim, curve.style.colour, upright=False)
         axes.plot(x, y, **_pen(curve.style))

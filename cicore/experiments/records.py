@@ -11,12 +11,12 @@ from pathlib import Path
 import cicore
 from cicore.exchange.files import atomic
 from cicore.experiments.charts import Chart, Series
-from cicore.experiments.claims import Claim, number
+from cicore.experiments.claims import Claim, Finding, with_unit
 from cicore.experiments.intervals import CONFIDENCE
 from cicore.experiments.store import VERSION
 
 COLUMNS = ("panel", "curve", "x_label", "x", "x_low", "x_high", "y_label", "y", "y_low", "y_high", "draws", "version")
-HEADERS = ("Claim", "Fig.", "Needs", "Measured", f"{CONFIDENCE:.0%} interval", "Verdict")
+HEADERS = ("Fig.", "Needs", "Measured", f"{CONFIDENCE:.0%} interval", "Verdict")
 
 
 def versions() -> dict[str, str]:
@@ -52,17 +52,23 @@ def write_numbers(path: Path, chart: Chart) -> None:
     _write_text(path, text.getvalue(), "utf-8-sig")  # without the mark, spreadsheets garble Γ and δ
 
 
-def row(claim: Claim) -> list[str]:
-    """A claim's cells under HEADERS."""
-    unit = "" if math.isnan(claim.value) else claim.unit if claim.unit in ("", "%") else f" {claim.unit}"
-    unbounded = claim.low == -math.inf and claim.high == math.inf
-    interval = "unbounded" if unbounded else f"{number(claim.low)} to {number(claim.high)}"
-    return [claim.statement, claim.figure, claim.needs, f"{number(claim.value)}{unit}", interval, claim.verdict]
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 999 < abs(value) < 1e6 else f"{value:.3g}"
+
+
+def cells(finding: Finding) -> list[str]:
+    """A claim's or another reading's cells under HEADERS."""
+    value = "none" if math.isnan(finding.value) else with_unit(_number(finding.value), finding.unit)
+    unbounded = finding.low == -math.inf and finding.high == math.inf
+    interval = "unbounded" if unbounded else f"{_number(finding.low)} to {_number(finding.high)}"
+    return [finding.figure, finding.needs if isinstance(finding, Claim) else "", value, interval, finding.verdict]
 
 
 def write_claims(path: Path, claims: Sequence[Claim], about: str) -> None:
-    table = [HEADERS, ["---"] * len(HEADERS), *map(row, claims)]
-    lines = [f"<!-- cicore-claims, version {VERSION} -->", "# The paper's claims", "", about, ""]
-    lines += [f"| {' | '.join(cells)} |" for cells in table]
-    lines += ["", *(f"- **{claim.statement}.** {claim.reading} {claim.beside}" for claim in claims)]
+    """One Markdown table: each claim in bold, and under it its other readings."""
+    table = [["Claim, and other readings of it", *HEADERS], ["---"] * (len(HEADERS) + 1)]
+    for claim in claims:
+        table.append([f"**{claim.statement}.** {claim.reading}", *cells(claim)[:-1], f"**{claim.verdict}**"])
+        table += [[f"↳ {other.reading}", *cells(other)] for other in claim.others]
+    lines = [f"<!-- cicore-claims, version {VERSION} -->", about, "", *(f"| {' | '.join(row)} |" for row in table)]
     _write_text(path, "\n".join(lines) + "\n")

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -103,20 +103,22 @@ def reproduce(
     report(resumed, len(everything))
     perform_all([task for task in everything if task not in done], executor, keep)
 
-    data = {name: _joined([done[task] for task in some]) for name, some in tasks.items()}
-    written = {name: _write_figure(name, data[name], settings, paths[name]) for name in names}
-    data = {name: {k: v for k, v in data[name].items() if k not in ("solves", "seconds")} for name in names}
-    claims = judge({name: (data[name], STUDIES[name].scenario(settings)) for name in names}, settings.seed)
+    joined = {name: _joined([done[task] for task in some]) for name, some in tasks.items()}
+    written = {name: _write_figure(name, joined[name], settings, paths[name]) for name in names}
     # The folder's table also keeps the claims of figures that earlier calls finished.
-    earlier = {name: (found, STUDIES[name].scenario(settings)) for name, found in _others(store, settings, names)}
-    order = list(STUDIES)
-    every = sorted((*claims, *judge(earlier, settings.seed)), key=lambda claim: order.index(claim.figure))
-    _write_claims(store.folder, every, settings)
+    every = {name: _measurements(data) for name, data in (*joined.items(), *_others(store, settings, names))}
+    judged = judge(every)
+    _write_claims(store.folder, judged, settings, [name for name in STUDIES if name in every])
+    claims, data = tuple(claim for claim in judged if claim.figure in names), {name: every[name] for name in names}
     return Reproduction(claims, written, data, resumed, sum(each["solves"]["failed"] for each in written.values()))
 
 
 def _joined(blocks: list[Data]) -> Data:
     return {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
+
+
+def _measurements(data: Data) -> Data:
+    return {name: values for name, values in data.items() if name not in ("solves", "seconds")}
 
 
 def _others(store: Store, settings: Settings, names: list[str]) -> Iterable[tuple[str, Data]]:
@@ -135,6 +137,8 @@ def _write_figure(name: str, data: Data, settings: Settings, paths: list[Path]) 
     chart, draws = study.chart(data, study.scenario(settings)), study.draw_count(settings)
     solves = dict(zip(STATUSES, data["solves"].sum(axis=0).tolist(), strict=True))
     footnote = f"{draws:,} draw{'s' * (draws > 1)}; bars are {CONFIDENCE:.0%} intervals."
+    if plotting.lacks_bars(chart):
+        footnote += " A point with too few draws to bound it has none."
     for status, words in (("failed", "failed"), ("feasible", "are feasible but not proved optimal")):
         if solves[status]:
             footnote += f" Of {sum(solves.values()):,} solves, {solves[status]:,} {words}."
@@ -161,12 +165,13 @@ def _claim_paths(folder: Path) -> tuple[Path, Path]:
     return folder / "claims.json", folder / "claims.md"
 
 
-def _write_claims(folder: Path, claims: list[Claim], settings: Settings) -> None:
-    draws = {claim.figure: STUDIES[claim.figure].draw_count(settings) for claim in claims}
+def _write_claims(folder: Path, claims: tuple[Claim, ...], settings: Settings, names: list[str]) -> None:
+    draws = {name: STUDIES[name].draw_count(settings) for name in names}
     tree = {"format": "cicore-claims", "version": VERSION, "confidence": CONFIDENCE, "settings": vars(settings)}
     as_json, as_text = _claim_paths(folder)
-    files.write(as_json, tree | {"draws": draws, "claims": [vars(claim) for claim in claims]})
+    files.write(as_json, tree | {"draws": draws, "claims": [asdict(claim) for claim in claims]})
     changed = [f", {name} = {value}" for name in "NKM" if (value := getattr(settings, name))]
-    counts = ", ".join(f"{count:,} for Fig. {name}" for name, count in draws.items())
-    about = f"From cicore {cicore.__version__} with seed {settings.seed}{''.join(changed)}. Draws: {counts or 'none'}."
+    changed += [f", {settings.waveform} waveform"] * (settings.waveform != Settings.waveform)
+    counts = ", ".join(f"{count:,} ({name})" for name, count in draws.items())
+    about = f"From cicore {cicore.__version__} with seed {settings.seed}{''.join(changed)}. Draws by figure: {counts}."
     records.write_claims(as_text, claims, about)

@@ -20,6 +20,7 @@ from cicore.experiments.study import Data
 FORMAT, VERSION = "cicore-reproduction", 1
 MANIFEST = "settings.json"
 MAX_MANIFEST_BYTES = 2**20
+_REMEDY = "choose another folder, or delete this one to start again"
 
 
 class Store:
@@ -41,7 +42,9 @@ class Store:
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError(f"{folder}: is a file, expected a folder to write the figures in")
         if path.exists():
-            _check_same(path, json.loads(text))
+            found = _read_manifest(path)
+            if any(self.folder.glob("tasks/*.npz")):  # a run that finished nothing binds nobody
+                _check_same(path, found, json.loads(text))
         try:
             (self.folder / "tasks").mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -69,8 +72,7 @@ class Store:
         return data if ours and all(isinstance(values, np.ndarray) for values in data.values()) else None
 
 
-def _check_same(path: Path, wanted: dict[str, Any]) -> None:
-    remedy = "choose another folder, or delete this one to start again"
+def _read_manifest(path: Path) -> dict[str, Any]:
     try:
         found = json.loads(path.read_bytes()) if path.stat().st_size <= MAX_MANIFEST_BYTES else None
     except (OSError, ValueError, RecursionError):
@@ -78,13 +80,17 @@ def _check_same(path: Path, wanted: dict[str, Any]) -> None:
     if not isinstance(found, dict) or found.get("format") != FORMAT:
         raise InputError(f"{path}: is damaged, or was not written by cicore reproduce; choose another folder")
     if found.get("version") != VERSION:
-        raise InputError(f"{path}: has format version {found.get('version')!r}, expected {VERSION}; {remedy}")
+        raise InputError(f"{path}: has format version {found.get('version')!r}, expected {VERSION}; {_REMEDY}")
+    return found
+
+
+def _check_same(path: Path, found: dict[str, Any], wanted: dict[str, Any]) -> None:
     # The figures' plans follow from the settings, so they are news only if the settings agree.
     for part, prefix in (("settings", ""), ("figures", "figure ")):
         if changes := list(_differences(found.get(part), wanted[part], prefix)):
             raise InputError(
                 f"{path.parent}: holds a run with other settings: {'; '.join(changes[:8])}. "
-                f"Repeat its settings to resume, {remedy}"
+                f"Repeat its settings to resume, {_REMEDY}"
             )
 
 

@@ -81,7 +81,7 @@ class Study:
     draws: int
     quick_draws: int
     block: int
-    """The draws in one task: a second or two of work, which is all that an interruption can lose."""
+    """The draws in one task: a few seconds of work, which is all that an interruption can lose."""
     sweeps_users: bool = False
 
     def scenario(self, settings: Settings) -> Scenario:

@@ -12,8 +12,15 @@ from cicore.experiments.study import Block, Data, Scenario, Study, sweep
 
 SINR_DB, INR_DB, ORDER = 20, 5, 4
 ALGORITHM, CONIC, NEWTON, SDR = "P3, Algorithm 1", "P3, conic", "P3, newton", "P0, sdr"
-METHODS = {SDR: "sdr", CONIC: "conic", ALGORITHM: "gradient-projection", NEWTON: "newton"}
-STYLES = {SDR: charts.SDR, CONIC: charts.THIRD.open(), ALGORITHM: charts.CI, NEWTON: charts.FOURTH}
+DUALITY = "P0, duality"
+METHODS = {SDR: "sdr", DUALITY: "duality", CONIC: "conic", ALGORITHM: "gradient-projection", NEWTON: "newton"}
+STYLES = {
+    SDR: charts.SDR,
+    DUALITY: charts.SDR.open(":"),
+    CONIC: charts.THIRD.open(),
+    ALGORITHM: charts.CI,
+    NEWTON: charts.FOURTH,
+}
 XLABEL = "Users K"
 
 
@@ -38,7 +45,8 @@ def _note(scenario: Scenario) -> str:
 
 def _measure_accuracy(block: Block) -> Data:
     labels = (ALGORITHM, CONIC)
-    return sweep([{label: block.power(problem, METHODS[label]) for label in labels} for problem in _problems(block)])
+    data = sweep([{label: block.power(problem, METHODS[label]) for label in labels} for problem in _problems(block)])
+    return data | {"users": np.tile(users(block.scenario), (block.count, 1))}
 
 
 def difference(data: Data) -> Array:
@@ -64,7 +72,7 @@ def _measure_time(block: Block) -> Data:
     for ci in _problems(block):
         sdr, point = cicore.SDRPowerMin(ci.link, sinr=ci.sinr, inr=ci.inr), {}
         for label, method in METHODS.items():
-            point[f"{label} time"], point[label] = _timed(block, sdr if label == SDR else ci, method)
+            point[f"{label} time"], point[label] = _timed(block, sdr if label in (SDR, DUALITY) else ci, method)
         points.append(point)
     return sweep(points)
 
@@ -110,8 +118,8 @@ TIME = Study(
     measure=_measure_time,
     chart=_chart_time,
     fixed=_FIXED,
-    draws=24,
-    quick_draws=3,
+    draws=42,
+    quick_draws=6,
     block=3,
     sweeps_users=True,
 )

@@ -5,12 +5,15 @@ from dataclasses import replace
 import cicore
 from cicore.arrays import Array
 from cicore.experiments import charts
-from cicore.experiments.charts import Chart, Powers
-from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, frame_power, sweep
+from cicore.experiments.charts import Chart, Panel, Powers
+from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, sweep
 
 ORDERS = {"CI, QPSK": 4, "CI, 8PSK": 8}
 STYLES = {"SDR": charts.SDR, "CI, QPSK": charts.CI, "CI, 8PSK": charts.THIRD}
-INR_NOTE = "SDR limits the average INR, and CI every symbol's."
+NOTE = (
+    "SDR limits the average INR, and CI every symbol's. The dotted line is half. "
+    "A few channels dominate each mean, so its bars are too short."
+)
 
 SINR_GRID_DB = (10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30)
 INR_DB = 0
@@ -22,8 +25,7 @@ def _powers(block: Block, frames: dict[str, Array], sinr_db: float, inr_db: floa
     sinr, inr = cicore.from_db(sinr_db), cicore.from_db(inr_db)
     found = {"SDR": block.power(cicore.SDRPowerMin(block.link, sinr=sinr, inr=inr))}
     for label, symbols in frames.items():
-        slots = block.solve(cicore.CIPowerMin(block.link, symbols, order=ORDERS[label], sinr=sinr, inr=inr)).power
-        found[label], found[f"{label}, one symbol"] = frame_power(slots), slots[:, 0]
+        found[label] = block.power(cicore.CIPowerMin(block.link, symbols, order=ORDERS[label], sinr=sinr, inr=inr))
     return found
 
 
@@ -36,11 +38,14 @@ def _measure_against_sinr(block: Block) -> Data:
     return sweep([_powers(block, frames, sinr_db, INR_DB) for sinr_db in SINR_GRID_DB])
 
 
+def _panels(powers: Powers) -> list[Panel]:
+    relative = powers.over(dict.fromkeys(ORDERS, powers.values["SDR"]), "median ratio", "CI over SDR power (dB)")
+    return [powers.median(), powers.mean(), replace(relative, rule=cicore.to_db(0.5)), powers.share()]
+
+
 def _chart_against_sinr(data: Data, scenario: Scenario) -> Chart:
     powers = Powers("SINR target Γ (dB)", SINR_GRID_DB, {label: data[label] for label in STYLES}, STYLES)
-    relative = powers.over(dict.fromkeys(ORDERS, data["SDR"]), "median ratio (dotted: half)", "CI over SDR power (dB)")
-    panels = [powers.median(), powers.mean(), replace(relative, rule=cicore.to_db(0.5)), powers.share()]
-    return Chart(f"{scenario}, R = {INR_DB} dB. {INR_NOTE}", panels)
+    return Chart(f"{scenario}, R = {INR_DB} dB. {NOTE}", _panels(powers))
 
 
 def _measure_against_inr(block: Block) -> Data:
@@ -56,8 +61,7 @@ def _chart_against_inr(data: Data, scenario: Scenario) -> Chart:
     for sinr_db in SINRS_DB:
         values = {label: data[f"{label} at {sinr_db} dB"] for label in STYLES}
         cases.append(Powers("INR limit R (dB)", INR_GRID_DB, values, STYLES, f"Γ = {sinr_db} dB"))
-    panels = [panel for case in cases for panel in (case.median(), case.mean(), case.share())]
-    return Chart(f"{scenario}. {INR_NOTE}", panels)
+    return Chart(f"{scenario}. {NOTE}", [panel for case in cases for panel in _panels(case)])
 
 
 AGAINST_SINR = Study(
@@ -65,16 +69,16 @@ AGAINST_SINR = Study(
     measure=_measure_against_sinr,
     chart=_chart_against_sinr,
     fixed={"sinr_db": SINR_GRID_DB, "inr_db": INR_DB, "frame": FRAME},
-    draws=4000,
-    quick_draws=200,
-    block=100,
+    draws=10000,
+    quick_draws=1000,
+    block=200,
 )
 AGAINST_INR = Study(
     title="Transmit power against the INR limit",
     measure=_measure_against_inr,
     chart=_chart_against_inr,
     fixed={"sinr_db": SINRS_DB, "inr_db": INR_GRID_DB, "frame": FRAME},
-    draws=2000,
-    quick_draws=100,
-    block=50,
+    draws=4000,
+    quick_draws=200,
+    block=100,
 )

@@ -112,8 +112,8 @@ AGAINST_BOUND = Study(
     measure=_measure_against_bound,
     chart=_chart_against_bound,
     fixed=_FIXED | {"sinr_db": SINR_DB, "inr_db": BOUND_INR_DB, "delta_squared": DELTA_SQUARED_GRID},
-    draws=60,
-    quick_draws=3,
+    draws=100,
+    quick_draws=6,
     block=1,
 )
 AGAINST_SINR = Study(
@@ -121,8 +121,8 @@ AGAINST_SINR = Study(
     measure=_measure_against_sinr,
     chart=_chart_against_sinr,
     fixed=_FIXED | {"sinr_db": SINR_GRID_DB, "inr_db": SINR_INR_DB, "delta_squared": DELTA_SQUARED},
-    draws=50,
-    quick_draws=3,
+    draws=70,
+    quick_draws=6,
     block=1,
 )
 BOUNDS = Study(
@@ -130,7 +130,7 @@ BOUNDS = Study(
     measure=_measure_bounds,
     chart=_chart_bounds,
     fixed=_FIXED | {"frame": 1, "sinr_db": SINR_DB, "inr_db": SINR_INR_DB, "delta_squared": COMPARED_GRID},
-    draws=4000,
+    draws=10000,
     quick_draws=500,
     block=250,
 )

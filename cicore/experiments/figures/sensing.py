@@ -4,7 +4,7 @@ The radar is judged on the common draws: those on which SDR and every symbol of 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ import cicore
 from cicore import radar
 from cicore.arrays import Array
 from cicore.experiments import charts, intervals
-from cicore.experiments.charts import Chart, Curve, Grid, Panel, feasible_share, series
+from cicore.experiments.charts import Chart, Curve, Grid, Panel, Series, feasible_share, series
 from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, frame_power, sweep
 
 ORDER, THETA, TRIALS = 4, math.pi / 5, 200
@@ -33,6 +33,8 @@ BUDGETS_DBM = (24, 27, 30)
 SILENT = "No interference"
 STYLES = {SILENT: charts.THIRD, "SDR": charts.SDR, "CI": charts.CI}
 METHODS = ("SDR", "CI")
+FRAMES = "CI, whole frame"
+KINDS = ("simulated", "simulated at eta", "exact", "exact at eta", "printed")
 SINR_LABEL = "SINR target Γ (dB)"
 
 
@@ -80,47 +82,58 @@ def _detection(designs: Designs, method: str, snr_db: Grid) -> Data:
             seed=block.rng,
             waveform=block.scenario.radar_waveform(),
         )
-        formula = partial(radar.detection_probability, _covariance(link, **precoder), snr=snr, theta=THETA, pfa=PFA)
-        return np.array([*simulated.detection.value, formula(model="exact"), formula(model="paper")])
+        formula = partial(radar.detection_probability, _covariance(link, **precoder), snr=snr, theta=THETA)
+        exact = formula(pfa=PFA), formula(threshold=ETA)
+        return np.array([*simulated.detection.value, *exact, formula(pfa=PFA, model="paper")])
 
-    kinds = ("simulated", "simulated at eta", "exact", "printed")
-    found = designs.on_common(method, (len(kinds), len(snr)), measure)
-    return {f"{method} {kind}": found[:, i] for i, kind in enumerate(kinds)}
-
-
-def _detection_of_feasible_symbols(designs: Designs) -> Data:
-    """The exact P_D under a laxer rule: wherever SDR is feasible, with CI's infeasible symbols left out."""
-    solved = np.isfinite(designs.ci.power)
-    kept = np.flatnonzero(np.isfinite(designs.powers["SDR"]) & solved.any(axis=1))
-    found = np.full((2, designs.block.count, len(SNR_GRID_DB)), np.nan)
-    if kept.size:
-        link, x = designs.block.link[kept, 0], np.nan_to_num(designs.ci.x[kept])
-        sdr = _covariance(link, beamformers=designs.sdr.answer[kept, 0])
-        ci = _covariance(link, x=x) / solved[kept].mean(axis=1)[:, None, None]
-        J = np.stack([sdr, ci])[:, :, None]
-        found[:, kept] = radar.detection_probability(J, snr=cicore.from_db(SNR_GRID_DB), theta=THETA, pfa=PFA)
-    return {"SDR lax": found[0], "CI lax": found[1]}
+    found = designs.on_common(method, (len(KINDS), len(snr)), measure)
+    return {f"{method} {kind}": found[:, i] for i, kind in enumerate(KINDS)}
 
 
-def _detection_curves(data: Data, method: str, grid: Grid, common: Array) -> list[Curve]:
-    style = STYLES[method]
-    found = {
-        kind: series(partial(intervals.rate, trials=TRIALS), data[f"{method} {kind}"], common)
-        if kind == "simulated"
-        else series(intervals.mean, data[f"{method} {kind}"], common).mapped(lambda p: np.clip(p, 0, 1))
-        for kind in ("simulated", "exact", "printed")
-    }
-    return [
-        Curve(f"{method}, simulated", replace(style, line=""), grid, found["simulated"]),
-        Curve(f"{method}, exact", replace(style, marker=""), grid, found["exact"]),
-        Curve(f"{method}, (46) as printed", style.open(), grid, found["printed"]),
-    ]
+def _other_readings(designs: Designs, shape: tuple[int, ...], formula: Callable[[Array], Array]) -> Data:
+    """formula(J) for both methods, (count, *shape), under two other rules for CI's covariance.
+
+    "lax" leaves a frame's infeasible symbols out of (52), and "held" sends its first vector throughout.
+    A draw counts wherever SDR is feasible and CI has something to send.
+    """
+    data, solved = Data(), np.isfinite(designs.ci.power)
+    for rule, slots in (("lax", slice(None)), ("held", slice(1))):
+        kept = np.flatnonzero(np.isfinite(designs.powers["SDR"]) & solved[:, slots].any(axis=1))
+        found = np.full((2, designs.block.count, *shape), np.nan)
+        if kept.size:
+            link, x = designs.block.link[kept, 0], np.nan_to_num(designs.ci.x[kept, slots])
+            sdr = _covariance(link, beamformers=designs.sdr.answer[kept, 0])
+            ci = _covariance(link, x=x) / solved[kept, slots].mean(axis=1)[:, None, None]
+            found[:, kept] = formula(np.stack([sdr, ci]))
+        data |= {f"SDR {rule}": found[0], f"CI {rule}": found[1]}
+    return data
+
+
+def _detection_panels(data: Data, methods: Iterable[str], xlabel: str, grid: Grid) -> list[Panel]:
+    """The detector at the false-alarm probability that the paper intends, and at the threshold that it prints."""
+    common, panels = np.isfinite(data["Both"]), []
+
+    def formula(name: str) -> Series:
+        return series(intervals.mean, data[name], common).mapped(lambda p: np.clip(p, 0, 1))
+
+    for title, ending in ((f"false alarms at {PFA:.1e}", ""), (f"threshold η = {ETA:.1f} on (41)", " at eta")):
+        curves = []
+        for method in methods:
+            style = STYLES[method]
+            simulated = series(partial(intervals.rate, trials=TRIALS), data[f"{method} simulated{ending}"], common)
+            curves += [
+                Curve(f"{method}, simulated", replace(style, line=""), grid, simulated),
+                Curve(f"{method}, exact", replace(style, marker=""), grid, formula(f"{method} exact{ending}")),
+                Curve(f"{method}, (46) as printed", style.open(), grid, formula(f"{method} printed")),
+            ]
+        panels.append(Panel(title, xlabel, "Detection probability", curves))
+    return panels
 
 
 def _shares(data: Data, xlabel: str, grid: Grid, case: str = "") -> Panel:
     styles = {
         "SDR": ("SDR", charts.SDR),
-        "CI": ("CI", charts.CI),
+        "CI": (FRAMES, charts.CI),
         "CI, one symbol": ("CI, one symbol vector", replace(charts.THIRD, marker="v").open("-.")),
         "Both": ("SDR and CI both", charts.FOURTH.open(":")),
     }
@@ -129,28 +142,28 @@ def _shares(data: Data, xlabel: str, grid: Grid, case: str = "") -> Panel:
 
 
 def _detector_note(scenario: Scenario) -> str:
-    return f"Known angle, {scenario.waveform} waveform, false-alarm probability {PFA:.1e}."
+    return f"Known angle, {scenario.waveform} waveform. (46) is the same curve in (a) and (b)."
 
 
 def _measure_against_snr(block: Block) -> Data:
     designs = Designs(block, block.symbols(ORDER), SINR_DB, BUDGET_DBM)
-    data = sweep([designs.powers]) | _detection_of_feasible_symbols(designs)
+    exact = partial(radar.detection_probability, snr=cicore.from_db(SNR_GRID_DB), theta=THETA, pfa=PFA)
+    data = sweep([designs.powers]) | _other_readings(designs, (len(SNR_GRID_DB),), lambda J: exact(J[:, :, None]))
     for method in STYLES:
         data |= _detection(designs, method, SNR_GRID_DB)
     return data
 
 
 def _chart_against_snr(data: Data, scenario: Scenario) -> Chart:
-    common, xlabel = np.isfinite(data["Both"]), "Radar SNR (dB)"
-    curves = [curve for method in STYLES for curve in _detection_curves(data, method, SNR_GRID_DB, common)]
+    common, panels = np.isfinite(data["Both"]), _detection_panels(data, STYLES, "Radar SNR (dB)", SNR_GRID_DB)
     shares = replace(_shares(data, SINR_LABEL, [SINR_DB]), drawn=False)
     sdr, ci, one, both = (curve.y.value[0] for curve in shares.curves)
     note = (
         f"{scenario}, P = {BUDGET_DBM} dBm, Γ = {SINR_DB} dB, QPSK. {_detector_note(scenario)} Feasible: {sdr:.0f}% of "
-        f"SDR draws, {one:.0f}% of CI symbol vectors and {ci:.1f}% of whole CI frames. The curves rest on the "
-        f"{common.sum():,} draws ({both:.1f}%) that both methods solve."
+        f"SDR draws, {one:.0f}% of CI symbol vectors and {ci:.1f}% of whole CI frames. The curves are means over "
+        f"the {common.sum():,} draws ({both:.1f}%) that both methods solve. The dotted line is 0.9."
     )
-    return Chart(note, [Panel("mean (dotted: 0.9)", xlabel, "Detection probability", curves, rule=0.9), shares])
+    return Chart(note, [*(replace(panel, rule=0.9) for panel in panels), shares])
 
 
 def _measure_against_sinr(block: Block) -> Data:
@@ -163,15 +176,17 @@ def _measure_against_sinr(block: Block) -> Data:
 
 
 def _chart_against_sinr(data: Data, scenario: Scenario) -> Chart:
-    common = np.isfinite(data["Both"])
-    curves = [curve for method in METHODS for curve in _detection_curves(data, method, SINR_GRID_DB, common)]
-    panel = Panel("mean where both solved", SINR_LABEL, "Detection probability", curves)
+    panels = _detection_panels(data, METHODS, SINR_LABEL, SINR_GRID_DB)
     note = f"{scenario}, P = {BUDGET_DBM} dBm, radar SNR {DETECTION_SNR_DB} dB, QPSK. {_detector_note(scenario)}"
-    return Chart(f"{note} {_SELECTION}", [panel, _shares(data, SINR_LABEL, SINR_GRID_DB)])
+    return Chart(f"{note} {_SELECTION}", [*panels, _shares(data, SINR_LABEL, SINR_GRID_DB)])
+
+
+def _degrees(J: Array) -> Any:
+    return np.degrees(radar.rmse(J, snr=cicore.from_db(ACCURACY_SNR_DB), theta=THETA))
 
 
 def _rmse(link: cicore.Link, **precoder: Array) -> Any:
-    return np.degrees(radar.rmse(_covariance(link, **precoder), snr=cicore.from_db(ACCURACY_SNR_DB), theta=THETA))
+    return _degrees(_covariance(link, **precoder))
 
 
 def _measure_accuracy(block: Block) -> Data:
@@ -180,7 +195,8 @@ def _measure_accuracy(block: Block) -> Data:
         points = []
         for sinr_db in SINR_GRID_DB:
             designs = Designs(block, symbols, sinr_db, budget_dbm)
-            points.append(designs.powers | {f"{m} RMSE": designs.on_common(m, (), _rmse) for m in METHODS})
+            errors = {f"{method} RMSE": designs.on_common(method, (), _rmse) for method in METHODS}
+            points.append(designs.powers | errors | _other_readings(designs, (), _degrees))
         data |= {f"{name} at {budget_dbm} dBm": values for name, values in sweep(points).items()}
     return data
 
@@ -196,15 +212,15 @@ def _chart_accuracy(data: Data, scenario: Scenario) -> Chart:
         found, case = at_budget(data, budget_dbm), f"P = {budget_dbm} dBm: "
         common = np.isfinite(found["Both"])
         curves = [
-            Curve(m, STYLES[m], SINR_GRID_DB, series(intervals.positive_mean, found[f"{m} RMSE"], common))
-            for m in METHODS
+            Curve(label, STYLES[m], SINR_GRID_DB, series(intervals.positive_mean, found[f"{m} RMSE"], common))
+            for m, label in zip(METHODS, ("SDR", FRAMES), strict=True)
         ]
-        errors.append(Panel(f"{case}mean where both solved", SINR_LABEL, "RMSE bound √CRB (degrees)", curves))
+        errors.append(Panel(f"{case}mean", SINR_LABEL, "RMSE bound √CRB (degrees)", curves))
         shares.append(_shares(found, SINR_LABEL, SINR_GRID_DB, case))
     return Chart(f"{scenario}, radar SNR {ACCURACY_SNR_DB} dB, QPSK. {_SELECTION}", errors + shares)
 
 
-_SELECTION = "Where few draws are feasible, they are the easiest channels."
+_SELECTION = "Means are over the draws that both methods solve. Where those are few, they are the easiest channels."
 _FIXED = {"order": ORDER, "frame": FRAME, "theta": THETA}
 _DETECTOR = _FIXED | {"budget_dbm": BUDGET_DBM, "pfa": PFA, "trials_per_draw": TRIALS}
 DETECTION_AGAINST_SNR = Study(
@@ -212,25 +228,25 @@ DETECTION_AGAINST_SNR = Study(
     measure=_measure_against_snr,
     chart=_chart_against_snr,
     fixed=_DETECTOR | {"sinr_db": SINR_DB, "snr_db": SNR_GRID_DB},
-    draws=20000,
-    quick_draws=1000,
-    block=500,
+    draws=40000,
+    quick_draws=2000,
+    block=1000,
 )
 DETECTION_AGAINST_SINR = Study(
     title="Detection probability against the SINR target",
     measure=_measure_against_sinr,
     chart=_chart_against_sinr,
     fixed=_DETECTOR | {"sinr_db": SINR_GRID_DB, "snr_db": DETECTION_SNR_DB},
-    draws=2000,
-    quick_draws=100,
-    block=50,
+    draws=4000,
+    quick_draws=200,
+    block=100,
 )
 ACCURACY = Study(
     title="Angle error against the SINR target",
     measure=_measure_accuracy,
     chart=_chart_accuracy,
     fixed=_FIXED | {"sinr_db": SINR_GRID_DB, "budget_dbm": BUDGETS_DBM, "snr_db": ACCURACY_SNR_DB},
-    draws=1000,
-    quick_draws=50,
-    block=25,
+    draws=2000,
+    quick_draws=200,
+    block=100,
 )

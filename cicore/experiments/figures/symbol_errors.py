@@ -92,7 +92,7 @@ AGAINST_POWER = Study(
     measure=_measure,
     chart=_chart,
     fixed={"sinr_db": SINR_GRID_DB, "inr_db": INR_DB, "frame": FRAME, "repeats": REPEATS},
-    draws=2000,
+    draws=4000,
     quick_draws=100,
-    block=50,
+    block=100,
 )
