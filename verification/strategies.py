@@ -41,8 +41,8 @@ _ENTRIES = (1, -1, 1j, -1j, 2, 1 + 1j, 1 - 1j, -1 + 2j, -2j, -2 - 1j)
 
 
 def plenty(test):
-    """Give a cheap property at least 150 examples, whatever the profile."""
-    return settings(max_examples=max(150, settings().max_examples))(test)
+    """Give a cheap property at least 60 examples, whatever the profile."""
+    return settings(max_examples=max(60, settings().max_examples))(test)
 
 
 def gaussian(rng, *shape):

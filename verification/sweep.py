@@ -30,9 +30,8 @@ def wide_problems(draws, rng):
     cells = [(size, order) for size in SIZES for order in ORDERS]
     for ((N, K, M), order), members in zip(cells, np.array_split(np.arange(draws), len(cells)), strict=True):
         batch = len(members)
-        inr_db = rng.choice([-math.inf, math.inf, 0.0], (batch, 1), p=[0.1, 0.1, 0.8]) + rng.uniform(
-            -30, 30, (batch, 1)
-        )
+        ends = rng.choice([-math.inf, math.inf, 0.0], (batch, 1), p=[0.1, 0.1, 0.8])  # a tenth each at 0 and inf
+        inr_db = ends + rng.uniform(-40, 60, (batch, 1))
         yield cicore.CIPowerMin(
             cicore.rayleigh(N, K, M, batch, seed=rng),
             cicore.random_symbols(order, (batch, K), seed=rng),
@@ -43,19 +42,25 @@ def wide_problems(draws, rng):
 
 
 def paper_problems(draws, robust_draws, rng, gain):
-    """Each problem by name, at (N, K, M) = (8, 4, 4). A `gain` of 1e-6 makes the noise 1e-13 and powers 0.1 mW."""
+    """Batches of each problem by name, at (N, K, M) = (8, 4, 4), with the CI draws split between QPSK and 8PSK.
+
+    SINR runs from 10 to 25 dB, and INR from 0 to 25 dB, or over the 25 to 30 dB of Figs. 10 and 11 for a robust
+    problem. A `gain` of 1e-6 makes the noise 1e-13 and the radar's power 0.1 mW.
+    """
     noise, power = (1.0, 1.0) if gain == 1 else (0.1 * gain**2, 0.1)
     drawn = cicore.rayleigh(8, 4, 4, max(draws, robust_draws), seed=rng)
     link = cicore.Link(gain * drawn.H, gain * drawn.G, gain * drawn.F, power, noise, noise)
     each = (*link.batch_shape, 1)
     users = {"sinr": cicore.from_db(rng.uniform(10, 25, each))}
-    ci = users | {"symbols": cicore.random_symbols(4, (*link.batch_shape, 4), seed=rng), "order": 4}
     limit, budget = {"inr": cicore.from_db(rng.uniform(0, 25, each))}, {"budget": power * cicore.from_db(24)}
-    robust = limit | {"errors": cicore.ErrorBounds(*[gain * np.sqrt(rng.uniform(0, 4e-4, each))] * 3)}
-    yield "P3", cicore.CIPowerMin(link, **ci, **limit)[:draws]
-    yield "P4", cicore.CIInterferenceMin(link, **ci, **budget)[:draws]
-    yield "P13 exact", cicore.CIRobustPowerMin(link, **ci, **robust)[:draws]
-    yield "P13 paper", cicore.CIRobustPowerMin(link, **ci, **robust, bound="paper")[:draws]
+    errors = cicore.ErrorBounds(*[gain * np.sqrt(rng.uniform(0, 4e-4, each))] * 3)
+    robust = {"inr": cicore.from_db(rng.uniform(25, 30, each)), "errors": errors}
+    for order, half in ((4, slice(0, draws, 2)), (8, slice(1, draws, 2))):
+        ci = users | {"symbols": cicore.random_symbols(order, (*link.batch_shape, 4), seed=rng), "order": order}
+        yield "P3", cicore.CIPowerMin(link, **ci, **limit)[half]
+        yield "P4", cicore.CIInterferenceMin(link, **ci, **budget)[half]
+        yield "P13 exact", cicore.CIRobustPowerMin(link, **ci, **robust)[half]
+        yield "P13 paper", cicore.CIRobustPowerMin(link, **ci, **robust, bound="paper")[half]
     yield "P0", cicore.SDRPowerMin(link, **users, **limit)[:draws]
     yield "P1", cicore.SDRInterferenceMin(link, **users, **budget)[:draws]
     yield "P11", cicore.SDRRobustPowerMin(link, **users, **robust)[:robust_draws]
