@@ -11,7 +11,7 @@ and each bound below is this inequality with the problem's other constraints put
 import numpy as np
 
 from cicore.arrays import Array, column_power, squared_norm
-from cicore.certificates.constraints import Norms, channel_norms, spread, through
+from cicore.certificates.constraints import UNDERFLOW, Norms, channel_norms, spread, through
 from cicore.certificates.dual import Dual
 from cicore.problems import SDRRobustPowerMin
 from cicore.psk import sector
@@ -19,9 +19,6 @@ from cicore.stack import Stack
 
 ROUNDING = 2.0**-51
 """Sums are moved against the bound by this share of their terms' sizes, so that rounding proves nothing."""
-
-UNDERFLOW = 1e-150
-"""A norm below this may have lost its square to underflow."""
 
 HUGE = 1e16
 """A problem counts as infeasible once it needs this multiple of its power scale, max τ_i²/‖h_i‖²."""
@@ -95,8 +92,7 @@ def lower_bound(stack: Stack, dual: Dual, norms: Norms | None = None) -> Array:
 
 def power_scale(stack: Stack) -> Array:
     """The power that the neediest user would take alone. A user with no channel does not count."""
-    gains = column_power(stack.H)
-    scale: Array = np.where(gains > 0, stack.sinr * stack.noise / gains, 0.0).max(-1)
+    scale: Array = np.where(stack.H.any(1), stack.sinr * stack.noise / column_power(stack.H), 0.0).max(-1)
     return scale
 
 

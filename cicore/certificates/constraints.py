@@ -14,6 +14,9 @@ from cicore.stack import Stack
 
 Norms = tuple[Array, Array]
 
+UNDERFLOW = 1e-150
+"""A norm below this may have lost its square to underflow."""
+
 
 def channel_norms(stack: Stack) -> Norms:
     """‖h_i‖ (B, K) and ‖g_m‖ (B, M)."""
@@ -60,7 +63,7 @@ def spread(stack: Stack) -> Array:
 def _symbol_level(stack: Stack, x: Array, norms: Norms) -> tuple[Array, Array, Array]:
     """Power, each user's amplitude as a share of its target, and the amplitude at each radar antenna."""
     power, sin, share = squared_norm(x), sector(stack.order)[0], blur_share(x.shape[1])
-    norm = np.sqrt(power)[:, None]
+    norm = np.sqrt(power)[:, None] + UNDERFLOW
     # Blur acts as a channel error does, so it joins the radius.
     radius = share / sin * norms[0]
     leak = np.abs(through(stack.G, x)) + share * norms[1] * norm
@@ -75,11 +78,12 @@ def _symbol_level(stack: Stack, x: Array, norms: Norms) -> tuple[Array, Array, A
 def _block_level(stack: Stack, T: Array, norms: Norms) -> tuple[Array, Array, Array]:
     """The same three for beamformers, whose leak is the root mean square over symbols."""
     power, share = squared_norm(T).sum(-1), blur_share(T.shape[1])
-    blur = share * np.sqrt(power)[:, None]
+    norm = np.sqrt(power)[:, None] + UNDERFLOW
+    blur = share * norm
     leak = np.sqrt(squared_norm(stack.G.mT @ T)) + blur * norms[1]
     if issubclass(stack.kind, SDRRobustPowerMin):
         achieved = worst_sinr(stack.H, T, stack.noise, stack.delta_h + share * norms[0])[0]
-        return power, np.sqrt(achieved / stack.sinr), np.hypot(leak, np.sqrt(spread(stack) * power[:, None]))
+        return power, np.sqrt(achieved / stack.sinr), np.hypot(leak, np.sqrt(spread(stack)) * norm)
     wanted, others = _wanted_and_others(stack.H.mT @ T)
     blur = blur * norms[0]
     return power, (wanted - blur) / np.sqrt(stack.sinr * ((np.sqrt(others) + blur) ** 2 + stack.noise)), leak

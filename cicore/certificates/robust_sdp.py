@@ -12,8 +12,8 @@ so the power is at least the right side over the largest eigenvalue of any C_k.
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.certificates.bounds import ROUNDING, UNDERFLOW
-from cicore.certificates.constraints import spread
+from cicore.certificates.bounds import ROUNDING
+from cicore.certificates.constraints import UNDERFLOW, spread
 from cicore.certificates.dual import Dual
 from cicore.stack import Stack
 

@@ -43,7 +43,12 @@ def judge(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict:
 
         semidefinite = issubclass(stack.kind, SDRRobustPowerMin)
         bound = robust_sdp.lower_bound(stack, dual) if semidefinite else bounds.lower_bound(stack, dual, norms)
-        unit = value if stack.kind.objective == "power" else np.maximum(value, stack.radar_noise)
+        unit = value
+        if stack.kind.objective == "interference":
+            unit = np.maximum(value, stack.radar_noise)
+            if (contradicted := feasible & (bound == np.inf)).any():
+                # That bound covers only the powers below the ceiling, and a larger budget allows others.
+                bound[contradicted & (stack.budget > bounds.HUGE * bounds.power_scale(stack))] = 0.0
         gap = (value - bound) / unit
         status = np.add(feasible, feasible & (gap <= tol), dtype=np.int8)
 

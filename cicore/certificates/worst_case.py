@@ -13,7 +13,7 @@ def ball_minimiser(Q: Array, centre: Array, radius: Array) -> Array:
     """
     values, vectors = np.linalg.eigh(Q)
     values = values / np.maximum(np.abs(values).max(-1, keepdims=True), np.finfo(float).tiny)
-    start = np.vecdot(vectors, centre[..., None], axis=-2)
+    start = np.vecdot(vectors.mT, centre[..., None, :])
     shifted = values - np.minimum(values[..., :1], 0.0)
 
     def error(log_shift: Array) -> Array:
@@ -39,7 +39,7 @@ def worst_sinr(H: Array, T: Array, noise: Array, radius: Array) -> tuple[Array, 
     Dinkelbach's iteration: at the SINR γ reached so far, minimise signal − γ·interference over the ball.
     That lowers γ unless it is already the least. Beamformers with a NaN or inf get a SINR of NaN.
     """
-    usable = (np.abs(T) < 1e100).all((-2, -1))
+    usable = np.asarray((np.abs(T) < 1e100).all((-2, -1)))
     # Only the part of an error within the beamformers' span is heard.
     basis, beams = np.linalg.qr(np.where(usable[..., None, None], T, 0.0))
     centre = H.mT.conj() @ basis.conj()

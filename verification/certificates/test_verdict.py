@@ -154,3 +154,22 @@ def test_a_bound_on_interference_charges_the_whole_budget_even_above_the_ceiling
     # x = (0, 1e9) is within the budget and silent, so no bound may be positive.
     problem = scalar("P4", budget=1e20).replace(link=cicore.Link([[1], [1e-9]], [[4], [0]]))
     assert check(problem, lam=0.5, mu=0.25).lower_bound == 0
+
+
+def test_a_proof_that_stops_at_the_ceiling_makes_no_point_above_it_optimal():
+    link = cicore.Link([[1, 1], [0, 1e-9], [0, 0]], [[0], [0], [1]])
+    problem = cicore.CIInterferenceMin(link, [1, -1], order=2, sinr=1.0, budget=1e22)
+    assert check(problem, lam=np.ones((2, 2))).infeasible
+    loud, silent = (check(problem, [2, -4e9, leak], lam=np.ones((2, 2))) for leak in (1e10, 0))
+    assert (status(loud), loud.lower_bound) == ("feasible", 0)
+    assert silent.feasible
+
+
+def test_a_channel_whose_square_underflows_is_not_taken_for_none():
+    problem = cicore.CIPowerMin(cicore.Link([[1e-170]], user_noise=1e-300), [1], order=4, sinr=1.0)
+    assert not check(problem, lam=[[1e150, 1e150]]).infeasible  # x = 1e20 serves it
+
+
+def test_a_point_whose_power_underflows_still_pays_for_its_channel_error():
+    link, errors = cicore.Link([[1e120]], user_noise=1e-100), cicore.ErrorBounds(h=2e120)
+    assert not check(cicore.CIRobustPowerMin(link, [1], order=4, sinr=1.0, errors=errors), [1.1e-170]).feasible
