@@ -132,6 +132,13 @@ def test_problems_beside_the_boundary_of_feasibility_are_settled(level, margin):
     assert (beyond.infeasible if margin >= 1e-5 else beyond.infeasible | beyond.optimal).all()
 
 
+def test_a_limit_missed_by_exactly_the_tolerance_is_settled_for_a_narrow_sector():
+    H = cicore.rayleigh(7, 4, batch=12, seed=0).H
+    symbols = cicore.random_symbols(64, (12, 4), seed=1)
+    problem = CIPowerMin(Link(H, H[..., :1]), symbols, order=64, sinr=[500, 4, 1, 1], inr=500 * (1 - 1e-6) ** 2)
+    assert set(conic(problem).status) <= {"optimal", "infeasible"}
+
+
 @LEVELS
 def test_a_user_with_no_channel_makes_only_its_own_problem_infeasible(level):
     link = cicore.rayleigh(6, 2, 2, 3, seed=9)

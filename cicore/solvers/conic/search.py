@@ -85,7 +85,10 @@ def _climb(record: Record, size: float, leak: float = 0.0, enough: float = math.
             leak = max(_norm(G.T @ best), leak * 1e-6)
         elif not interference:
             # A large bound means either a large answer or a problem that is only just infeasible.
-            size = least if rung.easing and size > least else max(least, math.sqrt(record.bound))
+            size = max(least, math.sqrt(record.bound))
+        if rung.easing and record.point is None and before > least:
+            # Only a huge point comes near to a problem that is just infeasible, but its eased form has small ones.
+            size, heard = least, 0 * heard
         if size > 30 * before and rescalings < RESCALINGS and not rung.easing:
             rungs, rescalings = [rung, *rungs], rescalings + 1
 

@@ -28,7 +28,7 @@ class State(NamedTuple):
     """One member's dual problem and its iterate."""
 
     K: int
-    count: int
+    columns: int
     """K + M."""
     sin: float
     cos: float
@@ -62,7 +62,7 @@ def _shift(s: State, j: int, first: float, second: float) -> None:
         s.z[2 * j], s.z[2 * j + 1] = first, second
         s.pending[2 * j] += a
         s.pending[2 * j + 1] += b
-        for start in range(0, 2 * s.count, WIDTH):
+        for start in range(0, 2 * s.columns, WIDTH):
             moved = load(s.slope, start) + a * load(s.Q, 2 * j, start)
             store(moved + b * load(s.Q, 2 * j + 1, start), s.slope, start)
 
@@ -81,7 +81,7 @@ def _sweep(s: State) -> None:
             _shift(s, j, max(a, 0.0), 0.0)
         else:
             _shift(s, j, 0.0, max(b, 0.0))
-    for j in range(s.K, s.count):
+    for j in range(s.K, s.columns):
         diagonal = s.Q[2 * j, 2 * j]
         a, b = diagonal * s.z[2 * j] - s.slope[2 * j], diagonal * s.z[2 * j + 1] - s.slope[2 * j + 1]
         size = math.sqrt(a * a + b * b)
@@ -96,7 +96,7 @@ def converged(s: State, tol: float) -> bool:
         error = abs(s.slope[i]) if s.z[i] > 0.0 else -s.slope[i]
         if not error <= tol * s.unit[i >> 1]:
             return False
-    for j in range(s.K, s.count):
+    for j in range(s.K, s.columns):
         p, heard = complex(s.z[2 * j], s.z[2 * j + 1]), complex(s.slope[2 * j], s.slope[2 * j + 1])
         if p == 0.0:
             if not square(heard) <= (s.radius[j] + tol * s.unit[j]) ** 2:
@@ -114,7 +114,7 @@ def _newton_direction(s: State) -> int:
         s.active[size] = i
         size += s.z[i] > 0.0
     users = size
-    for j in range(s.K, s.count):
+    for j in range(s.K, s.columns):
         if s.z[2 * j] != 0.0 or s.z[2 * j + 1] != 0.0 or s.radius[j] == 0.0:
             s.active[size], s.active[size + 1] = 2 * j, 2 * j + 1
             size += 2
@@ -168,7 +168,7 @@ def _try_step(s: State, size: int, length: float) -> tuple[bool, float]:
                 gain -= s.radius[i >> 1] * growth / (math.sqrt(square(old)) + math.sqrt(square(old + move)))
             a += 1
         a += 1
-    for start in range(0, 2 * s.count, WIDTH):
+    for start in range(0, 2 * s.columns, WIDTH):
         total = every(0.0)
         for a in range(size):
             total += s.move[a] * load(s.Q, s.active[a], start)
@@ -179,7 +179,7 @@ def _try_step(s: State, size: int, length: float) -> tuple[bool, float]:
         for a in range(size):
             s.z[s.active[a]] += s.move[a]
             s.pending[s.active[a]] += s.move[a]
-        for start in range(0, 2 * s.count, WIDTH):
+        for start in range(0, 2 * s.columns, WIDTH):
             store(load(s.slope, start) + load(s.change, start), s.slope, start)
     return gain > 0.0, first
 
@@ -211,7 +211,7 @@ def minimise(s: State, tol: float, limit: int) -> tuple[int, float]:
 
     Returns their number, and the largest that z has been, which sets the rounding error in `slope`.
     """
-    scale, size = _largest(s.target, 2 * s.K) / s.sin**2, _largest(s.z, 2 * s.count)
+    scale, size = _largest(s.target, 2 * s.K) / s.sin**2, _largest(s.z, 2 * s.columns)
     blocked, peak = False, size
     runaway = max(RUNAWAY * scale, 10.0 * size)
     for iteration in range(1, limit + 1):
@@ -219,7 +219,7 @@ def minimise(s: State, tol: float, limit: int) -> tuple[int, float]:
         if not blocked or iteration <= 3:
             _sweep(s)
         blocked = _newton_step(s, 10.0 * runaway)
-        peak = max(peak, _largest(s.z, 2 * s.count))
+        peak = max(peak, _largest(s.z, 2 * s.columns))
         if converged(s, tol) or not peak < runaway:
             return iteration, peak
     return limit, peak

@@ -16,12 +16,12 @@ from cicore.solvers.kernels.uplink import Uplink, balance, form_beams, leak, nul
 @step
 def _at_price(u: Uplink, T: Array, nu: float) -> tuple[float, float]:
     """The power (inf if there is no point) and the interference that minimise interference + ν·power."""
-    for j in range(u.K, u.count):
+    for j in range(u.K, u.columns):
         u.d[j] = (1.0 / (nu * u.gain[j] ** 2) if nu > 0.0 else null_price(u)) if u.gain[j] > 0.0 else 0.0
     if not balance(u):
         return math.inf, math.inf
     interference = 0.0
-    for j in range(u.K, u.count):
+    for j in range(u.K, u.columns):
         if u.gain[j] > 0.0:
             interference += leak(u, j) / u.gain[j] ** 2
     return form_beams(u, T), interference
@@ -36,7 +36,7 @@ def _least_interference(u: Uplink, T: Array, budget: float) -> bool:
     if loudest == 0.0:
         return True
     most, gain = _at_price(u, T, 0.0)[0], 0.0
-    for j in range(u.count):
+    for j in range(u.columns):
         if j >= u.K and u.gain[j] > 0.0:
             gain = max(gain, u.gain[j] ** -2)
         elif j < u.K and u.d[j] > 1e-4 * null_price(u) * u.sinr[j]:  # the users are paying to leave the null space
@@ -57,7 +57,7 @@ def _least_interference(u: Uplink, T: Array, budget: float) -> bool:
 @inline
 def _report(u: Uplink, lam: Array, mu: Array) -> None:
     """The uplink's multipliers in the cone form that the certificate reads, scaled so that V = 2 conj(T)."""
-    for j in range(u.count):
+    for j in range(u.columns):
         for k in range(u.K):
             entry = 2.0 * u.gain[j] * (u.d[j] * math.sqrt(u.level[j]) if j == k else -weight(u, j, k).conjugate())
             if j < u.K:

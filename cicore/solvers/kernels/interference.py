@@ -12,14 +12,14 @@ from cicore.solvers.kernels.precoder import ACCURACY, Work, heard, restart, sett
 @inline
 def _interference(s: State, w: Work) -> float:
     total = 0.0
-    for j in range(s.K, s.count):
+    for j in range(s.K, s.columns):
         total += square(heard(w, j))
     return total
 
 
 @inline
 def _set_price(s: State, w: Work, nu: float) -> None:
-    for j in range(s.K, s.count):
+    for j in range(s.K, s.columns):
         ridge = nu * w.gain[j] ** 2
         for i in range(2 * j, 2 * j + 2):
             s.slope[i] += (ridge - w.ridge[j]) * s.z[i]
@@ -38,7 +38,7 @@ def least_interference(s: State, w: Work, budget: float) -> bool:
         return True
 
     gain = 0.0
-    for j in range(s.K, s.count):
+    for j in range(s.K, s.columns):
         if w.gain[j] > 0.0:
             s.radius[j], gain = 0.0, max(gain, w.gain[j] ** -2)
     found, most = settle(s, w, ACCURACY)

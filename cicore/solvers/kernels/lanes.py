@@ -90,7 +90,7 @@ def _operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """address(array, *index): where that float lies. `numba.carray` makes an array of lanes from there on."""
+    """address(array, *index): a pointer to the lanes that start at that float, for `numba.carray`."""
     array = context.make_array(kinds[0])(context, builder, values[0])
     index = [context.cast(builder, value, kind, types.intp) for kind, value in zip(kinds[1:], values[1:], strict=True)]
     return builder.bitcast(cgutils.get_item_pointer(context, builder, kinds[0], array, index), _VECTOR.as_pointer())

@@ -87,11 +87,11 @@ def _pose(p: Given, members: Array, t: Board, g: Group) -> None:
             symbol = p.symbols[row(p.symbols, b), j]
             t.turn[j, 0, lane], t.turn[j, 1, lane] = symbol.real, symbol.imag
             t.level[j, lane] = p.threshold[row(p.threshold, b), j]
-        for j in range(g.K, g.count):
+        for j in range(g.K, g.columns):
             t.turn[j, 0, lane], t.level[j, lane] = 1.0, p.limit[row(p.limit, b), j - g.K]
-        t.level[g.count, lane] = p.radar_noise[row(p.radar_noise, b)]
-    largest, noise = every(0.0), root(load(t.level, g.count, 0))
-    for j in range(g.count):
+        t.level[g.columns, lane] = p.radar_noise[row(p.radar_noise, b)]
+    largest, noise = every(0.0), root(load(t.level, g.columns, 0))
+    for j in range(g.columns):
         gain = load(t.gain, j, 0)
         level = load(t.level, j, 0) * gain
         if j < g.K:
@@ -114,7 +114,7 @@ def _along_axes(g: Group, j: int, real: Lanes, imag: Lanes) -> tuple[Lanes, Lane
 @inline
 def _build(t: Board, g: Group) -> None:
     """Fill Q = Re(conj(axis) W axis)."""
-    for j in range(g.count):
+    for j in range(g.columns):
         a, b = _part(t.turn, j)
         for other in range(j + 1):
             (c, d), (real, imag) = _part(t.turn, other), _part(t.W[j], other)
@@ -128,7 +128,7 @@ def _build(t: Board, g: Group) -> None:
 
 @inline
 def _form_x(t: Board, g: Group) -> None:
-    for j in range(g.count):
+    for j in range(g.columns):
         first, second = g.z[2 * j] * load(t.gain, j, 0), g.z[2 * j + 1] * load(t.gain, j, 0)
         real, imag = ((first + second) * g.sin, (second - first) * g.cos) if j < g.K else (first, second)
         a, b = _part(t.turn, j)

@@ -20,7 +20,7 @@ class Group(NamedTuple):
     """As `active_set.State`, with lanes for floats. `radius` and `unit` are by column, the rest by unknown."""
 
     K: int
-    count: int
+    columns: int
     sin: float
     cos: float
     Q: Array
@@ -53,7 +53,7 @@ def _shift(g: Group, i: int, first: Lanes, second: Lanes, busy: Mask) -> None:
     first, second = where(busy, first, g.z[i]), where(busy, second, g.z[i + 1])
     a, b = first - g.z[i], second - g.z[i + 1]
     g.z[i], g.z[i + 1] = first, second
-    for other in range(2 * g.count):
+    for other in range(2 * g.columns):
         g.slope[other] = g.slope[other] + a * g.Q[i, other] + b * g.Q[i + 1, other]
 
 
@@ -70,7 +70,7 @@ def _sweep(g: Group, busy: Mask) -> None:
         both = (plus > 0.0) & (minus > 0.0)
         plus = where(both, plus, where(a >= b, larger(a, 0.0), 0.0))
         _shift(g, i, plus, where(both, minus, where(a >= b, 0.0, larger(b, 0.0))), busy)
-    for i in range(2 * g.K, 2 * g.count, 2):
+    for i in range(2 * g.K, 2 * g.columns, 2):
         a, b = g.z[i] - g.slope[i], g.z[i + 1] - g.slope[i + 1]
         shrink = larger(1.0 - g.radius[i >> 1] / root(a * a + b * b), 0.0)
         _shift(g, i, a * shrink, b * shrink, busy)
@@ -79,7 +79,7 @@ def _sweep(g: Group, busy: Mask) -> None:
 @inline
 def _diagonal_block(g: Group, i: int) -> tuple[Lanes, Lanes, Lanes, Mask, Mask]:
     """Set a column's right-hand side. Returns its 2 × 2 block of the Hessian, and which of its unknowns are active."""
-    last, first, second = 2 * g.count, g.z[i], g.z[i + 1]
+    last, first, second = 2 * g.columns, g.z[i], g.z[i + 1]
     g.U[last, i], g.U[last, i + 1] = -g.slope[i], -g.slope[i + 1]
     if i < 2 * g.K:
         return g.Q[i, i], g.Q[i + 1, i], g.Q[i + 1, i + 1], first > 0.0, second > 0.0
@@ -95,7 +95,7 @@ def _diagonal_block(g: Group, i: int) -> tuple[Lanes, Lanes, Lanes, Mask, Mask]:
 @inline
 def _newton_direction(g: Group) -> None:
     """Factorise as U diag(inverse) Uᵀ, two columns at a time, and solve."""
-    U, size, upper, lower = g.U, 2 * g.count, g.move, g.change
+    U, size, upper, lower = g.U, 2 * g.columns, g.move, g.change
     for j in range(0, size, 2):
         a, b, c, first_active, second_active = _diagonal_block(g, j)
         right, next_right = U[size, j], U[size, j + 1]
@@ -128,7 +128,7 @@ def _find_reach(g: Group) -> Lanes:
     for i in range(2 * g.K):
         g.reach[i] = where(g.newton[i] < 0.0, -g.z[i] / g.newton[i], math.inf)
         first = smaller(g.reach[i], first)
-    for i in range(2 * g.K, 2 * g.count, 2):
+    for i in range(2 * g.K, 2 * g.columns, 2):
         outward = g.z[i] * g.newton[i] + g.z[i + 1] * g.newton[i + 1]
         reach = -(g.z[i] * g.z[i] + g.z[i + 1] * g.z[i + 1]) / outward
         g.reach[i] = g.reach[i + 1] = where((outward < 0.0) & (g.radius[i >> 1] > 0.0), reach, math.inf)
@@ -139,7 +139,7 @@ def _find_reach(g: Group) -> Lanes:
 @inline
 def _try_step(g: Group, length: Lanes, trying: Mask) -> Mask:
     """Take this much of the Newton step, stopping each unknown at 0, in the lanes where that lowers the objective."""
-    size, gain = 2 * g.count, every(0.0)
+    size, gain = 2 * g.columns, every(0.0)
     for i in range(size):
         g.move[i] = where(g.reach[i] <= length, -g.z[i], length * g.newton[i])
     for i in range(0, size, 2):
@@ -176,7 +176,7 @@ def _converged(g: Group, tol: float) -> Mask:
     for i in range(2 * g.K):
         allowed = tol * g.unit[i >> 1]
         met = met & (-g.slope[i] <= allowed) & ((g.slope[i] <= allowed) | (g.z[i] == 0.0))
-    for i in range(2 * g.K, 2 * g.count, 2):
+    for i in range(2 * g.K, 2 * g.columns, 2):
         size, radius, allowed = g.z[i] * g.z[i] + g.z[i + 1] * g.z[i + 1], g.radius[i >> 1], tol * g.unit[i >> 1]
         pull, allowed = where(size > 0.0, radius / root(size), 0.0), where(size > 0.0, allowed, radius + allowed)
         a, b = g.slope[i] + pull * g.z[i], g.slope[i + 1] + pull * g.z[i + 1]
@@ -191,7 +191,7 @@ def minimise(g: Group, tol: float) -> tuple[int, Lanes]:
     A lane gives up once z is so large that the Gram matrix's rounding could matter.
     """
     finest, iterations = every(math.inf), every(0.0)
-    for j in range(g.count):
+    for j in range(g.columns):
         finest = smaller(g.unit[j], finest)
     busy, settled = finest > 0.0, 0
     for _ in range(ITERATIONS):
@@ -199,7 +199,7 @@ def minimise(g: Group, tol: float) -> tuple[int, Lanes]:
         _newton_step(g, busy)
         iterations += where(busy, 1.0, 0.0)
         peak = every(0.0)
-        for i in range(2 * g.count):
+        for i in range(2 * g.columns):
             peak = larger(peak, larger(g.z[i], -g.z[i]))
         busy = busy & (peak * 1e-14 < tol * finest)
         met = _converged(g, tol)

@@ -80,11 +80,11 @@ def allocate(N: int, K: int, M: int, sin: float, cos: float) -> tuple[State, Wor
 @step
 def build(s: State, w: Work, symbols: Array) -> None:
     """Fill Q = Re(conj(axis) W axis) for these symbols."""
-    for j in range(s.count):
+    for j in range(s.columns):
         w.axis[2 * j] = symbols[j] * complex(s.sin, -s.cos) if j < s.K else 1.0
         w.axis[2 * j + 1] = symbols[j] * complex(s.sin, s.cos) if j < s.K else 1j
         w.ridge[j] = 0.0
-    for j in range(s.count):
+    for j in range(s.columns):
         a, b = w.axis[2 * j].conjugate(), w.axis[2 * j + 1].conjugate()
         for other in range(j + 1):
             entry = complex(w.W_real[j, other], w.W_imag[j, other])
@@ -98,7 +98,7 @@ def build(s: State, w: Work, symbols: Array) -> None:
 @inline
 def restart(s: State, w: Work) -> None:
     """Go back to z = 0 and x = 0."""
-    for i in range(2 * s.count):
+    for i in range(2 * s.columns):
         s.z[i], s.pending[i], s.slope[i] = 0.0, 0.0, -s.target[i]
     for n in range(len(w.x)):
         w.x[n] = 0.0
@@ -114,14 +114,14 @@ def set_target(s: State, user: int, target: float) -> None:
 @inline
 def _update_x(s: State, w: Work) -> float:
     """Bring x up to z, and return ‖x‖². Adding only the change lets refinement correct x's rounding."""
-    for j in range(s.count):
+    for j in range(s.columns):
         i = 2 * j
         w.weights[j] = (w.axis[i] * s.pending[i] + w.axis[i + 1] * s.pending[i + 1]) * w.gain[j]
         s.pending[i] = s.pending[i + 1] = 0.0
     power = 0.0
     for n in range(len(w.x)):
         total = w.x[n]
-        for j in range(s.count):
+        for j in range(s.columns):
             total += w.weights[j] * complex(w.real[n, j], -w.imag[n, j])
         w.x[n] = total
         power += square(total)
@@ -140,7 +140,7 @@ def heard(w: Work, j: int) -> complex:
 @inline
 def _refresh_slope(s: State, w: Work) -> None:
     """Recompute the residuals from x and the channels, which do not square the condition number."""
-    for j in range(s.count):
+    for j in range(s.columns):
         y = heard(w, j) * w.gain[j]
         for i in range(2 * j, 2 * j + 2):
             s.slope[i] = (w.axis[i].conjugate() * y).real + w.ridge[j] * s.z[i] - s.target[i]
@@ -158,7 +158,7 @@ def surplus(s: State) -> float:
     total = 0.0
     for i in range(2 * s.K):
         total += s.z[i] * s.target[i]
-    for j in range(s.K, s.count):
+    for j in range(s.K, s.columns):
         size = modulus(s, j)
         if size > 0.0:
             total -= size * s.radius[j]
@@ -169,11 +169,11 @@ def surplus(s: State) -> float:
 def settle(s: State, w: Work, tol: float) -> tuple[bool, float]:
     """Solve from the current z. Returns whether x is a candidate, as opposed to z a ray, and ‖x‖²."""
     largest, finest, power, ridged = 0.0, math.inf, 0.0, False
-    for j in range(s.count):
+    for j in range(s.columns):
         largest, finest = max(largest, s.unit[j] / s.sin if j < s.K else 0.0), min(finest, s.unit[j])
         ridged = ridged or w.ridge[j] > 0.0
     for _ in range(12):
-        limit = 40 + 6 * s.count
+        limit = 40 + 6 * s.columns
         steps, peak = minimise(s, tol, limit)
         w.steps[0] += steps
         power = _update_x(s, w)

@@ -35,7 +35,7 @@ class Ascent(NamedTuple):
 def _dual_value(u: Uplink) -> tuple[float, float]:
     """The dual function, and the size of its terms."""
     value = size = 0.0
-    for j in range(u.count):
+    for j in range(u.columns):
         if u.d[j] > 0.0:
             value += u.d[j] * u.level[j] * (1.0 if j < u.K else -1.0)
             size += u.d[j] * u.level[j]
@@ -45,7 +45,7 @@ def _dual_value(u: Uplink) -> tuple[float, float]:
 @inline
 def _residual(u: Uplink) -> float:
     worst = 0.0
-    for j in range(u.K, u.count):
+    for j in range(u.K, u.columns):
         if 0.0 < u.level[j] < math.inf and u.d[j] < HIGHEST:
             excess = leak(u, j) / u.level[j] - 1.0
             worst = max(worst, abs(excess) if u.d[j] > 0.0 else excess)
@@ -55,7 +55,7 @@ def _residual(u: Uplink) -> float:
 @step
 def _fill_hessian(u: Uplink, a: Ascent) -> None:
     """Minus the Hessian: the curvature of Σ q_k/S_kk in d, along the moves that keep the uplink balanced."""
-    for j in range(u.count):
+    for j in range(u.columns):
         for other in range(j + 1):
             total = 0.0
             for k in range(u.K):
@@ -65,11 +65,11 @@ def _fill_hessian(u: Uplink, a: Ascent) -> None:
                     total += 2.0 * u.q[k] * (linked - own * u.cross[j, k] * u.cross[other, k])
             a.curvature[j, other] = a.curvature[other, j] = total
     couple(u)
-    for m in range(u.K, u.count):
+    for m in range(u.K, u.columns):
         for k in range(u.K):
             a.follow[m, k] = u.cross[m, k]
         substitute(u.coupling, u.K, a.follow[m])
-        for j in range(u.count):
+        for j in range(u.columns):
             u.vector[j] = a.curvature[j, m]
             for k in range(u.K):
                 u.vector[j] += a.curvature[j, k] * a.follow[m, k]
@@ -87,7 +87,7 @@ def _find_direction(u: Uplink, a: Ascent, secular: bool) -> float:
     `secular` aims at 1/√leak, which is linear in a lone antenna's price, and so takes far longer strides.
     """
     size = 0
-    for j in range(u.K, u.count):
+    for j in range(u.K, u.columns):
         a.direction[j], excess = 0.0, leak(u, j) - u.level[j]
         if u.level[j] > 0.0 and (excess > 0.0 or u.d[j] > 0.0) and (excess < 0.0 or u.d[j] < HIGHEST):
             a.free[size], u.vector[j] = j, 1.0 / math.sqrt(max(a.hessian[j, j], 1e-30 * u.level[j]))
@@ -96,7 +96,7 @@ def _find_direction(u: Uplink, a: Ascent, secular: bool) -> float:
         for i in range(size):
             j, heard = a.free[i], leak(u, a.free[i])
             pull = 2.0 * heard * (math.sqrt(heard / u.level[j]) - 1.0) if secular else heard - u.level[j]
-            for other in range(u.K, u.count):
+            for other in range(u.K, u.columns):
                 pull -= a.hessian[j, other] * a.direction[other]
             for k in range(i, size):
                 a.system[i, k] = a.hessian[j, a.free[k]] * u.vector[j] * u.vector[a.free[k]]
@@ -116,7 +116,7 @@ def _find_direction(u: Uplink, a: Ascent, secular: bool) -> float:
     for i in range(size):
         a.direction[a.free[i]] = a.solution[i]
     slope = 0.0
-    for j in range(u.K, u.count):
+    for j in range(u.K, u.columns):
         if a.direction[j] != 0.0:
             slope += a.direction[j] * (leak(u, j) - u.level[j])
     return slope
@@ -127,17 +127,17 @@ def _climb(u: Uplink, a: Ascent) -> bool:
     """Move along `direction` as far as raises the dual function. False if nothing does."""
     value, size = _dual_value(u)
     length = 1.0
-    for j in range(u.count):
+    for j in range(u.columns):
         a.start[j] = u.d[j]
         if j >= u.K and a.direction[j] > 0.0:
             length = min(length, 1e3 * (1.0 + u.d[j]) / a.direction[j])
     for _ in range(25):
-        for j in range(u.count):
+        for j in range(u.columns):
             u.d[j] = a.start[j] if j < u.K else min(max(a.start[j] + length * a.direction[j], 0.0), HIGHEST)
         if balance(u) and _dual_value(u)[0] >= value - 1e-11 * size:
             return True
         length *= 0.3
-    for j in range(u.count):
+    for j in range(u.columns):
         u.d[j] = a.start[j]
     balance(u)
     return False
@@ -147,7 +147,7 @@ def _climb(u: Uplink, a: Ascent) -> bool:
 def _raise_null_prices(u: Uplink, value: float) -> bool:
     """Charge more where the users still find it worth leaking into an antenna whose limit is 0."""
     raised = False
-    for j in range(u.K, u.count):
+    for j in range(u.K, u.columns):
         if u.level[j] == 0.0 and u.d[j] < HIGHEST and u.d[j] * leak(u, j) > 1e-7 * value:
             u.d[j], raised = 30.0 * u.d[j], True
     return raised
@@ -157,7 +157,7 @@ def _raise_null_prices(u: Uplink, value: float) -> bool:
 def least_power(u: Uplink, a: Ascent, T: Array) -> bool:
     """Solve from prices of 0. Returns whether there is a point; if not, the multipliers are a ray."""
     scale = 0.0
-    for j in range(u.count):
+    for j in range(u.columns):
         if j < u.K:
             scale = max(scale, u.sinr[j] * u.level[j])
         elif u.level[j] == 0.0:
@@ -179,7 +179,7 @@ def least_power(u: Uplink, a: Ascent, T: Array) -> bool:
         previous = residual
         _fill_hessian(u, a)
         if not (iteration < 12 and _find_direction(u, a, True) > 0.0) and not _find_direction(u, a, False) > 0.0:
-            for j in range(u.K, u.count):  # the scaled gradient always ascends
+            for j in range(u.K, u.columns):  # the scaled gradient always ascends
                 excess = leak(u, j) - u.level[j] if 0.0 < u.level[j] < math.inf else 0.0
                 a.direction[j] = max(excess / max(a.hessian[j, j], 1e-300), -u.d[j])
         if not _climb(u, a):

@@ -25,7 +25,7 @@ def _assume(s: State, terms: Array, paper: bool, norm: float) -> float:
         target = terms[NOMINAL, j] + terms[GROWTH, j] * norm
         change = max(change, abs(target - s.target[2 * j]) / s.unit[j])
         set_target(s, j, target)
-    for j in range(s.K, s.count):
+    for j in range(s.K, s.columns):
         full, lost = terms[NOMINAL, j], terms[GROWTH, j] * norm
         if full < math.inf and lost > 0.0:
             radius = math.sqrt(max((full - lost) * (full + lost), 1e-30 * full**2)) if paper else max(full - lost, 0.0)
@@ -40,7 +40,7 @@ def _erosion(s: State, terms: Array, paper: bool) -> float:
     rate = 0.0
     for j in range(s.K):
         rate += (s.z[2 * j] + s.z[2 * j + 1]) * terms[GROWTH, j]
-    for j in range(s.K, s.count):
+    for j in range(s.K, s.columns):
         terms[NU, j] = modulus(s, j) * terms[ANGLE, j]
         rate += (terms[NU, j] if paper else modulus(s, j)) * terms[GROWTH, j]
     return rate
@@ -63,7 +63,7 @@ def least_robust_power(s: State, w: Work, terms: Array, paper: bool, cap: float)
         if room <= 0.0:
             if need <= 0.0:  # this caps the norm below the bound before: together they are a contradiction
                 weight = -0.5 * (need / norm + room) / saved_room
-                for j in range(s.count):
+                for j in range(s.columns):
                     s.z[2 * j] += weight * terms[5, j]
                     s.z[2 * j + 1] += weight * terms[6, j]
                     terms[NU, j] += weight * terms[SAVED_NU, j]
@@ -72,7 +72,7 @@ def least_robust_power(s: State, w: Work, terms: Array, paper: bool, cap: float)
             return False
         if need > room * norm:
             norm, saved_room = need / room, room
-            for j in range(s.count):
+            for j in range(s.columns):
                 terms[5, j], terms[6, j], terms[SAVED_NU, j] = s.z[2 * j], s.z[2 * j + 1], terms[NU, j]
         change = _assume(s, terms, paper, norm)
         if change <= 10 * ACCURACY and tol == ACCURACY:

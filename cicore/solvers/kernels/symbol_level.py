@@ -27,7 +27,7 @@ def _pose(s: State, w: Work, threshold: Array, limit: Array, radar_noise: float)
     for j in range(s.K):
         s.unit[j] = s.target[2 * j] = s.target[2 * j + 1] = threshold[j] * w.gain[j] * s.sin
         largest, deaf = max(largest, s.unit[j]), j if w.gain[j] == 0.0 else deaf
-    for j in range(s.K, s.count):
+    for j in range(s.K, s.columns):
         radius = limit[j - s.K] * w.gain[j] if w.gain[j] > 0.0 else math.inf
         floor = min(math.sqrt(radar_noise) * w.gain[j], largest) if w.gain[j] > 0.0 else largest
         s.radius[j], s.unit[j] = radius, max(radius, floor) if radius < math.inf else floor
@@ -39,7 +39,7 @@ def _pose(s: State, w: Work, threshold: Array, limit: Array, radar_noise: float)
 def _pose_errors(s: State, w: Work, terms: Array, limit: Array, delta_h: Array, growth: Array) -> float:
     """Fill `terms` for the robust problem, and return the largest norm that the radar allows."""
     cap = math.inf
-    for j in range(s.count):
+    for j in range(s.columns):
         terms[robust.NOMINAL, j] = s.target[2 * j] if j < s.K else s.radius[j]
         terms[robust.GROWTH, j] = (delta_h[j] if j < s.K else growth[j - s.K]) * w.gain[j]
         terms[robust.ANGLE, j] = terms[robust.NU, j] = 0.0
@@ -56,7 +56,7 @@ def _report(s: State, w: Work, terms: Array, found: bool, out: Found, b: int) ->
             out.x[b, n] = w.x[n]
     for j in range(s.K):
         out.lam[b, j, 0], out.lam[b, j, 1] = 2.0 * w.gain[j] * s.z[2 * j], 2.0 * w.gain[j] * s.z[2 * j + 1]
-    for j in range(s.K, s.count):
+    for j in range(s.K, s.columns):
         out.mu[b, j - s.K] = complex(-2.0 * w.gain[j] * s.z[2 * j], 2.0 * w.gain[j] * s.z[2 * j + 1])
     for m in range(out.nu.shape[1]):
         out.nu[b, m] = 2.0 * w.gain[s.K + m] * terms[robust.NU, s.K + m]

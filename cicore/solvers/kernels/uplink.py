@@ -17,7 +17,7 @@ from cicore.solvers.kernels.linear import eliminate, substitute
 
 class Uplink(NamedTuple):
     K: int
-    count: int
+    columns: int
     """K + M."""
     real: Array
     imag: Array
@@ -44,7 +44,7 @@ class Uplink(NamedTuple):
 
 @inline
 def thin(u: Uplink) -> bool:
-    return len(u.real) < u.count
+    return len(u.real) < u.columns
 
 
 @inline
@@ -55,11 +55,11 @@ def null_price(u: Uplink) -> float:
 
 @inline
 def _add_antennas(u: Uplink) -> None:
-    for i in range(u.count):
-        for j in range(u.count):
+    for i in range(u.columns):
+        for j in range(u.columns):
             u.priced[i, j] = complex(u.W_real[i, j], u.W_imag[i, j])
-    for j in range(u.K, u.count):
-        absorb(u.priced, u.count, j, u.d[j])
+    for j in range(u.K, u.columns):
+        absorb(u.priced, u.columns, j, u.d[j])
 
 
 @step
@@ -104,7 +104,7 @@ def balance(u: Uplink) -> bool:
     if not thin(u):
         _add_antennas(u)
     bounded, previous, price = True, math.inf, 1.0
-    for j in range(u.K, u.count):
+    for j in range(u.K, u.columns):
         price = max(price, u.d[j])
     for _ in range(100):
         u.steps[0] += 1
@@ -125,7 +125,7 @@ def balance(u: Uplink) -> bool:
         _evaluate(u, u.K)
         for k in range(u.K):
             u.d[k] = min(u.d[k], needed(u, k))
-    _evaluate(u, u.count)
+    _evaluate(u, u.columns)
 
     # The downlink's equations. The diagonal is 1/Γ once balanced, and keeps the dual consistent otherwise.
     for i in range(u.K):
@@ -169,7 +169,7 @@ def form_beams(u: Uplink, T: Array) -> float:
             continue
         for n in range(len(T)):
             T[n, k] = 0.0
-        for j in range(u.count):
+        for j in range(u.columns):
             factor = weight(u, j, k) * u.gain[j]
             for n in range(len(T)):
                 T[n, k] += factor * complex(u.real[n, j], -u.imag[n, j])
