@@ -88,7 +88,7 @@ def _print(result: Reproduction, out: str) -> None:
     headers = ["Figure", "Draws", *(status.capitalize() for status in STATUSES)]
     console.table(headers, rows, title=f"Written to {out}, each with its CSV and record. Solves by status:")
     colours = {"holds": "green", "does not hold": "red", "undecided": "yellow"}
-    table = partial(console.table, align="lrlrrl", styles=colours)
+    table = partial(console.table, align="lrrlrrl", styles=colours)
     for claim in result.claims:
         readings = [[finding.reading, *records.cells(finding)] for finding in (claim, *claim.others)]
         table(["Reading", *records.HEADERS], readings, title=claim.statement)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from cicore.experiments import measures
 from cicore.experiments.figures import algorithm
 from cicore.experiments.figures.robust import PRINTED
+from cicore.experiments.measures import Measured
 from cicore.experiments.study import Data
 from cicore.radar import Estimate
 
@@ -31,6 +32,8 @@ class Finding:
     low: float
     high: float
     unit: str
+    draws: int
+    """How many of the figure's draws it rests on. The rest are infeasible, or ties."""
     verdict: str
     """"holds", "does not hold" or "undecided"."""
 
@@ -49,11 +52,15 @@ class Claim(Finding):
 class Reading(NamedTuple):
     figure: str
     text: str
-    measure: Callable[[Data], Estimate]
+    measure: Callable[[Data], Measured]
 
 
-def _reading(figure: int, text: str, measure: Callable[..., Estimate], **options: object) -> Reading:
+def _reading(figure: int, text: str, measure: Callable[..., Measured], **options: object) -> Reading:
     return Reading(str(figure), text, partial(measure, **options))
+
+
+def _gap(text: str, simulated: str, formula: str) -> Reading:
+    return _reading(7, text, measures.detection_gap, simulated=simulated, formula=formula)
 
 
 class Rule:
@@ -75,7 +82,7 @@ def with_unit(text: str, unit: str) -> str:
 
 
 _MEANS, _F_LEAST, _LOSES = measures.mean_power_ratio, measures.f_costs_least, measures.ci_loses_less
-_GAP, _SAVED, _AS_PRINTED = measures.detection_gap, measures.time_saved, ("SDR", PRINTED)
+_SAVED, _AS_PRINTED = measures.time_saved, ("SDR", PRINTED)
 RULES = (
     Rule(
         "QPSK CI needs under half of SDR's power",
@@ -110,17 +117,19 @@ RULES = (
     Rule(
         "SDR needs 4 dB more radar SNR at P_D = 0.9",
         _reading(7, "Distance between the simulated curves, on whole frames", measures.extra_snr, kind="simulated"),
-        _reading(7, "CI's infeasible symbols left out", measures.extra_snr, kind="lax"),
-        _reading(7, "One CI symbol vector held for the frame", measures.extra_snr, kind="held"),
+        _reading(7, "By the exact formula, CI's infeasible symbols left out", measures.extra_snr, kind="lax"),
+        _reading(7, "By the exact formula, one CI vector held for the frame", measures.extra_snr, kind="held"),
         unit="dB",
         least=3,
         most=5,
     ),
     Rule(
         "Simulated and asymptotic P_D agree",
-        _reading(7, "Largest gap to (46), at threshold η", _GAP, simulated="simulated at eta", formula="printed"),
-        _reading(7, "At equal false-alarm probability", _GAP, simulated="simulated", formula="printed"),
-        _reading(7, "To the exact formula", _GAP, simulated="simulated", formula="exact"),
+        _gap("Largest gap of the mean curves to (46): angle searched, m-sequences, η = 22.4", "searched", "printed"),
+        _gap("The same at η = 13.5", "searched at 13.5", "printed at 13.5"),
+        _gap("Known angle, η = 22.4", "simulated at eta", "printed"),
+        _gap("Known angle, at the false-alarm probability that (46) assumes", "simulated", "printed"),
+        _gap("The same, to the exact formula", "simulated", "exact"),
         most=0.05,
     ),
     Rule(
@@ -132,7 +141,7 @@ RULES = (
     ),
     Rule(
         "CI tolerates channel errors better",
-        _reading(10, "Draws on which CI loses fewer dB, for the worse of H and G", _LOSES, channels="HG"),
+        _reading(10, "Untied draws on which CI loses fewer dB, for the worse of H and G", _LOSES, channels="HG"),
         _reading(10, "Errors in H", _LOSES, channels="H"),
         _reading(10, "Errors in G", _LOSES, channels="G"),
         _reading(10, "Errors in G, exact bound for (64)", _LOSES, channels="G", in_g="CI"),
@@ -143,7 +152,7 @@ RULES = (
     ),
     Rule(
         "Errors in F cost least",
-        _reading(10, "Draws on which F costs least, for the worse of SDR and CI", _F_LEAST, designs=_AS_PRINTED),
+        _reading(10, "Untied draws on which F costs least, for the worse of SDR and CI", _F_LEAST, designs=_AS_PRINTED),
         _reading(10, "CI with the exact bound for (64)", _F_LEAST, designs=("CI",)),
         _reading(11, "At Γ = 10 dB", _F_LEAST, designs=_AS_PRINTED, sinr_db=10),
         _reading(11, "At Γ = 30 dB", _F_LEAST, designs=_AS_PRINTED, sinr_db=30),
@@ -162,9 +171,9 @@ def verdict(estimate: Estimate, least: float, most: float) -> str:
 
 
 def _finding(rule: Rule, reading: Reading, data: Data) -> Finding:
-    found = reading.measure(data)
+    found, draws = reading.measure(data)
     numbers = float(found.value), float(found.low), float(found.high)
-    return Finding(reading.figure, reading.text, *numbers, rule.unit, verdict(found, rule.least, rule.most))
+    return Finding(reading.figure, reading.text, *numbers, rule.unit, draws, verdict(found, rule.least, rule.most))
 
 
 def judge(results: Mapping[str, Data]) -> tuple[Claim, ...]:

@@ -16,7 +16,7 @@ from cicore.experiments.intervals import CONFIDENCE
 from cicore.experiments.store import VERSION
 
 COLUMNS = ("panel", "curve", "x_label", "x", "x_low", "x_high", "y_label", "y", "y_low", "y_high", "draws", "version")
-HEADERS = ("Fig.", "Needs", "Measured", f"{CONFIDENCE:.0%} interval", "Verdict")
+HEADERS = ("Fig.", "Draws used", "Needs", "Measured", f"{CONFIDENCE:.0%} interval", "Verdict")
 
 
 def versions() -> dict[str, str]:
@@ -61,7 +61,8 @@ def cells(finding: Finding) -> list[str]:
     value = "none" if math.isnan(finding.value) else with_unit(_number(finding.value), finding.unit)
     unbounded = finding.low == -math.inf and finding.high == math.inf
     interval = "unbounded" if unbounded else f"{_number(finding.low)} to {_number(finding.high)}"
-    return [finding.figure, finding.needs if isinstance(finding, Claim) else "", value, interval, finding.verdict]
+    needs = finding.needs if isinstance(finding, Claim) else ""
+    return [finding.figure, f"{finding.draws:,}", needs, value, interval, finding.verdict]
 
 
 def write_claims(path: Path, claims: Sequence[Claim], about: str) -> None:

@@ -6,10 +6,7 @@ from scipy.special import expit
 
 from cicore.experiments.claims import RULES, judge, verdict
 from cicore.experiments.figures import algorithm, power, robust, sensing
-from cicore.experiments.study import Scenario
 from cicore.radar import Estimate
-
-SCENARIO = Scenario(12, 8, 4, "orthogonal")
 
 
 def near(centre, draws, points):
@@ -17,9 +14,9 @@ def near(centre, draws, points):
 
 
 def powers(ratio, draws):
-    sdr = near(100.0, draws, len(power.SINR_GRID_DB))
-    ci = sdr * near(np.where(np.arange(sdr.shape[1]) == 2, ratio, 0.3), *sdr.shape)  # one point decides
-    return {"SDR": sdr, "CI, QPSK": ci, "CI, QPSK, one symbol": ci}
+    sdr = near(100.0, 100 * draws, len(power.SINR_GRID_DB))  # means are over groups of 100
+    ci = sdr * near(np.where(np.equal(power.SINR_GRID_DB, 20), ratio, 0.3), *sdr.shape)  # one point decides
+    return {"SDR": sdr, "CI, QPSK": ci}
 
 
 def trade_off(fall, draws):
@@ -28,11 +25,13 @@ def trade_off(fall, draws):
 
 
 def accuracy(gap, draws):
-    return {algorithm.CONIC: near(500.0, draws, 7), algorithm.ALGORITHM: near(500.0, draws, 7) - near(gap, draws, 7)}
+    conic, users = near(500.0, draws, 7), np.tile(np.arange(2.0, 9), (draws, 1))
+    apart = near(np.where(users[0] == 6, gap, 1.0), draws, 7)  # one point decides
+    return {algorithm.CONIC: conic, algorithm.ALGORITHM: conic - apart, "users": users}
 
 
 def timing(saved, draws):
-    times = {algorithm.SDR: 1.0, algorithm.CONIC: 0.5, algorithm.ALGORITHM: 1 - saved / 100, algorithm.NEWTON: 0.001}
+    times = {algorithm.SDR: 1.0, algorithm.ALGORITHM: 1 - saved / 100, algorithm.DUALITY: 0.001}
     return {f"{label} time": near(seconds, draws, 7) for label, seconds in times.items()}
 
 
@@ -40,13 +39,15 @@ def detection(draws, shift=0.0, bias=0.0):
     data = {"Both": np.ones((draws, 1)), "SDR": np.ones((draws, 1))}
     for method, middle in (("CI", 3.0), ("SDR", 3.0 + shift)):
         curve = expit((np.array(sensing.SNR_GRID_DB) - near(middle, draws, 1)) / 2)
-        data |= {f"{method} {kind}": curve for kind in ("simulated", "simulated at eta", "exact", "lax")}
+        kinds = (*sensing.KINDS, "lax", "held", "searched", "searched at 13.5", "printed at 13.5")
+        data |= {f"{method} {kind}": curve for kind in kinds}
         data[f"{method} printed"] = curve + bias * (method == "SDR")
     return data
 
 
 def angles(ratio, draws):
-    one = {"CI RMSE": near(ratio, draws, 8), "SDR RMSE": near(1.0, draws, 8), "Both": np.ones((draws, 8))}
+    levels = {"CI": ratio, "SDR": 1.0}
+    one = {f"{m} {kind}": near(level, draws, 8) for m, level in levels.items() for kind in ("RMSE", "lax", "held")}
     return {f"{name} at {budget} dBm": values for name, values in one.items() for budget in sensing.BUDGETS_DBM}
 
 
@@ -68,11 +69,11 @@ WORLDS = [
     (lambda printed, draws: errors(draws, printed=printed), 1.2, 1.8, (100, 0)),
     (lambda in_f, draws: errors(draws, in_f=in_f), 1.1, 1.7, (100, 0)),
 ]
-CASES = [pytest.param(rule, *world, id=rule.find.__name__) for rule, world in zip(RULES, WORLDS, strict=True)]
+CASES = [pytest.param(rule, *world, id=rule.statement) for rule, world in zip(RULES, WORLDS, strict=True)]
 
 
 def judged(rule, data):
-    return next(claim for claim in judge({rule.figure: (data, SCENARIO)}, 0) if claim.statement == rule.statement)
+    return next(claim for claim in judge({rule.readings[0].figure: data}) if claim.statement == rule.statement)
 
 
 @pytest.mark.parametrize(("rule", "world", "true", "false", "measured"), CASES)
@@ -99,10 +100,19 @@ def test_one_rise_in_power_refutes_that_power_falls():
     assert judged(RULES[1], data).verdict == "does not hold"
 
 
-def test_an_infeasible_draw_counts_against_the_method_that_lost_it():
+def test_an_infeasible_draw_is_shown_as_left_out_of_a_mean_and_counts_against_its_method_in_a_median():
     data = powers(0.3, 40)
-    data["CI, QPSK"][:32] = np.inf
-    assert judged(RULES[0], data).verdict == "does not hold"
+    data["CI, QPSK"][:3200] = np.inf
+    claim = judged(RULES[0], data)
+    assert (claim.draws, claim.verdict) == (800, "holds")
+    assert (claim.others[-1].draws, claim.others[-1].verdict) == (4000, "does not hold")
+
+
+def test_a_radar_claim_counts_only_the_draws_that_both_methods_solve():
+    data = {name: values.copy() for name, values in detection(40, shift=4.0).items()}
+    for name in ("Both", "CI simulated"):
+        data[name][:15] = np.nan
+    assert [judged(rule, data).draws for rule in RULES[4:6]] == [25, 25]
 
 
 @pytest.mark.parametrize(

@@ -18,9 +18,10 @@ from cicore.experiments import charts, intervals
 from cicore.experiments.charts import Chart, Curve, Grid, Panel, Series, feasible_share, series
 from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, frame_power, sweep
 
-ORDER, THETA, TRIALS = 4, math.pi / 5, 200
+ORDER, THETA, TRIALS, SEARCH_TRIALS = 4, math.pi / 5, 200, 50
 BUDGET_DBM, SINR_DB = 24, 18
-ETA = 10**1.35
+ETA_DB = 13.5
+ETA = 10 ** (ETA_DB / 10)
 """The paper's threshold of "13.5 dBm", read as the number 22.39."""
 PFA = math.exp(-ETA / 2)
 """The false-alarm probability that (44) gives that threshold."""
@@ -90,6 +91,32 @@ def _detection(designs: Designs, method: str, snr_db: Grid) -> Data:
     return {f"{method} {kind}": found[:, i] for i, kind in enumerate(KINDS)}
 
 
+def _as_published(designs: Designs, method: str) -> Data:
+    """P_D (count, SNRs) of the paper's own receiver, which searches the angle on m-sequences, at both readings of η."""
+    snr, block = cicore.from_db(SNR_GRID_DB)[:, None], designs.block
+
+    def measure(link: cicore.Link, **precoder: Any) -> Array:
+        searched = radar.simulate(
+            link,
+            **precoder,
+            order=ORDER,
+            snr=snr,
+            theta=THETA,
+            threshold=np.array([ETA, ETA_DB])[:, None, None],
+            trials=SEARCH_TRIALS,
+            seed=block.rng,
+            search=True,
+            waveform=radar.m_sequence_waveform(link.M, FRAME),
+        )
+        J = _covariance(link, **precoder)
+        printed = radar.detection_probability(J, snr=snr, theta=THETA, pfa=math.exp(-ETA_DB / 2), model="paper")
+        return np.array([*searched.detection.value, printed])
+
+    kinds = ("searched", "searched at 13.5", "printed at 13.5")
+    found = designs.on_common(method, (len(kinds), len(snr)), measure)
+    return {f"{method} {kind}": found[:, i] for i, kind in enumerate(kinds)}
+
+
 def _other_readings(designs: Designs, shape: tuple[int, ...], formula: Callable[[Array], Array]) -> Data:
     """formula(J) for both methods, (count, *shape), under two other rules for CI's covariance.
 
@@ -151,6 +178,8 @@ def _measure_against_snr(block: Block) -> Data:
     data = sweep([designs.powers]) | _other_readings(designs, (len(SNR_GRID_DB),), lambda J: exact(J[:, :, None]))
     for method in STYLES:
         data |= _detection(designs, method, SNR_GRID_DB)
+    for method in METHODS:
+        data |= _as_published(designs, method)
     return data
 
 
@@ -227,7 +256,7 @@ DETECTION_AGAINST_SNR = Study(
     title="Detection probability against the radar's SNR",
     measure=_measure_against_snr,
     chart=_chart_against_snr,
-    fixed=_DETECTOR | {"sinr_db": SINR_DB, "snr_db": SNR_GRID_DB},
+    fixed=_DETECTOR | {"sinr_db": SINR_DB, "snr_db": SNR_GRID_DB, "searches_per_draw": SEARCH_TRIALS},
     draws=40000,
     quick_draws=2000,
     block=1000,
