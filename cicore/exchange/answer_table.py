@@ -1,6 +1,7 @@
 """Answers as CSV or plain text: one row a case, with its id, then a status or its entries or both."""
 
 import csv
+import itertools
 import os
 import re
 from collections.abc import Iterator
@@ -108,7 +109,8 @@ def _entry_columns(names: list[str], start: int) -> list[int]:
     found = {j: re.findall(r"[0-9]{1,9}", name) for j, name in enumerate(names) if j != start}
     numbered = {j: int(digits[0]) for j, digits in found.items() if len(digits) == 1 and "unnamed" not in names[j]}
     if numbered:
-        return sorted(numbered, key=numbered.__getitem__) + [j for j in found if j > max(numbered) and not names[j]]
+        beyond = itertools.takewhile(lambda j: j in found and not names[j], range(max(numbered) + 1, len(names)))
+        return [*sorted(numbered, key=numbered.__getitem__), *beyond]
     first = next((j for j in found if names[j] in ("answer", "x", "beamformers")), start)
     return [j for j in found if j >= first and names[j] != "status"]
 

@@ -66,7 +66,7 @@ def at_radar(link: Link, x: ArrayLike | None, beamformers: ArrayLike | None) -> 
 
 def _has_slot_axis(axes: Shape, frame: Shape) -> bool:
     """Whether the link's last batch axis faces the frame's slots, as it does in the problem."""
-    if axes[-1:] == (1,):
+    if axes[-1:] == (1,) and axes != frame[:-2]:
         return True
     if axes and len(axes) != len(frame) - 2:
         raise InputError(

@@ -65,3 +65,6 @@ def test_each_frame_meets_its_own_channel_even_with_as_many_draws_as_slots(axes)
     heard = np.einsum("bnm,bln->blm", link.G.reshape(6, 5, 3), x)
     expected = np.einsum("blm,blk->bmk", heard, heard.conj()) / 6
     assert_allclose(radar.interference_covariance(link, x=x), expected, atol=1e-12)
+    assert_allclose(
+        radar.interference_covariance(link, x=x.reshape(*link.batch_shape, 6, 5)).reshape(6, 3, 3), expected
+    )
