@@ -129,7 +129,7 @@ def pick(array: Array, batch: Shape, core: int, index: Any) -> Array:
 
 def column_power(matrix: Array) -> Array:
     """The squared norm of each column: (..., rows, columns) gives (..., columns)."""
-    power: Array = np.vecdot(matrix, matrix, axis=-2).real
+    power: Array = np.vecdot(matrix.mT, matrix.mT).real
     return power
 
 

@@ -24,6 +24,7 @@ from cicore.errors import InputError
 MAX_N = 4096
 MAX_K = 256
 MAX_M = 256
+_RANGES = {"N": (1, MAX_N), "K": (1, MAX_K), "M": (0, MAX_M)}
 
 
 class Frozen:
@@ -56,8 +57,8 @@ def _matrix(name: str, value: ArrayLike, axes: str, known: dict[str, int]) -> Ar
         elif known["K"] in sizes:
             message += "; check that H is (..., N, K) and not transposed"
         raise InputError(message)
-    for axis, size in zip(axes, sizes, strict=True):
-        low, high = {"N": (1, MAX_N), "K": (1, MAX_K), "M": (0, MAX_M)}[axis]
+    for axis, size in zip(axes, matrix.shape[-2:], strict=True):
+        low, high = _RANGES[axis]
         if not low <= size <= high:
             raise InputError(
                 f"{name}: got shape {matrix.shape}, so {axis} = {size}; expected (..., {axes[0]}, {axes[1]}) "

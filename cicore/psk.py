@@ -24,7 +24,8 @@ def sector(order: int) -> tuple[float, float]:
 def constellation(order: int, offset: float = 0.0) -> Array:
     """The points exp(j(2πk/order + offset)) for k = 0 … order − 1. Shape (order,)."""
     order = check_order(order)
-    return np.exp(1j * (2 * np.pi * np.arange(order) / order + offset))
+    points: Array = np.exp(1j * (2 * np.pi * np.arange(order) / order + offset))
+    return points
 
 
 def random_symbols(order: int, shape: int | Shape, *, seed: Seed, offset: float = 0.0) -> Array:

@@ -52,7 +52,8 @@ class Stack:
     @property
     def threshold(self) -> Array:
         """τ_i, (B, K)."""
-        return np.sqrt(self.sinr * self.noise)
+        threshold: Array = np.sqrt(self.sinr * self.noise)
+        return threshold
 
     def take(self, members: Array | list[int]) -> "Stack":
         """The members with these indices. `take([i])` has a first axis of length 1 on every array."""
