@@ -57,6 +57,8 @@ def finite_complex(name: str, value: ArrayLike) -> Array:
 
 def positive(name: str, value: ArrayLike, *, zero: bool = False, infinite: bool = False) -> Array:
     """A read-only real array above 0; `zero` and `infinite` admit those two ends."""
+    if isinstance(value, float) and 0 < value < math.inf:  # the usual case needs no array
+        return np.float64(value)
     array = numeric(name, value, float)
     if array.size == 0:
         return array
@@ -72,6 +74,8 @@ def positive(name: str, value: ArrayLike, *, zero: bool = False, infinite: bool 
 
 def integer(name: str, value: object, low: int, high: float = math.inf) -> int:
     """A whole number from `low` to `high`. 4.0 counts, since MATLAB stores every number as a double."""
+    if type(value) is int and low <= value <= high:
+        return value
     number = value.item() if isinstance(value, np.generic | np.ndarray) and value.size == 1 else value
     if isinstance(number, float) and number.is_integer():
         number = int(number)

@@ -48,17 +48,14 @@ def unit_symbols(symbols: Array, order: int) -> Array:
         return symbols
     modulus = np.abs(symbols)
     error = np.abs(modulus - 1.0)
-    worst = error.max()
-    if worst > ROUNDING:
-        raise refuse("symbols", symbols, error > ROUNDING, "PSK points of modulus 1, to three decimals")
-    if worst > 1e-15:
+    if np.count_nonzero(error > 1e-15):
+        if np.count_nonzero(off := error > ROUNDING):
+            raise refuse("symbols", symbols, off, "PSK points of modulus 1, to three decimals")
         symbols = symbols / modulus
         symbols.setflags(write=False)
     # The points of one constellation share their order-th power, whatever the offset.
     power = symbols**order
-    error = np.abs(power - power[..., :1])
-    allowed = min(ROUNDING * order, 0.5)
-    if error.max() > allowed:
+    if np.count_nonzero(off := np.abs(power - power[..., :1]) > min(ROUNDING * order, 0.5)):
         expected = f"{order}-PSK points: a multiple of 2π/{order} in phase from the vector's first symbol"
-        raise refuse("symbols", symbols, error > allowed, expected)
+        raise refuse("symbols", symbols, off, expected)
     return symbols

@@ -52,7 +52,7 @@ def judge(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict:
         gap = (value - bound) / unit
         status = np.add(feasible, feasible & (gap <= tol), dtype=np.int8)
 
-        if not feasible.all():
+        if np.count_nonzero(feasible) < len(feasible):
             # A point in hand that is feasible within `tol` outranks a proof that none is exactly so.
             proved = ~feasible & (bound > bounds.ceiling(stack))
             status[proved], bound[proved], gap[proved] = INFEASIBLE, np.inf, np.nan
