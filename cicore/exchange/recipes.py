@@ -77,10 +77,10 @@ class _Dice:
         return _short(centre * (factors if vary else np.ones(count)))
 
 
-def draws(recipe: Recipe, seed: int, *, compiled: bool = False) -> Iterator[Case]:
+def draws(recipe: Recipe, seed: int, *, compiled: bool = False, attempts: int = ATTEMPTS) -> Iterator[Case]:
     """The well-posed cases among a fixed number of random attempts at a recipe."""
     dice = _Dice(seed)
-    for _ in range(ATTEMPTS):
+    for _ in range(attempts):
         problem = _attempt(recipe, dice, compiled)
         case = None if problem is None else solved(problem, compiled=compiled)
         if problem is None or case is None or recipe.feasible == case.infeasible:

@@ -1,10 +1,11 @@
 """Looking for a problem that an implementation gets wrong: in the test vectors, and by a search that shrinks."""
 
+import contextlib
 import functools
+import itertools
 from dataclasses import dataclass
 
-import hypothesis
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 from cicore.exchange.cases import PRECODERS
@@ -14,6 +15,8 @@ from cicore.exchange.suite import standard_cases
 from verification.conformance.implementation import CICORE
 
 SLOW = "SDRRobustPowerMin"
+SHRINKS = 200
+"""How many further problems may be tried once one has failed, so that a slow solver's verdict still comes soon."""
 
 
 def on_vectors(implementation, name, accuracy, *, extreme=False):
@@ -30,8 +33,9 @@ def recipes(draw, name, family):
     """
     kind = PRECODERS[name]
     K, M = draw(st.integers(1, 2 if name == SLOW else 5)), draw(st.integers(1, 2 if name == SLOW else 4))
+    # With K > N, beamformers are on the edge of feasibility at Γ = N/(K − N) whatever the channel. These keep clear.
     chosen = {
-        "sinr": draw(st.sampled_from([4.0, 20.0] if name == SLOW else [4.0, 20.0, 0.5, 100.0])),
+        "sinr": draw(st.sampled_from([6.0, 20.0] if name == SLOW else [6.0, 20.0, 0.3, 100.0])),
         "unequal_targets": draw(st.booleans()),
         "noise": draw(st.sampled_from(["unit", "scaled", "unequal"])),
     }
@@ -59,10 +63,8 @@ def recipes(draw, name, family):
 
 @functools.lru_cache(maxsize=4096)
 def case_for(recipe, seed):
-    case = next(draws(recipe, seed, compiled=True), None)
-    if case is None:
-        raise RuntimeError(f"no well-posed problem came from {recipe} with seed {seed}")
-    return case
+    """None if the recipe gives no well-posed problem, which is no fault of the implementation's."""
+    return next(draws(recipe, seed, compiled=True, attempts=40), None)
 
 
 @dataclass
@@ -82,25 +84,26 @@ def search(implementation, name, family, accuracy, *, shrink=True):
     cicore gets the profile's number of them. Another implementation has no other tests, and gets twice that.
     P11 gets a quarter.
     """
-    found = Search()
+    found, results, shrinks = Search(), {}, itertools.count()
     examples = settings.default.max_examples * (1 if implementation is CICORE else 2)
     examples = max(1, examples // (4 if name == SLOW else 1))
 
-    @settings(max_examples=examples, phases=[Phase.generate, Phase.shrink][: 1 + shrink], database=None)
+    phases = [Phase.generate, Phase.shrink][: 1 + shrink]
+
+    @settings(max_examples=examples, phases=phases, database=None, report_multiple_bugs=False)
     @given(recipes(name, family), st.integers(0, 999))
     def attempt(recipe, seed):
-        case = case_for(recipe, seed)
-        result = judge(case, implementation.answer(case.problem), accuracy)
-        declined = result.outcome == "not-covered"
-        found.declined += declined
-        found.answered += not declined
-        if result.failed:
-            found.failure = result
+        if (recipe, seed) not in results:
+            assume(found.failure is None or next(shrinks) < SHRINKS)
+            assume(case := case_for(recipe, seed))
+            results[recipe, seed] = judge(case, implementation.answer(case.problem), accuracy)
+            declined = results[recipe, seed].outcome == "not-covered"
+            found.declined += declined
+            found.answered += not declined
+        if results[recipe, seed].failed:
+            found.failure = results[recipe, seed]
             raise Wrong
 
-    try:
+    with contextlib.suppress(Wrong):
         attempt()
-    except (Wrong, hypothesis.errors.Flaky):  # an implementation that is wrong only now and then is still wrong
-        if found.failure is None:
-            raise
     return found

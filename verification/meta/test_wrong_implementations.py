@@ -7,12 +7,13 @@ import pytest
 from cicore.exchange import files
 from cicore.exchange.cases import FORMULATIONS, PRECODERS, RadarProblem, formulation
 from cicore.exchange.mistakes import BLIND, MISTAKES, SCALE
+from cicore.exchange.recipes import Recipe
 from cicore.exchange.scorecard import score
 from cicore.exchange.scoring import Accuracy, judge
 from cicore.exchange.suite import standard_cases
 from cicore.exchange.vectors import to_tree
 from verification.conformance.implementation import Implementation
-from verification.conformance.search import on_vectors, search
+from verification.conformance.search import case_for, on_vectors, search
 from verification.meta import independent
 from verification.meta.answering import by_problem, record, right, save, scorecard
 from verification.meta.wrong import KNOWN, RADAR, UNKNOWN, WRONG
@@ -164,3 +165,8 @@ def test_a_tolerance_that_is_too_tight_blames_no_mistake():
 
     card = score(on_vectors(Implementation(rounded), "CIPowerMin", Accuracy(1e-10)), Accuracy(1e-10))
     assert (card["verdict"], card["diagnoses"]) == ("failed", [])
+
+
+def test_a_recipe_that_is_never_well_posed_gives_no_problem_and_blames_nobody():
+    edge = Recipe("SDRPowerMin", N=1, K=2, M=1, sinr=1.0, limit="none", feasible=None)
+    assert case_for(edge, 0) is None
