@@ -188,7 +188,9 @@ def _settle(stack: Stack, chain: tuple[str, ...], options: Options) -> list[Arra
             retried = _attempt(stack.take(members), method, options)
         except InputError:  # too large for this method
             continue
-        better = retried[0] > status[members]
+        new, old = Verdict(*retried[:_FIELDS]), Verdict(*(field[members] for field in results[:_FIELDS]))
+        closer = np.where(old.status == FAILED, new.lower_bound > old.lower_bound, new.gap < old.gap)
+        better = (new.status > old.status) | ((new.status == old.status) & closer)
         results = [np.array(whole) for whole in results]  # value and power may be one array
         for whole, part in zip(results, retried, strict=True):
             whole[members[better]] = part[better]

@@ -98,6 +98,15 @@ def violation(problem, answer):
     return float(np.max([0.0, *-user_margins(problem, answer), *over]))
 
 
+def blur(problem, answer):
+    """The most that the checker's stated allowance, (N + 8)·2⁻⁵³ of ‖h‖‖x‖ or ‖g‖‖x‖, adds to a violation."""
+    link = problem.link
+    sensitivity = 1 / math.sin(math.pi / problem.order) if answer.ndim == 1 else 1 + np.sqrt(problem.sinr)
+    users = sensitivity * np.linalg.norm(link.H, axis=0) / thresholds(problem)
+    antennas = np.linalg.norm(radar_channel(link), axis=0) / math.sqrt(link.radar_noise)
+    return (link.N + 8) * 2.0**-53 * math.sqrt(power(answer)) * max([*users, *antennas])
+
+
 def limit_is_active(problem, answer, within=1e-4):
     """Some INR limit, or the budget, is met with equality. A robust problem counts the margin that it must keep."""
     if hasattr(problem, "budget"):

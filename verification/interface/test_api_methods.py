@@ -83,6 +83,21 @@ def test_a_feasible_point_is_kept_when_later_methods_do_no_better(sabotage):
     assert (solution.status[2], solution.method[2]) == ("feasible", "newton")
 
 
+def test_a_failure_keeps_the_best_bound_that_any_method_found(sabotage):
+    expected = cicore.solve(FRAME).value
+    shares = iter([0.0, 1.0, 0.0])  # of each method's multipliers
+
+    def spoil(stack, proposal):
+        proposal.point[:] = np.nan
+        proposal.dual.lam[:] *= next(shares)
+        return proposal
+
+    sabotage(spoil, *cicore.methods(FRAME))
+    with pytest.warns(cicore.SolveWarning):
+        solution = cicore.solve(FRAME)
+    assert solution.certificate.lower_bound == pytest.approx(expected, rel=1e-5)
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("method", cicore.methods(FRAME))
 def test_neither_an_optimum_nor_a_proof_of_infeasibility_warns(method):

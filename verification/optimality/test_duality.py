@@ -21,6 +21,7 @@ from verification.optimality.support import (
     assert_at_most,
     assert_near,
     assert_same_value,
+    attempt,
     dual_pair,
     each_kind,
     each_method,
@@ -137,7 +138,8 @@ def test_the_certificate_rejects_a_perturbed_answer_whatever_multipliers_come_wi
         count(broken=violation > 2 * TOL, wasteful=wasteful and violation <= TOL)
         for dual in (solution.dual, forged(solution.dual, rng, noise), None):
             certificate = cicore.certify(problem, answer, dual)
-            assert certificate.violation == pytest.approx(violation, rel=1e-6, abs=1e-9)
+            excess = certificate.violation - violation
+            assert -1e-9 - 1e-6 * violation <= excess <= 1e-9 + 1e-6 * violation + oracles.blur(problem, answer)
             assert not (violation > 2 * TOL and certificate.feasible)
             assert not ((violation > 2 * TOL or wasteful) and certificate.optimal)
 
@@ -148,7 +150,7 @@ def test_the_certificate_rejects_a_perturbed_answer_whatever_multipliers_come_wi
 @given(data=st.data())
 def test_certify_confirms_what_solve_found_with_or_without_its_multipliers(kind, data):
     problem = data.draw(problems(kind))
-    record(solution := settled(problem))
+    record(solution := attempt(problem))
     for dual in (solution.dual, None):
         certificate = cicore.certify(problem, solution.answer, dual)
         assert (certificate.optimal, certificate.infeasible) == (solution.optimal, solution.infeasible)

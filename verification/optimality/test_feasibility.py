@@ -22,7 +22,7 @@ from verification.optimality.support import (
     relinked,
     settled,
 )
-from verification.strategies import EXTREME, FAMILIES, WELL_POSED, plenty, problems
+from verification.strategies import EXTREME, FAMILIES, WELL_POSED, plenty, problems, source
 
 SLACK = 1.01 * TOL  # the oracle rounds differently
 
@@ -51,9 +51,14 @@ def assert_status_is_true(solution):
 @plenty
 @given(data=st.data())
 def test_auto_ends_with_a_feasible_optimum_or_a_proof_of_infeasibility(kind, family, data):
-    solution = settled(data.draw(problems(kind, (family,))))
-    record(solution)
+    problem = data.draw(problems(kind, (family,)))
+    solution = attempt(problem)
+    record(solution, unsettled=not (solution.optimal or solution.infeasible))
     assert_status_is_true(solution)
+    if not (solution.optimal or solution.infeasible):
+        # The one stated exception: rounding can drown both proofs once the power is proved to be 100 dB too high.
+        v, beta = dual_pair(problem, solution.dual)
+        assert beta > np.linalg.norm(v) * math.sqrt(1e10 * oracles.power_scale(problem)), source(problem)
 
 
 @each_method()
@@ -100,7 +105,7 @@ def test_a_user_with_a_zero_channel_makes_the_problem_infeasible(kind, method, d
 @given(data=st.data(), direction=st.floats(0, 2 * math.pi, allow_subnormal=False))
 def test_symbols_decode_correctly_under_any_disturbance_below_the_promised_margin(kind, data, direction):
     problem = data.draw(problems(kind))
-    if record(solution := settled(problem)):
+    if record(solution := attempt(problem)):
         margin = oracles.thresholds(problem) * math.sin(math.pi / problem.order)
         for size in (0.0, 1 - 10 * TOL):
             heard = problem.link.H.T @ solution.x + size * margin * np.exp(1j * direction)
