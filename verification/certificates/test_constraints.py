@@ -111,3 +111,20 @@ def test_several_answers_to_one_problem_are_each_judged_alone(name):
     alone = [cicore.certify(problem, answer, dual) for answer in answers]
     assert together.violation == approx([each.violation for each in alone], rel=1e-10)
     assert together.gap == approx([each.gap for each in alone], rel=1e-10)
+
+
+def test_the_sinr_is_the_wanted_power_over_the_others_and_the_noise():
+    beams = np.array([[3, 1j], [2, -4]])
+    assert cicore.achieved_sinr(cicore.Link(np.eye(2), user_noise=[2, 4]), beams) == approx([3, 2])
+
+
+def test_the_allowance_for_rounding_grows_as_the_sector_narrows():
+    # x meets the threshold exactly, and has a huge part that the user does not hear.
+    problem = cicore.CIPowerMin(cicore.Link([[1], [0]]), [1], order=64, sinr=1.0)
+    assert check(problem, [1, 1e10]).violation == approx(10 * 2.0**-53 * 1e10 / np.sin(np.pi / 64), rel=1e-6)
+
+
+def test_the_allowance_for_rounding_adds_to_what_a_user_hears_of_other_beams():
+    problem = cicore.SDRPowerMin(cicore.Link([[1, 0], [0, 1], [0, 0]], user_noise=1e-30), sinr=1.0)
+    blur = 11 * 2.0**-53 * 1e10
+    assert check(problem, [[1, 1], [0, 1], [1e10, 0]]).violation == approx(2 * blur / (1 + blur), rel=1e-6)

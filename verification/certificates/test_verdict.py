@@ -9,7 +9,7 @@ from pytest import approx  # noqa: PT013
 import cicore
 from cicore.certificates.bounds import ceiling
 from cicore.stack import stack_of
-from verification.certificates.cases import NAMES, check, multipliers, scalar
+from verification.certificates.cases import NAMES, check, multipliers, scalar, uneven
 
 POWER = ("P3", "P13 exact", "P13 paper", "P0", "P11")
 
@@ -165,6 +165,36 @@ def test_a_proof_that_stops_at_the_ceiling_makes_no_point_above_it_optimal():
     assert silent.feasible
 
 
+@pytest.mark.parametrize("sinr", [1e-6, 1e6])
+def test_the_ceiling_on_a_budget_follows_the_problems_own_scale(sinr):
+    def needing(power, budget):
+        link = cicore.Link([[1, 1], [0, 2 / math.sqrt(power)]])
+        problem = cicore.CIInterferenceMin(link, [1, -1], order=2, sinr=sinr, budget=budget * sinr)
+        return problem, math.sqrt(sinr) * np.array([1, -math.sqrt(power)])
+
+    assert [check(needing(power, 1e40)[0], lam=1.0).infeasible for power in (1e14, 1e18)] == [False, True]
+    # Below the ceiling the proof is whole, and stands beside a point that is within the tolerance.
+    assert check(*needing(1e12, 1e12 * (1 - 1e-7)), lam=1.0).lower_bound == math.inf
+
+
+def test_a_huge_budget_keeps_a_finite_bound_on_interference():
+    problem = scalar("P4", g=2.0, budget=1e18)
+    assert check(problem, 1.0, lam=0.5, mu=0.5).lower_bound == approx(4, rel=1e-4)
+    both = problem.replace(budget=[1 - 1e-7, 1e18])
+    assert check(both, 1.0, lam=0.5, mu=np.array([[0], [0.5]])).lower_bound == approx([math.inf, 4], rel=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", NAMES)
+def test_judging_nothing_raises_no_floating_point_warning(name):
+    assert status(check(scalar(name, **({"budget": 1.0} if name in ("P1", "P4") else {})), 0.0)) == "failed"
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_only_p13_has_a_third_kind_of_multiplier(name):
+    assert (multipliers(uneven(name)).nu is not None) == name.startswith("P13")
+
+
 def test_a_channel_whose_square_underflows_is_not_taken_for_none():
     problem = cicore.CIPowerMin(cicore.Link([[1e-170]], user_noise=1e-300), [1], order=4, sinr=1.0)
     assert not check(problem, lam=[[1e150, 1e150]]).infeasible  # x = 1e20 serves it
@@ -173,3 +203,5 @@ def test_a_channel_whose_square_underflows_is_not_taken_for_none():
 def test_a_point_whose_power_underflows_still_pays_for_its_channel_error():
     link, errors = cicore.Link([[1e120]], user_noise=1e-100), cicore.ErrorBounds(h=2e120)
     assert not check(cicore.CIRobustPowerMin(link, [1], order=4, sinr=1.0, errors=errors), [1.1e-170]).feasible
+    link, errors = cicore.Link([[1e120]], [[0]], None, 1.0, 1e-100, 1e-100), cicore.ErrorBounds(g=1e140)
+    assert not check(cicore.SDRRobustPowerMin(link, sinr=1.0, inr=1.0, errors=errors), [[1.1e-170]]).feasible
