@@ -67,25 +67,22 @@ def _covariance(link: cicore.Link, **precoder: Array) -> Array:
     return radar.interference_covariance(link, **precoder)
 
 
+def _simulated(block: Block, link: cicore.Link, thresholds: list[float], **options: Any) -> Any:
+    """P_D (thresholds, SNRs, draws) at signal level."""
+    levels = np.array(thresholds)[:, None, None]
+    return radar.simulate(link, order=ORDER, theta=THETA, threshold=levels, seed=block.rng, **options).detection.value
+
+
 def _detection(designs: Designs, method: str, snr_db: Grid) -> Data:
     """P_D (count, SNRs): simulated at P_FA and at the printed threshold, and by both formulas."""
     snr, block = cicore.from_db(snr_db)[:, None], designs.block
 
     def measure(link: cicore.Link, **precoder: Any) -> Array:
-        simulated = radar.simulate(
-            link,
-            **precoder,
-            order=ORDER,
-            snr=snr,
-            theta=THETA,
-            threshold=np.array([radar.detection_threshold(PFA), ETA])[:, None, None],
-            trials=TRIALS,
-            seed=block.rng,
-            waveform=block.scenario.radar_waveform(),
-        )
+        levels, waveform = [radar.detection_threshold(PFA), ETA], block.scenario.radar_waveform()
+        simulated = _simulated(block, link, levels, snr=snr, trials=TRIALS, waveform=waveform, **precoder)
         formula = partial(radar.detection_probability, _covariance(link, **precoder), snr=snr, theta=THETA)
         exact = formula(pfa=PFA), formula(threshold=ETA)
-        return np.array([*simulated.detection.value, *exact, formula(pfa=PFA, model="paper")])
+        return np.array([*simulated, *exact, formula(pfa=PFA, model="paper")])
 
     found = designs.on_common(method, (len(KINDS), len(snr)), measure)
     return {f"{method} {kind}": found[:, i] for i, kind in enumerate(KINDS)}
@@ -96,21 +93,11 @@ def _as_published(designs: Designs, method: str) -> Data:
     snr, block = cicore.from_db(SNR_GRID_DB)[:, None], designs.block
 
     def measure(link: cicore.Link, **precoder: Any) -> Array:
-        searched = radar.simulate(
-            link,
-            **precoder,
-            order=ORDER,
-            snr=snr,
-            theta=THETA,
-            threshold=np.array([ETA, ETA_DB])[:, None, None],
-            trials=SEARCH_TRIALS,
-            seed=block.rng,
-            search=True,
-            waveform=radar.m_sequence_waveform(link.M, FRAME),
-        )
+        receiver: dict[str, Any] = {"search": True, "waveform": radar.m_sequence_waveform(link.M, FRAME)}
+        searched = _simulated(block, link, [ETA, ETA_DB], snr=snr, trials=SEARCH_TRIALS, **receiver, **precoder)
         J = _covariance(link, **precoder)
         printed = radar.detection_probability(J, snr=snr, theta=THETA, pfa=math.exp(-ETA_DB / 2), model="paper")
-        return np.array([*searched.detection.value, printed])
+        return np.array([*searched, printed])
 
     kinds = ("searched", "searched at 13.5", "printed at 13.5")
     found = designs.on_common(method, (len(kinds), len(snr)), measure)
