@@ -21,7 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # These two fastmath flags let sums fuse and vectorise. The others would break tests for NaN and inf.
 _OPTIONS = {"fastmath": {"contract", "reassoc"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-_COMPILING = "cicore: compiling a solver. This takes some seconds, and happens once."
+_COMPILING = "cicore: compiling a solver. This can take a minute, and happens once."
 _COMPILING_UNCACHED = "cicore: compiling a solver. To keep the result, set NUMBA_CACHE_DIR to a writable folder."
 
 
