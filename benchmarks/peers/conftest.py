@@ -20,13 +20,15 @@ def pytest_addoption(parser):
         metavar="FILE",
         help="save the table as FILE.md or FILE.json; may be repeated",
     )
-    group.addoption("--rounds", type=int, default=5, help="timed rounds for each row, of which the best counts")
+    group.addoption("--rounds", type=int, default=3, help="timed rounds in each turn, of which the best counts")
+    group.addoption("--turns", type=int, default=3, help="turns that a scenario's solvers take, one after another")
 
 
 def pytest_configure(config):
     config.stash[ROWS] = []
-    if config.getoption("rounds") < 1:
-        raise pytest.UsageError(f"--rounds: got {config.getoption('rounds')}, expected at least 1")
+    for name in ("rounds", "turns"):
+        if config.getoption(name) < 1:
+            raise pytest.UsageError(f"--{name}: got {config.getoption(name)}, expected at least 1")
     for path in config.getoption("save_table"):
         if path.suffix not in (".md", ".json") or not path.parent.is_dir():
             raise pytest.UsageError(f"--save-table: got {path}, expected a .md or .json file in an existing folder")

@@ -15,7 +15,7 @@ PACKAGES = ("cicore", "numpy", "numba", "clarabel", "ecos", "qoco", "daqp", "cvx
 HEADER = ("Scenario", "Solver", "How", "Problems", "µs each", "Certified", "Infeasible", "Speed-up", "Target")
 TEXT_COLUMNS = 3
 NOTES = (
-    "Sizes are (N, K, M). Times are the best round's, on one thread unless the row says otherwise.",
+    "Sizes are (N, K, M). Solvers take turns. Times are the best round's, on one thread unless the row says otherwise.",
     "cicore's time includes building the link and problem, validation and the certificate. A peer's includes its "
     "set-up (fresh) or data update (update), but neither its matrices nor any certificate.",
     "Each peer runs on the first problems of the batch, at its default tolerances, in the fastest of its "
@@ -32,7 +32,9 @@ def report(rows: list[Record], processor: str, commit: str) -> Record:
     """Group the rows by scenario, and compare cicore with the fastest peer that ran."""
     scenarios = []
     for name, scenario in SCENARIOS.items():
-        solvers = {row["solver"]: row for row in rows if row["scenario"] == name}
+        solvers: Record = {}
+        for row in (row for row in rows if row["scenario"] == name):
+            solvers[row["solver"]] = min(row, solvers.get(row["solver"], row), key=lambda turn: turn["seconds"])
         if not solvers:
             continue
         ours, *others = scenario.ours

@@ -70,10 +70,14 @@ def time_peer(benchmark, scenario, peer, rounds):
     }
 
 
-@pytest.mark.parametrize(
-    ("name", "solver"), [(name, solver) for name, s in SCENARIOS.items() for solver in (*s.ours, *s.peers)]
-)
-def test_time(benchmark, pytestconfig, name, solver):
+def pytest_generate_tests(metafunc):
+    """Solvers take turns, so that a slow spell of the machine does not fall on one of them alone."""
+    turns = range(metafunc.config.getoption("turns"))
+    rows = [(name, solver, turn) for name, s in SCENARIOS.items() for turn in turns for solver in (*s.ours, *s.peers)]
+    metafunc.parametrize(("name", "solver", "turn"), rows)
+
+
+def test_time(benchmark, pytestconfig, name, solver, turn):
     scenario, rounds = SCENARIOS[name], pytestconfig.getoption("rounds")
     benchmark.group = name
     if solver in scenario.ours:
