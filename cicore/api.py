@@ -13,6 +13,7 @@ from cicore import solvers
 from cicore.arrays import Array, Seed, Shape, common_batch, generator, integer, numeric, positive
 from cicore.batching import Progress, gather, run_length
 from cicore.certificates.dual import Dual, layout
+from cicore.certificates.lone import if_optimal
 from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, Verdict, judge
 from cicore.errors import InputError, MissingExtraError, SolveWarning
 from cicore.problems import Problem
@@ -171,7 +172,8 @@ def _attempt(stack: Stack, method: str, options: Options) -> list[Array]:
     """One method's results as a flat list: the verdict's fields, point, iterations and multipliers."""
     with contextlib.nullcontext() if method in solvers.COMPILED else _ONE_AT_A_TIME:
         point, dual, iterations = solvers.load(method)(stack, options) if stack.size else blank(stack)
-    return [*_judge(stack, point, dual, options.tol), point, iterations, *dual.parts().values()]
+    verdict = if_optimal(stack, point, dual, options.tol) or _judge(stack, point, dual, options.tol)
+    return [*verdict, point, iterations, *dual.parts().values()]
 
 
 def _settle(stack: Stack, chain: tuple[str, ...], options: Options) -> list[Array]:

@@ -33,7 +33,7 @@ def gather(
     if progress is not None:
         progress(min(length, total), total)
     if total <= length:
-        return [part.reshape(batch + part.shape[1:]) for part in first]
+        return [part.reshape(batch + part.shape[1:]) if batch else part[0, ...] for part in first]
 
     joined = [np.empty((total, *part.shape[1:]), part.dtype) for part in first]
 

@@ -1,5 +1,6 @@
 """Phase-shift keying: constellations, draws, decisions and validation."""
 
+import functools
 import math
 
 import numpy as np
@@ -16,6 +17,7 @@ def check_order(order: object) -> int:
     return integer("order", order, 2, MAX_ORDER)
 
 
+@functools.cache
 def sector(order: int) -> tuple[float, float]:
     """(sin ψ, cos ψ) for the half-angle ψ = π/order of a decision sector. cos ψ is exactly 0 for BPSK."""
     return (1.0, 0.0) if order == 2 else (math.sin(math.pi / order), math.cos(math.pi / order))
@@ -42,9 +44,14 @@ def decode(received: ArrayLike, order: int, offset: float = 0.0) -> Array:
     return decided
 
 
+def _exact(points: list[complex], order: int) -> bool:
+    """Whether one vector needs no correction. On so few numbers plain Python is the faster."""
+    return all(abs(abs(point) - 1.0) <= 1e-15 and abs((point / points[0]) ** order - 1.0) < 1e-9 for point in points)
+
+
 def unit_symbols(symbols: Array, order: int) -> Array:
     """Symbols (..., K) at modulus 1, once each vector is known to lie on one constellation of this order."""
-    if symbols.size == 0:
+    if symbols.size == 0 or (symbols.ndim == 1 and _exact(symbols.tolist(), order)):
         return symbols
     modulus = np.abs(symbols)
     error = np.abs(modulus - 1.0)

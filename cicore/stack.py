@@ -10,7 +10,7 @@ from cicore.arrays import Array, Shape, column_power
 from cicore.problems import Problem
 
 
-@dataclass(slots=True)
+@dataclass
 class Stack:
     """`size` problems of one kind and shape, in the user's own units.
 
@@ -44,16 +44,14 @@ class Stack:
     bound: str
     """"exact" or "paper" for `CIRobustPowerMin`, else empty."""
 
+    def __post_init__(self) -> None:
+        self.threshold: Array = np.sqrt(self.sinr * self.noise)
+        """τ_i, (B, K)."""
+
     @property
     def sizes(self) -> tuple[int, int, int]:
         """(N, K, M)."""
         return self.H.shape[1], self.H.shape[2], self.G.shape[2]
-
-    @property
-    def threshold(self) -> Array:
-        """τ_i, (B, K)."""
-        threshold: Array = np.sqrt(self.sinr * self.noise)
-        return threshold
 
     def take(self, members: Array | list[int]) -> "Stack":
         """The members with these indices. `take([i])` has a first axis of length 1 on every array."""
@@ -64,6 +62,8 @@ class Stack:
 
 def rows(array: Array, core: int, batch: Shape, start: int, stop: int) -> Array:
     """Members start to stop, in C order, of an array with `core` trailing axes that broadcasts to `batch`."""
+    if isinstance(array, float):
+        return np.array([array])
     split = array.ndim - core
     if split == 0:
         return np.ascontiguousarray(array[None])
@@ -88,10 +88,12 @@ def stack_of(problem: Problem, start: int = 0, stop: int | None = None, shape: S
 
     def each(value: Any, length: int) -> Array:
         """A scalar or (..., length) argument as (B, length)."""
-        part = flat(value, 1) if value.ndim else value
-        full = np.empty((len(part) if part.ndim else 1, length))
-        full[...] = part
-        return full
+        if isinstance(value, float):
+            full = np.empty((1, length))
+            full.fill(value)
+            return full
+        part = flat(value, 1)
+        return part if part.shape[1] == length else part.repeat(length, 1)
 
     K, M, errors = link.K, link.M, given.get("errors")
     noise, radar_noise = each(link.user_noise, K), flat(link.radar_noise, 0)

@@ -30,7 +30,7 @@ def blur_share(N: int) -> float:
 
 def through(channel: Array, x: Array) -> Array:
     """channelᵀx for each member: (B, N, C) and (B, N) give (B, C)."""
-    heard: Array = x @ channel[0] if len(channel) == 1 else (x[:, None, :] @ channel)[:, 0]
+    heard: Array = x.dot(channel[0]) if len(channel) == 1 else (x[:, None, :] @ channel)[:, 0]
     return heard
 
 

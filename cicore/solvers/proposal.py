@@ -1,6 +1,5 @@
 """What passes between `solve` and a method."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,7 @@ from cicore.certificates.dual import Dual, layout
 from cicore.stack import Stack
 
 
-@dataclass(frozen=True, slots=True)
-class Options:
+class Options(NamedTuple):
     """The caller's settings. Each method reads those that concern it."""
 
     tol: float
