@@ -1,6 +1,7 @@
 """Working through a batch in runs small enough to stay in cache, on one thread or several."""
 
 import math
+import threading
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -29,17 +30,22 @@ def gather(
 ) -> list[Array]:
     """Call work(start, stop) over the flattened batch, and join its arrays under the batch's axes."""
     total = math.prod(batch)
-    first = work(0, min(length, total))
-    if progress is not None:
-        progress(min(length, total), total)
     if total <= length:
-        return [part.reshape(batch + part.shape[1:]) if batch else part[0, ...] for part in first]
+        only = work(0, total)
+        if progress is not None:
+            progress(total, total)
+        return [part.reshape(batch + part.shape[1:]) if batch else part[0, ...] for part in only]
 
-    joined = [np.empty((total, *part.shape[1:]), part.dtype) for part in first]
+    joined: list[Array] = []
+    allocating = threading.Lock()
 
     def fill(start: int) -> int:
         stop = min(start + length, total)
-        for whole, part in zip(joined, work(start, stop) if start else first, strict=True):
+        parts = work(start, stop)
+        with allocating:
+            if not joined:
+                joined.extend(np.empty((total, *part.shape[1:]), part.dtype) for part in parts)
+        for whole, part in zip(joined, parts, strict=True):
             whole[start:stop] = part
         return stop
 
@@ -48,8 +54,7 @@ def gather(
             if progress is not None:
                 progress(stop, total)
 
-    fill(0)
-    starts = range(length, total, length)
+    starts = range(0, total, length)
     if threads == 1:
         follow(map(fill, starts))
     else:
