@@ -20,7 +20,6 @@ WIDEST = 48
 """The largest K + M. Beyond it a loop is slower than NumPy."""
 
 
-@np.errstate(all="ignore")
 def if_optimal(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict | None:
     """The verdict, or None if the stack is of another sort or the point is not optimal."""
     N, K, M = stack.sizes
@@ -56,6 +55,8 @@ def if_optimal(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict | 
             violations.append(leak / limit - 1.0)
             weights.append(0j)
 
+    if not terms < 1 / UNDERFLOW:  # NumPy would warn of the overflow
+        return None
     v = columns.dot(weights)
     ratio = (gain - ROUNDING * gain - charge) / (math.sqrt(np.vdot(v, v).real) + ROUNDING * terms + UNDERFLOW)
     bound, worst = ratio * ratio, max(violations)

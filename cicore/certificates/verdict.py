@@ -29,31 +29,31 @@ class Verdict(NamedTuple):
     gap: Array
 
 
-@np.errstate(all="ignore")
 def judge(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict:
     """Judge one point (NaN for none) and one set of multipliers for each member.
 
     Every test is written so that a NaN fails it.
     """
-    norms = channel_norms(stack)
-    value, power, violations = measure(stack, point, norms)
-    worst = violations.argmax(1)  # the first NaN, if there is one
-    violation = np.fmin(np.maximum(violations[np.arange(len(worst)), worst], 0.0), np.inf)
-    feasible = violation <= tol
+    with np.errstate(all="ignore"):
+        norms = channel_norms(stack)
+        value, power, violations = measure(stack, point, norms)
+        worst = violations.argmax(1)  # the first NaN, if there is one
+        violation = np.fmin(np.maximum(violations[np.arange(len(worst)), worst], 0.0), np.inf)
+        feasible = violation <= tol
 
-    semidefinite = issubclass(stack.kind, SDRRobustPowerMin)
-    bound = robust_sdp.lower_bound(stack, dual) if semidefinite else bounds.lower_bound(stack, dual, norms)
-    unit = value
-    if stack.kind.objective == "interference":
-        unit = np.maximum(value, stack.radar_noise)
-        if (contradicted := feasible & (bound == np.inf)).any():
-            # That bound covers only the powers below the ceiling, and a larger budget allows others.
-            bound[contradicted & (stack.budget > bounds.HUGE * bounds.power_scale(stack))] = 0.0
-    gap = (value - bound) / unit
-    status = np.add(feasible, feasible & (gap <= tol), dtype=np.int8)
+        semidefinite = issubclass(stack.kind, SDRRobustPowerMin)
+        bound = robust_sdp.lower_bound(stack, dual) if semidefinite else bounds.lower_bound(stack, dual, norms)
+        unit = value
+        if stack.kind.objective == "interference":
+            unit = np.maximum(value, stack.radar_noise)
+            if (contradicted := feasible & (bound == np.inf)).any():
+                # That bound covers only the powers below the ceiling, and a larger budget allows others.
+                bound[contradicted & (stack.budget > bounds.HUGE * bounds.power_scale(stack))] = 0.0
+        gap = (value - bound) / unit
+        status = np.add(feasible, feasible & (gap <= tol), dtype=np.int8)
 
-    if not feasible.all():
-        # A point in hand that is feasible within `tol` outranks a proof that none is exactly so.
-        proved = ~feasible & (bound > bounds.ceiling(stack))
-        status[proved], bound[proved], gap[proved] = INFEASIBLE, np.inf, np.nan
+        if np.count_nonzero(feasible) < len(feasible):
+            # A point in hand that is feasible within `tol` outranks a proof that none is exactly so.
+            proved = ~feasible & (bound > bounds.ceiling(stack))
+            status[proved], bound[proved], gap[proved] = INFEASIBLE, np.inf, np.nan
     return Verdict(status, value, power, violation, worst, bound, gap)
