@@ -13,7 +13,7 @@ from cicore import solvers
 from cicore.arrays import Array, Seed, Shape, common_batch, generator, integer, numeric, positive
 from cicore.batching import Progress, gather, run_length
 from cicore.certificates.dual import Dual, layout
-from cicore.certificates.lone import if_optimal
+from cicore.certificates.lone import if_optimal, suits
 from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, Verdict, judge
 from cicore.errors import InputError, MissingExtraError, SolveWarning
 from cicore.problems import Problem
@@ -24,6 +24,7 @@ from cicore.stack import Stack, rows, stack_of
 STEPS = ("barzilai-borwein", "armijo")
 _ONE_AT_A_TIME = threading.RLock()  # CVXPY's compiled models are shared and hold their last data
 _FIELDS = len(Verdict._fields)
+_FIRST = np.zeros((), np.int8)  # the position of a chain's first method
 
 
 def methods(problem: Problem | type[Problem]) -> tuple[str, ...]:
@@ -70,7 +71,10 @@ def solve(
         step,
         None if max_iterations is None else integer("max_iterations", max_iterations, 1),
     )
-    solution = _solve(problem, chain, options, integer("threads", threads, 1, 1024), progress)
+    threads = integer("threads", threads, 1, 1024)
+    if progress is None and (solution := _solve_lone(problem, chain, options)):
+        return solution
+    solution = _solve(problem, chain, options, threads, progress)
     status = solution.certificate._verdict.status
     if failed := status.size - np.count_nonzero(status):
         remedy = "" if method == "auto" or len(methods(problem)) == 1 else ' Try method="auto".'
@@ -172,8 +176,7 @@ def _attempt(stack: Stack, method: str, options: Options) -> list[Array]:
     """One method's results as a flat list: the verdict's fields, point, iterations and multipliers."""
     with contextlib.nullcontext() if method in solvers.COMPILED else _ONE_AT_A_TIME:
         point, dual, iterations = solvers.load(method)(stack, options) if stack.size else blank(stack)
-    verdict = if_optimal(stack, point, dual, options.tol) or _judge(stack, point, dual, options.tol)
-    return [*verdict, point, iterations, *dual.parts().values()]
+    return [*_judge(stack, point, dual, options.tol), point, iterations, *dual.parts().values()]
 
 
 def _settle(stack: Stack, chain: tuple[str, ...], options: Options) -> list[Array]:
@@ -200,6 +203,18 @@ def _settle(stack: Stack, chain: tuple[str, ...], options: Options) -> list[Arra
         used[members[better]] = position
     point[(status == FAILED) | (status == INFEASIBLE)] = math.nan
     return [*results, used]
+
+
+def _solve_lone(problem: Problem, chain: tuple[str, ...], options: Options) -> Solution | None:
+    """One P3 that `newton` settles, without a batch's bookkeeping, which costs more than its solve. Else None."""
+    if chain[0] != "newton" or not suits(problem):
+        return None
+    stack = stack_of(problem)
+    point, dual, iterations = solvers.load("newton")(stack, options)
+    x, dual = point[0], Dual(dual.lam[0], dual.mu[0])
+    if (verdict := if_optimal(stack, x, dual, options.tol)) is None:
+        return None
+    return Solution(problem, x, dual, Certificate(problem, options.tol, verdict), iterations[0], chain, _FIRST)
 
 
 def _solve(

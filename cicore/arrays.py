@@ -97,7 +97,8 @@ def leading_axes(name: str, array: Array, letter: str, length: int) -> Shape:
 
 def common_batch(**batches: Shape) -> Shape:
     """The shape that the arguments' batch axes broadcast to."""
-    shapes = {shape for shape in batches.values() if shape}
+    shapes = set(batches.values())
+    shapes.discard(())
     if len(shapes) < 2:
         return shapes.pop() if shapes else ()
     try:

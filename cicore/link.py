@@ -39,13 +39,13 @@ class Frozen:
 
 def plain(array: Array) -> Any:
     """A scalar argument reads back as a float, any other as its array."""
-    return array if array.ndim else array[()]
+    return array if isinstance(array, float) or array.ndim else array[()]
 
 
 def _matrix(name: str, value: ArrayLike, axes: str, known: dict[str, int]) -> Array:
     """A channel (..., axes[0], axes[1]) whose sizes agree with `known`, to which it adds its own."""
     matrix = finite_complex(name, value)
-    sizes = matrix.shape[-2:]
+    sizes: Shape = matrix.shape[-2:]
     if len(sizes) < 2 or sizes != (known.get(axes[0], sizes[0]), known.get(axes[1], sizes[1])):
         fixed = " and ".join(f"{axis} = {known[axis]}" for axis in axes if axis in known)
         message = f"{name}: got shape {matrix.shape}, expected (..., {axes[0]}, {axes[1]})"
@@ -57,7 +57,7 @@ def _matrix(name: str, value: ArrayLike, axes: str, known: dict[str, int]) -> Ar
         elif known["K"] in sizes:
             message += "; check that H is (..., N, K) and not transposed"
         raise InputError(message)
-    for axis, size in zip(axes, matrix.shape[-2:], strict=True):
+    for axis, size in ((axes[0], sizes[0]), (axes[1], sizes[1])):
         low, high = _RANGES[axis]
         if not low <= size <= high:
             raise InputError(

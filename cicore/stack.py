@@ -1,5 +1,6 @@
 """A run of a problem's members along one axis: the form that solvers and certificates read."""
 
+import functools
 import math
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -60,10 +61,18 @@ class Stack:
         return replace(self, size=len(members), **taken)  # type: ignore[arg-type]
 
 
+@functools.lru_cache(maxsize=256)
+def _constant(value: float, *shape: int) -> Array:
+    """A scalar argument as an array. Calls in a loop repeat their scalars, so these are kept, and read-only."""
+    full = np.full(shape, value)
+    full.setflags(write=False)
+    return full
+
+
 def rows(array: Array, core: int, batch: Shape, start: int, stop: int) -> Array:
     """Members start to stop, in C order, of an array with `core` trailing axes that broadcasts to `batch`."""
     if isinstance(array, float):
-        return np.array([array])
+        return _constant(array, 1)
     split = array.ndim - core
     if split == 0:
         return np.ascontiguousarray(array[None])
@@ -89,9 +98,7 @@ def stack_of(problem: Problem, start: int = 0, stop: int | None = None, shape: S
     def each(value: Any, length: int) -> Array:
         """A scalar or (..., length) argument as (B, length)."""
         if isinstance(value, float):
-            full = np.empty((1, length))
-            full.fill(value)
-            return full
+            return _constant(value, 1, length)
         part = flat(value, 1)
         return part if part.shape[1] == length else part.repeat(length, 1)
 
@@ -112,8 +119,8 @@ def stack_of(problem: Problem, start: int = 0, stop: int | None = None, shape: S
         radar_noise=radar_noise,
         limit=np.sqrt(each(given.get("inr", _UNLIMITED), M) * radar_noise[:, None]),
         budget=flat(given.get("budget", _UNLIMITED), 0),
-        delta_h=np.zeros((1, K)) if errors is None else each(errors.h, K),
-        delta_g=np.zeros((1, M)) if errors is None else each(errors.g, M),
+        delta_h=_constant(0.0, 1, K) if errors is None else each(errors.h, K),
+        delta_g=_constant(0.0, 1, M) if errors is None else each(errors.g, M),
         symbols=flat(given["symbols"], 1) if problem.symbol_level else np.empty((1, 0), complex),
         order=given.get("order", 0),
         bound=given.get("bound", ""),

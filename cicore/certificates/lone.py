@@ -4,6 +4,7 @@ It has the formulas of `constraints` and `bounds`, and awards nothing but "optim
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,20 +13,25 @@ from cicore.certificates.bounds import ROUNDING
 from cicore.certificates.constraints import UNDERFLOW, blur_share
 from cicore.certificates.dual import Dual
 from cicore.certificates.verdict import OPTIMAL, Verdict
-from cicore.problems import CIPowerMin
+from cicore.problems import CIPowerMin, Problem
 from cicore.psk import sector
 from cicore.stack import Stack
 
 WIDEST = 48
 """The largest K + M. Beyond it a loop is slower than NumPy."""
 
+_OPTIMAL = np.int8(OPTIMAL)
 
-def if_optimal(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict | None:
-    """The verdict, or None if the stack is of another sort or the point is not optimal."""
-    N, K, M = stack.sizes
-    if stack.size != 1 or stack.kind is not CIPowerMin or K + M > WIDEST:
-        return None
-    x, columns = point[0], np.concatenate((stack.H[0], stack.G[0]), axis=1)
+
+def suits(problem: Problem) -> bool:
+    """Whether `if_optimal` may judge this problem."""
+    return type(problem) is CIPowerMin and not problem.batch_shape and problem.link.K + problem.link.M <= WIDEST
+
+
+def if_optimal(stack: Stack, x: Array, dual: Dual, tol: float) -> Verdict | None:
+    """The verdict on x (N,) and multipliers with no batch axis, as NumPy scalars. None if x is not optimal."""
+    N, K, _ = stack.sizes
+    columns = np.concatenate((stack.H[0], stack.G[0]), axis=1)
     power = float(np.vdot(x, x).real)
     if not UNDERFLOW < power < 1 / UNDERFLOW:
         return None
@@ -33,7 +39,7 @@ def if_optimal(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict | 
     (sin, cos), blur = sector(stack.order), blur_share(N) * (math.sqrt(power) + UNDERFLOW)
     violations, weights, gain, charge, terms = [], [], 0.0, 0.0, 0.0
 
-    users = zip(stack.symbols[0].tolist(), stack.threshold[0].tolist(), dual.lam[0].tolist(), strict=True)
+    users = zip(stack.symbols[0].tolist(), stack.threshold[0].tolist(), dual.lam.tolist(), strict=True)
     for i, (symbol, threshold, (plus, minus)) in enumerate(users):
         if not (threshold > 0 and plus >= 0 and minus >= 0):
             return None
@@ -44,7 +50,7 @@ def if_optimal(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict | 
         terms += (plus + minus) * norms[i]
 
     noise = math.sqrt(stack.radar_noise[0])
-    for j, (limit, mu) in enumerate(zip(stack.limit[0].tolist(), dual.mu[0].tolist(), strict=True), K):
+    for j, (limit, mu) in enumerate(zip(stack.limit[0].tolist(), dual.mu.tolist(), strict=True), K):
         leak, size = math.hypot(heard[j].real, heard[j].imag) + blur * norms[j], math.hypot(mu.real, mu.imag)
         if limit < math.inf:
             violations.append((leak - limit) / max(limit, noise))
@@ -63,6 +69,6 @@ def if_optimal(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict | 
     gap = (power - bound) / power
     if not (ratio > 0 and gap <= tol and worst <= tol) or math.isnan(sum(violations)):
         return None
-    value, violation, lower_bound, gaps = np.array([[power], [max(worst, 0.0)], [bound], [gap]])
-    status, place = np.array([OPTIMAL], np.int8), np.array([violations.index(worst)])
-    return Verdict(status, value, value, violation, place, lower_bound, gaps)
+    value, violation, place = np.float64(power), np.float64(max(worst, 0.0)), np.intp(violations.index(worst))
+    findings: tuple[Any, ...] = _OPTIMAL, value, value, violation, place, np.float64(bound), np.float64(gap)
+    return Verdict._make(findings)

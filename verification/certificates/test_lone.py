@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
 
 import cicore
-from cicore.certificates.lone import if_optimal
+from cicore.certificates.lone import if_optimal, suits
 from cicore.certificates.verdict import OPTIMAL, judge
 from cicore.stack import stack_of
 from verification.certificates.cases import NAMES, N, scalar, uneven, useful
@@ -18,15 +18,15 @@ from verification.strategies import gaussian, generators, plenty, problems
 
 
 def both(problem, x, lam, mu, tol):
-    given = stack_of(problem), np.array([x], complex), cicore.Dual(np.array([lam], float), np.array([mu], complex)), tol
-    return if_optimal(*given), judge(*given)
+    stack, x, lam, mu = stack_of(problem), np.array(x, complex), np.array(lam, float), np.array(mu, complex)
+    return if_optimal(stack, x, cicore.Dual(lam, mu), tol), judge(stack, x[None], cicore.Dual(lam[None], mu[None]), tol)
 
 
 def assert_same(short, full):
     assert (short is not None) == (full.status[0] == OPTIMAL)
     for name, field in short._asdict().items() if short else ():
-        assert (field.shape, field.dtype) == (getattr(full, name).shape, getattr(full, name).dtype)
-        assert field == approx(getattr(full, name), rel=1e-9, abs=1e-15), name
+        assert (field.shape, field.dtype) == ((), getattr(full, name).dtype)
+        assert field == approx(getattr(full, name)[0], rel=1e-9, abs=1e-15), name
 
 
 @pytest.mark.parametrize("inr", [[0.01, 0.3], [0.0, math.inf], [math.inf, 5.0]])
@@ -68,14 +68,34 @@ def test_a_leak_that_is_not_a_number_is_no_optimum():
     link = cicore.Link([[1], [0]], [[0], [1e139]])
     stack = stack_of(cicore.CIPowerMin(link, [1], order=2, sinr=1.0))
     stack.G = np.array([[[math.nan], [0j]]])
-    assert (
-        if_optimal(stack, np.array([[1, 0j]]), cicore.Dual(np.ones((1, 1, 2)), np.zeros((1, 1), complex)), 0.1) is None
-    )
+    assert if_optimal(stack, np.array([1, 0j]), cicore.Dual(np.ones((1, 2)), np.zeros(1, complex)), 0.1) is None
 
 
 @pytest.mark.parametrize(("name", "batch"), [*((name, ()) for name in NAMES if name != "P3"), ("P3", (2,))])
 def test_other_problems_and_batches_are_left_to_the_full_checker(name, batch):
-    assert if_optimal(stack_of(uneven(name, batch=batch)), None, None, 1e9) is None
+    assert suits(uneven("P3"))
+    assert not suits(uneven(name, batch=batch))
+
+
+@pytest.mark.parametrize(("N", "M", "status"), [(8, 4, "optimal"), (8, 0, "optimal"), (4, 4, "infeasible")])
+def test_one_problem_reads_like_the_same_problem_in_a_batch(N, M, status):
+    link = cicore.rayleigh(N, 4, M, 1, seed=0)
+    batch = cicore.CIPowerMin(link, [1, 1j, -1, 1], order=4, sinr=100.0, inr=0.1)
+    alone, among = cicore.solve(batch[0]), cicore.solve(batch)
+    assert alone.status == status
+    assert status in repr(alone)
+    for read, names in (
+        (lambda solution: solution, "status method iterations optimal infeasible value power x beamformers"),
+        (lambda solution: solution.dual, "lam mu"),
+        (lambda solution: solution.certificate, "feasible value violation lower_bound gap"),
+    ):
+        for name in names.split():
+            mine, theirs = getattr(read(alone), name), getattr(read(among), name)[0]
+            assert (type(mine), mine.shape, mine.dtype) == (type(theirs), theirs.shape, theirs.dtype), name
+            if mine.dtype.kind in "fc":
+                np.testing.assert_allclose(mine, theirs, rtol=1e-12, atol=1e-14, err_msg=name)
+            else:
+                assert mine == theirs, name
 
 
 @pytest.mark.covers("awarded", "refused")
