@@ -6,16 +6,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from cicore.cli import console
+from cicore.conformance.references import read_vectors
+from cicore.conformance.scorecard import FILE_FAULTS, Card, card_of, findings, overall
+from cicore.conformance.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy, Result, judge
 from cicore.errors import InputError
 from cicore.exchange.answers import read_answers
 from cicore.exchange.cases import chosen, formulation
-from cicore.exchange.scorecard import CLERICAL, Card, findings, overall, score
-from cicore.exchange.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy, Result, judge
-from cicore.exchange.vectors import VERSION, read_vectors
+from cicore.exchange.vectors import VERSION
 
 SHOWN = 3
 """How many wrong answers are listed for each formulation, unless all are asked for."""
-_FAULTS = (*CLERICAL, "not-finite", "error")
+_FAULTS = (*FILE_FAULTS, "not-finite", "error")
 _STYLES = {"passed": "green", "failed": "red", "not covered": "dim"}
 
 
@@ -50,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     absent = [name for name, results in groups.items() if not results]
     if len(absent) == len(groups) or (absent and args.problems):
         raise InputError(f"{args.vectors}: has no case to judge for {', '.join(absent)}")
-    cards = [score(results, accuracy) for results in groups.values() if results]
+    cards = [card_of(results, accuracy) for results in groups.values() if results]
     results = [result for group in groups.values() for result in group]
     passed = overall([card["verdict"] for card in cards])
     if args.json:

@@ -4,10 +4,10 @@ import argparse
 from importlib import resources
 
 from cicore.cli import console
+from cicore.conformance.suite import standard_cases
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.cases import FORMULATIONS, Case, chosen
-from cicore.exchange.suite import standard_cases
 from cicore.exchange.vectors import FORMAT, VERSION, to_tree
 
 

@@ -1,1 +1,1 @@
-"""File formats, test vectors, and checking and diagnosing the answers of other implementations."""
+"""File formats: channels, results, test vectors and answers."""

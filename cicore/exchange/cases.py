@@ -1,19 +1,16 @@
-"""A case is a problem with proof of its right answer. An answer is what an implementation said to it."""
+"""What the files of vectors and of answers hold: a problem with its reference, and what a solver said to it."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from cicore import problems
-from cicore.api import certify, methods, solve
 from cicore.arrays import Array, Shape
 from cicore.certificates.dual import Dual
-from cicore.errors import InputError, SolveWarning
+from cicore.errors import InputError
 from cicore.problems import Problem
-from cicore.solution import Solution
 
 PRECODERS: dict[str, type[Problem]] = {
     kind.__name__: kind
@@ -46,15 +43,6 @@ class RadarProblem:
     def replace(self, **changes: Any) -> "RadarProblem":
         return replace(self, **changes)
 
-    def value(self) -> float:
-        from cicore import radar
-
-        if self.pfa is None:
-            return float(radar.crb(self.J, snr=self.snr, theta=self.theta, noise=self.noise))
-        return float(
-            radar.detection_probability(self.J, snr=self.snr, theta=self.theta, pfa=self.pfa, noise=self.noise)
-        )
-
 
 Question: TypeAlias = Problem | RadarProblem
 
@@ -79,7 +67,7 @@ def chosen(names: str | None) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Build one with `proved` or `solved`, which work out `value` and `lower_bound` from the evidence."""
+    """A problem and its reference. `cicore.conformance.references` works out `value` and `lower_bound`."""
 
     problem: Question
     point: Array | None
@@ -95,39 +83,6 @@ class Case:
     @property
     def infeasible(self) -> bool:
         return isinstance(self.problem, Problem) and self.value == math.inf
-
-
-def proved(problem: Question, point: Array | None = None, dual: Dual | None = None) -> Case | None:
-    """The case, if the point and multipliers prove its optimum or its infeasibility."""
-    if isinstance(problem, RadarProblem):
-        value = problem.value()
-        return Case(problem, None, None, value, value) if 0 < value < math.inf else None
-    certificate = certify(problem, point, dual)
-    if certificate.infeasible:
-        return Case(problem, None, dual, math.inf, math.inf)
-    if certificate.optimal:
-        return Case(problem, point, dual, float(certificate.value), float(certificate.lower_bound))
-    return None
-
-
-def solved(problem: Question, *, compiled: bool = False) -> Case | None:
-    """The case with cicore's own proof, or None if it finds none, as when P11's relaxation is not tight.
-
-    The conic method goes first unless `compiled`. It waits for no compiler, and gives the same digits with
-    and without Numba.
-    """
-    if isinstance(problem, RadarProblem):
-        return proved(problem)
-    for method in ("conic", "auto") if "conic" in methods(problem) and not compiled else ("auto",):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SolveWarning)
-            solution: Solution = solve(problem, method)
-        if solution.infeasible:
-            return Case(problem, None, solution.dual, math.inf, math.inf)
-        if solution.optimal:
-            bound = float(solution.certificate.lower_bound)
-            return Case(problem, solution.answer, solution.dual, float(solution.value), bound)
-    return None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
 """Cases to and from a file of test vectors. docs/vectors.md gives the format."""
 
+import math
 import os
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from cicore.arrays import Array, Shape, integer
 from cicore.certificates.dual import Dual, layout
 from cicore.errors import InputError
 from cicore.exchange import files
-from cicore.exchange.cases import FORMULATIONS, PRECODERS, Case, Question, RadarProblem, formulation, proved
+from cicore.exchange.cases import FORMULATIONS, PRECODERS, Case, Question, RadarProblem, formulation
 from cicore.exchange.files import Tree
 from cicore.link import MAX_K, MAX_M, MAX_N, Link
 from cicore.problems import ErrorBounds, Problem
@@ -77,8 +77,8 @@ def check_version(tree: dict[str, Tree]) -> None:
         raise InputError(f"version: got {version}, and this release reads up to version {VERSION}; update cicore")
 
 
-def read_vectors(path: str | os.PathLike[str]) -> list[Case]:
-    """The cases of a file, each proved afresh from its inputs. Stored values and statuses are never read."""
+def read_stored(path: str | os.PathLike[str]) -> list[Case]:
+    """The cases of a file, not yet certified: their values are NaN, since stored ones are never trusted."""
     tree = files.read(path)
     try:
         if not isinstance(tree, dict) or text(tree.get("format")) != FORMAT:
@@ -123,15 +123,10 @@ def _case(key: str, record: dict[str, Tree]) -> Case:
     if name not in FORMULATIONS:
         raise InputError(f"problem: got {name!r}, expected one of {', '.join(FORMULATIONS)}")
     problem = _problem(name, _field(record, "inputs"))
-    case = proved(problem, *_evidence(problem, _field(record, "reference")) if isinstance(problem, Problem) else ())
-    if case is None:
-        raise InputError(
-            "its stored answer and multipliers prove nothing about its inputs, so the file was edited, rounded "
-            "or damaged; write it again with `cicore vectors`"
-        )
+    point, dual = _evidence(problem, _field(record, "reference")) if isinstance(problem, Problem) else (None, None)
     tags = record.get("tags")
     tags = tuple(filter(None, map(text, tags if isinstance(tags, list) else [tags])))
-    return replace(case, id=key, tags=tags, extreme=text(record.get("tier")) == "extreme")
+    return Case(problem, point, dual, math.nan, math.nan, key, tags, extreme=text(record.get("tier")) == "extreme")
 
 
 def _problem(name: str, record: Tree) -> Question:

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from cicore import InputError
+from cicore.conformance.scorecard import findings, overall
+from cicore.conformance.scoring import Accuracy
 from cicore.exchange.cases import PRECODERS
-from cicore.exchange.scorecard import findings, overall
-from cicore.exchange.scoring import Accuracy
 from verification.conformance.implementation import CICORE, load
 
 FOLDER = Path(__file__).resolve().parent

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
+from cicore.conformance.scenarios import Scenario, draws
+from cicore.conformance.scoring import Result, judge
+from cicore.conformance.suite import standard_cases
 from cicore.exchange.cases import PRECODERS
-from cicore.exchange.recipes import Recipe, draws
-from cicore.exchange.scoring import Result, judge
-from cicore.exchange.suite import standard_cases
 from verification.conformance.implementation import CICORE
 
 SLOW = "SDRRobustPowerMin"
@@ -25,7 +25,7 @@ def on_vectors(implementation, name, accuracy, *, extreme=False):
 
 
 @st.composite
-def recipes(draw, name, family):
+def scenarios(draw, name, family):
     """Every choice has its plainest value first, which is where Hypothesis shrinks to.
 
     roomy: N ≥ K + M, and feasible. crowded: N < K + M, and whatever comes. infeasible: the limits or the
@@ -46,25 +46,25 @@ def recipes(draw, name, family):
         chosen["bound"] = draw(st.sampled_from(["exact", "paper"]))
     if family == "infeasible":
         N = max(K, M)  # with as many radar antennas, every direction is heard
-        return Recipe(name, N, K, N, limit="harsh", feasible=False, **chosen)
+        return Scenario(name, N, K, N, limit="harsh", feasible=False, **chosen)
     limit = draw(st.sampled_from(["slack", "active", "none", "null", "mixed"]))
     if family == "crowded":
-        return Recipe(name, draw(st.integers(max(1, K - 2), K + M - 1)), K, M, limit=limit, feasible=None, **chosen)
+        return Scenario(name, draw(st.integers(max(1, K - 2), K + M - 1)), K, M, limit=limit, feasible=None, **chosen)
     if family == "scaled":
         for unit, reach in (("gain", 8), ("power", 8), ("near_far", 4)):
             chosen[unit] = 10.0 ** draw(st.integers(-reach, reach))
     if family == "correlated":
-        chosen["spread"] = 10.0 ** -draw(st.integers(1, 3))
+        chosen["separation"] = 10.0 ** -draw(st.integers(1, 3))
     # Uncertainty can make even a roomy problem infeasible.
     feasible = None if "Robust" in name else True
     N = K + M + draw(st.integers(0, 0 if name == SLOW else 3))
-    return Recipe(name, N, K, M, limit=limit, feasible=feasible, **chosen)
+    return Scenario(name, N, K, M, limit=limit, feasible=feasible, **chosen)
 
 
 @functools.lru_cache(maxsize=4096)
-def case_for(recipe, seed):
-    """None if the recipe gives no well-posed problem, which is no fault of the implementation's."""
-    return next(draws(recipe, seed, compiled=True, attempts=40), None)
+def case_for(scenario, seed):
+    """None if the scenario gives no well-posed problem, which is no fault of the implementation's."""
+    return next(draws(scenario, seed, compiled=True, attempts=40), None)
 
 
 @dataclass
@@ -91,17 +91,17 @@ def search(implementation, name, family, accuracy, *, shrink=True):
     phases = [Phase.generate, Phase.shrink][: 1 + shrink]
 
     @settings(max_examples=examples, phases=phases, database=None, report_multiple_bugs=False)
-    @given(recipes(name, family), st.integers(0, 999))
-    def attempt(recipe, seed):
-        if (recipe, seed) not in results:
+    @given(scenarios(name, family), st.integers(0, 999))
+    def attempt(scenario, seed):
+        if (scenario, seed) not in results:
             assume(found.failure is None or next(shrinks) < SHRINKS)
-            assume(case := case_for(recipe, seed))
-            results[recipe, seed] = judge(case, implementation.answer(case.problem), accuracy)
-            declined = results[recipe, seed].outcome == "not-covered"
+            assume(case := case_for(scenario, seed))
+            results[scenario, seed] = judge(case, implementation.answer(case.problem), accuracy)
+            declined = results[scenario, seed].outcome == "not-covered"
             found.declined += declined
             found.answered += not declined
-        if results[recipe, seed].failed:
-            found.failure = results[recipe, seed]
+        if results[scenario, seed].failed:
+            found.failure = results[scenario, seed]
             raise Wrong
 
     with contextlib.suppress(Wrong):

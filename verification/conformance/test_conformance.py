@@ -5,8 +5,8 @@ An answer is judged by its constraints and against a proved lower bound, never b
 
 import pytest
 
+from cicore.conformance.scorecard import card_of
 from cicore.exchange.cases import PRECODERS
-from cicore.exchange.scorecard import score
 from verification.conformance.report import describe
 from verification.conformance.search import on_vectors, search
 
@@ -43,7 +43,7 @@ def holds_on(implementation, name, accuracy, conclude):
 def answers(implementation, name, accuracy, conclude):
     def answers(*, extreme):
         results = on_vectors(implementation, name, accuracy, extreme=extreme)
-        card, failure = score(results, accuracy), None
+        card, failure = card_of(results, accuracy), None
         if failed := [result for result in results if result.failed]:
             smallest = min(failed, key=lambda result: result.case.problem.link.H.size)
             failure = describe(smallest, implementation, accuracy)

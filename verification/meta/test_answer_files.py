@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 import scipy.io
 
+from cicore.conformance.references import read_vectors
 from cicore.exchange import files
 from cicore.exchange.answers import read_answers
-from cicore.exchange.vectors import read_vectors
 from verification.meta.answering import by_problem, outcomes, run, save, scorecard
 
 STORED = Path(__file__).parent / "version_1"

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import cicore
+from cicore.conformance.suite import standard_cases
 from cicore.exchange.cases import PRECODERS
-from cicore.exchange.suite import standard_cases
 from cicore.exchange.vectors import inputs
 from verification.conformance.implementation import Implementation, load
 from verification.conformance.report import snippet

@@ -12,10 +12,11 @@ import pytest
 import scipy.io
 
 import cicore
+from cicore.conformance.references import read_vectors
+from cicore.conformance.suite import standard_cases
 from cicore.exchange import files
 from cicore.exchange.cases import FORMULATIONS, PRECODERS
-from cicore.exchange.suite import standard_cases
-from cicore.exchange.vectors import MAX_CASES, inputs, read_vectors, to_tree
+from cicore.exchange.vectors import MAX_CASES, inputs, to_tree
 from verification.meta.answering import outcomes, record, right, run, save, scorecard
 
 STORED = Path(__file__).parent / "version_1"

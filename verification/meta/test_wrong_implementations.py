@@ -4,13 +4,13 @@ import functools
 
 import pytest
 
+from cicore.conformance.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
+from cicore.conformance.scenarios import Scenario
+from cicore.conformance.scorecard import card_of
+from cicore.conformance.scoring import Accuracy, judge
+from cicore.conformance.suite import standard_cases
 from cicore.exchange import files
 from cicore.exchange.cases import FORMULATIONS, PRECODERS, RadarProblem, formulation
-from cicore.exchange.mistakes import BLIND, MISTAKES, SCALE
-from cicore.exchange.recipes import Recipe
-from cicore.exchange.scorecard import score
-from cicore.exchange.scoring import Accuracy, judge
-from cicore.exchange.suite import standard_cases
 from cicore.exchange.vectors import to_tree
 from verification.conformance.implementation import Implementation
 from verification.conformance.search import case_for, on_vectors, search
@@ -76,7 +76,7 @@ def test_both_routes_fail_a_wrong_implementation_and_name_only_its_own_mistake(k
     for name in wrong.formulations:
         assert any(result.failed for result in on_vectors(Implementation(function), name, Accuracy()))
     first = on_vectors(Implementation(function), wrong.formulations[0], Accuracy())
-    assert named(score(first, Accuracy())["diagnoses"]) == expected
+    assert named(card_of(first, Accuracy())["diagnoses"]) == expected
 
 
 @pytest.mark.parametrize(
@@ -125,13 +125,13 @@ def test_every_case_with_a_tag_catches_that_mistake(tag):
 
 def test_every_case_has_a_tag_and_every_tag_is_tested():
     assert all(case.tags for case in every_case())
-    assert {tag for case in every_case() for tag in case.tags} == {*MISTAKES, BLIND, SCALE}
+    assert {tag for case in every_case() for tag in case.tags} == {*MISTAKES, MISSED_INFEASIBILITY, ABSOLUTE_TOLERANCE}
 
 
 def test_the_infeasible_cases_and_no_others_catch_a_solver_that_always_returns_a_point(check):
     failed = [case for case in check(remembered("never_infeasible"), PRECODERS)["cases"] if case["outcome"] != "passed"]
     assert {case["id"]: case["outcome"] for case in failed} == {
-        case.id: "missed-infeasible" for case in every_case() if BLIND in case.tags
+        case.id: "missed-infeasible" for case in every_case() if MISSED_INFEASIBILITY in case.tags
     }
 
 
@@ -143,7 +143,7 @@ def test_the_cases_at_link_budget_scale_and_no_others_catch_an_absolute_toleranc
 
     card = check(accepts_a_ten_thousandth, PRECODERS)
     failed = {case["id"] for case in card["cases"] if case["outcome"] != "passed"}
-    assert failed == {case.id for case in every_case() if SCALE in case.tags}
+    assert failed == {case.id for case in every_case() if ABSOLUTE_TOLERANCE in case.tags}
     assert all(p["only_extreme_failed"] and not p["diagnoses"] for p in card["problems"])
 
 
@@ -163,10 +163,10 @@ def test_a_tolerance_that_is_too_tight_blames_no_mistake():
         answer = independent.solve(problem)
         return None if answer is None else answer.astype("c8")
 
-    card = score(on_vectors(Implementation(rounded), "CIPowerMin", Accuracy(1e-10)), Accuracy(1e-10))
+    card = card_of(on_vectors(Implementation(rounded), "CIPowerMin", Accuracy(1e-10)), Accuracy(1e-10))
     assert (card["verdict"], card["diagnoses"]) == ("failed", [])
 
 
-def test_a_recipe_that_is_never_well_posed_gives_no_problem_and_blames_nobody():
-    edge = Recipe("SDRPowerMin", N=1, K=2, M=1, sinr=1.0, limit="none", feasible=None)
+def test_a_scenario_that_is_never_well_posed_gives_no_problem_and_blames_nobody():
+    edge = Scenario("SDRPowerMin", N=1, K=2, M=1, sinr=1.0, limit="none", feasible=None)
     assert case_for(edge, 0) is None

@@ -5,23 +5,23 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
+from cicore.conformance.diagnosis import diagnose
+from cicore.conformance.scoring import Accuracy, Result
 from cicore.exchange.cases import formulation
-from cicore.exchange.diagnosis import diagnose
-from cicore.exchange.scoring import Accuracy, Result
 
 Card = dict[str, Any]
 
-CLERICAL = ("missing", "duplicate", "misshapen", "unreadable")
+FILE_FAULTS = ("missing", "duplicate", "misshapen", "unreadable")
 """Outcomes that say nothing about the solver's numbers."""
 
 
-def score(results: Sequence[Result], accuracy: Accuracy) -> Card:
+def card_of(results: Sequence[Result], accuracy: Accuracy) -> Card:
     """The counts, gaps and diagnosis for the results of one formulation."""
     passed, failed = sum(r.passed for r in results), [r for r in results if r.failed]
     gaps = [r.gap_db for r in results if not math.isnan(r.gap_db)]
     violations = [r.violation for r in results if not math.isnan(r.violation)]
     problem = results[0].case.problem
-    only_extreme = bool(failed and passed) and all(r.case.extreme and r.outcome not in CLERICAL for r in failed)
+    only_extreme = bool(failed and passed) and all(r.case.extreme and r.outcome not in FILE_FAULTS for r in failed)
     return {
         "problem": formulation(problem),
         "verdict": "failed" if failed else "passed" if passed else "not covered",

@@ -1,6 +1,6 @@
 """Known mistakes, each as the problem that is solved in place of the one that was set.
 
-A reading raises InputError on a problem for which it predicts nothing, such as tan ψ for BPSK.
+A variant raises InputError on a problem for which it predicts nothing, such as tan ψ for BPSK.
 """
 
 import math
@@ -22,7 +22,7 @@ Misread: TypeAlias = Callable[[Any], Any]
 
 
 @dataclass(frozen=True)
-class Reading:
+class Variant:
     """One form of a mistake."""
 
     says: str
@@ -48,14 +48,14 @@ class Reading:
 
 @dataclass(frozen=True)
 class Mistake:
-    """A case's tag is the name of a mistake whose first reading it catches."""
+    """A case's tag is the name of a mistake whose first variant it catches."""
 
     name: str
     formulations: tuple[str, ...]
     fix: str
-    forms: tuple[Reading, ...]
+    forms: tuple[Variant, ...]
 
-    def readings(self, formulation: str) -> list[Reading]:
+    def variants(self, formulation: str) -> list[Variant]:
         return [form for form in self.forms if formulation in self.formulations and formulation in form.only]
 
 
@@ -131,60 +131,60 @@ _MISTAKES = (
         "sign",
         CI,
         "Negate x. The sign of λᵀAᵀw₂ in (23), (24), (31) and step 4 of Algorithm 1 is misprinted: w₂ = +MAλ/2.",
-        (Reading("the sign printed in (24): every symbol lands opposite its target", turn=lambda p: -1.0),),
+        (Variant("the sign printed in (24): every symbol lands opposite its target", turn=lambda p: -1.0),),
     ),
     Mistake(
         "w-for-x",
         CI,
         "Return x = w·d₁. The paper's w is x turned back by the first user's symbol.",
-        (Reading("w is returned for x", turn=lambda p: p.symbols[0].conj()),),
+        (Variant("w is returned for x", turn=lambda p: p.symbols[0].conj()),),
     ),
     Mistake(
         "conjugate-channel",
         ALL,
         "A user hears hᵀx and the radar gᵀx, with no conjugate. In MATLAB write H.' and G.', since ' conjugates.",
         (
-            Reading("h^H and g^H are used for h^T and g^T", _conjugate("H", "G")),
-            Reading("h^H is used for h^T", _conjugate("H")),
-            Reading("g^H is used for g^T", _conjugate("G")),
+            Variant("h^H and g^H are used for h^T and g^T", _conjugate("H", "G")),
+            Variant("h^H is used for h^T", _conjugate("H")),
+            Variant("g^H is used for g^T", _conjugate("G")),
         ),
     ),
     Mistake(
         "conjugate-symbols",
         CI,
         "Turn each user's signal by conj(d), so that z = conj(d)·hᵀx lies along the real axis.",
-        (Reading("d is used for conj(d)", _convert(np.conj, "symbols")),),
+        (Variant("d is used for conj(d)", _convert(np.conj, "symbols")),),
     ),
     Mistake(
         "conjugate-answer",
         CI,
         "Check the sign of the imaginary half of the real form, and in MATLAB write x.' for x'.",
-        (Reading("conj(x) is returned for x", conjugate=True),),
+        (Variant("conj(x) is returned for x", conjugate=True),),
     ),
     Mistake(
         "radar-interference-omitted",
         ALL,
         "A user's noise is σ_C² + P_R‖f_i‖², with f_i the i-th column of F.",
         (
-            Reading("the radar's interference is left out of the threshold", lambda p: _relink(p, F=None)),
-            Reading("P_R is left off the radar's interference", lambda p: _relink(p, radar_power=1.0)),
+            Variant("the radar's interference is left out of the threshold", lambda p: _relink(p, F=None)),
+            Variant("P_R is left off the radar's interference", lambda p: _relink(p, radar_power=1.0)),
         ),
     ),
     Mistake(
         "tan-omitted",
         CI,
         "The constraint is |Im z| ≤ (Re z − τ)·tan ψ, so τ is multiplied by tan ψ too.",
-        (Reading("tan(psi) is left off the threshold, which is right only for QPSK", _without_tan),),
+        (Variant("tan(psi) is left off the threshold, which is right only for QPSK", _without_tan),),
     ),
     Mistake(
         "sector-angle",
         CI,
         "The half-angle of a sector is ψ = π/order, where order is the number of points.",
         (
-            Reading("the sector angle is 2π/order", _sector(lambda order: order / 2)),
-            Reading("the sector angle is π/(2·order)", _sector(lambda order: 2 * order)),
-            Reading("the sector angle is π/4 for every order", _sector(lambda order: 4)),
-            Reading("the sector angle is π/log2(order)", _sector(math.log2)),
+            Variant("the sector angle is 2π/order", _sector(lambda order: order / 2)),
+            Variant("the sector angle is π/(2·order)", _sector(lambda order: 2 * order)),
+            Variant("the sector angle is π/4 for every order", _sector(lambda order: 4)),
+            Variant("the sector angle is π/log2(order)", _sector(math.log2)),
         ),
     ),
     Mistake(
@@ -192,14 +192,14 @@ _MISTAKES = (
         FORMULATIONS,
         "Every input is linear already, and the formulas take linear values: 10^(dB/10), converted once.",
         (
-            Reading("the SINR target in dB is used as linear", _convert(_decibels, "sinr"), only=ALL),
-            Reading("SINR and INR in dB are used as linear", _convert(_decibels, "sinr", "inr"), only=LIMITED),
-            Reading("the INR limit in dB is used as linear", _convert(_decibels, "inr"), only=LIMITED),
-            Reading("the linear SINR target is taken for dB", _convert(_linear, "sinr"), only=ALL),
-            Reading("the linear SINR and INR are taken for dB", _convert(_linear, "sinr", "inr"), only=LIMITED),
-            Reading("the linear INR limit is taken for dB", _convert(_linear, "inr"), only=LIMITED),
-            Reading("the SNR in dB is used as linear", _convert(_decibels, "snr"), only=RADAR),
-            Reading("the linear SNR is taken for dB", _convert(_linear, "snr"), only=RADAR),
+            Variant("the SINR target in dB is used as linear", _convert(_decibels, "sinr"), only=ALL),
+            Variant("SINR and INR in dB are used as linear", _convert(_decibels, "sinr", "inr"), only=LIMITED),
+            Variant("the INR limit in dB is used as linear", _convert(_decibels, "inr"), only=LIMITED),
+            Variant("the linear SINR target is taken for dB", _convert(_linear, "sinr"), only=ALL),
+            Variant("the linear SINR and INR are taken for dB", _convert(_linear, "sinr", "inr"), only=LIMITED),
+            Variant("the linear INR limit is taken for dB", _convert(_linear, "inr"), only=LIMITED),
+            Variant("the SNR in dB is used as linear", _convert(_decibels, "snr"), only=RADAR),
+            Variant("the linear SNR is taken for dB", _convert(_linear, "snr"), only=RADAR),
         ),
     ),
     Mistake(
@@ -207,41 +207,41 @@ _MISTAKES = (
         ALL,
         "SINR, INR, noise and budget are powers. Amplitudes are held to τ = √(Γ·noise) and ρ = √(R·σ_R²).",
         (
-            Reading("the threshold has no square root", _no_root_on_threshold),
-            Reading("the SINR target is used as a ratio of amplitudes", _convert(np.square, "sinr")),
-            Reading("the root of the SINR target is taken twice", _convert(np.sqrt, "sinr")),
-            Reading("the noise has no square root", lambda p: p.replace(sinr=p.sinr * _noise(p))),
-            Reading("the users' noise power is squared", lambda p: _relink(p, user_noise=p.link.user_noise**2)),
-            Reading("the radar's limit has no square root", _no_root_on_limit, only=LIMITED),
-            Reading(
+            Variant("the threshold has no square root", _no_root_on_threshold),
+            Variant("the SINR target is used as a ratio of amplitudes", _convert(np.square, "sinr")),
+            Variant("the root of the SINR target is taken twice", _convert(np.sqrt, "sinr")),
+            Variant("the noise has no square root", lambda p: p.replace(sinr=p.sinr * _noise(p))),
+            Variant("the users' noise power is squared", lambda p: _relink(p, user_noise=p.link.user_noise**2)),
+            Variant("the radar's limit has no square root", _no_root_on_limit, only=LIMITED),
+            Variant(
                 "neither the threshold nor the radar's limit has its square root",
                 lambda p: _no_root_on_limit(_no_root_on_threshold(p)),
                 only=LIMITED,
             ),
-            Reading("the budget bounds the norm, not its square", _convert(np.square, "budget"), only=BUDGETED),
+            Variant("the budget bounds the norm, not its square", _convert(np.square, "budget"), only=BUDGETED),
         ),
     ),
     Mistake(
         "inr-ignored",
         LIMITED,
         "Hold the power at each radar antenna to R_m·σ_R².",
-        (Reading("the INR limits are ignored", lambda p: p.replace(inr=math.inf)),),
+        (Variant("the INR limits are ignored", lambda p: p.replace(inr=math.inf)),),
     ),
     Mistake(
         "budget-ignored",
         BUDGETED,
         "Hold the transmit power to the budget, and answer infeasible if the users need more.",
-        (Reading("the power budget is ignored", lambda p: p.replace(budget=1e3 * p.budget)),),
+        (Variant("the power budget is ignored", lambda p: p.replace(budget=1e3 * p.budget)),),
     ),
     Mistake(
         "unit-noise",
         FORMULATIONS,
         "Use the noise powers that come with the problem.",
         (
-            Reading("noise powers are taken to be 1", lambda p: _relink(p, user_noise=1.0, radar_noise=1.0), only=ALL),
-            Reading("the users' noise power is taken to be 1", lambda p: _relink(p, user_noise=1.0), only=LIMITED),
-            Reading("σ_R² is left off the radar's limit", lambda p: _relink(p, radar_noise=1.0), only=LIMITED),
-            Reading("the noise power is taken to be 1", lambda p: p.replace(noise=1.0), only=RADAR),
+            Variant("noise powers are taken to be 1", lambda p: _relink(p, user_noise=1.0, radar_noise=1.0), only=ALL),
+            Variant("the users' noise power is taken to be 1", lambda p: _relink(p, user_noise=1.0), only=LIMITED),
+            Variant("σ_R² is left off the radar's limit", lambda p: _relink(p, radar_noise=1.0), only=LIMITED),
+            Variant("the noise power is taken to be 1", lambda p: p.replace(noise=1.0), only=RADAR),
         ),
     ),
     Mistake(
@@ -249,11 +249,11 @@ _MISTAKES = (
         ALL,
         "Each user has its own SINR target and noise, and each radar antenna its own limit.",
         (
-            Reading("the first user's SINR target is used for all", _convert(_first, "sinr")),
-            Reading(
+            Variant("the first user's SINR target is used for all", _convert(_first, "sinr")),
+            Variant(
                 "the first user's noise is used for all", lambda p: _relink(p, user_noise=_first(p.link.user_noise))
             ),
-            Reading("the first antenna's INR limit is used for all", _convert(_first, "inr"), only=LIMITED),
+            Variant("the first antenna's INR limit is used for all", _convert(_first, "inr"), only=LIMITED),
         ),
     ),
     Mistake(
@@ -261,9 +261,9 @@ _MISTAKES = (
         ROBUST,
         "Every constraint must hold for all channel errors of norm up to δ. The radii bound norms, not their squares.",
         (
-            Reading("the channel errors are ignored", _radii(np.zeros_like)),
-            Reading("the error radii are squared", _radii(np.square)),
-            Reading("the error in F is ignored", lambda p: p.replace(errors=ErrorBounds(p.errors.h, p.errors.g))),
+            Variant("the channel errors are ignored", _radii(np.zeros_like)),
+            Variant("the error radii are squared", _radii(np.square)),
+            Variant("the error in F is ignored", lambda p: p.replace(errors=ErrorBounds(p.errors.h, p.errors.g))),
         ),
     ),
     Mistake(
@@ -271,8 +271,8 @@ _MISTAKES = (
         ("CIRobustPowerMin",),
         'Follow the problem\'s bound: "exact" is |gᵀx| + δ‖x‖ ≤ ρ, and "paper" is the looser (64).',
         (
-            Reading("the bound (64) is used for every problem", lambda p: p.replace(bound="paper")),
-            Reading("the exact worst case is used for every problem", lambda p: p.replace(bound="exact")),
+            Variant("the bound (64) is used for every problem", lambda p: p.replace(bound="paper")),
+            Variant("the exact worst case is used for every problem", lambda p: p.replace(bound="exact")),
         ),
     ),
     Mistake(
@@ -280,37 +280,37 @@ _MISTAKES = (
         tuple(name for name in ALL if name not in ROBUST),
         "Zero forcing serves the users but is not optimal. Minimise over all that the inequalities allow.",
         (
-            Reading("the answers are zero forcing", zero_forcing=False),
-            Reading("the answers are zero forcing with nulls on the radar", zero_forcing=True),
+            Variant("the answers are zero forcing", zero_forcing=False),
+            Variant("the answers are zero forcing with nulls on the radar", zero_forcing=True),
         ),
     ),
     Mistake(
         "printed-noncentrality",
         ("detection_probability",),
         "It is 2 ln L that is chi-squared, with non-centrality 2ρ. Double the ρ of (43) in (46).",
-        (Reading("(46) is used as printed, which is 3 dB pessimistic", lambda p: p.replace(snr=p.snr / 2)),),
+        (Variant("(46) is used as printed, which is 3 dB pessimistic", lambda p: p.replace(snr=p.snr / 2)),),
     ),
     Mistake(
         "steering-sign",
         RADAR,
         "The steering vector is a_i = exp(−jπ·i·sin θ), and J = Gᵀ E[xxᴴ] G*.",
-        (Reading("the steering vector, or else J, is conjugated", _convert(np.conj, "J")),),
+        (Variant("the steering vector, or else J, is conjugated", _convert(np.conj, "J")),),
     ),
     Mistake(
         "interference-ignored",
         RADAR,
         "Whiten with J + σ_R²·I.",
-        (Reading("the interference covariance J is ignored", _convert(np.zeros_like, "J")),),
+        (Variant("the interference covariance J is ignored", _convert(np.zeros_like, "J")),),
     ),
     Mistake(
         "rmse-for-crb",
         ("crb",),
         "Return the variance in rad², not its root.",
-        (Reading("the RMSE is returned for the CRB", power=0.5),),
+        (Variant("the RMSE is returned for the CRB", power=0.5),),
     ),
 )
 MISTAKES = {mistake.name: mistake for mistake in _MISTAKES}
 
-SCALE = "absolute-tolerance"
-BLIND = "infeasibility-missed"
+ABSOLUTE_TOLERANCE = "absolute-tolerance"
+MISSED_INFEASIBILITY = "infeasibility-missed"
 """The tags of the cases at link-budget scale and of the infeasible ones. They predict no answer, so are never named."""

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from cicore.conformance.diagnosis import predicted
+from cicore.conformance.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
+from cicore.conformance.scenarios import Scenario, draws, radar_draws
+from cicore.conformance.scoring import Accuracy, judge
 from cicore.exchange.cases import PRECODERS, Case
-from cicore.exchange.diagnosis import predicted
-from cicore.exchange.mistakes import BLIND, MISTAKES, SCALE
-from cicore.exchange.recipes import Recipe, draws, radar_draws
-from cicore.exchange.scoring import Accuracy, judge
 
 Row = tuple[str, dict[str, Any], str]
-"""A case's name, its recipe, and its tags. A tag is dropped for a formulation that cannot make that mistake."""
+"""A case's name, its scenario, and its tags. A tag is dropped for a formulation that cannot make that mistake."""
 
 PREFIXES = {
     "CIPowerMin": "ci_power",
@@ -40,7 +40,7 @@ _COMMON: list[Row] = [
     ("overloaded", {"N": 2, "K": 3, "M": 1, "sinr": 1.2, "limit": "slack"}, "radar-interference-omitted"),
     ("infeasible", {"N": 3, "K": 3, "M": 3, "limit": "harsh", "feasible": False}, "inr-ignored budget-ignored"),
     ("infeasible_overloaded", {"N": 2, "K": 4, "M": 1, "limit": "slack", "feasible": False}, ""),
-    ("link_budget", {"noise": "scaled", "gain": 1e-6, "power": 0.1}, SCALE),
+    ("link_budget", {"noise": "scaled", "gain": 1e-6, "power": 0.1}, ABSOLUTE_TOLERANCE),
 ]
 _LARGER: list[Row] = [
     ("paper_size", {"N": 8, "K": 4, "M": 4, "sinr": 100.0, "offset": 1}, "zero-forcing conjugate-channel"),
@@ -48,7 +48,7 @@ _LARGER: list[Row] = [
     ("single_antenna", {"N": 1, "K": 1, "M": 1, "limit": "slack"}, "sign radar-interference-omitted"),
     ("real_channels", {"real": True, "order": 2}, "sign radar-interference-omitted"),
     ("low_target", {"sinr": 0.5}, "amplitude-for-power"),
-    ("link_budget_near_far", _UNEQUAL | {"gain": 1e-5, "near_far": 0.01, "order": 8}, SCALE),
+    ("link_budget_near_far", _UNEQUAL | {"gain": 1e-5, "near_far": 0.01, "order": 8}, ABSOLUTE_TOLERANCE),
 ]
 _LIMITS: list[Row] = [
     ("no_limit", {"limit": "none"}, "zero-forcing radar-interference-omitted"),
@@ -79,10 +79,10 @@ def _rows(name: str) -> Iterator[Row]:
         return
     kind = PRECODERS[name]
     if name == "SDRRobustPowerMin":  # semidefinite programs are slow, so these are few and small
-        for title, recipe, tags in [*_COMMON, *_LIMITS[:2], _TWO_ANTENNAS]:
+        for title, scenario, tags in [*_COMMON, *_LIMITS[:2], _TWO_ANTENNAS]:
             # Robust beamformers on a square channel have no freedom left to spare the radar.
             small = {"N": 2, "K": 2, "limit": "slack"} if title == "square" else {}
-            yield title, {"N": 3, "K": 2, "M": 1} | recipe | small, tags
+            yield title, {"N": 3, "K": 2, "M": 1} | scenario | small, tags
         return
     yield from _COMMON + _LARGER + (_LIMITS if kind.objective == "power" else [])
     if kind.symbol_level:
@@ -94,7 +94,7 @@ def _rows(name: str) -> Iterator[Row]:
 
 
 def _catches(case: Case, tag: str, name: str) -> bool:
-    answer = predicted(MISTAKES[tag].readings(name)[0], case)
+    answer = predicted(MISTAKES[tag].variants(name)[0], case)
     return answer is not None and judge(case, answer, CLEARLY).failed
 
 
@@ -102,17 +102,19 @@ def _catches(case: Case, tag: str, name: str) -> bool:
 def standard_cases(name: str) -> tuple[Case, ...]:
     """One formulation's cases. Each is the first draw, from a seed that its id fixes, to earn all its tags."""
     cases = []
-    for title, recipe, words in _rows(name):
+    for title, scenario, words in _rows(name):
         key = f"{PREFIXES[name]}_{title}"
         seed = zlib.crc32(key.encode())
-        tags = tuple(tag for tag in words.split() if tag == SCALE or MISTAKES[tag].readings(name))
+        tags = tuple(tag for tag in words.split() if tag == ABSOLUTE_TOLERANCE or MISTAKES[tag].variants(name))
         if name in PRECODERS:
-            candidates = draws(Recipe(name, **recipe), seed)
+            candidates = draws(Scenario(name, **scenario), seed)
         else:
-            settings: dict[str, Any] = {"noise": 1.0, "pfa": 1e-3} | recipe | ({"pfa": None} if name == "crb" else {})
+            settings: dict[str, Any] = {"noise": 1.0, "pfa": 1e-3} | scenario | ({"pfa": None} if name == "crb" else {})
             candidates = radar_draws(seed, **settings)
-        case = next((c for c in candidates if all(_catches(c, tag, name) for tag in tags if tag != SCALE)), None)
+        case = next(
+            (c for c in candidates if all(_catches(c, tag, name) for tag in tags if tag != ABSOLUTE_TOLERANCE)), None
+        )
         if case is None:
             raise RuntimeError(f"no draw for {key} is well posed and catches {', '.join(tags)}")
-        cases.append(replace(case, id=key, tags=tags + (BLIND,) * case.infeasible))
+        cases.append(replace(case, id=key, tags=tags + (MISSED_INFEASIBILITY,) * case.infeasible))
     return tuple(cases)

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array, column_power
-from cicore.exchange.cases import PRECODERS, Case, RadarProblem, solved
+from cicore.conformance.references import solved
+from cicore.exchange.cases import PRECODERS, Case, RadarProblem
 from cicore.link import Link
 from cicore.metrics import achieved_inr
 from cicore.problems import CIPowerMin, ErrorBounds, Problem, SDRPowerMin
@@ -23,7 +24,7 @@ MOST_POWER = 100.0
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Scenario:
     formulation: str
     N: int = 5
     K: int = 3
@@ -47,12 +48,12 @@ class Recipe:
     """Another: every power times this, and the answer times its root."""
     near_far: float = 1.0
     """The last user's channel and noise amplitudes over the first's."""
-    spread: float = 1.0
+    separation: float = 1.0
     """Below 1, the users' channels differ from the first's by only this share, and power is not capped."""
 
     @property
     def extreme(self) -> bool:
-        return (self.gain, self.power, self.near_far, self.spread) != (1, 1, 1, 1)
+        return (self.gain, self.power, self.near_far, self.separation) != (1, 1, 1, 1)
 
 
 def _short(values: Any) -> Array:
@@ -60,7 +61,7 @@ def _short(values: Any) -> Array:
     return np.array([float(f"{value:.3g}") for value in np.ravel(values)]).reshape(np.shape(values))
 
 
-class _Dice:
+class _Sampler:
     """NumPy promises that RandomState's stream never changes, and promises no such thing of Generator."""
 
     def __init__(self, seed: int) -> None:
@@ -77,64 +78,66 @@ class _Dice:
         return _short(centre * (factors if vary else np.ones(count)))
 
 
-def draws(recipe: Recipe, seed: int, *, compiled: bool = False, attempts: int = ATTEMPTS) -> Iterator[Case]:
-    """The well-posed cases among a fixed number of random attempts at a recipe."""
-    dice = _Dice(seed)
+def draws(scenario: Scenario, seed: int, *, compiled: bool = False, attempts: int = ATTEMPTS) -> Iterator[Case]:
+    """The well-posed cases among a fixed number of random attempts at a scenario."""
+    sampler = _Sampler(seed)
     for _ in range(attempts):
-        problem = _attempt(recipe, dice, compiled)
+        problem = _attempt(scenario, sampler, compiled)
         case = None if problem is None else solved(problem, compiled=compiled)
-        if problem is None or case is None or recipe.feasible == case.infeasible:
+        if problem is None or case is None or scenario.feasible == case.infeasible:
             continue
-        if _well_posed(problem, case, recipe, compiled):
-            converted = _in_other_units(problem, recipe)
+        if _well_posed(problem, case, scenario, compiled):
+            converted = _in_other_units(problem, scenario)
             if converted is not problem and (case := solved(converted, compiled=compiled)) is None:
-                raise RuntimeError(f"cicore solved {recipe} with seed {seed} only before its change of units")
-            yield replace(case, extreme=recipe.extreme)
+                raise RuntimeError(f"cicore solved {scenario} with seed {seed} only before its change of units")
+            yield replace(case, extreme=scenario.extreme)
 
 
-def _attempt(recipe: Recipe, dice: _Dice, compiled: bool) -> Problem | None:
-    kind, N, K, M = PRECODERS[recipe.formulation], recipe.N, recipe.K, recipe.M
-    H, G, F = (dice.channel(*shape, recipe.real) for shape in ((N, K), (N, M), (M, K)))
-    if recipe.spread != 1:
-        H[:, 1:] = H[:, :1] + recipe.spread * H[:, 1:]
-    scaled = recipe.noise != "unit"
-    radar_power, radar_noise = (dice.around(centre, 1)[0] if scaled else 1.0 for centre in (0.4, 2.5))
-    user_noise = dice.around({"unit": 1.0, "scaled": 3.0, "unequal": 0.4}[recipe.noise], K, recipe.noise == "unequal")
+def _attempt(scenario: Scenario, sampler: _Sampler, compiled: bool) -> Problem | None:
+    kind, N, K, M = PRECODERS[scenario.formulation], scenario.N, scenario.K, scenario.M
+    H, G, F = (sampler.channel(*shape, scenario.real) for shape in ((N, K), (N, M), (M, K)))
+    if scenario.separation != 1:
+        H[:, 1:] = H[:, :1] + scenario.separation * H[:, 1:]
+    scaled = scenario.noise != "unit"
+    radar_power, radar_noise = (sampler.around(centre, 1)[0] if scaled else 1.0 for centre in (0.4, 2.5))
+    user_noise = sampler.around(
+        {"unit": 1.0, "scaled": 3.0, "unequal": 0.4}[scenario.noise], K, scenario.noise == "unequal"
+    )
     link = Link(H, G, F, radar_power, user_noise, radar_noise)
-    given: dict[str, Any] = {"sinr": dice.around(recipe.sinr, K, recipe.unequal_targets)}
+    given: dict[str, Any] = {"sinr": sampler.around(scenario.sinr, K, scenario.unequal_targets)}
     if kind.symbol_level:
-        phases = (2 * dice.state.randint(recipe.order, size=K) + recipe.offset) * (math.pi / recipe.order)
-        given |= {"symbols": np.round(np.exp(1j * phases), 15) + 0j, "order": recipe.order}
+        phases = (2 * sampler.state.randint(scenario.order, size=K) + scenario.offset) * (math.pi / scenario.order)
+        given |= {"symbols": np.round(np.exp(1j * phases), 15) + 0j, "order": scenario.order}
 
     # Limits and budgets are set against what the users would take if nothing held them back.
     free = solved((CIPowerMin if kind.symbol_level else SDRPowerMin)(link, **given), compiled=compiled)
-    if free is None or (free.infeasible and recipe.feasible):
+    if free is None or (free.infeasible and scenario.feasible):
         return None
     if kind.objective == "interference":
-        factor = {"active": 1.3, "mixed": 2.0, "harsh": 0.7}.get(recipe.limit, 30.0)
+        factor = {"active": 1.3, "mixed": 2.0, "harsh": 0.7}.get(scenario.limit, 30.0)
         given["budget"] = float(_short(factor * (10.0 if free.infeasible else free.value)))
     else:
         design = {"x" if kind.symbol_level else "beamformers": free.point}
-        given["inr"] = _limits(recipe, np.full(M, 10.0) if free.infeasible else achieved_inr(link, **design))
-    if "Robust" in recipe.formulation:
-        h, g, f = (dice.around(r, n, recipe.unequal_targets) for r, n in ((0.03, K), (0.01, M), (0.1, K)))
+        given["inr"] = _limits(scenario, np.full(M, 10.0) if free.infeasible else achieved_inr(link, **design))
+    if "Robust" in scenario.formulation:
+        h, g, f = (sampler.around(r, n, scenario.unequal_targets) for r, n in ((0.03, K), (0.01, M), (0.1, K)))
         # An uncertain channel has no null space.
         given["errors"] = ErrorBounds(h, np.where(given["inr"] == 0, 0.0, g), f)
-        given |= {"bound": recipe.bound} if kind.symbol_level else {}
+        given |= {"bound": scenario.bound} if kind.symbol_level else {}
     build: Any = kind
     problem: Problem = build(link, **given)
     return problem
 
 
-def _limits(recipe: Recipe, heard: Array) -> Array:
-    if recipe.limit == "mixed":
-        return _short(np.resize([0.5, math.inf, 0.0], recipe.M) * heard)
-    factor = {"active": 0.5, "slack": 8.0, "none": math.inf, "null": 0.0, "harsh": 0.01}[recipe.limit]
-    return _short(factor * (heard if recipe.unequal_targets else np.full(recipe.M, heard.max())))
+def _limits(scenario: Scenario, heard: Array) -> Array:
+    if scenario.limit == "mixed":
+        return _short(np.resize([0.5, math.inf, 0.0], scenario.M) * heard)
+    factor = {"active": 0.5, "slack": 8.0, "none": math.inf, "null": 0.0, "harsh": 0.01}[scenario.limit]
+    return _short(factor * (heard if scenario.unequal_targets else np.full(scenario.M, heard.max())))
 
 
-def _well_posed(problem: Problem, case: Case, recipe: Recipe, compiled: bool) -> bool:
-    if case.point is not None and recipe.spread == 1:
+def _well_posed(problem: Problem, case: Case, scenario: Scenario, compiled: bool) -> bool:
+    if case.point is not None and scenario.separation == 1:
         alone = np.sum(problem.sinr * problem.link.effective_noise / column_power(problem.link.H))
         needed = case.value if problem.objective == "power" else problem.arguments["budget"] / 30
         if needed > MOST_POWER * alone:
@@ -143,11 +146,11 @@ def _well_posed(problem: Problem, case: Case, recipe: Recipe, compiled: bool) ->
     return nearby is not None and nearby.infeasible == case.infeasible
 
 
-def _in_other_units(problem: Problem, recipe: Recipe) -> Problem:
-    if (recipe.gain, recipe.power, recipe.near_far) == (1, 1, 1):
+def _in_other_units(problem: Problem, scenario: Scenario) -> Problem:
+    if (scenario.gain, scenario.power, scenario.near_far) == (1, 1, 1):
         return problem
-    link, given, gain, power = problem.link, problem.arguments, recipe.gain, recipe.power
-    users = gain * np.geomspace(1.0, recipe.near_far, link.K)
+    link, given, gain, power = problem.link, problem.arguments, scenario.gain, scenario.power
+    users = gain * np.geomspace(1.0, scenario.near_far, link.K)
     given["link"] = Link(
         link.H * users,
         np.multiply(link.G, gain),  # type: ignore[arg-type]
@@ -167,9 +170,9 @@ def radar_draws(
     seed: int, *, M: int, rank: int, snr: float, theta: float, noise: float, pfa: float | None
 ) -> Iterator[Case]:
     """Cases whose J has this rank. P_D is kept away from 0 and 1, where every formula agrees."""
-    dice = _Dice(seed)
+    sampler = _Sampler(seed)
     for _ in range(ATTEMPTS):
-        factor = dice.channel(M, rank)
+        factor = sampler.channel(M, rank)
         J = np.round(factor @ factor.conj().T, 4) * noise + 0.0
         case = solved(RadarProblem(J, snr, theta, noise, pfa))
         if case is not None and (pfa is None or 0.02 < case.value < 0.98):

@@ -1,0 +1,1 @@
+"""Test vectors, and the scoring and diagnosis of other implementations' answers."""
