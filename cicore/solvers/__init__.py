@@ -8,7 +8,7 @@ import importlib
 from collections.abc import Callable
 
 from cicore import problems
-from cicore.errors import require
+from cicore.compiling import require_numba
 from cicore.solvers.proposal import Options, Proposal
 from cicore.stack import Stack
 
@@ -29,7 +29,7 @@ COMPILED = ("newton", "duality")
 @functools.cache
 def load(method: str) -> Callable[[Stack, Options], Proposal]:
     if method in COMPILED:
-        require("numba", extra="fast", feature=f'method="{method}"')
+        require_numba(f'method="{method}"')
     module = importlib.import_module(f"{__name__}.{method.replace('-', '_')}")
     solve: Callable[[Stack, Options], Proposal] = module.solve
     return solve

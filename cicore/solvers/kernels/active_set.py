@@ -15,9 +15,9 @@ import math
 from typing import NamedTuple
 
 from cicore.arrays import Array
+from cicore.compiling.decorators import inline, step
+from cicore.compiling.lanes import WIDTH, every, load, store
 from cicore.solvers.kernels.channels import square
-from cicore.solvers.kernels.compiling import inline, step
-from cicore.solvers.kernels.lanes import WIDTH, every, load, store
 from cicore.solvers.kernels.linear import back_substitute, factorise
 
 RUNAWAY = 1e10

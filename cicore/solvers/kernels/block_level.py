@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from cicore.arrays import Array
+from cicore.compiling.decorators import filled, given, inline, kernel, step
+from cicore.compiling.lanes import padded
 from cicore.solvers.kernels import search
 from cicore.solvers.kernels.channels import prepare, row
-from cicore.solvers.kernels.compiling import filled, given, inline, kernel, step
-from cicore.solvers.kernels.lanes import padded
 from cicore.solvers.kernels.prices import Ascent, least_power
 from cicore.solvers.kernels.uplink import Uplink, balance, form_beams, leak, null_price, restart, trim, weight
 

@@ -3,8 +3,8 @@
 import math
 
 from cicore.arrays import Array
-from cicore.solvers.kernels.compiling import inline, step
-from cicore.solvers.kernels.lanes import WIDTH, every, load, store
+from cicore.compiling.decorators import inline, step
+from cicore.compiling.lanes import WIDTH, every, load, store
 
 
 @inline

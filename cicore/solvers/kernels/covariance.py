@@ -7,8 +7,8 @@ when the Gram matrix is singular, so with N < K + M the others work on a triangu
 import math
 
 from cicore.arrays import Array
+from cicore.compiling.decorators import step
 from cicore.solvers.kernels.channels import square
-from cicore.solvers.kernels.compiling import step
 
 
 @step

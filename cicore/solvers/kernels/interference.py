@@ -2,10 +2,10 @@
 
 import math
 
+from cicore.compiling.decorators import inline, step
 from cicore.solvers.kernels import search
 from cicore.solvers.kernels.active_set import State
 from cicore.solvers.kernels.channels import square
-from cicore.solvers.kernels.compiling import inline, step
 from cicore.solvers.kernels.precoder import ACCURACY, Work, heard, restart, settle
 
 

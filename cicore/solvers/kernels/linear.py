@@ -1,8 +1,8 @@
 """Dense systems, small enough that calling LAPACK would cost more than solving them."""
 
 from cicore.arrays import Array
-from cicore.solvers.kernels.compiling import inline
-from cicore.solvers.kernels.lanes import WIDTH, load, store
+from cicore.compiling.decorators import inline
+from cicore.compiling.lanes import WIDTH, load, store
 
 PIVOT_FLOOR = 1e-14
 """For a matrix with a diagonal near 1. A singular one then gives a very long step along its null space."""

@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import carray, njit
+from numba import carray
 
 from cicore.arrays import Array
+from cicore.compiling.decorators import allocating, inline, step
+from cicore.compiling.lanes import WIDTH, Lanes, address, every, load, padded, root, store, where
 from cicore.solvers.kernels.channels import row
-from cicore.solvers.kernels.compiling import inline, step
-from cicore.solvers.kernels.lanes import WIDTH, Lanes, address, every, load, padded, root, store, where
 from cicore.solvers.kernels.lockstep_newton import Group, larger, minimise, smaller
 from cicore.solvers.kernels.members import Found, Given
 from cicore.solvers.kernels.precoder import ACCURACY
@@ -151,7 +151,7 @@ def _report(t: Board, lane: int, out: Found, b: int) -> None:
             out.mu[b, j - K] = complex(-first, second)
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[untyped-decorator]
+@allocating
 def _allocate_board(N: int, count: int) -> Board:
     pairs = padded(2 * (count * (N + count + 2) + N), WIDTH).reshape(-1, 2, WIDTH)
     table = pairs[N:].reshape(N + count + 2, count, 2, WIDTH)
@@ -180,7 +180,7 @@ def _solve_groups(p: Given, out: Found, todo: Array, channel: Array, members: Ar
                 out.iterations[members[lane]] = t.memory[-1, lane]
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[untyped-decorator]
+@allocating
 def solve_ordinary(p: Given, out: Found, todo: Array, channel: Array, sin: float, cos: float) -> None:
     """Solve the members `todo`. Those that it cannot settle keep 0 iterations."""
     _, N, K = p.H.shape

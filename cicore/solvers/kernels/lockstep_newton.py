@@ -8,8 +8,8 @@ import math
 from typing import NamedTuple
 
 from cicore.arrays import Array
-from cicore.solvers.kernels.compiling import inline, step
-from cicore.solvers.kernels.lanes import Lanes, Mask, bits, every, root, where
+from cicore.compiling.decorators import inline, step
+from cicore.compiling.lanes import Lanes, Mask, bits, every, root, where
 from cicore.solvers.kernels.linear import PIVOT_FLOOR
 
 ITERATIONS = 20

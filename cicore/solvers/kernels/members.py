@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cicore.arrays import Array
+from cicore.compiling.decorators import allocating, inline, step
 from cicore.solvers.kernels.channels import row, square
-from cicore.solvers.kernels.compiling import inline, step
 
 
 class Given(NamedTuple):
@@ -73,7 +72,7 @@ def _earliest_copy(symbols: Array, member: int, table: Array, since: int) -> int
     return member
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[untyped-decorator]
+@allocating
 def find_repeats(p: Given, size: int) -> tuple[Array, Array]:
     """For each member, the first of its run on the same channels, and the first with its problem up to a rotation."""
     channel, source, table = np.arange(size), np.arange(size), np.full(2 * size + 1, -1)

@@ -4,13 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cicore.arrays import Array
+from cicore.compiling.decorators import allocating, inline, step
+from cicore.compiling.lanes import padded
 from cicore.solvers.kernels.active_set import State, converged, minimise
 from cicore.solvers.kernels.channels import square
-from cicore.solvers.kernels.compiling import inline, step
-from cicore.solvers.kernels.lanes import padded
 
 ACCURACY = 1e-9
 """The relative residual that the kernels aim for, well inside the certificate's tolerance."""
@@ -36,7 +35,7 @@ class Work(NamedTuple):
     """One entry: the Newton steps so far."""
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[untyped-decorator]
+@allocating
 def allocate(N: int, K: int, M: int, sin: float, cos: float) -> tuple[State, Work]:
     count = K + M
     size = 2 * count

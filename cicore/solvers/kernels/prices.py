@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from cicore.arrays import Array
-from cicore.solvers.kernels.compiling import inline, step
+from cicore.compiling.decorators import inline, step
 from cicore.solvers.kernels.linear import back_substitute, factorise, substitute
 from cicore.solvers.kernels.uplink import Uplink, balance, couple, form_beams, leak, null_price
 

@@ -7,8 +7,8 @@ certificate's own lower bound is the Newton step towards it, so the iterates ris
 import math
 
 from cicore.arrays import Array
+from cicore.compiling.decorators import inline, step
 from cicore.solvers.kernels.active_set import State
-from cicore.solvers.kernels.compiling import inline, step
 from cicore.solvers.kernels.precoder import ACCURACY, Work, modulus, set_target, settle, surplus
 
 NOMINAL, GROWTH, ANGLE, NU, SAVED_NU = range(5)

@@ -7,7 +7,7 @@ radar. As in a trust-region method, 1/√(power − least) is close to linear in
 import math
 from typing import NamedTuple
 
-from cicore.solvers.kernels.compiling import inline
+from cicore.compiling.decorators import inline
 
 AFFORDABLE = 1 + 1e-8
 """A budget this close below the least power is met, as far as the certificate's tolerance can tell."""

@@ -6,10 +6,10 @@ import numpy as np
 from numba import float64, int64
 
 from cicore.arrays import Array
+from cicore.compiling.decorators import filled, given, inline, kernel, step
 from cicore.solvers.kernels import lockstep, robust
 from cicore.solvers.kernels.active_set import State
 from cicore.solvers.kernels.channels import prepare, row
-from cicore.solvers.kernels.compiling import filled, given, inline, kernel, step
 from cicore.solvers.kernels.interference import least_interference
 from cicore.solvers.kernels.members import Found, Given, copy_rotated, find_repeats
 from cicore.solvers.kernels.precoder import ACCURACY, Work, allocate, build, restart, settle

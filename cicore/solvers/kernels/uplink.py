@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 from cicore.arrays import Array
+from cicore.compiling.decorators import inline, step
 from cicore.solvers.kernels.channels import square
-from cicore.solvers.kernels.compiling import inline, step
 from cicore.solvers.kernels.covariance import absorb, receiver, whiten
 from cicore.solvers.kernels.linear import eliminate, substitute
 

@@ -11,10 +11,11 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, njit, types
+from numba import extending, types
 from numba.core import cgutils
 
 from cicore.arrays import Array
+from cicore.compiling.decorators import allocating
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -137,7 +138,7 @@ def bits(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[untyped-decorator]
+@allocating
 def padded(rows: int, columns: int) -> Array:
     """Zeros with at least this many columns, each row a whole number of lanes and aligned as `address` needs."""
     columns = (columns + WIDTH - 1) // WIDTH * WIDTH
