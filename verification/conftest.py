@@ -1,5 +1,8 @@
 """Hypothesis profiles: `quick` by default, and `--hypothesis-profile thorough` for a long random search."""
 
+import os
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
@@ -16,4 +19,11 @@ def _examples_that_do_not_depend_on_the_order_of_tests():
     with pytest.MonkeyPatch.context() as patch:
         if settings().derandomize and hasattr(providers, "Constants"):
             patch.setattr(providers, "_get_local_constants", providers.Constants, raising=False)
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _child_processes_import_this_checkout_even_if_it_is_not_installed():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
         yield

@@ -1,8 +1,11 @@
 """Tests that need more than the core's packages skip without them, and say how to install what is missing."""
 
 import importlib
+import sys
 
 import pytest
+
+from cicore import MissingExtraError
 
 EXTRAS = {
     "numba": "fast",
@@ -29,3 +32,18 @@ def needs(module):
         if (error.name or "").partition(".")[0] != package:
             raise
     pytest.skip(f'needs {package}: pip install ".[{EXTRAS.get(package, "dev")}]"', allow_module_level=True)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """A test also skips when cicore itself asks for an extra that is not installed, as `method="newton"` does."""
+    try:
+        return (yield)
+    except MissingExtraError as error:
+        package = (getattr(error.__cause__, "name", None) or "").partition(".")[0]
+        if package in EXTRAS and package not in sys.modules:
+            needs(package)
+        raise
+
+
+pytest_runtest_setup = pytest_runtest_call

@@ -10,7 +10,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
 
 import cicore
 from cicore.experiments import FIGURES, Settings, local_pool, reproduce
@@ -25,6 +24,7 @@ from verification.experiments.commands import (
     wait_for_tasks,
     wait_until,
 )
+from verification.extras import needs
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -63,6 +63,7 @@ def test_no_two_blocks_or_seeds_share_a_draw():
 
 def test_local_workers_have_one_blas_thread_and_the_callers_environment_is_kept(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    threadpool_info = needs("threadpoolctl").threadpool_info
     before = dict(os.environ)
     with local_pool(1) as pool:
         assert dict(os.environ) == before
@@ -76,7 +77,7 @@ def test_a_worker_with_another_release_is_refused():
 
 @pytest.fixture
 def loopback(tmp_path):
-    pytest.importorskip("distributed")
+    needs("distributed")
     (tmp_path / "sitecustomize.py").write_text(LOOPBACK_ONLY)
     return {"PYTHONPATH": str(tmp_path), "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
 

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 import pytest
-from matplotlib.image import imread
 from scipy import integrate, stats
 
 import cicore
@@ -14,6 +13,7 @@ from cicore.experiments import FIGURES, Settings, plotting, reproduce
 from cicore.experiments.figures import STUDIES, sensing, symbol_errors
 from cicore.experiments.study import Block, Scenario, frame_power
 from cicore.solvers.proposal import blank
+from verification.extras import needs
 
 SMALL = Settings(draws=3, N=4, K=2, M=2, seed=5)
 
@@ -45,7 +45,7 @@ def test_the_figures_are_the_papers_nine_and_two_more_and_nine_claims_are_judged
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_figure_has_a_picture_its_numbers_and_a_record(small, name):
     out, _ = small
-    assert imread(out / f"figure-{name}.png").std() > 0.05
+    assert needs("matplotlib.image").imread(out / f"figure-{name}.png").std() > 0.05
     found = rows(out, name)
     y, low, high = (column(found, key) for key in ("y", "y_low", "y_high"))
     known = np.isfinite(y)

@@ -11,7 +11,6 @@ import zipfile
 import zlib
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -19,6 +18,7 @@ import scipy.sparse
 
 from cicore import InputError
 from cicore.exchange.files import Unreadable, contents, limits, member, numbers, read
+from verification.extras import needs
 
 H = np.arange(24.0).reshape(2, 3, 4) + 1j * np.arange(24.0)[::-1].reshape(2, 3, 4)
 MATLAB_FILES = Path(scipy.io.__file__).parent / "matlab/tests/data"
@@ -42,6 +42,7 @@ def save_v73(path):
         dataset.attrs["MATLAB_class"] = np.bytes_(kind)
         return dataset.ref
 
+    h5py = needs("h5py")
     with h5py.File(path, "w", userblock_size=512) as file:
         refs = file.create_group("#refs#")
         put(file, "H", H)
@@ -256,13 +257,13 @@ def huge_cell():
 
 
 def huge_hdf5():
-    with h5py.File(stream := io.BytesIO(), "w") as file:
+    with needs("h5py").File(stream := io.BytesIO(), "w") as file:
         file.create_dataset("H", (10**5, 10**5), float, chunks=True)
     return stream.getvalue()
 
 
 def endless_hdf5():
-    with h5py.File(stream := io.BytesIO(), "w") as file:
+    with needs("h5py").File(stream := io.BytesIO(), "w") as file:
         file["loop"] = file
     return stream.getvalue()
 

@@ -6,10 +6,11 @@ It works from a `Model` of plain numbers, so that a wrong implementation is one 
 import math
 from dataclasses import dataclass
 
-import ecos
 import numpy as np
 import scs
 from scipy import linalg, sparse, stats
+
+from verification.extras import needs
 
 
 @dataclass
@@ -107,7 +108,7 @@ def _cone(m, unit):
     # ECOS wants independent equations, so the unknowns are confined to their null space instead.
     basis = linalg.block_diag(linalg.null_space(np.vstack(zero)[:, :-3]) if zero else np.eye(2 * n), np.eye(2))
     table = np.vstack([*linear, *cones])
-    found = ecos.solve(
+    found = needs("ecos").solve(
         objective[:-1] @ basis,
         sparse.csc_matrix(-table[:, :-1] @ basis),
         table[:, -1].copy(),

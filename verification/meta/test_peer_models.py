@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import cicore
+from verification.extras import needs
 
 for _package in ("daqp", "ecos", "qoco"):
-    pytest.importorskip(_package)
+    needs(_package)
 
 from benchmarks.peers import roster, table  # noqa: E402
 

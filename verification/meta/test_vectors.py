@@ -6,7 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import jsonschema
 import numpy as np
 import pytest
 import scipy.io
@@ -17,6 +16,7 @@ from cicore.conformance.suite import standard_cases
 from cicore.exchange import files
 from cicore.exchange.cases import FORMULATIONS, PRECODERS
 from cicore.exchange.vectors import MAX_CASES, inputs, to_tree
+from verification.extras import needs
 from verification.meta.answering import outcomes, record, right, run, save, scorecard
 
 STORED = Path(__file__).parent / "version_1"
@@ -30,6 +30,7 @@ def every_case():
 def schema(name):
     status, out, _ = run("vectors", "--schema", name)
     assert status == 0
+    jsonschema = needs("jsonschema")
     jsonschema.Draft202012Validator.check_schema(json.loads(out))
     return jsonschema.Draft202012Validator(json.loads(out))
 

@@ -1,6 +1,5 @@
 """Detection probability (43) to (46), the Fisher matrix (47) and the bound (50)."""
 
-import mpmath
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from cicore import radar
+from verification.extras import needs
 from verification.radar.reference import gaussian, line, reals, scenes
 
 QUIET = np.zeros((4, 4))
@@ -18,6 +18,7 @@ pfas = reals(-12, -0.01).map(lambda exponent: 10**exponent)
 
 def marcum(rho, pfa):
     """Q₁ to 40 digits, from its series in Bessel functions."""
+    mpmath = needs("mpmath")
     with mpmath.workdps(40):
         rho, t = mpmath.mpf(rho), -mpmath.log(pfa)
         ratio, argument = mpmath.sqrt(min(rho, t) / max(rho, t)), 2 * mpmath.sqrt(rho * t)
