@@ -16,20 +16,33 @@ COPY_LIMIT = 32 * 2**20
 """Arrays up to this many bytes are copied. Larger ones are viewed, so that a batch is not held twice."""
 
 
+def as_array(name: str, value: Any) -> Array:
+    """Any array-like as a NumPy array of its own dtype. A Torch tensor may be lazily conjugated, or need a gradient."""
+    try:
+        if hasattr(value, "resolve_conj"):
+            value = value.detach().cpu().resolve_conj().resolve_neg()
+        return np.asanyarray(value)
+    except (TypeError, ValueError, RuntimeError) as error:
+        message = f"{name}: expected a rectangular array of numbers ({error})"
+        remedy = ". Pass one tensor, in single or double precision: see torch.stack and Tensor.float"
+        raise InputError(message + remedy * (not isinstance(error, ValueError))) from None
+
+
 def numeric(name: str, value: ArrayLike, dtype: type) -> Array:
     """A read-only array of `dtype` (float or complex), with no check of its values."""
-    try:
-        array = np.asarray(value)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name}: expected a rectangular array of numbers ({error})") from None
+    array = value if type(value) is np.ndarray else _unmasked(name, as_array(name, value))
     if array.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
-        came = repr(value)[:40] if array.ndim == 0 else f"an array of {array.dtype}"
+        came = repr(array.item())[:40] if array.ndim == 0 else f"an array of {array.dtype}"
         raise InputError(f"{name}: got {came}, expected {'' if dtype is complex else 'real '}numbers")
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        raise InputError(f"{name}: got masked entries, expected a number in every place")
     array = array.astype(dtype, "C") if array.nbytes <= COPY_LIMIT else np.asarray(array, dtype).view()
     array.setflags(write=False)
     return array
+
+
+def _unmasked(name: str, array: Array) -> Array:
+    if type(array) is not np.ndarray and np.ma.is_masked(array):
+        raise InputError(f"{name}: got masked entries, expected a number in every place")
+    return np.asarray(array)
 
 
 def refuse(name: str, array: Array, bad: Array, expected: str) -> InputError:
@@ -57,8 +70,8 @@ def finite_complex(name: str, value: ArrayLike) -> Array:
 
 def positive(name: str, value: ArrayLike, *, zero: bool = False, infinite: bool = False) -> Array:
     """A read-only real array above 0; `zero` and `infinite` admit those two ends."""
-    if isinstance(value, float) and 0 < value < math.inf:  # the usual case needs no array
-        return np.float64(value)
+    if isinstance(value, float) and (0 < value < math.inf or (zero and value == 0) or (infinite and value > 0)):
+        return np.float64(value)  # the usual case needs no array
     array = numeric(name, value, float)
     if array.size == 0:
         return array
@@ -76,7 +89,8 @@ def integer(name: str, value: object, low: int, high: float = math.inf) -> int:
     """A whole number from `low` to `high`. 4.0 counts, since MATLAB stores every number as a double."""
     if type(value) is int and low <= value <= high:
         return value
-    number = value.item() if isinstance(value, np.generic | np.ndarray) and value.size == 1 else value
+    array = as_array(name, value) if hasattr(value, "item") else None
+    number = array.item() if array is not None and array.size == 1 else value
     if isinstance(number, float) and number.is_integer():
         number = int(number)
     if isinstance(number, bool) or not isinstance(number, int) or not low <= number <= high:

@@ -1,5 +1,7 @@
 """The channels and noise levels of one base station, its users and the radar."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from cicore.arrays import (
     Array,
     Seed,
     Shape,
+    as_array,
     batch_axes,
     column_power,
     common_batch,
@@ -20,6 +23,7 @@ from cicore.arrays import (
     positive,
 )
 from cicore.errors import InputError
+from cicore.precision import DOUBLE, denoised, denoised_pair, epsilon
 
 MAX_N = 4096
 MAX_K = 256
@@ -35,6 +39,13 @@ class Frozen:
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable: {name} cannot be deleted")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy's arrays are read-only too."""
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+        vars(self).update(state)
 
 
 def plain(array: Array) -> Any:
@@ -66,6 +77,17 @@ def _matrix(name: str, value: ArrayLike, axes: str, known: dict[str, int]) -> Ar
             )
         known[axis] = size
     return matrix
+
+
+def _channels(H: ArrayLike, G: ArrayLike | None, known: dict[str, int]) -> tuple[Array, Array | None]:
+    """H and G in double precision, with the rank that they have at the precision in which they came."""
+    users = H if type(H) is np.ndarray else as_array("H", H)
+    H_eps, users = epsilon(users), _matrix("H", users, "NK", known)
+    if G is None:
+        return denoised(users, H_eps), None
+    radar = G if type(G) is np.ndarray else as_array("G", G)
+    G_eps, radar = epsilon(radar), _matrix("G", radar, "NM", known)
+    return denoised_pair(users, radar, H_eps, G_eps) if max(H_eps, G_eps) > DOUBLE else (users, radar)
 
 
 class Link(Frozen):
@@ -104,8 +126,7 @@ class Link(Frozen):
         radar_noise: ArrayLike = 1.0,
     ) -> None:
         sizes: dict[str, int] = {}
-        H = _matrix("H", H, "NK", sizes)
-        G = None if G is None else _matrix("G", G, "NM", sizes)
+        H, G = _channels(H, G, sizes)
         F = None if F is None else _matrix("F", F, "MK", sizes)
         radar_power = positive("radar_power", radar_power, zero=True)
         user_noise = positive("user_noise", user_noise)
@@ -137,13 +158,13 @@ class Link(Frozen):
         noise: Array = self.user_noise + self.radar_power[..., None] * radar
         return noise
 
-    def select(self, index: Any, batch_shape: Shape) -> "Link":
+    def select(self, index: Any, batch_shape: Shape) -> Link:
         """The members at `index`, after broadcasting to `batch_shape`."""
         cores = {"H": 2, "G": 2, "F": 2, "radar_power": 0, "user_noise": 1, "radar_noise": 0}
         given = {name: value for name in cores if (value := getattr(self, name)) is not None}
         return Link(**{name: pick(value, batch_shape, cores[name], index) for name, value in given.items()})
 
-    def __getitem__(self, index: Any) -> "Link":
+    def __getitem__(self, index: Any) -> Link:
         if not self.batch_shape:
             raise TypeError("this Link has no batch axes to index")
         return self.select(index, self.batch_shape)

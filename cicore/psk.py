@@ -12,6 +12,9 @@ MAX_ORDER = 1024
 ROUNDING = 2e-3
 """How far a symbol may lie from its point, in modulus and in radians. Three decimals are enough."""
 
+_EXACT = 1e-14
+"""A symbol this near to its point, in radians, is left as it is."""
+
 
 def check_order(order: object) -> int:
     return integer("order", order, 2, MAX_ORDER)
@@ -46,23 +49,34 @@ def decode(received: ArrayLike, order: int, offset: float = 0.0) -> Array:
 
 def _exact(points: list[complex], order: int) -> bool:
     """Whether one vector needs no correction. On so few numbers plain Python is the faster."""
-    return all(abs(abs(point) - 1.0) <= 1e-15 and abs((point / points[0]) ** order - 1.0) < 1e-9 for point in points)
+    first, slack = points[0], _EXACT * order
+    return all(abs(abs(point) - 1.0) <= 1e-15 and abs((point / first) ** order - 1.0) <= slack for point in points)
 
 
 def unit_symbols(symbols: Array, order: int) -> Array:
-    """Symbols (..., K) at modulus 1, once each vector is known to lie on one constellation of this order."""
+    """Symbols (..., K) as exact points of one constellation of this order a vector.
+
+    A rounded vector is snapped to the usual offset, 0 or π/order, if one fits. Otherwise it keeps its mean offset.
+    """
     if symbols.size == 0 or (symbols.ndim == 1 and _exact(symbols.tolist(), order)):
         return symbols
-    modulus = np.abs(symbols)
-    error = np.abs(modulus - 1.0)
-    if np.count_nonzero(error > 1e-15):
-        if np.count_nonzero(off := error > ROUNDING):
-            raise refuse("symbols", symbols, off, "PSK points of modulus 1, to three decimals")
-        symbols = symbols / modulus
-        symbols.setflags(write=False)
+    error = np.abs(np.abs(symbols) - 1.0)
+    if (largest := error.max()) > ROUNDING:
+        raise refuse("symbols", symbols, error > ROUNDING, "PSK points of modulus 1, to three decimals")
     # The points of one constellation share their order-th power, whatever the offset.
-    power = symbols**order
-    if np.count_nonzero(off := np.abs(power - power[..., :1]) > min(ROUNDING * order, 0.5)):
+    power = (symbols if largest <= 1e-15 else symbols / np.abs(symbols)) ** order
+    apart, allowed = np.abs(power - power[..., :1]), min(ROUNDING * order, 0.5)
+    if largest <= 1e-15 and apart.max() <= _EXACT * order:
+        return symbols
+    if np.count_nonzero(apart > allowed):
         expected = f"{order}-PSK points: a multiple of 2π/{order} in phase from the vector's first symbol"
-        raise refuse("symbols", symbols, off, expected)
-    return symbols
+        raise refuse("symbols", symbols, apart > allowed, expected)
+
+    turn = np.angle(power.sum(-1, keepdims=True))
+    for usual in (0.0, np.pi):
+        turn = np.where((np.abs(power - np.cos(usual)) <= allowed).all(-1, keepdims=True), usual, turn)
+    steps = np.rint((np.angle(symbols) * order - turn) / (2 * np.pi)) % order
+    exact = ((error <= 1e-15) & (apart <= _EXACT * order)).all(-1, keepdims=True)
+    snapped = np.where(exact, symbols, np.exp(1j * (2 * np.pi * steps / order + turn / order)))
+    snapped.setflags(write=False)
+    return snapped
