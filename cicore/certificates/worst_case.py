@@ -4,6 +4,9 @@ import numpy as np
 
 from cicore.arrays import Array, squared_norm
 
+LEAST_SHIFT = 1e-43
+"""A shift this small, as a share of Q's norm, stands for none."""
+
 
 def ball_minimiser(Q: Array, centre: Array, radius: Array) -> Array:
     """The e with ‖e‖ ≤ radius that minimises (centre + e)ᴴ Q (centre + e): a trust-region subproblem.
@@ -16,19 +19,21 @@ def ball_minimiser(Q: Array, centre: Array, radius: Array) -> Array:
     start = np.vecdot(vectors.mT, centre[..., None, :])
     shifted = values - np.minimum(values[..., :1], 0.0)
 
-    def error(log_shift: Array) -> Array:
-        step: Array = -values * start / (shifted + np.exp(log_shift)[..., None])
-        return step
-
-    batch = np.broadcast_shapes(start.shape[:-1], radius.shape)
-    low, high = np.full(batch, -100.0), np.full(batch, 100.0)
-    for _ in range(60):
-        middle = (low + high) / 2
-        outside = squared_norm(error(middle)) > radius**2
-        low, high = np.where(outside, middle, low), np.where(outside, high, middle)
-    e = error(high) * (radius > 0)[..., None]
+    # In units of the radius, e = pull/(shifted + s). No entry may pass 1, which gives a first s that is not too large.
+    pull = -values * start / np.where(radius > 0, radius, np.inf)[..., None]
+    size = np.abs(pull)
+    shift = np.maximum((size - shifted).max(-1, keepdims=True), LEAST_SHIFT)
+    for _ in range(100):
+        # 1/‖e‖ is concave in s, so Newton's method rises to 1/‖e‖ = 1 and never passes it.
+        squares = (size / (shifted + shift)) ** 2
+        total, slope = squares.sum(-1, keepdims=True), (squares / (shifted + shift)).sum(-1, keepdims=True)
+        outside = total > 1 + 1e-14
+        if not outside.any():
+            break
+        shift = shift + np.divide(total * (np.sqrt(total) - 1), slope, out=np.zeros_like(total), where=outside)
+    e = pull / (shifted + shift) * (radius[..., None] / np.sqrt(np.maximum(total, 1.0)))
     length = np.sqrt(np.maximum(radius**2 - squared_norm(e[..., 1:]), 0.0))
-    short = (values[..., 0] < 0) & (high < -99.0)
+    short = (values[..., 0] < 0) & (shift[..., 0] == LEAST_SHIFT)
     e[..., 0] = np.where(short, length * np.exp(1j * np.angle(start[..., 0])), e[..., 0])
     return np.asarray((vectors @ e[..., None])[..., 0])
 

@@ -1,14 +1,19 @@
 """The "sdr" method at the edges of its range. Any warning that escapes it is an error here."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
+import cvxpy as cp
 import numpy as np
 import pytest
 
 import cicore
-from cicore.solvers.sdr import interior_point, models
+from cicore.solvers import sdr
+from cicore.solvers.proposal import Options
+from cicore.solvers.sdr import robust
 from cicore.solvers.sdr.reduction import reduce
 from cicore.stack import stack_of
+from verification import oracles
 from verification.robustness.cases import P11
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -79,12 +84,49 @@ def test_p11_on_the_very_edge_of_what_one_antenna_can_serve_is_proved_infeasible
     assert cicore.solve(P11(cicore.Link([gains]), sinr=sinr, errors=cicore.ErrorBounds(h=radius))).infeasible
 
 
+def relaxed_by_clarabel(problem):
+    """The matrices T_k of (57) and (58). Each is read off a free real matrix, on which Clarabel does not stall."""
+    link, errors, N = problem.link, problem.errors, problem.link.N
+    free = [cp.Variable((2 * N, 2 * N), PSD=True) for _ in range(link.K)]
+    T = [X[:N, :N] + X[N:, N:] + 1j * (X[N:, :N] - X[:N, N:]) for X in free]
+    power, s = cp.real(cp.trace(sum(T))), cp.Variable(link.K, nonneg=True)
+    constraints = [
+        cp.real(g @ sum(T) @ g.conj()) + errors.g * (errors.g + 2 * np.linalg.norm(g)) * power <= problem.inr
+        for g in link.G.T
+    ]
+    for i, noise in enumerate(oracles.noise(problem)):
+        Q, u = T[i] * (1 + 1 / problem.sinr) - sum(T), link.H[:, i].conj()
+        Q = cp.bmat([[cp.real(Q), -cp.imag(Q)], [cp.imag(Q), cp.real(Q)]])
+        B = np.column_stack([np.concatenate([u.real, u.imag]), errors.h * np.eye(2 * N)])
+        constraints += [B.T @ Q @ B + s[i] * np.diag([-1] + [1] * 2 * N) >> np.diag([noise] + [0] * 2 * N)]
+    cp.Problem(cp.Minimize(power), constraints).solve(cp.CLARABEL, equilibrate_enable=False)
+    return np.array([matrix.value for matrix in T])
+
+
 @pytest.mark.parametrize("seed", range(3))
-def test_the_two_solvers_of_the_relaxation_agree(seed):
-    reduced = reduce(stack_of(three_kinds(cicore.rayleigh(4, 2, 2, seed=seed), inr=20.0)[2]))
-    ours, clarabel = next(interior_point.attempts(reduced, 1e-8)), next(models.s_procedure(reduced))
-    assert np.einsum("knn->k", ours.covariances).sum() == pytest.approx(np.einsum("knn->k", clarabel.covariances).sum())
-    np.testing.assert_allclose(ours.covariances, clarabel.covariances, atol=1e-3 * np.abs(ours.covariances).max())
+def test_the_relaxation_has_the_solution_that_clarabel_finds(seed):
+    problem = three_kinds(cicore.rayleigh(4, 2, 2, seed=seed), inr=20.0)[2]
+    reduced, clarabel = reduce(stack_of(problem)), relaxed_by_clarabel(problem)
+    ours = reduced.unit * reduced.basis @ next(robust.relax(reduced, 1e-6)).covariances @ reduced.basis.conj().T
+    assert np.einsum("knn->", ours) == pytest.approx(np.einsum("knn->", clarabel))
+    np.testing.assert_allclose(ours, clarabel, atol=1e-3 * np.abs(ours).max())
+
+
+def test_threads_that_solve_at_once_get_the_answers_of_one_thread():
+    stacks = [stack_of(problem) for seed in range(3) for problem in three_kinds(cicore.rayleigh(4, 2, 2, seed=seed))]
+
+    def point(stack):
+        return sdr.solve(stack, Options(1e-6)).point
+
+    with ThreadPoolExecutor(3) as pool:
+        np.testing.assert_array_equal(list(pool.map(point, stacks)), list(map(point, stacks)))
+
+
+def test_p11_is_certified_infeasible_when_two_users_with_high_targets_and_unlike_noise_share_a_channel():
+    """The users with the most noise must weigh most in the ray, or its own rounding hides what it shows."""
+    link = cicore.rayleigh(6, 2, 3, seed=0)
+    link = cicore.Link(link.H[:, [0, 1, 1]], link.G, user_noise=[2.0, 0.1, 1.0])
+    assert cicore.solve(P11(link, sinr=1e4, inr=85.0, errors=cicore.ErrorBounds(h=[0.0, 0.0073, 0.073]))).infeasible
 
 
 def test_many_antennas_cost_nothing_since_only_the_span_of_the_channels_counts():

@@ -1,12 +1,12 @@
-"""The "sdr" method: the paper's semidefinite relaxations of P0, P1 and P11, solved by Clarabel.
+"""The "sdr" method: the paper's semidefinite relaxations of P0, P1 and P11, solved by one interior-point method.
 
-| Module                     | Job                                                                  |
-|----------------------------|----------------------------------------------------------------------|
-| `reduction`                | one member in the span of its channels, free of units                |
-| `models`                   | the relaxations in CVXPY                                             |
-| `nominal`, `uplink`        | P0 and P1, and their multipliers in the cone form                    |
-| `robust`, `rounding`       | P11, and beamformers from its matrices                               |
-| `interior_point`, `blocks` | a second solver of P11's relaxation, for what Clarabel cannot settle |
+| Module                       | Job                                                   |
+|------------------------------|-------------------------------------------------------|
+| `reduction`                  | one member in the span of its channels, free of units |
+| `traces`, `s_procedure`      | the two relaxations, as linear matrix inequalities    |
+| `interior_point`             | their solver                                          |
+| `nominal`, `uplink`          | P0 and P1, and their multipliers in the cone form     |
+| `robust`, `rounding`, `rays` | P11: beamformers, and certificates of infeasibility   |
 """
 
 from cicore.problems import SDRRobustPowerMin

@@ -1,25 +1,43 @@
-"""P11's relaxation by a primal-dual method on its complex blocks, for the members that Clarabel cannot settle.
+"""A primal-dual interior-point method for minimising cᵀy subject to A(y) ⪰ h, in complex Hermitian blocks.
 
-Those are badly scaled, or only just infeasible. Here every iteration works in a frame fitted to each beam, so no
-scale has to be guessed. It is the usual homogeneous self-dual embedding with Nesterov–Todd scaling and Mehrotra's
-corrector. It follows
+It is the usual homogeneous self-dual embedding, with Nesterov–Todd scaling and Mehrotra's corrector. It follows
 
     S = A(y) − τh ⪰ 0        A*(Z) = τc, Z ⪰ 0        κ = ⟨h, Z⟩ − cᵀy ≥ 0
 
-to SZ = 0 and τκ = 0. Then (y, Z)/τ is optimal if τ > 0, and Z proves infeasibility if κ > 0.
+to SZ = 0 and τκ = 0. Then (y, Z)/τ is optimal if τ > 0, and if κ > 0 one of them is a ray that proves the other's
+problem infeasible. Every iteration works in a frame fitted to each block, so no scale has to be guessed.
 """
 
 import itertools
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.solvers.sdr.blocks import Blocks
-from cicore.solvers.sdr.reduction import Reduced, Relaxed
+from cicore.solvers.sdr.reduction import Relaxed
 
 MAX_ITERATIONS = 80
+
+
+class Blocks(Protocol):
+    """A relaxation in that form."""
+
+    cost: Array
+    h: Array
+    unit: float
+    """What 1 stands for in cᵀy. An error is relative to the objective, or absolute where that is below 1."""
+    start: Array
+    """A positive definite guess at S."""
+
+    def apply(self, y: Array) -> Array: ...
+
+    def adjoint(self, Z: Array) -> Array: ...
+
+    def normal_solver(self, P: Array, P_inverse: Array) -> Callable[[Array], Array]:
+        """The inverse of y ↦ adjoint(W apply(y) W), where W = PᴴP."""
+
+    def answer(self, y: Array, Z: Array, ray: bool) -> Relaxed: ...
 
 
 class Point(NamedTuple):
@@ -32,39 +50,42 @@ class Point(NamedTuple):
     kappa: float
 
 
-def attempts(problem: Reduced, accuracy: float) -> Iterator[Relaxed]:
+def attempts(blocks: Blocks, accuracy: float) -> Iterator[Relaxed]:
     """The first iterate within `accuracy` of an answer, then each that is ten times nearer, and the last."""
-    blocks = Blocks(problem)
     since, wanted, ratio = 0, accuracy, 1e-3
     best: tuple[float, Point] | None = None
+
+    def answer(point: Point, scale: float, ray: bool = False) -> Relaxed:
+        return blocks.answer(point.y / scale, point.Z / scale, ray)._replace(iterations=since)
+
     for point in itertools.islice(_path(blocks), MAX_ITERATIONS):
         since += 1
-        dual, primal = np.vdot(blocks.h, point.Z).real, blocks.cost @ point.y
+        dual, primal = np.vdot(blocks.h, point.Z).real, float(blocks.cost @ point.y)
         # The residuals fall in step with this.
-        error = np.vdot(point.S, point.Z).real / (point.tau * max(primal, point.tau))
+        error = np.vdot(point.S, point.Z).real / (point.tau * max(abs(primal), point.tau / blocks.unit))
         if error < wanted:
-            yield blocks.answer(point.y / point.tau, point.Z / point.tau, since)
+            yield answer(point, point.tau)
             since, wanted, best = 0, error / 10, None
-        elif point.tau < ratio * point.kappa and dual > 0:
-            yield blocks.answer(None, point.Z / dual, since)
+        elif point.tau < ratio * point.kappa and dual > primal:
+            yield answer(point, dual - primal, ray=True)
             since, ratio = 0, ratio / 10
         elif error < (1e-2 if best is None else best[0]) and wanted == accuracy:
             best = error, point
     if best is not None:
-        yield blocks.answer(best[1].y / best[1].tau, best[1].Z / best[1].tau, since)
+        yield answer(best[1], best[1].tau)
 
 
 def _path(blocks: Blocks) -> Iterator[Point]:
     """The iterates, until rounding stops their progress."""
     try:
-        slack = _hermitian(blocks.start())
+        slack = _hermitian(blocks.start)
         point = Point(np.zeros(len(blocks.cost)), slack, _hermitian(np.linalg.inv(slack)), 1.0, 1.0)
         while True:
             newton = Newton(blocks, point)
             predictor = newton.step(0.0)
             step = newton.step((1 - min(newton.reach(predictor), 1.0)) ** 3, predictor)
             length = min(0.98 * newton.reach(step), 1.0)
-            if not length > 1e-4:
+            if not (length > 1e-4 and point.tau > 1e-30 * point.kappa):
                 return
             point = newton.advance(step, length)
             yield point
@@ -90,8 +111,9 @@ class Newton:
         self.gap_residual = gap - point.y @ self.dual_residual / point.tau
         self.mu = ((self.values**2).sum() + point.tau * point.kappa) / (self.values.size + 1)
         # h is huge in this frame and nearly all of it is A(y)/τ, so that part is taken out beforehand.
-        self.h = -(self.values[..., None] * np.eye(blocks.n + 1) + self.primal_residual) / point.tau
-        y, Z = self._project(self.h, blocks.cost, 2)
+        self.h = -(self.values[..., None] * np.eye(root.shape[-1]) + self.primal_residual) / point.tau
+        self.passes = 1 if self.mu > 1e-3 else 2
+        y, Z = self._project(self.h, blocks.cost, self.passes)
         self.per_tau = y + point.y / point.tau, Z
 
     def _scaled(self, S: Array) -> Array:
@@ -118,7 +140,7 @@ class Newton:
             cross = predictor.S @ predictor.Z
             total = total - 2 * _hermitian(cross) / (values[:, :, None] + values[:, None, :])
             product -= predictor.tau * predictor.kappa
-        passes = 1 if predictor is None else 2
+        passes = 1 if predictor is None else self.passes
         y, Z = self._project(total - share * self.primal_residual, -share * self.dual_residual, passes)
         y_rate, Z_rate = self.per_tau
         rest = np.vdot(self.h, Z).real - self.blocks.cost @ y + share * self.gap_residual
@@ -127,10 +149,10 @@ class Newton:
         return Point(y + tau * y_rate, total - Z, Z, tau, (product - point.kappa * tau) / point.tau)
 
     def reach(self, step: Point) -> float:
-        """The length at which the step leaves the cones."""
+        """The length at which the step leaves the cones, or 2 if that is less."""
         root = np.sqrt(self.values)
         lowest = np.linalg.eigvalsh(np.stack((step.S, step.Z)) / (root[:, :, None] * root[:, None, :])).min()
-        return float(1 / np.max([-lowest, -step.tau / self.point.tau, -step.kappa / self.point.kappa, 0.0]))
+        return float(1 / np.max([-lowest, -step.tau / self.point.tau, -step.kappa / self.point.kappa, 0.5]))
 
     def advance(self, step: Point, length: float) -> Point:
         S, Z = self.P_inverse @ step.S @ self.P_inverse.conj().mT, self.P_adjoint @ step.Z @ self.P

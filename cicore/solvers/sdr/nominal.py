@@ -18,8 +18,9 @@ from cicore.problems import SDRPowerMin
 from cicore.solvers.conic.record import Record
 from cicore.solvers.polish import norms, user_weights
 from cicore.solvers.proposal import Options, Proposal, blank
-from cicore.solvers.sdr import models, uplink
+from cicore.solvers.sdr import interior_point, uplink
 from cicore.solvers.sdr.reduction import NEGLIGIBLE, Reduced, Relaxed, reduce, unreachable
+from cicore.solvers.sdr.traces import Traces
 from cicore.stack import Stack
 
 TIE_BREAK = 1e-9
@@ -43,8 +44,10 @@ def relax(member: Stack, problem: Reduced) -> Iterator[Relaxed]:
     """Answers to the relaxation of P0 or P1, each with more effort than the last."""
     identity = np.eye(len(problem.users))
     if member.kind.objective == "power":
-        return models.traces(problem, identity, problem.loads)
-    return models.traces(problem, problem.loads.sum(0), identity[None] * (problem.unit / member.budget[0]))
+        blocks = Traces(problem, identity, problem.loads)
+    else:
+        blocks = Traces(problem, problem.loads.sum(0), identity[None] * (problem.unit / member.budget[0]))
+    return interior_point.attempts(blocks, 1e-8)
 
 
 def _rank_one(problem: Reduced, covariances: Array) -> Array:

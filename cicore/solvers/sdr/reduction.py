@@ -25,7 +25,7 @@ MAX_ROBUST_UNKNOWNS = 2048
 """The same for P11, whose constraints each involve every unknown."""
 
 MAX_DIMENSION = 24
-"""The largest n. A solver holds a dense matrix of about 4n⁴ entries for each beam."""
+"""The largest n."""
 
 MAX_MULTIPLIERS = 2**21
 """The largest K (N + 1)² for P11, whose certificate is stated at full size."""
@@ -40,7 +40,7 @@ class Relaxed(NamedTuple):
     """λ_i, (K,), or for P11 the matrices Z_i, (K, n + 1, n + 1). With no point, they are a Farkas ray."""
     antennas: Array
     """c_m, one for each column of `Reduced.radar`."""
-    iterations: int
+    iterations: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +94,13 @@ class Reduced:
         loads: Array = outer(self.radar) + self.spread[:, None, None] * np.eye(len(self.radar))
         return loads
 
+    def dearness(self, loads: Array) -> Array:
+        """(K, n, n): a guess at X_k⁻¹, which is large in the directions that other users or the loads must not hear."""
+        identity = np.eye(len(self.users))
+        heard = outer(self.users) + self.radius[:, None, None] ** 2 * identity
+        others = np.tensordot(np.maximum(-self.weights.T, 0.0), heard, 1)
+        return np.asarray(identity + others + self.need[:, None, None] * loads.sum(0))
+
     def beamformers(self, beams: Array) -> Array:
         """(n, K) here as (N, K) in the user's own units."""
         return np.asarray(np.sqrt(self.unit) * self.basis @ beams)
@@ -107,7 +114,7 @@ def outer(columns: Array) -> Array:
 
 def flatten(matrices: Array) -> Array:
     """Hermitian (..., n, n) as real (..., n²), such that tr(AB) is the dot product."""
-    return np.reshape(matrices.real + matrices.imag, (*matrices.shape[:-2], matrices.shape[-1] ** 2))
+    return np.asarray(matrices.real + matrices.imag).reshape(*matrices.shape[:-2], matrices.shape[-1] ** 2)
 
 
 def check_size(stack: Stack) -> None:

@@ -9,8 +9,9 @@ from cicore.certificates import robust_sdp
 from cicore.certificates.bounds import ceiling
 from cicore.certificates.dual import Dual
 from cicore.solvers.proposal import Options, Proposal, blank
-from cicore.solvers.sdr import interior_point, models, rays, rounding
+from cicore.solvers.sdr import interior_point, rays, rounding
 from cicore.solvers.sdr.reduction import Reduced, Relaxed, off_the_nulls, reduce, unreachable
+from cicore.solvers.sdr.s_procedure import SProcedure
 from cicore.stack import Stack
 
 
@@ -29,10 +30,7 @@ def solve(stack: Stack, options: Options) -> Proposal:
 
 def relax(problem: Reduced, tol: float) -> Iterator[Relaxed]:
     """Answers to the relaxation, each with more effort than the last."""
-    if not problem.radius.any():
-        yield from models.known_users(problem)
-    yield from models.s_procedure(problem)
-    yield from interior_point.attempts(problem, min(1e-7, tol / 100))
+    return interior_point.attempts(SProcedure(problem), min(1e-7, tol / 100))
 
 
 def _improvements(member: Stack, options: Options) -> Iterator[Proposal]:

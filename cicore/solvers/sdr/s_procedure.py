@@ -10,36 +10,36 @@ The unknown y holds X_k = T_k/need_k for each user, flattened, and then the S-pr
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from cicore.arrays import Array, column_power
-from cicore.solvers.sdr.reduction import Reduced, Relaxed, flatten, outer
+from cicore.solvers.sdr.reduction import Reduced, Relaxed, flatten
 
 
-class Blocks:
+class SProcedure:
     """The map A, its adjoint and its normal matrix, which is built from the blocks' Kronecker structure."""
+
+    unit = 1.0
 
     def __init__(self, problem: Reduced) -> None:
         self.n, self.K = n, K = problem.users.shape
         self.problem, self.weights, M = problem, problem.weights, len(problem.spread)
         spare = -(-M // (n + 1))
-        self.B = problem.frames
+        self.B, self.B_adjoint = problem.frames, problem.frames.conj().mT.copy()
+        self.D = problem.loads[:, None] * problem.need[:, None, None]
         self.signs = np.concatenate(([-1.0], np.ones(n)))
         self.diagonal = np.arange(n + 1)
         self.loads = np.zeros((spare * (n + 1), K * n * n))
-        self.loads[:M] = np.kron(problem.need, flatten(problem.loads))
+        self.loads[:M] = flatten(self.D).reshape(M, K * n * n)
         self.cost = np.concatenate((np.kron(problem.need, np.eye(n).ravel()), np.zeros(K)))
         self.h = np.zeros((2 * K + spare, n + 1, n + 1), complex)
         self.h[K : 2 * K, 0, 0], self.h[2 * K :] = 1.0, -np.eye(n + 1)
-
-    def start(self) -> Array:
-        """A guess at the slack A(y) − h, in which each beam is small in the directions that others must not hear."""
-        problem, K, identity = self.problem, self.K, np.eye(self.n)
-        heard = outer(problem.users) + problem.radius[:, None, None] ** 2 * identity
-        others = np.tensordot(np.maximum(-self.weights.T, 0.0), heard, 1)
-        slack = np.zeros_like(self.h) + np.eye(self.n + 1)
-        slack[:K, 1:, 1:] = np.linalg.inv(identity + others + problem.need[:, None, None] * problem.loads.sum(0))
-        return slack
+        # A user's multiplier, which starts as its slack's inverse, is about its need. Its s_i grows with its radius.
+        s = np.maximum(problem.radius * np.sqrt(problem.sinr.max()), 1e-3)
+        self.start = np.zeros_like(self.h) + np.eye(n + 1)
+        self.start[:K, 0, 0], self.start[:K, 1:, 1:] = s, np.linalg.inv(problem.dearness(problem.loads))
+        self.start[K : 2 * K, 1:, 1:] *= s[:, None, None]
+        self.start[K : 2 * K] /= K * problem.need[:, None, None]
 
     def _matrices(self, y: Array) -> Array:
         flat = y[: -self.K].reshape(self.K, self.n, self.n)
@@ -49,29 +49,28 @@ class Blocks:
         K, d, X, s = self.K, self.diagonal, self._matrices(y), y[-self.K :]
         blocks = np.zeros_like(self.h)
         blocks[:K, 0, 0], blocks[:K, 1:, 1:] = s, X
-        blocks[K : 2 * K] = self.B.conj().mT @ (self.weights @ X.reshape(K, -1)).reshape(X.shape) @ self.B
+        blocks[K : 2 * K] = self.B_adjoint @ (self.weights @ X.reshape(K, -1)).reshape(X.shape) @ self.B
         blocks[K : 2 * K, d, d] += s[:, None] * self.signs
         blocks[2 * K :, d, d] = -(self.loads @ y[:-K]).reshape(-1, len(d))
         return blocks
 
     def adjoint(self, Z: Array) -> Array:
         K, diagonals = self.K, Z.diagonal(axis1=1, axis2=2).real
-        matrices = flatten(Z[:K, 1:, 1:]) + self.weights.T @ flatten(self.B @ Z[K : 2 * K] @ self.B.conj().mT)
+        matrices = flatten(Z[:K, 1:, 1:]) + self.weights.T @ flatten(self.B @ Z[K : 2 * K] @ self.B_adjoint)
         scalars = diagonals[:K, 0] + diagonals[K : 2 * K] @ self.signs
         return np.concatenate((matrices.ravel() - diagonals[2 * K :].ravel() @ self.loads, scalars))
 
     def normal_solver(self, P: Array, P_inverse: Array) -> Callable[[Array], Array]:
-        """The inverse of y ↦ adjoint(W apply(y) W), where W = PᴴP.
+        """The matrix is formed in unknowns Y_k, with X_k = C_k Y_k C_kᴴ, in which X_k's own block gives the identity.
 
-        Its matrix is formed in unknowns Y_k with X_k = C_k Y_k C_kᴴ, chosen so that X_k's own block gives the
-        identity. In the X_k themselves, its condition would carry a factor Γ² from the first iteration on.
+        In the X_k themselves, its condition would carry a factor Γ² from the first iteration on.
         """
         K, n, size, w = self.K, self.n, self.n**2, self.weights
         C = np.linalg.cholesky(P_inverse[:K, 1:] @ P_inverse[:K, 1:].conj().mT)
-        users, diagonals = P[K : 2 * K], column_power(P)
-        L = (users @ self.B.conj().mT) @ C[:, None]  # [k, i] takes Y_k to user i's block
+        C_adjoint, users, diagonals = C.conj().mT, P[K : 2 * K], column_power(P)
+        L = (users @ self.B_adjoint) @ C[:, None]  # [k, i] takes Y_k to user i's block
         signs = (users * self.signs) @ users.conj().mT
-        loads = flatten(C.conj().mT @ self.problem.loads[:, None] @ C) * self.problem.need[:, None]
+        loads = flatten(C_adjoint @ self.D @ C)
         loads = loads.reshape(-1, K * size) * diagonals[2 * K :].reshape(-1, 1)[: len(loads)]
 
         normal = np.zeros((K * size + K, K * size + K))
@@ -86,16 +85,20 @@ class Blocks:
         own = np.concatenate((np.ones(K * size), column_power(signs).sum(-1) + diagonals[:K, 0] ** 2))
         factor = _cholesky(normal, normal.diagonal() + own)
 
-        def congruence(frame: Array, y: Array) -> Array:
-            return np.concatenate((flatten(frame @ self._matrices(y) @ frame.conj().mT).ravel(), y[-K:]))
+        def congruence(left: Array, y: Array, right: Array) -> Array:
+            return np.concatenate((flatten(left @ self._matrices(y) @ right).ravel(), y[-K:]))
 
-        return lambda right: congruence(C, lapack.dpotrs(factor, congruence(C.conj().mT, right), lower=True)[0])
+        def solve(right: Array) -> Array:
+            half = blas.dtrsv(factor, congruence(C_adjoint, right, C), lower=True)
+            return congruence(C, blas.dtrsv(factor, half, lower=True, trans=True), C_adjoint)
 
-    def answer(self, y: Array | None, Z: Array, iterations: int) -> Relaxed:
+        return solve
+
+    def answer(self, y: Array, Z: Array, ray: bool) -> Relaxed:
         K, problem = self.K, self.problem
-        covariances = None if y is None else self._matrices(y) * problem.need[:, None, None]
+        covariances = None if ray else self._matrices(y) * problem.need[:, None, None]
         antennas = Z[2 * K :].diagonal(axis1=1, axis2=2).real.ravel()[: len(problem.spread)]
-        return Relaxed(covariances, Z[K : 2 * K], antennas, iterations)
+        return Relaxed(covariances, Z[K : 2 * K], antennas)
 
 
 def _cholesky(upper: Array, diagonal: Array) -> Array:
