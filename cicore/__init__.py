@@ -37,12 +37,13 @@ from cicore.solvers.real_form import RealForm
 from cicore.units import from_db, from_dbm, to_db, to_dbm
 
 if TYPE_CHECKING:
+    from cicore import conformance as conformance
     from cicore import radar
 else:
 
     def __getattr__(name: str) -> ModuleType:
-        if name == "radar":  # loaded on first use, since it may bring SciPy
-            return importlib.import_module("cicore.radar")
+        if name in ("conformance", "radar"):  # loaded on first use, since they may bring SciPy
+            return importlib.import_module(f"cicore.{name}")
         raise AttributeError(f"module 'cicore' has no attribute {name!r}")
 
 

@@ -17,7 +17,7 @@ from cicore.exchange.vectors import VERSION
 SHOWN = 3
 """How many wrong answers are listed for each formulation, unless all are asked for."""
 _FAULTS = (*FILE_FAULTS, "not-finite", "error")
-_STYLES = {"passed": "green", "failed": "red", "not covered": "dim"}
+_STYLES = {"passed": "green", "failed": "red", "inconclusive": "yellow", "not covered": "dim"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,20 +1,22 @@
-"""Naming the known mistake that explains an implementation's failures, if there is one.
+"""Naming the known mistake that explains an implementation's failures, or else the pattern that they follow.
 
 A mistake predicts an answer to every case. It is named only if the implementation gave the predicted
-answer on every ordinary case, passed or failed, and that accounts for most of its wrong answers.
+answer on the ordinary cases, passed or failed, and that accounts for most of its wrong answers.
 """
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from cicore.api import certify
 from cicore.arrays import Array
+from cicore.conformance import patterns
+from cicore.conformance.evidence import SAMPLE, Diagnosis, evenly, minds_the_radar
 from cicore.conformance.mistakes import MISTAKES, Misread, Mistake, Variant
-from cicore.conformance.references import solved
-from cicore.conformance.scoring import Accuracy, Result, judge
+from cicore.conformance.references import solved, solved_batch
+from cicore.conformance.scoring import Accuracy, Result, judge, measure
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, RadarProblem, formulation
 from cicore.metrics import zero_forcing
@@ -22,20 +24,14 @@ from cicore.problems import CIProblem, Problem
 
 LOOSEST = 1e-2
 """Beyond this tolerance one mistake's answers would pass for another's."""
+STRAYS = 16
+"""One wrong answer in this many may differ from its prediction, since a real solver is sometimes inaccurate too."""
 
-
-@dataclass(frozen=True)
-class Diagnosis:
-    mistakes: tuple[str, ...]
-    """One name, or several if they are made together."""
-    finding: str
-    fix: str
-    explained: tuple[str, ...]
-    """The ids of the failed cases on which the answer is the one that the mistake predicts."""
+Candidate = tuple[tuple[Mistake, ...], Variant]
 
 
 def diagnose(results: Sequence[Result], accuracy: Accuracy) -> list[Diagnosis]:
-    """Every known mistake that fits the results of one formulation. More than one means too few cases to tell."""
+    """What explains the results of one formulation. More than one diagnosis means too few cases to tell."""
     evidence = [r for r in results if r.answer.kind in ("point", "infeasible")]
     if not any(result.failed for result in evidence):
         return []
@@ -43,35 +39,42 @@ def diagnose(results: Sequence[Result], accuracy: Accuracy) -> list[Diagnosis]:
     close = Accuracy(min(max(accuracy.tol(problem), Accuracy().tol(problem)), LOOSEST))
     # An answer that is right at this tolerance needs no explaining, however much more was asked of it.
     wrong = {r.case for r in evidence if r.failed and judge(r.case, r.answer, close).failed}
+    if not wrong:
+        return []
     evidence.sort(key=lambda result: (result.case not in wrong, result.answer.point is None))
     for candidates in (_singles, _combinations):
         found: dict[tuple[str, ...], Diagnosis] = {}
         for mistakes, variant in candidates(formulation(problem)):
             names = tuple(mistake.name for mistake in mistakes)
-            if names not in found and (explained := _explained(variant, evidence, wrong, close)):
-                fix = " ".join(mistake.fix for mistake in mistakes)
-                found[names] = Diagnosis(names, variant.says, fix, explained)
+            best = len(found[names].explained) if names in found else 0
+            if best < len(wrong) and len(explained := _explained(variant, evidence, wrong, close)) > best:
+                finding = variant.says + patterns.lookalike(explained, close)
+                fix, ids = " ".join(mistake.fix for mistake in mistakes), tuple(r.case.id for r in explained)
+                fits = functools.partial(_fits_batch, variant, close)
+                found[names] = Diagnosis(names, finding, fix, ids, fits, variant.channels)
         if found:
             most = max(len(diagnosis.explained) for diagnosis in found.values())
             return [diagnosis for diagnosis in found.values() if len(diagnosis.explained) == most]
-    return []
+    return patterns.find(evidence, wrong, close) if isinstance(problem, Problem) else []
 
 
-def _singles(name: str) -> Iterator[tuple[tuple[Mistake, ...], Variant]]:
+def _singles(name: str) -> Iterator[Candidate]:
+    """Of variants that fit equally the first is named, so those that also blame the radar's side come last."""
     for mistake in MISTAKES.values():
-        for variant in mistake.variants(name):
+        for variant in sorted(mistake.variants(name), key=lambda variant: variant.radar):
             yield (mistake,), variant
 
 
 @functools.cache
-def _combinations(name: str) -> list[tuple[tuple[Mistake, ...], Variant]]:
+def _combinations(name: str) -> list[Candidate]:
     """The paper as printed gives −w, so those two slips are also tried on top of each other mistake."""
     slips = [(m, variant) for m, variant in _singles(name) if m[0].name in ("sign", "w-for-x")]
     if not slips:
         return []
 
     def both(one: Variant, slip: Variant) -> Variant:
-        return replace(one, says=f"{one.says}; and {slip.says}", turn=lambda p: one.turn(p) * slip.turn(p))
+        says = f"{one.says}; and {slip.says}"
+        return replace(one, says=says, turn=lambda p: one.turn(p) * slip.turn(p), channels=())
 
     pair = (slips[0][0] + slips[1][0], both(slips[0][1], slips[1][1]))
     others = [single for single in _singles(name) if single not in slips]
@@ -84,26 +87,32 @@ def _ordinary(case: Case) -> bool:
     if isinstance(problem, RadarProblem):
         return True
     given, link = problem.arguments, problem.link
-    special = given.get("order") == 2 or np.any(given.get("inr") == 0) or link.N < link.K + link.M
-    return not (special or case.extreme or case.infeasible)
+    crowded = link.K + link.M * minds_the_radar(problem) > link.N
+    return not (given.get("order") == 2 or np.any(given.get("inr") == 0) or crowded or case.extreme or case.infeasible)
 
 
-def _explained(variant: Variant, evidence: list[Result], wrong: set[Case], accuracy: Accuracy) -> tuple[str, ...]:
-    """The ids of the failures that a variant explains, or none if the evidence speaks against it."""
+def _explained(variant: Variant, evidence: list[Result], wrong: set[Case], accuracy: Accuracy) -> list[Result]:
+    """The failures that a variant explains, or none if the evidence speaks against it."""
     ordinary = [result for result in evidence if _ordinary(result.case)]
+    ordinary = ordinary or [result for result in evidence if not result.case.infeasible]
     if ordinary and not any(_plausible(variant, result, accuracy) for result in ordinary[:4]):
-        return ()
-    explained = []
-    for result in ordinary + [r for r in evidence if r.case in wrong and not _ordinary(r.case)]:
+        return []
+    # Every wrong answer is tried, and a sample of the right ones.
+    decisive = [r for r in ordinary if r.case in wrong] + evenly([r for r in ordinary if r.case not in wrong], SAMPLE)
+    known = set(ordinary)
+    explained, strays = [], sum(result.case in wrong for result in ordinary) // STRAYS
+    for result in decisive + [r for r in evidence if r.case in wrong and r not in known]:
         fits = _fits(variant, result, accuracy)
-        if fits is False and _ordinary(result.case):
-            return ()
+        if fits is False and result in known:
+            if result.case not in wrong or not strays:
+                return []
+            strays -= 1
         if fits and result.case in wrong:
             explained.append(result)
     # "Infeasible" alone says too little: many wrong problems are.
     if 2 * len(explained) <= len(wrong) or all(result.answer.point is None for result in explained):
-        return ()
-    return tuple(result.case.id for result in explained)
+        return []
+    return explained
 
 
 def _plausible(variant: Variant, result: Result, accuracy: Accuracy) -> bool:
@@ -131,7 +140,10 @@ def _fits(variant: Variant, result: Result, accuracy: Accuracy) -> bool | None:
     """Whether the answer is the one that the variant predicts. None if it predicts nothing."""
     problem, point = result.case.problem, result.answer.point
     if variant.zero_forcing is not None and isinstance(problem, Problem):
-        return _is_zero_forcing(variant, problem, result, accuracy.tol(problem))
+        expected, tol = _zero_forcing(problem, variant.zero_forcing), accuracy.tol(problem)
+        if point is None:
+            return not certify(problem, expected, result.case.dual, tol).feasible
+        return None if np.isnan(expected).any() else bool(_fits_batch(variant, accuracy, result.case, point))
     other = _misread_case(variant.misread, result.case)
     if other is None:
         return None
@@ -141,24 +153,25 @@ def _fits(variant: Variant, result: Result, accuracy: Accuracy) -> bool | None:
     return judge(other, answer, accuracy).passed
 
 
-def _zero_forcing(problem: Problem, null_radar: bool) -> Array | None:
+def _fits_batch(variant: Variant, accuracy: Accuracy, case: Case, points: Array) -> Array:
+    """Which of a batch's points are those that the variant predicts."""
+    problem = case.problem
+    assert isinstance(problem, Problem)
+    points = variant.undo(problem, points)
+    if variant.zero_forcing is not None:
+        distance = patterns.distance(problem, points, _zero_forcing(problem, variant.zero_forcing))
+        return distance <= accuracy.tol(problem)
+    try:
+        other = variant.misread(problem)
+    except InputError:
+        return np.zeros(problem.batch_shape, bool)
+    return measure(case if other is problem else solved_batch(other), points, accuracy).passed
+
+
+def _zero_forcing(problem: Problem, null_radar: bool) -> Array:
+    """NaN where there is none."""
     beams = zero_forcing(problem.link, sinr=problem.sinr, null_radar=null_radar)
-    if np.isnan(beams).any():
-        return None
-    return beams @ problem.symbols if isinstance(problem, CIProblem) else beams
-
-
-def _is_zero_forcing(variant: Variant, problem: Problem, result: Result, tol: float) -> bool | None:
-    expected, point = _zero_forcing(problem, bool(variant.zero_forcing)), result.answer.point
-    if expected is None:
-        return True if point is None else None
-    if point is None:
-        return not certify(problem, expected, result.case.dual, tol).feasible
-    point = variant.undo(problem, point)
-    if not problem.symbol_level:  # each beamformer's phase is free
-        point = point * np.exp(1j * np.angle(np.vecdot(point.T, expected.T)))
-    with np.errstate(over="ignore"):
-        return bool(np.linalg.norm(point - expected) <= tol * np.linalg.norm(expected))
+    return (beams @ problem.symbols[..., None])[..., 0] if isinstance(problem, CIProblem) else beams
 
 
 def predicted(variant: Variant, case: Case) -> Answer | None:
@@ -166,10 +179,16 @@ def predicted(variant: Variant, case: Case) -> Answer | None:
     problem = case.problem
     if variant.zero_forcing is not None and isinstance(problem, Problem):
         point = _zero_forcing(problem, variant.zero_forcing)
-        return None if point is None else Answer("point", point)
+        return None if np.isnan(point).any() else Answer("point", point)
     other = _misread_case(variant.misread, case)
     if other is None:
         return None
     if other.infeasible:
         return Answer("infeasible")
     return Answer("point", variant.apply(problem, np.array(other.value) if other.point is None else other.point))
+
+
+def catches(variant: Variant, case: Case, accuracy: Accuracy) -> bool | None:
+    """Whether an implementation with this mistake fails the case. None if that cannot be said."""
+    answer = predicted(variant, case)
+    return None if answer is None else judge(case, answer, accuracy).failed

@@ -15,7 +15,6 @@ from cicore.errors import InputError
 from cicore.exchange.cases import FORMULATIONS, PRECODERS
 from cicore.link import Link
 from cicore.problems import ErrorBounds
-from cicore.stack import stack_of
 
 # The arguments differ from one formulation to the next, and each mistake lists those that it applies to.
 Misread: TypeAlias = Callable[[Any], Any]
@@ -27,7 +26,7 @@ class Variant:
 
     says: str
     misread: Misread = lambda problem: problem
-    turn: Callable[[Any], complex] = lambda problem: 1.0
+    turn: Callable[[Any], Any] = lambda problem: 1.0
     """A factor of modulus 1 on the answer."""
     conjugate: bool = False
     power: float = 1.0
@@ -35,6 +34,10 @@ class Variant:
     zero_forcing: bool | None = None
     """If not None the answer is zero forcing, and this says whether it also nulls the radar."""
     only: tuple[str, ...] = FORMULATIONS
+    radar: bool = False
+    """Whether it goes beyond a simpler variant only in how it treats the radar."""
+    channels: tuple[str, ...] = ()
+    """What must be done to the channels for the answers to be right, such as "conjugate H"."""
 
     def apply(self, problem: Any, point: Array) -> Array:
         """What is returned, given the right answer to the misread problem."""
@@ -54,6 +57,8 @@ class Mistake:
     formulations: tuple[str, ...]
     fix: str
     forms: tuple[Variant, ...]
+    needs_square: bool = False
+    """Whether it stops the solver with an error unless N = K."""
 
     def variants(self, formulation: str) -> list[Variant]:
         return [form for form in self.forms if formulation in self.formulations and formulation in form.only]
@@ -71,13 +76,31 @@ def _relink(problem: Any, **changes: Any) -> Any:
     return problem.replace(link=Link(**({name: getattr(problem.link, name) for name in names} | changes)))
 
 
-def _conjugate(*names: str) -> Misread:
-    return lambda p: _relink(p, **{name: np.conj(getattr(p.link, name)) for name in names})
+def _conjugated(says: str, *names: str) -> Variant:
+    def misread(problem: Any) -> Any:
+        channels = {name: getattr(problem.link, name) for name in names}
+        return _relink(problem, **{name: matrix.conj() for name, matrix in channels.items() if matrix is not None})
+
+    return Variant(says, misread, radar="G" in names, channels=tuple(f"conjugate {name}" for name in names))
+
+
+def _transposed(says: str, *, conjugate: bool) -> Variant:
+    def misread(problem: Any) -> Any:
+        if not problem.link.N == problem.link.K > 1:
+            raise InputError("only a square H can be transposed unnoticed")
+        return _relink(problem, H=problem.link.H.mT.conj() if conjugate else problem.link.H.mT)
+
+    return Variant(says, misread, channels=("transpose H", "conjugate H")[: 1 + conjugate])
 
 
 def _sector(order: Callable[[int], float]) -> Misread:
     """The symbols move into the channel, since they need not lie on the other constellation."""
-    return lambda p: _relink(p, H=p.link.H * p.symbols.conj()).replace(symbols=np.ones(p.link.K), order=order(p.order))
+
+    def misread(problem: Any) -> Any:
+        turned = _relink(problem, H=problem.link.H * problem.symbols.conj()[..., None, :])
+        return turned.replace(symbols=np.ones(problem.link.K), order=order(problem.order))
+
+    return misread
 
 
 def _without_tan(problem: Any) -> Any:
@@ -106,7 +129,9 @@ def _linear(value: Any) -> Any:
 
 def _noise(problem: Any) -> Array:
     """Each user's noise, with the radar's interference at its worst."""
-    noise: Array = stack_of(problem).noise[0]
+    link, errors = problem.link, problem.arguments.get("errors", ErrorBounds())
+    heard = 0.0 if link.F is None else (np.linalg.norm(link.F, axis=-2) + errors.f) ** 2
+    noise: Array = link.user_noise + link.radar_power[..., None] * heard
     return noise
 
 
@@ -115,15 +140,23 @@ def _no_root_on_threshold(problem: Any) -> Any:
 
 
 def _no_root_on_limit(problem: Any) -> Any:
-    return problem.replace(inr=problem.inr**2 * problem.link.radar_noise)
+    return problem.replace(inr=problem.inr**2 * problem.link.radar_noise[..., None])
 
 
 def _radii(function: Callable[[Any], Any]) -> Misread:
     return lambda p: p.replace(errors=ErrorBounds(function(p.errors.h), function(p.errors.g), function(p.errors.f)))
 
 
+def _unit_noise(problem: Any) -> Any:
+    return _relink(problem, user_noise=1.0, radar_noise=1.0)
+
+
+def _exact_f(problem: Any) -> Any:
+    return problem.replace(errors=ErrorBounds(problem.errors.h, problem.errors.g))
+
+
 def _first(value: Array) -> Array:
-    return np.ravel(value)[:1]
+    return np.atleast_1d(value)[..., :1]
 
 
 _MISTAKES = (
@@ -137,17 +170,27 @@ _MISTAKES = (
         "w-for-x",
         CI,
         "Return x = w·d₁. The paper's w is x turned back by the first user's symbol.",
-        (Variant("w is returned for x", turn=lambda p: p.symbols[0].conj()),),
+        (Variant("w is returned for x", turn=lambda p: p.symbols[..., :1].conj()),),
     ),
     Mistake(
         "conjugate-channel",
         ALL,
         "A user hears hᵀx and the radar gᵀx, with no conjugate. In MATLAB write H.' and G.', since ' conjugates.",
         (
-            Variant("h^H and g^H are used for h^T and g^T", _conjugate("H", "G")),
-            Variant("h^H is used for h^T", _conjugate("H")),
-            Variant("g^H is used for g^T", _conjugate("G")),
+            _conjugated("h^H and g^H are used for h^T and g^T", "H", "G"),
+            _conjugated("h^H is used for h^T", "H"),
+            _conjugated("g^H is used for g^T", "G"),
         ),
+    ),
+    Mistake(
+        "transposed-channel",
+        ALL,
+        "H is N × K, with a column for each user, so the users hear Hᵀx. If you write y = Hx, give its transpose.",
+        (
+            _transposed("H has a row for each user, as in y = Hx", conjugate=False),
+            _transposed("H is conjugated and has a row for each user", conjugate=True),
+        ),
+        needs_square=True,
     ),
     Mistake(
         "conjugate-symbols",
@@ -193,11 +236,15 @@ _MISTAKES = (
         "Every input is linear already, and the formulas take linear values: 10^(dB/10), converted once.",
         (
             Variant("the SINR target in dB is used as linear", _convert(_decibels, "sinr"), only=ALL),
-            Variant("SINR and INR in dB are used as linear", _convert(_decibels, "sinr", "inr"), only=LIMITED),
-            Variant("the INR limit in dB is used as linear", _convert(_decibels, "inr"), only=LIMITED),
+            Variant(
+                "SINR and INR in dB are used as linear", _convert(_decibels, "sinr", "inr"), only=LIMITED, radar=True
+            ),
+            Variant("the INR limit in dB is used as linear", _convert(_decibels, "inr"), only=LIMITED, radar=True),
             Variant("the linear SINR target is taken for dB", _convert(_linear, "sinr"), only=ALL),
-            Variant("the linear SINR and INR are taken for dB", _convert(_linear, "sinr", "inr"), only=LIMITED),
-            Variant("the linear INR limit is taken for dB", _convert(_linear, "inr"), only=LIMITED),
+            Variant(
+                "the linear SINR and INR are taken for dB", _convert(_linear, "sinr", "inr"), only=LIMITED, radar=True
+            ),
+            Variant("the linear INR limit is taken for dB", _convert(_linear, "inr"), only=LIMITED, radar=True),
             Variant("the SNR in dB is used as linear", _convert(_decibels, "snr"), only=RADAR),
             Variant("the linear SNR is taken for dB", _convert(_linear, "snr"), only=RADAR),
         ),
@@ -212,11 +259,12 @@ _MISTAKES = (
             Variant("the root of the SINR target is taken twice", _convert(np.sqrt, "sinr")),
             Variant("the noise has no square root", lambda p: p.replace(sinr=p.sinr * _noise(p))),
             Variant("the users' noise power is squared", lambda p: _relink(p, user_noise=p.link.user_noise**2)),
-            Variant("the radar's limit has no square root", _no_root_on_limit, only=LIMITED),
+            Variant("the radar's limit has no square root", _no_root_on_limit, only=LIMITED, radar=True),
             Variant(
                 "neither the threshold nor the radar's limit has its square root",
                 lambda p: _no_root_on_limit(_no_root_on_threshold(p)),
                 only=LIMITED,
+                radar=True,
             ),
             Variant("the budget bounds the norm, not its square", _convert(np.square, "budget"), only=BUDGETED),
         ),
@@ -238,9 +286,11 @@ _MISTAKES = (
         FORMULATIONS,
         "Use the noise powers that come with the problem.",
         (
-            Variant("noise powers are taken to be 1", lambda p: _relink(p, user_noise=1.0, radar_noise=1.0), only=ALL),
-            Variant("the users' noise power is taken to be 1", lambda p: _relink(p, user_noise=1.0), only=LIMITED),
-            Variant("σ_R² is left off the radar's limit", lambda p: _relink(p, radar_noise=1.0), only=LIMITED),
+            Variant("noise powers are taken to be 1", _unit_noise, only=ALL, radar=True),
+            Variant("the users' noise power is taken to be 1", lambda p: _relink(p, user_noise=1.0), only=ALL),
+            Variant(
+                "σ_R² is left off the radar's limit", lambda p: _relink(p, radar_noise=1.0), only=LIMITED, radar=True
+            ),
             Variant("the noise power is taken to be 1", lambda p: p.replace(noise=1.0), only=RADAR),
         ),
     ),
@@ -253,7 +303,7 @@ _MISTAKES = (
             Variant(
                 "the first user's noise is used for all", lambda p: _relink(p, user_noise=_first(p.link.user_noise))
             ),
-            Variant("the first antenna's INR limit is used for all", _convert(_first, "inr"), only=LIMITED),
+            Variant("the first antenna's INR limit is used for all", _convert(_first, "inr"), only=LIMITED, radar=True),
         ),
     ),
     Mistake(
@@ -263,7 +313,7 @@ _MISTAKES = (
         (
             Variant("the channel errors are ignored", _radii(np.zeros_like)),
             Variant("the error radii are squared", _radii(np.square)),
-            Variant("the error in F is ignored", lambda p: p.replace(errors=ErrorBounds(p.errors.h, p.errors.g))),
+            Variant("the error in F is ignored", _exact_f, radar=True),
         ),
     ),
     Mistake(
@@ -281,7 +331,7 @@ _MISTAKES = (
         "Zero forcing serves the users but is not optimal. Minimise over all that the inequalities allow.",
         (
             Variant("the answers are zero forcing", zero_forcing=False),
-            Variant("the answers are zero forcing with nulls on the radar", zero_forcing=True),
+            Variant("the answers are zero forcing with nulls on the radar", zero_forcing=True, radar=True),
         ),
     ),
     Mistake(

@@ -3,15 +3,22 @@
 import math
 import os
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from cicore.api import certify, methods, solve
-from cicore.arrays import Array
+from cicore.arrays import Array, Shape
 from cicore.certificates.dual import Dual
 from cicore.errors import InputError, SolveWarning
 from cicore.exchange.cases import Case, Question, RadarProblem
 from cicore.exchange.vectors import read_stored
+from cicore.problems import Problem
 from cicore.solution import Solution
+
+SMALL = 64_000
+"""The members of a batch, times the entries of an answer, times the users: 2,000 CI problems with N = 8 and K = 4."""
 
 
 def radar_value(problem: RadarProblem) -> float:
@@ -45,15 +52,47 @@ def solved(problem: Question, *, compiled: bool = False) -> Case | None:
     if isinstance(problem, RadarProblem):
         return certified(problem)
     for method in ("conic", "auto") if "conic" in methods(problem) and not compiled else ("auto",):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SolveWarning)
-            solution: Solution = solve(problem, method)
+        solution = _quietly(problem, method)
         if solution.infeasible:
             return Case(problem, None, solution.dual, math.inf, math.inf)
         if solution.optimal:
             bound = float(solution.certificate.lower_bound)
             return Case(problem, solution.answer, solution.dual, float(solution.value), bound)
     return None
+
+
+def solved_batch(problem: Problem) -> Case:
+    """The reference of every member of a batch. Its value is NaN where cicore finds no answer.
+
+    A small batch goes to the conic method first, which is done before the compiler would be.
+    """
+    small = math.prod(problem.batch_shape) * math.prod(problem.answer_shape) * problem.link.K <= SMALL
+    for method in ("conic", "auto") if small and "conic" in methods(problem) else ("auto",):
+        solution = _quietly(problem, method)
+        if np.all(solution.optimal | solution.infeasible):
+            break
+    return Case(problem, solution.answer, solution.dual, solution.value, solution.certificate.lower_bound)
+
+
+def member(batch: Case, index: Shape) -> Case:
+    """One member of a batch, with its place as its id."""
+    assert isinstance(batch.problem, Problem)
+    assert batch.point is not None
+    assert batch.dual is not None
+    value, bound = float(np.asarray(batch.value)[index]), float(np.asarray(batch.bound)[index])
+    dual = Dual(**{name: part[index] for name, part in batch.dual.parts().items()})
+    problem = batch.problem[index] if index else batch.problem
+    return Case(problem, batch.point[index] if math.isfinite(value) else None, dual, value, bound, label(index))
+
+
+def label(index: Iterable[int]) -> str:
+    return ",".join(map(str, index)) or "0"
+
+
+def _quietly(problem: Problem, method: str) -> Solution:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SolveWarning)
+        return solve(problem, method)
 
 
 def read_vectors(path: str | os.PathLike[str]) -> list[Case]:

@@ -6,62 +6,79 @@ from collections.abc import Sequence
 from typing import Any
 
 from cicore.conformance.diagnosis import diagnose
+from cicore.conformance.patterns import PATTERNS
 from cicore.conformance.scoring import Accuracy, Result
+from cicore.conformance.uncaught import uncaught
 from cicore.exchange.cases import formulation
 
 Card = dict[str, Any]
 
 FILE_FAULTS = ("missing", "duplicate", "misshapen", "unreadable")
 """Outcomes that say nothing about the solver's numbers."""
+ENOUGH = 10
+"""A pass needs this many cases, or else half of those that were set."""
+
+
+def verdict(passed: int, failed: int, cases: int) -> str:
+    if failed or not passed:
+        return "failed" if failed else "not covered"
+    return "inconclusive" if passed < ENOUGH and 2 * passed < cases else "passed"
 
 
 def card_of(results: Sequence[Result], accuracy: Accuracy) -> Card:
-    """The counts, gaps and diagnosis for the results of one formulation."""
-    passed, failed = sum(r.passed for r in results), [r for r in results if r.failed]
+    """The verdict, counts, gaps and diagnosis for the results of one formulation."""
+    passed, failed = [r.case for r in results if r.passed], [r for r in results if r.failed]
     gaps = [r.gap_db for r in results if not math.isnan(r.gap_db)]
     violations = [r.violation for r in results if not math.isnan(r.violation)]
     problem = results[0].case.problem
     only_extreme = bool(failed and passed) and all(r.case.extreme and r.outcome not in FILE_FAULTS for r in failed)
     return {
         "problem": formulation(problem),
-        "verdict": "failed" if failed else "passed" if passed else "not covered",
+        "verdict": verdict(len(passed), len(failed), len(results)),
         "tolerance": accuracy.tol(problem),
         "cases": len(results),
-        "passed": passed,
+        "passed": len(passed),
         "failed": len(failed),
-        "not_covered": len(results) - passed - len(failed),
+        "not_covered": len(results) - len(passed) - len(failed),
         "median_gap_db": statistics.median(gaps) if gaps else None,
         "worst_gap_db": max(gaps, default=None),
         "worst_violation": max(violations, default=None),
         "only_extreme_failed": only_extreme,
-        "diagnoses": [
-            {"mistakes": list(d.mistakes), "finding": d.finding, "fix": d.fix, "explains": list(d.explained)}
-            for d in diagnose(results, accuracy)
-        ],
+        "diagnoses": [diagnosis.as_dict() for diagnosis in diagnose(results, accuracy)],
+        "uncaught": uncaught(passed, accuracy) if passed and not failed else [],
     }
 
 
 def overall(verdicts: Sequence[str]) -> bool:
-    """An implementation passes if it fails nothing and covers something."""
-    return "passed" in verdicts and "failed" not in verdicts
+    """An implementation passes if some formulation does, and none fails or is inconclusive."""
+    return "passed" in verdicts and not {"failed", "inconclusive"} & set(verdicts)
 
 
 def findings(cards: Sequence[Card]) -> list[str]:
-    """The diagnoses as paragraphs. One that holds for several formulations is given once."""
+    """The diagnoses, and what a pass leaves open, as paragraphs. What holds for several formulations is said once."""
     grouped: dict[tuple[str, str, str], list[tuple[Card, int]]] = {}
     for card in cards:
-        label = "Diagnosis" if len(card["diagnoses"]) == 1 else "Possible diagnosis"
         for found in card["diagnoses"]:
-            key = (f"{label} [{' + '.join(found['mistakes'])}]", found["finding"], found["fix"])
-            grouped.setdefault(key, []).append((card, len(found["explains"])))
+            sure = len(card["diagnoses"]) == 1 or found["mistakes"][0] in PATTERNS
+            label = f"{'Diagnosis' if sure else 'Possible diagnosis'} [{' + '.join(found['mistakes'])}]"
+            grouped.setdefault((label, found["finding"], found["fix"]), []).append((card, len(found["explains"])))
     paragraphs = []
     for (label, finding, fix), members in grouped.items():
         explained, failed = sum(count for _, count in members), sum(card["failed"] for card, _ in members)
         names = ", ".join(card["problem"] for card, _ in members)
-        paragraphs.append(f"{label}: {finding}. That explains {explained} of {failed} failures in {names}.\nFix: {fix}")
-    if names := ", ".join(card["problem"] for card in cards if card["only_extreme_failed"]):
+        paragraphs.append(
+            f"{label}: {finding}. That explains {explained:,} of {failed:,} failures in {names}.\nFix: {fix}"
+        )
+    if names := ", ".join(card["problem"] for card in cards if card.get("only_extreme_failed")):
         paragraphs.append(
             f"In {names} only cases at link-budget scale fail, where channels are near 1e-6 and noise near 1e-13. "
             "If your solver's tolerances are absolute, divide each constraint by its threshold or limit first."
         )
+    left_open: dict[str, list[str]] = {}
+    for card in cards:
+        if card["verdict"] in ("passed", "inconclusive"):
+            left_open.setdefault(", ".join(card["uncaught"]), []).append(card["problem"])
+    for mistakes, problems in left_open.items():
+        said = f"could not have caught: {mistakes}" if mistakes else "would have caught every known mistake"
+        paragraphs.append(f"The cases judged for {', '.join(problems)} {said}.")
     return paragraphs

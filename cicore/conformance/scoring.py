@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from cicore.api import certify
 from cicore.arrays import Array
@@ -82,36 +85,62 @@ def _number(case: Case, answer: Answer, got: complex, accuracy: Accuracy) -> Res
     return Result(case, answer, "wrong-value", message, gap_db=gap)
 
 
-def _precoder(case: Case, problem: Problem, answer: Answer, point: Array, accuracy: Accuracy) -> Result:
+class Measures(NamedTuple):
+    """What was found of the points given for a case, or for a batch of them."""
+
+    passed: Array
+    feasible: Array
+    gap_db: Array
+    """How far a feasible point is from the optimum. NaN for any other."""
+    certificate: Certificate
+
+
+def measure(case: Case, points: Array, accuracy: Accuracy) -> Measures:
+    problem = case.problem
+    assert isinstance(problem, Problem)
     tol = accuracy.tol(problem)
-    certificate = certify(problem, point, case.dual, tol)
-    violation = float(certificate.violation)
-    if not certificate.feasible:
-        if case.infeasible:
-            message = f"the problem is proved infeasible, yet a point came back: {_breach(certificate)}"
-            return Result(case, answer, "missed-infeasible", message, violation)
-        return Result(case, answer, "violated", _breach(certificate), violation)
-    if case.infeasible:  # a tolerance so loose that the problem is feasible within it
-        return Result(case, answer, "passed", violation=violation)
+    certificate = certify(problem, points, case.dual, tol)
+    value, feasible = certificate.value, np.asarray(certificate.feasible)
+    with np.errstate(all="ignore"):
+        # The optimum may be zero interference, so that is measured against the radar's noise at least.
+        unit = np.maximum(case.bound, problem.link.radar_noise if problem.objective == "interference" else 0.0)
+        gap_db = 10 * np.log1p(np.maximum(value - case.bound, 0.0) / unit) / math.log(10)
+        # The optimum lies between the case's bound and its value, and an answer is not blamed for that width.
+        excess = (value - np.fmax(case.value, case.bound)) / unit
+    # A tolerance can be so loose that an infeasible problem is feasible within it.
+    passed = feasible & (case.infeasible | (excess <= tol) | (gap_db <= (accuracy.gap_db or -1)))
+    return Measures(np.asarray(passed), feasible, np.where(feasible, gap_db, np.nan), certificate)
 
-    # The optimum may be zero interference, so that is measured against the radar's noise at least.
-    unit = case.lower_bound
-    if problem.objective == "interference":
-        unit = max(unit, float(problem.link.radar_noise))
-    value = float(certificate.value)
-    gap = 10 * math.log1p(max(value - case.lower_bound, 0.0) / unit) / math.log(10)
-    # The optimum lies between the case's bound and its value, and an answer is not blamed for that width.
-    excess = (value - max(case.value, case.lower_bound)) / unit
-    if excess <= tol or gap <= (accuracy.gap_db or -1):
+
+def _precoder(case: Case, problem: Problem, answer: Answer, point: Array, accuracy: Accuracy) -> Result:
+    passed, feasible, gap_db, certificate = measure(case, point, accuracy)
+    violation, gap = float(certificate.violation), float(gap_db)
+    if passed:
         return Result(case, answer, "passed", violation=violation, gap_db=gap)
-    message = f"feasible, but its {problem.objective} is {value:.6g} and the least is {case.value:.6g} (+{gap:.3g} dB)"
-    return Result(case, answer, "suboptimal", message, violation, gap)
+    if feasible:
+        found = f"its {problem.objective} is {certificate.value:.6g} and the least is {case.value:.6g}"
+        return Result(case, answer, "suboptimal", f"feasible, but {found} (+{gap:.3g} dB)", violation, gap)
+    if case.infeasible:
+        message = f"the problem is certified infeasible, yet a point came back: {_breach(problem, certificate)}"
+        return Result(case, answer, "missed-infeasible", message, violation)
+    return Result(case, answer, "violated", _breach(problem, certificate), violation)
 
 
-def _breach(certificate: Certificate) -> str:
-    worst, amount = str(certificate.worst), f"{100 * float(certificate.violation):.3g}%"
-    if worst.startswith("user"):
-        return f"{worst} is short of its threshold by {amount}"
-    if worst.startswith("antenna"):
-        return f"radar {worst} is over its limit by {amount}"
-    return f"the power is over the budget by {amount}" if worst == "budget" else "the answer overflows"
+def _breach(problem: Problem, certificate: Certificate) -> str:
+    """The worst violation of one answer, in words and in decibels."""
+    worst, share = str(certificate.worst), float(certificate.violation)
+    family, _, place = worst.partition(" ")
+    percent = f"{100 * share:.3g}%" if share < 1 else f"{100 * share:,.0f}%"
+    if not math.isfinite(share):
+        return "the answer overflows"
+    if family == "user":
+        size = f"{-20 * math.log10(1 - share):.3g} dB" if share < 1 else "so it is not served at all"
+        return f"{worst} is short of its threshold by {percent} in amplitude ({size})"
+    if family == "budget":
+        return f"the power is over the budget by {percent} ({10 * math.log10(1 + share):.3g} dB)"
+    # An antenna's violation is its excess amplitude over the larger of its limit and the noise.
+    limit = math.sqrt(np.broadcast_to(problem.arguments["inr"], problem.link.M)[int(place)])
+    heard = limit + share * max(limit, 1.0)
+    if limit == 0:
+        return f"radar {worst} should hear nothing, but its INR is {20 * math.log10(heard):.3g} dB"
+    return f"radar {worst} is over its limit by {20 * math.log10(heard / limit):.3g} dB"

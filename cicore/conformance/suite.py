@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from cicore.conformance.diagnosis import predicted
+from cicore.conformance.diagnosis import catches
 from cicore.conformance.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
 from cicore.conformance.scenarios import Scenario, draws, radar_draws
-from cicore.conformance.scoring import Accuracy, judge
-from cicore.exchange.cases import PRECODERS, Case
+from cicore.conformance.scoring import Accuracy
+from cicore.exchange.cases import FORMULATIONS, PRECODERS, Case
 
 Row = tuple[str, dict[str, Any], str]
 """A case's name, its scenario, and its tags. A tag is dropped for a formulation that cannot make that mistake."""
@@ -94,8 +94,7 @@ def _rows(name: str) -> Iterator[Row]:
 
 
 def _catches(case: Case, tag: str, name: str) -> bool:
-    answer = predicted(MISTAKES[tag].variants(name)[0], case)
-    return answer is not None and judge(case, answer, CLEARLY).failed
+    return bool(catches(MISTAKES[tag].variants(name)[0], case, CLEARLY))
 
 
 @functools.cache
@@ -118,3 +117,8 @@ def standard_cases(name: str) -> tuple[Case, ...]:
             raise RuntimeError(f"no draw for {key} is well posed and catches {', '.join(tags)}")
         cases.append(replace(case, id=key, tags=tags + (MISSED_INFEASIBILITY,) * case.infeasible))
     return tuple(cases)
+
+
+def all_cases() -> list[Case]:
+    """Every fixed test vector, the opt-in ones included. Each has an `id`, a `problem` and its optimal `value`."""
+    return [case for name in FORMULATIONS for case in standard_cases(name)]

@@ -67,21 +67,25 @@ def chosen(names: str | None) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A problem and its reference. `cicore.conformance.references` works out `value` and `lower_bound`."""
+    """A problem and its reference. The problem may be a batch, whose axes the other fields then share.
+
+    `cicore.conformance.references` works out `value` and `bound`.
+    """
 
     problem: Question
     point: Array | None
-    """An optimal answer. None for an infeasible problem and for the radar's."""
+    """An optimal answer. None for an infeasible problem and for the radar's; in a batch, NaN."""
     dual: Dual | None
-    value: float
+    value: Any
     """The objective at `point`, or inf if the problem is infeasible."""
-    lower_bound: float
+    bound: Any
+    """The certified bound: no feasible point has a better objective."""
     id: str = ""
     tags: tuple[str, ...] = ()
     extreme: bool = False
 
     @property
-    def infeasible(self) -> bool:
+    def infeasible(self) -> Any:
         return isinstance(self.problem, Problem) and self.value == math.inf
 
 
