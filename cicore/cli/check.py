@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--skip-extreme", action="store_true", help="leave out the cases at link-budget scale")
     parser.add_argument("--all", action="store_true", help="list every failure")
     parser.add_argument("--json", action="store_true", help="print the scorecard as JSON, with every case")
-    parser.epilog = "Exit status: 0 if nothing fails and something passes, 1 otherwise, and 2 for bad input."
+    parser.epilog = "Exit status: 0 for a pass, 1 for a failure or an inconclusive verdict, and 2 for bad input."
 
 
 def run(args: argparse.Namespace) -> int:
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
         console.print_json(head | {"problems": cards, "cases": list(map(_entry, results)), "unknown_ids": unknown})
     else:
         _print(cards, groups, unknown, everything=args.all)
-        _conclude(results, passed)
+        _conclude(results, [card["verdict"] for card in cards])
     return 0 if passed else 1
 
 
@@ -118,10 +118,11 @@ def _failures(results: Sequence[Result], everything: bool) -> list[str]:
     return lines
 
 
-def _conclude(results: Sequence[Result], passed: bool) -> None:
+def _conclude(results: Sequence[Result], verdicts: Sequence[str]) -> None:
     right, wrong = sum(result.passed for result in results), sum(result.failed for result in results)
     skipped = len(results) - right - wrong
     tally = f"{right} passed, {wrong} failed, {skipped} not covered"
     if not right and not wrong:
         tally += "; an implementation must cover something"
-    console.say(f"{'PASSED' if passed else 'FAILED'}: {tally}.", "bold green" if passed else "bold red")
+    word = "passed" if overall(verdicts) else "inconclusive" if right and not wrong else "failed"
+    console.say(f"{word.upper()}: {tally}.", f"bold {_STYLES[word]}")

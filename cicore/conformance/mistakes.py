@@ -41,12 +41,12 @@ class Variant:
 
     def apply(self, problem: Any, point: Array) -> Array:
         """What is returned, given the right answer to the misread problem."""
-        return (point.conj() if self.conjugate else point) ** self.power * self.turn(problem)
+        return np.asarray((point.conj() if self.conjugate else point) ** self.power * self.turn(problem))
 
     def undo(self, problem: Any, point: Array) -> Array:
         with np.errstate(all="ignore"):
             right = (point / self.turn(problem)) ** (1 / self.power)
-        return right.conj() if self.conjugate else right
+        return np.asarray(right.conj() if self.conjugate else right)
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ def distance(problem: Problem, points: Array, others: Any) -> Array:
     """‖point − other‖/‖other‖ for each member. A beamformer's phase is free, so it is turned to match first."""
     with np.errstate(all="ignore"):
         if not problem.symbol_level:
-            points = points * np.exp(1j * np.angle(np.vecdot(points, others, axis=-2)))[..., None, :]
+            points = points * np.exp(1j * np.angle(np.vecdot(points.mT, others.mT)))[..., None, :]
         return np.asarray(_norm(problem, points - others) / _norm(problem, others))
 
 

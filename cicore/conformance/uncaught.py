@@ -31,7 +31,7 @@ def uncaught(cases: Sequence[Case], accuracy: Accuracy) -> list[str]:
         if False in found or (found == {None} and not mistake.needs_square):
             names.append(mistake.name)
     if isinstance(problem, Problem):
-        if problem.objective != "sinr" and not any(case.infeasible for case in cases):
+        if not any(case.infeasible for case in cases):
             names.append(MISSED_INFEASIBILITY)
         if not any(map(_tiny, cases)):
             names.append(ABSOLUTE_TOLERANCE)

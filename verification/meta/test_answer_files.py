@@ -190,7 +190,10 @@ def test_skipped_cases_neither_pass_nor_fail_and_covering_nothing_fails(right, t
     card = scorecard(VECTORS, save(tmp_path / "none.json", skipped))
     assert (card["passed"], set(by_problem(card, "verdict").values())) == (False, {"not covered"})
     card = scorecard(VECTORS, save(tmp_path / "one.json", records(right)[:1] + skipped[1:]))
-    assert (card["passed"], sum(by_problem(card, "passed").values())) == (True, 1)
+    assert (card["passed"], sum(by_problem(card, "passed").values())) == (False, 1)
+    assert by_problem(card, "verdict")["CIPowerMin"] == "inconclusive"
+    card = scorecard(VECTORS, save(tmp_path / "half.json", records(right)[:3] + skipped[3:]))
+    assert (card["passed"], sum(by_problem(card, "passed").values())) == (True, 3)
 
 
 def test_an_unanswered_formulation_fails_unless_it_is_left_out(right, tmp_path):

@@ -63,7 +63,8 @@ def test_a_failure_is_shrunk_diagnosed_and_reproduced_by_its_snippet(tmp_path):
     assert (done.returncode, verdicts(done.stdout)) == (1, {"CIPowerMin": "failed"})
     assert "Diagnosis [sign]" in done.stdout
     shrunk = done.stdout.partition("_ test_with_antennas_to_spare")[2]
-    assert "violated: user 0 is short of its threshold by 200%\nin CIPowerMin with N=2, K=1, M=1" in shrunk
+    assert "violated: user 0 is short of its threshold by 200% in amplitude" in shrunk
+    assert "\nin CIPowerMin with N=2, K=1, M=1" in shrunk
     script = re.search(r"^import cicore, numpy$.*?tol=0\.001\)\)$", shrunk, re.MULTILINE | re.DOTALL)[0]
     again = python(tmp_path / "lab", "-c", script)
     assert "not feasible, violation=2 at user 0" in again.stdout, again.stderr

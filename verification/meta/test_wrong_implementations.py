@@ -67,7 +67,7 @@ def test_the_python_route_passes_an_independent_solver(name):
 @pytest.mark.parametrize("key", WRONG)
 def test_both_routes_fail_a_wrong_implementation_and_name_only_its_own_mistake(key, check):
     wrong, function = WRONG[key], remembered(key)
-    expected = [wrong.diagnosis] if wrong.diagnosis else []
+    expected = [wrong.diagnosis] if wrong.diagnosis else [(wrong.pattern,)] if wrong.pattern else []
     card = check(function, wrong.formulations)
     assert by_problem(card, "verdict") == dict.fromkeys(wrong.formulations, "failed")
     assert {name: named(found) for name, found in by_problem(card, "diagnoses").items()} == dict.fromkeys(
@@ -107,7 +107,11 @@ def test_a_radar_formula_that_is_off_by_a_thousandth_is_failed_and_nothing_is_na
     assert [(p["passed"], p["diagnoses"]) for p in card["problems"]] == [(0, [])] * 2
 
 
-@pytest.mark.parametrize("tag", MISTAKES)
+TAGGED = [name for name, mistake in MISTAKES.items() if not mistake.needs_square]
+"""A transposed H needs no tag: it stops a solver on every case that is not square."""
+
+
+@pytest.mark.parametrize("tag", TAGGED)
 def test_every_case_with_a_tag_catches_that_mistake(tag):
     tagged = [case for case in every_case() if tag in case.tags]
     assert {formulation(case.problem) for case in tagged} == set(MISTAKES[tag].formulations)
@@ -125,7 +129,7 @@ def test_every_case_with_a_tag_catches_that_mistake(tag):
 
 def test_every_case_has_a_tag_and_every_tag_is_tested():
     assert all(case.tags for case in every_case())
-    assert {tag for case in every_case() for tag in case.tags} == {*MISTAKES, MISSED_INFEASIBILITY, ABSOLUTE_TOLERANCE}
+    assert {tag for case in every_case() for tag in case.tags} == {*TAGGED, MISSED_INFEASIBILITY, ABSOLUTE_TOLERANCE}
 
 
 def test_the_infeasible_cases_and_no_others_catch_a_solver_that_always_returns_a_point(check):

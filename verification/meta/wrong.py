@@ -25,6 +25,7 @@ class Wrong:
     spoil: Callable = lambda m, answer: answer
     when: Callable = lambda m: True
     solver: Callable = solve_model
+    pattern: str | None = None
 
     def __call__(self, problem):
         m = model_of(problem)
@@ -96,9 +97,16 @@ VARIANTS = {
 }
 
 UNKNOWN = {
-    "a_thousandth_too_much_power": Wrong(CI + SDR, None, spoil=lambda m, answer: answer * math.sqrt(1.001)),
-    "a_thousandth_too_little_amplitude": Wrong(CI + SDR, None, spoil=lambda m, answer: answer * 0.999),
-    "only_8psk": Wrong(CI, None, lambda m: {"psi": 0.98 * m.psi}, when=lambda m: m.order == 8),
+    "a_thousandth_too_much_power": Wrong(
+        CI + SDR, None, spoil=lambda m, answer: answer * math.sqrt(1.001), pattern="wrong-scale"
+    ),
+    "a_thousandth_too_little_amplitude": Wrong(
+        CI + SDR, None, spoil=lambda m, answer: answer * 0.999, pattern="wrong-scale"
+    ),
+    "only_8psk": Wrong(CI[:2], None, lambda m: {"psi": 0.98 * m.psi}, when=lambda m: m.order == 8),
+    "only_robust_8psk": Wrong(
+        CI[2:], None, lambda m: {"psi": 0.98 * m.psi}, when=lambda m: m.order == 8, pattern="some-orders"
+    ),
     "sign_only_for_8psk": Wrong(CI[:1], None, spoil=lambda m, x: -x, when=lambda m: m.order == 8),
     "only_bpsk": Wrong(CI[:1], None, lambda m: {"psi": math.pi / 4}, when=lambda m: m.order == 2),
     "only_13psk": Wrong(CI[:1], None, lambda m: {"psi": math.pi / 14}, when=lambda m: m.order == 13),
@@ -118,7 +126,7 @@ UNKNOWN = {
     "zeros": Wrong(CI[:1] + SDR[:1], None, spoil=lambda m, answer: 0 * answer),
     "nan_when_square": Wrong(CI[:1], None, spoil=lambda m, x: x * math.nan, when=lambda m: len(m.H) == len(m.H.T)),
 }
-"""Mistakes that are in no catalogue. They must be caught, and nothing must be named."""
+"""Mistakes that are in no catalogue. They must be caught, and no mistake must be named."""
 
 WRONG = KNOWN | VARIANTS | UNKNOWN
 
