@@ -1,4 +1,4 @@
-"""A pytest plugin that shows what each property's examples were like, and fails one that held vacuously.
+"""A pytest plugin that counts what each property's examples were like, and fails one that held vacuously.
 
     @pytest.mark.covers("feasible", "active")
     @given(problems(cicore.CIPowerMin))
@@ -8,13 +8,15 @@
             ...
 
 Each label in the mark must hold for at least one example, and for at least 2% of those that reported it.
-The counts travel in the test's report, so they reach the summary from pytest-xdist's workers too.
+`record` fails on a solution that is neither optimal nor infeasible, so that no property passes by skipping what the
+solver left unsettled. A property that expects some says how many, with `@pytest.mark.tolerates(unsettled=0.05)`.
+`pytest -v` shows the counts. They travel in the test's report, so they come from pytest-xdist's workers too.
 """
 
 import pytest
 
 LEAST_SHARE = 0.02
-_counts = {}
+_counts, _tolerated = {}, {}
 
 
 def count(**labels):
@@ -31,6 +33,11 @@ def record(solution, **labels):
     """
     from verification.oracles import limit_is_active
 
+    unsettled = solution.status not in ("optimal", "infeasible")
+    if "unsettled" in _tolerated:
+        count(unsettled=unsettled)
+    else:
+        assert not unsettled, f"the solver left the problem unsettled: {solution}, {solution.certificate}"
     feasible = solution.status in ("optimal", "feasible")
     active = feasible and limit_is_active(solution.problem, solution.answer)
     count(feasible=feasible, active=active, infeasible=solution.infeasible, **labels)
@@ -39,12 +46,15 @@ def record(solution, **labels):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "covers(*labels): the property fails unless enough examples have each label")
+    config.addinivalue_line("markers", "tolerates(**shares): it fails if a larger share of examples has each label")
     config.pluginmanager.register(_Summary())
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item):
     _counts.clear()
+    _tolerated.clear()
+    _tolerated.update(*(mark.kwargs for mark in [item.get_closest_marker("tolerates")] if mark))
     try:
         result = yield
     finally:
@@ -54,6 +64,10 @@ def pytest_runtest_call(item):
         hits, total = _counts.get(label, (0, 0))
         if hits < max(1, LEAST_SHARE * total):
             pytest.fail(f"the property held vacuously: {hits} of {total} examples were {label}", pytrace=False)
+    for label, share in _tolerated.items():
+        hits, total = _counts.get(label, (0, 0))
+        if hits > share * total or not total:
+            pytest.fail(f"{hits} of {total} examples were {label}, where {share:.0%} may be", pytrace=False)
     return result
 
 
@@ -66,7 +80,7 @@ class _Summary:
             self.rows[report.nodeid] = counts
 
     def pytest_terminal_summary(self, terminalreporter):
-        if not self.rows:
+        if not self.rows or terminalreporter.verbosity < 1:
             return
         terminalreporter.section("what each property's examples covered")
         shown = None

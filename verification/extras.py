@@ -1,12 +1,14 @@
 """Tests that need more than the core's packages skip without them, and say how to install what is missing."""
 
 import importlib
+import re
 import sys
 
 import pytest
 
 from cicore import MissingExtraError
 
+COMPILED = ("newton", "duality")
 EXTRAS = {
     "numba": "fast",
     "llvmlite": "fast",
@@ -34,16 +36,24 @@ def needs(module):
     pytest.skip(f'needs {package}: pip install ".[{EXTRAS.get(package, "dev")}]"', allow_module_level=True)
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_call():
-    """A test also skips when cicore itself asks for an extra that is not installed, as `method="newton"` does."""
+def _skip_if_an_extra_is_missing():
+    """A test also skips when cicore itself asks for an extra that is not installed."""
     try:
         return (yield)
     except MissingExtraError as error:
-        package = (getattr(error.__cause__, "name", None) or "").partition(".")[0]
-        if package in EXTRAS and package not in sys.modules:
-            needs(package)
+        for package in re.findall(r"needs (\w+)", str(error)):
+            if package in EXTRAS and package not in sys.modules:
+                needs(package)
         raise
 
 
-pytest_runtest_setup = pytest_runtest_call
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup():
+    return (yield from _skip_if_an_extra_is_missing())
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    if hasattr(item, "callspec") and str(item.callspec.params.get("method")) in COMPILED:
+        needs("numba")  # before Hypothesis takes the refusal for a failure, and shrinks it
+    return (yield from _skip_if_an_extra_is_missing())

@@ -6,7 +6,6 @@ import shutil
 import signal
 
 import numpy as np
-import psutil
 import pytest
 
 import cicore
@@ -23,6 +22,7 @@ from verification.experiments.commands import (
     wait_for_tasks,
     wait_until,
 )
+from verification.extras import needs
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 SETTINGS = Settings(draws=DRAWS)
@@ -30,8 +30,8 @@ SETTINGS = Settings(draws=DRAWS)
 
 def ended(process):
     try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
+        return process.status() == needs("psutil").STATUS_ZOMBIE
+    except needs("psutil").NoSuchProcess:
         return True
 
 
@@ -55,7 +55,7 @@ def kill_a_worker(run, children):
 def test_a_stopped_run_leaves_no_process_and_resumes_to_the_same_numbers(tmp_path, undisturbed, stop, status, words):
     with reproducing(tmp_path, "--jobs", 2) as run:
         wait_for_tasks(run, tmp_path, 2)
-        children = psutil.Process(run.pid).children(recursive=True)
+        children = needs("psutil").Process(run.pid).children(recursive=True)
         stop(run, children)
         _, said = run.communicate(timeout=PATIENCE)
         wait_until(lambda: all(map(ended, children)), "the workers have gone")

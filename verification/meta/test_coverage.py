@@ -11,6 +11,7 @@ from hypothesis import Phase, find, given, settings
 
 import cicore
 from verification import oracles, strategies
+from verification.extras import needs
 
 SAMPLE = """
 import pytest
@@ -40,17 +41,73 @@ def test_hardly_meets_its_case():
 def test_is_false():
     count(huge=False)
     assert 1 == 2
+
+@pytest.mark.parametrize("_", [pytest.param(x, marks=pytest.mark.tolerates(excused=x)) for x in (0.1, 0.09)])
+def test_uses_its_exception(_):
+    for n in range(10):
+        count(excused=n == 0)
 """
+
+CLAIMS = """
+import pytest
+from verification.claims import holds
+from verification.coverage import count
+
+class Mine:
+    aliases = ("P3",)
+
+@pytest.mark.kkt
+@pytest.mark.parametrize("residual", [2e-7, 3e-7, 1e-7])
+def test_holds(residual):
+    count(any=True)
+    holds("kkt", Mine(), tight=(residual, 1e-6), loose=(1e-3, 1e-1))
+    holds("worst_case", Mine(), unmarked=(0, 1))
+
+@pytest.mark.duality_gap
+def test_breaks():
+    holds("duality_gap", Mine(), gap=(1e-7, 1e-6))
+    holds("duality_gap", Mine(), gap=(5e-6, 1e-6))
+
+@pytest.mark.corollary_1
+def test_measures_nothing():
+    pass
+
+@pytest.mark.detection
+def test_measures_nan():
+    holds("detection", Mine(), fine=(0.5, 1), lost=(float("nan"), 1))
+"""
+
+
+def run_sample(folder, text, *flags):
+    (folder / "test_sample.py").write_text(text)
+    plugins = ["-p", "verification.coverage", "-p", "verification.claims"]
+    if "-n" in flags:
+        plugins += ["-p", needs("xdist.plugin").__name__]
+    environment = {"PYTHONPATH": str(Path(__file__).parents[2]), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    command = [sys.executable, "-m", "pytest", "-rA", *plugins, *flags]
+    return subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize("workers", [[], ["-n", "2"]], ids=["one process", "xdist"])
+def test_the_run_ends_with_the_claims_as_measured_and_without_the_counts(tmp_path, workers):
+    output = run_sample(tmp_path, CLAIMS, *workers)
+    assert [" ".join(line[19:].split()) for line in output.splitlines()[-7:-1]] == [
+        "kkt 3 3.0e-07 1.0e-06 holds P3",
+        "duality_gap 2 5.0e-06 1.0e-06 FAILS P3",
+        "corollary_1 0 FAILS",
+        "ci_feasibility 0 not run",
+        "worst_case 0 not run",
+        "detection 1 nan 1.0e+00 FAILS P3",
+    ]
+    assert "1/1 any" not in output
 
 
 @pytest.mark.parametrize("workers", [[], ["-n", "2"]], ids=["one process", "xdist"])
 def test_a_vacuous_property_fails_and_every_count_reaches_the_summary(tmp_path, workers):
-    (tmp_path / "test_sample.py").write_text(SAMPLE)
-    plugins = ["-p", "verification.coverage"] + (["-p", "xdist.plugin"] if workers else [])
-    environment = {"PYTHONPATH": str(Path(__file__).parents[2]), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-    command = [sys.executable, "-m", "pytest", "-rA", *plugins, *workers]
-    output = subprocess.run(command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True).stdout
-    assert "4 failed, 1 passed" in output
+    output = run_sample(tmp_path, SAMPLE, "-v", *workers)
+    assert "5 failed, 2 passed" in output
+    assert "PASSED test_sample.py::test_uses_its_exception[0.1]" in output
+    assert "1 of 10 examples were excused, where 9% may be" in output
     assert "PASSED test_sample.py::test_meets_its_case" in output
     assert "  test_meets_its_case: 5/10 even, 0/10 huge" in output
     assert "vacuously: 0 of 10 examples were huge" in output

@@ -1,12 +1,15 @@
 """What the optimality properties share."""
 
+import math
 import warnings
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 
 import cicore
-from verification import oracles
+from verification import ci_oracles, oracles
+from verification.extras import COMPILED
 from verification.strategies import NOMINAL, ORDINARY, source
 
 P3, P4, P0, P1 = NOMINAL
@@ -20,6 +23,10 @@ STABLE = (*ORDINARY, "rank-deficient", "badly-scaled")
 """The families in which moving a constraint by TOL moves the optimum by about as little, so values can be compared."""
 
 
+RARELY_UNSETTLED = pytest.mark.tolerates(unsettled=0.05)
+"""The share of extreme problems that may use the exception in `settled_or_excused`."""
+
+
 def each_kind(*kinds):
     return pytest.mark.parametrize("kind", kinds or NOMINAL, ids=LABELS.get)
 
@@ -27,6 +34,10 @@ def each_kind(*kinds):
 def each_method(*kinds):
     pairs = [(kind, method) for kind in kinds or NOMINAL for method in cicore.methods(kind)]
     return pytest.mark.parametrize(("kind", "method"), pairs, ids=lambda value: LABELS.get(value, value))
+
+
+def installed_methods(kind):
+    return [method for method in cicore.methods(kind) if method not in COMPILED or find_spec("numba")]
 
 
 def attempt(problem, method="auto", **options):
@@ -43,6 +54,26 @@ def settled(problem, method="auto", **options):
     return solution
 
 
+def settled_or_excused(problem, method="auto"):
+    """As `settled`, with one exception: rounding can drown both proofs once the power is shown to be 100 dB too high.
+
+    A property that calls this bears `RARELY_UNSETTLED`, and passes the solution to `record`.
+    """
+    solution = attempt(problem, method)
+    if not (solution.optimal or solution.infeasible):
+        excused = power_bound(problem, solution.dual) > 1e10 * oracles.power_scale(problem)
+        assert excused, f"{solution}, {solution.certificate}\n{source(problem)}"
+    return solution
+
+
+def power_bound(problem, dual):
+    """The least power of any answer, by the oracles. In P1 and P4, μ prices interference, and bounds no power."""
+    if problem.symbol_level:
+        return ci_oracles.power_bound(problem, dual)
+    v, beta = oracles.sdr_dual(problem, dual.lam, dual.mu * (oracles.limits(problem) < np.inf)[:, None])
+    return 0.0 if not beta > 0 else (beta / np.linalg.norm(v)) ** 2 if v.any() else math.inf
+
+
 def relinked(problem, **changes):
     """The same problem on a link with some arguments changed."""
     names = ("H", "G", "F", "radar_power", "user_noise", "radar_noise")
@@ -56,6 +87,16 @@ def assert_at_most(problem, low, high):
 def assert_same_value(problem, first, second):
     assert_at_most(problem, first, second)
     assert_at_most(problem, second, first)
+
+
+def difference(problem, first, second):
+    """How far two values of the objective differ, relative to the lesser."""
+    return abs(first - second) / oracles.objective_unit(problem, min(first, second))
+
+
+def distance(got, expected):
+    """Between two arrays, as a share of the expected one's norm."""
+    return np.linalg.norm(np.subtract(got, expected)) / np.linalg.norm(expected)
 
 
 def assert_near(got, expected, within):

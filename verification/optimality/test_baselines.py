@@ -52,6 +52,7 @@ def test_the_optimum_never_needs_more_power_than_zero_forcing(kind, null_radar, 
     problem = data.draw(problems(kind, WELL_POSED) if null_radar else problems(kind, FULL_RANK, inr=math.inf))
     T = cicore.zero_forcing(problem.link, sinr=problem.sinr, null_radar=null_radar)
     if np.isnan(T).any():
+        assert not independent(problem.link.H)
         return
     answer, solution = T @ problem.symbols if kind.symbol_level else T, settled(problem)
     assert record(solution, strictly_better=solution.value < 0.99 * oracles.power(answer))

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import cicore
 from verification import oracles
+from verification.claims import holds
 from verification.coverage import count, record
 from verification.optimality.support import (
     CLOSE,
@@ -16,16 +17,17 @@ from verification.optimality.support import (
     P1,
     P3,
     P4,
+    RARELY_UNSETTLED,
     STABLE,
     TOL,
     assert_at_most,
-    assert_near,
-    assert_same_value,
-    attempt,
+    difference,
+    distance,
     dual_pair,
     each_kind,
     each_method,
     settled,
+    settled_or_excused,
 )
 from verification.strategies import WELL_POSED, gaussian, generators, plenty, problems
 
@@ -53,6 +55,8 @@ def users_slackness(problem, dual, answer):
 
 
 @each_method(P3, P0)
+@pytest.mark.kkt
+@pytest.mark.duality_gap
 @pytest.mark.covers("feasible", "active")
 @given(data=st.data())
 def test_least_power_meets_all_four_kkt_conditions_with_no_gap(kind, method, data):
@@ -63,16 +67,22 @@ def test_least_power_meets_all_four_kkt_conditions_with_no_gap(kind, method, dat
     v, beta = dual_pair(problem, dual)
     length = 2 * beta / norm(v) ** 2
     assert length > 0
-    assert oracles.violation(problem, x) <= 1.01 * TOL
-    assert_near(length * v.conj() / 2, x, STATIONARY)
-    assert np.abs(length * users_slackness(problem, dual, x)).max() <= CLOSE * power
-    for mu, rho, g in zip(dual.mu, oracles.limits(problem), problem.link.G.T, strict=True):
-        if rho < math.inf:
-            assert abs(length * (rho * norm(mu) - np.sum(mu * (g @ x)).real)) <= CLOSE * power
-    assert_same_value(problem, (beta / norm(v)) ** 2, power)
+    limits = zip(dual.mu, oracles.limits(problem), problem.link.G.T, strict=True)
+    radar = [abs(rho * norm(mu) - np.sum(mu * (g @ x)).real) for mu, rho, g in limits if rho < math.inf]
+    holds(
+        "kkt",
+        problem,
+        violation=(oracles.violation(problem, x), 1.01 * TOL),
+        stationarity=(distance(length * v.conj() / 2, x), STATIONARY),
+        users_slackness=(length * np.abs(users_slackness(problem, dual, x)).max() / power, CLOSE),
+        radar_slackness=(length * np.max(radar, initial=0.0) / power, CLOSE),
+    )
+    holds("duality_gap", problem, gap=(difference(problem, (beta / norm(v)) ** 2, power), CLOSE))
 
 
 @each_method(P4, P1)
+@pytest.mark.kkt
+@pytest.mark.duality_gap
 @pytest.mark.covers("interfering")
 @given(data=st.data())
 def test_least_interference_meets_all_four_kkt_conditions_with_no_gap(kind, method, data):
@@ -88,11 +98,16 @@ def test_least_interference_meets_all_four_kkt_conditions_with_no_gap(kind, meth
     length = math.sqrt(solution.value) / norm(dual.mu)
     price = length * norm(v) / math.sqrt(budget)  # the budget's multiplier
     unit = max(solution.value, problem.link.radar_noise) + price * budget
-    assert norm(length * dual.mu - (problem.link.G.T @ x).conj()) ** 2 <= STATIONARY**2 * unit
-    assert norm(length * v - price * x.conj()) ** 2 <= STATIONARY**2 * unit * price
-    assert np.abs(length * users_slackness(problem, dual, x)).max() <= CLOSE * unit
-    assert abs(price * (budget - solution.power)) <= CLOSE * unit
-    assert_same_value(problem, ((beta - math.sqrt(budget) * norm(v)) / norm(dual.mu)) ** 2, solution.value)
+    holds(
+        "kkt",
+        problem,
+        radar_stationarity=(norm(length * dual.mu - (problem.link.G.T @ x).conj()) / math.sqrt(unit), STATIONARY),
+        stationarity=(price and norm(length * v - price * x.conj()) / math.sqrt(unit * price), STATIONARY),
+        users_slackness=(length * np.abs(users_slackness(problem, dual, x)).max() / unit, CLOSE),
+        budget_slackness=(abs(price * (budget - solution.power)) / unit, CLOSE),
+    )
+    bound = ((beta - math.sqrt(budget) * norm(v)) / norm(dual.mu)) ** 2
+    holds("duality_gap", problem, gap=(difference(problem, bound, solution.value), CLOSE))
 
 
 def forged(dual, rng, noise, size=1.0):
@@ -146,11 +161,12 @@ def test_the_certificate_rejects_a_perturbed_answer_whatever_multipliers_come_wi
 
 @each_kind()
 @pytest.mark.covers("feasible", "active")
+@RARELY_UNSETTLED
 @plenty
 @given(data=st.data())
 def test_certify_confirms_what_solve_found_with_or_without_its_multipliers(kind, data):
     problem = data.draw(problems(kind))
-    record(solution := attempt(problem))
+    record(solution := settled_or_excused(problem))
     for dual in (solution.dual, None):
         certificate = cicore.certify(problem, solution.answer, dual)
         assert (certificate.optimal, certificate.infeasible) == (solution.optimal, solution.infeasible)

@@ -9,11 +9,15 @@ from hypothesis import strategies as st
 
 import cicore
 from verification import oracles
+from verification.claims import holds
 from verification.coverage import count, record
 from verification.optimality.support import (
+    LABELS,
     P0,
+    P1,
     P3,
     P4,
+    RARELY_UNSETTLED,
     TOL,
     attempt,
     dual_pair,
@@ -21,8 +25,9 @@ from verification.optimality.support import (
     each_method,
     relinked,
     settled,
+    settled_or_excused,
 )
-from verification.strategies import EXTREME, FAMILIES, WELL_POSED, plenty, problems, source
+from verification.strategies import EXTREME, FAMILIES, WELL_POSED, plenty, problems
 
 SLACK = 1.01 * TOL  # the oracle rounds differently
 
@@ -30,7 +35,10 @@ SLACK = 1.01 * TOL  # the oracle rounds differently
 def assert_status_is_true(solution):
     problem = solution.problem
     if solution.status in ("optimal", "feasible"):
-        assert oracles.violation(problem, solution.answer) <= SLACK
+        if problem.symbol_level:
+            holds("ci_feasibility", problem, violation=(oracles.violation(problem, solution.x), SLACK))
+        else:
+            assert oracles.violation(problem, solution.beamformers) <= SLACK
         value = oracles.objective(problem, solution.answer)
         assert abs(solution.value - value) <= 1e-8 * oracles.objective_unit(problem, value)
         assert solution.power == pytest.approx(oracles.power(solution.answer), rel=1e-12, abs=0)
@@ -45,28 +53,34 @@ def assert_status_is_true(solution):
         assert beta > np.linalg.norm(v) * math.sqrt(most) * (1 - 1e-12)
 
 
-@each_kind()
+@pytest.mark.parametrize(
+    "kind", [*(pytest.param(kind, marks=pytest.mark.ci_feasibility) for kind in (P3, P4)), P0, P1], ids=LABELS.get
+)
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.covers("feasible")
+@RARELY_UNSETTLED
 @plenty
 @given(data=st.data())
 def test_auto_ends_with_a_feasible_optimum_or_a_proof_of_infeasibility(kind, family, data):
-    problem = data.draw(problems(kind, (family,)))
-    solution = attempt(problem)
-    record(solution, unsettled=not (solution.optimal or solution.infeasible))
+    solution = (settled_or_excused if family in EXTREME else settled)(data.draw(problems(kind, (family,))))
+    record(solution)
     assert_status_is_true(solution)
-    if not (solution.optimal or solution.infeasible):
-        # The one stated exception: rounding can drown both proofs once the power is proved to be 100 dB too high.
-        v, beta = dual_pair(problem, solution.dual)
-        assert beta > np.linalg.norm(v) * math.sqrt(1e10 * oracles.power_scale(problem)), source(problem)
 
 
-@each_method()
+@pytest.mark.parametrize(
+    ("kind", "method"),
+    [  # Algorithm 1 is a first-order method, and is cut short here
+        pytest.param(kind, method, marks=pytest.mark.tolerates(unsettled=0.25 if "gradient" in method else 0.08))
+        for kind in LABELS
+        for method in cicore.methods(kind)
+    ],
+    ids=lambda value: LABELS.get(value, value),
+)
 @pytest.mark.covers("feasible")
 @given(data=st.data())
 def test_no_method_earns_a_false_status_on_an_extreme_problem(kind, method, data):
     solution = attempt(data.draw(problems(kind, (*EXTREME, "overloaded"), max_users=3)), method, max_iterations=300)
-    record(solution, unsettled=solution.status in ("feasible", "failed"))
+    record(solution)
     assert_status_is_true(solution)
 
 
@@ -101,11 +115,12 @@ def test_a_user_with_a_zero_channel_makes_the_problem_infeasible(kind, method, d
 
 @each_kind(P3, P4)
 @pytest.mark.covers("feasible", "active")
+@RARELY_UNSETTLED
 @plenty
 @given(data=st.data(), direction=st.floats(0, 2 * math.pi, allow_subnormal=False))
 def test_symbols_decode_correctly_under_any_disturbance_below_the_promised_margin(kind, data, direction):
     problem = data.draw(problems(kind))
-    if record(solution := attempt(problem)):
+    if record(solution := settled_or_excused(problem)):
         margin = oracles.thresholds(problem) * math.sin(math.pi / problem.order)
         for size in (0.0, 1 - 10 * TOL):
             heard = problem.link.H.T @ solution.x + size * margin * np.exp(1j * direction)

@@ -10,7 +10,7 @@ from scipy.linalg import block_diag, null_space
 
 import cicore
 from verification import oracles
-from verification.coverage import record
+from verification.coverage import count, record
 from verification.optimality.support import (
     P0,
     P1,
@@ -22,6 +22,7 @@ from verification.optimality.support import (
     attempt,
     each_kind,
     each_method,
+    installed_methods,
     relinked,
     settled,
 )
@@ -78,16 +79,20 @@ def test_with_no_limit_or_in_the_null_space_an_independent_solver_finds_the_same
     record(solution := settled(problem), found=expected is not None)
     if expected is not None and expected < 1e6 * oracles.power_scale(problem):  # where the oracles are accurate
         assert_same_value(problem, solution.value, expected)
+    elif kind is P3:  # P0's oracle may also run out of iterations
+        assert solution.value > 0.99e6 * oracles.power_scale(problem)
 
 
 @each_kind()
 @pytest.mark.covers("feasible", "active")
+@pytest.mark.tolerates(uncompared=0.05)
 @given(data=st.data())
 def test_all_methods_agree(kind, data):
     problem = data.draw(problems(kind, STABLE, max_users=3, radar=True))
     record(best := settled(problem))
-    for method in cicore.methods(kind):
+    for method in installed_methods(kind):
         other = attempt(problem, method, max_iterations=1000)
+        count(uncompared=not (other.optimal or other.infeasible))
         if other.optimal or other.infeasible:
             assert other.status == best.status, method
             assert_same_value(problem, other.value, best.value)

@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 
 import cicore
 from verification import oracles
+from verification.claims import holds
 from verification.coverage import count, record
 from verification.optimality.support import (
+    CLOSE,
     P3,
     STABLE,
     TOL,
@@ -18,6 +20,8 @@ from verification.optimality.support import (
     assert_near,
     assert_same_value,
     attempt,
+    difference,
+    distance,
     settled,
 )
 from verification.strategies import ORDERS, ORDINARY, WELL_POSED, gaussian, generators, plenty, problems
@@ -123,12 +127,14 @@ def test_p9_has_no_gap_to_p8_and_31_recovers_the_answer(problem):
         assert_near(form.x(form.A @ lam / 2), solution.x, 5e-3)
 
 
+@pytest.mark.corollary_1
 @pytest.mark.covers("condition_holds", "condition_fails")
 @plenty
 @given(problems(P3, STABLE, radar=True, inr=math.inf), st.data())
 def test_corollary_1_limits_that_p8s_answer_meets_cost_nothing_and_any_other_binds_and_costs_power(problem, data):
     x = oracles.least_ci_vector(problem)
     if x is None:
+        assert settled(problem).value > 1e9 * oracles.power_scale(problem)
         return
     shares = np.array([data.draw(st.sampled_from([1.1, 0.8, 5.0])) for _ in range(problem.link.M)])
     leaks = oracles.leaks(problem.link, x)
@@ -136,14 +142,14 @@ def test_corollary_1_limits_that_p8s_answer_meets_cost_nothing_and_any_other_bin
         np.linalg.norm(problem.link.G, axis=0) * np.linalg.norm(x), math.sqrt(problem.link.radar_noise)
     )
     problem = problem.replace(inr=np.where(heard, (shares * leaks) ** 2 / problem.link.radar_noise, math.inf))
-    solution, holds = settled(problem), (shares[heard] > 1).all()
-    record(solution, condition_holds=holds and heard.any(), condition_fails=not holds)
-    if holds:
-        assert_same_value(problem, solution.value, oracles.power(x))
-        assert_near(solution.x, x, 5e-3)
+    solution, met = settled(problem), (shares[heard] > 1).all()
+    record(solution, condition_holds=met and heard.any(), condition_fails=not met)
+    if met:
+        extra = difference(problem, solution.value, oracles.power(x))
+        holds("corollary_1", problem, extra_power=(extra, CLOSE), distance=(distance(solution.x, x), 5e-3))
     else:
         # x is the projection of 0 on P8's set, and the answer is at least 0.2 · 0.05 ‖x‖ away from it.
-        assert solution.value >= oracles.power(x) * (1 + 0.9e-4)
+        holds("corollary_1", problem, shortfall=(1 + 1e-4 - solution.value / oracles.power(x), CLOSE))
         assert solution.infeasible or oracles.limit_is_active(problem, solution.x)
 
 
@@ -154,6 +160,7 @@ def test_algorithm_1_with_plain_armijo_steps_brackets_the_optimum_wherever_it_st
     solution = attempt(problem, "gradient-projection", step="armijo", max_iterations=200)
     count(converged=solution.optimal)
     assert solution.iterations <= 200
+    assert solution.optimal or solution.iterations == 200
     assert_at_most(problem, solution.certificate.lower_bound, best)
-    if record(solution):
+    if solution.status in ("optimal", "feasible"):
         assert_at_most(problem, best, solution.value)

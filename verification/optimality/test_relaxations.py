@@ -10,6 +10,7 @@ from cicore.solvers.sdr.reduction import reduce
 from cicore.stack import stack_of
 from verification import oracles
 from verification.coverage import count, record
+from verification.optimality.support import settled
 from verification.strategies import ORDINARY, WELL_POSED, problems
 
 P0, P1 = cicore.SDRPowerMin, cicore.SDRInterferenceMin
@@ -78,7 +79,7 @@ def test_with_budget_to_spare_p1_returns_the_least_power_that_the_radar_cannot_h
     least = oracles.least_sdr_power(problem, np.linalg.svd(G.T)[2][G.shape[1] :].conj().T)
     count(silent=least is not None)
     if least is not None:
-        assert cicore.solve(problem, "sdr").power == pytest.approx(least, rel=1e-6)
+        assert settled(problem, "sdr").power == pytest.approx(least, rel=1e-6)
 
 
 @pytest.mark.parametrize("budget", [30.0, 1e3, 1e6])

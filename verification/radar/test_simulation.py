@@ -12,32 +12,43 @@ from scipy import stats
 
 import cicore
 from cicore import radar
+from verification.claims import holds
 from verification.radar.reference import RISK, gaussian, line, plausible, reals, response, scenes, seeds
 
 few = settings(max_examples=settings().max_examples // 4)
 TARGET = {"theta": np.pi / 5, "snr": 1.0, "pfa": 0.05}
 
 
-def precoder(kind, link, order, inr, seed):
+def design(kind, link, order, inr, seed):
     if kind == "SDR":
-        return {"beamformers": cicore.solve(cicore.SDRPowerMin(link, sinr=100.0, inr=inr)).beamformers}
+        return cicore.SDRPowerMin(link, sinr=100.0, inr=inr)
     symbols = cicore.random_symbols(order, (40, link.K), seed=seed)
-    return {"x": cicore.solve(cicore.CIPowerMin(link, symbols, order=order, sinr=100.0, inr=inr)).x}
+    return cicore.CIPowerMin(link, symbols, order=order, sinr=100.0, inr=inr)
 
 
+def precoder(problem):
+    return {"x" if problem.symbol_level else "beamformers": cicore.solve(problem).answer}
+
+
+@pytest.mark.detection
 @pytest.mark.parametrize("kind", ["SDR", "CI"])
 @few
 @given(seeds, st.integers(2, 4), st.integers(2, 4), st.sampled_from([4, 8]), reals(-10, 20), reals(-1.5, 1.5))
 def test_simulated_rates_match_the_asymptotic_ones_on_frames_of_forty(kind, seed, K, M, order, inr_db, theta):
     """To the resolution of 15,000 trials: about 0.02 in P_D, and 13% and 45% of the two false-alarm rates."""
     link = cicore.rayleigh(8, K, M, seed=seed, radar_noise=0.5)
-    sent = precoder(kind, link, order, cicore.from_db(inr_db), seed + 1)
+    sent = precoder(problem := design(kind, link, order, cicore.from_db(inr_db), seed + 1))
     J = radar.interference_covariance(link, **sent)
     snr = np.array([[1], [4], [8]]) / radar.noncentrality(J, snr=1, theta=theta, noise=0.5)
     common = {"snr": snr, "theta": theta, "pfa": [1e-1, 1e-2]}
     found = radar.simulate(link, **sent, order=order, trials=15_000, seed=seed + 2, **common)
     assert plausible(found.false_alarm.value, 15_000, common["pfa"])
-    assert plausible(found.detection.value, 15_000, radar.detection_probability(J, noise=0.5, **common))
+    expected = radar.detection_probability(J, noise=0.5, **common)
+    error, (low, high) = found.detection.value - expected, stats.binom.interval(1 - RISK, 15_000, expected)
+    allowed = np.abs(np.where(error > 0, high, low) / 15_000 - expected)
+    pairs = zip(np.abs(error).flat, allowed.flat, strict=True)
+    holds("detection", problem, **{f"P_D {index}": pair for index, pair in enumerate(pairs)})
+    assert plausible(found.detection.value, 15_000, expected)
 
 
 @few
@@ -121,7 +132,7 @@ def test_a_detector_that_ignores_the_interference_pays_in_false_alarms():
 @given(seeds, st.integers(2, 4), reals(-10, 20), reals(-1.3, 1.3))
 def test_the_estimators_rmse_reaches_the_crb_at_high_snr(kind, seed, M, inr_db, theta):
     link = cicore.rayleigh(8, 4, M, seed=seed)
-    sent = precoder(kind, link, 4, cicore.from_db(inr_db), seed + 1)
+    sent = precoder(design(kind, link, 4, cicore.from_db(inr_db), seed + 1))
     J = radar.interference_covariance(link, **sent)
     common = {"snr": np.array([1e5, 1e14]) / radar.noncentrality(J, snr=1, theta=theta), "theta": theta}
     found = radar.simulate(link, **sent, order=4, pfa=0.1, search=True, trials=3000, seed=seed + 2, **common)

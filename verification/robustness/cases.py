@@ -32,7 +32,7 @@ def nominal(problem):
 
 def assert_no_dearer(cheap, dear):
     """The first solution's power is not above the second's. Infeasible counts as infinitely dear."""
-    assert "failed" not in (cheap.status, dear.status)
+    assert {cheap.status, dear.status} <= {"optimal", "infeasible"}
     assert cheap.certificate.lower_bound <= dear.value * (1 + 10 * dear.certificate.tol)
     if cheap.optimal:
         assert cheap.value <= dear.value * (1 + 10 * dear.certificate.tol)

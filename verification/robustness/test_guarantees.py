@@ -5,33 +5,40 @@ import pytest
 from hypothesis import given
 
 import cicore
+from verification.claims import holds
 from verification.coverage import record
+from verification.optimality.support import RARELY_UNSETTLED, attempt, settled_or_excused
 from verification.robustness import balls
 from verification.robustness.cases import P11, P13, nominal, robust, uncertain
 from verification.strategies import generators, plenty
 
 
-def assert_guarantees_hold(problem, rng):
-    solution = cicore.solve(problem)
+def assert_guarantees_hold(solution, rng):
     if record(solution):
-        worst = balls.constructed(problem, cicore.worst_case(problem, solution.answer))
-        for errors in (worst, balls.sampled(problem, rng)):
-            assert balls.are_within(problem, errors)
-            assert balls.violations(problem, solution.answer, errors).max() <= problem.default_tol
+        problem, answer = solution.problem, solution.answer
+        errors = {"worst": balls.constructed(problem, cicore.worst_case(problem, answer))}
+        errors["sampled"] = balls.sampled(problem, rng)
+        assert all(balls.are_within(problem, some) for some in errors.values())
+        found = {name: balls.violations(problem, answer, some).max() for name, some in errors.items()}
+        holds("worst_case", problem, **{name: (most, problem.default_tol) for name, most in found.items()})
 
 
+@pytest.mark.worst_case
 @pytest.mark.covers("feasible", "active")
+@RARELY_UNSETTLED
 @plenty
 @given(robust(P13), generators)
 def test_a_robust_ci_vector_survives_the_worst_error_and_errors_on_and_inside_the_balls(problem, rng):
-    assert_guarantees_hold(problem, rng)
+    assert_guarantees_hold(settled_or_excused(problem), rng)
 
 
+@pytest.mark.worst_case
 @pytest.mark.covers("feasible", "active")
+@pytest.mark.tolerates(unsettled=0.05)  # the relaxation need not be tight
 @plenty
 @given(robust(P11), generators)
 def test_robust_beamformers_survive_the_worst_error_and_errors_on_and_inside_the_balls(problem, rng):
-    assert_guarantees_hold(problem, rng)
+    assert_guarantees_hold(attempt(problem), rng)
 
 
 def active_and_broken(problem, answer):

@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 
 import cicore
 from verification import oracles
+from verification.claims import holds
 from verification.coverage import count, record
+from verification.extras import needs
 from verification.robustness import balls
 from verification.robustness.cases import P11, P13, robust, uncertain
 from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, plenty
@@ -27,6 +29,8 @@ def assert_spares_the_radar(problem, answer):
 
 
 @pytest.mark.parametrize("method", ["newton", "conic"])
+@pytest.mark.kkt
+@pytest.mark.duality_gap
 @pytest.mark.covers("feasible", "active")
 def test_p13_is_feasible_stationary_and_complementary_with_no_gap(method):
     @plenty
@@ -50,10 +54,15 @@ def test_p13_is_feasible_stationary_and_complementary_with_no_gap(method):
         else:
             antennas, price = np.hypot(np.abs(dual.mu), dual.nu), price + dual.nu @ np.sqrt(2 * balls.zeta(problem))
         beta = np.sum(dual.lam * needed) - antennas @ finite_limits(problem)
-        assert (beta / (np.linalg.norm(v) - price)) ** 2 == pytest.approx(size**2, rel=1e-5, abs=0)
-        assert np.linalg.norm(v.conj() / np.linalg.norm(v) - x / size) < 2e-3  # the root of the gap
-        assert np.sum(dual.lam * slack) <= 1e-5 * beta
-        assert antennas @ (finite_limits(problem) - balls.guarded_leaks(problem, x)) <= 1e-5 * beta
+        holds("duality_gap", problem, gap=(abs((beta / (np.linalg.norm(v) - price) / size) ** 2 - 1), 1e-5))
+        holds(
+            "kkt",
+            problem,
+            stationarity=(np.linalg.norm(v.conj() / np.linalg.norm(v) - x / size), 2e-3),  # the root of the gap
+            users_slackness=(np.sum(dual.lam * slack) / abs(beta), 1e-5),
+            radar_slackness=(antennas @ (finite_limits(problem) - balls.guarded_leaks(problem, x)) / abs(beta), 1e-5),
+        )
+        assert beta > 0
 
     check()
 
@@ -62,6 +71,7 @@ def test_p13_is_feasible_stationary_and_complementary_with_no_gap(method):
 @plenty
 @given(robust(P13, (*ORDINARY, "rank-deficient", "badly-scaled")))
 def test_the_methods_agree_on_p13_and_each_proves_the_other_right(problem):
+    needs("numba")
     newton, conic = cicore.solve(problem, "newton"), cicore.solve(problem, "conic")
     assert newton.status == conic.status != "failed"
     if record(newton):
@@ -70,6 +80,8 @@ def test_the_methods_agree_on_p13_and_each_proves_the_other_right(problem):
         assert cicore.certify(problem, conic.x, newton.dual, 1e-5).optimal
 
 
+@pytest.mark.kkt
+@pytest.mark.duality_gap
 @pytest.mark.covers("feasible", "active")
 @plenty
 @given(robust(P11, (*WELL_POSED, "generic")).filter(lambda problem: np.all(oracles.limits(problem) > 0)))
@@ -92,12 +104,16 @@ def test_p11_is_feasible_stationary_and_complementary_with_no_gap(problem):
     radar = (G.conj() * mu) @ G.T + mu @ balls.zeta(problem) * np.eye(link.N)
     C = [R[k] / targets[k] - (R.sum(0) - R[k]) - radar for k in range(link.K)]
     largest, surplus = np.linalg.eigvalsh(C).max(), z @ oracles.noise(problem) - mu @ finite_limits(problem) ** 2
-    assert surplus / largest == pytest.approx(oracles.power(T), rel=1e-4)
+    assert surplus > 0
+    holds("duality_gap", problem, gap=(abs(surplus / largest / oracles.power(T) - 1), 1e-4))
     # Each beam is an eigenvector of its C_k for that eigenvalue, to the root of the gap.
-    for k, t in enumerate(T.T):
-        spread = largest - np.linalg.eigvalsh(C[k])[0]
-        assert oracles.power(C[k] @ t - largest * t) <= 1e-4 * surplus * spread + 1e-12 * largest * surplus
-    assert mu @ (finite_limits(problem) ** 2 - balls.guarded_leaks(problem, T) ** 2) <= 1e-4 * surplus
+    units = surplus * (largest - np.linalg.eigvalsh(C)[:, 0] + 1e-8 * largest)
+    holds(
+        "kkt",
+        problem,
+        stationarity=(max(oracles.power(C[k] @ t - largest * t) / units[k] for k, t in enumerate(T.T)), 1e-4),
+        radar_slackness=(mu @ (finite_limits(problem) ** 2 - balls.guarded_leaks(problem, T) ** 2) / surplus, 1e-4),
+    )
 
 
 def disturbed(dual, rng, count):
