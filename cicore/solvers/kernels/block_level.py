@@ -2,6 +2,7 @@
 
 import math
 
+import numba
 import numpy as np
 
 from cicore.arrays import Array
@@ -10,7 +11,7 @@ from cicore.compiling.lanes import padded
 from cicore.solvers.kernels import search
 from cicore.solvers.kernels.channels import prepare, row
 from cicore.solvers.kernels.prices import Ascent, least_power
-from cicore.solvers.kernels.uplink import Uplink, balance, form_beams, leak, null_price, restart, trim, weight
+from cicore.solvers.kernels.uplink import SPOILT, Uplink, balance, form_beams, leak, null_price, restart, trim, weight
 
 
 @step
@@ -36,11 +37,11 @@ def _least_interference(u: Uplink, T: Array, budget: float) -> bool:
     if loudest == 0.0:
         return True
     most, gain = _at_price(u, T, 0.0)[0], 0.0
-    for j in range(u.columns):
-        if j >= u.K and u.gain[j] > 0.0:
+    for j in range(u.K, u.columns):
+        if u.gain[j] > 0.0:
             gain = max(gain, u.gain[j] ** -2)
-        elif j < u.K and u.d[j] > 1e-4 * null_price(u) * u.sinr[j]:  # the users are paying to leave the null space
-            most = math.inf
+            if u.d[j] * leak(u, j) > 1e-4 * most:  # the users are paying to leave the null space
+                most = math.inf
     if most <= budget * (1 + 1e-12):
         return True
     if most == math.inf:
@@ -70,6 +71,7 @@ def _report(u: Uplink, lam: Array, mu: Array) -> None:
     *(given("complex128", 3), given("complex128", 3)),
     *(given("float64", axes) for axes in (2, 2, 2, 1)),
     *(filled("complex128", 3), filled("complex128", 3), filled("complex128", 3), filled("int32", 1)),
+    numba.boolean,
 )
 def solve_stack(
     H: Array,
@@ -82,16 +84,20 @@ def solve_stack(
     lam: Array,
     mu: Array,
     iterations: Array,
-) -> None:
-    """Fill the beamformers (NaN where there are none), the multipliers and the iteration counts."""
+    careful: bool,
+) -> int:
+    """Fill the beamformers (NaN where there are none), the multipliers and the iteration counts.
+
+    Unless it is `careful`, which needs N ≤ K + M, some members' counts may be `SPOILT`. Returns how many are.
+    """
     (size, N, K), count = T.shape, H.shape[2] + G.shape[2]
     columns, v, S = padded(2 * N, count), padded(10, count), np.zeros((4, count, count), np.complex128)
     tables = padded(8 * count, count + 1)
     m = tables.reshape(8, count, tables.shape[1])
-    steps = np.zeros(1, np.int64)
+    steps, spoilt = np.zeros(1, np.int64), 0
     u = Uplink(
         K, count, columns[:N], columns[N:], m[0], m[1], v[0], v[1], v[2], v[3], S[0], S[1], S[2], S[3], m[2], m[3],
-        v[4], v[5], steps,
+        v[4], v[5], steps, careful or count > N,
     )  # fmt: skip
     ascent = Ascent(m[4], m[5], m[6], m[7], v[6], v[7], v[8], v[9], np.zeros(count, np.uint32))
     for b in range(size):
@@ -111,7 +117,11 @@ def solve_stack(
         if _least_interference(u, T[b], most) if most < math.inf else least_power(u, ascent, T[b]):
             form_beams(u, T[b])
             trim(u, T[b])
+            for j in range(K, count):  # a null that needed a higher price is ill-conditioned
+                steps[0] = SPOILT if u.level[j] == 0.0 and u.d[j] > null_price(u) and not careful else steps[0]
         else:
             T[b].fill(math.nan)
         _report(u, lam[b], mu[b])
         iterations[b] = steps[0]
+        spoilt += steps[0] == SPOILT
+    return spoilt

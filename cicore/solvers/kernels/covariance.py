@@ -1,7 +1,7 @@
 """S = AᴴΣ⁻¹A for Σ = I + Σ_j d_j a_j a_jᴴ, in two ways that stay accurate when some d_j are huge.
 
 `absorb` updates S itself, starting from the Gram matrix, at a cost independent of N. That loses digits
-when the Gram matrix is singular, so with N < K + M the others work on a triangular factor of Σ instead.
+when the Gram matrix is singular, as it is if N < K + M or G has low rank. The others work on a factor of Σ instead.
 """
 
 import math

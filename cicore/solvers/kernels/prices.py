@@ -178,7 +178,10 @@ def least_power(u: Uplink, a: Ascent, T: Array) -> bool:
             continue
         previous = residual
         _fill_hessian(u, a)
-        if not (iteration < 12 and _find_direction(u, a, True) > 0.0) and not _find_direction(u, a, False) > 0.0:
+        for attempt in range(0 if iteration < 12 else 1, 2):  # a literal True and False would each be compiled
+            if _find_direction(u, a, attempt == 0) > 0.0:
+                break
+        else:
             for j in range(u.K, u.columns):  # the scaled gradient always ascends
                 excess = leak(u, j) - u.level[j] if 0.0 < u.level[j] < math.inf else 0.0
                 a.direction[j] = max(excess / max(a.hessian[j, j], 1e-300), -u.d[j])

@@ -14,6 +14,11 @@ from cicore.solvers.kernels.channels import square
 from cicore.solvers.kernels.covariance import absorb, receiver, whiten
 from cicore.solvers.kernels.linear import eliminate, substitute
 
+SPOILT = -1
+
+MAGNIFICATION = 1e4
+"""The most by which a price may magnify the Gram matrix's rounding."""
+
 
 class Uplink(NamedTuple):
     K: int
@@ -40,32 +45,33 @@ class Uplink(NamedTuple):
     """What each user hears of its own beam."""
     vector: Array
     steps: Array
-
-
-@inline
-def thin(u: Uplink) -> bool:
-    return len(u.real) < u.columns
+    """The iterations so far, in an array of one. It is `SPOILT` once rounding has cost too many digits."""
+    factored: bool
+    """Whether S comes from a factor of Σ, and not from the Gram matrix."""
 
 
 @inline
 def null_price(u: Uplink) -> float:
     """The price that stands for a limit of 0: as high as the arithmetic bears."""
-    return 1e11 if thin(u) else 1e13
+    return 1e11 if u.factored else 1e13
 
 
 @inline
 def _add_antennas(u: Uplink) -> None:
+    """Fill `priced`. A dear antenna whose channel nearly lies in the span of the others' spoils it."""
     for i in range(u.columns):
         for j in range(u.columns):
             u.priced[i, j] = complex(u.W_real[i, j], u.W_imag[i, j])
     for j in range(u.K, u.columns):
+        if u.d[j] > MAGNIFICATION * (1.0 + u.d[j] * u.priced[j, j].real):
+            u.steps[0] = SPOILT
         absorb(u.priced, u.columns, j, u.d[j])
 
 
 @step
 def _evaluate(u: Uplink, size: int) -> None:
     """Fill the leading block of S, and as much of `cross`."""
-    if thin(u):
+    if u.factored:
         whiten(u.real, u.imag, u.gain, u.d, u.U, u.R, u.S, size)
     else:
         for i in range(size):
@@ -101,8 +107,10 @@ def balance(u: Uplink) -> bool:
     Newton's method converges from above as soon as the receivers can meet the targets at all. Until
     then the powers grow fourfold, in the proportions that the fixed-point iteration gives.
     """
-    if not thin(u):
+    if not u.factored:
         _add_antennas(u)
+    if u.steps[0] == SPOILT:
+        return False
     bounded, previous, price = True, math.inf, 1.0
     for j in range(u.K, u.columns):
         price = max(price, u.d[j])
@@ -164,7 +172,7 @@ def weight(u: Uplink, j: int, k: int) -> complex:
 def form_beams(u: Uplink, T: Array) -> float:
     """Fill T (N, K), and return its power."""
     for k in range(u.K):
-        if thin(u):
+        if u.factored:
             receiver(u.U, u.R, k, math.sqrt(u.q[k]) / u.S[k, k].real, T)
             continue
         for n in range(len(T)):
