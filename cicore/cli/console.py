@@ -3,12 +3,14 @@
 Whatever is printed stays text. Neither rich's markup nor a terminal's escape codes in it are obeyed.
 """
 
+import codecs
 import contextlib
 import io
 import re
 import sys
 import textwrap
 import time
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TextIO
 
@@ -22,13 +24,38 @@ QUIET_SECONDS = 1.0
 PLAIN_SECONDS = 5.0
 """The time between lines of progress where there is no bar."""
 
+_SIGNS = {"−": "-", "–": "-", "—": "-", "≤": "<=", "≥": ">=", "≈": "~", "≠": "!=", "×": "x", "·": "*", "±": "+/-"}
+_SIGNS |= {"‖": "||", "√": "sqrt ", "∞": "inf", "→": "->", "Σ": "sum", "°": " deg", "µ": "u", "’": "'", "…": "..."}
+
+
+def _spelt(character: str) -> str:
+    """A character in ASCII: hᵀx reads h^Tx, and ψ reads psi. What has no such spelling becomes an escape."""
+    if character in _SIGNS:
+        return _SIGNS[character]
+    name, form = unicodedata.name(character, ""), unicodedata.decomposition(character)
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", name):
+        letter = greek[2].lower().replace("lamda", "lambda")
+        return letter if greek[1] == "SMALL" else letter.title()
+    base = "".join(part for part in unicodedata.normalize("NFKD", character) if not unicodedata.combining(part))
+    base = _SIGNS.get(base, base)
+    if base.isascii():
+        return ("^" if form.startswith("<super>") else "_" if form.startswith("<sub>") else "") + base
+    return character.encode("ascii", "backslashreplace").decode()
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(_spelt, error.object[error.start : error.end])), error.end
+
 
 def prepare_streams() -> None:
-    """Let printing succeed where a stream is closed, or lacks a character, which then prints as an escape."""
+    """Let printing succeed, and stay legible, where a stream is closed or lacks a character."""
+    codecs.register_error("cicore.spell-out", _spell_out)
     sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="cicore.spell-out")
 
 
 def _printable(text: object) -> str:

@@ -42,6 +42,8 @@ def run(args: argparse.Namespace) -> int:
         regions.draw(args.plot, titled, setup.symbols, setup.settings["order"])
     if args.json:
         console.print_json(tree)
+        if cause := solve_report.blocked_users(solutions[name]):
+            console.note(f"cicore: note: {cause}")
     else:
         solve_report.show(name, solutions[name], tree, setup, args)
     for path in filter(None, (args.out, args.plot)):

@@ -97,12 +97,26 @@ def _inputs(solution: Solution, setup: Setup, seed: int, unit: str) -> None:
         _line("Error radii", ", ".join(radii) + (f"; {given['bound']} bound" if "bound" in given else ""))
 
 
+def blocked_users(solution: Solution) -> str:
+    """Which users have a channel of zeros, in words. No precoder serves them."""
+    H = solution.problem.link.H
+    blocked = ~H.any(-2).reshape(-1, H.shape[-1])
+    users = np.flatnonzero(blocked.any(0))
+    if not users.size:
+        return ""
+    who = f"user {users[0]} has" if users.size == 1 else f"users {', '.join(map(str, users))} have"
+    where = f" in {blocked.any(1).sum():,} of the {len(blocked):,} draws" if len(blocked) > 1 else ""
+    return f"{who} no channel{where}: H is all zeros there (users count from 0)"
+
+
 def _outcome(solution: Solution, tree: Tree, unit: str) -> None:
     certificate, counts = solution.certificate, tree["counts"]
     words = {"feasible": "feasible with an open gap", "infeasible": "proved infeasible"}
     single = sum(counts.values()) == 1
     tally = (("" if single else f"{n:,} ") + words.get(status, status) for status, n in counts.items() if n)
     _line("Status", ", ".join(tally), "red" if counts["failed"] else "yellow" if counts["feasible"] else "green")
+    if counts["infeasible"] and (cause := blocked_users(solution)):
+        _line("Cause", cause)
     methods, used = np.unique(solution.method, return_counts=True)
     _line("Method", ", ".join(m if len(used) == 1 else f"{m} for {n:,}" for m, n in zip(methods, used, strict=True)))
     solved = np.asarray(certificate.feasible)

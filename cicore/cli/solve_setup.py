@@ -111,6 +111,8 @@ def _loaded(args: argparse.Namespace, given: dict[str, Any]) -> channels.Inputs:
     inputs = channels.load(args.path, variables=variables, files=files, axes=axes, conjugate=args.conjugate)
     if twice := sorted(given.keys() & inputs.arrays.keys()):
         raise InputError(f"{twice[0]}: got both a flag and a variable, expected one of them")
+    for note in inputs.notes:
+        console.note(f"cicore: note: {note}")
     for name in inputs.unused:
         if name not in given:
             console.note(f"cicore: note: the file's {name} is not used; --var {name}={name} would use it")

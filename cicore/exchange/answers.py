@@ -10,15 +10,18 @@ import numpy as np
 
 from cicore.errors import InputError
 from cicore.exchange import files
-from cicore.exchange.answer_table import read_table, table_text
+from cicore.exchange.answer_table import table_records
 from cicore.exchange.cases import Answer, Case, as_answer
 from cicore.exchange.files import Tree
-from cicore.exchange.files.tree import describe
+from cicore.exchange.files.delimited import read_matrix
+from cicore.exchange.files.parts import joined
+from cicore.exchange.files.table import Table
+from cicore.exchange.files.tree import Unreadable, describe
 from cicore.exchange.vectors import FORMAT, check_version, text
 
 Record = dict[str, Tree]
 
-_VALUES = ("answer", "x", "beamformers", "value")
+_VALUES = ("answer", "x", "beamformers", "value", "re+im", "real+imag")
 _STATUSES = {
     "point": "solved|optimal|feasible|ok|optimal inaccurate|inaccurate solved",
     "infeasible": "infeasible|infeasible inaccurate|inaccurate infeasible",
@@ -51,17 +54,18 @@ def _id(record: Record) -> str:
 
 
 def _file(path: Path, known: dict[str, Case], variable: str | None) -> list[Record]:
-    table = table_text(path)
-    tree = files.read(path) if table is None else None
+    tree = joined(files.read(path, tables=lambda table: table))
     try:
-        if table is not None:
+        if isinstance(tree, Table):
             if variable is not None:
                 raise InputError("is a table, which has no variables for --var to choose from")
-            return list(read_table(table, known))
+            return list(table_records(tree, known))
         if variable is not None and isinstance(tree, dict):
             check_version({"version": tree.get("version", 1)})
         records = list(_records(files.member(tree, variable or ""), known))
         if not any(_id(record).lower() in known for record in records):
+            if key := next((record["id"] for record in records if isinstance(record.get("id"), Unreadable)), None):
+                raise InputError(f"has an id that is {key.what}")
             raise InputError(
                 f"answers no case of these vectors; expected a list `answers` whose members have an id, such as "
                 f"{next(iter(known.values())).id!r}, and an answer or a status. If the list is deeper in the file, "
@@ -81,10 +85,12 @@ def _folder(path: Path, known: dict[str, Case], variable: str | None) -> list[Re
 
 
 def _single(key: str, path: Path, variable: str | None) -> Record:
-    if _meaning(word := table_text(path)):
-        return {"id": key, "status": word}
+    def word_or_matrix(table: Table) -> Tree:
+        word = " ".join(cell for row in table.rows[:3] for cell in row.cells)
+        return word if _meaning(word) else read_matrix(table)
+
     try:
-        tree = files.read(path)
+        tree = joined(files.read(path, tables=word_or_matrix))
         if isinstance(tree, dict) and variable is not None:
             tree = files.member(tree, variable)
         if isinstance(tree, dict) and not _lowered(tree).keys() & {*_VALUES, "status", "re"}:
@@ -176,6 +182,8 @@ def _answer(case: Case, records: list[Record]) -> Answer:
         value = {"re": record["re"], "im": record.get("im")}
     if files.is_empty(status) and _meaning(value):
         status, value = value, None
+    if isinstance(status, Unreadable):
+        return Answer("unreadable", detail=f"status: got {status.what}")
     if not files.is_empty(status):
         kind = _meaning(status)
         if kind is None:
@@ -193,7 +201,7 @@ def _answer(case: Case, records: list[Record]) -> Answer:
 
 
 def _numbers(value: Tree) -> Tree:
-    if isinstance(value, dict):  # a struct of real and imaginary parts
+    if isinstance(value, dict):  # parts that `joined` left, being text or beside other fields
         parts = _lowered(value)
         for names in (("re", "im"), ("real", "imag")):
             if all(name in parts for name in names):

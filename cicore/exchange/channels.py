@@ -9,6 +9,7 @@ from cicore.arrays import Array
 from cicore.errors import InputError
 from cicore.exchange import layouts
 from cicore.exchange.files import Tree, arrange, contents, is_empty, member, numbers, read
+from cicore.exchange.files.parts import joined
 from cicore.exchange.files.tree import Unreadable, leaves
 
 SETTINGS = {"sinr": "K", "inr": "M", "user_noise": "K", "budget": "", "radar_noise": "", "radar_power": "", "order": ""}
@@ -27,6 +28,8 @@ class Inputs:
     """Whether the symbols have a frame axis of their own. If not, L is 1."""
     unused: list[str] = field(default_factory=list)
     """Variables that have a setting's name and were not asked for."""
+    notes: list[str] = field(default_factory=list)
+    """Doubts about a reading that is too common to refuse."""
 
 
 def load(
@@ -46,7 +49,8 @@ def load(
         axes: the stored layout of each array whose layout is known.
         conjugate: the arrays that are stored conjugated.
     """
-    trees = {source: read(source) for source in dict.fromkeys([path, *files.values()])}
+    saved = {source: read(source) for source in dict.fromkeys([path, *files.values()])}
+    trees = {source: joined(tree) for source, tree in saved.items()}
     inputs, stored = Inputs(), {}
     for name in NAMES:
         source, chosen = files.get(name, path), variables.get(name)
@@ -56,6 +60,11 @@ def load(
         if chosen is not None and chosen.lower() == "none" and name != "H":
             continue
         if asked or (present and name in layouts.CORES and not is_empty(tree[name])):
+            if chosen is not None and not _has(tree, chosen) and _has(saved[source], chosen):
+                tree = saved[source]
+                inputs.notes.append(
+                    f"{chosen} is one part of a complex array; {source} holds:\n{contents(trees[source])}"
+                )
             try:
                 stored[name], inputs.origins[name] = _pick(name, tree, chosen)
             except InputError as error:
@@ -72,18 +81,41 @@ def load(
 
     channels = {name: array for name, array in stored.items() if name in layouts.CORES}
     try:
+        if "H" not in axes and (labelled := layouts.labelled_layout(trees[files.get("H", path)])):
+            axes = axes | {"H": labelled}
         found = layouts.resolve(channels, axes, matlab=files.get("H", path).lower().endswith(".mat"))
     except layouts.LayoutError as error:
-        raise InputError(f"{error}\n{path} holds:\n{contents(trees[path])}") from None
+        raise layouts.LayoutError(f"{error}\n{path} holds:\n{contents(trees[path])}", error.choices) from None
     for name, array in channels.items():
         inputs.origins[name] += f", {' x '.join(map(str, array.shape)) or '1'} read as {found[name]}"
         array = arrange(name, array, found[name], layouts.CORES[name])
         inputs.arrays[name] = array.conj() if name in conjugate else array
         inputs.origins[name] += ", conjugated" if name in conjugate else ""
+    inputs.notes += _doubts(inputs.arrays["H"]) if "H" not in axes else []
     inputs.framed = "L" in found.get("symbols", "")
     for name in stored.keys() - channels.keys():
         inputs.arrays[name] = _setting(name, stored[name], axes.get(name), inputs.arrays)
     return inputs
+
+
+def _has(tree: Tree, path: str) -> bool:
+    try:
+        member(tree, path)
+    except InputError:
+        return False
+    return True
+
+
+def _doubts(H: Array) -> list[str]:
+    notes = []
+    if H.dtype.kind != "c" and H.size > 1 and (H.shape[-1] % 2 == 0 or H.shape[-2] % 2 == 0):
+        notes.append(
+            "H is read as real. If it holds real and imaginary parts, name a table's columns re1,im1,re2,im2, "
+            "or give their axis the letter C in --axes"
+        )
+    if H.ndim == 3 and H.shape[-1] == 1 < len(H):
+        notes.append(f"H is read as {len(H):,} channels of one user each; for {len(H):,} users, pass --axes H=KN")
+    return notes
 
 
 def _taken(path: str, variables: dict[str, str], files: dict[str, str]) -> set[tuple[str, str]]:
@@ -103,7 +135,7 @@ def _pick(name: str, tree: Tree, chosen: str | None) -> tuple[Array, str]:
         chosen = found[0][0] if isinstance(tree, dict) else ""
     value = member(tree, chosen)
     try:
-        array = numbers(chosen or name, value)
+        array = numbers(chosen or name, value, keep_single=name in layouts.CORES)
     except InputError as error:
         raise InputError(f"{error}. Choose with --var '{name}=NAME'. The file holds:\n{contents(tree)}") from None
     if array.size == 0:

@@ -7,6 +7,7 @@ users. Otherwise the error lists the readings, since a transposed channel would 
 from cicore.arrays import Array
 from cicore.errors import InputError
 from cicore.exchange.files import arrange
+from cicore.exchange.files.tree import Labelled
 from cicore.link import MAX_K, MAX_M, MAX_N
 
 CORES = {"H": "NK", "G": "NM", "F": "MK", "symbols": "LK"}
@@ -18,7 +19,11 @@ Sizes = dict[str, int | tuple[int, ...]]
 
 
 class LayoutError(InputError):
-    """The shapes allow several layouts, or none."""
+    """The shapes allow several layouts, or none. `choices` has the layouts that were offered, by the array's name."""
+
+    def __init__(self, message: str, choices: dict[str, list[str]] | None = None) -> None:
+        super().__init__(message)
+        self.choices = choices or {}
 
 
 def _sizes(name: str, array: Array, layout: str, known: Sizes) -> Sizes | None:
@@ -35,8 +40,20 @@ def _sizes(name: str, array: Array, layout: str, known: Sizes) -> Sizes | None:
     return known | found if all(known.get(axis, n) == n for axis, n in found.items()) else None
 
 
-def _layouts(name: str, ndim: int, known: Sizes) -> list[str]:
-    """The layouts in use for an array with this many axes, the library's own first."""
+def _layouts(name: str, array: Array, known: Sizes) -> list[str]:
+    """The layouts in use for an array of this shape, the library's own first."""
+    layouts = _usual(name, array.ndim, known)
+    lengths = [n for n in array.shape if n != 1]
+    if array.ndim > 3 and len(lengths) < array.ndim:  # a simulator's axes for what there is only one of
+        layouts += _usual(name, len(lengths), known)
+    if array.dtype.kind != "c" and array.ndim > 2:
+        places = [at for at, n in enumerate(lengths) if n == 2][::-1]
+        plain = _usual(name, len(lengths) - 1, known) if len(lengths) > 2 else [CORES[name][name == "symbols"]]
+        layouts += [f"{layout[:at]}C{layout[at:]}" for at in places for layout in plain]
+    return layouts
+
+
+def _usual(name: str, ndim: int, known: Sizes) -> list[str]:
     core = CORES[name]
     if name == "symbols" and ndim <= 2:
         return ["K", "BK", "KB"] if "B" in known else ["K", "LK", "KL"]
@@ -44,11 +61,11 @@ def _layouts(name: str, ndim: int, known: Sizes) -> list[str]:
     return list(dict.fromkeys([batch + core, batch + core[::-1], core + batch, core[::-1] + batch]))
 
 
-def _like(name: str, layout_of_H: str) -> list[str]:
+def _like(name: str, array: Array, layout_of_H: str) -> list[str]:
     """The layouts that someone who stored H this way would use for this array, with a batch and without."""
-    letters = layout_of_H.upper()
+    letters = layout_of_H.upper().replace("C", "" if array.dtype.kind == "c" else "C")
     if name == "symbols":
-        return ["K", letters.replace("N", "").replace("C", "")] if "B" in letters else []
+        return ["K", letters.replace("N", "").replace("C", ""), letters.replace("N", "")] if "B" in letters else []
     letters = letters.translate(str.maketrans("NK", CORES[name]))
     return list(dict.fromkeys([letters.replace("B", ""), letters]))
 
@@ -68,14 +85,14 @@ def _fitting(name: str, array: Array, layouts: list[str], known: Sizes) -> dict[
 
 
 def _readings(name: str, array: Array, layout_of_H: str, known: Sizes) -> dict[str, Sizes]:
-    like = _like(name, layout_of_H)
+    like = _like(name, array, layout_of_H)
     if name == "symbols" and array.ndim > 2:  # 1 x L x K is a frame, even if L equals the number of channels
         like = [layout for layout in like if len(layout) >= array.ndim]
     # MATLAB drops a last axis of length 1, so one letter may be spare, but only to match H's batch.
     fits = _fitting(name, array, like[: 1 if array.ndim <= 2 and name != "symbols" else None], known)
     if not fits and "B" in known:
         fits = _fitting(name, array, like, known)
-    return fits or _fitting(name, array, _layouts(name, array.ndim, known), known)
+    return fits or _fitting(name, array, _layouts(name, array, known), known)
 
 
 def _problem(name: str, array: Array, fits: dict[str, Sizes], known: Sizes) -> LayoutError:
@@ -96,15 +113,18 @@ def _problem(name: str, array: Array, fits: dict[str, Sizes], known: Sizes) -> L
             f"Name its axes, as in --axes {name}=B{CORES[name]}{frame}."
         )
     lines = "".join(f"\n  --axes {name}={layout}   {spelt(sizes)}" for layout, sizes in fits.items())
+    parts = ", C the real and imaginary parts" if any("C" in layout for layout in fits) else ""
     return LayoutError(
-        f"{name} is {shape}, and its layout is ambiguous. With N antennas, K users and B the batch, pass one of{lines}"
+        f"{name} is {shape}, and its layout is ambiguous. With N antennas, K users{parts} and B the batch, "
+        f"pass one of{lines}",
+        {name: list(fits)},
     )
 
 
 def _layout_of_H(arrays: dict[str, Array], given: dict[str, str], matlab: bool) -> str:
     H = arrays["H"]
     vector = H.ndim <= 2 and H.size in (1, *H.shape)  # a row or a column is one user's channel, if it can be
-    layouts = ["N", "K"] if vector else _layouts("H", H.ndim, {})
+    layouts = ["N", "K"] if vector else _layouts("H", H, {})
     possible = _fitting("H", H, layouts, {})
 
     def suits(layout: str) -> bool:
@@ -124,9 +144,25 @@ def _layout_of_H(arrays: dict[str, Array], given: dict[str, str], matlab: bool) 
     if len(fits) == 1:
         return next(iter(fits))
     batch_may_be_last = matlab and any(layout.endswith("B") for layout in fits)
-    if layouts[0] in fits and (vector or H.shape[-2] > H.shape[-1]) and not batch_may_be_last:
+    parts = any("C" in layout for layout in fits)
+    padded = H.ndim > 3 and 1 in H.shape[1:]
+    if layouts[0] in fits and (vector or H.shape[-2] > H.shape[-1]) and not (batch_may_be_last or parts or padded):
         return layouts[0]
     raise _problem("H", H, fits, {})
+
+
+def labelled_layout(H: Array) -> str | None:
+    """The layout that a table's own labels give, as a column headed "user" does."""
+    if not isinstance(H, Labelled):
+        return None
+    missing = [letter for letter in "NK" if letter not in H.axes] or ["B"]
+    layout = H.axes.replace("?", missing[0]) if len(missing) == 1 == H.axes.count("?") else H.axes
+    if "?" in layout and "B" in layout:
+        raise LayoutError(
+            "H is a table of draws that does not say which axis has the antennas; name the axes, as in "
+            f"--axes H={layout.replace('?', 'N', 1).replace('?', 'K')}"
+        )
+    return layout if "?" not in layout and layout.count("N") < 2 and layout.count("K") < 2 else None
 
 
 def resolve(arrays: dict[str, Array], given: dict[str, str], *, matlab: bool) -> dict[str, str]:

@@ -160,3 +160,11 @@ def test_only_long_work_shows_progress_and_only_on_stderr(capsys, monkeypatch, s
             report(3, 10)
         assert (shown in err.getvalue() and "[/work]" in err.getvalue()) == (seconds == 0)
     assert capsys.readouterr().out == ""
+
+
+def test_a_legacy_console_gets_mathematics_spelt_out(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", out := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    console.prepare_streams()
+    console.say("hᵢᵀx, hᴴx ≤ Γ tan ψ − ‖x‖², März, ж")
+    out.seek(0)
+    assert out.read() == "h_i^Tx, h^Hx <= Gamma tan psi - ||x||², März, \\u0436\n"

@@ -1,6 +1,7 @@
 """What is written is whole, repeatable, and readable by other programs."""
 
 import json
+import os
 import shutil
 import subprocess
 import time
@@ -13,7 +14,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 
 from cicore import InputError
-from cicore.exchange.files import SUFFIXES, arrange, atomic, check_output, fit, is_empty, numbers, read, write
+from cicore.exchange.files import SUFFIXES, arrange, atomic, check_output, fit, is_empty, numbers, read, write, writing
 
 H = np.arange(6.0).reshape(2, 3) / 7 + 1j * np.arange(6.0)[::-1].reshape(2, 3)
 TREE = {
@@ -125,3 +126,35 @@ def test_naming_the_axes_undoes_any_permutation(letters):
     parts = np.arange(5 * 4 * 3 * 2.0).reshape(5, 4, 3, 2)
     stored = np.einsum(f"BNKC->{''.join(letters)}", parts)
     np.testing.assert_array_equal(arrange("H", stored, "".join(letters), "NK"), parts[..., 0] + 1j * parts[..., 1])
+
+
+def deny(*names):
+    raise PermissionError(13, "Access is denied", str(names[0]))
+
+
+def test_a_folder_that_denies_access_is_tried_once(tmp_path, monkeypatch):
+    tries = []
+    monkeypatch.setattr(writing, "open", lambda name, _: tries.append(name) or deny(name), raising=False)
+    with pytest.raises(InputError, match=r"a\.npz: cannot be written: Access is denied"):
+        check_output(tmp_path / "a.npz")
+    assert len(tries) == 1
+
+
+def test_a_locked_target_is_named_and_kept(tmp_path, monkeypatch):
+    write(path := tmp_path / "a.json", {"a": 1})
+    monkeypatch.setattr(os, "replace", deny)
+    with pytest.raises(InputError, match=r"a\.json: cannot be replaced, and may be open in another program"):
+        write(path, {"a": 2})
+    assert (list(tmp_path.iterdir()), read(path)) == ([path], {"a": 1})
+    monkeypatch.setattr(writing, "open", deny, raising=False)
+    with pytest.raises(InputError, match="open in another program"):
+        check_output(path)
+
+
+def test_a_full_disk_is_reported_under_the_targets_name(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match=r"No space left on device: '.*a\.json'"):
+        write(tmp_path / "a.json", {"a": 1})

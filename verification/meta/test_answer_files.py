@@ -1,8 +1,10 @@
 """Answers give the same verdict however they were saved, and a faulty one is reported by its id."""
 
+import gzip
 import json
 import math
 import re
+import struct
 from pathlib import Path
 
 import numpy as np
@@ -70,6 +72,17 @@ def paired(answers):
     return "\n".join(lines)
 
 
+def printed(answers, spell):
+    """A whole array in each cell, as pandas and mat2str leave it."""
+    with np.printoptions(precision=12, linewidth=60):
+        rows = [f'{key},"{"infeasible" if x is None else spell(x)}",0.25,fine' for key, x in answers.items()]
+    return "\n".join(["id,answer,seconds,Remarks", *rows])
+
+
+def mat2str(x):
+    return "[" + ";".join(" ".join(f"{z.real}{z.imag:+}i" for z in np.ravel(row)) for row in np.atleast_1d(x)) + "]"
+
+
 def text(content, encoding="utf-8"):
     return lambda path, answers: path.write_bytes(content(answers).encode(encoding))
 
@@ -105,6 +118,14 @@ LAYOUTS = {
     "columns_reversed.csv": text(lambda a: "\n".join(",".join(row.split(",")[::-1]) for row in paired(a).split("\n"))),
     "more_columns.csv": text(lambda a: paired(a).replace("\n", ",remark\n") + ",slow"),
     "time_first.csv": text(lambda a: "id,time,x\n" + re.sub(r"(?m)^(\w+),", r"\1,0.5,", table(a))),
+    "numpy_cells.csv": text(lambda a: printed(a, lambda x: np.atleast_1d(x))),
+    "repr_cells.csv": text(lambda a: printed(a, lambda x: repr(np.atleast_1d(x)))),
+    "list_cells.csv": text(lambda a: printed(a, lambda x: np.atleast_1d(x).tolist())),
+    "matlab_cells.csv": text(lambda a: printed(a, mat2str)),
+    "pairs.txt": text(lambda a: table(a, " ", lambda z: f"({z.real},{z.imag})")),
+    "iq.csv": text(lambda a: re.sub(r"re(\d+),im", r"I\1,Q", paired(a))),
+    "commented_header.csv": text(lambda a: "# " + re.sub(r"(?m)^\d*,", "", paired(a))),
+    "gzipped.csv.gz": lambda path, a: path.write_bytes(gzip.compress(table(a).encode())),
     "paired.csv": text(paired, "utf-8-sig"),
 }
 
@@ -118,6 +139,21 @@ def test_every_layout_reads_as_the_same_answers(name, cases, right, tmp_path):
         assert answers[key].kind == ("infeasible" if expected is None else "point"), answers[key].detail
         if expected is not None:
             np.testing.assert_allclose(answers[key].point, expected, rtol=2e-7, atol=1e-9, strict=False)
+
+
+def test_arrays_that_numpy_wrapped_over_lines_all_pass(tmp_path):
+    assert run("vectors", tmp_path / "v.json", "--problems", "CIPowerMin")[0] == 0
+    card = scorecard(tmp_path / "v.json", STORED.parents[1] / "interface/samples/answers_array_cell.csv")
+    assert list(outcomes(card).values()) == ["passed"] * 36
+
+
+@pytest.mark.parametrize("field", ["status", "id"])
+def test_a_matlab_string_is_met_with_the_remedy(field, tmp_path):
+    record = {"id": INFEASIBLE, "status": "infeasible"}
+    scipy.io.savemat(tmp_path / "a.mat", {"answers": record | {field: np.uint16(7)}})
+    flags = struct.pack("<IIB", 6, 8, 11)  # the class uint16, which becomes that of a function or an object
+    (tmp_path / "a.mat").write_bytes((tmp_path / "a.mat").read_bytes().replace(flags, flags[:-1] + b"\x03"))
+    assert "single quotes" in " ".join("".join(run("check", VECTORS, tmp_path / "a.mat")[1:]).split())
 
 
 def test_single_precision_passes_at_the_default_tolerance(right, tmp_path):

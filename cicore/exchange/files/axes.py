@@ -1,9 +1,8 @@
 """Putting a stored array's axes in the order that the problems take: the batch first."""
 
-import numpy as np
-
 from cicore.arrays import Array, Shape
 from cicore.errors import InputError
+from cicore.exchange.files.names import from_parts
 
 
 def arrange(name: str, array: Array, stored: str, wanted: str) -> Array:
@@ -33,7 +32,7 @@ def arrange(name: str, array: Array, stored: str, wanted: str) -> Array:
         return array
     if len(array) != 2 or array.dtype.kind == "c":
         raise InputError(f"axes of {name}: got {stored!r} for the shape {tuple(shape)}, expected C to be 2 reals")
-    return np.asarray(array[0] + 1j * array[1])
+    return from_parts(array[0], array[1])
 
 
 def fit(name: str, array: Array, shape: Shape) -> Array:

@@ -1,175 +1,191 @@
-"""One matrix as CSV or plain text, from MATLAB, NumPy, pandas, a spreadsheet or a keyboard."""
+"""One matrix from a table of text: finding its header and its numbers. `columns` says what they mean."""
 
-import csv
 import re
+from itertools import pairwise
 
 import numpy as np
 
 from cicore.arrays import Array
 from cicore.errors import InputError
-from cicore.exchange.files.text import number
+from cicore.exchange.files import columns, names
+from cicore.exchange.files.table import Row, Table, is_word, split, value
+from cicore.exchange.files.text import number, quoted
 
-Row = tuple[int, list[str]]
-"""A line's number in the file, and its cells."""
-
-_WORD = re.compile(r"\([^()]*\)|\S+(?:\s+[+-]\s+\S+)?")  # MATLAB prints 1 + 2i with spaces
-# Full-width characters, spaces that do not break, and marks that take no room.
-_PLAIN = {0xFF01 + i: chr(0x21 + i) for i in range(94)} | {0xA0: " ", 0x202F: " ", 0x200B: "", 0x200E: "", 0x200F: ""}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def read_matrix(text: str) -> Array:
-    lines = _lines(text)
-    if not lines:
-        raise InputError("holds no numbers")
-    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE):
-        delimiter, lines = declared[1], lines[1:]
-    else:
-        delimiter = _delimiter([line for _, line in lines])
-    rows = [(n, cells) for n, line in lines if any(cells := _split(line, delimiter))]
-    header, rows = _take_header(rows)
+def read_matrix(table: Table) -> Array:
+    titles, rows = ([], table.rows) if table.literal else _take_titles(table.rows)
     if not rows:
         raise InputError("holds no numbers; expected a matrix with entries such as 0.5, 1+2i or 1+2j")
-    header, rows = _drop_margins(header, rows)
-    _check_shape(rows, guessed_comma=delimiter == "," and not declared and len(header) != 2)
-    comma = _has_decimal_comma(rows, delimiter)
-    matrix = np.array([[_cell(n, j, cell, comma) for j, cell in enumerate(cells)] for n, cells in rows])
-    return _join_parts(header, matrix)
+    above = [text for n, text in table.comments if n < rows[0].line]
+    header = _header(titles, rows) or _commented_header(above, rows)
+    if not header and not table.literal:
+        _check_first_row(rows)
+    header, rows = _rectangle(header, rows)
+    if table.delimiter == "," and not table.declared and not header:
+        _check_lone_comma(rows)
+    _check_blocks(rows)
+    labels = columns.labels(header, rows)
+    data = [j for j in range(len(rows[0].cells)) if j not in labels]
+    if not data:
+        raise InputError("holds no numbers but those that label its rows; name the columns of entries h1, h2, ...")
+    _check_decimal_mark([(row.line, row.cells[j]) for row in rows for j in data], table.delimiter)
+    matrix = np.array([[_cell(row, j) for j in data] for row in rows])
+    if table.literal:
+        return matrix
+    prose = [text for _, text in table.comments] + [" ".join(title.cells) for title in titles]
+    return columns.interpret(matrix, [header[j] for j in data] if header else [], list(labels.values()), prose)
 
 
-def _lines(text: str) -> list[tuple[int, str]]:
-    """The numbered lines that are neither blank nor comments."""
-    text = text.translate(_PLAIN)
-    literal = re.fullmatch(r"\s*(?:\w+\s*=\s*)?\[[^\[\]]*\][\s;]*", text) is not None  # H = [1 2; 3 4];
-    if literal:
-        start = text.index("[")
-        text = "\n" * text.count("\n", 0, start) + text[start + 1 : text.index("]")]
-    lines = []
-    for n, line in enumerate(text.split("\n"), 1):
-        if not re.match(r"\s*(?:#(?![A-Z/]{3})|%|//|```)", line):  # #N/A and #DIV/0! are cells, not comments
-            lines += [(n, part) for part in (line.split(";") if literal else [line]) if part.strip()]
-    return lines
+def _filled(row: Row) -> list[str]:
+    return [cell for cell in row.cells if cell]
 
 
-def _delimiter(lines: list[str]) -> str:
-    """The separator of the lines that hold digits. " " stands for any run of white space."""
-    sample = [re.sub(r'"[^"]*"', "0", line).strip(" \t;,|") for line in lines[-50:] if re.search(r"\d", line)]
-    for delimiter in ";\t|,":
-        if 2 * sum(delimiter in line for line in sample) > len(sample):
-            padded = delimiter == "\t" and all(re.search(r"\t\t", line) for line in sample)
-            spaced = delimiter == "," and all(re.search(r"[\dij] +-?\d+,\d", line) for line in sample)
-            return " " if padded or spaced else delimiter
-    if not any(re.search(r"\s", line) for line in sample):  # one column, unless the others are empty
-        return next((d for d in ";\t," if all(line.endswith(d) for line in lines[-2:])), " ")
-    return " "
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " " and '"' not in line:
-        cells = _WORD.findall(line.strip(" \t;,"))
-    else:
-        line = line.rstrip(" ;") if delimiter != ";" else line
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip().removeprefix("=").strip("'\"") for cell in cells]
-
-
-def _is_word(cell: str) -> bool:
-    """A label, as opposed to a number or a damaged one."""
-    return re.match(r"[^\W\d]", cell) is not None and number(cell) is None and cell.upper() not in ("NA", "N/A")
-
-
-def _take_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
+def _take_titles(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     """Split off titles and column names. A row of numbers with one bad cell is not mistaken for either."""
-    start = 0
-    for _, cells in rows:
-        filled = [cell for cell in cells if cell]
-        words = sum(map(_is_word, filled))
-        if not (_is_word(filled[0]) and (words > 1 or len(filled) == 1 or len(cells) < len(rows[-1][1]))):
-            break
-        start += 1
-    if start < len(rows) - 1:
-        n, cells = rows[start]
-        counted = [str(i) for i in range(len(cells))]
-        if len(cells) > 1 and cells == ["", *counted[:-1]]:  # pandas, with its index
-            start += 1
-        elif len(cells) > 1 and cells == counted and not all(c.lstrip("-").isdigit() for c in rows[-1][1]):
-            raise InputError(
-                f"line {n} is {', '.join(cells[:4])}..., which may number the columns or be data; "
-                "delete it (pandas: header=False), or write 0.0 for 0 if it is data"
-            )
-    return rows[start - 1][1] if start else [], rows[start:]
+    most = max((sum(value(cell) is not None for cell in row.cells) for row in rows[-3:]), default=0)
+    for start, row in enumerate(rows):
+        filled = _filled(row)
+        named = any(map(is_word, filled[1:]))  # beside a Q, an I is a name too
+        numbers = [cell for cell in filled if value(cell) is not None and not (named and cell in "ijIJ")]
+        if numbers:
+            # pandas numbers the columns, after the name of its index or an empty cell.
+            labelled = is_word(rows[-1].cells[0]) or rows[-1].cells[0].isdigit()
+            corner = labelled and (not row.cells[0] or names.is_counter(row.cells[0]))
+            numbered = corner and _counts(numbers) and len(numbers) >= len(filled) - 2 and start < len(rows) - 1
+            short = is_word(filled[0]) and len(numbers) < most and len(filled) < len(_filled(rows[-1]))
+            if not (numbered or (short and all(map(str.isdigit, numbers)))):
+                return rows[:start], rows[start:]
+        elif not any(map(is_word, filled)):
+            return rows[:start], rows[start:]
+    return rows, []
 
 
-def _drop_margins(header: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """Remove empty columns at either side, and a first column of row names or row numbers."""
-    written = len(rows[0][1])
-    for _, cells in rows:
-        while not cells[-1]:
-            cells.pop()
-    width = max(len(cells) for _, cells in rows)
-    if len(header) > width and all(header[: width + 1]) and len(header) <= written:
-        raise InputError(f"the column {header[width]!r} has no values; fill it or delete it")
-    left = min(next(j for j, cell in enumerate(cells) if cell) for _, cells in rows)
-    first = [cells[left] for _, cells in rows]
-    counts = any(first == [str(i + start) for i in range(len(rows))] for start in (0, 1))
-    indexed = counts and len(header) > left and (len(rows) > 2 or not header[left])
-    if len(rows[0][1]) > left + 1 and (indexed or all(map(_is_word, first))):
-        left += 1
-    return header[left:], [(n, cells[left:]) for n, cells in rows]
+def _counts(cells: list[str]) -> bool:
+    """Whether these are whole numbers that rise."""
+    return all(re.fullmatch("[0-9]{1,18}", cell) for cell in cells) and all(int(a) < int(b) for a, b in pairwise(cells))
 
 
-def _check_shape(rows: list[Row], *, guessed_comma: bool) -> None:
-    first, width = rows[0][0], len(rows[0][1])
-    for n, cells in rows:
-        if len(cells) != width:
-            raise InputError(
-                f"line {n} has {len(cells)} entries and line {first} has {width}; "
-                "expected one matrix, with rows of equal length"
-            )
-    if guessed_comma and width == 2:
-        whole = all(cells[0].lstrip("+-").isdigit() and cells[1].isdigit() for _, cells in rows)
-        if whole and any(len(cells[1]) > 1 for _, cells in rows):
-            raise InputError(
-                f"line {first} is {','.join(rows[0][1])}, which may be one number with a decimal comma or "
-                'two numbers; add a first line "sep=;" for one, or "sep=," for two'
-            )
+def _header(titles: list[Row], rows: list[Row]) -> list[str]:
+    """The last line above the numbers, unless it is only a title. Names that repeat take the line above too."""
+    width = len(_filled(rows[0]))
+    if not titles or (len(_filled(titles[-1])) == 1 < width and not names.is_counter(titles[-1].cells[0])):
+        return []
+    header = titles[-1].cells
+    if len(header) == len(rows[0].cells) - 1 and all(header):  # R and pandas print no name above the row names
+        first = [row.cells[0] for row in rows]
+        header = ["", *header] if _counts(first) or all(map(is_word, first)) else header
+    if len(header) != len(rows[0].cells) and not header[-1]:
+        header = header[: max(len(rows[0].cells), max(j for j, name in enumerate(header) if name) + 1)]
+    if len(header) != len(rows[0].cells) and len(_filled(titles[-1])) != width and not _are_names(header):
+        return []
+    if len(titles) > 1 and len(set(header)) < len(header) == len(_filled(titles[-2])):
+        return [f"{upper} {lower}" for upper, lower in zip(titles[-2].cells, header, strict=False)]
+    return header
 
 
-def _has_decimal_comma(rows: list[Row], delimiter: str) -> bool:
-    commas = [(n, cell) for n, cells in rows for cell in cells if "," in cell]
-    if not commas:
-        return False
-    n, cell = commas[0]
-    point = next((other for _, cells in rows for other in cells if "." in other), None)
-    if point is not None:
+def _are_names(cells: list[str]) -> bool:
+    """Whether these are plainly the names of columns, and not the words of a sentence."""
+    return all(
+        re.fullmatch(r"[^\W\d][\w()\[\]{}. -]*", cell) and (part or names.is_counter(cell) or re.search(r"\d", cell))
+        for cell, (part, _) in zip(cells, names.parts(cells), strict=True)
+    )
+
+
+def _commented_header(comments: list[str], rows: list[Row]) -> list[str]:
+    """Column names in a comment, where numpy.savetxt puts them."""
+    for comment in reversed(comments):
+        for delimiter in ",;\t ":
+            cells = split(comment.rpartition(":")[2].strip("#% "), delimiter)
+            listed = delimiter != " " and len(cells) > 1 and all(cell.isidentifier() for cell in cells)
+            if len(cells) == len(_filled(rows[0])) and (listed or (len(cells) > 1 and _are_names(cells))):
+                return cells
+    return []
+
+
+def _check_first_row(rows: list[Row]) -> None:
+    """Refuse a first line that may number the columns, or give the matrix's size."""
+    cells, rest = _filled(rows[0]), [cell for row in rows[1:] for cell in _filled(row)]
+    whole = [cell.lstrip("+-").isdigit() for cell in rest]
+    if all(whole) or not all(re.fullmatch("[0-9]{1,18}", cell) for cell in cells):
+        return
+    first = [int(cell) for cell in cells]
+    counted = first in ([*range(len(first))], [*range(1, len(first) + 1)])
+    numbered = (counted or (_counts(cells) and not any(whole))) if len(first) > 1 else first == [0] and not any(whole)
+    sized = len(first) == 2 and len(rows) - 1 in (first[0], first[0] * first[1]) and len(rows) > 2 and not any(whole)
+    if numbered or sized:
         raise InputError(
-            f"line {n} has {cell!r}, and the file also has {point!r}; "
+            f"line {rows[0].line} is {', '.join(cells[:4])}{', ...' if len(cells) > 4 else ''}, which may "
+            f"{'number the columns' if numbered else 'give the size'} or be data; "
+            f"delete it (pandas: header=False), or write {cells[0]}.0 for {cells[0]} if it is data"
+        )
+
+
+def _rectangle(header: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """Rows of one length, with a name for each column or for none, and no column that is empty throughout."""
+    ends = [max(j for j, cell in enumerate(row.cells) if cell) + 1 for row in rows]
+    width = max(ends)
+    for j, name in enumerate(header):
+        if name and not names.is_note(name) and not any(row.cells[j : j + 1] not in ([], [""]) for row in rows):
+            raise InputError(f"the column {quoted(name)} has no values; fill it or delete it")
+    if any(header) and len(header) < min(ends):
+        raise InputError(f"names {len(header)} columns, and line {rows[0].line} has {ends[0]}; name each, or none")
+    for row, end in zip(rows, ends, strict=True):
+        if end != ends[0]:  # only a remark may be left out
+            longer = row if end > ends[0] else rows[0]
+            extra = range(min(end, ends[0]), max(end, ends[0]))
+            if not all(is_word(longer.cells[j]) or names.is_note("".join(header[j : j + 1])) for j in extra):
+                raise InputError(
+                    f"line {row.line} has {end} entries and line {rows[0].line} has {ends[0]}; "
+                    "expected one matrix, with rows of equal length"
+                )
+    cells = [(row.cells + [""] * width)[:width] for row in rows]
+    left = min(next(j for j, cell in enumerate(row) if cell) for row in cells)
+    header = (header + [""] * width)[left:width] if any(header) else []
+    return header, [row._replace(cells=full[left:]) for row, full in zip(rows, cells, strict=True)]
+
+
+def _check_lone_comma(rows: list[Row]) -> None:
+    whole = all(len(c) == 2 and c[0].lstrip("+-").isdigit() and c[1].isdigit() for _, c, _ in rows)
+    if whole and any(len(row.cells[1]) > 1 for row in rows):
+        raise InputError(
+            f"line {rows[0].line} is {','.join(rows[0].cells)}, which may be one number with a decimal comma or "
+            'two numbers; add a first line "sep=;" for one, or "sep=," for two'
+        )
+
+
+def _check_blocks(rows: list[Row]) -> None:
+    """Refuse equal blocks of rows, which are several matrices as often as one: two parts, or a batch."""
+    starts = [0, *(i for i, row in enumerate(rows) if i and row.apart), len(rows)]
+    lengths = {stop - start for start, stop in pairwise(starts)}
+    if len(starts) > 2 and len(lengths) == 1 and lengths != {1}:
+        raise InputError(
+            f"has {len(starts) - 1} blocks of {starts[1]} rows, the second from line {rows[starts[1]].line}. If they "
+            "are one matrix, delete the lines between them; if they are several, save them as one .npy or .mat array"
+        )
+
+
+def _check_decimal_mark(cells: list[tuple[int, str]], delimiter: str) -> None:
+    commas = [(n, cell) for n, cell in cells if "," in cell and number(cell) is None and re.search(r"\d,\d", cell)]
+    if not commas:
+        return
+    n, cell = commas[0]
+    if (point := next((other for _, other in cells if "." in other), None)) is not None:
+        raise InputError(
+            f"line {n} has {quoted(cell)}, and the file also has {quoted(point)}; "
             "expected one decimal mark and no thousands separators"
         )
     if delimiter != ";" and all(_GROUPED.fullmatch(other) for _, other in commas):
         raise InputError(
-            f"line {n} has {cell!r}, whose comma may mark decimals or thousands; "
+            f"line {n} has {quoted(cell)}, whose comma may mark decimals or thousands; "
             "save it with decimal points and no thousands separators"
         )
-    return True
 
 
-def _cell(line: int, column: int, cell: str, comma: bool) -> float | complex:
-    value = number(cell.replace(",", ".") if comma else cell)
-    if value is None:
-        came = repr(cell[:40]) if cell else "an empty cell"
-        raise InputError(f"line {line}, entry {column + 1}: got {came}, expected a number such as 0.5 or 1+2i")
-    return value
-
-
-def _join_parts(header: list[str], matrix: Array) -> Array:
-    """Pair columns whose names say that they are real and imaginary parts."""
-    real, imaginary = (
-        [j for j, name in enumerate(header) if re.search(rf"(?<![a-z])(?:{part})(?![a-z])", name.lower())]
-        for part in ("re|real", "im|imag|imaginary")
-    )
-    if not (real and imaginary):
-        return matrix
-    if len(real) != len(imaginary) or sorted(real + imaginary) != list(range(matrix.shape[1])):
-        raise InputError("names real and imaginary columns that do not pair up; expected one of each an entry")
-    return matrix[:, real] + 1j * matrix[:, imaginary]
+def _cell(row: Row, column: int) -> float | complex:
+    cell = row.cells[column]
+    if (found := value(cell)) is None:
+        came = quoted(cell) if cell else "an empty cell"
+        raise InputError(f"line {row.line}, entry {column + 1}: got {came}, expected a number such as 0.5 or 1+2i")
+    return found

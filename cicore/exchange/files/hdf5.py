@@ -5,11 +5,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from cicore.arrays import Array
 from cicore.errors import require
-from cicore.exchange.files.limits import Allowance, check_depth
+from cicore.exchange.files.limits import Allowance, TooLargeError, check_depth
 from cicore.exchange.files.mat5 import OBJECT
-from cicore.exchange.files.tree import Cells, Tree, Unreadable, characters, structs
+from cicore.exchange.files.parts import joined
+from cicore.exchange.files.tree import Cells, Tree, Unreadable, characters, skipped, structs
 
 _NUMERIC = {"double", "single", "logical", "canonical empty"}
 _NUMERIC |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
@@ -37,7 +37,10 @@ class _Reader:
     def child(self, group: Any, name: str, depth: int) -> Tree:
         if not isinstance(group.get(name, getlink=True), self.h5py.HardLink):
             return Unreadable("a link, which is not followed")
-        return self.node(group[name], depth + 1)
+        try:
+            return self.node(group[name], depth + 1)
+        except TooLargeError as error:
+            return skipped(error)
 
     def node(self, node: Any, depth: int) -> Tree:
         check_depth(depth)
@@ -67,21 +70,17 @@ class _Reader:
             self.allowance.array(node.shape, node.dtype.itemsize)
             return np.asarray(node.asstr("utf-8", "replace")[()]).tolist()
         array = self.array(node)
-        if array.dtype.kind not in "biufc":
-            return Unreadable(f"an array of {array.dtype}")
+        if not isinstance(array, np.ndarray) or array.dtype.kind not in "biufc":
+            return Unreadable(f"an array of {node.dtype}")
         if kind == "char":
             self.allowance.members(array.shape[-1])
             return characters(array.T, "utf-16-le")
         return array.T.astype(bool) if kind == "logical" else array.T if kind or self.matlab else array
 
-    def array(self, dataset: Any) -> Array:
+    def array(self, dataset: Any) -> Tree:
         self.allowance.array(dataset.shape, dataset.dtype.itemsize)
         stored = np.asarray(dataset[()])
-        if stored.dtype.names != ("real", "imag"):
-            return stored
-        array = np.empty(stored.shape, np.result_type(stored["real"], np.complex64))
-        array.real, array.imag = stored["real"], stored["imag"]
-        return array
+        return joined({name: stored[name] for name in stored.dtype.names}) if stored.dtype.names else stored
 
     def struct(self, group: Any, depth: int) -> Tree:
         """A struct array keeps each field as references with no class of their own, one a member."""
@@ -107,7 +106,9 @@ class _Reader:
         if kind == "struct":
             return self.records(value)
         if not isinstance(value, np.ndarray):
-            return Unreadable(f"an Octave {kind}; save a full numeric array")
+            return (
+                value if isinstance(value, Unreadable) else Unreadable(f"an Octave {kind}; save a full numeric array")
+            )
         if "string" in kind:
             return characters(value.T, "utf-8")
         return np.atleast_2d(value.T.astype(bool) if "bool" in kind else value.T)

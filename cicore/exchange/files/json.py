@@ -9,6 +9,7 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.errors import InputError
 from cicore.exchange.files.limits import MAX_DEPTH, check_depth
+from cicore.exchange.files.names import from_parts
 from cicore.exchange.files.tree import Tree, Unreadable, numbers
 
 _INFINITIES = {"Inf": math.inf, "-Inf": -math.inf}
@@ -69,9 +70,7 @@ def _complex(record: dict[str, Tree]) -> Tree:
                 return Unreadable(f"a complex array with a bad part ({error})")
             if real.shape != imaginary.shape or "c" in (real.dtype.kind, imaginary.dtype.kind):
                 return Unreadable(f"a complex array whose parts, {real.shape} and {imaginary.shape}, do not pair up")
-            array = np.empty(real.shape, complex)
-            array.real, array.imag = real, imaginary
-            return array
+            return from_parts(real, imaginary)
     return record
 
 

@@ -13,6 +13,12 @@ MAX_MEMBERS = 10**6
 """The most variables, cells and struct fields in one file."""
 MAX_DEPTH = 32
 """The deepest nesting of cells, structs and lists."""
+MAX_SPARSE = 2**24
+"""The most entries of a sparse matrix, which is filled in."""
+
+
+class TooLargeError(InputError):
+    """Past a limit on size. Where a format lets one variable be skipped, the others can still be used."""
 
 
 def size_text(size: float) -> str:
@@ -23,7 +29,7 @@ def check_size(size: int, *, text: bool = False) -> None:
     limit = MAX_TEXT_BYTES if text else MAX_BYTES
     if size > limit:
         remedy = "save it as .npz or with MATLAB's -v7" if text else "save a smaller part of it"
-        raise InputError(
+        raise TooLargeError(
             f"would take {size_text(min(size, 2**100))} or more, past the limit of {size_text(limit)}"
             f"{' for text' if text else ''}; {remedy}"
         )
@@ -45,8 +51,8 @@ class Allowance:
         lengths = [int(n) for n in shape]
         if any(n < 0 for n in lengths):
             raise ValueError(f"an array has the shape {tuple(lengths)}")
-        self.bytes += math.prod(lengths) * itemsize
-        check_size(self.bytes)
+        check_size(total := self.bytes + math.prod(lengths) * itemsize)
+        self.bytes = total
 
     def members(self, count: int) -> None:
         self.count += count

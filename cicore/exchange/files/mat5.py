@@ -12,11 +12,14 @@ import numpy as np
 
 from cicore.arrays import Array, Shape
 from cicore.errors import InputError
-from cicore.exchange.files.limits import Allowance, check_depth, check_size
-from cicore.exchange.files.tree import Cells, Tree, Unreadable, characters, is_vector, structs
+from cicore.exchange.files.limits import MAX_SPARSE, Allowance, TooLargeError, check_depth, check_size
+from cicore.exchange.files.tree import Cells, Tree, Unreadable, characters, is_vector, skipped, structs
 
 HEADER = 128
-OBJECT = "a MATLAB object such as a string, table or function handle; save char, cell or numeric arrays"
+OBJECT = (
+    "a MATLAB object such as a string, table or function handle; write text in single quotes, as in 'solved', "
+    "or convert it with char(...), and a table with table2array(...)"
+)
 
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -39,8 +42,16 @@ def read_mat5(data: bytes) -> dict[str, Tree]:
             packed.append((body, 8 + struct.unpack(order + "II", tag)[1]))
         else:
             found.append(file.matrix(0))
-    check_size(sum(size for _, size in packed))
+    total = 0
     for body, size in packed:
+        try:
+            check_size(total + size)
+        except TooLargeError as error:
+            head = _Reader(memoryview(zlib.decompressobj().decompress(body[:4096], 1024))[8:], order, octave, allowance)
+            name = [head.element()[1] for _ in ("flags", "shape", "name")][-1]
+            found.append((bytes(name).decode("utf-8", "replace") or "(unnamed)", skipped(error)))
+            continue
+        total += size
         expanded = zlib.decompressobj().decompress(body, size + 64)
         found.append(_Reader(memoryview(expanded), order, octave, allowance).matrix(0))
     return {name: value for name, value in found if name}  # MATLAB keeps its objects' insides under no name
@@ -114,7 +125,7 @@ class _Reader:
     def sparse(self, shape: Shape, flags: int) -> Tree:
         if flags & _LOGICAL:
             return Unreadable("a sparse logical matrix; save full(double(...)) of it")
-        if math.prod(shape) > 2**24:
+        if math.prod(shape) > MAX_SPARSE:
             return Unreadable(f"a sparse {shape[0]} x {shape[1]} matrix, too large to fill in")
         self.allowance.array(shape, 16)
         rows, starts = self.values(), self.values()

@@ -10,8 +10,8 @@ from numpy.lib import format as npy
 
 from cicore.arrays import Array
 from cicore.errors import InputError
-from cicore.exchange.files.limits import Allowance, check_depth, check_size
-from cicore.exchange.files.tree import Tree, Unreadable, is_vector
+from cicore.exchange.files.limits import Allowance, TooLargeError, check_depth
+from cicore.exchange.files.tree import Tree, Unreadable, is_vector, skipped
 
 PICKLED = "pickled Python objects, which are never loaded since they can run code; save plain numeric arrays"
 
@@ -47,7 +47,6 @@ def read_npz(stream: IO[bytes]) -> Tree:
         if not entries and archive.namelist():
             raise InputError(_other_archive(archive.namelist()))
         allowance.members(len(entries))
-        check_size(sum(entry.file_size for entry in entries))
         for entry in entries:
             *parents, name = entry.filename.removesuffix(".npy").split("/")
             check_depth(len(parents))
@@ -59,7 +58,10 @@ def read_npz(stream: IO[bytes]) -> Tree:
             if name in node:
                 raise InputError(f"has the duplicate name {entry.filename!r}; expected each name once")
             with archive.open(entry) as part:
-                node[name] = read_npy(part, entry.file_size, allowance)
+                try:
+                    node[name] = read_npy(part, entry.file_size, allowance)
+                except TooLargeError as error:
+                    node[name] = skipped(error)
     return _with_lists(root)
 
 

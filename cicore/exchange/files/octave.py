@@ -122,4 +122,6 @@ class _Reader:
             array[np.diag_indices(min(shape))] = values.view(dtype).reshape(min(shape))
         else:
             array = values.view(dtype).reshape(shape, order="F" if by_column else "C")
+        if "float" in kind:
+            return array.astype(np.complex64 if dtype is complex else np.float32)
         return array.astype(bool) if "bool" in kind else array

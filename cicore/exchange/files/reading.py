@@ -1,6 +1,5 @@
 """Telling a file's format from its first bytes, whatever its name says."""
 
-import csv
 import gzip
 import io
 import os
@@ -9,6 +8,7 @@ import struct
 import tokenize
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
@@ -17,31 +17,36 @@ from cicore.exchange.files import limits
 from cicore.exchange.files.delimited import read_matrix
 from cicore.exchange.files.hdf5 import read_hdf5
 from cicore.exchange.files.json import read_json
+from cicore.exchange.files.mat4 import byte_order, read_mat4
 from cicore.exchange.files.mat5 import HEADER, read_mat5
+from cicore.exchange.files.matrix_market import BANNER, read_matrix_market
 from cicore.exchange.files.npz import PICKLED, read_npy, read_npz
 from cicore.exchange.files.octave import is_octave_text, read_octave_text
+from cicore.exchange.files.table import Table, literal, read_table
 from cicore.exchange.files.text import decode, encoding_of
-from cicore.exchange.files.tree import Tree, Unreadable
+from cicore.exchange.files.tree import Tree, Unreadable, leaves
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 # What the parsers, ours and the libraries', raise on bytes that break their format.
 _DAMAGE = (
     *(ValueError, TypeError, LookupError, ArithmeticError, AttributeError, EOFError, StopIteration),
     *(OSError, RuntimeError, SyntaxError, tokenize.TokenError),
-    *(struct.error, zlib.error, csv.Error, zipfile.BadZipFile),
+    *(struct.error, zlib.error, zipfile.BadZipFile),
 )
 
 
-def read(path: str | os.PathLike[str]) -> Tree:
+def read(path: str | os.PathLike[str], *, tables: Callable[[Table], Tree] = read_matrix) -> Tree:
     """A .mat, .npz or JSON file as a dict, and an .npy, CSV or text file as its one array.
 
     Structs become dicts, cell and struct arrays lists, and char arrays str. Arrays keep the shape that
     their writer saw, so a MATLAB scalar is (1, 1). Anything wrong raises InputError, naming the file.
+    `tables` says what the cells of a CSV or text file stand for, if not for one matrix.
     """
     try:
         with open(path, "rb") as stream:
             try:
                 tree = _read(stream if stream.seekable() else _buffered(stream), Path(path).suffix.lower())
+                tree = tables(tree) if isinstance(tree, Table) else tree
             except InputError:
                 raise
             except _DAMAGE as error:
@@ -49,6 +54,8 @@ def read(path: str | os.PathLike[str]) -> Tree:
                 raise InputError("is truncated or damaged" + (f" ({detail})" if detail else "")) from None
         if isinstance(tree, Unreadable):
             raise InputError(f"holds {tree.what}")
+        if isinstance(tree, dict) and all(isinstance(leaf, Unreadable) and leaf.too_large for _, leaf in leaves(tree)):
+            raise InputError(f"holds {next(leaves(tree))[1].what}")
         if isinstance(tree, dict) and not tree:
             raise InputError("holds no variables")
     except OSError as error:
@@ -63,6 +70,8 @@ def _buffered(stream: io.BufferedIOBase) -> IO[bytes]:
     data = stream.read(limits.MAX_TEXT_BYTES + 1)
     if len(data) > limits.MAX_TEXT_BYTES:
         limit = limits.size_text(limits.MAX_TEXT_BYTES)
+        if encoding_of(data[:1024]) and not data.startswith(b"MATLAB"):
+            raise InputError(f"expands past the limit of {limit} for text; save it as .npz or with MATLAB's -v7")
         raise InputError(f"expands past the limit of {limit} for gzip files and pipes; unpack it to a file")
     return io.BytesIO(data)
 
@@ -77,13 +86,16 @@ def _read(stream: IO[bytes], suffix: str) -> Tree:
     stream.seek(0)
     if not head:
         raise InputError("is empty")
-    limits.check_size(size)
-    if head.startswith(b"\x93NUMPY"):
-        return read_npy(stream, size, limits.Allowance())
+    # These two are read a variable at a time, so only the variables' sizes count.
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return read_npz(stream)
     if head.startswith((_HDF5, b"MATLAB 7.3")) or head[512:520] == _HDF5:
         return read_hdf5(stream, matlab=head.startswith(b"MATLAB"))
+    if head.startswith(b"\x93NUMPY"):
+        return read_npy(stream, size, limits.Allowance())
+    limits.check_size(size, text=bool(encoding_of(head)) and not head.startswith(b"MATLAB"))
+    if byte_order(head):
+        return read_mat4(stream.read())
     if head[HEADER - 4 : HEADER] in (b"\x00\x01IM", b"\x01\x00MI"):
         return read_mat5(stream.read())
     if head.startswith(b"MATLAB 5"):
@@ -96,8 +108,7 @@ def _read(stream: IO[bytes], suffix: str) -> Tree:
         raise InputError("is a Git LFS pointer, not the data; run: git lfs pull")
     encoding = encoding_of(head)
     if encoding is None:
-        raise InputError("is in no known format; expected .mat (v5 to v7.3), .npz, .npy, JSON, CSV or text")
-    limits.check_size(size, text=True)
+        raise InputError("is in no known format; expected .mat (v4 to v7.3), .npz, .npy, JSON, CSV or text")
     return _read_text(decode(stream.read(), encoding), suffix)
 
 
@@ -107,6 +118,12 @@ def _read_text(text: str, suffix: str) -> Tree:
         raise InputError("is a web page, not data; download the raw file")
     if is_octave_text(text):
         return read_octave_text(text)
+    if start.startswith(BANNER):
+        return read_matrix_market(text)
     if suffix == ".json" or re.match(r'\{|\[\s*[\[{"]', start):
-        return read_json(text)
-    return read_matrix(text)
+        try:
+            return read_json(text)
+        except InputError:
+            if suffix == ".json" or "{" in text or literal(text) is None:  # NumPy prints [[1 2] [3 4]]
+                raise
+    return read_table(text)

@@ -37,23 +37,38 @@ def decode(data: bytes, encoding: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\0\x1a")
 
 
-_REAL = r"(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|inf(?:inity)?|nan)"
+_REAL = r"(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf(?:inity)?|nan)"
 _NUMBER = re.compile(
-    rf"(?:(?P<re>[+-]?{_REAL})(?:\s*(?=[+-])|$))?(?:(?P<sign>[+-]?)\s*(?P<im>{_REAL})?\s*\*?(?P<unit>[ij]))?"
+    rf"(?:(?P<re>[+-]?{_REAL})(?:\s*(?=[+-])|$))?"
+    rf"(?:(?P<sign>[+-]?)\s*+(?:(?P<im>{_REAL})?\s*+(?:\*\s*1?)?(?:im|[ij])"
+    rf"|(?:1?[ij]\s*\*|(?<=[+\-\s])[ij])\s*(?P<after>{_REAL})))?"
 )
+_PAIR = re.compile(rf"(?:complex\w*)?\(\s*([+-]?{_REAL})\s*,\s*([+-]?{_REAL})\s*\)")
+_EXPONENT = re.compile(r"(?<=[0-9.])(?:[df]|\*\^)(?=[+-]?[0-9])")  # Fortran's, Julia's and Mathematica's
+_SCALAR = re.compile(r"np\.\w+\((.*)\)")
 
 
 def number(text: str) -> float | complex | None:
-    """The value of 2, -1e-3, Inf, 1+2i, 1 - 2j, (1+2j), 3i or 1+i. None if `text` is not a number."""
-    text = text.strip().lower().replace("\u2212", "-").replace("+-", "-")
-    if text[:1] == "(" and text[-1:] == ")":
-        if "j" not in text and "i" not in text:  # a spreadsheet's (1.5) is −1.5, and Python's is not
-            return None
-        text = text[1:-1].strip()
-    match = _NUMBER.fullmatch(text) if 0 < len(text) < 1000 else None
+    """The value of 2, -1e-3, Inf, 1+2i, 1 - 2j, (1+2j), 1 + 2im, 1+j2 or (1,2). None if `text` is not a number."""
+    if len(text) >= 1000:
+        return None
+    text = _EXPONENT.sub("e", text.strip().lower().replace("\u2212", "-").replace("+-", "-").replace("+ -", "-"))
+    if text[-1:] == ")":
+        if pair := _PAIR.fullmatch(text):
+            return complex(float(pair[1]), float(pair[2]))
+        if scalar := _SCALAR.fullmatch(text):
+            text = scalar[1]
+        elif text[0] == "(" and ("j" in text or "i" in text):  # a spreadsheet's (1.5) is −1.5, and Python's is not
+            text = text[1:-1].strip()
+    match = _NUMBER.fullmatch(text) if text not in ("", "im") else None
     if match is None:
         return None
-    real = float((match["re"] or "0").replace("d", "e"))
-    if match["unit"] is None:
+    real = float(match["re"] or "0")
+    if match["sign"] is None:
         return real
-    return complex(real, float(match["sign"] + (match["im"] or "1").replace("d", "e")))
+    return complex(real, float(match["sign"] + (match["im"] or match["after"] or "1")))
+
+
+def quoted(text: str, most: int = 40) -> str:
+    """A user's text for a message, with an ellipsis if it had to be cut."""
+    return repr(text if len(text) <= most else text[:most] + "...")

@@ -9,7 +9,7 @@ import numpy as np
 
 from cicore.arrays import Array, Shape
 from cicore.errors import InputError
-from cicore.exchange.files.text import number
+from cicore.exchange.files.text import number, quoted
 
 Tree: TypeAlias = Any
 """A dict (struct), list (cell or struct array), numeric array, str, number, None or Unreadable."""
@@ -20,6 +20,26 @@ class Unreadable:
     """Stands for a member that is not data, such as a function handle, so that the rest can be used."""
 
     what: str
+    too_large: bool = False
+
+
+def skipped(error: Exception) -> Unreadable:
+    """Stands for a member that is past the limit on size."""
+    return Unreadable(f"an array that {error}", too_large=True)
+
+
+class Labelled(np.ndarray[Any, Any]):
+    """A table's array. `axes` has K, N or B for an axis that its labels call users, antennas or draws, or else ?."""
+
+    axes = ""
+
+    @classmethod
+    def of(cls, array: Array, axes: str) -> Array:
+        if not axes.strip("?"):
+            return array
+        labelled = array.view(cls)
+        labelled.axes = axes
+        return labelled
 
 
 class Cells(list[Tree]):
@@ -65,7 +85,7 @@ def describe(value: Tree) -> str:
     if isinstance(value, list):
         return f"a list of {len(value)}"
     if isinstance(value, str):
-        return f"the text {value[:30]!r}"
+        return f"the text {quoted(value)}"
     if isinstance(value, Unreadable):
         return value.what
     return "nothing" if value is None else "a number"
@@ -137,10 +157,13 @@ def _take(value: Tree, step: re.Match[str]) -> Tree:
     return value[int(np.ravel_multi_index(index, shape, order="F"))]
 
 
-def numbers(name: str, value: Tree) -> Array:
-    """A member as a float64 or complex128 array. A list of equal shapes is stacked along a new first axis."""
+def numbers(name: str, value: Tree, *, keep_single: bool = False) -> Array:
+    """A member as a float64 or complex128 array. A list of equal shapes is stacked along a new first axis.
+
+    With `keep_single`, a lower precision stays as it is, so that rounding noise can be told from data.
+    """
     if isinstance(value, list) and value:
-        parts = [numbers(name, part) for part in value]
+        parts = [numbers(name, part, keep_single=keep_single) for part in value]
         shapes = list(dict.fromkeys(part.shape for part in parts))
         if len(shapes) > 1:
             came = ", ".join(map(str, shapes[:4]))
@@ -150,6 +173,8 @@ def numbers(name: str, value: Tree) -> Array:
         value = parsed
     if isinstance(value, np.ndarray | np.generic | int | float | complex | list):
         array = np.asarray(value)
+        if keep_single and array.dtype.char in "efF":
+            return array.astype(array.dtype.newbyteorder("="), copy=False)
         if array.dtype.kind in "biufc":
             with np.errstate(all="ignore"):
                 return array.astype(complex if array.dtype.kind == "c" else float, copy=False)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import shutil
-import tempfile
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, TypeAlias
@@ -18,6 +18,7 @@ __all__ = ["SUFFIXES", "atomic", "check_output", "to_json", "write"]
 
 Name: TypeAlias = str | os.PathLike[str]
 SUFFIXES = (".npz", ".mat", ".json")
+_LOCKED = "cannot be replaced, and may be open in another program; close it there, or choose another name"
 
 
 def check_output(path: Name, suffixes: Iterable[str] | None = SUFFIXES, inputs: Iterable[Name] = ()) -> None:
@@ -34,10 +35,28 @@ def check_output(path: Name, suffixes: Iterable[str] | None = SUFFIXES, inputs: 
             raise InputError(f"{path}: is an input, and inputs are never overwritten; choose another name")
         if not os.access(target, os.W_OK):
             raise InputError(f"{path}: is read-only; choose another name")
-    try:
-        tempfile.TemporaryFile(dir=target.parent).close()
+        try:
+            open(target, "r+b").close()
+        except PermissionError:
+            raise InputError(f"{path}: {_LOCKED}") from None
+    try:  # not with tempfile, which on Windows tries name after name in a folder that denies access
+        open(draft := _draft(target), "xb").close()
+        draft.unlink()
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        raise InputError(f"{path}: cannot be written: {error.strerror}; choose another folder") from None
+
+
+def _draft(target: Path) -> Path:
+    return target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.part")
+
+
+def _replace(draft: Path, target: Path, path: Name) -> None:
+    """Windows refuses while any program has either file open, as a virus scanner does for a moment."""
+    for pause in (0.0, 0.05, 0.2):
+        time.sleep(pause)
+        with contextlib.suppress(PermissionError):
+            return os.replace(draft, target)
+    raise InputError(f"{path}: {_LOCKED}")
 
 
 @contextlib.contextmanager
@@ -45,7 +64,7 @@ def atomic(path: Name) -> Iterator[IO[bytes]]:
     """A binary stream whose bytes replace `path` only if the block ends without an exception."""
     check_output(path, None)
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.part")
+    draft = _draft(target)
     try:
         with open(draft, "xb") as stream:
             yield stream
@@ -53,9 +72,14 @@ def atomic(path: Name) -> Iterator[IO[bytes]]:
             os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        os.replace(draft, target)
+        _replace(draft, target, path)
+    except OSError as error:
+        if error.errno and error.filename in (None, draft, str(draft)):  # the user knows nothing of the draft
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        raise
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def write(path: Name, tree: dict[str, Tree]) -> None:

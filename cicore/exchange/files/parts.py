@@ -1,0 +1,59 @@
+"""Complex arrays that were saved as two real ones: H_real and H_imag, Hr and Hi, or a struct of re and im."""
+
+import re
+
+import numpy as np
+
+from cicore.exchange.files.names import from_parts
+from cicore.exchange.files.tree import Cells, Tree, Unreadable
+
+_SPELLINGS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q"))
+
+
+def joined(tree: Tree) -> Tree:
+    """The tree with each pair of parts as one complex array, under the name that the two share."""
+    if isinstance(tree, list):
+        members = [joined(member) for member in tree]
+        return Cells(members, tree.shape) if isinstance(tree, Cells) else members
+    if not isinstance(tree, dict):
+        return tree
+    record = {key: joined(member) for key, member in tree.items()}
+    real = {key.lower(): key for key, member in record.items() if _is_real(member)}
+    for key in list(real.values()):
+        for name, others in _partners(key):
+            first = next(
+                (real[other] for other in others if real.get(other, key) != key and real[other] in record), None
+            )
+            if first is None or key not in record or (name in record and name != first):
+                continue
+            parts = np.asarray(record[first]), np.asarray(record[key])
+            lengths = [[n for n in part.shape if n != 1] for part in parts]
+            if lengths[0] == lengths[1]:
+                whole: Tree = from_parts(parts[0], parts[1].reshape(parts[0].shape))
+            else:
+                whole = Unreadable(
+                    f"a complex array whose parts, {parts[0].shape} and {parts[1].shape}, do not pair up"
+                )
+            if not name and len(record) == 2:
+                return whole
+            if name or parts[0].size > 1:  # a lone i and r are more likely a counter and a radius
+                del record[first], record[key]
+                record[name or f"{first}+{key}"] = whole
+    return record
+
+
+def _is_real(member: Tree) -> bool:
+    return isinstance(member, np.ndarray | float | int) and np.asarray(member).dtype.kind in "iuf"
+
+
+def _partners(key: str) -> list[tuple[str, list[str]]]:
+    """If `key` names an imaginary part: the whole's name, and the names, in lower case, that the real part may have."""
+    found = []
+    for real, imaginary in _SPELLINGS:
+        for pattern in (rf"(.*?)([_ .-]?){imaginary}()", rf"(){imaginary}([_ .-]?)(.+)", rf"(.+)(_){imaginary}(_.+)"):
+            if match := re.fullmatch(pattern, key, re.IGNORECASE):
+                before, gap, after = match.groups()
+                other = f"{before}{gap}{real}{after}" if before else f"{real}{gap}{after}"
+                alone = [before + after] if len(imaginary) > 1 and gap else []  # H beside H_imag
+                found.append((before + after, [name.lower() for name in (other, *alone)]))
+    return found
