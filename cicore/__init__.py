@@ -20,6 +20,7 @@ from cicore.metrics import (
     transmit_power,
     zero_forcing,
 )
+from cicore.modelling import to_cvxpy
 from cicore.problems import (
     CIInterferenceMin,
     CIPowerMin,
@@ -82,6 +83,7 @@ __all__ = [
     "rayleigh",
     "received",
     "solve",
+    "to_cvxpy",
     "to_db",
     "to_dbm",
     "transmit_power",

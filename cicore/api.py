@@ -1,55 +1,58 @@
 """`solve` and `certify`: where solvers meet certificates."""
 
-import contextlib
-import functools
+from __future__ import annotations
+
 import math
-import threading
 import warnings
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cicore import solvers
+from cicore import compiling, solvers
 from cicore.arrays import Array, Seed, Shape, common_batch, generator, integer, numeric, positive
 from cicore.batching import Progress, gather, run_length
-from cicore.certificates.dual import Dual, layout
-from cicore.certificates.lone import if_optimal, suits
+from cicore.certificates.dual import Dual, layout_of
 from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, Verdict, judge
-from cicore.errors import InputError, MissingExtraError, SolveWarning
-from cicore.problems import Problem
+from cicore.errors import InputError, SolveWarning
+from cicore.objectives import OBJECTIVES
+from cicore.problems import Problem, checked
 from cicore.solution import Certificate, Solution
-from cicore.solvers.proposal import Options, blank
+from cicore.solvers import Method
+from cicore.solvers.proposal import Options, Proposal, blank
 from cicore.stack import Stack, rows, stack_of
 
 STEPS = ("barzilai-borwein", "armijo")
-_ONE_AT_A_TIME = threading.RLock()  # CVXPY's compiled models are shared and hold their last data
-_FIELDS = len(Verdict._fields)
-_FIRST = np.zeros((), np.int8)  # the position of a chain's first method
 
 
-def methods(problem: Problem | type[Problem]) -> tuple[str, ...]:
-    """The names of the methods for a problem or a problem class, in the order in which `auto` tries them."""
-    for kind in (problem if isinstance(problem, type) else type(problem)).__mro__:
-        if kind in solvers.METHODS:
-            return solvers.METHODS[kind]
-    raise InputError(f"problem: got {type(problem).__name__}, expected a problem such as cicore.CIPowerMin(...)")
+def methods(problem: Problem | type[Problem]) -> tuple[Method, ...]:
+    """The names of the methods for a problem or a problem class, in the order in which `auto` tries them.
+
+    >>> import cicore
+    >>> cicore.methods(cicore.SDRPowerMin)
+    ('duality', 'conic', 'sdr')
+    """
+    if isinstance(problem, type) and issubclass(problem, Problem) and problem.families:
+        return solvers.methods_for(problem, tuple(name for name in problem.fields if name not in problem.options))
+    instance = checked(problem)
+    return solvers.methods_for(type(instance), instance._given)
 
 
 def solve(
     problem: Problem,
-    method: str = "auto",
+    method: Method = "auto",
     *,
     tol: float | None = None,
     threads: int = 1,
     seed: Seed = 0,
-    step: str = "barzilai-borwein",
+    step: Literal["barzilai-borwein", "armijo"] = "barzilai-borwein",
     max_iterations: int | None = None,
     progress: Progress | None = None,
 ) -> Solution:
     """Solve every member of a problem's batch, and certify each answer.
 
     Args:
-        problem: one of the six problems.
+        problem: a problem such as `CIPowerMin(...)`.
         method: one of `methods(problem)`, which never falls back, or "auto", which takes the fastest
             and hands whatever that fails to certify to the next.
         tol: the relative violation and gap that count as optimal; by default 1e-6, or 1e-4 for P11.
@@ -59,10 +62,22 @@ def solve(
         max_iterations: a cap for "gradient-projection".
         progress: called with (done, total) as the batch proceeds.
 
+    Returns:
+        A `Solution`, whose fields have the batch's leading axes.
+
+    Raises:
+        InputError: for a bad argument.
+        MissingExtraError: for a compiled method without Numba.
+
     Warns:
         SolveWarning: once, if any member ends "failed".
+
+    >>> import cicore
+    >>> solution = cicore.solve(cicore.CIPowerMin(cicore.Link([[2.0]]), [1j], order=4, sinr=16.0))
+    >>> print(solution.status, f"{solution.power:.3f}")
+    optimal 4.000
     """
-    chain = _chain(problem, method)
+    chain = _chain(type(checked(problem)), problem._given, method)
     if step not in STEPS:
         raise InputError(f"step: got {step!r}, expected one of {', '.join(STEPS)}")
     options = Options(
@@ -71,20 +86,7 @@ def solve(
         step,
         None if max_iterations is None else integer("max_iterations", max_iterations, 1),
     )
-    threads = integer("threads", threads, 1, 1024)
-    if progress is None and (solution := _solve_lone(problem, chain, options)):
-        return solution
-    solution = _solve(problem, chain, options, threads, progress)
-    status = solution.certificate._verdict.status
-    if failed := status.size - np.count_nonzero(status):
-        remedy = "" if method == "auto" or len(methods(problem)) == 1 else ' Try method="auto".'
-        warnings.warn(
-            f"{failed:,} of {status.size:,} problems failed: {' then '.join(chain)} found neither a feasible "
-            f"point nor a proof of infeasibility. Their values are NaN.{remedy}",
-            SolveWarning,
-            stacklevel=2,
-        )
-    return solution
+    return _warn(_solve(problem, chain, options, integer("threads", threads, 1, 1024), progress), method)
 
 
 def certify(
@@ -93,35 +95,45 @@ def certify(
     """Judge anybody's answer against the problem's own data.
 
     Args:
-        problem: one of the six problems.
+        problem: a problem such as `CIPowerMin(...)`.
         answer: x (..., N) for a CI problem, or beamformers (..., N, K). Its batch axes broadcast with the
             problem's. None, or NaN in a member, means that there is no point.
         dual: multipliers. By default they come from `solve`; their bound is evaluated here either way.
         tol: the relative violation and gap that count as optimal; by default 1e-6, or 1e-4 for P11.
+
+    Returns:
+        A `Certificate`, whose fields have the shape of the common batch.
+
+    Raises:
+        InputError: if a shape does not fit the problem.
+
+    >>> import cicore
+    >>> certificate = cicore.certify(cicore.CIPowerMin(cicore.Link([[2.0]]), [1j], order=4, sinr=16.0), [4j])
+    >>> print(certificate.feasible, certificate.optimal, f"{certificate.gap:.2f}")
+    True False 0.75
     """
-    chain = _chain(problem, "auto") if dual is None else _methods_of_instance(problem)
-    tol, link = _tolerance(problem, tol), problem.link
-    shape = problem.answer_shape
+    tol, shape = _tolerance(checked(problem), tol), problem.answer_shape
     point = numeric("answer", np.full(shape, np.nan) if answer is None else answer, complex)
     wanted = "x (..., N)" if problem.symbol_level else "beamformers (..., N, K)"
     batches = {"problem": problem.batch_shape, "answer": _batch_of("answer", point, shape, wanted)}
     if dual is None:
-        dual = _solve(problem, chain, Options(min(tol, problem.default_tol)), 1, None).dual
+        chain = _chain(type(problem), problem._given, "auto")
+        dual = _solve(problem, chain, Options(min(tol, problem.default_tol))).dual
     if not isinstance(dual, Dual):
         raise InputError(f"dual: got {type(dual).__name__}, expected a cicore.Dual, such as solution.dual")
-    given, arrays = dual.parts(), [(point, len(shape))]
-    for name, (core, dtype) in layout(type(problem), link.N, link.K, link.M).items():
+    given, arrays = dual.parts(), {"point": (point, len(shape))}
+    for name, (core, dtype) in layout_of(problem).items():
         part = numeric(f"dual.{name}", given.get(name, np.zeros(core)), dtype)
         batches[f"dual.{name}"] = _batch_of(f"dual.{name}", part, core, f"multipliers for {type(problem).__name__}")
-        arrays.append((part, len(core)))
+        arrays[name] = part, len(core)
     batch = common_batch(**batches)
 
-    def work(start: int, stop: int) -> Verdict:
-        parts = [rows(array, core, batch, start, stop) for array, core in arrays]
-        points, *multipliers = (np.broadcast_to(part, (stop - start, *part.shape[1:])) for part in parts)
-        return _judge(stack_of(problem, start, stop, batch), points, Dual(*multipliers), tol)
+    def work(start: int, stop: int) -> dict[str, Array]:
+        parts = {name: rows(array, core, batch, start, stop) for name, (array, core) in arrays.items()}
+        parts = {name: np.broadcast_to(part, (stop - start, *part.shape[1:])) for name, part in parts.items()}
+        return judge(stack_of(problem, start, stop, batch), parts.pop("point"), Dual(**parts), tol)._asdict()
 
-    return Certificate(problem, tol, Verdict(*gather(work, batch, run_length(problem))))
+    return Certificate(problem, tol, Verdict(**gather(work, batch, run_length(problem))))
 
 
 def _batch_of(name: str, array: Array, core: Shape, wanted: str) -> Shape:
@@ -139,94 +151,81 @@ def _tolerance(problem: Problem, tol: float | None) -> float:
     return float(value)
 
 
-def _methods_of_instance(problem: Problem) -> tuple[str, ...]:
-    if isinstance(problem, type):
-        raise InputError(f"problem: got the class {problem.__name__}, expected an instance of it")
-    return methods(problem)
-
-
-def _chain(problem: Problem, method: str) -> tuple[str, ...]:
+def _chain(kind: type[Problem], arguments: tuple[str, ...], method: Method) -> tuple[Method, ...]:
     """The methods to try, in order."""
-    known = _methods_of_instance(problem)
+    known = solvers.methods_for(kind, arguments)
     if method == "auto":
-        return _installed(known)
+        return known[1:] if known[0] in solvers.COMPILED and not compiling.available() else known
     if method not in known:
-        raise InputError(
-            f"method: got {method!r}, expected one of auto, {', '.join(known)} for {type(problem).__name__}"
-        )
+        raise InputError(f"method: got {method!r}, expected one of auto, {', '.join(known)} for this {kind.__name__}")
     return (method,)
 
 
-@functools.cache
-def _installed(chain: tuple[str, ...]) -> tuple[str, ...]:
-    try:
-        solvers.load(chain[0])
-    except MissingExtraError:
-        return chain[1:]
-    return chain
+class _Outcome(NamedTuple):
+    """What the methods found for a stack."""
+
+    proposal: Proposal
+    verdict: Verdict
+    method: Array
+    """Each member's place in the chain of methods."""
+
+    def arrays(self) -> dict[str, Array]:
+        point, dual, iterations = self.proposal
+        return {"point": point, "iterations": iterations, "method": self.method} | self.verdict._asdict() | dual.parts()
 
 
-def _judge(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict:
-    if stack.size == 0:
-        return Verdict(*(np.empty(0, kind) for kind in (np.int8, float, float, float, int, float, float)))
-    return judge(stack, point, dual, tol)
+def _attempt(stack: Stack, method: Method, options: Options) -> tuple[Proposal, Verdict]:
+    proposal = solvers.load(method)(stack, options) if stack.size else blank(stack)
+    return proposal, judge(stack, proposal.point, proposal.dual, options.tol)
 
 
-def _attempt(stack: Stack, method: str, options: Options) -> list[Array]:
-    """One method's results as a flat list: the verdict's fields, point, iterations and multipliers."""
-    with contextlib.nullcontext() if method in solvers.COMPILED else _ONE_AT_A_TIME:
-        point, dual, iterations = solvers.load(method)(stack, options) if stack.size else blank(stack)
-    return [*_judge(stack, point, dual, options.tol), point, iterations, *dual.parts().values()]
-
-
-def _settle(stack: Stack, chain: tuple[str, ...], options: Options) -> list[Array]:
-    """As `_attempt`, handing unsettled members down the chain. The last array is each member's method."""
-    results = _attempt(stack, chain[0], options)
-    status, point, used = results[0], results[_FIELDS], np.zeros(stack.size, np.int8)
-    if not np.count_nonzero(status != OPTIMAL):
-        return [*results, used]
+def _settle(stack: Stack, chain: tuple[Method, ...], options: Options) -> _Outcome:
+    """Try the first method, and hand the members that it leaves unsettled down the chain."""
+    proposal, verdict, used = outcome = _Outcome(*_attempt(stack, chain[0], options), np.zeros(stack.size, np.int8))
+    if not np.count_nonzero(verdict.status != OPTIMAL):
+        return outcome
+    sense = OBJECTIVES[stack.kind.objective].sense
     for position, method in enumerate(chain[1:], 1):
-        members = np.flatnonzero(status <= FEASIBLE)
-        if not members.size:
+        if not (members := np.flatnonzero(verdict.status <= FEASIBLE)).size:
             break
         try:
-            retried = _attempt(stack.take(members), method, options)
+            retried, new = _attempt(stack.take(members), method, options._replace(fallback=True))
         except InputError:  # too large for this method
             continue
-        new, old = Verdict(*retried[:_FIELDS]), Verdict(*(field[members] for field in results[:_FIELDS]))
-        closer = np.where(old.status == FAILED, new.lower_bound > old.lower_bound, new.gap < old.gap)
+        old = Verdict(*(field[members] for field in verdict))
+        closer = np.where(old.status == FAILED, sense * new.bound > sense * old.bound, new.gap < old.gap)
         better = (new.status > old.status) | ((new.status == old.status) & closer)
-        results = [np.array(whole) for whole in results]  # value and power may be one array
-        for whole, part in zip(results, retried, strict=True):
+        proposal.put(members[better], retried, better)
+        for whole, part in zip(verdict, new, strict=True):
             whole[members[better]] = part[better]
-        status, point = results[0], results[_FIELDS]
         used[members[better]] = position
-    point[(status == FAILED) | (status == INFEASIBLE)] = math.nan
-    return [*results, used]
-
-
-def _solve_lone(problem: Problem, chain: tuple[str, ...], options: Options) -> Solution | None:
-    """One P3 that `newton` settles, without a batch's bookkeeping, which costs more than its solve. Else None."""
-    if chain[0] != "newton" or not suits(problem):
-        return None
-    stack = stack_of(problem)
-    point, dual, iterations = solvers.load("newton")(stack, options)
-    x, dual = point[0], Dual(dual.lam[0], dual.mu[0])
-    if (verdict := if_optimal(stack, x, dual, options.tol)) is None:
-        return None
-    return Solution(problem, x, dual, Certificate(problem, options.tol, verdict), iterations[0], chain, _FIRST)
+    proposal.point[(verdict.status == FAILED) | (verdict.status == INFEASIBLE)] = math.nan
+    return outcome
 
 
 def _solve(
-    problem: Problem, chain: tuple[str, ...], options: Options, threads: int, progress: Progress | None
+    problem: Problem, chain: tuple[Method, ...], options: Options, threads: int = 1, progress: Progress | None = None
 ) -> Solution:
-    def work(start: int, stop: int) -> list[Array]:
-        return _settle(stack_of(problem, start, stop), chain, options)
+    def work(start: int, stop: int) -> dict[str, Array]:
+        return _settle(stack_of(problem, start, stop), chain, options).arrays()
 
     length = run_length(problem)
     if chain[0] not in solvers.COMPILED:  # short runs keep a progress bar moving
-        length, threads = min(length, 1 if chain[0] == "sdr" else 64), 1
-    results = gather(work, problem.batch_shape, length, threads, progress)
-    point, iterations, *multipliers, used = results[_FIELDS:]
-    certificate = Certificate(problem, options.tol, Verdict(*results[:_FIELDS]))
-    return Solution(problem, point, Dual(*multipliers), certificate, iterations[()], chain, used)
+        length, threads = min(length, 1 if chain[0] == "sdr" else 256), 1
+    found = gather(work, problem.batch_shape, length, threads, progress)
+    dual = Dual(**{name: found[name] for name in layout_of(problem)})
+    certificate = Certificate(problem, options.tol, Verdict(*(found[name] for name in Verdict._fields)))
+    return Solution(problem, found["point"], dual, certificate, found["iterations"][()], chain, found["method"])
+
+
+def _warn(solution: Solution, method: Method) -> Solution:
+    status = solution.certificate._verdict.status
+    if failed := status.size - np.count_nonzero(status):
+        remedy = "" if method == "auto" or len(methods(solution.problem)) == 1 else ' Try method="auto".'
+        warnings.warn(
+            f"{failed:,} of {status.size:,} problems failed: {' then '.join(solution._methods)} found neither a "
+            f"feasible point nor a certificate of infeasibility. Their values are NaN.{remedy}",
+            SolveWarning,
+            stacklevel=3,
+        )
+    return solution

@@ -1,7 +1,9 @@
 """Turning arguments into validated, read-only arrays."""
 
+import functools
 import math
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from cicore.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
+Real: TypeAlias = NDArray[np.float64]
+"""Like the next two, a NumPy scalar where there are no batch axes."""
+Flags: TypeAlias = NDArray[np.bool_]
+Words: TypeAlias = NDArray[np.str_]
 Shape: TypeAlias = tuple[int, ...]
 Seed: TypeAlias = "int | np.random.SeedSequence | np.random.Generator"
 
@@ -16,12 +22,20 @@ COPY_LIMIT = 32 * 2**20
 """Arrays up to this many bytes are copied. Larger ones are viewed, so that a batch is not held twice."""
 
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def remembered(function: _Function) -> _Function:
+    """Keep recent results, which nobody may then change. Calls in a loop repeat their sizes and scalars."""
+    return cast(_Function, functools.lru_cache(maxsize=512)(function))
+
+
 def as_array(name: str, value: Any) -> Array:
     """Any array-like as a NumPy array of its own dtype. A Torch tensor may be lazily conjugated, or need a gradient."""
     try:
         if hasattr(value, "resolve_conj"):
             value = value.detach().cpu().resolve_conj().resolve_neg()
-        return np.asanyarray(value)
+        return cast(Array, np.asanyarray(value))
     except (TypeError, ValueError, RuntimeError) as error:
         message = f"{name}: expected a rectangular array of numbers ({error})"
         remedy = ". Pass one tensor, in single or double precision: see torch.stack and Tensor.float"

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -22,21 +22,21 @@ def run_length(problem: Problem) -> int:
 
 
 def gather(
-    work: Callable[[int, int], Sequence[Array]],
+    work: Callable[[int, int], dict[str, Array]],
     batch: Shape,
     length: int,
     threads: int = 1,
     progress: Progress | None = None,
-) -> list[Array]:
+) -> dict[str, Array]:
     """Call work(start, stop) over the flattened batch, and join its arrays under the batch's axes."""
     total = math.prod(batch)
     if total <= length:
         only = work(0, total)
         if progress is not None:
             progress(total, total)
-        return [part.reshape(batch + part.shape[1:]) if batch else part[0, ...] for part in only]
+        return {name: part.reshape(batch + part.shape[1:]) for name, part in only.items()}
 
-    joined: list[Array] = []
+    joined: dict[str, Array] = {}
     allocating = threading.Lock()
 
     def fill(start: int) -> int:
@@ -44,9 +44,9 @@ def gather(
         parts = work(start, stop)
         with allocating:
             if not joined:
-                joined.extend(np.empty((total, *part.shape[1:]), part.dtype) for part in parts)
-        for whole, part in zip(joined, parts, strict=True):
-            whole[start:stop] = part
+                joined.update({name: np.empty((total, *part.shape[1:]), part.dtype) for name, part in parts.items()})
+        for name, part in parts.items():
+            joined[name][start:stop] = part
         return stop
 
     def follow(stops: Iterable[int]) -> None:
@@ -65,4 +65,4 @@ def gather(
             follow(pool.map(fill, starts))
         finally:
             pool.shutdown(cancel_futures=True)
-    return [whole.reshape(batch + whole.shape[1:]) for whole in joined]
+    return {name: whole.reshape(batch + whole.shape[1:]) for name, whole in joined.items()}

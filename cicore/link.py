@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cicore.arrays import (
     Array,
+    Real,
     Seed,
     Shape,
     as_array,
@@ -108,9 +109,9 @@ class Link(Frozen):
     H: Array
     G: Array | None
     F: Array | None
-    radar_power: Any
-    user_noise: Any
-    radar_noise: Any
+    radar_power: Real
+    user_noise: Real
+    radar_noise: Real
     N: int
     K: int
     M: int
@@ -172,6 +173,32 @@ class Link(Frozen):
     def __repr__(self) -> str:
         batch = f", batch_shape={self.batch_shape}" if self.batch_shape else ""
         return f"Link(N={self.N}, K={self.K}, M={self.M}{batch})"
+
+
+class ErrorBounds(Frozen):
+    """The radii δ of the balls (53) that hold each channel's estimation error.
+
+    `h` and `f` are scalars or (..., K), and `g` is a scalar or (..., M). They bound norms, not squared norms.
+    """
+
+    h: Real
+    g: Real
+    f: Real
+
+    def __init__(self, h: ArrayLike = 0.0, g: ArrayLike = 0.0, f: ArrayLike = 0.0) -> None:
+        for name, radius in (("h", h), ("g", g), ("f", f)):
+            vars(self)[name] = plain(positive(f"errors.{name}", radius, zero=True))
+
+    def batches(self, link: Link) -> dict[str, Shape]:
+        """Each radius's batch axes, once its last axis is known to fit the link."""
+        return {
+            "errors.h": leading_axes("errors.h", self.h, "K", link.K),
+            "errors.g": leading_axes("errors.g", self.g, "M", link.M),
+            "errors.f": leading_axes("errors.f", self.f, "K", link.K),
+        }
+
+    def __repr__(self) -> str:
+        return f"ErrorBounds(h={self.h}, g={self.g}, f={self.f})"
 
 
 def rayleigh(

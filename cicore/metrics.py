@@ -4,13 +4,13 @@ A design is either `x` (..., N), one transmitted vector, or `beamformers` (..., 
 interference are averages over independent symbols. A NaN design, as from an infeasible member, gives NaN.
 """
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cicore.arrays import Array, column_power, common_batch, numeric, squared_norm
-from cicore.certificates import constraints
+from cicore.arrays import Array, Real, column_power, common_batch, numeric, squared_norm
+from cicore.constraints.sinr import wanted_and_others
 from cicore.errors import InputError
 from cicore.link import Link
 from cicore.problems import CIPowerMin, SDRPowerMin
@@ -35,9 +35,10 @@ def radar_channel(link: Link) -> Array:
     return np.empty((link.N, 0), complex) if link.G is None else link.G
 
 
-def transmit_power(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Any:
+def transmit_power(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Real:
     """‖x‖² by (10), or Σ‖t_k‖² by (3). Shape (...)."""
-    return column_power(design_columns(link, x, beamformers)).sum(-1)
+    power: Real = column_power(design_columns(link, x, beamformers)).sum(-1)
+    return power
 
 
 def achieved_inr(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Array:
@@ -47,15 +48,17 @@ def achieved_inr(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLi
     return inr
 
 
-def interference(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Any:
+def interference(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Real:
     """The power that all the radar's antennas hear together: the objective of P4 or P1. Shape (...)."""
-    return achieved_inr(link, x=x, beamformers=beamformers).sum(-1) * link.radar_noise
+    heard: Real = achieved_inr(link, x=x, beamformers=beamformers).sum(-1) * link.radar_noise
+    return heard
 
 
 def achieved_sinr(link: Link, beamformers: ArrayLike) -> Array:
     """Each user's SINR by (2), which counts the other users' signals as harmful. Shape (..., K)."""
     design = design_columns(link, None, beamformers)
-    return constraints.sinr(link.H.mT @ design, link.effective_noise)
+    wanted, others = wanted_and_others(link.H.mT @ design)
+    return np.asarray(wanted**2 / (others + link.effective_noise))
 
 
 def received(link: Link, x: ArrayLike) -> Array:
@@ -69,9 +72,7 @@ def ci_margin(link: Link, symbols: ArrayLike, x: ArrayLike, *, order: int, sinr:
     """(Re z_i − |Im z_i| cot ψ)/τ_i − 1: 0 on the edge of the constructive region, positive inside. (..., K)."""
     problem, heard = CIPowerMin(link, symbols, order=order, sinr=sinr), received(link, x)
     common_batch(problem=problem.batch_shape, x=heard.shape[:-1])
-    reached = constraints.reach(heard * problem.symbols.conj(), problem.order)
-    margin: Array = reached / np.sqrt(problem.sinr * link.effective_noise) - 1.0
-    return margin
+    return np.asarray(problem._regions.margins(heard, np.sqrt(problem.sinr * link.effective_noise)).min(-1))
 
 
 def zero_forcing(link: Link, *, sinr: ArrayLike, null_radar: bool = False) -> Array:

@@ -1,93 +1,102 @@
-"""The paper's optimisation problems, as validated and immutable data.
+"""The problems. Each is an objective from `objectives` and a list of families from `constraints`.
 
-With ψ = π/order, τ_i = √(Γ_i (σ_C² + P_R‖f_i‖²)), ρ_m = √(R_m σ_R²) and z_i = conj(d_i) h_iᵀx, the constraints are
-
-    CI users     (Re z_i − τ_i) sin ψ ≥ |Im z_i| cos ψ        CI radar     |g_mᵀx| ≤ ρ_m
-    SDR users    γ_i ≥ Γ_i, with γ_i from (2)                 SDR radar    Σ_k |g_mᵀt_k|² ≤ ρ_m²
-
-So the CI problems limit every symbol's INR, and the SDR problems only its average over symbols.
+`PROBLEMS` is the one table of them. The CI problems limit every symbol's INR, and the SDR problems only its average.
 """
 
+from __future__ import annotations
+
+import inspect
 import math
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cicore.arrays import Array, Shape, common_batch, finite_complex, leading_axes, pick, positive
+from cicore.arrays import Array, Real, Shape, common_batch, leading_axes, pick, positive, remembered
+from cicore.constraints.budget import Budget
+from cicore.constraints.constructive import Constructive
+from cicore.constraints.family import Argument, Family
+from cicore.constraints.inr import Inr
+from cicore.constraints.robust_sinr import RobustSinr
+from cicore.constraints.sinr import Sinr
 from cicore.errors import InputError
+from cicore.link import ErrorBounds as ErrorBounds
 from cicore.link import Frozen, Link, plain
-from cicore.psk import check_order, unit_symbols
+from cicore.regions import NO_REGIONS, Regions
 
 MAX_BATCH = 10**8
 
 
-class ErrorBounds(Frozen):
-    """The radii δ of the balls (53) that hold each channel's estimation error.
+class Problem(Frozen):
+    """What all problems share. They are immutable, and each argument reads back under its own name.
 
-    `h` and `f` are scalars or (..., K), and `g` is a scalar or (..., M). They bound norms, not squared norms.
+    `sinr`, `inr` and `budget` are linear, not in decibels. Leading axes of the arguments broadcast to
+    `batch_shape`, and `problem[index]` selects members of that batch.
     """
 
-    h: Any
-    g: Any
-    f: Any
-
-    def __init__(self, h: ArrayLike = 0.0, g: ArrayLike = 0.0, f: ArrayLike = 0.0) -> None:
-        for name, radius in (("h", h), ("g", g), ("f", f)):
-            vars(self)[name] = plain(positive(f"errors.{name}", radius, zero=True))
-
-    def batches(self, link: Link) -> dict[str, Shape]:
-        """Each radius's batch axes, once its last axis is known to fit the link."""
-        return {
-            "errors.h": leading_axes("errors.h", self.h, "K", link.K),
-            "errors.g": leading_axes("errors.g", self.g, "M", link.M),
-            "errors.f": leading_axes("errors.f", self.f, "K", link.K),
-        }
-
-    def __repr__(self) -> str:
-        return f"ErrorBounds(h={self.h}, g={self.g}, f={self.f})"
-
-
-class Problem(Frozen):
-    """What the six problems share. `problem[index]` selects members of a batch."""
-
+    objective: ClassVar[Literal["power", "interference"]] = "power"
+    families: ClassVar[tuple[Family, ...]] = ()
+    """The constraints, with the users' first."""
+    aliases: ClassVar[tuple[str, ...]] = ()
+    """The paper's names for it."""
+    fields: ClassVar[tuple[str, ...]] = ()
+    """The names of the constructor's arguments after `link`."""
+    options: ClassVar[tuple[str, ...]] = ()
+    """Those of `fields` that are left out of `arguments` unless they are in use."""
     symbol_level: ClassVar[bool] = False
     """True if the answer is one transmitted vector x (..., N), False if it is beamformers (..., N, K)."""
-    objective: ClassVar[Literal["power", "interference"]] = "power"
+    semidefinite: ClassVar[bool] = False
+    """True if it is not convex, and is bounded through its semidefinite relaxation."""
     default_tol: ClassVar[float] = 1e-6
 
     link: Link
-    sinr: Any
+    sinr: Real
     batch_shape: Shape
+    _radar_bound: ClassVar[str] = "exact"
+    _numbers: ClassVar[tuple[Argument, ...]] = ()
+    _families: tuple[Family, ...]
+    _given: tuple[str, ...]
+    _regions: Regions = NO_REGIONS
+
+    def __init_subclass__(cls) -> None:
+        if "families" in vars(cls):
+            cls.fields = tuple(inspect.signature(cls.__init__).parameters)[2:]
+            cls._numbers = tuple(argument for family in cls.families for argument in family.arguments)
+            cls.options = tuple(argument.name for argument in cls._numbers if argument.optional)
+
+    @classmethod
+    @remembered
+    def families_for(cls, given: tuple[str, ...]) -> tuple[Family, ...]:
+        """The families that are in use when these arguments are."""
+        return tuple(f for f in cls.families if all(a.name in given for a in f.arguments if a.optional))
 
     def _store(self, link: Link, **given: Any) -> None:
         if not isinstance(link, Link):
             raise InputError(f"link: got {type(link).__name__}, expected a cicore.Link(H, G, F)")
-        given["sinr"] = plain(positive("sinr", given["sinr"]))
-        batches = {"link": link.batch_shape, "sinr": leading_axes("sinr", given["sinr"], "K", link.K)}
-        if "symbols" in given:
-            given["order"] = check_order(given["order"])
-            given["symbols"] = _symbols(given["symbols"], given["order"], link)
-            batches["symbols"] = given["symbols"].shape[:-1]
-        if "inr" in given:
-            given["inr"] = plain(positive("inr", given["inr"], zero=True, infinite=True))
-            batches["inr"] = leading_axes("inr", given["inr"], "M", link.M)
-        if "budget" in given:
-            given["budget"] = plain(positive("budget", given["budget"]))
-            batches["budget"] = given["budget"].shape
+        batches = {"link": link.batch_shape}
+        for name, axis, zero, infinite, optional in self._numbers:
+            value = given[name] = plain(positive(name, given[name], zero=zero, infinite=infinite))
+            if value.ndim:
+                batches[name] = leading_axes(name, value, axis, getattr(link, axis)) if axis else value.shape
+            elif optional and value == math.inf:
+                del given[name]
         if "errors" in given:
             if not isinstance(given["errors"], ErrorBounds):
                 raise InputError(f"errors: got {given['errors']!r}, expected a cicore.ErrorBounds(h, g, f)")
             batches |= given["errors"].batches(link)
+        names = tuple(given)
+        families = self.families_for(names)
+        for family in families:
+            batches |= family.validate(link, given)
         batch = common_batch(**batches)
         if math.prod(batch) > MAX_BATCH:
             raise InputError(f"batch axes: got {batch}, expected at most the limit of {MAX_BATCH:,} problems")
-        vars(self).update(given, link=link, batch_shape=batch)
+        vars(self).update(given, link=link, batch_shape=batch, _families=families, _given=names)
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """The constructor's arguments by name: `type(p)(**p.arguments)` builds the same problem."""
-        return {name: value for name, value in vars(self).items() if name != "batch_shape"}
+        """The constructor's arguments by name, but for options not in use. `type(p)(**p.arguments)` is p again."""
+        return {name: vars(self)[name] for name in (*self._given, "link")}
 
     @property
     def answer_shape(self) -> Shape:
@@ -103,9 +112,9 @@ class Problem(Frozen):
         if not batch:
             raise TypeError(f"this {type(self).__name__} has no batch axes to index")
         given = self.arguments
-        for name, core in (("symbols", 1), ("sinr", 1), ("inr", 1), ("budget", 0)):
-            if name in given:
-                given[name] = pick(given[name], batch, core, index)
+        for argument in (*self._numbers, Argument("symbols", "K")):
+            if argument.name in given:
+                given[argument.name] = pick(given[argument.name], batch, len(argument.axis), index)
         if "errors" in given:
             given["errors"] = ErrorBounds(*(pick(r, batch, 1, index) for r in vars(given["errors"]).values()))
         return type(self)(**(given | {"link": self.link.select(index, batch)}))
@@ -120,16 +129,12 @@ class Problem(Frozen):
         return f"{type(self).__name__}({self.link!r}, {rest})"
 
 
-def _symbols(value: ArrayLike, order: int, link: Link) -> Array:
-    symbols = finite_complex("symbols", value)
-    if symbols.shape[-1:] != (link.K,):
-        message = f"symbols: got shape {symbols.shape}, expected (..., K) with K = {link.K}"
-        if symbols.shape[-2:-1] == (link.K,):
-            message += "; they look transposed, since a frame is (L, K)"
-        elif symbols.shape[-1:] == (link.N,):
-            message += "; H may be transposed, since it must be (..., N, K)"
-        raise InputError(message)
-    return unit_symbols(symbols, order)
+def checked(problem: object) -> Problem:
+    """The argument, if it is a problem."""
+    if not isinstance(problem, Problem):
+        came = f"the class {problem.__name__}" if isinstance(problem, type) else type(problem).__name__
+        raise InputError(f"problem: got {came}, expected a problem such as cicore.CIPowerMin(...)")
+    return problem
 
 
 class CIProblem(Problem):
@@ -147,7 +152,8 @@ class CIPowerMin(CIProblem):
     `inr=inf` is P8, and `inr=0` confines x to the radar's null space.
     """
 
-    inr: Any
+    objective, families, aliases = "power", (Constructive(), Inr()), ("P3", "P2", "P5")
+    inr: Real
 
     def __init__(
         self, link: Link, symbols: ArrayLike, *, order: int, sinr: ArrayLike, inr: ArrayLike = math.inf
@@ -161,8 +167,8 @@ class CIInterferenceMin(CIProblem):
     Among several minimisers, `solve` returns the one of least power.
     """
 
-    objective = "interference"
-    budget: Any
+    objective, families, aliases = "interference", (Constructive(), Budget()), ("P4",)
+    budget: Real
 
     def __init__(self, link: Link, symbols: ArrayLike, *, order: int, sinr: ArrayLike, budget: ArrayLike) -> None:
         self._store(link, symbols=symbols, order=order, sinr=sinr, budget=budget)
@@ -171,13 +177,11 @@ class CIInterferenceMin(CIProblem):
 class CIRobustPowerMin(CIProblem):
     """P12 and P13: `CIPowerMin` for every channel within `errors` of the link's.
 
-    A user's constraint gains δ_h‖x‖ on its right, and ‖f_i‖ grows by δ_f. The radar's becomes
-
-        bound="exact"    |g_mᵀx| + δ_g‖x‖ ≤ ρ_m, the true worst case
-        bound="paper"    |g_mᵀx|² + (2δ_g² + 4δ_g‖g_m‖)‖x‖² ≤ ρ_m², which is (64): safe but loose
+    `bound="exact"` holds the radar to its true worst case, and `bound="paper"` to (64), which is safe but loose.
     """
 
-    inr: Any
+    objective, families, aliases = "power", (Constructive(), Inr()), ("P13", "P12")
+    inr: Real
     errors: ErrorBounds
     bound: str
 
@@ -192,28 +196,27 @@ class CIRobustPowerMin(CIProblem):
         errors: ErrorBounds,
         bound: str = "exact",
     ) -> None:
-        if not isinstance(bound, str) or bound not in ("exact", "paper"):
-            raise InputError(f'bound: got {bound!r}, expected "exact" or "paper"')
         self._store(link, symbols=symbols, order=order, sinr=sinr, inr=inr, errors=errors, bound=bound)
 
 
 class SDRPowerMin(Problem):
-    """P0: minimise Σ‖t_k‖² under the SDR user and radar constraints."""
+    """P0: minimise Σ‖t_k‖² under the users' SINR targets and the radar's average INR limits."""
 
-    inr: Any
+    objective, families, aliases = "power", (Sinr(), Inr()), ("P0",)
+    inr: Real
 
     def __init__(self, link: Link, *, sinr: ArrayLike, inr: ArrayLike = math.inf) -> None:
         self._store(link, sinr=sinr, inr=inr)
 
 
 class SDRInterferenceMin(Problem):
-    """P1: minimise Σ‖Gᵀt_k‖² under the SDR user constraints and Σ‖t_k‖² ≤ budget, a scalar or (...).
+    """P1: minimise Σ‖Gᵀt_k‖² under the users' SINR targets and Σ‖t_k‖² ≤ budget, a scalar or (...).
 
     Among several minimisers, `solve` returns the one of least power.
     """
 
-    objective = "interference"
-    budget: Any
+    objective, families, aliases = "interference", (Sinr(), Budget()), ("P1",)
+    budget: Real
 
     def __init__(self, link: Link, *, sinr: ArrayLike, budget: ArrayLike) -> None:
         self._store(link, sinr=sinr, budget=budget)
@@ -222,14 +225,19 @@ class SDRInterferenceMin(Problem):
 class SDRRobustPowerMin(Problem):
     """P10 and P11: `SDRPowerMin` for every channel within `errors` of the link's.
 
-    Each SINR target holds in the exact worst case. The radar's constraint is the safe bound (57):
-
-        Σ_k |g_mᵀt_k|² + (2δ_g‖g_m‖ + δ_g²) Σ_k ‖t_k‖² ≤ ρ_m²
+    Each SINR target holds in the exact worst case. The radar's constraint is the safe bound (57).
     """
 
-    default_tol = 1e-4
-    inr: Any
+    objective, families, aliases = "power", (RobustSinr(), Inr()), ("P11", "P10")
+    semidefinite, default_tol, _radar_bound = True, 1e-4, "paper"
+    inr: Real
     errors: ErrorBounds
 
     def __init__(self, link: Link, *, sinr: ArrayLike, inr: ArrayLike = math.inf, errors: ErrorBounds) -> None:
         self._store(link, sinr=sinr, inr=inr, errors=errors)
+
+
+PROBLEMS: dict[str, type[Problem]] = {
+    kind.__name__: kind
+    for kind in (CIPowerMin, CIInterferenceMin, CIRobustPowerMin, SDRPowerMin, SDRInterferenceMin, SDRRobustPowerMin)
+}

@@ -1,18 +1,18 @@
 """The exact worst case of any design over the error balls (53), and the errors that attain it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, column_power, common_batch
-from cicore.certificates.constraints import reach
-from cicore.certificates.worst_case import ball_minimiser, worst_sinr
+from cicore.constraints.worst_error import ball_minimiser, worst_sinr
 from cicore.errors import InputError
 from cicore.link import Link
-from cicore.metrics import achieved_inr, achieved_sinr, ci_margin, design_columns, radar_channel, received
-from cicore.problems import CIProblem, ErrorBounds, Problem
-from cicore.psk import sector
+from cicore.metrics import achieved_inr, achieved_sinr, design_columns, radar_channel, received
+from cicore.problems import CIProblem, ErrorBounds, Problem, checked
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +40,10 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
         answer: x (..., N) for a CI problem, or beamformers (..., N, K). A NaN member's measures are NaN.
         errors: the radii; by default the problem's own.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem: got {type(problem).__name__}, expected a problem such as cicore.CIPowerMin(...)")
-    errors = getattr(problem, "errors", None) if errors is None else errors
+    errors = getattr(checked(problem), "errors", None) if errors is None else errors
     if not isinstance(errors, ErrorBounds):
         raise InputError(f"errors: got {errors!r}, expected a cicore.ErrorBounds(h, g, f)")
-    link = problem.link
+    link = checked(problem).link
     x, beamformers = (answer, None) if problem.symbol_level else (None, answer)
     given = design_columns(link, x, beamformers)
     common_batch(problem=problem.batch_shape, answer=given.shape[:-2], **errors.batches(link))
@@ -57,12 +55,11 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
     noisy = Link(link.H, _plus(link.G, G_error), _plus(link.F, F_error), *levels)
     radius = np.atleast_1d(errors.h)
     if isinstance(problem, CIProblem):
-        H_error = _toward_the_nearer_edge(problem, design, radius)
-        if link.F is not None and F_error is not None:
-            # A symbol pushed out of its sector reaches a negative threshold, and there less noise is the worse.
-            z = ((link.H + H_error).mT @ design)[..., 0] * problem.symbols.conj()
-            quietest = -_unit_columns(link.F) * np.minimum(errors.f, np.sqrt(column_power(link.F)))[..., None, :]
-            F_error = np.where(reach(z, problem.order)[..., None, :] < 0, quietest, F_error)
+        loudest, quietest = F_error, None if link.F is None else _quietest(link.F, errors.f)
+        quiet = Link(link.H, None, _plus(link.F, quietest), *levels)
+        H_error, worse_when_quiet = _out_of_the_region(problem, design, radius, noisy, quiet)
+        if loudest is not None and quietest is not None:
+            F_error = np.where(worse_when_quiet[..., None, :], quietest, loudest)
     else:
         batch = np.broadcast_shapes(design.shape[:-2], noisy.batch_shape, radius.shape[:-1])
         design = np.broadcast_to(design, batch + design.shape[-2:])
@@ -70,7 +67,8 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
     worst = Link(link.H + H_error, _plus(link.G, G_error), _plus(link.F, F_error), *levels)
 
     if isinstance(problem, CIProblem):
-        margin = ci_margin(worst, problem.symbols, answer, order=problem.order, sinr=problem.sinr)
+        threshold = np.sqrt(problem.sinr * worst.effective_noise)
+        margin = problem._regions.margins(received(worst, answer), threshold).min(-1)
         sinr = problem.sinr * np.maximum(margin + 1.0, 0.0) ** 2
     else:
         sinr = achieved_sinr(worst, answer)
@@ -89,13 +87,26 @@ def _unit_columns(matrix: Array) -> Array:
     return np.where(norm > 0, matrix / np.where(norm > 0, norm, 1.0), np.eye(matrix.shape[-2], 1))
 
 
-def _toward_the_nearer_edge(problem: CIProblem, x: Array, radius: Array) -> Array:
-    """The errors that move each received symbol by δ‖x‖ along the outward normal of its nearer edge."""
-    sin, cos = sector(problem.order)
-    z = received(problem.link, x[..., 0]) * problem.symbols.conj()
-    outward = problem.symbols * (-sin + 1j * np.copysign(cos, z.imag))
-    error: Array = _unit_columns(x).conj() * (radius * outward)[..., None, :]
-    return error
+def _quietest(F: Array, radius: Array) -> Array:
+    """The errors that shorten each column the most."""
+    return np.asarray(-_unit_columns(F) * np.minimum(radius, np.sqrt(column_power(F)))[..., None, :])
+
+
+def _out_of_the_region(problem: CIProblem, x: Array, radius: Array, noisy: Link, quiet: Link) -> tuple[Array, Array]:
+    """The errors that move each received symbol by δ‖x‖ across its nearer edge, and where less noise is the worse.
+
+    That is so for a symbol pushed out of its sector, which reaches a negative threshold.
+    """
+    regions, heard = problem._regions, received(problem.link, x[..., 0])
+    table = regions.table[regions.index]
+    inward = (table[..., 0] + 1j * table[..., 1]) * regions.phase[..., None]
+    directions, distance = np.concatenate([-inward, inward], -1), (radius * np.sqrt(column_power(x)))[..., None]
+    moved = np.moveaxis(heard[..., None] + directions * distance, -1, 0)
+    thresholds = (np.sqrt(problem.sinr * link.effective_noise) for link in (noisy, quiet))
+    margins = [regions.margins(symbol, threshold).min(-1) for threshold in thresholds for symbol in moved]
+    worst = np.stack(np.broadcast_arrays(*margins), -1).argmin(-1)
+    outward = (directions * (np.arange(4) == worst[..., None] % 4)).sum(-1)
+    return _unit_columns(x).conj() * (radius * outward)[..., None, :], worst >= 4
 
 
 def _loudest(G: Array, design: Array, radius: Array) -> Array:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cicore.arrays import Array
+from cicore.arrays import Array, Flags, Real, Words
 from cicore.certificates.dual import Dual
 from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, Verdict
 from cicore.problems import CIProblem, Problem
@@ -26,28 +26,32 @@ class Certificate:
     tol: float
     _verdict: Verdict
 
+    def _has(self, status: int) -> Flags:
+        has: Flags = self._verdict.status[()] == status
+        return has
+
     @property
-    def feasible(self) -> Any:
+    def feasible(self) -> Flags:
         """The answer breaks no constraint by more than `tol`."""
-        return (self._verdict.status == FEASIBLE) | (self._verdict.status == OPTIMAL)
+        return self._has(FEASIBLE) | self._has(OPTIMAL)
 
     @property
-    def optimal(self) -> Any:
+    def optimal(self) -> Flags:
         """The answer is feasible, and its `gap` is at most `tol`."""
-        return self._verdict.status == OPTIMAL
+        return self._has(OPTIMAL)
 
     @property
-    def infeasible(self) -> Any:
+    def infeasible(self) -> Flags:
         """The multipliers prove that the *problem* has no feasible point."""
-        return self._verdict.status == INFEASIBLE
+        return self._has(INFEASIBLE)
 
     @property
-    def value(self) -> Any:
+    def value(self) -> Real:
         """The objective at the answer, feasible or not."""
         return self._verdict.value[()]
 
     @property
-    def violation(self) -> Any:
+    def violation(self) -> Real:
         """The largest relative violation: 0 if every constraint holds, inf if there is no answer.
 
         A user's is the share of τ_i by which it falls short, an antenna's is its excess amplitude over
@@ -56,21 +60,19 @@ class Certificate:
         return self._verdict.violation[()]
 
     @property
-    def lower_bound(self) -> Any:
+    def lower_bound(self) -> Real:
         """No feasible point has a lower objective. It is inf for a problem proved infeasible."""
-        return self._verdict.lower_bound[()]
+        return self._verdict.bound[()]
 
     @property
-    def gap(self) -> Any:
+    def gap(self) -> Real:
         """value − lower_bound, over the power or, for P1 and P4, over max(interference, σ_R²)."""
         return self._verdict.gap[()]
 
     @cached_property
-    def worst(self) -> Any:
+    def worst(self) -> Words:
         """The most violated or else the tightest constraint: "user 2", "antenna 0" (from 0) or "budget"."""
-        link = self.problem.link
-        names = [f"user {i}" for i in range(link.K)]
-        names += [f"antenna {m}" for m in range(link.M)] if self.problem.objective == "power" else ["budget"]
+        names = [name for family in self.problem._families for name in family.names(self.problem.link)]
         return np.array([*names, "no answer"])[np.where(np.isnan(self._verdict.power), -1, self._verdict.worst)]
 
     def __repr__(self) -> str:
@@ -98,39 +100,39 @@ class Solution:
     """x for a CI problem and beamformers for an SDR one. NaN unless the status is optimal or feasible."""
     dual: Dual
     certificate: Certificate
-    iterations: Any
+    iterations: NDArray[np.int32]
     _methods: tuple[str, ...]
     _method: Array
 
     @cached_property
-    def status(self) -> Any:
+    def status(self) -> Words:
         """One of "optimal", "feasible" (the gap is not closed), "infeasible" (proved) and "failed"."""
         return np.array(STATUSES)[self.certificate._verdict.status]
 
     @cached_property
-    def method(self) -> Any:
+    def method(self) -> Words:
         """The name of the method that the answer came from."""
         return np.array(self._methods)[self._method]
 
     @property
-    def optimal(self) -> Any:
+    def optimal(self) -> Flags:
         return self.certificate.optimal
 
     @property
-    def infeasible(self) -> Any:
+    def infeasible(self) -> Flags:
         return self.certificate.infeasible
 
     @cached_property
-    def value(self) -> Any:
+    def value(self) -> Real:
         """The objective: inf if infeasible, NaN if failed."""
         return self._where_solved(self.certificate._verdict.value)
 
     @cached_property
-    def power(self) -> Any:
+    def power(self) -> Real:
         """‖x‖² by (10) for a CI problem, Σ‖t_k‖² by (3) for an SDR one: inf if infeasible, NaN if failed."""
         return self._where_solved(self.certificate._verdict.power)
 
-    def _where_solved(self, values: Array) -> Any:
+    def _where_solved(self, values: Array) -> Real:
         return np.where(self.certificate.feasible, values, np.where(self.infeasible, np.inf, np.nan))[()]
 
     @property

@@ -1,5 +1,5 @@
 """The checker that alone awards a status. Plain NumPy; it imports no solver and trusts none.
 
-`constraints` measures a point, `bounds` and `robust_sdp` turn multipliers into a lower bound on the
-optimum, and `verdict` compares the two. `lone` is a short route through the same for one small P3.
+`verdict` measures a point against each family of `cicore.constraints`, adds their terms into a bound on the
+optimum, and compares the two. P11's bound is in `robust_sdp`.
 """

@@ -1,9 +1,11 @@
-"""Multipliers: the half of a proof that bounds the optimum from below."""
+"""Multipliers: the half of a certificate that bounds the optimum."""
 
 from dataclasses import dataclass
 
-from cicore.arrays import Array, Shape
-from cicore.problems import CIRobustPowerMin, Problem, SDRRobustPowerMin
+from cicore.arrays import Array, remembered
+from cicore.constraints.family import Family, Layout
+from cicore.objectives import OBJECTIVES
+from cicore.problems import Problem
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,14 +28,15 @@ class Dual:
 
     def parts(self) -> dict[str, Array]:
         """The arrays by name: `Dual(**dual.parts())` is the same dual."""
-        return {"lam": self.lam, "mu": self.mu} | ({} if self.nu is None else {"nu": self.nu})
+        return {name: part for name in self.__slots__ if (part := getattr(self, name)) is not None}
 
 
-def layout(kind: type[Problem], N: int, K: int, M: int) -> dict[str, tuple[Shape, type]]:
+@remembered
+def layout(kind: type[Problem], families: tuple[Family, ...], N: int, K: int, M: int) -> Layout:
     """The shape and type of each array in one member's `Dual`."""
-    if issubclass(kind, SDRRobustPowerMin):
-        return {"lam": ((K, N + 1, N + 1), complex), "mu": ((M,), float)}
-    if not kind.symbol_level:
-        return {"lam": ((K, K), complex), "mu": ((M, K), complex)}
-    parts: dict[str, tuple[Shape, type]] = {"lam": ((K, 2), float), "mu": ((M,), complex)}
-    return parts | {"nu": ((M,), float)} if issubclass(kind, CIRobustPowerMin) else parts
+    owners = (*families, OBJECTIVES[kind.objective])
+    return {name: part for owner in owners for name, part in owner.multipliers(kind, N, K, M).items()}
+
+
+def layout_of(problem: Problem) -> Layout:
+    return layout(type(problem), problem._families, problem.link.N, problem.link.K, problem.link.M)

@@ -12,9 +12,9 @@ so the power is at least the right side over the largest eigenvalue of any C_k.
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.certificates.bounds import ROUNDING
-from cicore.certificates.constraints import UNDERFLOW, spread
 from cicore.certificates.dual import Dual
+from cicore.constraints.family import ROUNDING, UNDERFLOW
+from cicore.constraints.inr import zeta
 from cicore.stack import Stack
 
 EIGENVALUE_ROUNDING = 4 * ROUNDING
@@ -48,7 +48,7 @@ def lower_bound(stack: Stack, dual: Dual) -> Array:
     limited = stack.limit < np.inf
     mu = np.maximum(_tame(dual.mu), 0.0) * limited
     radar = (stack.G.conj() * mu[:, None, :]) @ stack.G.mT
-    radar = radar + np.vecdot(mu, spread(stack))[:, None, None] * np.eye(N)
+    radar = radar + np.vecdot(mu, zeta(stack))[:, None, None] * np.eye(N)
 
     weights = np.where(np.eye(K, dtype=bool), 1 / stack.sinr[:, None, :], -1.0)
     C = (weights @ R.reshape(-1, K, N * N)).reshape(-1, K, N, N) - radar[:, None]

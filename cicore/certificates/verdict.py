@@ -1,14 +1,16 @@
 """From a point and multipliers to a status."""
 
+import functools
+import operator
 from typing import NamedTuple
 
 import numpy as np
 
-from cicore.arrays import Array
-from cicore.certificates import bounds, robust_sdp
-from cicore.certificates.constraints import channel_norms, measure
+from cicore.arrays import Array, squared_norm
+from cicore.certificates import robust_sdp
 from cicore.certificates.dual import Dual
-from cicore.problems import SDRRobustPowerMin
+from cicore.constraints.family import ROUNDING, UNDERFLOW, Point, Terms
+from cicore.objectives import OBJECTIVES, Inequality
 from cicore.stack import Stack
 
 STATUSES = ("failed", "feasible", "optimal", "infeasible")
@@ -24,9 +26,44 @@ class Verdict(NamedTuple):
     power: Array
     violation: Array
     worst: Array
-    """The index of the tightest constraint, in the order of `constraints.measure`."""
-    lower_bound: Array
+    """The index of the tightest constraint, in the order of the families."""
+    bound: Array
     gap: Array
+
+
+class Measures(NamedTuple):
+    value: Array
+    power: Array
+    violations: Array
+    """(B, constraints), negative where a constraint is slack."""
+
+
+def _squared_norm(answers: Array) -> Array:
+    return squared_norm(answers.reshape(len(answers), -1))
+
+
+def measure(stack: Stack, x: Array) -> Measures:
+    """The objective, the power and every constraint's relative violation at a point."""
+    power = _squared_norm(x)
+    # A received symbol is a sum of N terms, and a few steps follow it.
+    point = Point(x, power, np.sqrt(power)[:, None] + UNDERFLOW, (x.shape[1] + 8) * 2.0**-53)
+    value, point = OBJECTIVES[stack.kind.objective].measure(stack, point)
+    return Measures(value, power, np.concatenate([family.violations(stack, point) for family in stack.families], 1))
+
+
+def terms(stack: Stack, dual: Dual) -> Terms:
+    """The sum of every family's terms, and the objective's."""
+    each = [owner.terms(stack, dual) for owner in (*stack.families, OBJECTIVES[stack.kind.objective])]
+    return Terms(*(functools.reduce(operator.add, parts) for parts in zip(*each, strict=True)))
+
+
+def bound(stack: Stack, dual: Dual) -> Array:
+    """A number (B,) that no feasible point's objective betters, from any multipliers at all."""
+    if stack.kind.semidefinite:
+        return robust_sdp.lower_bound(stack, dual)
+    v, size, erosion, gain, cost = map(np.asarray, terms(stack, dual))
+    D = np.maximum(np.sqrt(_squared_norm(v)) + (ROUNDING * size + UNDERFLOW) - erosion, 0.0)
+    return OBJECTIVES[stack.kind.objective].bound(stack, dual, Inequality(gain, D, cost))
 
 
 def judge(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict:
@@ -34,26 +71,22 @@ def judge(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict:
 
     Every test is written so that a NaN fails it.
     """
+    if stack.size == 0:
+        return Verdict(*(np.empty(0, kind) for kind in (np.int8, float, float, float, int, float, float)))
+    objective = OBJECTIVES[stack.kind.objective]
     with np.errstate(all="ignore"):
-        norms = channel_norms(stack)
-        value, power, violations = measure(stack, point, norms)
+        value, power, violations = measure(stack, point)
         worst = violations.argmax(1)  # the first NaN, if there is one
         violation = np.fmin(np.maximum(violations[np.arange(len(worst)), worst], 0.0), np.inf)
         feasible = violation <= tol
 
-        semidefinite = issubclass(stack.kind, SDRRobustPowerMin)
-        bound = robust_sdp.lower_bound(stack, dual) if semidefinite else bounds.lower_bound(stack, dual, norms)
-        unit = value
-        if stack.kind.objective == "interference":
-            unit = np.maximum(value, stack.radar_noise)
-            if (contradicted := feasible & (bound == np.inf)).any():
-                # That bound covers only the powers below the ceiling, and a larger budget allows others.
-                bound[contradicted & (stack.budget > bounds.HUGE * bounds.power_scale(stack))] = 0.0
-        gap = (value - bound) / unit
+        best = bound(stack, dual)
+        best = np.where(feasible, objective.beside_a_point(stack, best), best)
+        gap = objective.sense * (value - best) / objective.unit(stack, value)
         status = np.add(feasible, feasible & (gap <= tol), dtype=np.int8)
 
         if np.count_nonzero(feasible) < len(feasible):
-            # A point in hand that is feasible within `tol` outranks a proof that none is exactly so.
-            proved = ~feasible & (bound > bounds.ceiling(stack))
-            status[proved], bound[proved], gap[proved] = INFEASIBLE, np.inf, np.nan
-    return Verdict(status, value, power, violation, worst, bound, gap)
+            # A point in hand that is feasible within `tol` outranks evidence that none is exactly so.
+            hopeless = ~feasible & (best > objective.ceiling(stack))
+            status[hopeless], best[hopeless], gap[hopeless] = INFEASIBLE, np.inf, np.nan
+    return Verdict(status, value, power, violation, worst, best, gap)

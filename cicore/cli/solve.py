@@ -11,6 +11,7 @@ from cicore.cli.solve_setup import Setup, prepare
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.results import counts, result_tree
+from cicore.solvers import Method
 
 __all__ = ["add_arguments", "run"]
 
@@ -79,7 +80,8 @@ def _check_flags(args: argparse.Namespace, name: str) -> None:
 
 def _solve(problem: cicore.Problem, name: str, args: argparse.Namespace, *, chosen: bool) -> cicore.Solution:
     """--method and --tol are for the chosen problem. Its rival in a comparison keeps its defaults."""
-    method, tol = (args.method, args.tol) if chosen else ("auto", None)
+    method: Method = args.method if chosen else "auto"
+    tol = args.tol if chosen else None
     with console.progress(name) as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", cicore.SolveWarning)  # `run` reports failures in terms of flags
         return cicore.solve(problem, method, tol=tol, threads=args.threads, seed=args.seed, progress=progress)

@@ -16,6 +16,7 @@ from cicore.exchange.cases import Case, Question, RadarProblem
 from cicore.exchange.vectors import read_stored
 from cicore.problems import Problem
 from cicore.solution import Solution
+from cicore.solvers import Method
 
 SMALL = 64_000
 """The members of a batch, times the entries of an answer, times the users: 2,000 CI problems with N = 8 and K = 4."""
@@ -89,7 +90,7 @@ def label(index: Iterable[int]) -> str:
     return ",".join(map(str, index)) or "0"
 
 
-def _quietly(problem: Problem, method: str) -> Solution:
+def _quietly(problem: Problem, method: Method) -> Solution:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SolveWarning)
         return solve(problem, method)

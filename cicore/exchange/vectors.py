@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array, Shape, integer
-from cicore.certificates.dual import Dual, layout
+from cicore.certificates.dual import Dual, layout_of
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.cases import FORMULATIONS, PRECODERS, Case, Question, RadarProblem, formulation
@@ -153,8 +153,7 @@ def _problem(name: str, record: Tree) -> Question:
 
 
 def _evidence(problem: Problem, record: Tree) -> tuple[Array | None, Dual]:
-    link = problem.link
-    parts = layout(type(problem), link.N, link.K, link.M)
+    parts = layout_of(problem)
     dual = Dual(**{name: _array(record, name, shape, dtype) for name, (shape, dtype) in parts.items()})
     if files.is_empty(record.get("answer")):
         return None, dual

@@ -11,6 +11,7 @@ from cicore import radar
 from cicore.arrays import Array
 from cicore.experiments.charts import Chart
 from cicore.experiments.settings import Settings
+from cicore.solvers import Method
 
 FRAME = 40
 """L, the symbol vectors that share one channel."""
@@ -52,10 +53,10 @@ class Block:
         self.solves += [np.count_nonzero(solution.status == status) for status in STATUSES]
         return solution
 
-    def solve(self, problem: cicore.Problem, method: str = "auto") -> cicore.Solution:
+    def solve(self, problem: cicore.Problem, method: Method = "auto") -> cicore.Solution:
         return self.tally(cicore.solve(problem, method))
 
-    def power(self, problem: cicore.Problem, method: str = "auto") -> Array:
+    def power(self, problem: cicore.Problem, method: Method = "auto") -> Array:
         return frame_power(self.solve(problem, method).power)
 
 

@@ -6,24 +6,38 @@ A method's module has `solve(stack, options) -> Proposal`, and is imported when 
 import functools
 import importlib
 from collections.abc import Callable
+from typing import Literal, TypeAlias
 
-from cicore import problems
+from cicore.arrays import remembered
 from cicore.compiling import require_numba
+from cicore.problems import Problem
+from cicore.solvers import kernels
 from cicore.solvers.proposal import Options, Proposal
 from cicore.stack import Stack
 
-METHODS: dict[type[problems.Problem], tuple[str, ...]] = {
-    problems.CIPowerMin: ("newton", "conic", "gradient-projection"),
-    problems.CIInterferenceMin: ("newton", "conic"),
-    problems.CIRobustPowerMin: ("newton", "conic"),
-    problems.SDRPowerMin: ("duality", "conic", "sdr"),
-    problems.SDRInterferenceMin: ("duality", "conic", "sdr"),
-    problems.SDRRobustPowerMin: ("sdr",),
-}
-"""Each problem's methods, in the order in which `auto` tries them."""
+Method: TypeAlias = Literal["auto", "newton", "duality", "conic", "gradient-projection", "sdr"]
 
-COMPILED = ("newton", "duality")
-"""The methods that need Numba. They release the GIL; the others run one at a time."""
+COMPILED = tuple(kernels.SUPPORTS)
+"""The methods that need Numba. They release the GIL."""
+
+_SUPPORTS = kernels.SUPPORTS | {
+    "gradient-projection": {"power": "symbols order sinr inr"},
+    "sdr": {"power": "sinr inr errors", "interference": "sinr budget"},
+}
+
+
+@remembered
+def methods_for(kind: type[Problem], arguments: tuple[str, ...]) -> tuple[Method, ...]:
+    """The methods that know a problem's objective and all its arguments, fastest first."""
+
+    def supports(method: Method) -> bool:
+        if method == "conic":
+            return not kind.semidefinite
+        known = set(_SUPPORTS[method].get(kind.objective, "").split())
+        return known >= set(arguments) and kind.symbol_level == ("symbols" in known)
+
+    fastest_first: tuple[Method, ...] = ("newton", "duality", "conic", "gradient-projection", "sdr")
+    return tuple(filter(supports, fastest_first))
 
 
 @functools.cache

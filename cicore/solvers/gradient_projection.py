@@ -15,8 +15,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from cicore.arrays import Array, squared_norm
-from cicore.certificates.bounds import ceiling, lower_bound
+from cicore.certificates import verdict
 from cicore.certificates.dual import Dual
+from cicore.objectives import OBJECTIVES
 from cicore.solvers.polish import polished
 from cicore.solvers.proposal import Options, Proposal, blank
 from cicore.solvers.real_form import edge_matrix, minimiser, pair_power, real_channels, to_dual, to_x
@@ -143,9 +144,9 @@ def _error(data: _Scaled, now: _Iterate) -> Array:
 
 def _proof(member: Stack, dual: Dual) -> Dual | None:
     """A proof of infeasibility near these multipliers, if there is one."""
-    highest = ceiling(member)[0]
+    highest = OBJECTIVES["power"].ceiling(member)[0]
     for _ in range(6):
-        bound = lower_bound(member, dual)[0]
+        bound = verdict.bound(member, dual)[0]
         if bound > highest:
             return dual
         if not bound > 0:

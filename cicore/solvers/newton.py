@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cicore.certificates.constraints import spread
+from cicore.constraints.inr import leak_per_norm
 from cicore.psk import sector
 from cicore.solvers.kernels import symbol_level
 from cicore.solvers.proposal import Options, Proposal, blank
@@ -12,7 +12,8 @@ _NO_NU = np.empty((0, 0))
 
 
 def solve(stack: Stack, options: Options) -> Proposal:
-    kind = {"exact": symbol_level.EXACT, "paper": symbol_level.PAPER}.get(stack.bound, symbol_level.POWER)
+    kind = {"exact": symbol_level.EXACT, "paper": symbol_level.PAPER}[stack.bound]
+    kind = kind if "errors" in stack.kind.fields else symbol_level.POWER
     x, dual, iterations = proposal = blank(stack)
     symbol_level.solve_stack(
         symbol_level.INTERFERENCE if stack.kind.objective == "interference" else kind,
@@ -25,7 +26,7 @@ def solve(stack: Stack, options: Options) -> Proposal:
         stack.radar_noise,
         stack.budget,
         stack.delta_h,
-        np.sqrt(spread(stack)) if stack.bound == "paper" else stack.delta_g,
+        leak_per_norm(stack),
         x,
         dual.lam,
         dual.mu,

@@ -1,54 +1,61 @@
-"""Multipliers whose v = H W − G μ is small, moved a little so that it is zero to rounding.
+"""Multipliers whose v is small, moved a little so that it is zero to rounding.
 
-A proof of infeasibility needs this, and so does the bound for P1 or P4 under a budget far above the
-answer's power. Each multiplier moves in proportion to its size, so that it stays within its cone.
+A certificate of infeasibility needs this, and so does a bound under a budget far above the answer's power.
+Each multiplier moves in proportion to its size, so that it stays within its cone.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from cicore.arrays import Array
+from cicore.arrays import Array, column_power
 from cicore.certificates.dual import Dual
-from cicore.psk import sector
+from cicore.certificates.verdict import terms
+from cicore.constraints.sinr import beam_weights
 from cicore.stack import Stack
+
+RANK = 1e-12
+"""Channels at unit norm count as dependent below this singular value."""
 
 
 def norms(channels: Array) -> Array:
     """Each column's norm, with 1 for a zero column, so that it can divide."""
-    norm = np.linalg.norm(channels, axis=0)
+    norm = np.sqrt(column_power(channels))
     return np.where(norm > 0, norm, 1.0)
 
 
-def user_weights(member: Stack, lam: Array) -> Array:
-    """W (K, columns), such that the certificate's v is H W − G μ."""
-    if member.kind.symbol_level:
-        return np.asarray((lam * edges(member)).sum(-1, keepdims=True))
-    W = -lam
-    np.fill_diagonal(W, np.linalg.norm(lam, axis=1) / np.sqrt(member.sinr[0]))
-    return W
-
-
-def edges(member: Stack) -> Array:
-    """conj(d_i)(sin ψ ± j cos ψ), (K, 2)."""
-    sin, cos = sector(member.order)
-    return np.asarray(member.symbols[0].conj()[:, None] * [sin + 1j * cos, sin - 1j * cos])
+def refitted(stack: Stack, dual: Dual, antennas: Array) -> Dual:
+    """The multipliers of `antennas` (B, M), whose ρ_m is near 0, cost next to nothing. Let them cancel all they can."""
+    antennas = antennas & (stack.delta_g == 0)
+    if not antennas.any():
+        return dual
+    scale = antennas / norms(stack.G)
+    inverse = np.linalg.pinv(stack.G * scale[:, None], RANK) * scale[..., None]
+    for _ in range(2):  # the second pass removes the first one's rounding
+        v = np.reshape(terms(stack, dual).v, (stack.size, stack.sizes[0], -1))
+        dual = replace(dual, mu=dual.mu + np.nan_to_num(inverse @ v).reshape(dual.mu.shape))
+    return dual
 
 
 def polished(member: Stack, dual: Dual) -> Dual:
     """One least-squares correction to the multipliers of a stack of one."""
-    H, G, K = member.H[0], member.G[0], member.sizes[1]
-    lam, mu = dual.lam[0], dual.mu[0].reshape(G.shape[1], 1 if member.kind.symbol_level else K)
-    W = user_weights(member, lam)
-    v = H @ W - G @ mu
+    H, G, (N, K, M) = member.H[0], member.G[0], member.sizes
+    v = np.reshape(terms(member, dual).v, (N, -1))
+    lam, mu = dual.lam[0], dual.mu[0].reshape(M, v.shape[1])
+    W = lam if member.kind.symbol_level else beam_weights(member, dual.lam)[0]
     # A multiplier that the bound does not charge for, or charges as one vector, may move as far as any.
     largest = (np.linalg.norm(W, axis=1) * norms(H)).max()
     free = (member.limit[0] == 0) | (member.kind.objective == "interference")
     room = np.where(free, largest / norms(G), np.linalg.norm(mu, axis=1))
     if member.kind.symbol_level:
-        moves = np.hstack([(H[:, :, None] * (edges(member) * lam)).reshape(len(H), -1), -G * room, -1j * G * room])
+        rows = member.regions.rows()
+        normals, equality = (rows.normal * member.regions.phase)[:, 0].T, rows.equality[:, 0].T
+        stride = np.where(equality, largest / norms(H)[:, None], lam)
+        moves = np.hstack([(H[:, :, None] * (normals.conj() * stride)).reshape(N, -1), -G * room, -1j * G * room])
         step = _least_step(np.vstack([moves.real, moves.imag]), np.vstack([v.real, v.imag]))[:, 0]
         real, imag = np.split(step[2 * K :], 2)
-        lam = lam * np.maximum(1 + step[: 2 * K].reshape(K, 2), 0.0)
-        return Dual(lam[None], (mu[:, 0] + room * (real + 1j * imag))[None], dual.nu)
+        lam = np.maximum(lam + stride * step[: 2 * K].reshape(K, 2), np.where(equality, -np.inf, 0.0))
+        return replace(dual, lam=lam[None], mu=(mu[:, 0] + room * (real + 1j * imag))[None])
 
     own = W.diagonal().real
     step = _least_step(np.hstack([H * own, -G * room]), v)

@@ -3,8 +3,8 @@
 import numpy as np
 
 import cicore
-from cicore.certificates import bounds, robust_sdp
-from cicore.certificates.dual import layout
+from cicore.certificates import verdict
+from cicore.certificates.dual import layout_of
 from cicore.stack import stack_of
 from verification.strategies import gaussian
 
@@ -53,8 +53,7 @@ def scalar(name, h=1.0, g=None, order=2, errors=(0.0, 0.0), noise=(1.0, 1.0), **
 
 def multipliers(problem, **given):
     """A `Dual` that is zero but for the arrays given, which are broadcast to their shapes."""
-    link = problem.link
-    parts = layout(type(problem), link.N, link.K, link.M)
+    parts = layout_of(problem)
     return cicore.Dual(**{name: np.zeros(*parts[name]) + given.get(name, 0) for name in parts})
 
 
@@ -66,10 +65,9 @@ def check(problem, answer=None, tol=None, **given):
 
 def bound(problem, **given):
     """The lower bound of one problem, before the verdict turns a huge one into inf."""
-    family = robust_sdp if isinstance(problem, cicore.SDRRobustPowerMin) else bounds
     dual = cicore.Dual(**{name: part[None] for name, part in multipliers(problem, **given).parts().items()})
     with np.errstate(all="ignore"):
-        return family.lower_bound(stack_of(problem), dual).item()
+        return verdict.bound(stack_of(problem), dual).item()
 
 
 def useful(problem, seed=1):

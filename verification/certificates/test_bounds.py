@@ -7,7 +7,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import cicore
-from cicore.certificates.bounds import ROUNDING
+from cicore.constraints.family import ROUNDING
 from verification import oracles
 from verification.certificates.cases import bound, scalar, uneven, useful
 

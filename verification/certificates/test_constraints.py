@@ -7,7 +7,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import cicore
-from cicore.certificates.constraints import measure
+from cicore.certificates.verdict import measure
 from cicore.stack import stack_of
 from verification import oracles
 from verification.certificates.cases import NAMES, K, check, multipliers, scalar, uneven, useful

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import cicore
-from cicore.certificates.bounds import ceiling
+from cicore.objectives import OBJECTIVES
 from cicore.stack import stack_of
 from verification.certificates.cases import NAMES, check, multipliers, scalar, uneven
 
@@ -26,7 +26,7 @@ def unit_weight(name):
 
 def highest(problem):
     with np.errstate(all="ignore"):
-        return ceiling(stack_of(problem))
+        return OBJECTIVES[problem.objective].ceiling(stack_of(problem))
 
 
 @pytest.mark.parametrize("name", POWER)

@@ -9,11 +9,18 @@ from cicore.arrays import Array
 from cicore.experiments import charts, intervals
 from cicore.experiments.charts import Chart, Curve, Panel, Powers, series
 from cicore.experiments.study import Block, Data, Scenario, Study, sweep
+from cicore.solvers import Method
 
 SINR_DB, INR_DB, ORDER = 20, 5, 4
 ALGORITHM, CONIC, NEWTON, SDR = "P3, Algorithm 1", "P3, conic", "P3, newton", "P0, sdr"
 DUALITY = "P0, duality"
-METHODS = {SDR: "sdr", DUALITY: "duality", CONIC: "conic", ALGORITHM: "gradient-projection", NEWTON: "newton"}
+METHODS: dict[str, Method] = {
+    SDR: "sdr",
+    DUALITY: "duality",
+    CONIC: "conic",
+    ALGORITHM: "gradient-projection",
+    NEWTON: "newton",
+}
 STYLES = {
     SDR: charts.SDR,
     DUALITY: charts.SDR.open(":"),
@@ -77,7 +84,7 @@ def _measure_time(block: Block) -> Data:
     return sweep(points)
 
 
-def _timed(block: Block, problems: cicore.Problem, method: str) -> tuple[Array, Array]:
+def _timed(block: Block, problems: cicore.Problem, method: Method) -> tuple[Array, Array]:
     """Each draw's CPU seconds in a call of its own, certificate included, and its power."""
     cicore.solve(problems[0, 0], method)  # imports, and compiles this shape
     seconds, power = np.empty((2, block.count))

@@ -1,9 +1,9 @@
-"""From one problem in the user's units to a well-scaled model, and back.
+"""From the families' cones, in the user's units, to a well-scaled program, and back.
 
-Each channel is divided by what it should hear, h_i by τ_i and g_m by ρ_m. Let these rows be U Σ Vᴴ, and let
-`size` be a guess at the answer's norm. The model's unknown is Y = √(Σ² + 1/size²) Vᴴx. Then neither the
-constraints nor the objective has a coefficient above 1, however ill-conditioned the channels are, and
-there are at most K + M unknowns a column, however large N is.
+Each channel is divided by what it should hear, such as h_i by τ_i and g_m by ρ_m. Let these rows be U Σ Vᴴ, and let
+r be a guess at the answer's norm. The program's unknown is Y = √(Σ² + 1/r²) Vᴴx. Then neither the constraints nor
+the objective has a coefficient above 1, however ill-conditioned the channels are, and there are no more
+unknowns in a column than there are channels, however large N is.
 """
 
 from typing import NamedTuple
@@ -11,130 +11,110 @@ from typing import NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.certificates.constraints import spread
-from cicore.certificates.dual import Dual
-from cicore.solvers.conic.models import Data, model
-from cicore.solvers.polish import norms, user_weights
+from cicore.constraints.family import Cones, Guess
+from cicore.objectives import OBJECTIVES
+from cicore.solvers.conic.program import DROPPED, NONNEGATIVE, SECOND_ORDER, ZERO, Program
+from cicore.solvers.polish import RANK, norms
+from cicore.solvers.proposal import Proposal, blank
 from cicore.stack import Stack
-
-NULL = 1e-10
-"""An antenna allowed less than this share of ‖g_m‖‖x‖ is nulled, since so thin a cone has no usable inside."""
-
-RANK = 1e-12
-"""Channels at unit norm count as dependent below this singular value."""
-
-
-class Attempt(NamedTuple):
-    """How to pose and solve a problem once."""
-
-    size: float
-    """The guess at ‖x‖, or at the beamformers' Frobenius norm."""
-    accuracy: float
-    slack: float = 0.0
-    """The share by which every constraint is eased, in the certificate's units."""
-    equilibrate: bool = False
-    """Whether Clarabel rescales the model again."""
-    heard: Array | float = 0.0
-    """A guess at each user's amplitude. It replaces τ_i as the unit of a user who hears more than that."""
-    leak: float = 0.0
-    """For P1 and P4, the guess at the root of the interference."""
 
 
 class Anchor(NamedTuple):
-    """A point (N, columns) that the nulled antennas, and the `frozen` (K,) users, must go on hearing unchanged."""
+    """A point (1, N, columns) that the radar, and the `frozen` (1, K) users, must go on hearing unchanged."""
 
     point: Array
     frozen: Array
 
 
-class Candidate(NamedTuple):
-    """A point (N, columns) or None, and multipliers with a batch axis of length 1."""
-
-    point: Array | None
-    dual: Dual
-    iterations: int
-
-
-def span(channels: Array) -> Array:
-    """An orthonormal basis (N, rank) of the directions x that some column hears."""
-    if not channels.size:
-        return channels
-    vectors, values, _ = np.linalg.svd(channels.conj() / norms(channels), full_matrices=False)
-    return np.asarray(vectors[:, values > RANK])
+def _span(channels: Array) -> Array:
+    """Orthonormal or zero columns (B, N, C) that span the directions x which some row of (B, C, N) hears."""
+    vectors, values, _ = np.linalg.svd(channels.mT.conj() / norms(channels.mT)[:, None], full_matrices=False)
+    return np.asarray(vectors * (values > RANK)[:, None])
 
 
 def _outside(basis: Array, rows: Array) -> Array:
     """The rows as they act on the complement of `basis`. Projecting twice removes the first rounding."""
     for _ in range(2 if basis.size else 0):
-        rows = rows - (rows @ basis) @ basis.conj().T
+        rows = rows - (rows @ basis) @ basis.conj().mT
     return rows
 
 
-def attempt(member: Stack, how: Attempt, anchor: Anchor | None = None) -> Candidate | None:
-    """Solve a stack of one, or return None if its numbers overflow."""
-    N, K, M = member.sizes
-    symbol_level, interference = member.kind.symbol_level, member.kind.objective == "interference"
-    H, G, tau = member.H[0], member.G[0], member.threshold[0] * (1 - how.slack)
-    if symbol_level:
-        H = H * member.symbols[0].conj()
-    delta_g = np.sqrt(spread(member)[0]) if member.bound == "paper" else member.delta_g[0]
-    limit = np.full(M, how.leak) if interference else member.limit[0]
-    if how.slack and not interference and anchor is None:
-        limit = limit + how.slack * np.maximum(limit, np.sqrt(member.radar_noise))
-    nulled = thin(member, limit, how.size, NULL) & (delta_g == 0) & (not interference)
-    per_limit = np.where(nulled, 0.0, 1 / limit)
+def attempt(
+    stack: Stack, guess: Guess, accuracy: float, equilibrate: bool = False, anchor: Anchor | None = None
+) -> Proposal:
+    """Pose and solve each member once."""
+    B, (N, K, _), objective = stack.size, stack.sizes, OBJECTIVES[stack.kind.objective]
+    owners = {owner: cones for owner in (*stack.families, objective) if (cones := owner.cones(stack, guess))}
+    blocks = list(owners.values())
+    if anchor is not None:
+        blocks[0] = blocks[0]._replace(silent=anchor.frozen)
+    channels = [np.broadcast_to(cones.channels, (B, *cones.channels.shape[1:])) for cones in blocks]
+    scales = [np.broadcast_to(np.where(c.silent, 0.0, 1 / c.unit), (B, c.channels.shape[1])) for c in blocks]
 
-    frozen = np.zeros(K, bool) if anchor is None else anchor.frozen
-    unit = np.maximum(tau, how.heard)
-    users, silent = (H * (~frozen / unit)).T, span(np.hstack([G[:, nulled], H[:, frozen]]))
-    rows = _outside(silent, np.vstack([users, (G * per_limit).T]))
-    if not np.isfinite(rows * how.size).all():
-        return None
+    quiet = [h * np.asarray(c.silent)[..., None] for h, c in zip(channels, blocks, strict=True) if np.any(c.silent)]
+    quiet += [] if anchor is None else [stack.G.mT]
+    silent = _span(np.concatenate(quiet, 1)) if quiet else np.empty((B, N, 0))
+    scaled = np.concatenate(channels, 1) * np.hstack(scales)[..., None]
+    usable = np.isfinite(scaled * guess.norm[:, None, None]).all((1, 2))
+    rows = _outside(silent, np.where(usable[:, None, None], scaled, 0.0))
     _, values, right = np.linalg.svd(rows, full_matrices=False)
-    stretch = 1 / np.hypot(values, 1 / how.size)
-    basis = _outside(silent, right).conj().T * stretch
-    rows = rows @ basis
+    stretch = np.where(usable[:, None], 1 / np.hypot(values, 1 / guess.norm[:, None]), np.nan)
+    basis = _outside(silent, right).conj().mT * stretch[:, None]
+    columns = 1 if stack.kind.symbol_level else K
+    fixed = np.zeros((B, N, columns)) if anchor is None else silent @ (silent.conj().mT @ anchor.point)
 
-    columns = 1 if symbol_level else K
-    fixed = np.zeros((N, columns)) if anchor is None else silent @ (silent.conj().T @ anchor.point)
-    radius = np.sqrt(member.budget[0] * (1 + how.slack)) if interference else how.size
-    data = Data(
-        users=rows[:K],
-        threshold=tau / unit,
-        offset=users @ fixed + 2 * np.eye(K, columns) * frozen[:, None],  # a frozen user is served, come what may
-        antennas=rows[K:],
-        weight=stretch / radius,
-        sinr=member.sinr[0] * (1 - how.slack) ** 2,
-        order=member.order,
-        delta_h=member.delta_h[0] * how.size / unit,
-        delta_g=delta_g * how.size * per_limit,
-    )
-    form = member.bound or member.kind.objective
-    answer = model(symbol_level, form, len(values), K, M).solve(data, how.accuracy, equilibrate_enable=how.equilibrate)
-    if answer is None:
-        return None
+    model = _Model(stack, guess, blocks, np.tile(stretch / guess.norm[:, None], 2), fixed)
+    ends = np.cumsum([scale.shape[1] for scale in scales])[:-1]
+    parts = zip(blocks, scales, np.split(rows @ basis, ends, 1), np.split(scaled @ fixed, ends, 1), strict=True)
+    places = [model.add(*part) for part in parts]
+    unknowns, z, iterations = model.solve(accuracy, equilibrate)
 
-    scale = (how.leak if interference else how.size) ** 2
-    lam, mu = answer.lam * (scale / unit)[:, None], answer.mu * (scale * per_limit)[:, None]
-    nu = (answer.nu * scale * per_limit)[None] if member.bound else None
-    if not (np.isfinite(lam).all() and np.isfinite(mu).all()):
-        return None
-    point = None if answer.Y is None else fixed + basis @ answer.Y
-    dual = Dual(lam[None], mu.T if symbol_level else mu[None], nu)
-    return Candidate(point, refitted(member, dual, nulled), answer.iterations)
+    real, imag = np.split(unknowns[:, model.Y].mT, 2, 1)
+    proposal = blank(stack)
+    proposal.point[:] = (fixed + basis @ (real + 1j * imag)).reshape(proposal.point.shape)
+    proposal.iterations[:] = iterations
+    for owner, place, scale in zip(owners, places, scales, strict=True):
+        multipliers = np.nan_to_num(z[:, place] * (scale * guess.root[:, None] ** 2)[..., None], posinf=0, neginf=0)
+        for name, part in owner.from_cones(stack, multipliers).items():
+            getattr(proposal.dual, name)[:] = part
+    return proposal
 
 
-def thin(member: Stack, limit: Array, size: float, share: float) -> Array:
-    """Which antennas (M,) are allowed less than this share of what a point of this size could send them."""
-    return np.asarray(limit <= share * size * np.linalg.norm(member.G[0], axis=0))
+class _Model(Program):
+    """The unknowns are Y, real parts before imaginary ones, and where needed ‖x‖ and t, each over its guess."""
 
+    def __init__(self, stack: Stack, guess: Guess, blocks: list[Cones], weight: Array, fixed: Array) -> None:
+        super().__init__(stack.size)
+        self.guess, self.Y = guess, self.add_unknowns(fixed.shape[2], weight.shape[1])
+        self.norm = self.add_unknowns(1) if any(np.any(cones.per_norm) for cones in blocks) else None
+        self.t = self.add_unknowns(1) if OBJECTIVES[stack.kind.objective].sense < 0 else None
+        if self.norm is not None:
+            constant = np.zeros((self.size, self.Y.size + 2))
+            constant[:, -1] = np.linalg.norm(fixed, axis=(1, 2)) / guess.norm
+            rows = self.add_cones(constant, np.full(self.size, SECOND_ORDER))
+            self.add_entries(rows[:1], self.norm, 1.0)
+            self.add_entries(rows[1:-1].reshape(self.Y.shape), self.Y, weight[:, None])
+        if self.t is not None:
+            self.add_cost(self.t, linear=-1.0)
+        elif not any(np.any(cones.squared) for cones in blocks):
+            self.add_cost(*((self.Y, weight[:, None] ** 2) if self.norm is None else (self.norm, 1.0)))
 
-def refitted(member: Stack, dual: Dual, antennas: Array) -> Dual:
-    """The multipliers of antennas with ρ_m near 0 cost next to nothing, so let them cancel all of v that they can."""
-    if not antennas.any():
-        return dual
-    G, mu = member.G[0], dual.mu[0].reshape(len(antennas), -1).copy()
-    v, norm = member.H[0] @ user_weights(member, dual.lam[0]) - G @ mu, norms(G[:, antennas])
-    if np.isfinite(v).all():
-        mu[antennas] += np.linalg.lstsq(G[:, antennas] / norm, v, rcond=RANK)[0] / norm[:, None]
-    return Dual(dual.lam, mu.reshape(dual.mu.shape), dual.nu)
+    def add(self, cones: Cones, scale: Array, channels: Array, offset: Array) -> Array:
+        """Add one family's cones, whose channels are (B, C, n) in Y. Returns the indices (C, D) of their rows."""
+        shape = (*scale.shape, np.shape(cones.weight)[-1])
+        column, scale = np.broadcast_to(cones.column, shape[1:]), scale[..., None]
+        per_t = cones.per_t * scale * self.guess.t[:, None, None]
+        constant = cones.constant * scale + (cones.weight * np.take_along_axis(offset, column[None], 2)).real
+        kinds = np.broadcast_to(np.where(cones.equality, ZERO, NONNEGATIVE), shape)
+        kinds = np.where(scale == 0, DROPPED, SECOND_ORDER if cones.second_order else kinds)
+        rows = self.add_cones(constant + per_t if self.t is None else constant, kinds)
+        heard = cones.weight[..., None] * channels[:, :, None]
+        self.add_entries(rows[..., None], self.Y[column], np.concatenate([heard.real, -heard.imag], -1))
+        if self.norm is not None:
+            self.add_entries(rows, self.norm, cones.per_norm * scale * self.guess.norm[:, None, None])
+        if self.t is not None:
+            self.add_entries(rows, self.t, per_t)
+        if (squared := rows[:, np.broadcast_to(cones.squared, shape[2])]).size:
+            self.add_entries(squared, own := self.add_unknowns(*squared.shape), 1.0)
+            self.add_cost(own, 1.0)
+        return rows

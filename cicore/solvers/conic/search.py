@@ -1,17 +1,23 @@
-"""Solving one problem, and posing it again at a better scale until the certificate is content."""
+"""For each objective, one solve of all the members together, and a patient search for any that it leaves unsettled."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cicore.arrays import Array
+from cicore.arrays import Array, squared_norm
 from cicore.certificates.dual import Dual
+from cicore.certificates.verdict import INFEASIBLE, OPTIMAL, judge, measure
+from cicore.constraints.family import Guess
+from cicore.constraints.inr import NULL, thin
+from cicore.objectives import power_cap
 from cicore.problems import CIPowerMin, SDRPowerMin
 from cicore.solvers.conic.record import Record
-from cicore.solvers.conic.scaling import Anchor, Attempt, attempt, refitted, thin
-from cicore.solvers.proposal import blank
+from cicore.solvers.conic.scaling import Anchor, attempt
+from cicore.solvers.polish import refitted
+from cicore.solvers.proposal import Proposal, blank
 from cicore.stack import Stack
 
 
@@ -41,89 +47,138 @@ LADDER = (
 )
 
 RESCALINGS = 5
-"""How often a rung may be repeated because the guess at the answer's size was far too low."""
+"""How often a rung may be repeated because the guess at the answer's size was far off."""
 
 THIN = 1e-5
 """An antenna allowed less than this share of ‖g_m‖‖x‖ magnifies the solver's error in its multiplier."""
-
-HEADROOM = 100.0
-"""P1 and P4 look this many times beyond the guessed size. Further, the point drifts where the radar cannot hear."""
 
 
 def _norm(array: Array) -> float:
     return float(np.linalg.norm(array))
 
 
-def _climb(record: Record, size: float, leak: float = 0.0, enough: float = math.inf) -> None:
+def _first_guess(stack: Stack) -> Guess:
+    """Each user takes what it would alone."""
+    alone = np.where(stack.user_norms > 0, stack.threshold / stack.user_norms, 0.0)
+    norm = np.broadcast_to(np.sqrt(squared_norm(alone)), stack.size)
+    norm = np.where(norm > 0, norm, 1.0)
+    return Guess(norm, norm, np.ones(stack.size))
+
+
+def _status(stack: Stack, found: Proposal, tol: float) -> Array:
+    return judge(stack, found.point, found.dual, tol * LADDER[0].aim).status
+
+
+def _without_radar(dual: Dual) -> Dual:
+    return replace(dual, mu=0 * dual.mu, nu=None if dual.nu is None else 0 * dual.nu)
+
+
+def _as_power_min(stack: Stack, limit: float) -> Stack:
+    """The same users and peak limits, with this limit at every antenna of the estimated radar channel."""
+    kind, antennas = CIPowerMin if stack.kind.symbol_level else SDRPowerMin, np.zeros((1, stack.sizes[2]))
+    return stack.restated(kind, limit=antennas + limit, delta_g=antennas)
+
+
+def _once(stack: Stack, guess: Guess, tol: float) -> tuple[Proposal, Array]:
+    """The first rung for every member, and which of them it settles."""
+    found = attempt(stack, guess, LADDER[0].accuracy)
+    found = found._replace(dual=refitted(stack, found.dual, thin(stack, stack.limit, guess.norm, NULL)))
+    return found, _status(stack, found, tol) >= OPTIMAL
+
+
+def _climb(record: Record, guess: Guess, enough: float = math.inf) -> None:
     """Go up the ladder until the problem is settled, or its bound passes `enough`."""
-    member, tol, least = record.member, record.tol, size
-    H, G, interference = member.H[0], member.G[0], member.kind.objective == "interference"
-    heard, rungs, rescalings = np.zeros(H.shape[1]), list(LADDER), 0
+    member, tol, least, objective = record.member, record.tol, guess.norm, record.member.kind.objective
+    heard, rungs, rescalings = np.zeros(member.sizes[1]), list(LADDER), 0
     while rungs and not (record.proved or record.bound > enough or record.error <= tol * rungs[0].aim):
-        rung, before = rungs.pop(0), size
-        units = {"target": 0 * heard, "heard": heard, "channel": size * np.linalg.norm(H, axis=0)}
-        how = Attempt(size, rung.accuracy, rung.easing * tol, rung.equilibrate, units[rung.unit], leak)
-        posed = replace(member, budget=np.minimum(member.budget, (HEADROOM * size) ** 2)) if interference else member
-        if (found := attempt(posed, how)) is None:
-            continue
-        point, dual, iterations = found
-        record.iterations += iterations
-        record.add_dual(dual)
-        if point is not None:
-            if interference and _norm(point) ** 2 < posed.budget[0] * (1 - tol):
+        rung, before = rungs.pop(0), guess
+        units = {"target": 0 * heard, "heard": heard, "channel": guess.norm * member.user_norms}
+        posed = guess._replace(heard=units[rung.unit], slack=rung.easing * tol)
+        point, dual, iterations = attempt(member, posed, rung.accuracy, rung.equilibrate)
+        record.iterations += iterations[0]
+        record.add_dual(dual := refitted(member, dual, thin(member, member.limit, guess.norm, NULL)))
+        point = point.reshape(member.sizes[0], -1)
+        if objective == "interference":
+            record.add_dual(_without_radar(dual))  # evidence that the budget is too small
+            if _norm(point) ** 2 < member.budget[0] * (1 - tol):
                 point = _trimmed(record, point, dual)
-            record.add_point(point)
-        if interference:
-            record.add_dual(Dual(dual.lam, np.zeros_like(dual.mu)))  # a proof that the budget is too small
-        elif (nearly_nulled := thin(member, member.limit[0], size, THIN)).any():
+        elif (nearly_nulled := thin(member, member.limit, guess.norm, THIN)).any():
             record.add_dual(refitted(member, dual, nearly_nulled))
-        if interference or record.point is None:
+        record.add_point(point)
+        if objective != "power" or record.point is None:
             record.add_polished(dual)
 
-        if (best := record.guess) is not None:
-            size, heard = _norm(best), np.linalg.norm(H.T @ best, axis=1)
-            leak = max(_norm(G.T @ best), leak * 1e-6)
-        elif not interference:
+        if (best := record.guess) is not None and best.any():
+            value, power, _ = measure(member, best.T if member.kind.symbol_level else best[None])
+            guess = guess._replace(norm=np.sqrt(power), root=np.maximum(np.sqrt(value), guess.root * 1e-6))
+            heard = np.linalg.norm(member.H[0].T @ best, axis=1)
+        elif objective == "power":
             # A large bound means either a large answer or a problem that is only just infeasible.
-            size = max(least, math.sqrt(record.bound))
-        if rung.easing and record.point is None and before > least:
+            guess = guess._replace(norm=np.maximum(least, math.sqrt(record.bound)))
+        if rung.easing and record.point is None and before.norm > least:
             # Only a huge point comes near to a problem that is just infeasible, but its eased form has small ones.
-            size, heard = least, 0 * heard
-        if size > 30 * before and rescalings < RESCALINGS and not rung.easing:
+            guess, heard = guess._replace(norm=least), 0 * heard
+        if objective == "power":
+            guess = guess._replace(root=guess.norm)
+        if guess.norm > 30 * before.norm and rescalings < RESCALINGS and not rung.easing:
             rungs, rescalings = [rung, *rungs], rescalings + 1
 
 
+def _least_powers(stack: Stack, tol: float) -> tuple[Proposal, Array]:
+    return _once(stack, _first_guess(stack), tol)
+
+
 def least_power(member: Stack, tol: float, enough: float = math.inf) -> Record:
-    """P0, P3 or P13. It stops early once the power is known to be above `enough`."""
+    """It stops early once the power is known to be above `enough`."""
     record = Record(member, tol)
-    alone = member.threshold[0] / np.linalg.norm(member.H[0], axis=0)
-    if not alone.max() ** 2 < record.ceiling:  # the neediest user has no channel, or is beyond a cap on the power
-        dual, user = blank(member).dual, alone.argmax()
-        dual.lam[0, user, slice(None) if member.kind.symbol_level else user] = 1 / member.threshold[0, user]
+    # A user may have no channel, or be beyond a cap on the power by itself.
+    for user in np.flatnonzero(~((member.threshold / member.user_norms)[0] ** 2 < record.ceiling)):
+        dual = blank(member).dual
+        own = member.regions.rows().offset[:, 0, user] if member.kind.symbol_level else np.eye(member.sizes[1])[user]
+        dual.lam[0, user] = own / member.threshold[0, user]
         record.add_dual(dual)
-    _climb(record, _norm(alone), enough=enough)
+    _climb(record, _first_guess(member), enough)
     return record
 
 
-def _as_power_min(member: Stack, limit: float) -> Stack:
-    kind = CIPowerMin if member.kind.symbol_level else SDRPowerMin
-    return replace(member, kind=kind, limit=np.full_like(member.limit, limit))
+def _least_interferences(stack: Stack, tol: float) -> tuple[Proposal, Array]:
+    """Settle the members that can afford the radar's null space, and those whose budget binds or is too small."""
+    found, (N, _, M) = blank(stack), stack.sizes
+    settled = np.zeros(stack.size, bool)
+    if N > M and not stack.delta_g.any():
+        silent, least = _least_powers(_as_power_min(stack, 0.0), tol)
+        found.point[:], found.iterations[:] = silent.point, silent.iterations
+        settled = least & (_status(stack, found, tol) == OPTIMAL)
+    if (members := np.flatnonzero(~settled)).size:
+        rest, guess = stack.take(members), _first_guess(stack.take(members))
+        guess = guess._replace(root=guess.norm * np.sqrt(squared_norm(rest.radar_norms) / N))
+        traded = attempt(rest, guess, LADDER[0].accuracy)
+        traded.iterations[:] += found.iterations[members]
+        found.put(members, traded)
+        power = squared_norm(traded.point.reshape(len(members), -1))
+        settled[members] = (_status(rest, traded, tol) == OPTIMAL) & (power > rest.budget * (1 - tol / 10))
+        ray = traded._replace(dual=_without_radar(traded.dual))
+        short = _status(rest, ray, tol) == INFEASIBLE
+        found.put(members[short], ray, short)
+        settled[members[short]] = True
+    return found, settled
 
 
 def least_interference(member: Stack, tol: float) -> Record:
-    """P1 or P4: the least power first, then the least power that the radar cannot hear, then what lies between."""
-    record, budget, G = Record(member, tol), float(member.budget[0]), member.G[0]
+    """The least power first, then the least power that the radar cannot hear, then what lies between."""
+    record, budget = Record(member, tol), float(power_cap(member)[0])
     frugal = least_power(_as_power_min(member, math.inf), tol, budget * (1 + 2 * tol))
     record.iterations = frugal.iterations
-    record.add_dual(Dual(frugal.dual.lam, np.zeros_like(frugal.dual.mu)))
+    record.add_dual(Dual(**record.dual.parts() | _without_radar(frugal.dual).parts()))
     if (start := frugal.point) is None:
         return record
-    if not record.proved and (leak := _norm(G.T @ start)) > 0:
+    value, power, _ = measure(member, start.T if member.kind.symbol_level else start[None])
+    if not record.proved and (_norm(member.G[0].T @ start) > 0 or member.delta_g.any()):
         silent = least_power(_as_power_min(member, 0.0), tol, budget * (1 + 2 * tol))
         record.iterations += silent.iterations
         if (point := silent.point) is not None and _norm(point) ** 2 <= budget * (1 + tol / 100):
             record.add_point(point)
-        _climb(record, _norm(start), leak)
+        _climb(record, Guess(np.sqrt(power), np.sqrt(value), np.ones(1)))
     if record.error > tol:
         record.add_point(start)
     return record
@@ -135,16 +190,22 @@ def _trimmed(record: Record, point: Array, dual: Dual) -> Array:
     With beamformers they also sound alike to any user whose multiplier is not zero. Such a user's constraint
     is tight and curved, so that easing it by ε would move the point by √ε. It is frozen instead.
     """
-    member = record.member
-    price = np.linalg.norm(dual.lam[0], axis=1) * np.sqrt(member.noise[0])
-    anchor = Anchor(point, (price > 1e-5 * price.max()) & (not member.kind.symbol_level))
+    member, norm = record.member, np.array([_norm(point)])
+    price = np.linalg.norm(dual.lam, axis=2) * np.sqrt(member.noise)
+    anchor = Anchor(point[None], (price > 1e-5 * price.max()) & (not member.kind.symbol_level))
     heard = np.linalg.norm(member.H[0].T @ point, axis=1)
     for unit in (0 * heard, heard):
-        found = attempt(_as_power_min(member, 0.0), Attempt(_norm(point), 1e-11, record.tol / 1000, heard=unit), anchor)
-        if found is not None and found.point is not None:
-            record.iterations += found.iterations
-            check = Record(member, record.tol / 10)
-            check.add_point(found.point)
-            if check.point is not None and _norm(found.point) <= _norm(point) * (1 + record.tol):
-                return found.point
+        guess = Guess(norm, norm, np.ones(1), unit, record.tol / 1000)
+        found = attempt(_as_power_min(member, math.inf), guess, 1e-11, anchor=anchor)
+        record.iterations += found.iterations[0]
+        if measure(member, found.point).violations.max() <= record.tol / 10 and _norm(found.point) <= norm * (
+            1 + record.tol
+        ):
+            return found.point.reshape(point.shape)
     return point
+
+
+SEARCHES: dict[str, tuple[Callable[[Stack, float], tuple[Proposal, Array]], Callable[[Stack, float], Record]]] = {
+    "power": (_least_powers, least_power),
+    "interference": (_least_interferences, least_interference),
+}

@@ -9,7 +9,6 @@
 | `robust`, `rounding`, `rays` | P11: beamformers, and certificates of infeasibility   |
 """
 
-from cicore.problems import SDRRobustPowerMin
 from cicore.solvers.proposal import Options, Proposal
 from cicore.solvers.sdr import nominal, robust
 from cicore.solvers.sdr.reduction import check_size
@@ -18,6 +17,6 @@ from cicore.stack import Stack
 
 def solve(stack: Stack, options: Options) -> Proposal:
     check_size(stack)
-    if issubclass(stack.kind, SDRRobustPowerMin):
+    if stack.kind.semidefinite:
         return robust.solve(stack, options)
     return nominal.solve(stack, options)

@@ -16,10 +16,10 @@ from cicore.arrays import Array
 from cicore.certificates.dual import Dual
 from cicore.problems import SDRPowerMin
 from cicore.solvers.conic.record import Record
-from cicore.solvers.polish import norms, user_weights
+from cicore.solvers.polish import refitted
 from cicore.solvers.proposal import Options, Proposal, blank
 from cicore.solvers.sdr import interior_point, uplink
-from cicore.solvers.sdr.reduction import NEGLIGIBLE, Reduced, Relaxed, reduce, unreachable
+from cicore.solvers.sdr.reduction import Reduced, Relaxed, reduce, unreachable
 from cicore.solvers.sdr.traces import Traces
 from cicore.stack import Stack
 
@@ -33,10 +33,7 @@ def solve(stack: Stack, options: Options) -> Proposal:
     for index in range(stack.size):
         with np.errstate(all="ignore"):
             record = search(stack.take([index]), options.tol)
-        if (point := record.point) is not None:
-            proposal.point[index] = point
-        proposal.dual.lam[index], proposal.dual.mu[index] = record.dual.lam[0], record.dual.mu[0]
-        proposal.iterations[index] = record.iterations
+        proposal.put([index], record.proposal())
     return proposal
 
 
@@ -71,17 +68,8 @@ def _offer_multipliers(record: Record, problem: Reduced, floor: float, c: Array,
     dual.lam[0] = users.conj() / problem.length[:, None]
     dual.mu[0, problem.limited] = antennas.conj() * problem.gain[:, None]
     if np.isfinite(dual.lam).all() and np.isfinite(dual.mu).all():
-        record.add_dual(dual := _with_nulls(member, dual))
+        record.add_dual(dual := refitted(member, dual, member.limit == 0))
         record.add_polished(dual)
-
-
-def _with_nulls(member: Stack, dual: Dual) -> Dual:
-    """An antenna with a limit of 0 has multipliers that cost nothing, so they cancel all of V that they can."""
-    G, nulled = member.G[0], member.limit[0] == 0
-    if nulled.any():
-        V, scale = member.H[0] @ user_weights(member, dual.lam[0]) - G @ dual.mu[0], norms(G[:, nulled])
-        dual.mu[0, nulled] = np.linalg.lstsq(G[:, nulled] / scale, V, rcond=NEGLIGIBLE)[0] / scale[:, None]
-    return dual
 
 
 def _offer_ray(record: Record, problem: Reduced, ray: Relaxed) -> None:
@@ -102,7 +90,7 @@ def _least_power(member: Stack, tol: float, enough: float = math.inf, ease: bool
     if (cut_off := unreachable(member)).any():
         dual, user = blank(member).dual, cut_off.argmax()
         dual.lam[0, user, user] = 1 / member.threshold[0, user]
-        record.add_dual(_with_nulls(member, dual))
+        record.add_dual(refitted(member, dual, member.limit == 0))
         return record
     problem = reduce(member)
     for relaxed in relax(member, problem):
@@ -132,7 +120,7 @@ def _least_interference(member: Stack, tol: float) -> Record:
     record, budget = Record(member, tol), float(member.budget[0])
 
     def least_power(limit: float) -> Record:
-        power_min = replace(member, kind=SDRPowerMin, limit=np.full_like(member.limit, limit))
+        power_min = member.restated(SDRPowerMin, limit=np.full_like(member.limit, limit))
         found = _least_power(power_min, tol / 10, budget * (1 + 2 * tol))
         record.iterations += found.iterations
         return found

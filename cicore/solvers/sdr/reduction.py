@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cicore.arrays import Array, column_power
-from cicore.certificates.constraints import spread
+from cicore.constraints.inr import zeta
 from cicore.errors import InputError
-from cicore.problems import SDRRobustPowerMin
 from cicore.stack import Stack
 
 NEGLIGIBLE = 1e-13
@@ -120,7 +119,7 @@ def flatten(matrices: Array) -> Array:
 def check_size(stack: Stack) -> None:
     """Refuse a stack that is too large, before any memory is spent on it."""
     N, K, M = stack.sizes
-    robust = issubclass(stack.kind, SDRRobustPowerMin)
+    robust = stack.kind.semidefinite
     if stack.kind.objective == "power":
         M = int(((stack.limit > 0) & (stack.limit < np.inf)).sum(-1).max())
     n, limit = min(N, K + M), MAX_ROBUST_UNKNOWNS if robust else MAX_UNKNOWNS
@@ -184,6 +183,6 @@ def reduce(member: Stack) -> Reduced:
         radius=member.delta_h[0] / length,
         radar=basis.conj().T @ G[:, limited] * gain,
         gain=gain,
-        spread=spread(member)[0, limited] * gain**2,
+        spread=zeta(member)[0, limited] * gain**2,
         limited=limited,
     )

@@ -6,8 +6,8 @@ import numpy as np
 
 from cicore.arrays import Array, column_power
 from cicore.certificates import robust_sdp
-from cicore.certificates.bounds import ceiling
 from cicore.certificates.dual import Dual
+from cicore.objectives import OBJECTIVES
 from cicore.solvers.proposal import Options, Proposal, blank
 from cicore.solvers.sdr import interior_point, rays, rounding
 from cicore.solvers.sdr.reduction import Reduced, Relaxed, off_the_nulls, reduce, unreachable
@@ -39,7 +39,7 @@ def _improvements(member: Stack, options: Options) -> Iterator[Proposal]:
     if (plain := _plain_proof(member)) is not None:
         yield Proposal(point[0], _with_nulls(member, plain)[0], iterations[0])
         return
-    problem, bound, highest = reduce(member), 0.0, ceiling(member)[0]
+    problem, bound, highest = reduce(member), 0.0, OBJECTIVES["power"].ceiling(member)[0]
     beams, slack = np.full(problem.users.shape, np.nan, complex), min(options.tol / 2, 1e-6)
 
     def feasible() -> bool:

@@ -1,0 +1,40 @@
+"""The transmit power stays within the budget.
+
+    ‖x‖² ≤ P
+
+It needs no multiplier, since each objective puts its cap on the power in place of ‖x‖².
+"""
+
+from typing import Any
+
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.constraints.family import Argument, Cones, Family, Guess, Point
+from cicore.link import Link
+from cicore.stack import Stack
+
+HEADROOM = 100.0
+"""A cone solver looks this many times beyond its guess at ‖x‖. Further, the point drifts where nobody hears it."""
+
+
+class Budget(Family):
+    arguments = (Argument("budget"),)
+
+    def names(self, link: Link) -> list[str]:
+        return ["budget"]
+
+    def violations(self, stack: Stack, point: Point) -> Array:
+        return np.asarray(point.power / stack.budget - 1.0)[:, None]
+
+    def power_cap(self, stack: Stack) -> Array:
+        return stack.budget
+
+    def cvxpy(self, stack: Stack, x: Any, t: Any) -> list[Any]:
+        import cvxpy as cp
+
+        return [cp.norm(x, "fro") <= np.sqrt(stack.budget[0])]
+
+    def cones(self, stack: Stack, guess: Guess) -> Cones:
+        radius = np.minimum(np.sqrt(stack.budget * (1 + guess.slack)), HEADROOM * guess.norm)[:, None]
+        return Cones(np.zeros((1, 1, stack.sizes[0])), radius, np.zeros(1), radius[..., None], False, per_norm=-1.0)

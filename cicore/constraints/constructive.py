@@ -1,0 +1,106 @@
+"""Each user's symbol lands in its constructive region, for every channel within δ_h of the estimate.
+
+    Re(conj(n_r) h_iᵀx) ≥ t τ_i Re(conj(n_r) d_i) + δ_h‖x‖        τ_i = √(Γ_i (σ_C² + P_R (‖f_i‖ + δ_f)²))
+
+`cicore.regions` gives each user's two rows. For PSK this is (12), and with errors (72).
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cicore.arrays import Array, Shape, finite_complex
+from cicore.constraints.family import ROUNDING, Argument, Cones, Family, Guess, Layout, Point, Terms, through
+from cicore.errors import InputError
+from cicore.link import Link
+from cicore.psk import check_order, unit_symbols
+from cicore.regions import Rows, psk_regions
+from cicore.stack import Stack
+
+if TYPE_CHECKING:
+    from cicore.certificates.dual import Dual
+    from cicore.problems import Problem
+
+
+def symbol_array(value: Any, link: Link) -> Array:
+    symbols = finite_complex("symbols", value)
+    if symbols.shape[-1:] != (link.K,):
+        message = f"symbols: got shape {symbols.shape}, expected (..., K) with K = {link.K}"
+        if symbols.shape[-2:-1] == (link.K,):
+            message += "; they look transposed, since a frame is (L, K)"
+        elif symbols.shape[-1:] == (link.N,):
+            message += "; H may be transposed, since it must be (..., N, K)"
+        raise InputError(message)
+    return symbols
+
+
+def depths(stack: Stack, rows: Rows, point: Point) -> tuple[Array, Array]:
+    """Re(conj(n_r) h_iᵀx) (2, B, K), and the most (B, K) that errors and rounding can move it."""
+    radius = stack.delta_h + point.rounding * stack.user_norms
+    heard = through(stack.H, point.x) * stack.regions.phase.conj()
+    return rows.normal.real * heard.real + rows.normal.imag * heard.imag, radius * point.norm
+
+
+class Constructive(Family):
+    arguments = (Argument("sinr", "K"),)
+
+    def validate(self, link: Link, given: dict[str, Any]) -> dict[str, Shape]:
+        order = given["order"] = check_order(given["order"])
+        symbols = given["symbols"] = unit_symbols(symbol_array(given["symbols"], link), order)
+        given["_regions"] = psk_regions(symbols, order)
+        return {"symbols": symbols.shape[:-1]}
+
+    def names(self, link: Link) -> list[str]:
+        return [f"user {i}" for i in range(link.K)]
+
+    def violations(self, stack: Stack, point: Point) -> Array:
+        rows = stack.regions.rows()
+        depth, moved = depths(stack, rows, point)
+        short = point.t * stack.threshold * rows.offset - depth
+        np.abs(short, out=short, where=rows.equality)
+        return np.asarray((np.maximum(*short) + moved) / (point.t_unit * stack.threshold * rows.unit[0]))
+
+    def multipliers(self, kind: type[Problem], N: int, K: int, M: int) -> Layout:
+        return {"lam": ((K, 2), float)}
+
+    def terms(self, stack: Stack, dual: Dual) -> Terms:
+        rows = stack.regions.rows()
+        lam = np.maximum(dual.lam.transpose(2, 0, 1), np.where(rows.equality, -np.inf, 0.0), order="C")
+        weights, gains, sizes = lam * rows.normal, lam * rows.offset, np.add(*np.abs(lam))
+        return Terms(
+            v=through(stack.H.mT, (np.add(*weights) * stack.regions.phase).conj()),
+            size=np.vecdot(sizes, stack.user_norms),
+            erosion=np.vecdot(sizes, stack.delta_h),
+            gain=np.vecdot(np.add(*(gains - ROUNDING * np.abs(gains))), stack.threshold),
+        )
+
+    def cvxpy(self, stack: Stack, x: Any, t: Any) -> list[Any]:
+        import cvxpy as cp
+
+        rows, constraints = stack.regions.rows(), []
+        for i, (h, tau, delta) in enumerate(zip(stack.H[0].T, stack.threshold[0], stack.delta_h[0], strict=True)):
+            normals = rows.normal[:, 0, i] * stack.regions.phase[0, i]
+            for r in range(1 if normals[0] == normals[1] else 2):
+                depth, edge = cp.real(np.conj(normals[r]) * h @ x), tau * rows.offset[r, 0, i] * t
+                edge = edge + delta * cp.norm(x) if delta else edge
+                constraints.append(depth == edge if rows.equality[r, 0, i] else depth >= edge)
+        return constraints
+
+    def cones(self, stack: Stack, guess: Guess) -> Cones:
+        normal, offset, equality, unit = (np.moveaxis(part, 0, -1) for part in stack.regions.rows())
+        threshold = stack.threshold * guess.t[:, None]
+        return Cones(
+            channels=stack.H.mT,
+            unit=np.maximum(threshold, guess.heard),
+            weight=(normal * stack.regions.phase[..., None]).conj() / unit,
+            constant=guess.slack * threshold[..., None] * ~equality,
+            second_order=False,
+            per_norm=-stack.delta_h[..., None] / unit,
+            per_t=-stack.threshold[..., None] * offset / unit,
+            equality=equality,
+        )
+
+    def from_cones(self, stack: Stack, z: Array) -> dict[str, Array]:
+        return {"lam": z / stack.regions.rows().unit[0, ..., None]}

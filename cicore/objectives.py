@@ -1,0 +1,143 @@
+"""What a problem optimises. Each objective solves the inequality of `constraints.family` for its own quantity.
+
+With D₊ = max(‖v‖ − erosion, 0), and P the least of the families' caps on the power:
+
+    power           ‖x‖ ≥ (gain − cost) / D₊
+    interference    ‖leak‖ ≥ (gain − cost − √P D₊) / ‖p‖, where p_m is the size of antenna m's multiplier
+
+An objective is also a family, since it may have multipliers and cones of its own.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from cicore.arrays import Array, squared_norm
+from cicore.constraints import inr
+from cicore.constraints.family import Cones, Family, Guess, Layout, Point, Terms, row_norms
+from cicore.stack import Stack
+
+if TYPE_CHECKING:
+    from cicore.certificates.dual import Dual
+    from cicore.problems import Problem
+
+HUGE = 1e16
+"""A problem counts as infeasible once it needs this multiple of its power scale, max τ_i²/‖h_i‖²."""
+
+HUGE_SDP = 1e10
+"""The same for P11, whose bound is linear in the multipliers' error where the others' are quadratic."""
+
+
+class Inequality(NamedTuple):
+    """t · gain ≤ D₊‖x‖ + cost, with rounding already counted against it. Each is (B,)."""
+
+    gain: Array
+    D: Array
+    cost: Array
+
+
+def power_cap(stack: Stack) -> Array:
+    """P, (B,)."""
+    return np.asarray(functools.reduce(np.minimum, (family.power_cap(stack) for family in stack.families)))
+
+
+class Objective(Family):
+    sense = 1
+    """1 if it is minimised, and −1 if it is maximised."""
+
+    def measure(self, stack: Stack, point: Point) -> tuple[Array, Point]:
+        """The objective (B,) at a point, and the point with its t."""
+        raise NotImplementedError
+
+    def bound(self, stack: Stack, dual: Dual, holds: Inequality) -> Array:
+        """A number (B,) that no feasible point betters."""
+        raise NotImplementedError
+
+    def unit(self, stack: Stack, value: Array) -> Array:
+        """What the gap is relative to."""
+        raise NotImplementedError
+
+    def ceiling(self, stack: Stack) -> Array:
+        """A bound above this shows that the problem is infeasible. Shape (B,)."""
+        raise NotImplementedError
+
+    def beside_a_point(self, stack: Stack, bound: Array) -> Array:
+        """What is left of the bound when a feasible point is in hand."""
+        return bound
+
+    def goal(self, stack: Stack, x: Any, t: Any) -> Any:
+        """The CVXPY objective of a stack of one."""
+        raise NotImplementedError
+
+
+class Power(Objective):
+    """Minimise ‖x‖², which is (10), or (3) for beamformers."""
+
+    def measure(self, stack: Stack, point: Point) -> tuple[Array, Point]:
+        return point.power, point
+
+    def bound(self, stack: Stack, dual: Dual, holds: Inequality) -> Array:
+        return np.asarray(np.fmax((holds.gain - holds.cost) / holds.D, 0.0) ** 2)
+
+    def unit(self, stack: Stack, value: Array) -> Array:
+        return value
+
+    def ceiling(self, stack: Stack) -> Array:
+        return np.minimum((HUGE_SDP if stack.kind.semidefinite else HUGE) * stack.power_scale, power_cap(stack))
+
+    def goal(self, stack: Stack, x: Any, t: Any) -> Any:
+        import cvxpy as cp
+
+        return cp.Minimize(cp.real(cp.trace(sum(x))) if stack.kind.semidefinite else cp.sum_squares(x))
+
+
+class Interference(Objective):
+    """Minimise Σ leak_m², the power that all the radar's antennas hear together."""
+
+    def measure(self, stack: Stack, point: Point) -> tuple[Array, Point]:
+        return squared_norm(inr.leaks(stack, point)), point
+
+    def multipliers(self, kind: type[Problem], N: int, K: int, M: int) -> Layout:
+        return inr.radar_multipliers(kind, K, M)
+
+    def terms(self, stack: Stack, dual: Dual) -> Terms:
+        return inr.radar_terms(stack, dual.mu)[0]
+
+    def bound(self, stack: Stack, dual: Dual, holds: Inequality) -> Array:
+        p = np.abs(dual.mu) if stack.kind.symbol_level else row_norms(dual.mu)
+        size, cap = row_norms(p), power_cap(stack)
+        if not size.all():  # with p = 0 the bound is 0 or inf, and inf may stop at the ceiling of any proof
+            cap = np.where(size > 0, cap, np.minimum(cap, HUGE * stack.power_scale))
+        return np.asarray(np.fmax((holds.gain - holds.cost - np.sqrt(cap) * holds.D) / size, 0.0) ** 2)
+
+    def unit(self, stack: Stack, value: Array) -> Array:
+        return np.maximum(value, stack.radar_noise)
+
+    def ceiling(self, stack: Stack) -> Array:
+        return np.full(1, np.finfo(float).max)
+
+    def beside_a_point(self, stack: Stack, bound: Array) -> Array:
+        """An infinite bound covers only the powers below the ceiling, and a larger budget allows others."""
+        if not (infinite := bound == np.inf).any():
+            return bound
+        return np.where(infinite & (power_cap(stack) > HUGE * stack.power_scale), 0.0, bound)
+
+    def goal(self, stack: Stack, x: Any, t: Any) -> Any:
+        import cvxpy as cp
+
+        return cp.Minimize(cp.sum_squares(stack.G[0].T @ x) if stack.G.size else 0)
+
+    def cones(self, stack: Stack, guess: Guess) -> Cones:
+        """An unknown equal to each part of g_mᵀx, which a solver finds more exactly than a cone's tip."""
+        cones = inr.leak_cones(stack, guess.root[:, None], np.zeros(1))
+        weight, column = cones.weight[1:], np.asarray(cones.column)[1:]
+        return Cones(cones.channels, cones.unit, weight, 0.0, False, column, equality=True, squared=True)
+
+    def from_cones(self, stack: Stack, z: Array) -> dict[str, Array]:
+        return {"mu": inr.from_leak_rows(stack, z)}
+
+
+OBJECTIVES: dict[str, Objective] = {"power": Power(), "interference": Interference()}

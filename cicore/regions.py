@@ -1,0 +1,65 @@
+"""Constructive regions, as two real rows for each user.
+
+With unit normals n_r, user i's noiseless symbol y must have
+
+    Re(conj(n_r) y) ≥ τ_i Re(conj(n_r) d_i)        for r = 0, 1
+
+and some rows hold with equality. For PSK these are the two edges of (12), n = d (sin ψ ∓ j cos ψ).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cicore.arrays import Array, remembered
+from cicore.psk import sector
+
+
+class Rows(NamedTuple):
+    """Each is (2, ..., K): the row comes first."""
+
+    normal: Array
+    """n_r, before it is turned by the user's phase."""
+    offset: Array
+    """Re(conj(n_r) d)."""
+    equality: Array
+    unit: Array
+    """Half the distance from d to the nearest other point, which is sin ψ for PSK. Violations are shares of it."""
+
+
+class Regions(NamedTuple):
+    """User i's region is shape `index[..., i]` of the table, turned by `phase[..., i]`.
+
+    All PSK regions are one shape, turned by the symbol.
+    """
+
+    phase: Array
+    index: Array  # type: ignore[assignment]
+    table: Array
+    """(shapes, 2, 5): for each row Re n, Im n, the offset, 1 for an equality or else 0, and the unit."""
+
+    def rows(self) -> Rows:
+        real, imag, offset, equality, unit = self.table.T[:, :, self.index]
+        return Rows(real + 1j * imag, offset, equality > 0, unit)
+
+    def margins(self, heard: Array, threshold: Array) -> Array:
+        """How far each received symbol is inside each of its rows, (..., K, 2), as a share of τ times the unit."""
+        real, imag, offset, equality, unit = np.moveaxis(self.table[self.index], -1, 0)
+        turned = (heard * self.phase.conj() / threshold)[..., None]
+        inside = (real * turned.real + imag * turned.imag - offset) / unit
+        return np.asarray(np.where(equality, -np.abs(inside), inside))
+
+
+NO_REGIONS = Regions(np.empty(0, complex), np.empty(0, np.intp), np.empty((0, 2, 5)))
+
+
+@remembered
+def _sector_table(order: int, K: int) -> tuple[Array, Array]:
+    sin, cos = sector(order)
+    index, table = np.zeros(K, np.intp), np.array([[[sin, -cos, sin, 0.0, sin], [sin, cos, sin, 0.0, sin]]])
+    index.flags.writeable = table.flags.writeable = False
+    return index, table
+
+
+def psk_regions(symbols: Array, order: int) -> Regions:
+    return Regions(symbols, *_sector_table(order, symbols.shape[-1]))
