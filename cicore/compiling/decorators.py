@@ -44,6 +44,10 @@ class _PartCompiler(compiler.Compiler):  # type: ignore[misc]
 
 
 class _Part(registry.CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Numba would compile a copy for each constant that is passed."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
+
     def __call__(self, *arguments: Any) -> None:
         raise TypeError(f"{self.__name__} is part of a kernel, and only compiled code can call it")
 
@@ -93,6 +97,20 @@ def kernel(*parameters: Any, **options: Any) -> Callable[[Function], Function]:
         return cast(Function, entry)
 
     return build
+
+
+def entry(function: Callable[..., Any], *parameters: Any) -> Callable[..., Any]:
+    """As `kernel`, for a function of `views`. Those check their own types, so a call skips Numba's dispatch."""
+    dispatcher: Any = kernel(*parameters, _nrt=False)(function)
+    compiled: Callable[..., Any] | None = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            compiled = dispatcher._compile_for_args().overloads[parameters].entry_point
+        return compiled(*arguments)
+
+    return call
 
 
 def given(dtype: str, axes: int) -> Any:

@@ -5,9 +5,10 @@ LLVM maps them to whatever vector unit the machine has. Lanes take + − × / an
 or with a float. A comparison gives a mask, which takes &, | and ~.
 """
 
+import functools
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -16,6 +17,7 @@ from numba.core import cgutils
 
 from cicore.arrays import Array
 from cicore.compiling.decorators import allocating
+from cicore.compiling.views import INTEGER, ViewType, call_c, integers, locate, operation, shared_row, unpack
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -74,73 +76,132 @@ def _define_operators() -> None:
 _define_operators()
 
 
-def _operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Make emit(context, builder, signature, arguments) callable from kernels, with this result type."""
-
-    def define(emit: Callable[..., Any]) -> Callable[..., Any]:
-        def typed(_: Any, *arguments: Any) -> Any:
-            def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-                return emit(context, builder, arguments, cgutils.unpack_tuple(builder, values[0]))
-
-            return result(types.StarArgTuple.from_types(arguments)), generate
-
-        typed.__name__ = emit.__name__
-        return cast(Callable[..., Any], extending.intrinsic(typed))
-
-    return define
-
-
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """address(array, *index): a pointer to the lanes that start at that float, for `numba.carray`."""
-    array = context.make_array(kinds[0])(context, builder, values[0])
-    index = [context.cast(builder, value, kind, types.intp) for kind, value in zip(kinds[1:], values[1:], strict=True)]
-    return builder.bitcast(cgutils.get_item_pointer(context, builder, kinds[0], array, index), _VECTOR.as_pointer())
+    """A pointer to the lanes that start at (array, *index), in an array or a view of floats."""
+    index = integers(context, builder, kinds[1:], values[1:])
+    if isinstance(kinds[0], ViewType):
+        pointer = locate(builder, unpack(builder, values[0]), index)[0]
+    else:
+        array = context.make_array(kinds[0])(context, builder, values[0])
+        pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
+    return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
-address = _operation(types.CPointer(_LANES))(_address)
+address = operation(types.CPointer(_LANES))(_address)
 
 
-@_operation(_LANES)
+@operation(_LANES)
 def load(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """load(array, *index): the eight floats from there on."""
     return builder.load(_address(context, builder, kinds, values), align=8)
 
 
-@_operation(types.none)
+@operation(types.none)
 def store(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """store(lanes, array, *index)."""
     builder.store(values[0], _address(context, builder, kinds[1:], values[1:]), align=8)
-    return context.get_dummy_value()
 
 
-@_operation(_LANES)
+@operation(_LANES)
 def every(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """every(number): that float in every lane."""
     return _widened(builder, values[0])
 
 
-@_operation(_LANES)
+@operation(_LANES)
 def where(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """where(mask, a, b), for lanes or floats a and b."""
     return builder.select(values[0], _widened(builder, values[1]), _widened(builder, values[2]))
 
 
-@_operation(_LANES)
+@operation(_LANES)
 def root(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """root(lanes): the square roots."""
-    sqrt = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{WIDTH}f64")
-    return builder.call(sqrt, values)
+    return call_c(builder, f"llvm.sqrt.v{WIDTH}f64", _VECTOR, *values)
 
 
-@_operation(types.int64)
+@operation(types.int64)
 def bits(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """bits(mask): a number whose bit i is lane i, so 0 if the mask holds nowhere."""
     return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
 
 
+@operation(_LANES)
+def larger(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """larger(a, b), which is b where either is NaN."""
+    a, b = (_widened(builder, value) for value in values)
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@operation(_LANES)
+def smaller(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """smaller(a, b), which is b where either is NaN."""
+    a, b = (_widened(builder, value) for value in values)
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@operation(types.float64)
+def total(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """total(lanes): their sum."""
+    lanes, half = values[0], WIDTH
+    while half := half // 2:
+        order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [i ^ half for i in range(WIDTH)])
+        lanes = builder.fadd(lanes, builder.shuffle_vector(lanes, lanes, order))
+    return builder.extract_element(lanes, _INDEX(0))
+
+
+_MEMBERS = types.UniTuple(types.intp, WIDTH)
+_GATHERED = {types.intp: _MEMBERS, types.float64: _LANES, types.complex128: types.UniTuple(_LANES, 2)}
+
+
+@operation(_MEMBERS)
+def eight(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """eight(start, stop): the members from `start` on, one for each lane. The last before `stop` fills the rest."""
+    members, last = [builder.add(values[0], INTEGER(i)) for i in range(WIDTH)], builder.sub(values[1], INTEGER(1))
+    return cgutils.pack_array(builder, [builder.select(builder.icmp_signed("<", b, last), b, last) for b in members])
+
+
+def _each(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """Pointers to (view, members, *index), one for each lane."""
+    parts, index = unpack(builder, values[0]), integers(context, builder, kinds[2:], values[2:])
+    first = locate(builder, parts, [INTEGER(0), *index])[0]
+    stride = shared_row(builder, parts[1], functools.reduce(builder.mul, parts[2:], INTEGER(1)))
+    return [builder.gep(first, [builder.mul(b, stride)]) for b in cgutils.unpack_tuple(builder, values[1])]
+
+
+@operation(lambda view, *index: _GATHERED[view.dtype])
+def gather(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """gather(view, members, *index): an entry of each member, as lanes, as real and imaginary lanes, or as integers."""
+    entries = [builder.load(pointer, align=8) for pointer in _each(context, builder, kinds, values)]
+    if kinds[0].dtype == types.intp:
+        return cgutils.pack_array(builder, entries)
+
+    def packed(floats: list[Any]) -> Any:
+        lanes = ir.Constant(_VECTOR, ir.Undefined)
+        for i, value in enumerate(floats):
+            lanes = builder.insert_element(lanes, value, _INDEX(i))
+        return lanes
+
+    if kinds[0].dtype == types.float64:
+        return packed(entries)
+    return cgutils.pack_array(builder, [packed([builder.extract_value(z, part) for z in entries]) for part in (0, 1)])
+
+
+@operation(types.none)
+def scatter(context: Any, builder: Any, kinds: Any, values: Any) -> None:
+    """scatter(value, view, members, *index), the reverse of `gather`. Lanes may go to a view of integers."""
+    parts = cgutils.unpack_tuple(builder, values[0]) if kinds[1].dtype == types.complex128 else values[:1]
+    for i, pointer in enumerate(_each(context, builder, kinds[1:], values[1:])):
+        floats = [builder.extract_element(part, _INDEX(i)) for part in parts]
+        if len(floats) == 2:
+            builder.store(cgutils.make_anonymous_struct(builder, floats), pointer, align=8)
+        else:
+            builder.store(context.cast(builder, floats[0], types.float64, kinds[1].dtype), pointer)
+
+
 @allocating
 def padded(rows: int, columns: int) -> Array:
-    """Zeros with at least this many columns, each row a whole number of lanes and aligned as `address` needs."""
+    """Zeros with at least this many columns, each row a whole number of lanes that starts on a cache line."""
     columns = (columns + WIDTH - 1) // WIDTH * WIDTH
     memory = np.zeros(rows * columns + WIDTH)
     skip = np.int64(-(memory.ctypes.data // 8) % WIDTH)
