@@ -2,9 +2,11 @@
 
 import contextlib
 import itertools
+import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -25,7 +27,10 @@ from cicore.experiments.settings import Settings
 from cicore.experiments.study import Block, Data
 
 MAX_JOBS = 1024
+MAX_JOBS_ON_WINDOWS = 61
+"""Windows waits on at most 63 handles at once, and a pool needs two of them for itself."""
 IN_FLIGHT = 2048
+_DISCONNECTED = ("ClosedClientError", "CommClosedError")
 _THREADS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "RAYON")
 
 
@@ -83,9 +88,10 @@ def perform_all(tasks: Iterable[Task], executor: futures.Executor | None, keep: 
                 for future in futures.wait(running, timeout=1, return_when=futures.FIRST_COMPLETED).done:
                     keep(running[future], future.result())
                     del running[future]
-        except (futures.BrokenExecutor, futures.CancelledError) as error:
-            cause = "a worker died or the cluster was lost"
-            raise WorkerLostError(f"{cause}; finished tasks are saved, so run it again to resume") from error
+        except Exception as error:
+            if (cause := _why_lost(error)) is None:
+                raise
+            raise WorkerLostError(f"{cause}. Finished tasks are saved, so run it again to resume") from error
         finally:
             ended = [future for future in running if future.done() and not future.cancelled()]
             for future in running:
@@ -95,13 +101,50 @@ def perform_all(tasks: Iterable[Task], executor: futures.Executor | None, keep: 
                     keep(running[future], future.result())
 
 
+def _why_lost(error: Exception) -> str | None:
+    """The cause and its remedy, if the executor is at fault and not the task. Dask's errors are known by name."""
+    kind = type(error).__name__
+    if kind == "KilledWorker":
+        return (
+            "every Dask worker that tried one of the tasks died. Their logs say why: usually they ran out of "
+            "memory, or do not have cicore"
+        )
+    if isinstance(error, futures.BrokenExecutor | futures.CancelledError) or kind in _DISCONNECTED:
+        return "a worker died or the cluster was lost"
+    missing = next((each for each in (error, error.__cause__) if isinstance(each, ImportError)), None)
+    if missing is not None or "deserialization of the task graph" in str(error):
+        return (
+            f"the scheduler or a worker could not load the task ({missing or 'its packages differ'}). "
+            f"Install cicore {cicore.__version__} with the extras fast and cluster on each of them, and restart them"
+        )
+    return None
+
+
 @contextlib.contextmanager
 def local_pool(jobs: int) -> Iterator[futures.Executor]:
     """A pool of `jobs` processes with one BLAS thread each, which end with the caller however it ends.
 
     The processes import the main module, so a script must open the pool under `if __name__ == "__main__":`.
+
+    Args:
+        jobs: how many processes, up to 1,024, or 61 on Windows.
+
+    Returns:
+        A context manager that gives a `concurrent.futures` executor, to pass to `reproduce`.
+
+    Raises:
+        InputError: if `jobs` is out of range.
+
+    >>> with local_pool(1) as pool:
+    ...     pool.submit(pow, 2, 10).result()
+    1024
     """
     jobs, context = integer("jobs", jobs, 1, MAX_JOBS), multiprocessing.get_context("spawn")
+    if sys.platform == "win32" and jobs > MAX_JOBS_ON_WINDOWS:
+        raise InputError(
+            f"jobs: got {jobs}, expected at most {MAX_JOBS_ON_WINDOWS}, the limit of a process pool on Windows; "
+            "a Dask cluster can use more cores"
+        )
     lifeline, held = context.Pipe(duplex=False)
     pool = futures.ProcessPoolExecutor(jobs, context, initializer=_follow, initargs=(lifeline,))
     try:
@@ -155,7 +198,15 @@ def cluster(address: str) -> Iterator[futures.Executor]:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"scheduler: got {address!r}, expected a running Dask scheduler's address ({error})") from None
-    with client:
+
+    def is_news(record: logging.LogRecord) -> bool:
+        """Dask logs a traceback for each task that ends after it was cancelled."""
+        return not (record.exc_info and isinstance(record.exc_info[1], futures.InvalidStateError))
+
+    log = logging.getLogger("tornado.application")
+    with contextlib.ExitStack() as stack, client:
+        log.addFilter(is_news)
+        stack.callback(log.removeFilter, is_news)
         if not client.nthreads():
             warnings.warn(f"the scheduler at {address} has no workers yet; waiting for some", stacklevel=1)
         yield client.get_executor(pure=False)

@@ -1,5 +1,7 @@
 """The base station's interference at the radar: its covariance J, and the filter that whitens it."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -95,8 +97,9 @@ def whitener(J: ArrayLike, noise: ArrayLike) -> Array:
         )
     common_batch(J=matrix.shape[:-2], noise=power.shape)
     # Rounding is judged against the noise too: the J of a null-space precoder is nothing but rounding.
-    rounding = 1e-5 if np.asarray(J).dtype in (np.float32, np.complex64) else 1e-9
-    allowed = rounding * np.maximum(np.abs(matrix).max(axis=(-2, -1)), power)
+    stored = np.asarray(J).dtype
+    precision = np.finfo(stored if stored.kind in "fc" else float)
+    allowed = max(100 * float(precision.eps), 1e-9) * np.maximum(np.abs(matrix).max(axis=(-2, -1)), power)
     adjoint = matrix.conj().mT
     bad = np.abs(matrix - adjoint) > allowed[..., None, None]
     if bad.any():
@@ -107,8 +110,10 @@ def whitener(J: ArrayLike, noise: ArrayLike) -> Array:
     if bad.any():
         least = np.broadcast_to(values[..., 0], bad.shape)
         raise refuse("J's least eigenvalue", least, bad, "a positive semidefinite matrix")
+    if precision.bits < 64:
+        values = _without_rounding(matrix, values, vectors, power, precision.dtype)
     total = np.maximum(values, 0) + power[..., None]
-    bad = np.asarray((total[..., -1] / MAX_CONDITION > total[..., 0]) | (total[..., -1] / MAX_INR > power))
+    bad = np.asarray((total.max(-1) / MAX_CONDITION > total.min(-1)) | (total.max(-1) / MAX_INR > power))
     if bad.any():
         expected = (
             f"at most the limit of {MAX_INR:g} times the noise, or {MAX_CONDITION:g} times if J is singular, "
@@ -118,3 +123,21 @@ def whitener(J: ArrayLike, noise: ArrayLike) -> Array:
     weights = np.sqrt(power[..., None] / total)
     B: Array = weights[..., None] * vectors.conj().mT
     return B
+
+
+def _without_rounding(J: Array, values: Array, vectors: Array, noise: Array, stored: np.dtype[Any]) -> Array:
+    """J's eigenvalues, with 0 for those that rounding to the type `stored` could have made out of nothing.
+
+    Rounding moves J_ik by about eps √(J_ii J_kk), and so the eigenvalue of v by at most eps (Σ |v_i| √J_ii)².
+    """
+    amplitudes = np.sqrt(np.abs(J.diagonal(0, -2, -1)))
+    rounding = 2 * float(np.finfo(stored).eps) * np.vecmat(amplitudes, np.abs(vectors)) ** 2
+    bad = np.asarray((rounding > noise[..., None] + np.maximum(values, 0) / 100).any(axis=-1))
+    if bad.any():
+        expected = (
+            f"less from a nearly singular J in {'single' if stored.itemsize == 4 else 'half'} precision, whose "
+            "rounding hides the noise and any weaker interferer; compute J in double precision, as "
+            "interference_covariance does (converting it afterwards does not bring the lost digits back)"
+        )
+        raise refuse("J's largest eigenvalue", np.broadcast_to(values[..., -1], bad.shape), bad, expected)
+    return np.where(values > rounding, values, 0.0)

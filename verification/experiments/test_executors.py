@@ -7,6 +7,7 @@ import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -79,35 +80,58 @@ def test_a_worker_with_another_release_is_refused():
 def loopback(tmp_path):
     needs("distributed")
     (tmp_path / "sitecustomize.py").write_text(LOOPBACK_ONLY)
-    return {"PYTHONPATH": str(tmp_path), "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+    path = os.pathsep.join([str(tmp_path), str(Path(cicore.__file__).parents[1])])
+    return {"PYTHONPATH": path, "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+
+
+class Cluster(contextlib.ExitStack):
+    """Dask's own commands, run on this machine and ended with the block."""
+
+    def __init__(self, folder, env):
+        super().__init__()
+        self.folder, self.env = folder, env
+
+    def start(self, name, *words, ready):
+        local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+        log = self.folder / f"{name}.log"
+        streams = {"stdout": self.enter_context(log.open("w")), "stderr": subprocess.STDOUT}
+        started = self.enter_context(process("dask", *words, *local, env=self.env, cwd=self.folder, **streams))
+        wait_until(lambda: ready in log.read_text() or started.poll() is not None, f"Dask says {ready}")
+        assert started.poll() is None, log.read_text()
+        return started, log.read_text
+
+    def scheduler(self):
+        card = self.folder / "scheduler.json"
+        started, log = self.start("scheduler", "scheduler", "--port", 0, "--scheduler-file", card, ready="Scheduler at")
+        wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("\n}"), "the address is written")
+        return started, log, json.loads(card.read_text())["address"]
+
+    def worker(self, name, address):
+        return self.start(name, "worker", address, "--nthreads", 1, "--no-nanny", ready="Registered to")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+def test_a_scheduler_without_cicore_is_named_with_the_remedy(tmp_path, loopback):
+    bare = tmp_path / "bare"
+    bare.mkdir()
+    (bare / "sitecustomize.py").write_text(f"{LOOPBACK_ONLY}\nsys.modules['cicore'] = None\n")
+    with Cluster(bare, loopback | {"PYTHONPATH": str(bare)}) as cluster:
+        *_, address = cluster.scheduler()
+        with reproducing(tmp_path / "out", "--scheduler", address, env=loopback) as run:
+            _, said = run.communicate(timeout=PATIENCE)
+    assert run.returncode == 1
+    assert "could not load the task" in said
+    assert "Install cicore" in said
+    assert "Traceback" not in said
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path, loopback, undisturbed):
-    out, card = tmp_path / "out", tmp_path / "scheduler.json"
-    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    with contextlib.ExitStack() as stack:
-
-        def dask(log, *words):
-            stream = stack.enter_context(open(tmp_path / log, "w"))
-            started = stack.enter_context(
-                process("dask", *words, *local, env=loopback, stdout=stream, stderr=subprocess.STDOUT)
-            )
-            return started, (tmp_path / log).read_text
-
-        def wait_for(started, log, words):
-            wait_until(lambda: words in log() or started.poll() is not None, f"Dask says {words}")
-            assert started.poll() is None, log()
-
-        scheduler, log = dask("scheduler.log", "scheduler", "--port", 0, "--scheduler-file", card)
-        wait_for(scheduler, log, "Scheduler at")
-        wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("\n}"), "the address is written")
-        address = json.loads(card.read_text())["address"]
-        workers = [dask(f"worker-{i}.log", "worker", address, "--nthreads", 1, "--no-nanny") for i in range(2)]
-        for worker in workers:
-            wait_for(*worker, "Registered to")
-
-        run = stack.enter_context(reproducing(out, "--scheduler", address, env=loopback))
+    out = tmp_path / "out"
+    with Cluster(tmp_path, loopback) as cluster:
+        scheduler, log, address = cluster.scheduler()
+        workers = [cluster.worker(f"worker-{i}", address) for i in range(2)]
+        run = cluster.enter_context(reproducing(out, "--scheduler", address, env=loopback))
         wait_for_tasks(run, out, 2)
         workers[0][0].kill()
         workers[0][0].wait()
