@@ -31,6 +31,7 @@ from cicore.problems import (
     SDRPowerMin,
     SDRRobustPowerMin,
 )
+from cicore.proofs import Proof, prove
 from cicore.psk import constellation, decode, random_symbols
 from cicore.robustness import WorstCase, worst_case
 from cicore.solution import Certificate, Solution
@@ -61,6 +62,7 @@ __all__ = [
     "Link",
     "MissingExtraError",
     "Problem",
+    "Proof",
     "RealForm",
     "SDRInterferenceMin",
     "SDRPowerMin",
@@ -78,6 +80,7 @@ __all__ = [
     "from_dbm",
     "interference",
     "methods",
+    "prove",
     "radar",
     "random_symbols",
     "rayleigh",

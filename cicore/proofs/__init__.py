@@ -1,0 +1,74 @@
+"""`prove`: a second checker, in ball arithmetic, which shares no formula with the first.
+
+A ball is a number with a rigorous bound on its error, and a comparison of balls is true only if it is certain.
+What a proof rests on is short, and is best read in this order:
+
+    balls         norms, and rounding outward
+    regions       each symbol's constructive region
+    statement     one problem, read from its own arguments
+    equalities    an exact solution of the equality constraints, near a given point
+    primal        a point is feasible, so the optimum is no worse than its objective
+    dual          multipliers show that no point is better than a bound
+
+`solve` and `repair` only propose points and multipliers. A fault in either can widen an enclosure, and no more.
+"""
+
+import warnings
+
+import numpy as np
+
+from cicore.api import solve
+from cicore.batching import Progress
+from cicore.errors import InputError, SolveWarning, require
+from cicore.problems import Problem, checked
+from cicore.proofs.proof import Proof
+
+__all__ = ["Proof", "prove"]
+
+MAX_ANTENNAS, MAX_CHANNELS, MAX_BATCH = 512, 128, 10**6
+
+
+def prove(problem: Problem, *, progress: Progress | None = None) -> Proof:
+    """Enclose the exact optimum of each member of a batch, as a theorem. This needs the extra `prove`.
+
+    The problem's floating-point numbers are taken as exact.
+
+    Args:
+        problem: any problem but `SDRRobustPowerMin`, with N ≤ 512, K + M ≤ 128 and up to a million members.
+        progress: called with (done, total) as the batch proceeds.
+
+    Returns:
+        A `Proof`, with `lower` ≤ the optimum ≤ `upper`.
+
+    Raises:
+        InputError: for `SDRRobustPowerMin`, or a problem past those limits.
+        MissingExtraError: without python-flint.
+
+    >>> import cicore
+    >>> link = cicore.Link([[1.0], [2.0]])
+    >>> proof = cicore.prove(cicore.CIPowerMin(link, [1], order=4, sinr=10.0))
+    >>> print(proof.lower <= 2 <= proof.upper, proof.width < 1e-8)
+    True True
+    """
+    check_provable(problem)
+    from cicore.proofs.enclosure import enclose
+
+    with warnings.catch_warnings(action="ignore", category=SolveWarning):  # a failure shows as an infinite side
+        solution = solve(problem)
+    return enclose(problem, solution.answer, np.asarray(solution.value), solution.dual.parts(), progress)
+
+
+def check_provable(problem: Problem) -> None:
+    """Raise what `prove` would, before any work is done."""
+    if checked(problem).semidefinite:
+        raise InputError(
+            "problem: got SDRRobustPowerMin (P11), which prove does not cover, since its bound is semidefinite; "
+            "solve still certifies it in floating point"
+        )
+    link, members = problem.link, int(np.prod(problem.batch_shape))
+    if link.N > MAX_ANTENNAS or link.K + link.M > MAX_CHANNELS or members > MAX_BATCH:
+        raise InputError(
+            f"problem: got N = {link.N}, K + M = {link.K + link.M} and a batch of {members:,}, expected at most "
+            f"prove's limits of {MAX_ANTENNAS}, {MAX_CHANNELS} and {MAX_BATCH:,}"
+        )
+    require("flint", extra="prove", feature="prove")

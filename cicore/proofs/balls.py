@@ -1,0 +1,45 @@
+"""The few operations on balls that python-flint does not have ready."""
+
+import math
+from collections.abc import Iterable
+
+from flint import acb, arb, fmpq
+
+ZERO, INFINITY = arb(0), arb("inf")
+
+
+def fraction(number: float) -> fmpq:
+    """The exact value of a float."""
+    return fmpq(*number.as_integer_ratio())
+
+
+def total(terms: Iterable[arb]) -> arb:
+    return sum(terms, ZERO)
+
+
+def squared_norm(entries: Iterable[acb | arb]) -> arb:
+    return total(z.real * z.real + z.imag * z.imag for z in entries).nonnegative_part()
+
+
+def norm(entries: Iterable[acb | arb]) -> arb:
+    return squared_norm(entries).sqrt()
+
+
+def below(ball: arb) -> float:
+    """A float that is no higher than any number in the ball, or 0 if that is higher: no objective is negative."""
+    if not ball > 0:
+        return 0.0
+    number = float(ball.lower())
+    while not arb(number) <= ball:
+        number = math.nextafter(number, 0)
+    return number
+
+
+def above(ball: arb) -> float:
+    """A float that is no lower than any number in the ball."""
+    if not ball.is_finite():
+        return math.inf
+    number = float(ball.upper())
+    while not arb(number) >= ball:
+        number = math.nextafter(number, math.inf)
+    return number

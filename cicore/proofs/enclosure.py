@@ -1,0 +1,62 @@
+"""Both sides of an enclosure, for each member of a batch."""
+
+import math
+import threading
+from collections.abc import Mapping
+
+import flint
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.batching import Progress
+from cicore.problems import Problem
+from cicore.proofs.balls import above, below, squared_norm
+from cicore.proofs.dual import bounds
+from cicore.proofs.proof import Proof
+from cicore.proofs.repair import feasible_point
+from cicore.proofs.statement import Statement
+
+BITS = 320
+"""Enough to project onto channels that are independent only by their rounding. Any precision is rigorous."""
+
+CEILING = 10**16
+"""As in a certificate, a problem counts as infeasible once it needs this multiple of max τ_i²/‖h_i‖²."""
+
+_PRECISION = threading.Lock()  # python-flint has one setting for the whole process
+
+
+def enclose(
+    problem: Problem, answer: Array, value: Array, multipliers: Mapping[str, Array], progress: Progress | None = None
+) -> Proof:
+    """The enclosure that these candidates prove. They have the batch's axes, and need not be right or even finite.
+
+    Only a problem that maximises the SINR reads `value`, as the factor that its answer is claimed to reach.
+    """
+    batch = problem.batch_shape
+    found = np.empty((4, *batch))
+    for done, index in enumerate(np.ndindex(batch), 1):
+        own = {name: part[index] for name, part in multipliers.items()}
+        with _PRECISION, flint.ctx.workprec(BITS):
+            found[:, *index] = _member(Statement(problem, index), answer[index], float(value[index]), own)
+        if progress:
+            progress(done, math.prod(batch))
+    lower, upper, infeasible, width = found
+    return Proof(problem, lower[()], upper[()], (infeasible > 0)[()], width[()])
+
+
+def _member(
+    problem: Statement, answer: Array, value: float, multipliers: Mapping[str, Array]
+) -> tuple[float, float, bool, float]:
+    best, point = bounds(problem, multipliers), None
+    if np.isfinite(answer).all():
+        point = feasible_point(problem, answer.reshape(problem.N, -1), math.sqrt(value) if 0 < value < math.inf else 0)
+    alone = [squared_norm([tau / h]) for tau, h in zip(problem.tau, problem.h_norm, strict=True) if h > 0]
+
+    if problem.objective == "sinr":  # X = 0 reaches 0, so a feasible point is never lacking
+        lower, upper = below(point.objective) if point else 0.0, above(best.objective)
+    else:
+        lower, upper = below(best.objective), above(point.objective) if point else math.inf
+    infeasible = not point and best.power > 0 and all(best.power > CEILING * power for power in alone)
+
+    floor = problem.radar_noise if problem.objective == "interference" else math.ulp(0)
+    return lower, upper, infeasible, (upper - lower) / max(upper, floor) if upper < math.inf else math.inf

@@ -1,0 +1,53 @@
+"""What `prove` returns."""
+
+import decimal
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cicore.problems import Problem
+
+_OPTIMUM = {"power": "least power", "interference": "least interference", "sinr": "largest SINR factor"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Proof:
+    """`lower` ≤ the exact optimum ≤ `upper`. Each field has the batch's shape, or is a NumPy scalar."""
+
+    problem: Problem
+    lower: Any
+    """At least 0, as every objective is. It is inf if no point at all is feasible."""
+    upper: Any
+    """It is inf if no finite bound could be proved."""
+    infeasible: Any
+    """Serving the users is proved to take more power than the budget, the limits or the stated ceiling allow."""
+    width: Any
+    """upper − lower, relative as a certificate's gap is. It is inf if `upper` is."""
+
+    def __repr__(self) -> str:
+        if np.ndim(self.lower):
+            widths = self.width[np.isfinite(self.width)]
+            infeasible = np.count_nonzero(self.infeasible)
+            counts = [f"{widths.size:,} enclosed to {widths.max():.1g} or better"] if widths.size else []
+            counts += [f"{infeasible:,} infeasible"] if infeasible else []
+            counts += [f"{rest:,} with no upper bound"] if (rest := self.lower.size - widths.size - infeasible) else []
+            return f"Proof(batch_shape={self.lower.shape}: {', '.join(counts) or 'empty'})"
+        return f"Proof({self._finding()})"
+
+    def _finding(self) -> str:
+        optimum = f"the {_OPTIMUM[self.problem.objective]}"
+        if self.infeasible:
+            return "infeasible" if self.lower == math.inf else "infeasible below the ceiling on the power"
+        low, high = _rounded(self.lower, 4, decimal.ROUND_FLOOR), _rounded(self.upper, 4, decimal.ROUND_CEILING)
+        if self.upper == math.inf:
+            return f"{optimum} is at least {low:g}, and no upper bound is proved"
+        for digits in range(15, 3, -1):  # rounding is monotonic, so whatever lies between rounds alike
+            if (shown := f"{self.lower:#.{digits}g}") == f"{self.upper:#.{digits}g}":
+                return f"{optimum} is {shown.rstrip('.')}, to {digits} digits"
+        return f"{optimum} is between {low:g} and {high:g}"
+
+
+def _rounded(value: float, digits: int, direction: str) -> decimal.Decimal:
+    return decimal.Context(digits, direction).create_decimal_from_float(float(value))

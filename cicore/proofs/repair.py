@@ -1,0 +1,91 @@
+"""Nudging a solver's point until it is strictly inside every inequality. No proof trusts this file."""
+
+import numpy as np
+from flint import acb_mat
+
+from cicore.arrays import Array
+from cicore.proofs.equalities import Equalities
+from cicore.proofs.primal import Point, examine
+from cicore.proofs.statement import Statement
+
+MARGINS = (2e-14, 2e-14, 3e-13, 1e-11, 1e-9, 1e-7, 1e-5)
+"""How far inside each attempt aims, as a share of the point's size."""
+
+
+def feasible_point(problem: Statement, guess: Array, t: float) -> Point | None:
+    """A point near the guess that is proved feasible, or None."""
+    try:
+        equalities = Equalities(problem)
+    except ZeroDivisionError:
+        return None
+    point = examine(problem, equalities, guess, t)
+    with np.errstate(all="ignore"):
+        for margin in MARGINS:
+            if point.feasible or (better := _step(problem, equalities, point, margin)) is None:
+                break
+            point = examine(problem, equalities, *better)
+    return point if point.feasible else None
+
+
+def _floats(balls: acb_mat) -> Array:
+    return np.array([complex(z) for z in balls.entries()]).reshape(balls.nrows(), balls.ncols())
+
+
+def _gradients(problem: Statement, X: Array) -> tuple[Array, Array]:
+    """The gradient of each of the point's slacks, with respect to X and to t."""
+
+    def unit(array: Array) -> Array:
+        return array / size if (size := np.linalg.norm(array)) else array
+
+    back, heard, outward = problem.channels.conj()[..., None], problem.channels @ X, unit(X)
+    by_X, by_t = [], []
+    for i, row in problem.rows:
+        if not (row.equality and problem.delta_h[i].is_zero()):
+            by_X.append(back[i] * complex(row.normal) - float(problem.delta_h[i]) * outward)
+            by_t.append(-float(problem.tau[i] * row.level))
+    for i in range(0 if problem.rows else problem.K):
+        own = np.arange(problem.K) == i
+        others = unit(np.where(own, float(problem.sigma[i]), heard[i]))
+        by_X.append(back[i] * np.where(own, unit(heard[i, i]) / float(problem.root_sinr[i]), -others))
+    for m in (m for m in problem.rho if m not in problem.nulled):
+        y, blur = heard[problem.K + m], float(problem.blur[m])
+        near, far = unit(np.array([np.linalg.norm(y), blur * np.linalg.norm(X)])) if problem.printed else (1, 1)
+        by_X.append(-near * back[problem.K + m] * unit(y) - far * blur * outward)
+    by_X += [-unit(X * (np.arange(problem.N) == n)[:, None]) for n in problem.peak]
+    by_X += [] if problem.budget is None else [-outward]
+    return np.array(by_X), np.pad(by_t, (0, len(by_X) - len(by_t)))
+
+
+def _step(problem: Statement, equalities: Equalities, point: Point, margin: float) -> tuple[Array, float] | None:
+    """The shortest step, in shares of ‖X‖ and of t, after which every linearised slack has this margin."""
+    X, t = _floats(point.X), point.t if problem.objective == "sinr" else 0.0
+    size, (by_X, by_t) = np.linalg.norm(X), _gradients(problem, X)
+    scale = size * np.linalg.norm(by_X, axis=(1, 2)) + t * np.abs(by_t)
+    if equalities.count:  # only a step that keeps them counts, and a step in t takes X with it
+        eye = np.eye(problem.N)
+        real, imag = (_floats(equalities.project(acb_mat(part.tolist()), 0)) for part in (eye, 1j * eye))
+        follows = _floats(equalities.project(acb_mat(*X.shape), 1))
+        by_X, by_t = real @ by_X.real + imag @ by_X.imag, by_t + (by_X.conj() * follows).real.sum((1, 2))
+    else:
+        follows = np.zeros(X.shape)
+    rows = np.column_stack([size * by_X.reshape(len(by_X), -1).view(float), t * by_t])
+    needed = margin * scale - np.array([float(slack) for slack in point.slacks])
+    step = _least_distance(rows[scale > 0] / scale[scale > 0, None], (needed / scale)[scale > 0])
+    if step is None:
+        return None
+    return X + size * step[:-1].view(complex).reshape(X.shape) + t * step[-1] * follows, point.t + t * float(step[-1])
+
+
+def _least_distance(A: Array, b: Array) -> Array | None:
+    """The shortest u with A u ≥ b, by Lawson and Hanson's reduction to non-negative least squares."""
+    from scipy.optimize import nnls
+
+    if not (np.isfinite(A).all() and np.isfinite(b).all() and b.max(initial=0) > 0):
+        return None
+    near = b > -1e6 * b.max()
+    A, b = A[near], b[near]
+    try:
+        weights, _ = nnls(np.vstack([A.T, b / b.max()]), np.append(np.zeros(A.shape[1]), 1.0))
+    except RuntimeError:  # too many iterations
+        return None
+    return np.asarray(np.linalg.lstsq(A[weights > 0], b[weights > 0])[0])

@@ -1,0 +1,110 @@
+"""Optima that are known as exact fractions lie inside their enclosures, which are narrow."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cicore
+from cicore.conformance.suite import standard_cases
+from verification.extras import needs
+
+needs("flint")
+
+whole = st.integers(1, 9)
+gaussian_integers = st.builds(complex, st.integers(-5, 5), st.integers(-5, 5)).filter(bool)
+
+
+def squared(entries):
+    return sum(Fraction(z.real) ** 2 + Fraction(z.imag) ** 2 for z in map(complex, np.ravel(entries)))
+
+
+def assert_encloses(problem, optimum):
+    proof = cicore.prove(problem)
+    assert proof.width <= 1e-8, proof
+    assert Fraction(proof.lower) <= optimum <= Fraction(proof.upper), proof
+    assert not proof.infeasible
+
+
+@given(st.lists(gaussian_integers, min_size=1, max_size=4), gaussian_integers, whole, whole, st.integers(2, 16))
+def test_one_user_needs_its_threshold_over_its_gain(h, f, sinr, noise, order):
+    link = cicore.Link(np.array(h)[:, None], F=[[f]], radar_power=2, user_noise=noise)
+    optimum = sinr * (noise + 2 * squared(f)) / squared(h)
+    assert_encloses(cicore.CIPowerMin(link, cicore.constellation(order)[-1:], order=order, sinr=sinr), optimum)
+    assert_encloses(cicore.SDRPowerMin(link, sinr=sinr), optimum)
+
+
+def test_a_null_costs_the_part_of_the_channel_that_points_at_the_radar():
+    # h = (1, 2j, 2) keeps (0, 2j, 2) once g = (1, 0, 0) is nulled. The other antennas repeat g exactly, or are deaf.
+    link = cicore.Link([[1], [2j], [2]], np.outer([1, 0, 0], [1, 3j, 0, -0.1]))
+    assert_encloses(cicore.CIPowerMin(link, [1j], order=4, sinr=3, inr=0), Fraction(3, 8))
+    assert_encloses(cicore.SDRPowerMin(link, sinr=3, inr=0), Fraction(3, 8))
+
+
+def test_an_active_limit_or_budget_gives_the_optimum_that_is_worked_by_hand():
+    # The user hears x₀ + x₁ and needs 3, and the radar hears x₀. Both optima are at x = (1, 2).
+    link = cicore.Link([[1], [1]], [[1], [0]])
+    assert_encloses(cicore.CIPowerMin(link, [1], order=8, sinr=9, inr=1), 5)
+    assert_encloses(cicore.SDRPowerMin(link, sinr=9, inr=1), 5)
+    assert_encloses(cicore.CIInterferenceMin(link, [1], order=8, sinr=9, budget=5), 1)
+    assert_encloses(cicore.SDRInterferenceMin(link, sinr=9, budget=5), 1)
+
+
+def test_a_budget_that_affords_a_null_gives_no_interference():
+    link = cicore.Link([[1], [1]], [[1], [0]])
+    assert_encloses(cicore.CIInterferenceMin(link, [1], order=8, sinr=9, budget=50), 0)
+    assert_encloses(cicore.SDRInterferenceMin(link, sinr=9, budget=50), 0)
+
+
+def test_two_users_on_one_antenna_interfere_as_worked_by_hand():
+    # Each beam needs p = (p + 1)/4.
+    assert_encloses(cicore.SDRPowerMin(cicore.Link([[1, 1j]]), sinr=0.25), Fraction(2, 3))
+
+
+def test_errors_take_their_radius_from_the_gain_and_add_it_to_the_radars_signal():
+    # With sin ψ = 1/2, a radius of 1 takes 2 from ‖h‖ = 5, and σ² = 1 + (2 + 1)².
+    link, errors = cicore.Link([[3], [4j]], F=[[2]]), cicore.ErrorBounds(h=1, f=1)
+    assert_encloses(cicore.CIRobustPowerMin(link, [1], order=6, sinr=1, errors=errors), Fraction(10, 9))
+
+
+@pytest.mark.parametrize(("bound", "inr"), [("exact", 4.25**2), ("paper", 9 + 25 * (2 / 16 + 1))])
+def test_either_bound_on_an_uncertain_radar_channel_gives_the_optimum_that_is_worked_by_hand(bound, inr):
+    # The user hears x₀ + x₁ and needs 7. The limit is what x = (3, 4) leaks, which makes that the optimum.
+    link, errors = cicore.Link([[1], [1]], [[1], [0]]), cicore.ErrorBounds(g=0.25)
+    assert_encloses(cicore.CIRobustPowerMin(link, [1], order=2, sinr=49, inr=inr, errors=errors, bound=bound), 25)
+
+
+def test_an_infeasible_problem_is_proved_to_pass_its_ceiling_or_its_budget():
+    link = cicore.Link([[1, 1], [2j, 2j]], [[1], [0]])
+    opposed = cicore.prove(cicore.CIPowerMin(link, [1, -1], order=4, sinr=5))
+    assert opposed.infeasible
+    assert opposed.lower > 1e16
+    short = cicore.prove(cicore.CIInterferenceMin(link, [1, 1], order=4, sinr=5, budget=0.999))
+    assert short.infeasible
+    assert short.lower == short.upper == math.inf
+
+
+def test_a_channel_of_low_rank_only_to_within_rounding_is_taken_as_it_is():
+    """Exactly, this G has full rank. Nulling it all leaves x in the one direction that 50 digits find."""
+    mpmath = needs("mpmath")
+    G = np.outer(np.exp(-0.9j * np.arange(3)), np.exp(1.5j * np.arange(1, 3)))
+    link = cicore.Link(cicore.rayleigh(3, 1, seed=1).H, G)
+    with mpmath.workdps(50):
+        a, b, h = ([mpmath.mpc(z) for z in column.tolist()] for column in (*link.G.T, link.H[:, 0]))
+        null = [a[(n + 1) % 3] * b[(n + 2) % 3] - a[(n + 2) % 3] * b[(n + 1) % 3] for n in range(3)]
+        optimum = (mpmath.norm(null) / abs(mpmath.fdot(h, null))) ** 2
+    proof = cicore.prove(cicore.CIPowerMin(link, [1], order=4, sinr=1, inr=0))
+    assert proof.lower < optimum <= proof.upper < math.inf
+
+
+@pytest.mark.parametrize(
+    "name", ["CIPowerMin", "CIInterferenceMin", "CIRobustPowerMin", "SDRPowerMin", "SDRInterferenceMin"]
+)
+def test_every_test_vector_is_enclosed_to_eight_digits_or_proved_infeasible(name):
+    for case in standard_cases(name):
+        proof = cicore.prove(case.problem)
+        assert proof.infeasible == case.infeasible, case.id
+        assert case.infeasible or proof.width <= 1e-8, case.id
