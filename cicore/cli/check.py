@@ -3,15 +3,17 @@
 import argparse
 import textwrap
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from cicore.cli import console
 from cicore.conformance.references import read_vectors
-from cicore.conformance.scorecard import FILE_FAULTS, Card, card_of, findings, overall
+from cicore.conformance.scorecard import FILE_FAULTS, Card, advice, card_of, findings, overall
 from cicore.conformance.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy, Result, judge
 from cicore.errors import InputError
 from cicore.exchange.answers import read_answers
 from cicore.exchange.cases import chosen, formulation
+from cicore.exchange.files import SUFFIXES
 from cicore.exchange.vectors import VERSION
 
 SHOWN = 3
@@ -54,11 +56,14 @@ def run(args: argparse.Namespace) -> int:
     cards = [card_of(results, accuracy) for results in groups.values() if results]
     results = [result for group in groups.values() for result in group]
     passed = overall([card["verdict"] for card in cards])
+    suffix = Path(args.vectors).suffix.lower()
+    command = f"cicore vectors covered{suffix if suffix in SUFFIXES else '.json'}"
     if args.json:
+        cards = [card | {"suggestion": card["suggestion"] and f"{command} {card['suggestion']}"} for card in cards]
         head = {"format": "cicore-scorecard", "version": VERSION, "passed": passed}
         console.print_json(head | {"problems": cards, "cases": list(map(_entry, results)), "unknown_ids": unknown})
     else:
-        _print(cards, groups, unknown, everything=args.all)
+        _print(cards, groups, unknown, command, everything=args.all)
         _conclude(results, [card["verdict"] for card in cards])
     return 0 if passed else 1
 
@@ -80,7 +85,9 @@ def _row(card: Card) -> list[object]:
     return [card["problem"], card["verdict"], card["passed"], card["failed"], card["not_covered"], *gaps, violation]
 
 
-def _print(cards: list[Card], groups: dict[str, list[Result]], unknown: list[str], *, everything: bool) -> None:
+def _print(
+    cards: list[Card], groups: dict[str, list[Result]], unknown: list[str], command: str, *, everything: bool
+) -> None:
     headers = ("problem", "verdict", "pass", "fail", "skip", "median dB", "worst dB", "violation")
     console.table(headers, map(_row, cards), align="ll", styles=_STYLES)
     for name, results in groups.items():
@@ -89,7 +96,7 @@ def _print(cards: list[Card], groups: dict[str, list[Result]], unknown: list[str
             for line in lines:
                 console.say(f"  {line}")
             console.say()
-    paragraphs = findings(cards)
+    paragraphs = findings(cards) + advice(cards, command)
     if unknown:
         more = f" and {len(unknown) - 20:,} more" if len(unknown) > 20 else ""
         paragraphs.append(f"Ignored, since no case has these ids: {', '.join(key[:60] for key in unknown[:20])}{more}.")
@@ -101,7 +108,7 @@ def _print(cards: list[Card], groups: dict[str, list[Result]], unknown: list[str
         )
     for paragraph in paragraphs:
         for part in paragraph.splitlines():
-            console.paragraph(part)
+            (console.say if part.startswith(" ") else console.paragraph)(part)  # a command stays on one line
         console.say()
 
 

@@ -1,14 +1,15 @@
-"""`cicore vectors`: write the standard test vectors."""
+"""`cicore vectors`: write the fixed test vectors, or cases made to order."""
 
 import argparse
 from importlib import resources
 
 from cicore.cli import console
-from cicore.conformance.suite import standard_cases
+from cicore.cli.case_flags import add_flags, choices_in
+from cicore.conformance.choices import COUNT, cases_for
 from cicore.errors import InputError
 from cicore.exchange import files
-from cicore.exchange.cases import FORMULATIONS, Case, chosen
-from cicore.exchange.vectors import FORMAT, VERSION, to_tree
+from cicore.exchange.cases import FORMULATIONS, Case
+from cicore.exchange.vectors import FORMAT, MAX_CASES, VERSION, to_tree
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--schema", choices=("vectors", "answers", "scorecard"), help="print a format's JSON Schema, and write nothing"
     )
+    add_flags(parser.add_argument_group("cases to order", "With any of these, new cases are drawn.").add_argument)
     parser.epilog = "Answer the cases with your own solver, then run: cicore check OUT ANSWERS"
 
 
@@ -29,19 +31,22 @@ def run(args: argparse.Namespace) -> int:
     if args.schema:
         print(resources.files("cicore.exchange").joinpath(f"schemas/{args.schema}.json").read_text("utf-8"), end="")
         return 0
-    names = chosen(args.problems)
+    choices = choices_in(args)
+    names = choices.formulations(args.problems)
+    if (total := len(names) * (choices.count or COUNT)) > MAX_CASES:
+        raise InputError(f"--count: that makes {total:,} cases in all, and the limit is {MAX_CASES:,}")
     files.check_output(args.out)
     cases: list[Case] = []
     with console.progress("formulations") as report:
         for done, name in enumerate(names, 1):
-            cases += standard_cases(name)
+            cases += cases_for(name, choices)
             report(done, len(names))
     files.write(args.out, to_tree(cases))
-    counts = {name: len(standard_cases(name)) for name in names}
+    counts = {name: len(cases_for(name, choices)) for name in names}
     if args.json:
         console.print_json({"format": f"{FORMAT}-summary", "version": VERSION, "file": args.out, "cases": counts})
         return 0
-    rows = [(name, count, sum(case.infeasible for case in standard_cases(name))) for name, count in counts.items()]
+    rows = [(name, count, sum(case.infeasible for case in cases_for(name, choices))) for name, count in counts.items()]
     console.table(("problem", "cases", "infeasible"), rows)
     console.say(f"Wrote {len(cases)} cases to {args.out}. Answer them, then run: cicore check {args.out} ANSWERS")
     return 0

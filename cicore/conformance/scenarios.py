@@ -51,6 +51,11 @@ class Scenario:
     separation: float = 1.0
     """Below 1, the users' channels differ from the first's by only this share, and power is not capped."""
 
+    correlation: float = 0.0
+    """Between the first user's channel and each other's. Power stays capped, so the problem is still well posed."""
+    radar: bool = True
+    """Without one, F and P_R are 0 and no INR is limited."""
+
     @property
     def extreme(self) -> bool:
         return (self.gain, self.power, self.near_far, self.separation) != (1, 1, 1, 1)
@@ -98,11 +103,16 @@ def _attempt(scenario: Scenario, sampler: _Sampler, compiled: bool) -> Problem |
     H, G, F = (sampler.channel(*shape, scenario.real) for shape in ((N, K), (N, M), (M, K)))
     if scenario.separation != 1:
         H[:, 1:] = H[:, :1] + scenario.separation * H[:, 1:]
+    if scenario.correlation:
+        own = math.sqrt(1 - scenario.correlation**2)
+        H[:, 1:] = np.round(scenario.correlation * H[:, :1] + own * H[:, 1:], 3)
     scaled = scenario.noise != "unit"
     radar_power, radar_noise = (sampler.around(centre, 1)[0] if scaled else 1.0 for centre in (0.4, 2.5))
     user_noise = sampler.around(
         {"unit": 1.0, "scaled": 3.0, "unequal": 0.4}[scenario.noise], K, scenario.noise == "unequal"
     )
+    if not scenario.radar:
+        F, radar_power = np.zeros_like(F), 0.0
     link = Link(H, G, F, radar_power, user_noise, radar_noise)
     given: dict[str, Any] = {"sinr": sampler.around(scenario.sinr, K, scenario.unequal_targets)}
     if kind.symbol_level:
@@ -121,6 +131,7 @@ def _attempt(scenario: Scenario, sampler: _Sampler, compiled: bool) -> Problem |
         given["inr"] = _limits(scenario, np.full(M, 10.0) if free.infeasible else achieved_inr(link, **design))
     if "Robust" in scenario.formulation:
         h, g, f = (sampler.around(r, n, scenario.unequal_targets) for r, n in ((0.03, K), (0.01, M), (0.1, K)))
+        g, f = g * scenario.radar, f * scenario.radar
         # An uncertain channel has no null space.
         given["errors"] = ErrorBounds(h, np.where(given["inr"] == 0, 0.0, g), f)
         given |= {"bound": scenario.bound} if kind.symbol_level else {}
@@ -130,6 +141,8 @@ def _attempt(scenario: Scenario, sampler: _Sampler, compiled: bool) -> Problem |
 
 
 def _limits(scenario: Scenario, heard: Array) -> Array:
+    if not scenario.radar:
+        return np.full(scenario.M, math.inf)
     if scenario.limit == "mixed":
         return _short(np.resize([0.5, math.inf, 0.0], scenario.M) * heard)
     factor = {"active": 0.5, "slack": 8.0, "none": math.inf, "null": 0.0, "harsh": 0.01}[scenario.limit]

@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
+from cicore.conformance.choices import covering
 from cicore.conformance.diagnosis import diagnose
 from cicore.conformance.patterns import PATTERNS
 from cicore.conformance.scoring import Accuracy, Result
@@ -32,9 +33,10 @@ def card_of(results: Sequence[Result], accuracy: Accuracy) -> Card:
     violations = [r.violation for r in results if not math.isnan(r.violation)]
     problem = results[0].case.problem
     only_extreme = bool(failed and passed) and all(r.case.extreme and r.outcome not in FILE_FAULTS for r in failed)
+    word = verdict(len(passed), len(failed), len(results))
     return {
         "problem": formulation(problem),
-        "verdict": verdict(len(passed), len(failed), len(results)),
+        "verdict": word,
         "tolerance": accuracy.tol(problem),
         "cases": len(results),
         "passed": len(passed),
@@ -46,12 +48,32 @@ def card_of(results: Sequence[Result], accuracy: Accuracy) -> Card:
         "only_extreme_failed": only_extreme,
         "diagnoses": [diagnosis.as_dict() for diagnosis in diagnose(results, accuracy)],
         "uncaught": uncaught(passed, accuracy) if passed and not failed else [],
+        "suggestion": covering(results) if passed and len(passed) < len(results) and not failed else None,
     }
 
 
 def overall(verdicts: Sequence[str]) -> bool:
     """An implementation passes if some formulation does, and none fails or is inconclusive."""
     return "passed" in verdicts and not {"failed", "inconclusive"} & set(verdicts)
+
+
+def advice(cards: Sequence[Card], command: str) -> list[str]:
+    """What to do about verdicts that rest on too little. `command` takes the flags that choose cases."""
+    paragraphs = []
+    for card in (card for card in cards if card["verdict"] == "inconclusive"):
+        paragraph = (
+            f"{card['problem']} is inconclusive: only {card['passed']} of its {card['cases']} cases were answered, "
+            f"and a pass needs {ENOUGH}, or half of them."
+        )
+        if card["suggestion"]:
+            paragraph += f" For cases like those that were answered, run:\n  {command} {card['suggestion']}"
+        paragraphs.append(paragraph)
+    if all(card["verdict"] == "not covered" for card in cards):
+        paragraphs.append(
+            "Every case was declined. For a solver that knows no radar, run this, and add --order, -N and -K if it "
+            f"is written for one setting:\n  {command} --no-radar"
+        )
+    return paragraphs
 
 
 def findings(cards: Sequence[Card]) -> list[str]:

@@ -1,12 +1,15 @@
 """The pytest options that point the conformance properties at another implementation, and their summary."""
 
+import os
+import shlex
 import textwrap
 from pathlib import Path
 
 import pytest
 
 from cicore import InputError
-from cicore.conformance.scorecard import findings, overall
+from cicore.cli.case_flags import add_flags, choices_in
+from cicore.conformance.scorecard import advice, findings, overall, verdict
 from cicore.conformance.scoring import Accuracy
 from cicore.exchange.cases import PRECODERS
 from verification.conformance.implementation import CICORE, load
@@ -24,29 +27,37 @@ def pytest_addoption(parser):
     group.addoption("--tolerance", type=float, help="the relative violation and gap allowed (1e-4; 5e-4 for P11)")
     group.addoption("--gap-db", type=float, help="pass feasible answers up to this many dB above the optimum")
     group.addoption("--extreme", action="store_true", help="add extreme scales and ill-conditioned channels")
+    group.addoption("--problems", metavar="NAMES", help="only these formulations, with commas between")
+    add_flags(group.addoption)
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "extreme: a conformance property that needs --extreme")
+    config.addinivalue_line("markers", "family(name): a conformance property that some choices of cases rule out")
     name = config.getoption("implementation")
     try:
         accuracy = Accuracy(config.getoption("tolerance"), config.getoption("gap_db"))
+        choices = choices_in(config.option)
+        names = [kind for kind in choices.formulations(config.getoption("problems")) if kind in PRECODERS]
+        if not names:
+            raise InputError("--problems: pytest judges precoders only; `cicore vectors` has the radar's formulas")
         implementation = CICORE if name is None else load(name, config.invocation_params.dir)
     except InputError as error:
         raise pytest.UsageError(str(error)) from None
-    config.pluginmanager.register(Conformance(implementation, accuracy), "cicore-conformance")
+    config.pluginmanager.register(Conformance(implementation, accuracy, choices, names), "cicore-conformance")
 
 
 class Conformance:
     """Tests pass their findings on in `user_properties`, which also reach the summary from xdist's workers."""
 
-    def __init__(self, implementation, accuracy):
-        self.subject, self.asked = implementation, accuracy
+    def __init__(self, implementation, accuracy, choices, names):
+        self.subject, self.asked, self.chosen = implementation, accuracy, choices
         self.foreign = implementation is not CICORE
-        self.outcomes = {name: [] for name in PRECODERS}
-        self.cards = {}
-        self.declined = dict.fromkeys(PRECODERS, 0)
-        self.answered = dict.fromkeys(PRECODERS, 0)
+        self.reports = {name: [] for name in names}
+
+    @pytest.fixture
+    def choices(self):
+        return self.chosen
 
     @pytest.fixture
     def implementation(self):
@@ -56,6 +67,18 @@ class Conformance:
     def accuracy(self):
         return self.asked
 
+    def pytest_generate_tests(self, metafunc):
+        if "conclude" in metafunc.fixturenames and metafunc.definition.path.resolve().is_relative_to(FOLDER):
+            metafunc.parametrize("name", self.reports)
+
+    def pytest_report_collectionfinish(self):
+        if self.foreign:
+            return (
+                f"cicore is drawing and solving problems for {self.subject.name}; each dot is dozens of them. "
+                "If that calls cicore.solve, the first run also compiles for a minute or two."
+            )
+        return "With Numba installed, the first run compiles for a minute or two, so some tests will seem to pause."
+
     def pytest_ignore_collect(self, collection_path):
         path = collection_path.resolve()
         return True if self.foreign and not (path.is_relative_to(FOLDER) or FOLDER.is_relative_to(path)) else None
@@ -63,6 +86,8 @@ class Conformance:
     def pytest_collection_modifyitems(self, config, items):
         def wanted(item):
             if item.get_closest_marker("extreme") and self.foreign and not config.getoption("extreme"):
+                return False
+            if (family := item.get_closest_marker("family")) and not self.chosen.allows(*family.args):
                 return False
             return not self.foreign or item.path.resolve().is_relative_to(FOLDER)
 
@@ -72,24 +97,14 @@ class Conformance:
 
     def pytest_runtest_logreport(self, report):
         found = dict(report.user_properties)
-        name = found.get("formulation")
-        if name is None or report.when != "call":
-            return
-        self.outcomes[name].append(report.outcome)
-        self.answered[name] += found.get("answered", 0)
-        self.declined[name] += found.get("declined", 0)
-        if "card" in found:
-            self.cards[name] = found["card"]
+        if "card" in found and report.when == "call":
+            self.reports[found["formulation"]].append(found)
 
-    def verdicts(self):
-        ran = {name: outcomes for name, outcomes in self.outcomes.items() if outcomes}
-        return {
-            name: next((verdict for verdict in ("failed", "passed") if verdict in outcomes), "not covered")
-            for name, outcomes in ran.items()
-        }
+    def cards(self):
+        return [combined(reports) for reports in self.reports.values() if reports]
 
     def pytest_sessionfinish(self, session):
-        verdicts = list(self.verdicts().values())
+        verdicts = [card["verdict"] for card in self.cards()]
         if self.foreign and verdicts and not overall(verdicts) and session.exitstatus == pytest.ExitCode.OK:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
@@ -98,21 +113,47 @@ class Conformance:
         if self.foreign:  # the table says it better than a line for each skipped test
             terminalreporter.reportchars = terminalreporter.reportchars.replace("s", "")
         result = yield
-        if self.foreign and (verdicts := self.verdicts()):
-            self._summarise(terminalreporter, verdicts)
+        if self.foreign and (cards := self.cards()):
+            self._summarise(terminalreporter, cards)
         return result
 
-    def _summarise(self, terminal, verdicts):
+    def _summarise(self, terminal, cards):
         terminal.section(f"conformance of {self.subject.name}")
-        for name, verdict in verdicts.items():
-            terminal.write(f"{name:20}")
-            terminal.write(f"{verdict:13}", green=verdict == "passed", red=verdict == "failed")
-            counts = f"{self.answered[name]} problems answered" if self.answered[name] else ""
-            counts += f", {self.declined[name]} declined" if counts and self.declined[name] else ""
-            terminal.line(counts)
-        for paragraph in findings([self.cards[name] for name in verdicts if name in self.cards]):
+        for card in cards:
+            word, answered, declined = card["verdict"], card["answered"], card["declined"]
+            terminal.write(f"{card['problem']:25}")
+            terminal.write(f"{word:14}", green=word == "passed", red=word == "failed", yellow=word == "inconclusive")
+            counts = f"{answered} problems answered" if answered else ""
+            terminal.line(counts + (f", {declined} declined" if answered and declined else ""))
+        command = shlex.join(["pytest", os.path.relpath(FOLDER.parent), "--implementation", self.subject.name])
+        for paragraph in findings(cards) + advice(cards, command):
             terminal.line("")
             for part in paragraph.splitlines():
-                terminal.line(textwrap.fill(part, 100))
-        if set(verdicts.values()) == {"not covered"}:
+                terminal.line(part if part.startswith(" ") else textwrap.fill(part, 100, break_on_hyphens=False))
+        verdicts = {card["verdict"] for card in cards}
+        if verdicts == {"not covered"}:
             terminal.line("FAILED: it raised NotImplementedError for every problem, so it covers nothing.", red=True)
+        elif "inconclusive" in verdicts and "failed" not in verdicts:
+            terminal.line("INCONCLUSIVE: nothing failed, but too little was judged, so the exit status is 1.", red=True)
+
+
+def combined(reports):
+    """One card from those of a formulation's tests. The vectors lead, so a verdict is as `cicore check` gives it."""
+    reports = sorted(reports, key=lambda report: report["vectors"] != "standard")
+    cards = [report["card"] for report in reports]
+    totals = {key: sum(card[key] for card in cards) for key in ("passed", "failed", "cases", "not_covered")}
+    word = verdict(totals["passed"], totals["failed"], totals["cases"])
+    lead = cards[0] if reports[0]["vectors"] == "standard" else cards[0] | totals
+    if word == "failed":
+        failures = [card for card in cards if card["failed"]]
+        lead = next((card for card in failures if card["diagnoses"]), failures[0])
+    elif word == "passed" and reports[0]["vectors"] == "standard" and lead["verdict"] != "passed":
+        word = "inconclusive"
+    left_open = [card["uncaught"] for card in cards if card["passed"]] or [[]]
+    return lead | {
+        "verdict": word,
+        "answered": totals["cases"] - totals["not_covered"],
+        "declined": totals["not_covered"],
+        "uncaught": [name for name in left_open[0] if all(name in names for names in left_open)],
+        "suggestion": next((card["suggestion"] for card in cards if card["suggestion"]), None),
+    }

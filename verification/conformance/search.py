@@ -3,29 +3,32 @@
 import contextlib
 import functools
 import itertools
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, field, replace
 
-from hypothesis import Phase, assume, given, settings
+from hypothesis import HealthCheck, Phase, assume, given, settings
 from hypothesis import strategies as st
+from hypothesis.errors import Unsatisfiable
 
+from cicore.conformance.choices import Choices, cases_for
 from cicore.conformance.scenarios import Scenario, draws
 from cicore.conformance.scoring import Result, judge
-from cicore.conformance.suite import standard_cases
 from cicore.exchange.cases import PRECODERS
 from verification.conformance.implementation import CICORE
 
 SLOW = "SDRRobustPowerMin"
 SHRINKS = 200
 """How many further problems may be tried once one has failed, so that a slow solver's verdict still comes soon."""
+FIXED = Choices()
 
 
-def on_vectors(implementation, name, accuracy, *, extreme=False):
-    cases = [case for case in standard_cases(name) if case.extreme == extreme]
+def on_vectors(implementation, name, accuracy, *, extreme=False, choices=FIXED):
+    cases = [case for case in cases_for(name, choices) if case.extreme == extreme]
     return [judge(case, implementation.answer(case.problem), accuracy) for case in cases]
 
 
 @st.composite
-def scenarios(draw, name, family):
+def scenarios(draw, name, family, choices):
     """Every choice has its plainest value first, which is where Hypothesis shrinks to.
 
     roomy: N ≥ K + M, and feasible. crowded: N < K + M, and whatever comes. infeasible: the limits or the
@@ -33,6 +36,7 @@ def scenarios(draw, name, family):
     """
     kind = PRECODERS[name]
     K, M = draw(st.integers(1, 2 if name == SLOW else 5)), draw(st.integers(1, 2 if name == SLOW else 4))
+    M = M if choices.radar else 1
     # With K > N, beamformers are on the edge of feasibility at Γ = N/(K − N) whatever the channel. These keep clear.
     chosen = {
         "sinr": draw(st.sampled_from([6.0, 20.0] if name == SLOW else [6.0, 20.0, 0.3, 100.0])),
@@ -40,7 +44,8 @@ def scenarios(draw, name, family):
         "noise": draw(st.sampled_from(["unit", "scaled", "unequal"])),
     }
     if kind.symbol_level:
-        chosen["order"] = draw(st.sampled_from([4, 8, 2, 16]) | st.integers(3, 16))
+        any_order = st.sampled_from([4, 8, 2, 16]) | st.integers(3, 16)
+        chosen["order"] = draw(st.sampled_from(choices.orders) if choices.orders else any_order)
         chosen["offset"] = draw(st.sampled_from([0.0, 1.0, 0.3]))
     if name == "CIRobustPowerMin":
         chosen["bound"] = draw(st.sampled_from(["exact", "paper"]))
@@ -49,61 +54,80 @@ def scenarios(draw, name, family):
         return Scenario(name, N, K, N, limit="harsh", feasible=False, **chosen)
     limit = draw(st.sampled_from(["slack", "active", "none", "null", "mixed"]))
     if family == "crowded":
-        return Scenario(name, draw(st.integers(max(1, K - 2), K + M - 1)), K, M, limit=limit, feasible=None, **chosen)
+        N = draw(st.integers(max(1, K - 2), K + M - 1))
+        return choices.applied(Scenario(name, N, K, M, limit=limit, feasible=None, **chosen))
     if family == "scaled":
         for unit, reach in (("gain", 8), ("power", 8), ("near_far", 4)):
             chosen[unit] = 10.0 ** draw(st.integers(-reach, reach))
     if family == "correlated":
         chosen["separation"] = 10.0 ** -draw(st.integers(1, 3))
-    # Uncertainty can make even a roomy problem infeasible.
-    feasible = None if "Robust" in name else True
+    # Uncertainty can make even a roomy problem infeasible, and sizes that were asked for may not be roomy.
+    feasible = None if "Robust" in name or choices.sized else True
     N = K + M + draw(st.integers(0, 0 if name == SLOW else 3))
-    return Scenario(name, N, K, M, limit=limit, feasible=feasible, **chosen)
+    return choices.applied(Scenario(name, N, K, M, limit=limit, feasible=feasible, **chosen))
 
 
 @functools.lru_cache(maxsize=4096)
-def case_for(scenario, seed):
+def case_for(scenario, seed, compiled=False):
     """None if the scenario gives no well-posed problem, which is no fault of the implementation's."""
-    return next(draws(scenario, seed, compiled=True, attempts=40), None)
+    case = next(draws(scenario, seed, compiled=compiled, attempts=40), None)
+    return case and replace(case, id=f"random_{zlib.crc32(repr((scenario, seed)).encode()):08x}")
 
 
 @dataclass
 class Search:
     failure: Result | None = None
-    answered: int = 0
-    declined: int = 0
+    results: list[Result] = field(default_factory=list)
+    """Those before any shrinking, which are a fair sample to diagnose from."""
+
+    @property
+    def declined(self):
+        return sum(result.outcome == "not-covered" for result in self.results)
+
+    @property
+    def answered(self):
+        return len(self.results) - self.declined
 
 
 class Wrong(Exception):
     pass
 
 
-def search(implementation, name, family, accuracy, *, shrink=True):
-    """Try some problems, and keep the smallest failure.
+def search(implementation, name, family, accuracy, *, shrink=True, choices=FIXED):
+    """Try some problems, and keep the smallest failure. Without `shrink`, stop at the first.
 
     cicore gets the profile's number of them. Another implementation has no other tests, and gets twice that.
-    P11 gets a quarter.
+    P11 gets a quarter. Only cicore's own run waits for the compiler, which it needs anyway.
     """
-    found, results, shrinks = Search(), {}, itertools.count()
-    examples = settings.default.max_examples * (1 if implementation is CICORE else 2)
-    examples = max(1, examples // (4 if name == SLOW else 1))
+    found, results, shrinks, own = Search(), {}, itertools.count(), implementation is CICORE
+    examples = max(1, settings.default.max_examples * (1 if own else 2) // (4 if name == SLOW else 1))
 
-    phases = [Phase.generate, Phase.shrink][: 1 + shrink]
+    def explore(phases, stop):
+        lenient = [HealthCheck.too_slow, HealthCheck.filter_too_much]
 
-    @settings(max_examples=examples, phases=phases, database=None, report_multiple_bugs=False)
-    @given(scenarios(name, family), st.integers(0, 999))
-    def attempt(scenario, seed):
-        if (scenario, seed) not in results:
-            assume(found.failure is None or next(shrinks) < SHRINKS)
-            assume(case := case_for(scenario, seed))
-            results[scenario, seed] = judge(case, implementation.answer(case.problem), accuracy)
-            declined = results[scenario, seed].outcome == "not-covered"
-            found.declined += declined
-            found.answered += not declined
-        if results[scenario, seed].failed:
-            found.failure = results[scenario, seed]
-            raise Wrong
+        @settings(
+            max_examples=examples,
+            phases=phases,
+            database=None,
+            report_multiple_bugs=False,
+            suppress_health_check=lenient if choices.made else settings.default.suppress_health_check,
+        )
+        @given(scenarios(name, family, choices), st.integers(0, 999))
+        def attempt(scenario, seed):
+            if (scenario, seed) not in results:
+                assume(Phase.shrink not in phases or next(shrinks) < SHRINKS)
+                assume(case := case_for(scenario, (seed + 1000 * (choices.seed or 0)) % 2**32, own))
+                results[scenario, seed] = judge(case, implementation.answer(case.problem), accuracy)
+            if results[scenario, seed].failed:
+                found.failure = results[scenario, seed]
+                if stop:
+                    raise Wrong
 
-    with contextlib.suppress(Wrong):
-        attempt()
+        with contextlib.suppress(Wrong, *[Unsatisfiable] * (choices.made or found.failure is not None)):
+            attempt()
+
+    explore([Phase.generate], stop=not shrink)
+    found.results = list(results.values())
+    if found.failure and shrink:
+        explore([Phase.generate, Phase.shrink], stop=True)
     return found

@@ -1,55 +1,50 @@
 """What every right implementation does, whatever its method. Without --implementation the subject is cicore.
 
-An answer is judged by its constraints and against a proved lower bound, never by closeness to cicore's vector.
+An answer is judged by its constraints and against a certified bound, never by closeness to cicore's vector.
 """
 
 import pytest
 
-from cicore.conformance.scorecard import card_of
-from cicore.exchange.cases import PRECODERS
+from cicore.conformance.scorecard import card_of, findings
 from verification.conformance.report import describe
 from verification.conformance.search import on_vectors, search
 
 
-@pytest.fixture(params=PRECODERS)
-def name(request):
-    request.node.user_properties.append(("formulation", request.param))
-    return request.param
-
-
 @pytest.fixture
-def conclude(request, name):
-    def conclude(failure, **found):
-        request.node.user_properties += found.items()
-        if failure:
-            pytest.fail(failure, pytrace=False)
-        if not found["answered"]:
+def conclude(request, name, implementation, accuracy):
+    def conclude(results, smallest, *, vectors):
+        request.node.user_properties += [("formulation", name), ("vectors", vectors)]
+        if not results:
+            pytest.skip(f"no such problem of {name} is well posed within the choices")
+        card = card_of(results, accuracy)
+        request.node.user_properties.append(("card", card))
+        if smallest:
+            ids = f": {', '.join(r.case.id for r in results if r.failed)}" if vectors else "."
+            count = f"{card['failed']} of {len(results)} cases fail{ids}"
+            failure = describe(smallest, implementation, accuracy)
+            pytest.fail("\n".join([failure, count, *findings([card])]), pytrace=False)
+        if not card["passed"]:
             pytest.skip(f"the implementation does not cover these problems of {name}")
 
     return conclude
 
 
 @pytest.fixture
-def holds_on(implementation, name, accuracy, conclude):
+def holds_on(implementation, name, accuracy, choices, conclude):
     def holds_on(family):
-        found = search(implementation, name, family, accuracy)
-        failure = found.failure and describe(found.failure, implementation, accuracy)
-        conclude(failure, answered=found.answered, declined=found.declined)
+        found = search(implementation, name, family, accuracy, choices=choices)
+        conclude(found.results, found.failure, vectors="")
 
     return holds_on
 
 
 @pytest.fixture
-def answers(implementation, name, accuracy, conclude):
+def answers(implementation, name, accuracy, choices, conclude):
     def answers(*, extreme):
-        results = on_vectors(implementation, name, accuracy, extreme=extreme)
-        card, failure = card_of(results, accuracy), None
-        if failed := [result for result in results if result.failed]:
-            smallest = min(failed, key=lambda result: result.case.problem.link.H.size)
-            failure = describe(smallest, implementation, accuracy)
-            failure += f"\n{len(failed)} of {len(results)} cases fail: {', '.join(r.case.id for r in failed)}"
-        found = {"answered": len(results) - card["not_covered"], "declined": card["not_covered"]}
-        conclude(failure, **found, **({} if extreme else {"card": card}))
+        results = on_vectors(implementation, name, accuracy, extreme=extreme, choices=choices)
+        failed = [result for result in results if result.failed]
+        smallest = min(failed, key=lambda result: result.case.problem.link.H.size, default=None)
+        conclude(results, smallest, vectors="extreme" if extreme else "standard")
 
     return answers
 
@@ -62,15 +57,18 @@ def test_with_antennas_to_spare_the_answer_is_feasible_and_optimal(holds_on):
     holds_on("roomy")
 
 
+@pytest.mark.family("crowded")
 def test_with_too_few_antennas_the_answer_is_optimal_or_rightly_infeasible(holds_on):
     holds_on("crowded")
 
 
+@pytest.mark.family("infeasible")
 def test_an_infeasible_problem_is_called_infeasible(holds_on):
     holds_on("infeasible")
 
 
 @pytest.mark.extreme
+@pytest.mark.family("link budget")
 def test_the_vectors_at_link_budget_scale_are_answered_rightly(answers):
     answers(extreme=True)
 

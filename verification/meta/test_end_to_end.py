@@ -41,7 +41,7 @@ def suite(folder, implementation, *flags):
 
 
 def verdicts(output):
-    return dict(re.findall(r"^(\w+Min) +(passed|failed|not covered)", output, re.MULTILINE))
+    return dict(re.findall(r"^(\w+Min) +(passed|failed|inconclusive|not covered)", output, re.MULTILINE))
 
 
 def test_the_example_adapter_passes_what_it_covers_and_nothing_else_runs(tmp_path):
