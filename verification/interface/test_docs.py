@@ -7,14 +7,11 @@ import pytest
 
 import cicore
 from cicore.cli import main
+from verification import pages
 
 ROOT = Path(__file__).parents[2]
 PAGES = {str(path.relative_to(ROOT)): path for folder in (ROOT, ROOT / "docs") for path in sorted(folder.glob("*.md"))}
 TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
-
-
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```$", TEXT[page], re.MULTILINE | re.DOTALL)
 
 
 def prose(path):
@@ -27,12 +24,16 @@ def anchors(path):
 
 
 @pytest.mark.filterwarnings("error::cicore.SolveWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
+@pytest.mark.parametrize("page", [page for page in PAGES if pages.examples(PAGES[page])])
 def test_a_pages_examples_run_in_order_in_an_empty_folder(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    scope = {"__name__": "example"}
-    for number, code in enumerate(examples(page), 1):
-        exec(compile(code, f"{page}, example {number}", "exec"), scope)
+    pages.run(PAGES[page])
+
+
+def test_an_example_that_prints_something_else_than_its_page_shows_fails(tmp_path):
+    (page := tmp_path / "page.md").write_text("```python\nprint(1)\n```\n```text\n2\n```\n")
+    with pytest.raises(AssertionError, match="example 1 shows"):
+        pages.run(page)
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -1,0 +1,33 @@
+"""The examples in the package's docstrings run, and print what they show."""
+
+import doctest
+import importlib
+from pathlib import Path
+
+import pytest
+
+import cicore
+
+PACKAGE = Path(cicore.__file__).parent
+WITH_EXAMPLES = [
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+    for path in sorted(PACKAGE.rglob("*.py"))
+    if ">>> " in path.read_text(encoding="utf-8")
+]
+
+
+@pytest.mark.filterwarnings("error::cicore.SolveWarning")
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_a_modules_examples_print_what_they_show(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    found = doctest.DocTestFinder().find(importlib.import_module(name))
+    assert any(test.examples for test in found)
+    runner = doctest.DebugRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    for test in found:
+        try:
+            runner.run(test)
+        except doctest.UnexpectedException as error:  # raised as itself, so that a missing extra skips
+            raise error.exc_info[1] from None
+        except doctest.DocTestFailure as error:
+            example = error.example
+            pytest.fail(f"{test.name}: {example.source}shows\n{example.want}but prints\n{error.got}", pytrace=False)
