@@ -18,6 +18,7 @@ from cicore.errors import InputError, MissingExtraError
 
 COMMANDS = {
     "solve": "solve and certify a precoding problem: the paper's scenario, or your channels",
+    "certify": "judge your own answers on your own channels",
     "vectors": "write test vectors for another implementation to answer",
     "check": "certify another implementation's answers to the test vectors",
     "reproduce": "redraw the paper's figures",

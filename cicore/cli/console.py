@@ -90,6 +90,11 @@ def note(text: str) -> None:
     print(_printable(text), file=sys.stderr, flush=True)
 
 
+def notes(remarks: Iterable[str]) -> None:
+    for remark in remarks:
+        note(f"cicore: note: {remark}")
+
+
 def print_json(tree: Tree) -> None:
     print(to_json(tree))
 

@@ -6,8 +6,9 @@ import warnings
 
 import cicore
 from cicore.cli import console, solve_report
-from cicore.cli.solve_flags import PROBLEMS, add_arguments
-from cicore.cli.solve_setup import Setup, prepare
+from cicore.cli.problem_names import DEFAULT, PROBLEMS, rival, title
+from cicore.cli.solve_flags import add_arguments
+from cicore.cli.solve_setup import Setup, check_outputs, prepare
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.results import counts, result_tree
@@ -17,14 +18,19 @@ __all__ = ["add_arguments", "run"]
 
 
 def run(args: argparse.Namespace) -> int:
-    name = args.problem or "ci-power"
+    name = args.problem or DEFAULT
     args.path = dict(args.file).get("H") if args.path is None else args.path
     by_default = args.path is None and args.problem is None and args.radar_antennas != 0
     comparing = by_default if args.compare is None else args.compare
-    scheme, _, family = name.partition("-")
-    names = [name, f"{'sdr' if scheme == 'ci' else 'ci'}-{family}"] if comparing else [name]
+    names = [name]
+    if comparing:
+        if (other := rival(name)) is None:
+            raise InputError(f"--compare does not apply to {name}, which has no SDR counterpart")
+        names.append(other)
+    check_outputs(args)
     _check_flags(args, name)
     setup = prepare(args, names)
+    console.notes(setup.notes)
     if comparing and setup.link.M == 0:
         raise InputError("--compare needs a channel G to the radar; see --var G=NAME and --file G=FILE")
 
@@ -32,15 +38,16 @@ def run(args: argparse.Namespace) -> int:
     solutions = {each: _solve(problem, each, args, chosen=each == name) for each, problem in problems.items()}
     tree = result_tree(solutions[name], seed=args.seed, channels=args.path is None)
     if comparing:
-        tree["comparison"] = _comparison(solutions[f"ci-{family}"], solutions[f"sdr-{family}"], setup, args)
+        sdr, ci = sorted(solutions.values(), key=lambda solution: solution.problem.symbol_level)
+        tree["comparison"] = _comparison(ci, sdr, setup, args)
     # Files come first, so that a closed pipe cannot lose them.
     if args.out is not None:
         files.write(args.out, tree)
     if args.plot is not None:
         from cicore.experiments import regions
 
-        titled = {solve_report.title(each): solution for each, solution in sorted(solutions.items())}
-        regions.draw(args.plot, titled, setup.symbols, setup.settings["order"])
+        titled = {title(each): solution for each, solution in sorted(solutions.items())}
+        regions.draw(args.plot, titled, setup.symbols, setup.modulation)
     if args.json:
         console.print_json(tree)
         if cause := solve_report.blocked_users(solutions[name]):
@@ -53,20 +60,14 @@ def run(args: argparse.Namespace) -> int:
     failed = {each: count for each, solution in solutions.items() if (count := counts(solution)["failed"])}
     for each, count in failed.items():
         remedy = " Try --method auto." if each == name and args.method != "auto" else ""
-        console.note(f"cicore: {each}: {count:,} failed, with neither a feasible point nor a proof of none.{remedy}")
+        console.note(
+            f"cicore: {each}: {count:,} failed, with neither a feasible point nor a certificate of none.{remedy}"
+        )
     return 1 if failed else 0
 
 
 def _check_flags(args: argparse.Namespace, name: str) -> None:
     """Whatever can be refused before the files are read and the work is done."""
-    inputs = [path for path in (args.path, *(path for _, path in args.file)) if path]
-    if args.out is not None:
-        files.check_output(args.out, inputs=inputs)
-    if args.plot is not None:
-        from cicore.experiments import regions  # the experiments are loaded only for a plot
-
-        files.check_output(args.plot, regions.SUFFIXES, inputs)
-        regions.check_available()
     if args.method not in (known := ("auto", *cicore.methods(PROBLEMS[name]))):
         raise InputError(f"--method: got {args.method!r}, expected one of {', '.join(known)} for {name}")
     for flag, value, low, high in (

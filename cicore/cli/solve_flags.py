@@ -1,32 +1,17 @@
-"""The flags of `cicore solve`."""
+"""The flags of `cicore solve`. Those that state a problem and read a file serve `cicore certify` too."""
 
 import argparse
 from collections.abc import Callable, Collection
 
 import numpy as np
 
-from cicore import problems
 from cicore.api import methods
 from cicore.arrays import Array
+from cicore.cli import problem_names
+from cicore.cli.problem_names import PROBLEMS
 from cicore.exchange.channels import NAMES
 from cicore.exchange.layouts import CORES
 
-PROBLEMS: dict[str, type[problems.Problem]] = {
-    "ci-power": problems.CIPowerMin,
-    "ci-interference": problems.CIInterferenceMin,
-    "ci-robust": problems.CIRobustPowerMin,
-    "sdr-power": problems.SDRPowerMin,
-    "sdr-interference": problems.SDRInterferenceMin,
-    "sdr-robust": problems.SDRRobustPowerMin,
-}
-PAPER = {
-    "ci-power": ("P3", "P2", "P5"),
-    "ci-interference": ("P4",),
-    "ci-robust": ("P13", "P12"),
-    "sdr-power": ("P0",),
-    "sdr-interference": ("P1",),
-    "sdr-robust": ("P11", "P10"),
-}
 LEVELS = {
     "sinr": ("db", "each user's SINR target (default 20 dB)"),
     "inr": ("db", "each radar antenna's INR limit (default with a file: none); -inf is the null space"),
@@ -43,16 +28,7 @@ EXAMPLES = """examples:
   cicore solve channels.mat --var H=H_test --axes H=BKN --sinr-db 10 --out result.npz
   cicore solve H.csv --file G=G.csv --inr-db 0 --frame 40 --compare
 
-Exit status: 0 if every problem was solved or proved infeasible, 1 if any failed, 2 for bad input."""
-
-
-def _problem(text: str) -> str:
-    key = text.lower().replace("-", "").replace("_", "")
-    for name, kind in PROBLEMS.items():
-        spellings = (name.replace("-", ""), kind.__name__, kind.__name__.removesuffix("Min"), *PAPER[name])
-        if key in map(str.lower, spellings):
-            return name
-    raise argparse.ArgumentTypeError(f"got {text!r}, expected one of {', '.join(PROBLEMS)}")
+Exit status: 0 if every problem was solved or certified infeasible, 1 if any failed, 2 for bad input."""
 
 
 def _order(text: str) -> int:
@@ -89,8 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "path", nargs="?", metavar="FILE", help=".mat, .npz, .npy, JSON, CSV or text; without it, the paper's scenario"
     )
-    _problem_flags(parser.add_argument_group("problem", "Levels take one number, or one a user or antenna: 10,12,15."))
-    _file_flags(parser.add_argument_group("channels from a file", "Variables named H, G, F and symbols need no flag."))
+    add_problem_flags(parser)
+    add_file_flags(parser)
 
     add = parser.add_argument_group("random channels and symbols").add_argument
     add("-N", "--antennas", type=int, metavar="N", help="base-station antennas (default 8)")
@@ -124,9 +100,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the result as JSON in place of tables")
 
 
-def _problem_flags(group: argparse._ArgumentGroup) -> None:
-    names = ", ".join(f"{name} ({PAPER[name][0]})" for name in PROBLEMS)
-    group.add_argument("--problem", type=_problem, metavar="NAME", help=f"{names}; by default the first")
+def add_problem_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("problem", "Levels take one number, or one a user or antenna: 10,12,15.")
+    names = ", ".join(problem_names.labelled(name, name) for name in PROBLEMS)
+    group.add_argument("--problem", type=problem_names.parse, metavar="NAME", help=f"{names}; by default the first")
     group.add_argument("--order", type=_order, help="the PSK order (default 4)")
     for name, (unit, summary) in LEVELS.items():
         flag, either = f"--{name.replace('_', '-')}", group.add_mutually_exclusive_group()
@@ -138,17 +115,19 @@ def _problem_flags(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--bound", choices=("exact", "paper"), help="ci-robust's radar constraint (default exact)")
 
 
-def _file_flags(group: argparse._ArgumentGroup) -> None:
+def add_file_flags(parser: argparse.ArgumentParser, answers: tuple[str, ...] = ()) -> None:
+    arrays, names = (*CORES, *answers), (*NAMES, *answers)
+    group = parser.add_argument_group("arrays from a file", f"Variables named {', '.join(arrays)} need no flag.")
     for flag, what, summary in (
-        ("--var", "MEMBER", f"the variable for {', '.join(NAMES)}: H=s.H, 'H=cell{{2}}', G=none"),
+        ("--var", "MEMBER", f"the variable for {', '.join(names)}: H=s.H, 'H=cell{{2}}', G=none"),
         ("--file", "FILE", "take one of them from another file: G=radar.npy"),
         ("--axes", "LETTERS", "a stored array's axes: H=KN for y = Hx, H=NKB for a batch axis last"),
     ):
-        parse = _assignment(NAMES, what)
+        parse = _assignment(names, what)
         group.add_argument(flag, type=parse, action="append", default=[], metavar=f"NAME={what}", help=summary)
     group.add_argument(
         "--conjugate",
-        choices=tuple(CORES),
+        choices=arrays,
         action="append",
         default=[],
         metavar="NAME",

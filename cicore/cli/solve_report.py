@@ -9,22 +9,11 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.cli import console
-from cicore.cli.solve_flags import PAPER
+from cicore.cli.problem_names import title
 from cicore.cli.solve_setup import Setup
 from cicore.exchange.files import Tree
-from cicore.problems import CIProblem
+from cicore.problems import CIProblem, Problem
 from cicore.solution import Solution
-
-_FAMILIES = {
-    "power": "power minimisation",
-    "interference": "interference minimisation",
-    "robust": "robust power minimisation",
-}
-
-
-def title(name: str) -> str:
-    scheme, _, family = name.partition("-")
-    return f"{scheme.upper()} {_FAMILIES[family]} ({PAPER[name][0]})"
 
 
 def _db(value: float) -> str:
@@ -46,16 +35,18 @@ def _count(number: int, noun: str) -> str:
 
 
 def _line(label: str, text: str, style: str | None = None) -> None:
-    console.say(f"{label:<13}{text}", style)
+    console.say(f"{label:<12} {text}", style)
+
+
+def _unit(args: argparse.Namespace) -> str:
+    """A file's powers are in whatever unit its owner uses, unless a flag says that it is the milliwatt."""
+    in_mw = args.path is None or any(key.endswith("_dbm") and value is not None for key, value in vars(args).items())
+    return "dBm" if in_mw else "dB"
 
 
 def show(name: str, solution: Solution, tree: Tree, setup: Setup, args: argparse.Namespace) -> None:
-    # A file's powers are in whatever unit its owner uses, unless a flag says that it is the milliwatt.
-    in_mw = args.path is None or any(key.endswith("_dbm") and value is not None for key, value in vars(args).items())
-    unit = "dBm" if in_mw else "dB"
-    console.say(title(name), "bold")
-    _inputs(solution, setup, args.seed, unit)
-    console.say()
+    unit = _unit(args)
+    show_inputs(name, solution.problem, setup, args)
     _outcome(solution, tree, unit)
     console.say()
     solved = np.asarray(solution.certificate.feasible)
@@ -69,11 +60,12 @@ def show(name: str, solution: Solution, tree: Tree, setup: Setup, args: argparse
             console.paragraph("Either can win on one channel: --draws 1000 compares medians over many.")
 
 
-def _inputs(solution: Solution, setup: Setup, seed: int, unit: str) -> None:
-    problem, link = solution.problem, setup.link
-    given = problem.arguments
-    for name, origin in setup.origins.items():
-        _line(name, origin)
+def show_inputs(name: str, problem: Problem, setup: Setup, args: argparse.Namespace) -> None:
+    """The problem, and how its arrays were read."""
+    link, given, seed, unit = setup.link, problem.arguments, args.seed, _unit(args)
+    console.say(title(name), "bold")
+    for array, origin in setup.origins.items():
+        _line(array, origin)
     count = math.prod(link.batch_shape)
     source = _count(count, "channel") if setup.origins else f"{_count(count, 'Rayleigh draw')} from seed {seed}"
     radar = f"M = {link.M} at the radar" if link.M else "no channel to the radar"
@@ -95,6 +87,7 @@ def _inputs(solution: Solution, setup: Setup, seed: int, unit: str) -> None:
     if "errors" in given:
         radii = (f"{name.upper()} {_span(r, '{:.3g}'.format)}" for name, r in vars(given["errors"]).items())
         _line("Error radii", ", ".join(radii) + (f"; {given['bound']} bound" if "bound" in given else ""))
+    console.say()
 
 
 def blocked_users(solution: Solution) -> str:
@@ -111,7 +104,7 @@ def blocked_users(solution: Solution) -> str:
 
 def _outcome(solution: Solution, tree: Tree, unit: str) -> None:
     certificate, counts = solution.certificate, tree["counts"]
-    words = {"feasible": "feasible with an open gap", "infeasible": "proved infeasible"}
+    words = {"feasible": "feasible with an open gap", "infeasible": "certified infeasible"}
     single = sum(counts.values()) == 1
     tally = (("" if single else f"{n:,} ") + words.get(status, status) for status, n in counts.items() if n)
     _line("Status", ", ".join(tally), "red" if counts["failed"] else "yellow" if counts["feasible"] else "green")

@@ -1,36 +1,40 @@
-"""From the flags of `cicore solve` to a problem."""
+"""From the flags of `cicore solve` or `cicore certify` to a problem."""
 
 import argparse
 import inspect
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 import cicore
 from cicore.arrays import Array, integer
-from cicore.cli import console
-from cicore.cli.solve_flags import LEVELS, PROBLEMS
+from cicore.cli.problem_names import PROBLEMS, robust, taking
+from cicore.cli.solve_flags import LEVELS
 from cicore.errors import InputError
-from cicore.exchange import channels
+from cicore.exchange import channels, files
+from cicore.exchange.answer_layouts import ANSWERS, arrange_answers
 from cicore.exchange.files.limits import MAX_BYTES, size_text
 from cicore.link import MAX_K, MAX_M, MAX_N
+from cicore.psk import check_order
 
 DEFAULTS: dict[str, Any] = {"order": 4, "sinr": 100.0, "user_noise": 1.0, "radar_noise": 1.0, "radar_power": 1.0}
 SCENARIOS: dict[str, dict[str, Any]] = {
     "power": {"inr": 1.0},
     "interference": {"sinr": 10**1.8, "budget": 10**2.4},
-    "robust": {"inr": 10**2.5, "errors": cicore.ErrorBounds(*[2e-4**0.5] * 3)},
 }
-"""What differs without a file: the settings of the paper's Figs. 3, 7 and 11."""
+"""What differs without a file, for each objective: the settings of the paper's Figs. 3 and 7."""
+ROBUST_SCENARIO = {"inr": 10**2.5, "errors": cicore.ErrorBounds(*[2e-4**0.5] * 3)}
+"""What a robust problem adds to that: the settings of Fig. 11."""
 FRAME = 40
-_SIZES = {"antennas": (8, 1, MAX_N), "users": (4, 1, MAX_K), "radar_antennas": (4, 0, MAX_M), "draws": (1, 1, math.inf)}
+SIZES = {"antennas": (8, 1, MAX_N), "users": (4, 1, MAX_K), "radar_antennas": (4, 0, MAX_M), "draws": (1, 1, math.inf)}
 
 
 @dataclass(frozen=True)
 class Setup:
-    """Everything that the six problems are built from. A frame is the last batch axis, and only `symbols` has it."""
+    """Everything that the problems are built from. A frame is the last batch axis, and only `symbols` has it."""
 
     link: cicore.Link
     symbols: Array
@@ -38,23 +42,33 @@ class Setup:
     framed: bool
     settings: dict[str, Any]
     origins: dict[str, str]
+    layouts: dict[str, str]
+    notes: list[str]
+    answers: Array | None = None
+    """The user's own, in the problem's shape."""
+
+    @property
+    def modulation(self) -> int | Array:
+        """The PSK order, or the points of another constellation."""
+        return self.settings["constellation"] if "constellation" in self.settings else int(self.settings["order"])
 
     def problem(self, name: str) -> cicore.Problem:
         kind = PROBLEMS[name]
-        given = {key: value for key, value in self.settings.items() if key in _parameters(name)}
+        given = {key: value for key, value in self.settings.items() if key in kind.fields}
         if not kind.symbol_level:
             return kind(**given | {"link": self.link})
         if not self.framed:
             return kind(**given | {"link": self.link, "symbols": self.symbols[..., 0, :]})
         link = self.link[..., None] if self.link.batch_shape else self.link
-        for key, core in (("sinr", 1), ("inr", 1), ("budget", 0)):
-            if np.ndim(given.get(key, 0)) > core:
+        for key in given.keys() & LEVELS.keys():
+            if np.ndim(given[key]) > (core := len(channels.SETTINGS[key])):
                 given[key] = np.expand_dims(given[key], -1 - core)
         return kind(**given | {"link": link, "symbols": self.symbols})
 
 
-def _parameters(name: str) -> set[str]:
-    return set(inspect.signature(PROBLEMS[name]).parameters)
+def _required(name: str) -> set[str]:
+    parameters = inspect.signature(PROBLEMS[name]).parameters
+    return {key for key, parameter in parameters.items() if parameter.default is parameter.empty}
 
 
 def _flag(name: str) -> str:
@@ -96,54 +110,94 @@ def _drawn(args: argparse.Namespace, rng: np.random.Generator) -> channels.Input
             raise InputError(f"--{flag} describes a file, and none was given: cicore solve FILE --{flag} ...")
     N, K, M, draws = (
         integer(_flag(name), default if getattr(args, name) is None else getattr(args, name), low, high)
-        for name, (default, low, high) in _SIZES.items()
+        for name, (default, low, high) in SIZES.items()
     )
     _check_memory(draws, N * K + N * M + M * K)
     link = cicore.rayleigh(N, K, M, () if args.draws is None else draws, seed=rng)
     return channels.Inputs({name: matrix for name in "HGF" if (matrix := getattr(link, name)) is not None})
 
 
-def _loaded(args: argparse.Namespace, given: dict[str, Any]) -> channels.Inputs:
-    for name in _SIZES:
+def _loaded(
+    args: argparse.Namespace, given: dict[str, Any], answer: str | None, reader: Callable[[str], files.Tree]
+) -> channels.Inputs:
+    for name in SIZES:
         if getattr(args, name) is not None:
             raise InputError(f"{_flag(name)} is for random channels; a file's own shapes give the sizes")
-    variables, files, axes = (_once(f"--{flag}", getattr(args, flag)) for flag in ("var", "file", "axes"))
-    inputs = channels.load(args.path, variables=variables, files=files, axes=axes, conjugate=args.conjugate)
+    variables, paths, axes = (_once(f"--{flag}", getattr(args, flag)) for flag in ("var", "file", "axes"))
+    inputs = channels.load(
+        args.path, variables=variables, files=paths, axes=axes, conjugate=args.conjugate, answer=answer, reader=reader
+    )
     if twice := sorted(given.keys() & inputs.arrays.keys()):
         raise InputError(f"{twice[0]}: got both a flag and a variable, expected one of them")
-    for note in inputs.notes:
-        console.note(f"cicore: note: {note}")
-    for name in inputs.unused:
-        if name not in given:
-            console.note(f"cicore: note: the file's {name} is not used; --var {name}={name} would use it")
     return inputs
 
 
 def _check_settings(names: list[str], given: dict[str, Any], settings: dict[str, Any], link: cicore.Link) -> None:
     """A flag that would have no effect is a mistake, and so is a missing one."""
-    taken = set().union(*map(_parameters, names))
+    taken = {field for name in names for field in PROBLEMS[name].fields}
     for name, flag in (("inr", "--inr"), ("budget", "--budget"), ("errors", "--error"), ("bound", "--bound")):
         if name in given and name not in taken:
-            users = " or ".join(problem for problem in PROBLEMS if name in _parameters(problem))
-            raise InputError(f"{flag} does not apply to {names[0]}; it is for --problem {users}")
+            raise InputError(f"{flag} does not apply to {names[0]}; it is for --problem {taking(name)}")
     for name, flags in (("budget", "--budget-dbm or --budget"), ("errors", "--error, or --error-h, -g or -f")):
-        if name in taken and name not in settings:
+        if name in _required(names[0]) and name not in settings:
             raise InputError(f"--problem {names[0]} needs {flags}")
-    if link.G is None and ("inr" in given or "budget" in taken):
-        console.note("cicore: note: there is no G, so the radar hears nothing; see --var G=NAME and --file G=FILE")
     for name, count, what in (("sinr", link.K, "user"), ("inr", link.M, "radar antenna")):
         if np.shape(given.get(name, 0))[-1:] not in ((), (1,), (count,)):
             raise InputError(f"{name}: got {given[name].shape[-1]} values, expected 1, or {count}: one for each {what}")
 
 
-def prepare(args: argparse.Namespace, names: list[str]) -> Setup:
-    """Read or draw the channels and symbols for the named problems. Channels are drawn first, from one generator."""
+def check_outputs(args: argparse.Namespace) -> None:
+    """Refuse an output that cannot be written, before the work is done."""
+    inputs = [path for path in (args.path, *(path for _, path in args.file)) if path]
+    if args.out is not None:
+        files.check_output(args.out, inputs=inputs)
+    if args.plot is not None:
+        from cicore.experiments import regions  # the experiments are loaded only for a plot
+
+        files.check_output(args.plot, regions.SUFFIXES, inputs)
+        regions.check_available()
+
+
+def _notes(kind: type[cicore.Problem], given: dict[str, Any], inputs: channels.Inputs) -> list[str]:
+    notes = list(inputs.notes)
+    if unused := {name: path for name, path in inputs.unused.items() if name not in given}:
+        flags = " ".join(f"--var {name}={path}" for name, path in unused.items())
+        verb, them = ("is", "it") if len(unused) == 1 else ("are", "them")
+        notes.append(f"the file's {', '.join(unused)} {verb} not used; {flags} would use {them}")
+    if "G" not in inputs.arrays and ("inr" in given or kind.objective == "interference"):
+        notes.append("there is no G, so the radar hears nothing; see --var G=NAME and --file G=FILE")
+    return notes
+
+
+def _with_answers(setup: Setup, name: str, answer: str, stored: Array, args: argparse.Namespace) -> Setup:
+    problem = setup.problem(name)
+    frame = "L" * (setup.framed and problem.symbol_level)
+    letters = "B" * (len(problem.batch_shape) - len(frame)) + frame + ANSWERS[answer].removeprefix("L")
+    shape = problem.batch_shape + problem.answer_shape
+    answers, layout = arrange_answers(answer, stored, letters, shape, dict(args.axes).get(answer), setup.layouts)
+    origin = f"{setup.origins[answer]}, {' x '.join(map(str, stored.shape)) or '1'} read as {layout}"
+    origins = setup.origins | {answer: origin + ", conjugated" * (answer in args.conjugate)}
+    return replace(setup, answers=answers, origins=origins, layouts=setup.layouts | {answer: layout})
+
+
+def prepare(
+    args: argparse.Namespace,
+    names: list[str],
+    answer: str | None = None,
+    reader: Callable[[str], files.Tree] = files.read,
+) -> Setup:
+    """Read or draw the channels and symbols for the named problems. Channels are drawn first, from one generator.
+
+    With `answer`, which is "x" or "beamformers", the user's answers to the first problem are read too.
+    """
     rng = np.random.default_rng(integer("--seed", args.seed, 0, 2**53))
-    given = _settings(args)
-    inputs = _drawn(args, rng) if args.path is None else _loaded(args, given)
+    given, kind = _settings(args), PROBLEMS[names[0]]
+    inputs = _drawn(args, rng) if args.path is None else _loaded(args, given, answer, reader)
     arrays = inputs.arrays
     given |= {name: arrays[name] for name in channels.SETTINGS if name in arrays}
-    settings = DEFAULTS | (SCENARIOS[names[0].partition("-")[2]] if args.path is None else {}) | given
+    scenario = SCENARIOS[kind.objective] | (ROBUST_SCENARIO if robust(kind) else {})
+    settings: dict[str, Any] = DEFAULTS | (scenario if args.path is None else {}) | given
+    settings["order"] = check_order(settings["order"])
     levels = (settings.pop(name) for name in ("radar_power", "user_noise", "radar_noise"))
     link = cicore.Link(arrays["H"], arrays.get("G"), arrays.get("F"), *levels)
     _check_settings(names, given, settings, link)
@@ -151,12 +205,21 @@ def prepare(args: argparse.Namespace, names: list[str]) -> Setup:
     symbols, framed = arrays.get("symbols"), inputs.framed
     if symbols is not None and args.frame is not None:
         raise InputError("--frame draws symbols, but the file has its own; add --var symbols=none to draw them")
+    if symbols is None and answer == "x":
+        raise InputError(
+            f"{args.path}: has no variable symbols, and x cannot be judged without the symbols that it carries. "
+            "Choose them with --var symbols=NAME or --file symbols=FILE. It holds:\n"
+            + files.contents(reader(args.path))
+        )
     if symbols is None:
-        framed = args.frame is not None or args.path is None or len(names) > 1
+        framed = args.frame is not None or args.path is None or len(names) > 1 or bool(answer and args.plot)
         length = integer("--frame", args.frame, 1) if args.frame is not None else FRAME if framed else 1
     else:
         length = symbols.shape[-2]
     _check_memory(math.prod(link.batch_shape) * length, link.N + 3 * link.K + 2 * link.M)
     if symbols is None:
         symbols = cicore.random_symbols(settings["order"], (*link.batch_shape, length, link.K), seed=rng)
-    return Setup(link, symbols, framed, settings, inputs.origins)
+    setup = Setup(link, symbols, framed, settings, inputs.origins, inputs.layouts, _notes(kind, given, inputs))
+    if answer is None or inputs.answers is None:
+        return setup
+    return _with_answers(setup, names[0], answer, inputs.answers, args)

@@ -1,6 +1,6 @@
-"""A user's channels, symbols and targets, from their files to arrays in the library's layout."""
+"""A user's channels, symbols, targets and answers, from their files to arrays in the library's layout."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,10 +24,14 @@ class Inputs:
     arrays: dict[str, Array] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
     """Where each array came from and how it was read, in words."""
+    layouts: dict[str, str] = field(default_factory=dict)
+    """The stored layout of each channel, and of the symbols."""
+    answers: Array | None = None
+    """As they are stored, since only the problem can say which axis is which."""
     framed: bool = False
     """Whether the symbols have a frame axis of their own. If not, L is 1."""
-    unused: list[str] = field(default_factory=list)
-    """Variables that have a setting's name and were not asked for."""
+    unused: dict[str, str] = field(default_factory=dict)
+    """The path of each variable that has a setting's name and was not asked for."""
     notes: list[str] = field(default_factory=list)
     """Doubts about a reading that is too common to refuse."""
 
@@ -39,6 +43,8 @@ def load(
     files: dict[str, str],
     axes: dict[str, str],
     conjugate: Collection[str] = (),
+    answer: str | None = None,
+    reader: Callable[[str], Tree] = read,
 ) -> Inputs:
     """Read H, and G, F and symbols if the file has them or they are asked for, and any settings asked for.
 
@@ -48,16 +54,18 @@ def load(
         files: the file for each name that has its own.
         axes: the stored layout of each array whose layout is known.
         conjugate: the arrays that are stored conjugated.
+        answer: "x" or "beamformers", to read the user's answers too.
+        reader: reads one file.
     """
-    saved = {source: read(source) for source in dict.fromkeys([path, *files.values()])}
+    saved = {source: reader(source) for source in dict.fromkeys([path, *files.values()])}
     trees = {source: joined(tree) for source, tree in saved.items()}
     inputs, stored = Inputs(), {}
-    for name in NAMES:
+    for name in (*NAMES, answer) if answer else NAMES:
         source, chosen = files.get(name, path), variables.get(name)
         tree = trees[source]
         present = isinstance(tree, dict) and name in tree and (source, name) not in _taken(path, variables, files)
-        asked = name == "H" or name in files or chosen is not None
-        if chosen is not None and chosen.lower() == "none" and name != "H":
+        asked = name in ("H", answer) or name in files or chosen is not None
+        if chosen is not None and chosen.lower() == "none" and name not in ("H", answer):
             continue
         if asked or (present and name in layouts.CORES and not is_empty(tree[name])):
             if chosen is not None and not _has(tree, chosen) and _has(saved[source], chosen):
@@ -66,12 +74,12 @@ def load(
                     f"{chosen} is one part of a complex array; {source} holds:\n{contents(trees[source])}"
                 )
             try:
-                stored[name], inputs.origins[name] = _pick(name, tree, chosen)
+                stored[name], inputs.origins[name] = _pick(name, tree, chosen, own_file=name == "H" or name in files)
             except InputError as error:
                 raise InputError(f"{source}: {error}") from None
             inputs.origins[name] = f"{inputs.origins[name]} in {source}" if inputs.origins[name] else source
-        elif present and name in SETTINGS:
-            inputs.unused.append(name)
+        elif name in SETTINGS and (present or _has(tree, f"settings.{name}")):  # a saved result has the second
+            inputs.unused[name] = name if present else f"settings.{name}"
     for flag, names in (("--axes", axes), ("--conjugate", conjugate)):
         if absent := [name for name in names if name not in stored]:
             raise InputError(
@@ -92,7 +100,9 @@ def load(
         inputs.arrays[name] = array.conj() if name in conjugate else array
         inputs.origins[name] += ", conjugated" if name in conjugate else ""
     inputs.notes += _doubts(inputs.arrays["H"]) if "H" not in axes else []
-    inputs.framed = "L" in found.get("symbols", "")
+    inputs.layouts, inputs.framed = found, "L" in found.get("symbols", "")
+    if answer:
+        inputs.answers = stored.pop(answer).conj() if answer in conjugate else stored.pop(answer)
     for name in stored.keys() - channels.keys():
         inputs.arrays[name] = _setting(name, stored[name], axes.get(name), inputs.arrays)
     return inputs
@@ -123,15 +133,16 @@ def _taken(path: str, variables: dict[str, str], files: dict[str, str]) -> set[t
     return {(files.get(name, path), chosen) for name, chosen in variables.items()}
 
 
-def _pick(name: str, tree: Tree, chosen: str | None) -> tuple[Array, str]:
-    """The array for `name` and its path: the chosen one, the one so called, or the only one in the file."""
+def _pick(name: str, tree: Tree, chosen: str | None, *, own_file: bool) -> tuple[Array, str]:
+    """The array for `name` and its path: the chosen one, the one so called, or the only one in its own file."""
     if chosen is None and isinstance(tree, dict) and name in tree:
         chosen = name
     elif chosen is None:
         found = [(path, value) for path, value in leaves(tree) if not isinstance(value, str)]
         found = [(p, v) for p, v in found if isinstance(v, Unreadable) or np.size(v) > 1] or found
-        if isinstance(tree, dict) and (len(found) != 1 or (name == "H" and found[0][0] in NAMES)):
-            raise InputError(f"has no variable {name}. Choose one with --var {name}=NAME. It holds:\n{contents(tree)}")
+        if not own_file or (isinstance(tree, dict) and (len(found) != 1 or (name == "H" and found[0][0] in NAMES))):
+            choose = f"Choose one with --var {name}=NAME" + ("" if own_file else f" or --file {name}=FILE")
+            raise InputError(f"has no variable {name}. {choose}. It holds:\n{contents(tree)}")
         chosen = found[0][0] if isinstance(tree, dict) else ""
     value = member(tree, chosen)
     try:

@@ -1,13 +1,16 @@
 """A solution as a tree: what `cicore solve` saves with --out and prints with --json."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
 import cicore
 from cicore.arrays import Array
+from cicore.certificates.dual import Dual, layout_of
 from cicore.certificates.verdict import STATUSES
 from cicore.exchange.files import Tree
-from cicore.problems import CIProblem
-from cicore.solution import Solution
+from cicore.problems import CIProblem, Problem
+from cicore.solution import Certificate, Solution
 
 FORMAT, VERSION = "cicore-result", 1
 
@@ -18,17 +21,47 @@ def counts(solution: Solution) -> dict[str, int]:
     return {status: int(np.count_nonzero(solution.status == status)) for status in order}
 
 
-def achieved(solution: Solution) -> tuple[Array, Array]:
-    """Each user's margin (..., K) and each antenna's INR (..., M) on the nominal channels.
+def measured(problem: Problem, answer: Array, tol: float | None = None) -> Certificate:
+    """An answer's value and violation. With multipliers of zero there is no bound, and nothing is solved."""
+    zeros: dict[str, Array] = {name: np.zeros(shape, dtype) for name, (shape, dtype) in layout_of(problem).items()}
+    return cicore.certify(problem, answer, Dual(**zeros), tol)
 
-    A margin is the amplitude reached over the target's, less 1, so it is 0 where the target is just met.
-    """
-    problem, link = solution.problem, solution.problem.link
-    if isinstance(problem, CIProblem):
-        margin = cicore.ci_margin(link, problem.symbols, solution.x, order=problem.order, sinr=problem.sinr)
-        return margin, cicore.achieved_inr(link, x=solution.x)
-    margin = np.sqrt(cicore.achieved_sinr(link, solution.answer) / problem.sinr) - 1.0
-    return margin, cicore.achieved_inr(link, beamformers=solution.answer)
+
+class Design(NamedTuple):
+    """Anybody's answers to a problem, with the value of the objective at each."""
+
+    problem: Problem
+    answer: Array
+    value: Array
+
+    @classmethod
+    def solved(cls, solution: Solution) -> Self:
+        return cls(solution.problem, solution.answer, np.asarray(solution.value))
+
+    @classmethod
+    def of(cls, problem: Problem, answer: Array) -> Self:
+        return cls(problem, answer, np.asarray(measured(problem, answer).value))
+
+    @property
+    def targets(self) -> Array:
+        """Each user's SINR target. Where that is the objective, it is `sinr` times the value, if that is above 0."""
+        if str(self.problem.objective) != "sinr":
+            return np.asarray(self.problem.sinr)
+        served = np.isfinite(self.value) & (self.value > 0)
+        return np.asarray(np.where(served, self.value, 1.0)[..., None] * self.problem.sinr)
+
+    def achieved(self) -> tuple[Array, Array]:
+        """Each user's margin (..., K) and each antenna's INR (..., M) on the nominal channels.
+
+        A margin is 0 where the target is just met. It is `ci_margin`, or the amplitude over the target's, less 1.
+        """
+        problem, link, answer = self.problem, self.problem.link, self.answer
+        if isinstance(problem, CIProblem):
+            modulation = {key: problem.arguments[key] for key in ("order", "constellation") if key in problem.arguments}
+            margin = cicore.ci_margin(link, problem.symbols, answer, sinr=self.targets, **modulation)
+            return margin, cicore.achieved_inr(link, x=answer)
+        margin = np.sqrt(cicore.achieved_sinr(link, answer) / self.targets) - 1.0
+        return margin, cicore.achieved_inr(link, beamformers=answer)
 
 
 def result_tree(solution: Solution, *, seed: int, channels: bool = False) -> dict[str, Tree]:
@@ -38,7 +71,7 @@ def result_tree(solution: Solution, *, seed: int, channels: bool = False) -> dic
     if "errors" in settings:
         settings["errors"] = dict(vars(settings["errors"]))
     settings |= {name: getattr(link, name) for name in ("radar_power", "user_noise", "radar_noise", "N", "K", "M")}
-    margin, inr = achieved(solution)
+    margin, inr = Design.solved(solution).achieved()
     tree: dict[str, Tree] = {
         "format": FORMAT,
         "version": VERSION,

@@ -137,7 +137,7 @@ def test_a_proof_of_infeasibility_is_an_answer(capsys):
     np.save("H.npy", LINK.H * np.array([[[1, 1]], [[1, 0]]]))
     outcome = run(capsys, "solve", "H.npy", "--out", "r.mat", "--plot", "r.svg")
     assert outcome.status == 0
-    assert "1 optimal, 1 proved infeasible" in outcome.out
+    assert "1 optimal, 1 certified infeasible" in outcome.out
     result = scipy.io.loadmat("r.mat", simplify_cells=True)
     assert (list(result["status"]), result["value"][1]) == (["optimal", "infeasible"], np.inf)
     assert np.isnan(result["x"]).all(-1).tolist() == [False, True]
