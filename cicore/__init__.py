@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from cicore.api import certify, methods, solve
 from cicore.certificates.dual import Dual
+from cicore.constellations import decode, qam, random_symbols
 from cicore.errors import InputError, MissingExtraError, SolveWarning
 from cicore.link import Link, rayleigh
 from cicore.metrics import (
@@ -32,7 +33,7 @@ from cicore.problems import (
     SDRRobustPowerMin,
 )
 from cicore.proofs import Proof, prove
-from cicore.psk import constellation, decode, random_symbols
+from cicore.psk import constellation
 from cicore.robustness import WorstCase, worst_case
 from cicore.solution import Certificate, Solution
 from cicore.solvers.real_form import RealForm
@@ -81,6 +82,7 @@ __all__ = [
     "interference",
     "methods",
     "prove",
+    "qam",
     "radar",
     "random_symbols",
     "rayleigh",

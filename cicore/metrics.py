@@ -68,9 +68,32 @@ def received(link: Link, x: ArrayLike) -> Array:
     return heard
 
 
-def ci_margin(link: Link, symbols: ArrayLike, x: ArrayLike, *, order: int, sinr: ArrayLike) -> Array:
-    """(Re z_i − |Im z_i| cot ψ)/τ_i − 1: 0 on the edge of the constructive region, positive inside. (..., K)."""
-    problem, heard = CIPowerMin(link, symbols, order=order, sinr=sinr), received(link, x)
+def ci_margin(
+    link: Link,
+    symbols: ArrayLike,
+    x: ArrayLike,
+    *,
+    order: int | None = None,
+    constellation: ArrayLike | None = None,
+    sinr: ArrayLike,
+) -> Array:
+    """How far each received symbol is inside its constructive region: 0 on the edge, and negative outside.
+
+    For PSK this is (Re z_i − |Im z_i| cot ψ)/τ_i − 1. In general the unit is τ_i times half the distance to the
+    nearest other point. A region that is a ray or a single point has no inside, so its margin is at most 0.
+
+    Args:
+        link, symbols, order, constellation, sinr: as for `CIPowerMin`.
+        x: the transmitted vector (..., N).
+
+    Returns:
+        The margins (..., K).
+
+    >>> import cicore
+    >>> print(cicore.ci_margin(cicore.Link([[2.0]]), [1], [3.0], order=4, sinr=16.0).round(9))
+    [0.5]
+    """
+    problem, heard = CIPowerMin(link, symbols, order=order, constellation=constellation, sinr=sinr), received(link, x)
     common_batch(problem=problem.batch_shape, x=heard.shape[:-1])
     return np.asarray(problem._regions.margins(heard, np.sqrt(problem.sinr * link.effective_noise)).min(-1))
 

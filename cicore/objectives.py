@@ -17,7 +17,7 @@ import numpy as np
 
 from cicore.arrays import Array, squared_norm
 from cicore.constraints import inr
-from cicore.constraints.family import Cones, Family, Guess, Layout, Point, Terms, row_norms
+from cicore.constraints.family import UNDERFLOW, Cones, Family, Guess, Layout, Point, Terms, row_norms
 from cicore.stack import Stack
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class Power(Objective):
         return np.asarray(np.fmax((holds.gain - holds.cost) / holds.D, 0.0) ** 2)
 
     def unit(self, stack: Stack, value: Array) -> Array:
-        return value
+        return np.maximum(value, UNDERFLOW**2)  # symbols at the origin need no power
 
     def ceiling(self, stack: Stack) -> Array:
         return np.minimum((HUGE_SDP if stack.kind.semidefinite else HUGE) * stack.power_scale, power_cap(stack))

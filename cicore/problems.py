@@ -25,6 +25,7 @@ from cicore.link import Frozen, Link, plain
 from cicore.regions import NO_REGIONS, Regions
 
 MAX_BATCH = 10**8
+_EITHER = ("order", "constellation")
 
 
 class Problem(Frozen):
@@ -63,6 +64,7 @@ class Problem(Frozen):
             cls.fields = tuple(inspect.signature(cls.__init__).parameters)[2:]
             cls._numbers = tuple(argument for family in cls.families for argument in family.arguments)
             cls.options = tuple(argument.name for argument in cls._numbers if argument.optional)
+            cls.options += ("constellation",) * cls.symbol_level
 
     @classmethod
     @remembered
@@ -84,6 +86,8 @@ class Problem(Frozen):
             if not isinstance(given["errors"], ErrorBounds):
                 raise InputError(f"errors: got {given['errors']!r}, expected a cicore.ErrorBounds(h, g, f)")
             batches |= given["errors"].batches(link)
+        if self.symbol_level:
+            given = {name: value for name, value in given.items() if value is not None or name not in _EITHER}
         names = tuple(given)
         families = self.families_for(names)
         for family in families:
@@ -105,13 +109,21 @@ class Problem(Frozen):
 
     def replace(self, **changes: Any) -> Self:
         """The same problem with some arguments changed."""
-        return type(self)(**(self.arguments | changes))
+        given = self._restated()
+        if not changes.keys().isdisjoint(_EITHER) and self.symbol_level:
+            given = self.arguments | dict.fromkeys(_EITHER)
+        return type(self)(**(given | changes))
+
+    def _restated(self) -> dict[str, Any]:
+        """`arguments`, with a constellation that remembers the scale at which it was given."""
+        own = vars(self).get("_constellation")
+        return self.arguments | ({"constellation": own, "symbols": own.given[self._regions.index]} if own else {})
 
     def __getitem__(self, index: Any) -> Self:
         batch = self.batch_shape
         if not batch:
             raise TypeError(f"this {type(self).__name__} has no batch axes to index")
-        given = self.arguments
+        given = self._restated()
         for argument in (*self._numbers, Argument("symbols", "K")):
             if argument.name in given:
                 given[argument.name] = pick(given[argument.name], batch, len(argument.axis), index)
@@ -142,7 +154,8 @@ class CIProblem(Problem):
 
     symbol_level = True
     symbols: Array
-    order: int
+    order: int | None = None
+    constellation: Array | None = None
 
 
 class CIPowerMin(CIProblem):
@@ -156,9 +169,16 @@ class CIPowerMin(CIProblem):
     inr: Real
 
     def __init__(
-        self, link: Link, symbols: ArrayLike, *, order: int, sinr: ArrayLike, inr: ArrayLike = math.inf
+        self,
+        link: Link,
+        symbols: ArrayLike,
+        *,
+        order: int | None = None,
+        constellation: ArrayLike | None = None,
+        sinr: ArrayLike,
+        inr: ArrayLike = math.inf,
     ) -> None:
-        self._store(link, symbols=symbols, order=order, sinr=sinr, inr=inr)
+        self._store(link, symbols=symbols, order=order, constellation=constellation, sinr=sinr, inr=inr)
 
 
 class CIInterferenceMin(CIProblem):
@@ -170,8 +190,17 @@ class CIInterferenceMin(CIProblem):
     objective, families, aliases = "interference", (Constructive(), Budget()), ("P4",)
     budget: Real
 
-    def __init__(self, link: Link, symbols: ArrayLike, *, order: int, sinr: ArrayLike, budget: ArrayLike) -> None:
-        self._store(link, symbols=symbols, order=order, sinr=sinr, budget=budget)
+    def __init__(
+        self,
+        link: Link,
+        symbols: ArrayLike,
+        *,
+        order: int | None = None,
+        constellation: ArrayLike | None = None,
+        sinr: ArrayLike,
+        budget: ArrayLike,
+    ) -> None:
+        self._store(link, symbols=symbols, order=order, constellation=constellation, sinr=sinr, budget=budget)
 
 
 class CIRobustPowerMin(CIProblem):
@@ -190,13 +219,23 @@ class CIRobustPowerMin(CIProblem):
         link: Link,
         symbols: ArrayLike,
         *,
-        order: int,
+        order: int | None = None,
+        constellation: ArrayLike | None = None,
         sinr: ArrayLike,
         inr: ArrayLike = math.inf,
         errors: ErrorBounds,
         bound: str = "exact",
     ) -> None:
-        self._store(link, symbols=symbols, order=order, sinr=sinr, inr=inr, errors=errors, bound=bound)
+        self._store(
+            link,
+            symbols=symbols,
+            order=order,
+            constellation=constellation,
+            sinr=sinr,
+            inr=inr,
+            errors=errors,
+            bound=bound,
+        )
 
 
 class SDRPowerMin(Problem):

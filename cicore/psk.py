@@ -1,12 +1,11 @@
-"""Phase-shift keying: constellations, draws, decisions and validation."""
+"""Phase-shift keying: its points, and the check of its symbols."""
 
 import functools
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from cicore.arrays import Array, Seed, Shape, batch_axes, finite_complex, generator, integer, refuse
+from cicore.arrays import Array, integer, refuse
 
 MAX_ORDER = 1024
 ROUNDING = 2e-3
@@ -31,20 +30,6 @@ def constellation(order: int, offset: float = 0.0) -> Array:
     order = check_order(order)
     points: Array = np.exp(1j * (2 * np.pi * np.arange(order) / order + offset))
     return points
-
-
-def random_symbols(order: int, shape: int | Shape, *, seed: Seed, offset: float = 0.0) -> Array:
-    """Independent, uniform points of `constellation(order, offset)`. A frame has shape (L, K)."""
-    points = constellation(order, offset)
-    return points[generator(seed).integers(len(points), size=batch_axes("shape", shape))]
-
-
-def decode(received: ArrayLike, order: int, offset: float = 0.0) -> Array:
-    """The point of `constellation(order, offset)` nearest to each received sample."""
-    points = constellation(order, offset)
-    steps = (np.angle(finite_complex("received", received)) - offset) * (len(points) / (2 * np.pi))
-    decided: Array = points[np.rint(steps).astype(int) % len(points)]
-    return decided
 
 
 def _exact(points: list[complex], order: int) -> bool:

@@ -49,6 +49,14 @@ class Regions(NamedTuple):
         inside = (real * turned.real + imag * turned.imag - offset) / unit
         return np.asarray(np.where(equality, -np.abs(inside), inside))
 
+    def largest_scale(self, heard: Array, threshold: Array) -> Array:
+        """The largest t ≥ 0 (..., K) for which each received symbol is as far out as t·τ·d along its rows."""
+        real, imag, offset, equality, _ = np.moveaxis(self.table[self.index], -1, 0)
+        turned = (heard * self.phase.conj() / threshold)[..., None]
+        depth, limiting = real * turned.real + imag * turned.imag, np.where(equality, offset != 0, offset > 0)
+        scales = np.where(limiting, depth / np.where(limiting, offset, 1.0), np.inf)
+        return np.asarray(np.maximum(scales.min(-1), 0.0))
+
 
 NO_REGIONS = Regions(np.empty(0, complex), np.empty(0, np.intp), np.empty((0, 2, 5)))
 

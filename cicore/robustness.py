@@ -68,8 +68,8 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
 
     if isinstance(problem, CIProblem):
         threshold = np.sqrt(problem.sinr * worst.effective_noise)
-        margin = problem._regions.margins(received(worst, answer), threshold).min(-1)
-        sinr = problem.sinr * np.maximum(margin + 1.0, 0.0) ** 2
+        margin = problem._regions.margins(heard := received(worst, answer), threshold).min(-1)
+        sinr = problem.sinr * problem._regions.largest_scale(heard, threshold) ** 2
     else:
         sinr = achieved_sinr(worst, answer)
         margin = np.sqrt(sinr / problem.sinr) - 1.0
@@ -104,6 +104,9 @@ def _out_of_the_region(problem: CIProblem, x: Array, radius: Array, noisy: Link,
     moved = np.moveaxis(heard[..., None] + directions * distance, -1, 0)
     thresholds = (np.sqrt(problem.sinr * link.effective_noise) for link in (noisy, quiet))
     margins = [regions.margins(symbol, threshold).min(-1) for threshold in thresholds for symbol in moved]
+    # A receiver that must know τ_i keeps the τ_i of the design, however quiet the radar turns out to be.
+    scale_free = (table[..., 3] == 0).all(-1) & (table[..., 2] >= 0).all(-1)
+    margins[4:] = [np.where(scale_free, margin, np.inf) for margin in margins[4:]]
     worst = np.stack(np.broadcast_arrays(*margins), -1).argmin(-1)
     outward = (directions * (np.arange(4) == worst[..., None] % 4)).sum(-1)
     return _unit_columns(x).conj() * (radius * outward)[..., None, :], worst >= 4

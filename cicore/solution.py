@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cicore.arrays import Array, Flags, Real, Words
+from cicore.arrays import Array, Flags, Real, Words, squared_norm
 from cicore.certificates.dual import Dual
 from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, Verdict
 from cicore.problems import CIProblem, Problem
@@ -144,10 +144,11 @@ class Solution:
 
     @cached_property
     def beamformers(self) -> Array:
-        """t_k in column k, (..., N, K). For a CI problem t_k = x·conj(d_k)/K, by (14) and (15)."""
+        """t_k in column k, (..., N, K). For a CI problem t_k = x·conj(d_k)/‖d‖², by (14) and (15)."""
         if not isinstance(self.problem, CIProblem):
             return self.answer
-        beams: Array = self.answer[..., None] * (self.problem.symbols.conj()[..., None, :] / self.problem.link.K)
+        symbols = self.problem.symbols[..., None, :]
+        beams: Array = self.answer[..., None] * (symbols.conj() / np.maximum(squared_norm(symbols), 1e-300)[..., None])
         return beams
 
     def __repr__(self) -> str:

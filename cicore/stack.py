@@ -49,7 +49,7 @@ class Stack:
     bound: str
     """How the radar's errors are bounded: "exact", or "paper" for (57) and (64)."""
     symbols: Array
-    """(B, K) for a CI problem, else (1, 0)."""
+    """(B, K), if they are PSK."""
     order: int
     """0 unless the symbols are PSK."""
     regions: Regions

@@ -71,7 +71,7 @@ def show_inputs(name: str, problem: Problem, setup: Setup, args: argparse.Namesp
     radar = f"M = {link.M} at the radar" if link.M else "no channel to the radar"
     _line("Link", f"{source}; N = {link.N} antennas, K = {link.K} users, {radar}")
     if isinstance(problem, CIProblem):
-        psk = {2: "BPSK", 4: "QPSK"}.get(problem.order, f"{problem.order}-PSK")
+        psk = {2: "BPSK", 4: "QPSK"}.get(problem.order or 0, f"{problem.order}-PSK")
         drawn = "" if "symbols" in setup.origins else f", from seed {seed}"
         _line("Symbols", f"{psk}, {_count(setup.symbols.shape[-2], 'vector')} a channel{drawn}")
     targets = [f"SINR {_span(problem.sinr, _db)} dB"]

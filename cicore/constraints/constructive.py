@@ -2,7 +2,7 @@
 
     Re(conj(n_r) h_iᵀx) ≥ t τ_i Re(conj(n_r) d_i) + δ_h‖x‖        τ_i = √(Γ_i (σ_C² + P_R (‖f_i‖ + δ_f)²))
 
-`cicore.regions` gives each user's two rows. For PSK this is (12), and with errors (72).
+`cicore.regions` gives each user's two rows, of which some are equalities. For PSK this is (12), and with errors (72).
 """
 
 from __future__ import annotations
@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cicore.arrays import Array, Shape, finite_complex
+from cicore.arrays import Array, Shape, common_batch, finite_complex, refuse
+from cicore.constellations import Constellation, checked_constellation, one_of
 from cicore.constraints.family import ROUNDING, Argument, Cones, Family, Guess, Layout, Point, Terms, through
 from cicore.errors import InputError
 from cicore.link import Link
 from cicore.psk import check_order, unit_symbols
-from cicore.regions import Rows, psk_regions
+from cicore.regions import Regions, Rows, psk_regions
 from cicore.stack import Stack
 
 if TYPE_CHECKING:
@@ -47,9 +48,28 @@ class Constructive(Family):
     arguments = (Argument("sinr", "K"),)
 
     def validate(self, link: Link, given: dict[str, Any]) -> dict[str, Shape]:
-        order = given["order"] = check_order(given["order"])
-        symbols = given["symbols"] = unit_symbols(symbol_array(given["symbols"], link), order)
-        given["_regions"] = psk_regions(symbols, order)
+        symbols, points = symbol_array(given["symbols"], link), given.get("constellation")
+        one_of(given.get("order"), points)
+        if points is None:
+            order = given["order"] = check_order(given["order"])
+            symbols = given["symbols"] = unit_symbols(symbols, order)
+            given["_regions"] = psk_regions(symbols, order)
+            return {"symbols": symbols.shape[:-1]}
+
+        restated = isinstance(points, Constellation)  # by `replace`, whose symbols may be at either scale
+        own = given["_constellation"] = points if restated else checked_constellation(points)
+        index = own.find(symbols, either_scale=restated)
+        given.update(constellation=own.points, symbols=own.points[index])
+        given["symbols"].setflags(write=False)
+        given["_regions"] = Regions(np.ones(link.K, complex), index, own.table)
+        if "errors" in given:
+            common_batch(symbols=index.shape[:-1], errors=np.shape(given["errors"].h)[:-1])
+            if (fragile := np.any(own.table[index, :, 3], -1) & (given["errors"].h > 0)).any():
+                expected = (
+                    "a corner of the constellation wherever errors.h is above 0. Any other point must be received "
+                    "exactly on its line or spot, and no x does that for every channel in a ball"
+                )
+                raise refuse("symbols", np.broadcast_to(symbols, fragile.shape), fragile, expected)
         return {"symbols": symbols.shape[:-1]}
 
     def names(self, link: Link) -> list[str]:
@@ -84,7 +104,7 @@ class Constructive(Family):
             normals = rows.normal[:, 0, i] * stack.regions.phase[0, i]
             for r in range(1 if normals[0] == normals[1] else 2):
                 depth, edge = cp.real(np.conj(normals[r]) * h @ x), tau * rows.offset[r, 0, i] * t
-                edge = edge + delta * cp.norm(x) if delta else edge
+                edge = edge + delta * cp.pnorm(x) if delta else edge
                 constraints.append(depth == edge if rows.equality[r, 0, i] else depth >= edge)
         return constraints
 

@@ -129,8 +129,8 @@ class Inr(Family):
             elif rate and stack.bound == "paper":
                 constraints.append(cp.norm(cp.hstack([g @ x, rate * x])) <= rho)
             else:
-                leak = cp.abs(g @ x) if stack.kind.symbol_level else cp.norm(g @ x)
-                constraints.append(leak + rate * cp.norm(x) <= rho if rate else leak <= rho if rho else g @ x == 0)
+                leak = cp.pnorm(g @ x)  # for cp.abs or cp.norm of a scalar, CVXPY picks a solver without cones
+                constraints.append(leak + rate * cp.pnorm(x) <= rho if rate else leak <= rho if rho else g @ x == 0)
         return constraints
 
     def cones(self, stack: Stack, guess: Guess) -> Cones:

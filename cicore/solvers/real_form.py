@@ -87,6 +87,9 @@ class RealForm:
     def __init__(self, problem: CIPowerMin) -> None:
         if not isinstance(problem, CIPowerMin):
             raise InputError(f"problem: got {type(problem).__name__}, expected a cicore.CIPowerMin")
+        if problem.order is None or set(problem.options) & set(problem.arguments):
+            raise InputError(f"problem: got {problem!r}, expected the paper's P3, with `order` and without `peak`")
+        self._order = problem.order
         link, batch = problem.link, problem.batch_shape
         G = np.empty((link.N, 0), complex) if link.G is None else link.G
         h_bar, b, beta = real_channels(link.H, G, problem.symbols)
@@ -133,7 +136,7 @@ class RealForm:
     def to_dual(self, lam: ArrayLike, c: ArrayLike = 0.0) -> Dual:
         """The paper's multipliers as `certify` takes them: λ/cos ψ (λ for BPSK), and μ_m = 2 c_m conj(g_mᵀx)."""
         lam, _, w2, z = self._evaluate(lam, c)
-        return to_dual(np.broadcast_to(lam, w2.shape[:-1] + lam.shape[-1:]), z, self.problem.order)
+        return to_dual(np.broadcast_to(lam, w2.shape[:-1] + lam.shape[-1:]), z, self._order)
 
     def multipliers(self, source: Solution | Dual) -> tuple[Array, Array]:
         """The paper's λ (..., 2K) and c (..., M) from a solution or its dual: λ cos ψ, and c_m = |μ_m|/(2ρ_m).
@@ -147,7 +150,7 @@ class RealForm:
         if edges.shape[-2:] != (link.K, 2):
             raise InputError(f"dual.lam: got shape {edges.shape}, expected (..., K, 2) with K = {link.K}")
         lam = np.maximum(np.concatenate([edges[..., 0], edges[..., 1]], -1), 0.0)
-        lam = self._fitting("dual.lam", lam * (sector(self.problem.order)[1] or 1.0), "2K", 2 * link.K)
+        lam = self._fitting("dual.lam", lam * (sector(self._order)[1] or 1.0), "2K", 2 * link.K)
         limited = self.limit < np.inf
         mu = self._fitting("dual.mu", numeric("dual.mu", dual.mu, complex), "M", link.M) * limited
         z = np.stack([mu.real, -mu.imag], -1).reshape(*mu.shape[:-1], 2 * link.M)

@@ -137,6 +137,10 @@ def least_power(member: Stack, tol: float, enough: float = math.inf) -> Record:
         own = member.regions.rows().offset[:, 0, user] if member.kind.symbol_level else np.eye(member.sizes[1])[user]
         dual.lam[0, user] = own / member.threshold[0, user]
         record.add_dual(dual)
+    if member.kind.symbol_level:  # symbols at the origin need no signal
+        silence = np.zeros((1, member.sizes[0]), complex)
+        if measure(member, silence).violations.max() <= tol:
+            record.add_point(silence.T)
     _climb(record, _first_guess(member), enough)
     return record
 
