@@ -17,6 +17,7 @@ from cicore.constraints.budget import Budget
 from cicore.constraints.constructive import Constructive
 from cicore.constraints.family import Argument, Family
 from cicore.constraints.inr import Inr
+from cicore.constraints.peak import Peak
 from cicore.constraints.robust_sinr import RobustSinr
 from cicore.constraints.sinr import Sinr
 from cicore.errors import InputError
@@ -72,10 +73,13 @@ class Problem(Frozen):
         """The families that are in use when these arguments are."""
         return tuple(f for f in cls.families if all(a.name in given for a in f.arguments if a.optional))
 
-    def _store(self, link: Link, **given: Any) -> None:
+    def _store(self, arguments: dict[str, Any]) -> None:
+        """Validate and keep a constructor's `locals()`."""
+        link = arguments["link"]
         if not isinstance(link, Link):
             raise InputError(f"link: got {type(link).__name__}, expected a cicore.Link(H, G, F)")
         batches = {"link": link.batch_shape}
+        given = {name: arguments[name] for name in self.fields if arguments[name] is not None or name not in _EITHER}
         for name, axis, zero, infinite, optional in self._numbers:
             value = given[name] = plain(positive(name, given[name], zero=zero, infinite=infinite))
             if value.ndim:
@@ -86,8 +90,6 @@ class Problem(Frozen):
             if not isinstance(given["errors"], ErrorBounds):
                 raise InputError(f"errors: got {given['errors']!r}, expected a cicore.ErrorBounds(h, g, f)")
             batches |= given["errors"].batches(link)
-        if self.symbol_level:
-            given = {name: value for name, value in given.items() if value is not None or name not in _EITHER}
         names = tuple(given)
         families = self.families_for(names)
         for family in families:
@@ -156,6 +158,7 @@ class CIProblem(Problem):
     symbols: Array
     order: int | None = None
     constellation: Array | None = None
+    peak: Real = np.float64(math.inf)  # type: ignore[assignment]
 
 
 class CIPowerMin(CIProblem):
@@ -165,7 +168,7 @@ class CIPowerMin(CIProblem):
     `inr=inf` is P8, and `inr=0` confines x to the radar's null space.
     """
 
-    objective, families, aliases = "power", (Constructive(), Inr()), ("P3", "P2", "P5")
+    objective, families, aliases = "power", (Constructive(), Inr(), Peak()), ("P3", "P2", "P5")
     inr: Real
 
     def __init__(
@@ -177,8 +180,9 @@ class CIPowerMin(CIProblem):
         constellation: ArrayLike | None = None,
         sinr: ArrayLike,
         inr: ArrayLike = math.inf,
+        peak: ArrayLike = math.inf,
     ) -> None:
-        self._store(link, symbols=symbols, order=order, constellation=constellation, sinr=sinr, inr=inr)
+        self._store(locals())
 
 
 class CIInterferenceMin(CIProblem):
@@ -187,7 +191,7 @@ class CIInterferenceMin(CIProblem):
     Among several minimisers, `solve` returns the one of least power.
     """
 
-    objective, families, aliases = "interference", (Constructive(), Budget()), ("P4",)
+    objective, families, aliases = "interference", (Constructive(), Budget(), Peak()), ("P4",)
     budget: Real
 
     def __init__(
@@ -199,8 +203,9 @@ class CIInterferenceMin(CIProblem):
         constellation: ArrayLike | None = None,
         sinr: ArrayLike,
         budget: ArrayLike,
+        peak: ArrayLike = math.inf,
     ) -> None:
-        self._store(link, symbols=symbols, order=order, constellation=constellation, sinr=sinr, budget=budget)
+        self._store(locals())
 
 
 class CIRobustPowerMin(CIProblem):
@@ -209,7 +214,7 @@ class CIRobustPowerMin(CIProblem):
     `bound="exact"` holds the radar to its true worst case, and `bound="paper"` to (64), which is safe but loose.
     """
 
-    objective, families, aliases = "power", (Constructive(), Inr()), ("P13", "P12")
+    objective, families, aliases = "power", (Constructive(), Inr(), Peak()), ("P13", "P12")
     inr: Real
     errors: ErrorBounds
     bound: str
@@ -225,17 +230,9 @@ class CIRobustPowerMin(CIProblem):
         inr: ArrayLike = math.inf,
         errors: ErrorBounds,
         bound: str = "exact",
+        peak: ArrayLike = math.inf,
     ) -> None:
-        self._store(
-            link,
-            symbols=symbols,
-            order=order,
-            constellation=constellation,
-            sinr=sinr,
-            inr=inr,
-            errors=errors,
-            bound=bound,
-        )
+        self._store(locals())
 
 
 class SDRPowerMin(Problem):
@@ -245,7 +242,7 @@ class SDRPowerMin(Problem):
     inr: Real
 
     def __init__(self, link: Link, *, sinr: ArrayLike, inr: ArrayLike = math.inf) -> None:
-        self._store(link, sinr=sinr, inr=inr)
+        self._store(locals())
 
 
 class SDRInterferenceMin(Problem):
@@ -258,7 +255,7 @@ class SDRInterferenceMin(Problem):
     budget: Real
 
     def __init__(self, link: Link, *, sinr: ArrayLike, budget: ArrayLike) -> None:
-        self._store(link, sinr=sinr, budget=budget)
+        self._store(locals())
 
 
 class SDRRobustPowerMin(Problem):
@@ -273,7 +270,7 @@ class SDRRobustPowerMin(Problem):
     errors: ErrorBounds
 
     def __init__(self, link: Link, *, sinr: ArrayLike, inr: ArrayLike = math.inf, errors: ErrorBounds) -> None:
-        self._store(link, sinr=sinr, inr=inr, errors=errors)
+        self._store(locals())
 
 
 PROBLEMS: dict[str, type[Problem]] = {

@@ -71,7 +71,7 @@ class Certificate:
 
     @cached_property
     def worst(self) -> Words:
-        """The most violated or else the tightest constraint: "user 2", "antenna 0" (from 0) or "budget"."""
+        """The most violated or else the tightest constraint: "user 2", "antenna 0", "peak 3" (from 0) or "budget"."""
         names = [name for family in self.problem._families for name in family.names(self.problem.link)]
         return np.array([*names, "no answer"])[np.where(np.isnan(self._verdict.power), -1, self._verdict.worst)]
 

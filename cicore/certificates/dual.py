@@ -10,7 +10,7 @@ from cicore.problems import Problem
 
 @dataclass(frozen=True, slots=True)
 class Dual:
-    """Multipliers for the users (`lam`) and the radar's antennas (`mu`, `nu`), after any batch axes.
+    """Multipliers for the users (`lam`), the radar (`mu`, `nu`) and peak limits (`xi`), after any batch axes.
 
     | Problem    | lam                            | mu                  | nu                             |
     |------------|--------------------------------|---------------------|--------------------------------|
@@ -19,12 +19,15 @@ class Dual:
     | P0, P1     | (K, K) complex                 | (M, K) complex      | None                           |
     | P11        | (K, N + 1, N + 1) Hermitian    | (M,) real           | None                           |
 
+    The other CI problems are as P3, or as P13 if they are robust. With a peak limit there is also `xi`, (N,) complex.
+
     Any values give a valid bound, since the checker repairs them first. Only their direction matters.
     """
 
     lam: Array
     mu: Array
     nu: Array | None = None
+    xi: Array | None = None
 
     def parts(self) -> dict[str, Array]:
         """The arrays by name: `Dual(**dual.parts())` is the same dual."""

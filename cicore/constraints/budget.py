@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from cicore.arrays import Array
+from cicore.arrays import Array, Shape, common_batch
 from cicore.constraints.family import Argument, Cones, Family, Guess, Point
+from cicore.errors import InputError
 from cicore.link import Link
 from cicore.stack import Stack
 
@@ -19,7 +20,16 @@ HEADROOM = 100.0
 
 
 class Budget(Family):
-    arguments = (Argument("budget"),)
+    arguments = (Argument("budget", infinite=True),)
+
+    def validate(self, link: Link, given: dict[str, Any]) -> dict[str, Shape]:
+        if (endless := given["budget"] == np.inf).any():
+            unlimited = np.isinf(np.atleast_1d(given.get("peak", np.inf))).any(-1)
+            common_batch(budget=endless.shape, peak=unlimited.shape)
+            if (endless & unlimited).any():
+                otherwise = ", or else a finite peak at every antenna" * ("symbols" in given)
+                raise InputError(f"budget: got inf, expected a finite number above 0{otherwise}, to limit the power")
+        return {}
 
     def names(self, link: Link) -> list[str]:
         return ["budget"]
@@ -33,7 +43,7 @@ class Budget(Family):
     def cvxpy(self, stack: Stack, x: Any, t: Any) -> list[Any]:
         import cvxpy as cp
 
-        return [cp.norm(x, "fro") <= np.sqrt(stack.budget[0])]
+        return [cp.norm(x, "fro") <= np.sqrt(stack.budget[0])] if stack.budget[0] < np.inf else []
 
     def cones(self, stack: Stack, guess: Guess) -> Cones:
         radius = np.minimum(np.sqrt(stack.budget * (1 + guess.slack)), HEADROOM * guess.norm)[:, None]

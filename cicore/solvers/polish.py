@@ -51,11 +51,14 @@ def polished(member: Stack, dual: Dual) -> Dual:
         rows = member.regions.rows()
         normals, equality = (rows.normal * member.regions.phase)[:, 0].T, rows.equality[:, 0].T
         stride = np.where(equality, largest / norms(H)[:, None], lam)
+        if dual.xi is not None:  # a peak limit is an antenna whose channel is a unit vector
+            G, mu, room = np.hstack([G, np.eye(N)]), np.vstack([mu, dual.xi.T]), np.append(room, np.abs(dual.xi))
         moves = np.hstack([(H[:, :, None] * (normals.conj() * stride)).reshape(N, -1), -G * room, -1j * G * room])
         step = _least_step(np.vstack([moves.real, moves.imag]), np.vstack([v.real, v.imag]))[:, 0]
         real, imag = np.split(step[2 * K :], 2)
         lam = np.maximum(lam + stride * step[: 2 * K].reshape(K, 2), np.where(equality, -np.inf, 0.0))
-        return replace(dual, lam=lam[None], mu=(mu[:, 0] + room * (real + 1j * imag))[None])
+        mu = mu.T + room * (real + 1j * imag)
+        return replace(dual, lam=lam[None], mu=mu[:, :M], xi=None if dual.xi is None else mu[:, M:])
 
     own = W.diagonal().real
     step = _least_step(np.hstack([H * own, -G * room]), v)
