@@ -21,7 +21,8 @@ def to_cvxpy(problem: Problem) -> cvxpy.Problem:
 
     Returns:
         A `cvxpy.Problem` with a complex variable "x" (N,), or for beamformers "T" (N, K). For P11 it is the
-        relaxation (58), and "T" (K·N, N) holds the matrices t_k t_kᴴ one above another.
+        relaxation (58), and "T" (K·N, N) holds the matrices t_k t_kᴴ one above another. For `CISinrMax` it
+        maximises the variable "t", so its value is √γ: maximising γ itself is not convex in x.
 
     Raises:
         InputError: if the problem is a batch.

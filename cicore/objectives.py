@@ -4,6 +4,7 @@ With D₊ = max(‖v‖ − erosion, 0), and P the least of the families' caps o
 
     power           ‖x‖ ≥ (gain − cost) / D₊
     interference    ‖leak‖ ≥ (gain − cost − √P D₊) / ‖p‖, where p_m is the size of antenna m's multiplier
+    sinr            t = √γ ≤ (√P D₊ + cost) / gain
 
 An objective is also a family, since it may have multipliers and cones of its own.
 """
@@ -17,7 +18,9 @@ import numpy as np
 
 from cicore.arrays import Array, squared_norm
 from cicore.constraints import inr
+from cicore.constraints.constructive import depths
 from cicore.constraints.family import UNDERFLOW, Cones, Family, Guess, Layout, Point, Terms, row_norms
+from cicore.errors import InputError
 from cicore.stack import Stack
 
 if TYPE_CHECKING:
@@ -29,6 +32,9 @@ HUGE = 1e16
 
 HUGE_SDP = 1e10
 """The same for P11, whose bound is linear in the multipliers' error where the others' are quadratic."""
+
+FLOOR = 1e-10
+"""A gap in γ is relative to at least this share of what the neediest user could reach alone, since γ may be 0."""
 
 
 class Inequality(NamedTuple):
@@ -47,6 +53,9 @@ def power_cap(stack: Stack) -> Array:
 class Objective(Family):
     sense = 1
     """1 if it is minimised, and −1 if it is maximised."""
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem that has no optimum to speak of."""
 
     def measure(self, stack: Stack, point: Point) -> tuple[Array, Point]:
         """The objective (B,) at a point, and the point with its t."""
@@ -140,4 +149,46 @@ class Interference(Objective):
         return {"mu": inr.from_leak_rows(stack, z)}
 
 
-OBJECTIVES: dict[str, Objective] = {"power": Power(), "interference": Interference()}
+class MaxMinSinr(Objective):
+    """Maximise γ = t², where every threshold is t·τ_i. So each user's target is γ·Γ_i."""
+
+    sense = -1
+
+    def check(self, problem: Problem) -> None:
+        rows = problem._regions.rows()
+        if not (limited := np.where(rows.equality, rows.offset != 0, rows.offset > 0).any((0, -1))).all():
+            place = f" at index {np.argwhere(~limited)[0].tolist()}" if limited.ndim else ""
+            raise InputError(
+                f"symbols: got a vector{place} whose regions all hold the origin, so that x = 0 serves it at "
+                "any SINR; expected at least one symbol that needs a signal"
+            )
+
+    def measure(self, stack: Stack, point: Point) -> tuple[Array, Point]:
+        """t is the least-squares fit to the equalities if they involve it, or else the most that the rest allow."""
+        rows = stack.regions.rows()
+        depth, edge = depths(stack, rows, point)[0] / (stack.threshold * rows.unit), rows.offset / rows.unit
+        weight = (edge**2 * rows.equality).sum((0, 2))
+        fitted = (depth * edge * rows.equality).sum((0, 2)) / weight
+        t = np.maximum(np.where(weight > 0, fitted, np.where(edge > 0, depth / edge, np.inf).min((0, 2))), 0.0)
+        return t**2, point._replace(t=t[:, None], t_unit=np.sqrt(self.unit(stack, t**2))[:, None])
+
+    def bound(self, stack: Stack, dual: Dual, holds: Inequality) -> Array:
+        t = (np.sqrt(power_cap(stack)) * holds.D + holds.cost) / holds.gain
+        return np.where((holds.gain > 0) & (t >= 0), t**2, np.inf)
+
+    def unit(self, stack: Stack, value: Array) -> Array:
+        """However large the budget, the floor stays below an SINR of 1."""
+        floor: Array = np.minimum(FLOOR * power_cap(stack) / stack.power_scale, 1 / stack.sinr.max(-1))
+        return np.asarray(np.maximum(value, floor))
+
+    def ceiling(self, stack: Stack) -> Array:
+        """x = 0 is always feasible."""
+        return np.full(1, np.inf)
+
+    def goal(self, stack: Stack, x: Any, t: Any) -> Any:
+        import cvxpy as cp
+
+        return cp.Maximize(t)
+
+
+OBJECTIVES: dict[str, Objective] = {"power": Power(), "interference": Interference(), "sinr": MaxMinSinr()}

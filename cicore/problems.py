@@ -23,6 +23,7 @@ from cicore.constraints.sinr import Sinr
 from cicore.errors import InputError
 from cicore.link import ErrorBounds as ErrorBounds
 from cicore.link import Frozen, Link, plain
+from cicore.objectives import OBJECTIVES
 from cicore.regions import NO_REGIONS, Regions
 
 MAX_BATCH = 10**8
@@ -36,7 +37,7 @@ class Problem(Frozen):
     `batch_shape`, and `problem[index]` selects members of that batch.
     """
 
-    objective: ClassVar[Literal["power", "interference"]] = "power"
+    objective: ClassVar[Literal["power", "interference", "sinr"]] = "power"
     families: ClassVar[tuple[Family, ...]] = ()
     """The constraints, with the users' first."""
     aliases: ClassVar[tuple[str, ...]] = ()
@@ -98,6 +99,7 @@ class Problem(Frozen):
         if math.prod(batch) > MAX_BATCH:
             raise InputError(f"batch axes: got {batch}, expected at most the limit of {MAX_BATCH:,} problems")
         vars(self).update(given, link=link, batch_shape=batch, _families=families, _given=names)
+        OBJECTIVES[self.objective].check(self)
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -235,6 +237,32 @@ class CIRobustPowerMin(CIProblem):
         self._store(locals())
 
 
+class CISinrMax(CIProblem):
+    """Maximise γ such that the targets γ·`sinr` are met within the budget, and any INR and peak limits.
+
+    With the default `sinr` this is the max-min problem, and γ is the worst user's SINR. `budget` may be left
+    out if every antenna has a finite `peak`. The problem is never infeasible, since x = 0 gives γ = 0.
+    """
+
+    objective, families = "sinr", (Constructive(), Budget(), Inr(), Peak())
+    budget: Real
+    inr: Real
+
+    def __init__(
+        self,
+        link: Link,
+        symbols: ArrayLike,
+        *,
+        order: int | None = None,
+        constellation: ArrayLike | None = None,
+        budget: ArrayLike = math.inf,
+        sinr: ArrayLike = 1.0,
+        inr: ArrayLike = math.inf,
+        peak: ArrayLike = math.inf,
+    ) -> None:
+        self._store(locals())
+
+
 class SDRPowerMin(Problem):
     """P0: minimise Σ‖t_k‖² under the users' SINR targets and the radar's average INR limits."""
 
@@ -275,5 +303,13 @@ class SDRRobustPowerMin(Problem):
 
 PROBLEMS: dict[str, type[Problem]] = {
     kind.__name__: kind
-    for kind in (CIPowerMin, CIInterferenceMin, CIRobustPowerMin, SDRPowerMin, SDRInterferenceMin, SDRRobustPowerMin)
+    for kind in (
+        CIPowerMin,
+        CIInterferenceMin,
+        CIRobustPowerMin,
+        SDRPowerMin,
+        SDRInterferenceMin,
+        SDRRobustPowerMin,
+        CISinrMax,
+    )
 }

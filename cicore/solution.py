@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from cicore.arrays import Array, Flags, Real, Words, squared_norm
 from cicore.certificates.dual import Dual
 from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, Verdict
+from cicore.objectives import OBJECTIVES
 from cicore.problems import CIProblem, Problem
 
 
@@ -42,7 +43,7 @@ class Certificate:
 
     @property
     def infeasible(self) -> Flags:
-        """The multipliers prove that the *problem* has no feasible point."""
+        """The multipliers show that the *problem* has no feasible point."""
         return self._has(INFEASIBLE)
 
     @property
@@ -61,12 +62,30 @@ class Certificate:
 
     @property
     def lower_bound(self) -> Real:
-        """No feasible point has a lower objective. It is inf for a problem proved infeasible."""
-        return self._verdict.bound[()]
+        """The optimum is at least this. It is inf for a problem that is certified infeasible.
+
+        For a minimisation it comes from the multipliers. For `CISinrMax` it is a feasible answer's value, or else 0.
+        """
+        return self._verdict.bound[()] if self._minimised else np.where(self.feasible, self.value, 0.0)[()]
+
+    @property
+    def upper_bound(self) -> Real:
+        """The optimum is at most this.
+
+        For `CISinrMax` it comes from the multipliers. For a minimisation it is a feasible answer's value, or else inf.
+        """
+        return np.where(self.feasible, self.value, np.inf)[()] if self._minimised else self._verdict.bound[()]
+
+    @property
+    def _minimised(self) -> bool:
+        return OBJECTIVES[self.problem.objective].sense > 0
 
     @property
     def gap(self) -> Real:
-        """value − lower_bound, over the power or, for P1 and P4, over max(interference, σ_R²)."""
+        """How far the value is from the multipliers' bound, as a share of the value.
+
+        Interference counts as at least σ_R² there, and γ as at least a floor that scales with the budget.
+        """
         return self._verdict.gap[()]
 
     @cached_property
@@ -80,14 +99,15 @@ class Certificate:
         if status.ndim:
             return (
                 f"Certificate(batch_shape={status.shape}: {self.feasible.sum():,} feasible, "
-                f"{self.optimal.sum():,} optimal, {self.infeasible.sum():,} proved infeasible, tol={self.tol:g})"
+                f"{self.optimal.sum():,} optimal, {self.infeasible.sum():,} certified infeasible, tol={self.tol:g})"
             )
         if self.infeasible:
-            return "Certificate(the problem is proved infeasible)"
-        finding = {OPTIMAL: "optimal", FEASIBLE: "feasible, not proved optimal", FAILED: "not feasible"}
+            return "Certificate(the problem is certified infeasible)"
+        side = "lower" if self._minimised else "upper"
+        finding = {OPTIMAL: "optimal", FEASIBLE: "feasible, not certified optimal", FAILED: "not feasible"}
         return (
             f"Certificate({finding[int(status)]}, violation={self.violation:.2g} at {self.worst}, "
-            f"gap={self.gap:.2g}, lower_bound={self.lower_bound:.7g}, tol={self.tol:g})"
+            f"gap={self.gap:.2g}, {side}_bound={self._verdict.bound:.7g}, tol={self.tol:g})"
         )
 
 
@@ -106,7 +126,7 @@ class Solution:
 
     @cached_property
     def status(self) -> Words:
-        """One of "optimal", "feasible" (the gap is not closed), "infeasible" (proved) and "failed"."""
+        """One of "optimal", "feasible" (the gap is not closed), "infeasible" (certified) and "failed"."""
         return np.array(STATUSES)[self.certificate._verdict.status]
 
     @cached_property

@@ -45,7 +45,7 @@ class Record:
     def add_polished(self, dual: Dual) -> None:
         """Offer these multipliers with v driven to zero, unless the matter is settled before that."""
         for _ in range(3):
-            if self.proved or self.error <= self.tol / 100:
+            if self.infeasible or self.error <= self.tol / 100:
                 return
             dual = polished(self.member, dual)
             self.add_dual(dual)
@@ -73,7 +73,7 @@ class Record:
         return min(self._points, key=self._error).point if self.error < 2.01 else None
 
     @property
-    def proved(self) -> bool:
+    def infeasible(self) -> bool:
         """The multipliers show infeasibility."""
         return self.bound > self.ceiling
 

@@ -89,8 +89,11 @@ def _once(stack: Stack, guess: Guess, tol: float) -> tuple[Proposal, Array]:
 def _climb(record: Record, guess: Guess, enough: float = math.inf) -> None:
     """Go up the ladder until the problem is settled, or its bound passes `enough`."""
     member, tol, least, objective = record.member, record.tol, guess.norm, record.member.kind.objective
+    sense = record.objective.sense
     heard, rungs, rescalings = np.zeros(member.sizes[1]), list(LADDER), 0
-    while rungs and not (record.proved or record.bound > enough or record.error <= tol * rungs[0].aim):
+    while rungs and not (
+        record.infeasible or sense * record.bound > sense * enough or record.error <= tol * rungs[0].aim
+    ):
         rung, before = rungs.pop(0), guess
         units = {"target": 0 * heard, "heard": heard, "channel": guess.norm * member.user_norms}
         posed = guess._replace(heard=units[rung.unit], slack=rung.easing * tol)
@@ -120,6 +123,8 @@ def _climb(record: Record, guess: Guess, enough: float = math.inf) -> None:
             guess, heard = guess._replace(norm=least), 0 * heard
         if objective == "power":
             guess = guess._replace(root=guess.norm)
+        elif objective == "sinr":
+            guess = guess._replace(t=guess.root)
         if guess.norm > 30 * before.norm and rescalings < RESCALINGS and not rung.easing:
             rungs, rescalings = [rung, *rungs], rescalings + 1
 
@@ -128,15 +133,21 @@ def _least_powers(stack: Stack, tol: float) -> tuple[Proposal, Array]:
     return _once(stack, _first_guess(stack), tol)
 
 
-def least_power(member: Stack, tol: float, enough: float = math.inf) -> Record:
-    """It stops early once the power is known to be above `enough`."""
-    record = Record(member, tol)
-    # A user may have no channel, or be beyond a cap on the power by itself.
-    for user in np.flatnonzero(~((member.threshold / member.user_norms)[0] ** 2 < record.ceiling)):
+def _each_user_alone(record: Record, users: Array) -> None:
+    """Offer the multipliers of each of these users, with none for anything else."""
+    member = record.member
+    for user in np.flatnonzero(users):
         dual = blank(member).dual
         own = member.regions.rows().offset[:, 0, user] if member.kind.symbol_level else np.eye(member.sizes[1])[user]
         dual.lam[0, user] = own / member.threshold[0, user]
         record.add_dual(dual)
+
+
+def least_power(member: Stack, tol: float, enough: float = math.inf) -> Record:
+    """It stops early once the power is known to be above `enough`."""
+    record = Record(member, tol)
+    # A user may have no channel, or be beyond a cap on the power by itself.
+    _each_user_alone(record, ~((member.threshold / member.user_norms)[0] ** 2 < record.ceiling))
     if member.kind.symbol_level:  # symbols at the origin need no signal
         silence = np.zeros((1, member.sizes[0]), complex)
         if measure(member, silence).violations.max() <= tol:
@@ -177,7 +188,7 @@ def least_interference(member: Stack, tol: float) -> Record:
     if (start := frugal.point) is None:
         return record
     value, power, _ = measure(member, start.T if member.kind.symbol_level else start[None])
-    if not record.proved and (_norm(member.G[0].T @ start) > 0 or member.delta_g.any()):
+    if not record.infeasible and (_norm(member.G[0].T @ start) > 0 or member.delta_g.any()):
         silent = least_power(_as_power_min(member, 0.0), tol, budget * (1 + 2 * tol))
         record.iterations += silent.iterations
         if (point := silent.point) is not None and _norm(point) ** 2 <= budget * (1 + tol / 100):
@@ -209,7 +220,28 @@ def _trimmed(record: Record, point: Array, dual: Dual) -> Array:
     return point
 
 
+def _whole_budget(stack: Stack) -> Guess:
+    """All the power is spent, and each user takes what it would alone."""
+    norm = np.broadcast_to(np.sqrt(power_cap(stack)), stack.size)
+    return Guess(norm, t := norm / _first_guess(stack).norm, t)
+
+
+def _greatest_sinrs(stack: Stack, tol: float) -> tuple[Proposal, Array]:
+    return _once(stack, _whole_budget(stack), tol)
+
+
+def greatest_sinr(member: Stack, tol: float) -> Record:
+    """It stops early once γ is known to be 0 within tolerance, which silence then attains."""
+    record = Record(member, tol)
+    _each_user_alone(record, member.user_norms[0] == 0)
+    _climb(record, _whole_budget(member), tol / 100 * record.objective.unit(member, np.zeros(1))[0])
+    if record.error > tol / 100:
+        record.add_point(np.zeros((member.sizes[0], 1), complex))
+    return record
+
+
 SEARCHES: dict[str, tuple[Callable[[Stack, float], tuple[Proposal, Array]], Callable[[Stack, float], Record]]] = {
     "power": (_least_powers, least_power),
     "interference": (_least_interferences, least_interference),
+    "sinr": (_greatest_sinrs, greatest_sinr),
 }

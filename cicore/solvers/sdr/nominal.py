@@ -53,7 +53,7 @@ def _rank_one(problem: Reduced, covariances: Array) -> Array:
 
 
 def _settled(record: Record) -> bool:
-    return record.proved or record.error <= record.tol / 10
+    return record.infeasible or record.error <= record.tol / 10
 
 
 def _singular() -> contextlib.suppress:
@@ -80,7 +80,7 @@ def _offer_ray(record: Record, problem: Reduced, ray: Relaxed) -> None:
         lam, c = np.split(keep * np.concatenate((ray.users, ray.antennas)), [len(ray.users)])
         with _singular():
             _offer_multipliers(record, problem, floor, c, lam)
-        if record.proved:
+        if record.infeasible:
             return
 
 
@@ -129,7 +129,7 @@ def _least_interference(member: Stack, tol: float) -> Record:
     record.add_dual(Dual(frugal.dual.lam, np.zeros_like(frugal.dual.mu)))
     if (start := frugal.point) is None:
         return record
-    if not record.proved and member.G.any():
+    if not record.infeasible and member.G.any():
         silent = least_power(0.0).point
         if silent is not None and np.linalg.norm(silent) ** 2 <= budget:
             record.add_point(silent)
