@@ -25,6 +25,7 @@ from cicore.modelling import to_cvxpy
 from cicore.problems import (
     CIInterferenceMin,
     CIPowerMin,
+    CIRobustInterferenceMin,
     CIRobustPowerMin,
     CISinrMax,
     ErrorBounds,
@@ -56,6 +57,7 @@ __version__ = "0.1.0"
 __all__ = [
     "CIInterferenceMin",
     "CIPowerMin",
+    "CIRobustInterferenceMin",
     "CIRobustPowerMin",
     "CISinrMax",
     "Certificate",

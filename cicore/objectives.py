@@ -104,7 +104,7 @@ class Power(Objective):
 
 
 class Interference(Objective):
-    """Minimise Σ leak_m², the power that all the radar's antennas hear together."""
+    """Minimise Σ leak_m², the power that all the radar's antennas hear together, at worst."""
 
     def measure(self, stack: Stack, point: Point) -> tuple[Array, Point]:
         return squared_norm(inr.leaks(stack, point)), point
@@ -113,11 +113,16 @@ class Interference(Objective):
         return inr.radar_multipliers(kind, K, M)
 
     def terms(self, stack: Stack, dual: Dual) -> Terms:
-        return inr.radar_terms(stack, dual.mu)[0]
+        terms = inr.radar_terms(stack, dual.mu)[0]
+        return terms._replace(erosion=np.vecdot(self._weights(stack, dual), stack.delta_g))
+
+    def _weights(self, stack: Stack, dual: Dual) -> Array:
+        """p_m ≥ |μ_m|. With a channel error it may be the larger, since g_mᵀx can be 0 while leak_m is not."""
+        sizes = np.abs(dual.mu) if stack.kind.symbol_level else row_norms(dual.mu)
+        return sizes if dual.nu is None else np.maximum(sizes, dual.nu)
 
     def bound(self, stack: Stack, dual: Dual, holds: Inequality) -> Array:
-        p = np.abs(dual.mu) if stack.kind.symbol_level else row_norms(dual.mu)
-        size, cap = row_norms(p), power_cap(stack)
+        size, cap = row_norms(self._weights(stack, dual)), power_cap(stack)
         if not size.all():  # with p = 0 the bound is 0 or inf, and inf may stop at the ceiling of any proof
             cap = np.where(size > 0, cap, np.minimum(cap, HUGE * stack.power_scale))
         return np.asarray(np.fmax((holds.gain - holds.cost - np.sqrt(cap) * holds.D) / size, 0.0) ** 2)
@@ -137,15 +142,21 @@ class Interference(Objective):
     def goal(self, stack: Stack, x: Any, t: Any) -> Any:
         import cvxpy as cp
 
+        if stack.delta_g.any():
+            return cp.Minimize(cp.sum_squares(cp.abs(stack.G[0].T @ x) + stack.delta_g[0] * cp.pnorm(x)))
         return cp.Minimize(cp.sum_squares(stack.G[0].T @ x) if stack.G.size else 0)
 
     def cones(self, stack: Stack, guess: Guess) -> Cones:
-        """An unknown equal to each part of g_mᵀx, which a solver finds more exactly than a cone's tip."""
+        """An unknown above each leak. Without errors, one equal to each part of g_mᵀx, which is found more exactly."""
         cones = inr.leak_cones(stack, guess.root[:, None], np.zeros(1))
+        if stack.delta_g.any():
+            return cones._replace(squared=np.arange(3) == 0)
         weight, column = cones.weight[1:], np.asarray(cones.column)[1:]
         return Cones(cones.channels, cones.unit, weight, 0.0, False, column, equality=True, squared=True)
 
     def from_cones(self, stack: Stack, z: Array) -> dict[str, Array]:
+        if stack.delta_g.any():
+            return {"mu": inr.from_leak_rows(stack, z[..., 1:]), "nu": z[..., 0]}
         return {"mu": inr.from_leak_rows(stack, z)}
 
 

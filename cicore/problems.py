@@ -237,6 +237,31 @@ class CIRobustPowerMin(CIProblem):
         self._store(locals())
 
 
+class CIRobustInterferenceMin(CIProblem):
+    """`CIInterferenceMin` for every channel within `errors` of the link's.
+
+    It minimises the exact worst case of the interference, Σ (|g_mᵀx| + δ_g‖x‖)².
+    """
+
+    objective, families = "interference", (Constructive(), Budget(), Peak())
+    budget: Real
+    errors: ErrorBounds
+
+    def __init__(
+        self,
+        link: Link,
+        symbols: ArrayLike,
+        *,
+        order: int | None = None,
+        constellation: ArrayLike | None = None,
+        sinr: ArrayLike,
+        budget: ArrayLike,
+        errors: ErrorBounds,
+        peak: ArrayLike = math.inf,
+    ) -> None:
+        self._store(locals())
+
+
 class CISinrMax(CIProblem):
     """Maximise γ such that the targets γ·`sinr` are met within the budget, and any INR and peak limits.
 
@@ -311,5 +336,6 @@ PROBLEMS: dict[str, type[Problem]] = {
         SDRInterferenceMin,
         SDRRobustPowerMin,
         CISinrMax,
+        CIRobustInterferenceMin,
     )
 }

@@ -31,6 +31,11 @@ class WorstCase:
     link: Link
     """The link with those errors added."""
 
+    @property
+    def interference(self) -> Array:
+        """(...): the power that all the radar's antennas hear together, which `CIRobustInterferenceMin` minimises."""
+        return np.asarray(self.inr.sum(-1) * self.link.radar_noise)[()]
+
 
 def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None = None) -> WorstCase:
     """The least margin and SINR, and the highest INR, that errors within the bounds can cause.

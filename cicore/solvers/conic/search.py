@@ -171,7 +171,8 @@ def _least_interferences(stack: Stack, tol: float) -> tuple[Proposal, Array]:
         traded.iterations[:] += found.iterations[members]
         found.put(members, traded)
         power = squared_norm(traded.point.reshape(len(members), -1))
-        settled[members] = (_status(rest, traded, tol) == OPTIMAL) & (power > rest.budget * (1 - tol / 10))
+        unique = (power > rest.budget * (1 - tol / 10)) | rest.delta_g.any(-1)
+        settled[members] = (_status(rest, traded, tol) == OPTIMAL) & unique
         ray = traded._replace(dual=_without_radar(traded.dual))
         short = _status(rest, ray, tol) == INFEASIBLE
         found.put(members[short], ray, short)
