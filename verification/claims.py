@@ -39,8 +39,8 @@ def holds(claim, problem, **conditions):
 
 def _label(problem):
     """The paper's name for a problem, if it has one."""
-    numbered = [name for name in getattr(problem, "aliases", ()) if name[1:].isdigit()]
-    return max(numbered, key=lambda name: int(name[1:]), default=type(problem).__name__)
+    names = getattr(problem, "aliases", ())
+    return next((name for name in names if name[1:].isdigit()), type(problem).__name__)
 
 
 def _share(pair):
