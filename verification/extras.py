@@ -36,14 +36,19 @@ def needs(module):
     pytest.skip(f'needs {package}: pip install ".[{EXTRAS.get(package, "dev")}]"', allow_module_level=True)
 
 
+def needs_what_is_asked_for(message, hidden=()):
+    """Skip if this message of cicore's asks for an extra that is not installed, unless the test itself hid it."""
+    __tracebackhide__ = True
+    for package in re.findall(r"needs (\w+), which", message):
+        if package in EXTRAS and package not in sys.modules and package not in hidden:
+            needs(package)
+
+
 def _skip_if_an_extra_is_missing():
-    """A test also skips when cicore itself asks for an extra that is not installed."""
     try:
         return (yield)
     except MissingExtraError as error:
-        for package in re.findall(r"needs (\w+)", str(error)):
-            if package in EXTRAS and package not in sys.modules:
-                needs(package)
+        needs_what_is_asked_for(str(error))
         raise
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from cicore.cli import main
+from verification.extras import needs_what_is_asked_for
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -27,7 +28,9 @@ class Outcome(NamedTuple):
 
 def run(capsys, *argv):
     """In this process."""
-    return Outcome(main([str(argument) for argument in argv]), *capsys.readouterr())
+    outcome = Outcome(main([str(argument) for argument in argv]), *capsys.readouterr())
+    needs_what_is_asked_for(outcome.err)
+    return outcome
 
 
 def spawn(*argv, without=(), stdout=subprocess.PIPE, **environment):
@@ -37,6 +40,7 @@ def spawn(*argv, without=(), stdout=subprocess.PIPE, **environment):
     command = [sys.executable, "-c", code, *map(str, argv)]
     environment = os.environ | {"PYTHONPATH": str(ROOT)} | environment
     done = subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, env=environment, encoding="utf-8")
+    needs_what_is_asked_for(done.stderr, without)
     return Outcome(done.returncode, done.stdout, done.stderr)
 
 

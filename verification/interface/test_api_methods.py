@@ -13,6 +13,7 @@ import cicore
 from cicore import solvers
 from cicore.solvers.proposal import blank
 from verification.certificates.cases import uneven
+from verification.extras import needs
 
 LINK = cicore.rayleigh(6, 3, 2, seed=0)
 FRAME = cicore.CIPowerMin(LINK, cicore.random_symbols(4, (4, 3), seed=1), order=4, sinr=10.0, inr=1.0)
@@ -21,6 +22,7 @@ FRAME = cicore.CIPowerMin(LINK, cicore.random_symbols(4, (4, 3), seed=1), order=
 @pytest.fixture
 def sabotage(monkeypatch):
     """Pass the proposals of the named methods through a function of (stack, proposal)."""
+    needs("numba")
     load = solvers.load
 
     def install(spoil, *methods):
@@ -124,6 +126,7 @@ print(json.dumps(list(sys.modules)))
 
 
 def test_without_numba_the_same_answers_come_through_the_conic_method():
+    needs("numba")
     names = ("P3", "P4", "P13 exact", "P0", "P1")
     results, message = run(f"""
 import json, sys
@@ -158,6 +161,7 @@ def test_an_sdr_solution_says_why_it_has_no_x():
 
 
 def test_reprs_say_what_was_found_in_one_line():
+    needs("numba")
     problem = cicore.CIPowerMin(cicore.Link([[2, 2]]), [[1, 1], [1, -1]], order=2, sinr=9.0)
     expected = {
         problem: r"CIPowerMin\(Link\(N=1, K=2, M=0\), symbols=<array \(2, 2\)>, order=2, sinr=9, inr=inf\)",

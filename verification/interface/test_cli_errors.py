@@ -9,6 +9,7 @@ import pytest
 
 import cicore
 from cicore.cli import COMMANDS, console
+from verification.extras import needs
 from verification.interface.commandline import run, spawn
 
 LINK = cicore.rayleigh(4, 2, 1, seed=3)
@@ -151,6 +152,8 @@ def test_a_users_text_is_never_obeyed(monkeypatch, stream):
 
 @pytest.mark.parametrize(("stream", "shown"), [(Terminal, "3/10"), (io.StringIO, "3 of 10")])
 def test_only_long_work_shows_progress_and_only_on_stderr(capsys, monkeypatch, stream, shown):
+    if stream is Terminal:
+        needs("rich")
     monkeypatch.setenv("TERM", "xterm")
     for seconds in (1e9, 0):
         monkeypatch.setattr(console, "QUIET_SECONDS", seconds)
