@@ -21,7 +21,7 @@ OTHERS = {case: batch for case, batch in METHOD_BATCHES.items() if case.split()[
 def measure(method, label, sizes, batch, shared=False):
     """One case's figures, or what kept it from having any."""
     try:
-        problem = build(label, *draw(sizes, batch, shared))
+        problem = build(label, *draw(label, sizes, batch, shared))
         with warnings.catch_warnings(action="ignore"):  # failures are counted below
             solution = solve(problem, method)
     except NotImplementedError as reason:

@@ -5,6 +5,8 @@ Whoever changes what a benchmark measures, here or in its class, raises that cla
 
 import contextlib
 import functools
+import inspect
+import time
 import warnings
 
 from asv_runner.benchmarks.mark import SkipNotImplemented
@@ -12,17 +14,27 @@ from asv_runner.benchmarks.mark import SkipNotImplemented
 import cicore
 
 PAPER = (8, 4, 4)
-KINDS = {
-    "P0": "SDRPowerMin",
-    "P1": "SDRInterferenceMin",
-    "P3": "CIPowerMin",
-    "P4": "CIInterferenceMin",
-    "P8": "CIPowerMin",
-    "P11": "SDRRobustPowerMin",
-    "P13-exact": "CIRobustPowerMin",
-    "P13-paper": "CIRobustPowerMin",
+_FIG_5 = {"sinr": 10**2.0, "inr": 10**0.5}
+_FIG_7 = {"sinr": 10**1.8, "budget": 10**2.4}
+_FIG_11 = {"sinr": 10**2.0, "inr": 10**2.5, "errors": 2e-4**0.5}
+CASES = {
+    "P0": ("SDRPowerMin", _FIG_5),
+    "P1": ("SDRInterferenceMin", _FIG_7),
+    "P3": ("CIPowerMin", _FIG_5),
+    "P4": ("CIInterferenceMin", _FIG_7),
+    "P8": ("CIPowerMin", {"sinr": 10**2.0}),
+    "P11": ("SDRRobustPowerMin", _FIG_11),
+    "P13-exact": ("CIRobustPowerMin", _FIG_11 | {"bound": "exact"}),
+    "P13-paper": ("CIRobustPowerMin", _FIG_11 | {"bound": "paper"}),
+    "max-min": ("CISinrMax", {"budget": 10**2.4, "inr": 10**0.5}),
+    "16QAM": ("CIPowerMin", _FIG_5 | {"constellation": 16}),
+    "peak": ("CIPowerMin", _FIG_5 | {"peak": 150.0}),
+    "robust-P4": ("CIRobustInterferenceMin", _FIG_7 | {"budget": 10**2.8, "errors": 2e-4**0.5}),
 }
-COMPILED = {label: "duality" if label in ("P0", "P1") else "newton" for label in KINDS if label != "P11"}
+"""Each label's class and arguments, at the settings of the paper's figures. Old commits have no table of problems,
+so classes are found by name. `errors` is every radius, and `constellation` the size of a square QAM."""
+
+COMPILED = {label: "duality" if label in ("P0", "P1") else "newton" for label in CASES if label != "P11"}
 
 METHOD_BATCHES = {f"{label} {method}": 2000 if method == "newton" else 500 for label, method in COMPILED.items()}
 METHOD_BATCHES |= {f"{label} conic": 10 for label in COMPILED if label != "P8"}
@@ -42,46 +54,57 @@ def solve(problem, method="auto", **options):
         raise SkipNotImplemented(f"this commit has no method {method}")
     try:
         return public("solve")(problem, method, **options)
-    except ModuleNotFoundError as error:
+    except ModuleNotFoundError as error:  # the first commits list methods that came later
         if not (error.name or "").startswith("cicore."):
             raise
+        if method == "auto":
+            return solve(problem, "conic", **options)
         raise SkipNotImplemented(f"this commit has no {error.name}") from error
 
 
-def draw(sizes, batch, shared=False):
-    """Plain arrays H, G, F and QPSK symbols. With `shared` they are a frame on one channel."""
+@functools.cache
+def statement(label):
+    """A label's class, and its arguments but for the link and the symbols."""
+    kind, settings = public(CASES[label][0]), dict(CASES[label][1])
+    fields = inspect.signature(kind).parameters
+    if missing := settings.keys() - fields.keys():
+        raise SkipNotImplemented(f"this commit has no argument {missing.pop()}")
+    if "errors" in settings:
+        settings["errors"] = public("ErrorBounds")(*[settings["errors"]] * 3)
+    if "constellation" in settings:
+        settings["constellation"] = public("qam")(settings["constellation"])
+    elif "order" in fields:
+        settings["order"] = 4
+    return kind, settings
+
+
+def draw(label, sizes, batch, shared=False):
+    """Plain arrays H, G, F and symbols. With `shared` they are a frame on one channel."""
     link = public("rayleigh")(*sizes, () if shared else batch, seed=1)
-    return link.H, link.G, link.F, public("random_symbols")(4, (batch, sizes[1]), seed=2)
+    alphabet = statement(label)[1].get("constellation", 4)
+    return link.H, link.G, link.F, public("random_symbols")(alphabet, (batch, sizes[1]), seed=2)
 
 
 def build(label, H, G, F, symbols):
-    """One of the paper's problems at the settings of its figures: 5, 7 or 11."""
-    kind, link, db = public(KINDS[label]), public("Link")(H, G, F), public("from_db")
-    if label in ("P1", "P4"):
-        settings = {"sinr": db(18), "budget": db(24)}
-    elif label in ("P0", "P3", "P8"):
-        settings = {"sinr": db(20), "inr": float("inf") if label == "P8" else db(5)}
-    else:
-        settings = {"sinr": db(20), "inr": db(25), "errors": public("ErrorBounds")(*[2e-4**0.5] * 3)}
-    if label.startswith("P13"):
-        settings["bound"] = label.removeprefix("P13-")
-    return kind(link, symbols, order=4, **settings) if KINDS[label].startswith("CI") else kind(link, **settings)
+    (kind, settings), link = statement(label), cicore.Link(H, G, F)
+    return kind(link, symbols, **settings) if kind.symbol_level else kind(link, **settings)
 
 
 @functools.cache
 def ready(label, sizes, batch, method="auto", shared=False):
-    """`draw`'s arrays, once a few of them have been solved: that loads the kernels or compiles the model.
+    """`draw`'s arrays, once a few of them have been solved, which loads the kernels.
 
     It is cached because asv repeats `setup` before every sample.
     """
-    solve(build(label, *draw(sizes, min(batch, 2), shared)), method)
-    return draw(sizes, batch, shared)
+    solve(build(label, *draw(label, sizes, min(batch, 16), shared)), method)
+    return draw(label, sizes, batch, shared)
 
 
 class Warmed:
     """Fills the compile cache once a commit, in a process of its own, outside all timings and memory peaks."""
 
-    version = "1"
+    version = "2"
+    timer = time.process_time
     timeout = 120
     rounds = 1
     number = 1
@@ -93,6 +116,6 @@ class Warmed:
             for batch, shared in ((1, False), (300, False), (300, True)):
                 # A broken method fails its own benchmarks, and should not take all the others with it.
                 with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
-                    solve(build(label, *draw(PAPER, batch, shared)), method)
+                    solve(build(label, *draw(label, PAPER, batch, shared)), method)
 
     setup_cache.timeout = 900

@@ -1,6 +1,7 @@
 """Time from plain arrays to a certified solution: link, problem, validation, solver and certificate."""
 
 import functools
+import time
 
 from .common import METHOD_BATCHES, PAPER, Warmed, build, public, ready, solve
 
@@ -57,6 +58,7 @@ class Threads(Warmed):
 
     params = ((1, 2),)
     param_names = ("threads",)
+    timer = time.perf_counter
 
     def setup(self, threads):
         self.arrays = ready("P3", PAPER, 30_000, "newton")
