@@ -23,7 +23,6 @@ from benchmarks.history.memory import beyond_inputs_and_outputs
 ANTENNAS = {(4, 4): (8, 16, 32, 64, 128, 256, 512, 1024), (16, 8): (32, 64, 128, 256, 512, 1024)}
 ANTENNAS[64, 16] = (128, 256, 512, 1024)
 BATCHES = (1, 10, 100, 1000, 10_000, 100_000, 300_000, 1_000_000)
-MEMORY_TARGET = 300
 
 
 class Point(NamedTuple):
@@ -86,9 +85,8 @@ def plot(by_antennas: list[Point], by_batch: list[Point], path: Path) -> None:
     middle.set(title=f"Time against batch, at {PAPER}", xlabel="symbols", ylabel="seconds a call")
 
     right.semilogx(batches, [p.megabytes for p in by_batch], "o-", label="peak, Python and libraries included")
-    right.axhline(MEMORY_TARGET, color="tab:red", linestyle="--", label="target")
     right.set(title="Memory beyond inputs and outputs", xlabel="symbols", ylabel="MB")
-    right.set_ylim(0, 1.15 * max(MEMORY_TARGET, *(p.megabytes for p in by_batch)))
+    right.set_ylim(0, 1.15 * max(p.megabytes for p in by_batch))
     for axes in (left, middle, right):
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small")

@@ -1,4 +1,4 @@
-"""Options, one thread for everybody, and the table in place of pytest-benchmark's own."""
+"""Options, one thread for everybody, and the tables in place of pytest-benchmark's own."""
 
 from pathlib import Path
 

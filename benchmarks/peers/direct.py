@@ -16,7 +16,7 @@ import qoco
 from scipy import sparse
 
 import cicore
-from benchmarks.peers.models import Array, coefficients, program
+from benchmarks.peers.models import Array, Program, coefficients, program
 
 Run = Callable[[], list[Any]]
 """Solves every member. Each result is the solver's last point, or None if it says "infeasible"."""
@@ -39,10 +39,16 @@ def changes(convert: Callable[[Array], Any] = np.ascontiguousarray, **series: An
     return [{name: convert(values[i]) for name, values in varying.items()} for i in range(size)]
 
 
+def equalities(model: Program) -> tuple[Any, Any]:
+    """Each member's E and e, which are None if there are no equalities."""
+    return (compressed(model.E), model.e) if model.e.size else ([None] * len(model.e),) * 2
+
+
 def with_clarabel(problem: cicore.Problem, objective: str, setup: str) -> Run:
     model = program(problem, objective)
-    P, A = compressed(np.triu(model.P)), compressed(model.A)
-    cones = [clarabel.NonnegativeConeT(model.linear), *map(clarabel.SecondOrderConeT, model.cones)]
+    P, A = compressed(np.triu(model.P)), compressed(np.concatenate((model.E, model.A), 1))
+    b, cones = np.concatenate((model.e, model.b), 1), [clarabel.ZeroConeT(model.e.shape[1])]
+    cones += [clarabel.NonnegativeConeT(model.linear), *map(clarabel.SecondOrderConeT, model.cones)]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.presolve_enable = False, 1, False
     settings.direct_solve_method = "qdldl"
@@ -50,7 +56,7 @@ def with_clarabel(problem: cicore.Problem, objective: str, setup: str) -> Run:
     infeasible = (status.PrimalInfeasible, status.AlmostPrimalInfeasible)
 
     def build(i: int) -> Any:
-        return clarabel.DefaultSolver(P[i], model.q, A[i], model.b[i], cones, settings)
+        return clarabel.DefaultSolver(P[i], model.q, A[i], b[i], cones, settings)
 
     def finish(solver: Any) -> Any:
         result = solver.solve()
@@ -60,7 +66,7 @@ def with_clarabel(problem: cicore.Problem, objective: str, setup: str) -> Run:
         return lambda: [finish(build(i)) for i in range(len(A))]
     solver = build(0)
     # Its binding reads lists faster than arrays.
-    updates = changes(np.ndarray.tolist, P=[p.data for p in P], A=[a.data for a in A], b=model.b)
+    updates = changes(np.ndarray.tolist, P=[p.data for p in P], A=[a.data for a in A], b=b)
 
     def again(update: dict[str, Any]) -> Any:
         solver.update(**update)
@@ -72,31 +78,35 @@ def with_clarabel(problem: cicore.Problem, objective: str, setup: str) -> Run:
 def with_ecos(problem: cicore.Problem, objective: str, setup: str) -> Run:
     """ECOS takes no quadratic objective, and its Python interface has no update."""
     model = program(problem, objective)
-    members, dims = list(zip(compressed(model.A), model.b, strict=True)), {"l": model.linear, "q": model.cones}
+    members = list(zip(compressed(model.A), model.b, *equalities(model), strict=True))
+    dims = {"l": model.linear, "q": model.cones}
 
-    def one(A: sparse.csc_matrix, b: Array) -> Any:
-        result = ecos.solve(model.q, A, b, dims, verbose=False)
+    def one(A: sparse.csc_matrix, b: Array, E: Any, e: Any) -> Any:
+        result = ecos.solve(model.q, A, b, dims, E, e, verbose=False)
         return None if result["info"]["exitFlag"] in (1, 11) else result["x"]
 
-    return lambda: [one(A, b) for A, b in members]
+    return lambda: [one(*member) for member in members]
 
 
 def with_qoco(problem: cicore.Problem, objective: str, setup: str) -> Run:
     """QOCO does not detect infeasibility: it iterates until it gives up."""
     model = program(problem, objective)
     P, A = compressed(np.triu(model.P)), compressed(model.A)
-    m, n = A[0].shape
+    (m, n), p, (E, e) = A[0].shape, model.e.shape[1], equalities(model)
 
     def build(i: int) -> Any:
         solver, square = qoco.QOCO(), P[i] if P[i].nnz else None
         cones = (model.linear, len(model.cones), model.cones)
-        solver.setup(n, m, 0, square, model.q, None, None, A[i], model.b[i], *cones, verbose=False)
+        solver.setup(n, m, p, square, model.q, E[i], e[i], A[i], model.b[i], *cones, verbose=False)
         return solver
 
     if setup == "fresh":
         return lambda: [np.array(build(i).solve().x) for i in range(len(A))]
     solver = build(0)
-    updates = list(zip(changes(P=[p.data for p in P], G=[a.data for a in A]), changes(h=model.b), strict=True))
+    entries = {
+        name: [each.data for each in series] for name, series in (("P", P), ("G", A), ("A", E)) if p or name != "A"
+    }
+    updates = list(zip(changes(**entries), changes(h=model.b, b=model.e), strict=True))
 
     def again(matrices: dict[str, Array], vectors: dict[str, Array]) -> Array:
         if matrices:
@@ -109,7 +119,7 @@ def with_qoco(problem: cicore.Problem, objective: str, setup: str) -> Run:
 
 
 def with_daqp(problem: cicore.Problem, objective: str, setup: str) -> Run:
-    """A dense active-set solver of quadratic programs, so for P8 alone."""
+    """A dense active-set solver of quadratic programs, so for P8 and what is a scaling of it."""
     data = coefficients(problem)
     A, upper = np.ascontiguousarray(-data["edges"]), -data["floor"]
     m, n = A.shape[1:]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import cicore
-from benchmarks.peers import direct, modelled, models
+from benchmarks.peers import direct, generated, modelled, models
 
 ROUGH = 1e-3
 """A formulation that misses even this tolerance is not solving the problem, however fast it stops."""
@@ -19,38 +19,66 @@ ROUGH = 1e-3
 @dataclass(frozen=True)
 class Peer:
     name: str
-    prepare: Callable[[cicore.Problem, str, str], direct.Run]
-    objectives: tuple[str, ...] = ("norm", "quadratic")
+    runner: Callable[[cicore.Problem, str, str], direct.Run]
+    objectives: tuple[str, ...] = ("margin", "norm", "quadratic")
     setups: tuple[str, ...] = ("fresh", "update")
     portion: float = 1.0
     """Its share of a scenario's sample: less for the slow, more for the fast."""
+    takes: Callable[[cicore.Problem, set[str]], bool] = lambda problem, keys: True
+    """Whether it can solve a problem that has these keys in `models.coefficients`."""
 
     def formulations(self, problem: cicore.Problem) -> list[tuple[str, str]]:
         """Every (objective, set-up) in which it can take this problem."""
-        if self.prepare is direct.with_daqp and set(models.coefficients(problem[:1])) != {"edges", "floor"}:
+        if not self.takes(problem, set(models.coefficients(problem[:1]))):
             return []
         offered = [objective for objective in models.objectives(problem) if objective in self.objectives]
         return list(itertools.product(offered, self.setups))
+
+    def prepare(self, problem: cicore.Problem, objective: str, setup: str) -> direct.Run:
+        """QAM members differ in how many equalities they have, so each count gets a solver of its own to update."""
+        counts = models.pinned(problem).sum(1)
+        if not counts.any():
+            return self.runner(problem, objective, setup)
+        groups = [np.flatnonzero(counts == count) for count in np.unique(counts)]
+        runs, places = [self.runner(problem[g], objective, setup) for g in groups], np.argsort(np.concatenate(groups))
+
+        def run() -> list[Any]:
+            results = [result for each in runs for result in each()]
+            return [results[place] for place in places]
+
+        return run
+
+
+def _quadratic_program(problem: cicore.Problem, keys: set[str]) -> bool:
+    return keys - ({"radius"} if problem.objective == "sinr" else set()) == {"edges", "floor"}
+
+
+def _in_the_paper(problem: cicore.Problem, keys: set[str]) -> bool:
+    return problem.objective != "sinr" and not keys & {"fixed", "amplitude"} and not keys >= {"guard", "radius"}
 
 
 PEERS = {
     peer.name: peer
     for peer in (
         Peer("Clarabel", direct.with_clarabel),
-        Peer("ECOS", direct.with_ecos, ("norm",), ("fresh",)),
+        Peer("ECOS", direct.with_ecos, ("margin", "norm"), ("fresh",)),
         Peer("QOCO", direct.with_qoco),
-        Peer("DAQP", direct.with_daqp, ("quadratic",), portion=5.0),
-        Peer("CVXPY-parameters", modelled.with_cvxpy, setups=("update",), portion=0.25),
-        Peer("CVXPY-rebuilt", modelled.with_cvxpy, setups=("fresh",), portion=0.1),
+        Peer("DAQP", direct.with_daqp, ("quadratic",), portion=5.0, takes=_quadratic_program),
+        Peer("CVXPY-parameters", modelled.with_cvxpy, setups=("update",), portion=0.25, takes=_in_the_paper),
+        Peer("CVXPY-rebuilt", modelled.with_cvxpy, setups=("fresh",), portion=0.1, takes=_in_the_paper),
     )
 }
+QOCOGEN = Peer("QOCOGEN", generated.with_qocogen, setups=("update",), takes=lambda problem, keys: "fixed" not in keys)
+"""Apart from the others, since it must be compiled for each shape."""
 
 
 def answers(problem: cicore.Problem, results: list[Any]) -> tuple[NDArray[np.complex128], NDArray[np.bool_]]:
     """A run's results as cicore's answers (NaN for none), and which members it called infeasible."""
     nothing = np.full(problem.answer_shape, np.nan, complex)
-    points = [nothing if z is None else models.answer(problem, z) for z in results]
-    return np.array(points), np.array([z is None for z in results])
+    points = np.array([nothing if z is None else models.answer(problem, z) for z in results])
+    if problem.objective == "sinr":
+        points = models.at_the_limits(problem, points)
+    return points, np.array([z is None for z in results])
 
 
 def certified(problem: cicore.Problem, points: Any, called_infeasible: Any, tol: float | None = None) -> float:

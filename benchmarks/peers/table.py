@@ -1,64 +1,52 @@
-"""The one table, from the measurements: for the terminal, as Markdown and as JSON."""
+"""The tables, from the measurements: as Markdown for the terminal and the docs, and as JSON."""
 
 import datetime
 import importlib.metadata
 import json
 import os
-import platform
 from pathlib import Path
 from typing import Any
 
-from benchmarks.peers.scenarios import SCENARIOS
+from benchmarks import markdown as layout
+from benchmarks.peers.rows import P3_LOOP, TABLES, Row
 
-FORMAT_VERSION = 1
-PACKAGES = ("cicore", "numpy", "numba", "clarabel", "ecos", "qoco", "daqp", "cvxpy")
-HEADER = ("Scenario", "Solver", "How", "Problems", "µs each", "Certified", "Infeasible", "Speed-up", "Target")
-TEXT_COLUMNS = 3
-NOTES = (
-    "Sizes are (N, K, M). Solvers take turns. Times are the best round's, on one thread unless the row says otherwise.",
-    "cicore's time includes building the link and problem, validation and the certificate. A peer's includes its "
-    "set-up (fresh) or data update (update), but neither its matrices nor any certificate.",
-    "Each peer runs on the first problems of the batch, at its default tolerances, in the fastest of its "
-    "formulations: a norm or quadratic objective, fresh or updated.",
-    "Certified: optimal by cicore.certify at its default tolerance, or called infeasible where that is proved. "
-    "Infeasible: the share that the solver called so.",
-    "Speed-up: the time of the fastest peer (†), whatever its certified share, over cicore's.",
-)
+FORMAT_VERSION = 2
+PACKAGES = {"numpy", "numba", "clarabel", "ecos", "qoco", "qocogen", "daqp", "cvxpy", "python-flint"}
+HEADER = ("Case (N, K, M)", "µs", "Against", "µs", "Speed-up", "Target", "Notes")
 
 Record = dict[str, Any]
 
 
-def report(rows: list[Record], processor: str, commit: str) -> Record:
-    """Group the rows by scenario, and compare cicore with the fastest peer that ran."""
-    scenarios = []
-    for name, scenario in SCENARIOS.items():
-        solvers: Record = {}
-        for row in (row for row in rows if row["scenario"] == name):
-            solvers[row["solver"]] = min(row, solvers.get(row["solver"], row), key=lambda turn: turn["seconds"])
-        if not solvers:
-            continue
-        ours, *others = scenario.ours
-        rivals = [solvers[rival] for rival in scenario.peers or others if rival in solvers]
-        fastest = min(rivals, key=lambda row: row["seconds"]) if rivals and ours in solvers else None
-        scenarios.append(
-            {
-                "name": name,
-                "title": scenario.title,
-                "fastest_peer": fastest and fastest["solver"],
-                "speedup": fastest and fastest["seconds"] / solvers[ours]["seconds"],
-                "target": scenario.target,
-                "solvers": list(solvers.values()),
-            }
-        )
+def report(measurements: list[Record], processor: str, commit: str) -> Record:
+    """Keep each solver's best turn, and compare cicore with the fastest rival that ran."""
+    best = {(m["scenario"], m["solver"]): m for m in sorted(measurements, key=lambda m: -m["seconds"])}
+    tables = {title: [_compared(row, best) for row in rows if row.ours in best] for title, rows in TABLES.items()}
+    installed = {each.name.lower(): each.version for each in importlib.metadata.distributions()}
     return {
         "format": "cicore-peers",
         "version": FORMAT_VERSION,
         "date": datetime.date.today().isoformat(),
         "commit": commit,
-        "machine": f"{processor}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}",
-        "packages": {package: importlib.metadata.version(package) for package in PACKAGES},
-        "scenarios": scenarios,
+        "machine": layout.machine(processor),
+        "packages": {name: installed[name] for name in sorted(PACKAGES & set(installed))},
+        "tables": {title: kept for title, rows in tables.items() if (kept := [row for row in rows if row])},
+        "measurements": [best[entry] for entry in sorted(best)],
     }
+
+
+def _compared(row: Row, best: dict[tuple[str, str], Record]) -> Record | None:
+    ours, rivals = best[row.ours], [best[entry] for entry in row.rivals if entry in best]
+    if row.rivals and not rivals:
+        return None
+    rival = min(rivals, key=lambda each: each["seconds"], default=None)
+    speedup, goals = rival and rival["seconds"] / ours["seconds"], {}
+    if row.speedup:
+        goals[layout.ratio(row.speedup, "g")] = speedup >= row.speedup
+    if row.seconds:
+        goals[f"{row.seconds * 1e3:g} ms"] = ours["seconds"] <= row.seconds
+    if row.share:
+        goals[percent(row.share)] = ours.get("enclosed", ours.get("compiled")) >= row.share
+    return {"title": row.title, "ours": ours, "rival": rival, "speedup": speedup, "targets": goals}
 
 
 def percent(share: float) -> str:
@@ -66,41 +54,43 @@ def percent(share: float) -> str:
     return f"{int(share * 1000 + 1e-9) / 10:g}%"
 
 
-def cells(document: Record) -> list[list[str]]:
-    lines = []
-    for scenario in document["scenarios"]:
-        speedup, target = scenario["speedup"], scenario["target"]
-        for position, row in enumerate(scenario["solvers"]):
-            first, micro = position == 0, row["seconds"] * 1e6
-            compared = first and speedup is not None
-            lines.append(
-                [
-                    scenario["title"] if first else "",
-                    row["solver"] + (" †" if row["solver"] == scenario["fastest_peer"] else ""),
-                    row["how"],
-                    f"{row['problems']:,}",
-                    f"{micro:,.0f}" if micro >= 100 else f"{micro:.1f}",
-                    percent(row["certified"]),
-                    percent(row["infeasible"]) if row["infeasible"] else "",
-                    f"{speedup:.{1 if speedup >= 10 else 2}f}×" if compared else "",
-                    f"{target:g}× {'met' if speedup >= target else 'MISSED'}" if compared and target else "",
-                ]
-            )
-    return lines
+def _micro(seconds: float) -> str:
+    return f"{seconds * 1e6:,.{0 if seconds >= 1e-4 else 1 if seconds >= 2e-6 else 2}f}"
+
+
+def _timed(measurement: Record) -> str:
+    share = measurement.get("certified", 1.0)
+    return _micro(measurement["seconds"]) + (f" ({percent(share)})" if share < 1 else "")
+
+
+def _notes(row: Record) -> str:
+    ours, notes = row["ours"], []
+    if ours.get("compiled") is not None and (ours["compiled"] < 1 or len(row["targets"]) > 1):
+        notes.append(f"{percent(ours['compiled'])} compiled")
+    if "enclosed" in ours:
+        notes.append(f"{percent(ours['enclosed'])} enclosed")
+    if "median_call" in ours:
+        notes.append(f"median {_micro(ours['median_call'])}, 99th percentile {_micro(ours['percentile_99'])}")
+    return ", ".join(notes)
+
+
+def cells(row: Record) -> list[str]:
+    against = ["", "", ""]
+    if rival := row["rival"]:
+        name = "P3" if (rival["scenario"], rival["solver"]) == P3_LOOP else rival["solver"]
+        against = [name, _timed(rival), layout.ratio(row["speedup"])]
+    return [row["title"], _timed(row["ours"]), *against, layout.targets(row["targets"]), _notes(row)]
 
 
 def markdown(document: Record) -> str:
-    """The table and its notes, aligned so that it also reads in a terminal."""
-    lines = [list(HEADER), *cells(document)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * (width - 1) + ("-" if i < TEXT_COLUMNS else ":") for i, width in enumerate(widths)])
-    table = [
-        "| " + " | ".join(f"{c:{'<' if i < TEXT_COLUMNS else '>'}{widths[i]}}" for i, c in enumerate(line)) + " |"
-        for line in lines
+    """The tables as `docs/performance.md` has them, and where they were measured."""
+    tables = [
+        f"### {title}\n\n{layout.table(HEADER, [cells(row) for row in rows], numeric=(1, 3, 4))}\n"
+        for title, rows in document["tables"].items()
     ]
     packages = ", ".join(f"{name} {version}" for name, version in document["packages"].items())
     where = f"Measured on {document['date']} at commit {document['commit']}: {document['machine']}; {packages}."
-    return "\n".join([*table, "", *(f"- {note}" for note in (*NOTES, where)), ""])
+    return "\n".join([*tables, where, ""])
 
 
 def save(document: Record, path: Path) -> None:

@@ -1,16 +1,19 @@
-"""Time cicore and its peers on the same instances. `pytest benchmarks/peers` ends with the table."""
+"""Time cicore and its peers on the same instances. `pytest benchmarks/peers` ends with the tables."""
 
 import dataclasses
 import functools
 
-import numpy as np
 import pytest
 
-import cicore
-from benchmarks.peers import roster
+from benchmarks.peers import generated, roster, rows
+from benchmarks.peers.calls import CALLS, Work
 from benchmarks.peers.scenarios import RAYTRACED, SCENARIOS
+from verification.extras import needs
 
-UNCOMPILED_SAMPLE = 50
+PEERS = roster.PEERS | {"QOCOGEN": roster.QOCOGEN}
+PEERS |= {f"{name}-fresh": dataclasses.replace(peer, setups=("fresh",)) for name, peer in roster.PEERS.items()}
+DESCRIPTIONS = {}
+"""What each solver's answers were worth in its first turn. The later turns give the same answers."""
 
 
 @functools.lru_cache(maxsize=1)
@@ -20,68 +23,46 @@ def inputs(name):
     return SCENARIOS[name].inputs()
 
 
-def time_cicore(benchmark, scenario, options, rounds):
-    """Inside the timing: plain arrays to Link and problem, validation, the solver and the certificate."""
-    given = inputs(scenario.name)
-    if "method" in options:
-        given = [[array[:UNCOMPILED_SAMPLE] for array in arrays] for arrays in given]
-    problem, calls = scenario.problem(*given), [given]
-    if scenario.one_by_one:
-        calls = [[[array[i] for array in arrays] for arrays in given] for i in range(scenario.size)]
-
-    def run():
-        return [cicore.solve(scenario.problem(*call), **options) for call in calls]
-
-    solutions = benchmark.pedantic(run, rounds=rounds, warmup_rounds=1)
-
-    def joined(field):
-        return np.stack([getattr(s, field) for s in solutions]) if scenario.one_by_one else getattr(solutions[0], field)
-
-    if options.get("threads", 1) > 1:
-        alone = cicore.solve(problem)
-        for field in ("answer", "value", "status", "iterations"):
-            np.testing.assert_array_equal(joined(field), getattr(alone, field), err_msg=f"threads changed {field}")
-    methods, counts = np.unique(joined("method"), return_counts=True)
-    used = sorted(zip(counts, methods, strict=True), reverse=True)
-    return {
-        "problems": problem.batch_shape[0],
-        "certified": roster.certified(problem, joined("answer"), joined("infeasible")),
-        "infeasible": float(joined("infeasible").mean()),
-        "how": ", ".join([str(used[0][1]), *(f"{count} by {method}" for count, method in used[1:])]),
-    }
+@functools.cache
+def sampled(name, solver):
+    """The problems that a peer takes, and its formulations with the best first."""
+    count = max(5, round(SCENARIOS[name].sample * PEERS[solver].portion))
+    problem = SCENARIOS[name].problem(*inputs(name))[list(range(count))]  # a copy, which lets the batch be freed
+    return problem, roster.audition(PEERS[solver], problem[: max(4, count // 6)])
 
 
-def time_peer(benchmark, scenario, peer, rounds):
+def peer_work(name, solver):
     """Inside the timing: the solver's set-up or update, and its solve. Outside: its matrices and the certificate."""
-    count = max(5, round(scenario.sample * peer.portion))
-    problem = scenario.problem(*inputs(scenario.name))[:count]
-    if not scenario.reuse:
-        peer = dataclasses.replace(peer, setups=("fresh",))
-    trials = roster.audition(peer, problem[: max(3, count // 6)])
+    problem, trials = sampled(name, solver)
     best = trials[0]
-    results = benchmark.pedantic(peer.prepare(problem, best.objective, best.setup), rounds=rounds)
-    points, infeasible = roster.answers(problem, results)
-    return {
-        "problems": len(results),
-        "certified": roster.certified(problem, points, infeasible),
-        "infeasible": float(infeasible.mean()),
-        "how": f"{best.objective}, {best.setup}",
-        "trials": [dataclasses.asdict(trial) for trial in trials],
-    }
+
+    def describe(results):
+        points, infeasible = roster.answers(problem, results)
+        return {
+            "certified": roster.certified(problem, points, infeasible),
+            "infeasible": float(infeasible.mean()),
+            "how": f"{best.objective}, {best.setup}",
+            "trials": [dataclasses.asdict(trial) for trial in trials],
+        }
+
+    return Work(PEERS[solver].prepare(problem, best.objective, best.setup), *problem.batch_shape, describe)
 
 
 def pytest_generate_tests(metafunc):
-    """Solvers take turns, so that a slow spell of the machine does not fall on one of them alone."""
+    """Each turn goes through all the solvers, so that a slow spell of the machine does not fall on one alone."""
     turns = range(metafunc.config.getoption("turns"))
-    rows = [(name, solver, turn) for name, s in SCENARIOS.items() for turn in turns for solver in (*s.ours, *s.peers)]
-    metafunc.parametrize(("name", "solver", "turn"), rows)
+    metafunc.parametrize(("name", "solver", "turn"), [(*entry, turn) for turn in turns for entry in rows.entries()])
 
 
 def test_time(benchmark, pytestconfig, name, solver, turn):
-    scenario, rounds = SCENARIOS[name], pytestconfig.getoption("rounds")
+    if solver == "QOCOGEN" and (reason := generated.obstacle()):
+        pytest.skip(reason)
+    if solver == "prove":
+        needs("flint")
+    work = CALLS[solver](SCENARIOS[name], inputs(name)) if solver in CALLS else peer_work(name, solver)
+    first = (name, solver) not in DESCRIPTIONS
     benchmark.group = name
-    if solver in scenario.ours:
-        found = time_cicore(benchmark, scenario, scenario.ours[solver], rounds)
-    else:
-        found = time_peer(benchmark, scenario, roster.PEERS[solver], rounds)
-    benchmark.extra_info.update(found, scenario=name, solver=solver)
+    result = benchmark.pedantic(work.run, rounds=pytestconfig.getoption("rounds"), warmup_rounds=int(first))
+    if first or solver == "prepare":  # whose description holds times
+        DESCRIPTIONS[name, solver] = work.describe(result)
+    benchmark.extra_info.update(DESCRIPTIONS[name, solver], scenario=name, solver=solver, problems=work.problems)

@@ -9,7 +9,7 @@ from verification.extras import needs
 for _package in ("daqp", "ecos", "qoco"):
     needs(_package)
 
-from benchmarks.peers import roster, table  # noqa: E402
+from benchmarks.peers import generated, roster, table  # noqa: E402
 
 # No two sizes, targets or noise levels are equal, so that a model which swaps two of them shows.
 LINK = cicore.rayleigh(6, 3, 2, 3, seed=0, radar_power=0.7, user_noise=[0.5, 1.0, 2.0], radar_noise=1.5)
@@ -72,5 +72,27 @@ def test_the_speedup_is_against_the_fastest_peer_even_if_it_certifies_nothing():
     common = {"scenario": "independent-8x4x4", "how": "", "problems": 1, "infeasible": 0.0}
     measured = [("cicore", 1e-5, 0.9999), ("ECOS", 3e-4, 1.0), ("QOCO", 2e-4, 0.0)]
     rows = [common | {"solver": name, "seconds": time, "certified": share} for name, time, share in measured]
-    ours, *_ = table.cells(table.report(rows, "", ""))
-    assert ours[-4:] == ["99.9%", "", "20.0×", "25× MISSED"]
+    (row,) = table.report(rows, "", "")["tables"]["Batches"]
+    assert table.cells(row) == ["P3 (8, 4, 4)", "10.0 (99.9%)", "QOCO", "200 (0%)", "20.0×", "**60× MISSED**", ""]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "shown"),
+    [(1.4e-4, ["1.40× slower", "1.5× slower"]), (1.6e-4, ["1.60× slower", "**1.5× slower MISSED**"])],
+)
+def test_a_limit_on_how_much_slower_is_judged_on_each_solvers_best_turn(seconds, shown):
+    measured = [("independent-8x4x4", 1e-4), ("independent-8x4x4", 9e-4), ("P0-8x4x4", 9e-4), ("P0-8x4x4", seconds)]
+    rows = [{"scenario": name, "solver": "loop", "seconds": time} for name, time in measured]
+    (row,) = table.report(rows, "", "")["tables"]["One problem a call"]
+    assert table.cells(row)[4:6] == shown
+
+
+def test_generated_code_reaches_the_certified_optimum_of_every_member(monkeypatch, tmp_path):
+    if reason := generated.obstacle():
+        pytest.skip(reason)
+    monkeypatch.setattr(generated, "CACHE", tmp_path)
+    monkeypatch.setattr(generated, "COMPILER", ("cc", "-fPIC"))
+    link, symbols = cicore.rayleigh(3, 2, 1, 4, seed=0), cicore.random_symbols(4, (4, 2), seed=1)
+    problem = cicore.CIPowerMin(link, symbols, order=4, sinr=[4.0, 9.0], inr=np.array([[0.1], [0.2], [0.3], [0.4]]))
+    points, _ = roster.answers(problem, roster.QOCOGEN.prepare(problem, "quadratic", "update")())
+    assert cicore.certify(problem, points, tol=1e-5).optimal.all()
