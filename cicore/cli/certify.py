@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
         from cicore.experiments import regions
 
         designs = {f"Your answers to {title(name)}": regions.Design.of(problem, setup.answers)}
-        regions.draw(args.plot, designs, setup.symbols, setup.modulation, tolerance=accuracy.tol(problem))
+        regions.draw(args.plot, designs, setup.symbols, setup.modulation.order, tolerance=accuracy.tol(problem))
     if args.json:
         console.print_json(tree)
     else:

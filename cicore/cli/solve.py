@@ -4,6 +4,8 @@ import argparse
 import math
 import warnings
 
+import numpy as np
+
 import cicore
 from cicore.cli import console, solve_report
 from cicore.cli.problem_names import DEFAULT, PROBLEMS, rival, title
@@ -12,9 +14,13 @@ from cicore.cli.solve_setup import Setup, check_outputs, prepare
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.results import counts, result_tree
+from cicore.proofs import Proof, check_provable
 from cicore.solvers import Method
 
 __all__ = ["add_arguments", "run"]
+
+SMALL = 300_000
+"""The work, as `_is_small` counts it, that the conic method does in a few seconds: less than compiling would take."""
 
 
 def run(args: argparse.Namespace) -> int:
@@ -35,8 +41,13 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--compare needs a channel G to the radar; see --var G=NAME and --file G=FILE")
 
     problems = {each: setup.problem(each) for each in names}
+    if args.prove:
+        check_provable(problems[name])
     solutions = {each: _solve(problem, each, args, chosen=each == name) for each, problem in problems.items()}
     tree = result_tree(solutions[name], seed=args.seed, channels=args.path is None)
+    proof = _prove(solutions[name]) if args.prove else None
+    if proof is not None:
+        tree["proof"] = {"lower": proof.lower, "upper": proof.upper, "infeasible": proof.infeasible}
     if comparing:
         sdr, ci = sorted(solutions.values(), key=lambda solution: solution.problem.symbol_level)
         tree["comparison"] = _comparison(ci, sdr, setup, args)
@@ -47,13 +58,13 @@ def run(args: argparse.Namespace) -> int:
         from cicore.experiments import regions
 
         titled = {title(each): solution for each, solution in sorted(solutions.items())}
-        regions.draw(args.plot, titled, setup.symbols, setup.modulation)
+        regions.draw(args.plot, titled, setup.symbols, setup.modulation.order)
     if args.json:
         console.print_json(tree)
         if cause := solve_report.blocked_users(solutions[name]):
             console.note(f"cicore: note: {cause}")
     else:
-        solve_report.show(name, solutions[name], tree, setup, args)
+        solve_report.show(name, solutions[name], tree, proof, setup, args)
     for path in filter(None, (args.out, args.plot)):
         console.note(f"Wrote {path}")
 
@@ -79,13 +90,31 @@ def _check_flags(args: argparse.Namespace, name: str) -> None:
             raise InputError(f"{flag}: got {value:g}, expected a number between {low} and {high}")
 
 
+def _is_small(problem: cicore.Problem) -> bool:
+    """By size alone, so that no result depends on what has been compiled before."""
+    each = 50 + math.prod(problem.answer_shape) * (problem.link.K + problem.link.M)
+    return math.prod(problem.batch_shape) * each <= SMALL
+
+
 def _solve(problem: cicore.Problem, name: str, args: argparse.Namespace, *, chosen: bool) -> cicore.Solution:
     """--method and --tol are for the chosen problem. Its rival in a comparison keeps its defaults."""
     method: Method = args.method if chosen else "auto"
     tol = args.tol if chosen else None
     with console.progress(name) as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", cicore.SolveWarning)  # `run` reports failures in terms of flags
+        if method == "auto" and "conic" in cicore.methods(problem) and _is_small(problem):
+            solution = cicore.solve(problem, "conic", tol=tol, threads=args.threads, progress=progress)
+            if np.all(solution.optimal | solution.infeasible):
+                return solution
         return cicore.solve(problem, method, tol=tol, threads=args.threads, seed=args.seed, progress=progress)
+
+
+def _prove(solution: cicore.Solution) -> Proof:
+    """As `cicore.prove`, but from the answers in hand."""
+    from cicore.proofs.enclosure import enclose  # it needs python-flint
+
+    with console.progress("proving") as progress:
+        return enclose(solution.problem, solution.answer, np.asarray(solution.value), solution.dual.parts(), progress)
 
 
 def _comparison(ci: cicore.Solution, sdr: cicore.Solution, setup: Setup, args: argparse.Namespace) -> files.Tree:

@@ -7,15 +7,16 @@ import numpy as np
 
 from cicore.api import methods
 from cicore.arrays import Array
-from cicore.cli import problem_names
+from cicore.cli import modulation, problem_names
 from cicore.cli.problem_names import PROBLEMS
 from cicore.exchange.channels import NAMES
 from cicore.exchange.layouts import CORES
 
 LEVELS = {
-    "sinr": ("db", "each user's SINR target (default 20 dB)"),
+    "sinr": ("db", "each user's SINR target (default 20 dB; ci-sinr raises it from 0 dB)"),
     "inr": ("db", "each radar antenna's INR limit (default with a file: none); -inf is the null space"),
-    "budget": ("dbm", "the power budget of the interference problems"),
+    "budget": ("dbm", "the most power in all, where power is not the objective"),
+    "peak": ("dbm", "the most power at each transmit antenna, in a CI problem (default: no limit)"),
     "user_noise": ("dbm", "the noise power at each user (default 0 dBm)"),
     "radar_noise": ("dbm", "the noise power at the radar (default 0 dBm)"),
     "radar_power": ("dbm", "the radar's transmit power (default 0 dBm)"),
@@ -25,18 +26,11 @@ LEVELS = {
 EXAMPLES = """examples:
   cicore solve --plot regions.png
   cicore solve --problem ci-robust --error 0.01 --draws 100
+  cicore solve --problem ci-sinr --order 16qam --budget-dbm 30 --peak-dbm 22
   cicore solve channels.mat --var H=H_test --axes H=BKN --sinr-db 10 --out result.npz
   cicore solve H.csv --file G=G.csv --inr-db 0 --frame 40 --compare
 
 Exit status: 0 if every problem was solved or certified infeasible, 1 if any failed, 2 for bad input."""
-
-
-def _order(text: str) -> int:
-    key = text.lower().removesuffix("psk").rstrip("-")
-    try:
-        return {"b": 2, "q": 4}.get(key) or int(key)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"got {text!r}, expected a PSK order such as 4, qpsk or 8psk") from None
 
 
 def _values(text: str) -> Array:
@@ -92,6 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     known = dict.fromkeys(method for kind in PROBLEMS.values() for method in methods(kind))
     add("--method", default="auto", help=f"auto (default), or one that the problem has: {', '.join(known)}")
     add("--tol", type=float, help="the relative violation and gap that count as optimal (default 1e-6; P11: 1e-4)")
+    add("--prove", action="store_true", help="enclose the exact optimum in ball arithmetic (not for P11)")
     add("--threads", type=int, default=1, metavar="T", help="threads for a compiled method (default 1)")
 
     add = parser.add_argument_group("output").add_argument
@@ -104,7 +99,7 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("problem", "Levels take one number, or one a user or antenna: 10,12,15.")
     names = ", ".join(problem_names.labelled(name, name) for name in PROBLEMS)
     group.add_argument("--problem", type=problem_names.parse, metavar="NAME", help=f"{names}; by default the first")
-    group.add_argument("--order", type=_order, help="the PSK order (default 4)")
+    group.add_argument("--order", type=modulation.parse, help="a PSK order, or a name: 8, 8psk, 16qam (default 4)")
     for name, (unit, summary) in LEVELS.items():
         flag, either = f"--{name.replace('_', '-')}", group.add_mutually_exclusive_group()
         either.add_argument(f"{flag}-{unit}", type=_values, metavar=unit.upper(), help=summary)

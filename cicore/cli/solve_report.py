@@ -1,6 +1,7 @@
 """What `cicore solve` prints for a person."""
 
 import argparse
+import decimal
 import math
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +14,10 @@ from cicore.cli.problem_names import title
 from cicore.cli.solve_setup import Setup
 from cicore.exchange.files import Tree
 from cicore.problems import CIProblem, Problem
+from cicore.proofs import Proof
 from cicore.solution import Solution
+
+_QUANTITIES = {"sinr": "SINR factor", "peak": "Top antenna"}
 
 
 def _db(value: float) -> str:
@@ -44,10 +48,14 @@ def _unit(args: argparse.Namespace) -> str:
     return "dBm" if in_mw else "dB"
 
 
-def show(name: str, solution: Solution, tree: Tree, setup: Setup, args: argparse.Namespace) -> None:
+def show(
+    name: str, solution: Solution, tree: Tree, proof: Proof | None, setup: Setup, args: argparse.Namespace
+) -> None:
     unit = _unit(args)
     show_inputs(name, solution.problem, setup, args)
     _outcome(solution, tree, unit)
+    if proof is not None:
+        _proof(proof)
     console.say()
     solved = np.asarray(solution.certificate.feasible)
     if solved.any():
@@ -56,6 +64,8 @@ def show(name: str, solution: Solution, tree: Tree, setup: Setup, args: argparse
         _antennas(solution, tree["achieved_inr"][solved], nominal)
     if "comparison" in tree:
         _comparison(tree["comparison"], unit, limited="inr" in solution.problem.arguments)
+        if "peak" in setup.settings:
+            console.paragraph("The limit on each antenna's power holds for CI alone.")
         if args.path is None and args.draws is None:
             console.paragraph("Either can win on one channel: --draws 1000 compares medians over many.")
 
@@ -71,14 +81,14 @@ def show_inputs(name: str, problem: Problem, setup: Setup, args: argparse.Namesp
     radar = f"M = {link.M} at the radar" if link.M else "no channel to the radar"
     _line("Link", f"{source}; N = {link.N} antennas, K = {link.K} users, {radar}")
     if isinstance(problem, CIProblem):
-        psk = {2: "BPSK", 4: "QPSK"}.get(problem.order or 0, f"{problem.order}-PSK")
         drawn = "" if "symbols" in setup.origins else f", from seed {seed}"
-        _line("Symbols", f"{psk}, {_count(setup.symbols.shape[-2], 'vector')} a channel{drawn}")
-    targets = [f"SINR {_span(problem.sinr, _db)} dB"]
+        _line("Symbols", f"{setup.modulation.name}, {_count(setup.symbols.shape[-2], 'vector')} a channel{drawn}")
+    targets = [f"SINR {'as far as possible above ' * (problem.objective == 'sinr')}{_span(problem.sinr, _db)} dB"]
     if "inr" in given and link.M:
         targets.append("no INR limit" if np.isinf(given["inr"]).all() else f"INR at most {_span(given['inr'], _db)} dB")
-    if "budget" in given:
-        targets.append(f"power at most {_span(given['budget'], _db)} {unit}")
+    for key, what in (("budget", "power"), ("peak", "each antenna's power")):
+        if np.isfinite(given.get(key, math.inf)).any():
+            targets.append(f"{what} at most {_span(given[key], _limit)} {unit}")
     _line("Targets", ", ".join(targets))
     levels = [f"user noise {_span(link.user_noise, _db)} {unit}"]
     levels += [f"radar noise {_span(link.radar_noise, _db)} {unit}"] if link.M else []
@@ -115,15 +125,42 @@ def _outcome(solution: Solution, tree: Tree, unit: str) -> None:
     solved = np.asarray(certificate.feasible)
     if not solved.any():
         return
-    quantities = {"Interference": solution.value} if solution.problem.objective == "interference" else {}
-    for label, values in (quantities | {"Power": solution.power}).items():
+    quantities = {"power": solution.power}
+    if "peak" in solution.problem.arguments:
+        quantities["peak"] = (abs(solution.x) ** 2).max(-1)
+    for key, values in ({solution.problem.objective: solution.value} | quantities).items():
+        label, level = _QUANTITIES.get(key, key.title()), "dB" if key == "sinr" else unit
         values = np.asarray(values)[solved]
         picks = {"": values[0]} if len(values) == 1 else {"median ": np.median(values), "mean ": values.mean()}
-        text = ", ".join(f"{word}{value:.6g} ({_db(value)} {unit})" for word, value in picks.items())
+        text = ", ".join(f"{word}{value:.6g} ({_db(value)} {level})" for word, value in picks.items())
         _line(label, text + ("" if solved.all() else f", over the {len(values):,} solved"))
     violation, gap = (np.asarray(values)[solved].max() for values in (certificate.violation, certificate.gap))
     worst = "" if single else "worst "
     _line("Certificate", f"{worst}violation {violation:.1e}, {worst}gap {gap:.1e}, tolerance {certificate.tol:g}")
+
+
+def _bracket(lower: float, upper: float) -> str:
+    """Twelve digits, rounded outward."""
+    down, up = (decimal.Context(12, way) for way in (decimal.ROUND_FLOOR, decimal.ROUND_CEILING))
+    return f"[{down.create_decimal_from_float(lower):g}, {up.create_decimal_from_float(upper):g}]"
+
+
+def _proof(proof: Proof) -> None:
+    lower, upper, width, infeasible = map(np.ravel, (proof.lower, proof.upper, proof.width, proof.infeasible))
+    enclosed, many = np.isfinite(width) & ~infeasible, lower.size > 1
+    findings = []
+    if enclosed.any() and many:
+        middle = _bracket(np.nextafter(np.median(lower[enclosed]), 0), np.nextafter(np.median(upper[enclosed]), np.inf))
+        findings += [f"{enclosed.sum():,} enclosed, to a relative width of at most {width[enclosed].max():.1e}"]
+        findings += [f"their median optimum lies in {middle}"]
+    elif not many and not infeasible[0]:
+        findings += [f"the optimum lies in {_bracket(lower[0], upper[0])}"]
+    if infeasible.any():
+        findings += [f"{infeasible.sum():,} infeasible" if many else "infeasible"]
+    if many and (rest := np.count_nonzero(~enclosed & ~infeasible)):
+        findings += [f"{rest:,} with no upper bound"]
+    for at, finding in enumerate(findings):
+        _line("" if at else "Proved", finding)
 
 
 def _each(values: Any, count: int) -> Array:
@@ -132,15 +169,24 @@ def _each(values: Any, count: int) -> Array:
 
 
 def _users(solution: Solution, margin: Array, nominal: str) -> None:
-    targets = _each(solution.problem.sinr, margin.shape[1])
+    """PSK regions are cones, so a margin is a factor on the target. Other regions have only a depth."""
+    problem = solution.problem
+    targets, depth = _each(problem.sinr, margin.shape[1]), "constellation" in problem.arguments
+
+    def spell(margin: float) -> str:
+        return f"{round(margin, 2) + 0.0:.2f}" if depth else _db(max(1 + margin, 0) ** 2)
+
     columns = {"margin": margin[0]}
     if len(margin) > 1:
         columns = {"least": margin.min(0), "median": np.median(margin, 0), "most": margin.max(0)}
     rows = (
-        [i, _span(targets[:, i], _db), *(_db((1 + column[i]) ** 2) for column in columns.values())]
+        [i, _span(targets[:, i], _db), *(spell(column[i]) for column in columns.values())]
         for i in range(margin.shape[1])
     )
-    console.table(["user", "target", *columns], rows, title=f"Margin over the SINR target{nominal}, dB")
+    heading = f"Margin over the SINR target{' times the factor' * (problem.objective == 'sinr')}{nominal}, dB"
+    if depth:
+        heading = f"Margin inside the region{nominal}, in halves of the distance between points"
+    console.table(["user", "target", *columns], rows, title=heading)
 
 
 def _antennas(solution: Solution, inr: Array, nominal: str) -> None:

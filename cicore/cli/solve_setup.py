@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 import cicore
-from cicore.arrays import Array, integer
+from cicore.arrays import Array, finite_complex, integer
+from cicore.cli.modulation import Modulation, advice, first_fit
 from cicore.cli.problem_names import PROBLEMS, robust, taking
 from cicore.cli.solve_flags import LEVELS
 from cicore.errors import InputError
@@ -18,12 +19,14 @@ from cicore.exchange import channels, files
 from cicore.exchange.answer_layouts import ANSWERS, arrange_answers
 from cicore.exchange.files.limits import MAX_BYTES, size_text
 from cicore.link import MAX_K, MAX_M, MAX_N
-from cicore.psk import check_order
 
-DEFAULTS: dict[str, Any] = {"order": 4, "sinr": 100.0, "user_noise": 1.0, "radar_noise": 1.0, "radar_power": 1.0}
+DEFAULTS: dict[str, Any] = {"user_noise": 1.0, "radar_noise": 1.0, "radar_power": 1.0}
+SINR = 100.0
+"""The target of a problem that has no default of its own."""
 SCENARIOS: dict[str, dict[str, Any]] = {
     "power": {"inr": 1.0},
     "interference": {"sinr": 10**1.8, "budget": 10**2.4},
+    "sinr": {"inr": 1.0, "budget": 10**2.4},
 }
 """What differs without a file, for each objective: the settings of the paper's Figs. 3 and 7."""
 ROBUST_SCENARIO = {"inr": 10**2.5, "errors": cicore.ErrorBounds(*[2e-4**0.5] * 3)}
@@ -40,17 +43,13 @@ class Setup:
     symbols: Array
     """(..., L, K), with L = 1 unless `framed`."""
     framed: bool
+    modulation: Modulation
     settings: dict[str, Any]
     origins: dict[str, str]
     layouts: dict[str, str]
     notes: list[str]
     answers: Array | None = None
     """The user's own, in the problem's shape."""
-
-    @property
-    def modulation(self) -> int | Array:
-        """The PSK order, or the points of another constellation."""
-        return self.settings["constellation"] if "constellation" in self.settings else int(self.settings["order"])
 
     def problem(self, name: str) -> cicore.Problem:
         kind = PROBLEMS[name]
@@ -135,13 +134,16 @@ def _loaded(
 def _check_settings(names: list[str], given: dict[str, Any], settings: dict[str, Any], link: cicore.Link) -> None:
     """A flag that would have no effect is a mistake, and so is a missing one."""
     taken = {field for name in names for field in PROBLEMS[name].fields}
-    for name, flag in (("inr", "--inr"), ("budget", "--budget"), ("errors", "--error"), ("bound", "--bound")):
+    for name in ("inr", "budget", "peak", "errors", "bound"):
         if name in given and name not in taken:
+            flag = _flag(name).removesuffix("s")
             raise InputError(f"{flag} does not apply to {names[0]}; it is for --problem {taking(name)}")
     for name, flags in (("budget", "--budget-dbm or --budget"), ("errors", "--error, or --error-h, -g or -f")):
         if name in _required(names[0]) and name not in settings:
             raise InputError(f"--problem {names[0]} needs {flags}")
-    for name, count, what in (("sinr", link.K, "user"), ("inr", link.M, "radar antenna")):
+    if "budget" in taken and not settings.keys() & {"budget", "peak"}:
+        raise InputError(f"--problem {names[0]} needs --budget-dbm or --budget, or else --peak-dbm or --peak")
+    for name, count, what in (("sinr", link.K, "user"), ("inr", link.M, "radar antenna"), ("peak", link.N, "antenna")):
         if np.shape(given.get(name, 0))[-1:] not in ((), (1,), (count,)):
             raise InputError(f"{name}: got {given[name].shape[-1]} values, expected 1, or {count}: one for each {what}")
 
@@ -167,6 +169,29 @@ def _notes(kind: type[cicore.Problem], given: dict[str, Any], inputs: channels.I
     if "G" not in inputs.arrays and ("inr" in given or kind.objective == "interference"):
         notes.append("there is no G, so the radar hears nothing; see --var G=NAME and --file G=FILE")
     return notes
+
+
+def _modulation(order: Modulation | Array | None, points: Array | None) -> Modulation:
+    if points is not None and order is not None:
+        raise InputError("order and constellation: got both, expected one of them")
+    if points is not None:
+        return Modulation.points(points)
+    return order if isinstance(order, Modulation) else Modulation.psk(4 if order is None else order)
+
+
+def _exact(symbols: Array, modulation: Modulation, notes: list[str], *, named: bool) -> Array:
+    """A file's symbols as points of the constellation."""
+    symbols = finite_complex("symbols", symbols)
+    try:
+        exact = modulation.exact(symbols)
+    except InputError as error:
+        raise InputError(f"{error}. {advice(symbols)}") from None
+    if not np.allclose(exact, symbols, atol=0.01):
+        scale = 20 * math.log10(np.linalg.norm(symbols) / np.linalg.norm(exact))
+        notes.append(f"the constellation's mean power is {scale:.2f} dB; it is scaled to 0 dB, and the symbols with it")
+    if not named and symbols.size >= 16 and first_fit(symbols) == "bpsk":
+        notes.append("the symbols are taken for QPSK, though they all fit --order bpsk")
+    return exact
 
 
 def _with_answers(setup: Setup, name: str, answer: str, stored: Array, args: argparse.Namespace) -> Setup:
@@ -197,7 +222,10 @@ def prepare(
     given |= {name: arrays[name] for name in channels.SETTINGS if name in arrays}
     scenario = SCENARIOS[kind.objective] | (ROBUST_SCENARIO if robust(kind) else {})
     settings: dict[str, Any] = DEFAULTS | (scenario if args.path is None else {}) | given
-    settings["order"] = check_order(settings["order"])
+    if "sinr" in _required(names[0]):
+        settings.setdefault("sinr", SINR)
+    modulation = _modulation(settings.pop("order", None), settings.pop("constellation", None))
+    settings |= modulation.arguments()
     levels = (settings.pop(name) for name in ("radar_power", "user_noise", "radar_noise"))
     link = cicore.Link(arrays["H"], arrays.get("G"), arrays.get("F"), *levels)
     _check_settings(names, given, settings, link)
@@ -217,9 +245,12 @@ def prepare(
     else:
         length = symbols.shape[-2]
     _check_memory(math.prod(link.batch_shape) * length, link.N + 3 * link.K + 2 * link.M)
+    notes = _notes(kind, given, inputs)
     if symbols is None:
-        symbols = cicore.random_symbols(settings["order"], (*link.batch_shape, length, link.K), seed=rng)
-    setup = Setup(link, symbols, framed, settings, inputs.origins, inputs.layouts, _notes(kind, given, inputs))
+        symbols = cicore.random_symbols(shape=(*link.batch_shape, length, link.K), seed=rng, **modulation.arguments())
+    elif kind.symbol_level or len(names) > 1 or args.plot:
+        symbols = _exact(symbols, modulation, notes, named=bool(given.keys() & {"order", "constellation"}))
+    setup = Setup(link, symbols, framed, modulation, settings, inputs.origins, inputs.layouts, notes)
     if answer is None or inputs.answers is None:
         return setup
     return _with_answers(setup, names[0], answer, inputs.answers, args)

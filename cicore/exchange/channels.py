@@ -12,7 +12,8 @@ from cicore.exchange.files import Tree, arrange, contents, is_empty, member, num
 from cicore.exchange.files.parts import joined
 from cicore.exchange.files.tree import Unreadable, leaves
 
-SETTINGS = {"sinr": "K", "inr": "M", "user_noise": "K", "budget": "", "radar_noise": "", "radar_power": "", "order": ""}
+SETTINGS = {"sinr": "K", "inr": "M", "peak": "N", "user_noise": "K"}
+SETTINGS |= dict.fromkeys(("budget", "radar_noise", "radar_power", "order", "constellation"), "")
 """The other arguments that a file can give, each with the axis that it may have after the batch."""
 NAMES = (*layouts.CORES, *SETTINGS)
 
@@ -146,7 +147,7 @@ def _pick(name: str, tree: Tree, chosen: str | None, *, own_file: bool) -> tuple
         chosen = found[0][0] if isinstance(tree, dict) else ""
     value = member(tree, chosen)
     try:
-        array = numbers(chosen or name, value, keep_single=name in layouts.CORES)
+        array = numbers(chosen or name, value, keep_single=name in (*layouts.CORES, "constellation"))
     except InputError as error:
         raise InputError(f"{error}. Choose with --var '{name}=NAME'. The file holds:\n{contents(tree)}") from None
     if array.size == 0:
@@ -154,16 +155,30 @@ def _pick(name: str, tree: Tree, chosen: str | None, *, own_file: bool) -> tuple
     return array, chosen
 
 
+def _points(array: Array, layout: str | None) -> Array:
+    """A constellation's points, whose axis is P."""
+    lengths = [n for n in array.shape if n != 1]
+    if layout is None and len(lengths) == 2 and 2 in lengths and array.dtype.kind != "c":
+        raise InputError(
+            f"constellation: got {lengths[0]} x {lengths[1]} real numbers, expected a list of points. If these are "
+            f"real and imaginary parts, pass --axes constellation={'PC' if lengths[1] == 2 else 'CP'}"
+        )
+    return (array if layout is None else arrange("constellation", array, layout, "P")).ravel()
+
+
 def _setting(name: str, array: Array, layout: str | None, channels: dict[str, Array]) -> Array:
     """A scalar, one value a user or antenna, or one a channel, whichever the shape shows."""
     axis = SETTINGS[name]
+    if name == "constellation":
+        return _points(array, layout)
     if layout is not None:
         return arrange(name, array, layout, axis)
     array = array.squeeze()
     if array.ndim == 0:
         return array
     batch = channels["H"].shape[:-2]
-    length = channels[{"K": "H", "M": "G"}[axis]].shape[-1] if axis == "K" or (axis and "G" in channels) else 0
+    lengths = dict(zip("NK", channels["H"].shape[-2:], strict=True))
+    length = channels["G"].shape[-1] if axis == "M" and "G" in channels else lengths.get(axis, 0)
     shapes = {"B" * len(batch): batch}
     if axis:
         shapes |= {

@@ -45,7 +45,7 @@ class Design(NamedTuple):
     @property
     def targets(self) -> Array:
         """Each user's SINR target. Where that is the objective, it is `sinr` times the value, if that is above 0."""
-        if str(self.problem.objective) != "sinr":
+        if self.problem.objective != "sinr":
             return np.asarray(self.problem.sinr)
         served = np.isfinite(self.value) & (self.value > 0)
         return np.asarray(np.where(served, self.value, 1.0)[..., None] * self.problem.sinr)
@@ -68,6 +68,7 @@ def result_tree(solution: Solution, *, seed: int, channels: bool = False) -> dic
     """The answers, their certificates and the settings. With `channels`, also H, G and F."""
     problem, link, certificate = solution.problem, solution.problem.link, solution.certificate
     settings = {name: value for name, value in problem.arguments.items() if name not in ("link", "symbols")}
+    settings = {name: value for name, value in settings.items() if value is not None}
     if "errors" in settings:
         settings["errors"] = dict(vars(settings["errors"]))
     settings |= {name: getattr(link, name) for name in ("radar_power", "user_noise", "radar_noise", "N", "K", "M")}
@@ -86,7 +87,7 @@ def result_tree(solution: Solution, *, seed: int, channels: bool = False) -> dic
     if isinstance(problem, CIProblem):
         tree["symbols"] = np.broadcast_to(problem.symbols, (*problem.batch_shape, link.K))
     tree |= {"margin": margin, "achieved_inr": inr}
-    tree |= {name: getattr(certificate, name) for name in ("violation", "gap", "lower_bound")}
+    tree |= {name: getattr(certificate, name) for name in ("violation", "gap", "lower_bound", "upper_bound")}
     tree |= {"dual": solution.dual.parts(), "method": solution.method, "iterations": solution.iterations}
     if channels:
         tree |= {name: matrix for name in "HGF" if (matrix := getattr(link, name)) is not None}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array
+from cicore.constellations import checked_constellation
 from cicore.errors import require
 from cicore.exchange.files import atomic
 from cicore.exchange.results import Design
@@ -34,7 +35,7 @@ def received_points(solution: Solution | Design, symbols: Array, order: int | Ar
     """What each user hears over its threshold τ_i, (vectors, K), and the phase offset of a PSK constellation.
 
     A CI solution has its own symbols; SDR beamformers carry `symbols` (..., L, K). Unsolved members are left out.
-    `order` is that of PSK, or the points of another constellation.
+    `order` is that of PSK, or the points of another constellation, whose symbols are given at a mean power of 1.
     """
     heard, offset = _heard(Design.solved(solution) if isinstance(solution, Solution) else solution, symbols, order)
     heard = heard.reshape(-1, heard.shape[-1])
@@ -48,7 +49,7 @@ def _heard(design: Design, symbols: Array, order: int | Array) -> tuple[Array, f
     if isinstance(problem, CIProblem):
         symbols, heard = problem.symbols, (design.answer[..., None, :] @ link.H)[..., 0, :] / threshold
     else:
-        symbols = unit_symbols(symbols, order) if isinstance(order, int) else symbols / _rms(order)
+        symbols = unit_symbols(symbols, order) if isinstance(order, int) else symbols
         gains = design.answer.mT @ link.H
         own = np.exp(1j * np.angle(np.diagonal(gains, axis1=-2, axis2=-1)))  # each receiver removes this phase
         heard = symbols @ gains * (own.conj() / threshold)[..., None, :]
@@ -57,10 +58,6 @@ def _heard(design: Design, symbols: Array, order: int | Array) -> tuple[Array, f
     # Each vector may have a phase offset of its own. Turn them all onto the first one's constellation.
     powers = symbols[..., :1] ** order
     return heard * np.exp(-1j * np.angle(powers / powers.flat[0]) / order), float(np.angle(powers.flat[0])) / order
-
-
-def _rms(points: Array) -> float:
-    return float(np.sqrt(np.mean(abs(points) ** 2)))
 
 
 def outlines(points: Array, length: float) -> list[Array]:
@@ -153,7 +150,7 @@ def draw(
     for title, solution in solutions.items():
         design = Design.solved(solution) if isinstance(solution, Solution) else solution
         heard, offset = _heard(design, symbols, order)
-        points = constellation(order, offset) if isinstance(order, int) else order / _rms(order)
+        points = constellation(order, offset) if isinstance(order, int) else checked_constellation(order).points
         panels[title] = (points, *_sample(design, heard, tolerance))
     extents = [np.maximum(abs(heard.real), abs(heard.imag)) for _, heard, _, _ in panels.values()]
     # One very strong user must not shrink the regions' corners to a dot.

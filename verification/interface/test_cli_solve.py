@@ -1,6 +1,7 @@
 """`cicore solve` solves the problem that its flags and files describe."""
 
 import re
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -8,8 +9,10 @@ import scipy.io
 import scipy.stats
 
 import cicore
-from cicore.experiments.regions import received_points
-from verification.interface.commandline import complex_of, public_data, run
+from cicore.cli import problem_names
+from cicore.experiments.regions import outlines, received_points
+from verification.extras import needs
+from verification.interface.commandline import complex_of, public_data, run, spawn
 
 LINK = cicore.rayleigh(4, 2, 1, seed=3)
 SYMBOLS = cicore.random_symbols(8, (3, 2), seed=4, offset=0.3)
@@ -45,6 +48,13 @@ PROBLEMS = {
         cicore.CIRobustPowerMin,
         CI | {"inr": 10, "errors": ERRORS, "bound": "paper"},
     ),
+    "ci-power --peak-dbm 4,5,6,7": (cicore.CIPowerMin, CI | {"peak": 10 ** np.array([0.4, 0.5, 0.6, 0.7])}),
+    "CISinrMax --budget 30 --inr 2": (cicore.CISinrMax, CI | {"budget": 30, "inr": 2}),
+    "ci-sinr --peak 3": (cicore.CISinrMax, CI | {"peak": 3}),
+    f"ci-robust-interference --budget 30 {RADII}": (
+        cicore.CIRobustInterferenceMin,
+        CI | {"budget": 30, "errors": ERRORS},
+    ),
     "SDRPowerMin --inr-db -inf": (cicore.SDRPowerMin, {"inr": 0}),
     "sdr-interference --budget-dbm 15": (cicore.SDRInterferenceMin, {"budget": 10**1.5}),
     f"sdr-robust --inr 10 {RADII}": (cicore.SDRRobustPowerMin, {"inr": 10, "errors": ERRORS}),
@@ -67,11 +77,69 @@ def test_the_saved_answer_and_multipliers_certify_for_the_problem_described(caps
         np.testing.assert_allclose(result["value"], expected, rtol=1e-9, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["ci-interference", "ci-robust", "sdr-power", "sdr-interference", "sdr-robust"])
+@pytest.mark.parametrize("name", problem_names.PROBLEMS)
 def test_every_problem_has_a_scenario_that_needs_no_other_flag(capsys, name):
     outcome = run(capsys, "solve", "--problem", name, "-N", 4, "-K", 2, "-M", 1, "--frame", 2)
     assert outcome.status == 0
     assert re.search(r"Status +(2 )?optimal\n", outcome.out)
+
+
+def test_the_command_has_a_name_for_every_problem():
+    assert list(problem_names.PROBLEMS.values()) == list(cicore.problems.PROBLEMS.values())
+
+
+def test_one_user_gets_the_sinr_of_equal_gain_transmission_under_a_peak_limit(capsys):
+    np.savetxt("h.csv", [[3 + 4j, 12j]], delimiter=",")
+    result = solved(capsys, "h.csv --problem ci-sinr --peak 2")
+    assert result["value"] == pytest.approx(2 * (5 + 12) ** 2, rel=1e-6) == result["upper_bound"]
+    assert (result["settings"]["peak"], result["margin"]) == (2, pytest.approx([0], abs=1e-6))
+
+
+def test_every_way_to_give_16qam_gives_zero_forcing_for_inner_symbols(capsys):
+    inner, grid = np.array([1 + 1j, -1 + 1j]), (np.arange(-3, 4, 2)[:, None] + 1j * np.arange(-3, 4, 2)).ravel()
+    np.savez("q.npz", H=LINK.H, whole=inner, unit=(inner / 10**0.5).round(3), points=grid)
+    np.savetxt("points.txt", np.column_stack([grid.real, grid.imag]))
+    assert "--axes constellation=PC" in run(capsys, "solve", "q.npz", "--file", "constellation=points.txt").err
+    assert "They fit --order 4qam" in run(capsys, "solve", "q.npz", "--var", "symbols=whole").err
+    for way in (
+        "whole --order 16qam",
+        "unit --order QAM-16",
+        "whole --var constellation=points",
+        "unit --file constellation=points.txt --axes constellation=PC",
+    ):
+        result = solved(capsys, f"q.npz --sinr 10 --var symbols={way}")
+        np.testing.assert_allclose(complex_of(result["x"]), np.linalg.pinv(LINK.H.T) @ inner, atol=1e-6)
+        np.testing.assert_allclose(complex_of(result["settings"]["constellation"]), grid / 10**0.5)
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat", "json"])
+def test_a_saved_constellation_and_peak_limit_state_the_problem_again(capsys, suffix):
+    flags = "--no-compare -N 5 -K 2 -M 1 --frame 7 --order 16qam --inr inf --peak 60,60,60,60,9"
+    assert run(capsys, *f"solve {flags} --out r.{suffix}".split()).status == 0
+    values, again = np.array(solved(capsys, flags)["value"]), f"r.{suffix} --var constellation=settings.constellation"
+    np.testing.assert_allclose(solved(capsys, f"{again} --var peak=settings.peak")["value"], values, rtol=1e-6)
+    without = run(capsys, "solve", *again.split(), "--json")
+    assert (without.json["value"] < 0.99 * values).any()
+    assert "--var peak=settings.peak" in without.err
+
+
+def test_one_users_beamformer_puts_each_qam_symbol_on_its_point():
+    solution = cicore.solve(cicore.SDRPowerMin(cicore.Link([[1j], [2]]), sinr=7), "conic")
+    heard, _ = received_points(solution, cicore.qam(16)[:, None], cicore.qam(16) * 10**0.5)
+    np.testing.assert_allclose(heard[:, 0], cicore.qam(16), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "points",
+    [cicore.qam(16), np.arange(-3.0, 4, 2) * 1j, np.append(cicore.constellation(5, 0.2), 0), np.array([1, -1])],
+)
+def test_a_drawn_region_has_just_the_directions_that_approach_no_other_point(points):
+    turns = np.exp(2j * np.pi * np.arange(720) / 720)
+    for point, shape in zip(points, outlines(points + 0j, 1.0), strict=True):
+        allowed = turns[((point - points).conj() * turns[:, None]).real.min(1) > -1e-9]
+        drawn = (shape - point)[abs(shape - point) > 1e-9]
+        assert ((point - points).conj() * drawn[:, None]).real.min(initial=0) > -1e-9
+        assert all(abs(drawn - turn).min() < 0.2 for turn in allowed)
 
 
 def test_the_default_scenario_compares_ci_with_sdr(capsys):
@@ -103,6 +171,38 @@ def test_a_comparison_uses_only_the_channels_that_both_solve(capsys):
     three, two = (solved(capsys, f"{n}.npz --order 8 --inr 1 --compare")["comparison"] for n in ("three", "two"))
     assert (three["channels"], three["compared"], two["compared"]) == (3, 2, 2)
     assert (three["ci"], three["sdr"]) == (pytest.approx(two["ci"]), pytest.approx(two["sdr"]))
+
+
+def test_a_small_job_never_imports_the_compiler(tmp_path):
+    (tmp_path / "numba.py").write_text("import os; os._exit(99)")
+    for command in ("solve --out r.npz", "certify r.npz --inr-db 0"):
+        outcome = spawn(*command.split())  # which searches the current folder first
+        assert outcome.status == 0, outcome
+    assert spawn("solve", "--draws", 100).status == 99
+
+
+def test_a_small_job_that_the_conic_method_leaves_open_goes_to_the_others(capsys, monkeypatch):
+    asked, solve = [], cicore.solve
+
+    def hampered(problem, method, **options):
+        asked.append(method)
+        return solve(problem, "conic", tol=1e-300 if method == "conic" else None)
+
+    monkeypatch.setattr(cicore, "solve", hampered)
+    assert solved(capsys, "link.npz --order 8 --inr 0")["counts"]["optimal"] == 3
+    assert asked == ["conic", "auto"]
+
+
+def test_the_printed_enclosure_holds_an_optimum_that_is_known_exactly(capsys):
+    needs("flint")
+    np.save("h.npy", np.array([[[3 + 4j], [12j]], [[1], [2]], [[1], [1]], [[0], [0]]]))
+    for flags, optimum in (("--var H=[0]", Fraction(10, 169)), ("", Fraction(2))):
+        text = run(capsys, *f"solve h.npy --sinr 10 --order 2 --prove {flags}".split()).out
+        lower, upper = map(Fraction, re.search(r"optimum lies in \[(.*), (.*)\]", text).groups())
+        assert lower <= optimum <= upper <= lower * (1 + 1e-8)
+    proof = solved(capsys, "h.npy --sinr 10 --order 2 --prove")["proof"]
+    assert proof["infeasible"] == [False, False, False, True]
+    assert proof["lower"][2] <= 5 <= proof["upper"][2]
 
 
 def test_the_seed_alone_decides_the_draws(capsys):

@@ -1,0 +1,87 @@
+"""The constellation of a command: the names that --order takes, and which of them a file's symbols fit."""
+
+import argparse
+import contextlib
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.constellations import MAX_POINTS, checked_constellation, qam
+from cicore.errors import InputError
+from cicore.psk import check_order, unit_symbols
+
+_USUAL = ("bpsk", "qpsk", "8psk", "16psk", "4qam", "16qam", "64qam", "256qam", "1024qam", "4pam", "32psk", "64psk")
+
+
+class Modulation(NamedTuple):
+    name: str
+    order: int | Array
+    """The PSK order, or any other constellation's points."""
+
+    @classmethod
+    def psk(cls, order: object) -> "Modulation":
+        count = check_order(order)
+        return cls({2: "BPSK", 4: "QPSK"}.get(count, f"{count}-PSK"), count)
+
+    @classmethod
+    def points(cls, points: Array) -> "Modulation":
+        return cls(f"a constellation of {points.size:,} points", points)
+
+    def arguments(self) -> dict[str, Any]:
+        """As a problem takes it, with points at a mean power of 1."""
+        if isinstance(self.order, int):
+            return {"order": self.order}
+        return {"constellation": checked_constellation(self.order).points}
+
+    def exact(self, symbols: Array) -> Array:
+        """The symbols as exact points at a mean power of 1. They may come at that scale, or at the points' own."""
+        if isinstance(self.order, int):
+            return unit_symbols(symbols, self.order)
+        constellation = checked_constellation(self.order)
+        return np.asarray(constellation.points[constellation.find(symbols, either_scale=True)])
+
+
+def parse(text: str) -> Modulation:
+    """QAM and PAM lie on the odd integers, where MATLAB's qammod and pammod put them."""
+    key = re.sub(r"[-_ ]", "", text.lower()) if text[:1].isalnum() else text
+    key = {"bpsk": "2", "qpsk": "4", "b": "2", "q": "4"}.get(key, key)
+    found = re.fullmatch(r"\+?(?P<size>\d{1,9})(psk|qam|pam)?", key) or re.fullmatch(
+        r"(psk|qam|pam)(?P<size>\d{1,9})", key
+    )
+    if found is None:
+        raise argparse.ArgumentTypeError(f"got {text!r}, expected a PSK order such as 4, or a name: qpsk, 8psk, 16qam")
+    size = int(found["size"])
+    try:
+        if "qam" in key:
+            return Modulation(f"{size}-QAM", np.round(qam(size) * np.sqrt(2 * (size - 1) / 3)))
+        if "pam" in key and 2 <= size <= MAX_POINTS:
+            return Modulation(f"{size}-PAM", np.arange(1.0 - size, size, 2))
+        if "pam" not in key:
+            return Modulation.psk(size)
+    except InputError as error:
+        if "qam" not in key:
+            raise argparse.ArgumentTypeError(str(error)) from None
+    raise argparse.ArgumentTypeError(
+        f"got {text!r}, expected square QAM such as 16qam, or PAM, of up to {MAX_POINTS:,} points; "
+        "read any other points with --file constellation=FILE"
+    )
+
+
+def first_fit(symbols: Array) -> str | None:
+    """The first usual value of --order that has all these symbols."""
+    for name in _USUAL:
+        with contextlib.suppress(InputError):
+            parse(name).exact(symbols)
+            return name
+    return None
+
+
+def advice(symbols: Array) -> str:
+    """What to do about symbols that are not in the constellation."""
+    if not symbols.imag.any() and (symbols.real >= 0).all() and (symbols == symbols.round()).all():
+        return "These look like the symbols' numbers; save the complex points that were sent instead"
+    if name := first_fit(symbols):
+        return f"They fit --order {name}"
+    return "Name their constellation with --order, or give its points with --var constellation=NAME or --file"
