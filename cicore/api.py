@@ -14,7 +14,7 @@ from cicore.arrays import Array, Seed, Shape, common_batch, generator, integer, 
 from cicore.batching import Progress, gather, run_length
 from cicore.certificates.dual import Dual, layout_of
 from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, Verdict, judge
-from cicore.errors import InputError, SolveWarning
+from cicore.errors import InputError, MissingExtraError, SolveWarning
 from cicore.objectives import OBJECTIVES
 from cicore.problems import Problem, checked
 from cicore.solution import Certificate, Solution
@@ -212,7 +212,12 @@ def _solve(
     length = run_length(problem)
     if chain[0] not in solvers.COMPILED:  # short runs keep a progress bar moving
         length, threads = min(length, 1 if chain[0] == "sdr" else 256), 1
-    found = gather(work, problem.batch_shape, length, threads, progress)
+    try:
+        found = gather(work, problem.batch_shape, length, threads, progress)
+    except MissingExtraError:  # Numba imports but does not compile, and has been warned about
+        if chain[0] not in solvers.COMPILED or len(chain) == 1:
+            raise
+        return _solve(problem, chain[1:], options, threads, progress)
     dual = Dual(**{name: found[name] for name in layout_of(problem)})
     certificate = Certificate(problem, options.tol, Verdict(*(found[name] for name in Verdict._fields)))
     return Solution(problem, found["point"], dual, certificate, found["iterations"][()], chain, found["method"])

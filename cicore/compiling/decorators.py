@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import codegen, compiler, compiler_lock, registry
 
+from cicore.compiling import give_up, require_numba
 from cicore.compiling.cache import Cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -60,9 +61,13 @@ class _EntryPoint(registry.CPUDispatcher):  # type: ignore[misc]
     def _compile_for_args(self, *arguments: Any) -> Any:
         with compiler_lock.global_compiler_lock:
             if not self.overloads:
-                self._cache = Cache(self.py_func, self.parameters)
-                self.compile(self.parameters)
-                self.disable_compile()  # writable arrays then convert, instead of compiling another version
+                require_numba("a compiled method")
+                try:
+                    self._cache = Cache(self.py_func, self.parameters)
+                    self.compile(self.parameters)
+                    self.disable_compile()  # writable arrays then convert, instead of compiling another version
+                except Exception as error:  # a release of Numba that has changed its internals can raise anything
+                    give_up(error)
         return self
 
 

@@ -87,9 +87,6 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
-address = operation(types.CPointer(_LANES))(_address)
-
-
 @operation(_LANES)
 def load(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """load(array, *index): the eight floats from there on."""

@@ -162,6 +162,7 @@ class Refusal:
         if name == {module!r}:
             raise {error}
 sys.meta_path.insert(0, Refusal())
+{sabotage}
 import cicore
 link = cicore.Link([[1]])
 problems = [cicore.CIPowerMin(link, [1], order=4, sinr=1.0), cicore.SDRPowerMin(link, sinr=1.0)]
@@ -177,16 +178,19 @@ with warnings.catch_warnings(record=True) as caught:
 
 
 @pytest.mark.parametrize(
-    ("module", "error", "reason", "warnings"),
+    ("module", "error", "sabotage", "reason", "warnings"),
     [
-        ("", "None", "NUMBA_DISABLE_JIT", 0),
-        ("llvmlite.binding", "OSError('Could not load libllvmlite')", "libllvmlite", 1),
-        ("numba", "ImportError('Numba needs NumPy 2.1 or less')", "NumPy 2.1 or less", 1),
+        ("", "None", "import os; os.environ['NUMBA_DISABLE_JIT'] = '1'", "NUMBA_DISABLE_JIT", 0),
+        ("llvmlite.binding", "OSError('Could not load libllvmlite')", "", "libllvmlite", 1),
+        ("numba", "ImportError('Numba needs NumPy 2.1 or less')", "", "NumPy 2.1 or less", 1),
+        ("", "None", "import numba; del numba.extending.unbox", "unbox", 1),
+        ("", "None", "import numba; del numba.core.caching.IndexDataCacheFile", "IndexDataCacheFile", 1),
+        ("", "None", "import numba; del numba.core.compiler.Compiler.define_pipelines", "did not compile", 1),
     ],
 )
-def test_auto_goes_on_without_a_numba_that_does_not_work(module, error, reason, warnings):
-    environment = os.environ | {"NUMBA_DISABLE_JIT": str(int(not module)), "PYTHONPATH": os.pathsep.join(sys.path)}
-    script = BROKEN.format(module=module, error=error)
+def test_auto_goes_on_without_a_numba_that_does_not_work(module, error, sabotage, reason, warnings, tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(sys.path)}
+    script = BROKEN.format(module=module, error=error, sabotage=sabotage)
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     statuses, said, refusal = json.loads(done.stdout)

@@ -1,193 +1,215 @@
-"""P3 for eight members at a time: `precoder` with a member in each lane. It settles the ordinary ones."""
+"""`precoder` for eight members at a time, one in each lane. It settles the ordinary ones, and leaves the rest."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-import numpy as np
-from numba import carray
+from cicore.compiling.decorators import inline, step
+from cicore.compiling.lanes import WIDTH, Lanes, bits, eight, every, gather, larger, root, scatter, smaller, where
+from cicore.compiling.views import Arena, View, arena, carve, release, reserve
+from cicore.solvers.kernels.active_set import ACCURACY
+from cicore.solvers.kernels.lockstep_newton import Group, converged, newton_step, sweep
+from cicore.solvers.kernels.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Found, Given, same_channels
 
-from cicore.arrays import Array
-from cicore.compiling.decorators import allocating, inline, step
-from cicore.compiling.lanes import WIDTH, Lanes, address, every, load, padded, root, store, where
-from cicore.solvers.kernels.channels import row
-from cicore.solvers.kernels.lockstep_newton import Group, larger, minimise, smaller
-from cicore.solvers.kernels.members import Found, Given
-from cicore.solvers.kernels.precoder import ACCURACY
+ITERATIONS = 64
+"""Few need a quarter of these, but to leave even one member is to have `precoder` compiled as well."""
 
 
-class Board(NamedTuple):
-    """Floats whose last axis is the lane. The axis of length 2 before it holds real and imaginary parts."""
+class Channels(NamedTuple):
+    """Lanes of complex numbers, whose last axis holds the real and the imaginary part."""
 
-    columns: Array
-    """[H, G], (K + M, N, 2, lanes)."""
-    W: Array
-    """The Gram matrix of the unit columns, on and below its diagonal."""
-    gain: Array
-    turn: Array
-    """By column: a user's symbol, or 1."""
-    level: Array
-    """τ_i or ρ_m by column, and last σ_R²."""
-    weights: Array
-    x: Array
-    memory: Array
-    """What the `Group` is laid over. It begins with z, and its last row is spare."""
+    columns: View
+    """[H, G], (K + M, N, 2)."""
+    W: View
+    """The Gram matrix of the columns, on and below its diagonal."""
+    gain: View
+    """1/‖column‖, real."""
+    axis: View
+    """By unknown, times its column's gain."""
 
 
 @inline
-def _part(array: Array, j: int) -> tuple[Lanes, Lanes]:
-    return load(array, j, 0, 0), load(array, j, 1, 0)
-
-
-@inline
-def _put(array: Array, j: int, real: Lanes, imag: Lanes) -> None:
-    store(real, array, j, 0, 0)
-    store(imag, array, j, 1, 0)
-
-
-@inline
-def _copy_columns(matrix: Array, columns: Array, lane: int) -> None:
-    for j in range(len(columns)):
-        for n in range(len(matrix)):
-            columns[j, n, 0, lane], columns[j, n, 1, lane] = matrix[n, j].real, matrix[n, j].imag
-
-
-@inline
-def _product(first: Array, second: Array) -> tuple[Lanes, Lanes]:
-    """firstᵀ conj(second)."""
-    rr = ii = ir = ri = every(0.0)
-    for n in range(len(first)):
-        (a, b), (c, d) = _part(first, n), _part(second, n)
-        rr, ii, ir, ri = rr + a * c, ii + b * d, ir + b * c, ri + a * d
-    return rr + ii, ir - ri
+def _lay_out(memory: Arena, N: int, K: int, M: int) -> tuple[Channels, Group]:
+    count, size, zero = K + M, 2 * (K + M), every(0.0)
+    v = carve(memory, zero, 12, size)
+    # Rows of an odd length spread over the sets of the processor's cache.
+    m = carve(memory, zero, 3 if M else 2, size, size + 1)
+    columns, W = carve(memory, zero, count, N | 1, 2), carve(memory, zero, count, count + 1, 2)
+    group = Group(K, count, m[0], m[1], m[2], v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10])
+    return Channels(columns, W, v[11], carve(memory, zero, size, 2)), group
 
 
 @step
-def _prepare(p: Given, members: Array, t: Board) -> None:
-    """Take in the members' channels, and find the gains and the Gram matrix."""
-    K = p.H.shape[2]
-    for lane in range(WIDTH):
-        _copy_columns(p.H[row(p.H, members[lane])], t.columns[:K], lane)
-        _copy_columns(p.G[row(p.G, members[lane])], t.columns[K:], lane)
-    for j in range(len(t.columns)):
-        power = _product(t.columns[j], t.columns[j])[0]
-        gain = where(power > 0.0, 1.0 / root(power), 0.0)
-        store(gain, t.gain, j, 0)
-        _put(t.W[j], j, every(1.0), every(0.0))
-        for other in range(j):
-            (real, imag), scale = _product(t.columns[j], t.columns[other]), gain * load(t.gain, other, 0)
-            _put(t.W[j], other, real * scale, imag * scale)
-
-
-@inline
-def _pose(p: Given, members: Array, t: Board, g: Group) -> None:
-    """Take in the members' symbols, targets and limits, and start from z = 0."""
-    for lane in range(WIDTH):
-        b = members[lane]
-        for j in range(g.K):
-            symbol = p.symbols[row(p.symbols, b), j]
-            t.turn[j, 0, lane], t.turn[j, 1, lane] = symbol.real, symbol.imag
-            t.level[j, lane] = p.threshold[row(p.threshold, b), j]
-        for j in range(g.K, g.columns):
-            t.turn[j, 0, lane], t.level[j, lane] = 1.0, p.limit[row(p.limit, b), j - g.K]
-        t.level[g.columns, lane] = p.radar_noise[row(p.radar_noise, b)]
-    largest, noise = every(0.0), root(load(t.level, g.columns, 0))
-    for j in range(g.columns):
-        gain = load(t.gain, j, 0)
-        level = load(t.level, j, 0) * gain
-        if j < g.K:
-            g.unit[j] = level * g.sin
-            largest = larger(largest, g.unit[j])
-        else:
-            radius = g.radius[j] = where(gain > 0.0, level, math.inf)
-            floor = where(gain > 0.0, smaller(noise * gain, largest), largest)
-            g.unit[j] = where(radius < math.inf, larger(radius, floor), floor)
-        g.z[2 * j] = g.z[2 * j + 1] = every(0.0)
-        g.slope[2 * j] = g.slope[2 * j + 1] = -g.unit[j] if j < g.K else every(0.0)
-
-
-@inline
-def _along_axes(g: Group, j: int, real: Lanes, imag: Lanes) -> tuple[Lanes, Lanes]:
-    """Re(conj(axis)·value) for column j's two axes, before they are turned by its symbol."""
-    return (g.sin * real - g.cos * imag, g.sin * real + g.cos * imag) if j < g.K else (real, imag)
-
-
-@inline
-def _build(t: Board, g: Group) -> None:
-    """Fill Q = Re(conj(axis) W axis)."""
-    for j in range(g.columns):
-        a, b = _part(t.turn, j)
-        for other in range(j + 1):
-            (c, d), (real, imag) = _part(t.turn, other), _part(t.W[j], other)
-            cos, sin = a * c + b * d, a * d - b * c
-            real, imag = real * cos - imag * sin, real * sin + imag * cos
-            (p, q), (r, s) = _along_axes(g, other, real, -imag), _along_axes(g, other, imag, real)
-            for k, (first, second) in ((2 * other, _along_axes(g, j, p, r)), (2 * other + 1, _along_axes(g, j, q, s))):
-                g.Q[2 * j, k] = g.Q[k, 2 * j] = first
-                g.Q[2 * j + 1, k] = g.Q[k, 2 * j + 1] = second
-
-
-@inline
-def _form_x(t: Board, g: Group) -> None:
-    for j in range(g.columns):
-        first, second = g.z[2 * j] * load(t.gain, j, 0), g.z[2 * j + 1] * load(t.gain, j, 0)
-        real, imag = ((first + second) * g.sin, (second - first) * g.cos) if j < g.K else (first, second)
-        a, b = _part(t.turn, j)
-        _put(t.weights, j, real * a - imag * b, real * b + imag * a)
-    for n in range(len(t.x)):
-        real, imag = _product(t.weights, t.columns[:, n])
-        _put(t.x, n, real, imag)
-
-
-@inline
-def _report(t: Board, lane: int, out: Found, b: int) -> None:
-    K, z = out.lam.shape[1], t.memory
-    for n in range(len(t.x)):
-        out.x[b, n] = complex(t.x[n, 0, lane], t.x[n, 1, lane])
-    for j in range(len(t.gain)):
-        first, second = 2.0 * t.gain[j, lane] * z[2 * j, lane], 2.0 * t.gain[j, lane] * z[2 * j + 1, lane]
-        if j < K:
-            out.lam[b, j, 0], out.lam[b, j, 1] = first, second
-        else:
-            out.mu[b, j - K] = complex(-first, second)
-
-
-@allocating
-def _allocate_board(N: int, count: int) -> Board:
-    pairs = padded(2 * (count * (N + count + 2) + N), WIDTH).reshape(-1, 2, WIDTH)
-    table = pairs[N:].reshape(N + count + 2, count, 2, WIDTH)
-    columns, reals = table[:N].reshape(count, N, 2, WIDTH), padded(2 * count + 1, WIDTH)
-    memory = padded((4 * count + 10) * 2 * count + 1, WIDTH)
-    return Board(columns, table[N + 2 :], reals[:count], table[N], reals[count:], table[N + 1], pairs[:N], memory)
-
-
-@step
-def _solve_groups(p: Given, out: Found, todo: Array, channel: Array, members: Array, t: Board, g: Group) -> None:
-    for start in range(0, len(todo), WIDTH):
-        same = start > 0
-        for lane in range(WIDTH):  # the last group repeats its last member
-            b = todo[min(start + lane, len(todo) - 1)]
-            members[lane], same = b, same and channel[b] == channel[members[lane]]
-        if not same:
-            _prepare(p, members, t)
-        _pose(p, members, t, g)
-        _build(t, g)
-        settled, iterations = minimise(g, ACCURACY)
-        _form_x(t, g)
-        store(iterations, t.memory, len(t.memory) - 1, 0)
-        for lane in range(WIDTH):
-            if settled >> lane & 1:
-                _report(t, lane, out, members[lane])
-                out.iterations[members[lane]] = t.memory[-1, lane]
-
-
-@allocating
-def solve_ordinary(p: Given, out: Found, todo: Array, channel: Array, sin: float, cos: float) -> None:
-    """Solve the members `todo`. Those that it cannot settle keep 0 iterations."""
+def _prepare(p: Given, members: Any, c: Channels) -> None:
+    """Take in the members' channels, and find the Gram matrix and the gains."""
     _, N, K = p.H.shape
-    count = K
-    for limit in p.limit.flat:
-        count = K + p.G.shape[2] if limit < math.inf else count
-    t, size = _allocate_board(N, count), 2 * count
-    m = carray(address(t.memory, 0, 0), (2 * size + 10, size))
-    g = Group(K, count, sin, cos, m[9 : 9 + size], m[9 + size :], m[1], m[2], m[0], m[3], m[4], m[5], m[6], m[7], m[8])
-    _solve_groups(p, out, todo, channel, np.zeros(WIDTH, np.int64), t, g)
+    count = len(c.columns)
+    for matrix, first in ((p.H, 0), (p.G, K)):
+        for n in range(N):
+            for j in range(matrix.shape[2]):
+                c.columns[first + j, n, 0], c.columns[first + j, n, 1] = gather(matrix, members, n, j)
+    for j in range(0, count, 2):
+        below = j + (j + 1 < count)
+        upper, lower = c.columns[j], c.columns[below]
+        for k in range(below + 1):
+            other = c.columns[k]
+            a = b = e = f = every(0.0)
+            for n in range(N):
+                real, imag = other[n, 0], other[n, 1]
+                a, b = a + upper[n, 0] * real + upper[n, 1] * imag, b + upper[n, 1] * real - upper[n, 0] * imag
+                e, f = e + lower[n, 0] * real + lower[n, 1] * imag, f + lower[n, 1] * real - lower[n, 0] * imag
+            c.W[j, k, 0], c.W[j, k, 1], c.W[below, k, 0], c.W[below, k, 1] = a, b, e, f
+    for j in range(count):
+        c.gain[j] = where(c.W[j, j, 0] > 0.0, 1.0 / root(c.W[j, j, 0]), 0.0)
+
+
+@step
+def _pose(p: Given, members: Any, c: Channels, g: Group) -> None:
+    """Take in the members' regions, targets and limits, and start from z = 0."""
+    largest, noise = every(0.0), root(gather(p.radar_noise, members))
+    for j in range(g.K):
+        gain, shapes, (cos, sin) = c.gain[j], gather(p.shape, members, j), gather(p.phase, members, j)
+        level = gather(p.threshold, members, j) * gain
+        for i in range(2 * j, 2 * j + 2):
+            real, imag = gather(p.table, shapes, i & 1, NORMAL_REAL), gather(p.table, shapes, i & 1, NORMAL_IMAG)
+            c.axis[i, 0], c.axis[i, 1] = gain * (real * cos - imag * sin), gain * (real * sin + imag * cos)
+            g.target[i] = level * gather(p.table, shapes, i & 1, OFFSET)
+            g.lower[i] = where(gather(p.table, shapes, i & 1, EQUALITY) > 0.0, -math.inf, 0.0)
+        g.unit[j] = level * gather(p.table, shapes, 0, UNIT)
+        largest = larger(largest, g.unit[j])
+    for j in range(g.K, g.columns):
+        gain = c.axis[2 * j, 0] = c.axis[2 * j + 1, 1] = c.gain[j]
+        radius = g.radius[j] = where(gain > 0.0, gather(p.limit, members, j - g.K) * gain, math.inf)
+        floor = where(gain > 0.0, smaller(noise * gain, largest), largest)
+        g.unit[j] = where(radius < math.inf, larger(radius, floor), floor)
+    for i in range(2 * g.columns):
+        g.z[i], g.gradient[i] = every(0.0), -g.target[i]
+
+
+@step
+def _build(c: Channels, g: Group) -> None:
+    """Fill Q = Re(conj(axis) W axis)."""
+    axis, Q = c.axis, g.Q
+    for i in range(2 * g.columns):
+        cos, sin, W = axis[i, 0], axis[i, 1], c.W[i >> 1]
+        for k in range(0, i + 1, 2):
+            real, imag = cos * W[k >> 1, 0] + sin * W[k >> 1, 1], cos * W[k >> 1, 1] - sin * W[k >> 1, 0]
+            Q[i, k], Q[i, k + 1] = real * axis[k, 0] - imag * axis[k, 1], real * axis[k + 1, 0] - imag * axis[k + 1, 1]
+        Q[i, i] = every(1.0)
+
+
+@step
+def _report(c: Channels, g: Group, out: Found, members: Any) -> None:
+    z, weights = g.z, g.move
+    for j in range(g.columns):
+        i, scale = 2 * j, 2.0 * c.gain[j]
+        weights[i] = z[i] * c.axis[i, 0] + z[i + 1] * c.axis[i + 1, 0]
+        weights[i + 1] = z[i] * c.axis[i, 1] + z[i + 1] * c.axis[i + 1, 1]
+        if j < g.K:
+            scatter(scale * z[i], out.lam, members, j, 0)
+            scatter(scale * z[i + 1], out.lam, members, j, 1)
+        else:
+            scatter((-scale * z[i], scale * z[i + 1]), out.mu, members, j - g.K)
+    for n in range(out.x.shape[1]):
+        a = b = e = f = every(0.0)
+        for j in range(g.columns):
+            real, imag = c.columns[j, n, 0], c.columns[j, n, 1]
+            a, b = a + weights[2 * j] * real, b + weights[2 * j + 1] * imag
+            e, f = e + weights[2 * j + 1] * real, f + weights[2 * j] * imag
+        scatter((a + b, e - f), out.x, members, n)
+
+
+@inline
+def _precise(g: Group) -> Any:
+    """Where z is small enough that the Gram matrix's rounding cannot matter."""
+    finest, largest = every(math.inf), every(0.0)
+    for j in range(g.columns):
+        finest = smaller(g.unit[j], finest)
+        largest = larger(largest, g.z[2 * j] * g.z[2 * j] + g.z[2 * j + 1] * g.z[2 * j + 1])
+    return root(largest) * 1e-15 < ACCURACY * finest
+
+
+@step
+def least_power(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
+    """P3. Returns each lane's iterations, or 0 where it has not converged."""
+    busy, iterations = _precise(g), every(0.0)
+    for iteration in range(ITERATIONS):
+        sweep(g, busy)
+        newton_step(g, busy, iteration == 0)
+        busy = busy & _precise(g)
+        met = busy & converged(g, ACCURACY)
+        busy, iterations = busy & ~met, where(met, iteration + 1.0, iterations)
+        if not bits(busy):
+            break
+    return iterations
+
+
+@step
+def _set_margin(g: Group, size: Lanes, margin: Lanes) -> None:
+    """Multiply z by `size`, and the targets by `margin`."""
+    for i in range(2 * g.columns):
+        g.z[i], g.gradient[i] = size * g.z[i], size * g.gradient[i] + (size - margin) * g.target[i]
+        g.target[i] *= margin
+    for j in range(g.K):
+        g.unit[j] *= margin
+
+
+@step
+def most_sinr(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
+    """As `least_power`, for the largest margin t where that spends the whole budget.
+
+    After each step, t becomes the certificate's bound and z is scaled to spend the budget, as in Dinkelbach's method.
+    """
+    budget, largest, iterations = root(gather(p.budget, members)), every(0.0), every(0.0)
+    for i in range(2 * g.K):
+        largest = larger(largest, g.target[i] * g.target[i])
+    _set_margin(g, every(1.0), budget / root(largest))
+    busy = _precise(g)
+    for iteration in range(ITERATIONS):
+        sweep(g, busy)
+        newton_step(g, busy, iteration == 0)
+        power = gain = cost = every(0.0)
+        for i in range(2 * g.columns):
+            power, gain = power + g.z[i] * (g.gradient[i] + g.target[i]), gain + g.z[i] * g.target[i]
+        for j in range(g.K, g.columns):
+            size = g.z[2 * j] * g.z[2 * j] + g.z[2 * j + 1] * g.z[2 * j + 1]
+            cost += where(size > 0.0, g.radius[j] * root(size), 0.0)
+        busy, norm = busy & (power > 0.0) & (gain > 0.0), root(power)
+        _set_margin(g, where(busy, budget / norm, 1.0), where(busy, (budget * norm + cost) / gain, 1.0))
+        busy = busy & _precise(g)
+        met = busy & converged(g, ACCURACY)
+        busy, iterations = busy & ~met, where(met, iteration + 1.0, iterations)
+        if not bits(busy):
+            break
+    return iterations
+
+
+def in_groups(objective: Callable[[Given, Any, Channels, Group], Lanes]) -> Callable[[Given, Found, View], int]:
+    """The work of an entry point. It moves the members that it leaves to the front of `todo`, and counts them."""
+
+    def solve_groups(p: Given, out: Found, todo: View) -> int:
+        memory, (_, N, K), M = arena(), p.H.shape, p.G.shape[2]
+        _lay_out(memory, N, K, M)
+        reserve(memory)
+        c, g = _lay_out(memory, N, K, M)
+        left, held = 0, -1  # `held` is a member whose channels are in every lane
+        for start in range(0, len(todo), WIDTH):
+            members = gather(todo, eight(start, len(todo)))
+            uniform = True
+            for lane in range(1, WIDTH):
+                uniform = uniform and same_channels(p, members[0], members[lane])
+            if not (uniform and held >= 0 and same_channels(p, held, members[0])):
+                _prepare(p, members, c)
+            held = members[0] if uniform else -1
+            _pose(p, members, c, g)
+            _build(c, g)
+            scatter(objective(p, members, c, g), out.iterations, members)
+            _report(c, g, out, members)
+            for i in range(start, min(start + WIDTH, len(todo))):
+                todo[left] = todo[i]
+                left += out.iterations[todo[i]] == 0
+        release(memory)
+        return left
+
+    solve_groups.__qualname__ = f"{objective.__name__}_in_groups"
+    return step(solve_groups)

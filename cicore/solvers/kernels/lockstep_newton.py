@@ -1,168 +1,211 @@
 """The iteration of `active_set` on eight members at once, one in each lane.
 
 Masks take the place of branches, and a lane that has finished is left exactly as it is. So a member's
-result does not depend on its neighbours.
+result does not depend on its neighbours. Only the lower triangles of the matrices are used.
 """
 
 import math
 from typing import NamedTuple
 
-from cicore.arrays import Array
 from cicore.compiling.decorators import inline, step
-from cicore.compiling.lanes import Lanes, Mask, bits, every, root, where
+from cicore.compiling.lanes import Lanes, Mask, bits, every, larger, root, smaller, where
+from cicore.compiling.views import View
+from cicore.solvers.kernels.active_set import INDEPENDENT, TIE
 from cicore.solvers.kernels.linear import PIVOT_FLOOR
-
-ITERATIONS = 20
-"""A member that needs more is better off alone than holding up seven others."""
 
 
 class Group(NamedTuple):
-    """As `active_set.State`, with lanes for floats. `radius` and `unit` are by column, the rest by unknown."""
+    """As `active_set.State`, with lanes for floats."""
 
     K: int
     columns: int
-    sin: float
-    cos: float
-    Q: Array
-    U: Array
-    """The Newton system's lower factor, unscaled, and below it the right-hand side."""
-    radius: Array
-    unit: Array
-    z: Array
-    slope: Array
-    inverse: Array
+    Q: View
+    L: View
+    """The Newton system is L diag(inverse) Lᵀ."""
+    schur: View
+    """The antennas' block of Q, once the active rows are eliminated."""
+    target: View
+    lower: View
+    radius: View
+    unit: View
+    z: View
+    gradient: View
+    inverse: View
     """1/pivot, or 0 for an unknown that is not active, which takes it out of the system."""
-    newton: Array
-    reach: Array
-    move: Array
-    change: Array
+    newton: View
+    breakpoint: View
+    move: View
+    change: View
 
 
 @inline
-def larger(a: Lanes, b: Lanes) -> Lanes:
-    return where(a > b, a, b)
+def _best_in_cone(g: Group, i: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+    """A user's best multipliers when the others are fixed. (a, b) is minus the gradient at 0."""
+    overlap = g.Q[i + 1, i]
+    determinant = 1.0 - overlap * overlap
+    scale = 1.0 / determinant
+    first, second = (a - overlap * b) * scale, (b - overlap * a) * scale
+    both = (determinant > INDEPENDENT) & (first > g.lower[i]) & (second > g.lower[i + 1])
+    a, b = larger(a, g.lower[i]), larger(b, g.lower[i + 1])
+    other = b * b > TIE * a * a
+    return where(both, first, where(other, 0.0, a)), where(both, second, where(other, b, 0.0))
+
+
+@step
+def sweep(g: Group, busy: Mask) -> None:
+    """Minimise exactly over each user's cone and then each antenna's disc."""
+    Q, z, gradient, move = g.Q, g.z, g.gradient, g.move
+    for i in range(0, 2 * g.columns, 2):
+        upper, lower, overlap = Q[i], Q[i + 1], Q[i + 1, i]
+        a, b, c, d = gradient[i], gradient[i + 1], every(0.0), every(0.0)
+        for k in range(0, i, 2):
+            a, b = a + upper[k] * move[k], b + lower[k] * move[k]
+            c, d = c + upper[k + 1] * move[k + 1], d + lower[k + 1] * move[k + 1]
+        a, b = a + c, b + d
+        c, d = z[i] + overlap * z[i + 1] - a, z[i + 1] + overlap * z[i] - b
+        if i < 2 * g.K:
+            c, d = _best_in_cone(g, i, c, d)
+        else:
+            shrink = larger(1.0 - g.radius[i >> 1] / root(c * c + d * d), 0.0)
+            c, d = c * shrink, d * shrink
+        c, d = where(busy, c, z[i]), where(busy, d, z[i + 1])
+        first, second = c - z[i], d - z[i + 1]
+        z[i], z[i + 1], move[i], move[i + 1] = c, d, first, second
+        gradient[i], gradient[i + 1] = a + first + overlap * second, b + second + overlap * first
+        for k in range(i):
+            gradient[k] = gradient[k] + first * upper[k] + second * lower[k]
 
 
 @inline
-def smaller(a: Lanes, b: Lanes) -> Lanes:
-    return where(a < b, a, b)
+def _scale_rows(g: Group, j: int, start: int, stop: int) -> None:
+    """Put rows j and j + 1 of L diag(inverse) in `move` and `change`."""
+    for k in range(start, stop):
+        g.move[k], g.change[k] = g.L[j, k] * g.inverse[k], g.L[j + 1, k] * g.inverse[k]
 
 
 @inline
-def _shift(g: Group, i: int, first: Lanes, second: Lanes, busy: Mask) -> None:
-    first, second = where(busy, first, g.z[i]), where(busy, second, g.z[i + 1])
-    a, b = first - g.z[i], second - g.z[i + 1]
-    g.z[i], g.z[i + 1] = first, second
-    for other in range(2 * g.columns):
-        g.slope[other] = g.slope[other] + a * g.Q[i, other] + b * g.Q[i + 1, other]
+def _reduced(g: Group, A: View, i: int, j: int, start: int, stop: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """A's 2 × 2 block at (i, j), with unknowns start to stop eliminated. `_scale_rows` comes first."""
+    a, b, c, d, upper, lower = A[i, j], A[i, j + 1], A[i + 1, j], A[i + 1, j + 1], g.L[i], g.L[i + 1]
+    for k in range(start, stop):
+        a, b = a - upper[k] * g.move[k], b - upper[k] * g.change[k]
+        c, d = c - lower[k] * g.move[k], d - lower[k] * g.change[k]
+    return a, b, c, d
 
 
-@inline
-def _sweep(g: Group, busy: Mask) -> None:
-    overlap = g.sin * g.sin - g.cos * g.cos
-    inverse = 1.0 / (2.0 * g.sin * g.cos) ** 2
-    for i in range(0, 2 * g.K, 2):
-        a, b = g.z[i] + overlap * g.z[i + 1] - g.slope[i], g.z[i + 1] + overlap * g.z[i] - g.slope[i + 1]
-        if g.cos == 0.0:
-            _shift(g, i, larger(a, 0.0), every(0.0), busy)
-            continue
-        plus, minus = (a - overlap * b) * inverse, (b - overlap * a) * inverse
-        both = (plus > 0.0) & (minus > 0.0)
-        plus = where(both, plus, where(a >= b, larger(a, 0.0), 0.0))
-        _shift(g, i, plus, where(both, minus, where(a >= b, 0.0, larger(b, 0.0))), busy)
-    for i in range(2 * g.K, 2 * g.columns, 2):
-        a, b = g.z[i] - g.slope[i], g.z[i + 1] - g.slope[i + 1]
-        shrink = larger(1.0 - g.radius[i >> 1] / root(a * a + b * b), 0.0)
-        _shift(g, i, a * shrink, b * shrink, busy)
+@step
+def _factorise(g: Group, A: View, start: int, first: int, last: int) -> None:
+    """Fill L's columns from `first` to `last`, two at a time, given A with the unknowns before `start` eliminated."""
+    L = g.L
+    for j in range(first, last, 2):
+        _scale_rows(g, j, start, j)
+        a, _, b, c = _reduced(g, A, j, j, start, j)
+        x, y = g.z[j], g.z[j + 1]
+        if j < 2 * g.K:
+            active, next_active = x > g.lower[j], y > g.lower[j + 1]
+        else:  # radius·|p| pulls towards 0, and curves only across p
+            size, radius = x * x + y * y, g.radius[j >> 1]
+            scale = where(size > 0.0, 1.0 / size, 0.0)
+            pull = where(size > 0.0, radius * root(scale), 0.0)
+            g.newton[j], g.newton[j + 1] = g.newton[j] - pull * x, g.newton[j + 1] - pull * y
+            a, b, c = a + pull * scale * y * y, b - pull * scale * x * y, c + pull * scale * x * x
+            active = next_active = (size > 0.0) | (radius == 0.0)
+        g.inverse[j] = where(active, 1.0 / larger(a, PIVOT_FLOOR), 0.0)
+        L[j + 1, j], link = b, b * g.inverse[j]
+        g.inverse[j + 1] = where(next_active, 1.0 / larger(c - b * link, PIVOT_FLOOR), 0.0)
+        for i in range(j + 2, 2 * g.columns, 2):
+            a, b, c, d = _reduced(g, A, i, j, start, j)
+            L[i, j], L[i, j + 1], L[i + 1, j], L[i + 1, j + 1] = a, b - a * link, c, d - c * link
 
 
-@inline
-def _diagonal_block(g: Group, i: int) -> tuple[Lanes, Lanes, Lanes, Mask, Mask]:
-    """Set a column's right-hand side. Returns its 2 × 2 block of the Hessian, and which of its unknowns are active."""
-    last, first, second = 2 * g.columns, g.z[i], g.z[i + 1]
-    g.U[last, i], g.U[last, i + 1] = -g.slope[i], -g.slope[i + 1]
-    if i < 2 * g.K:
-        return g.Q[i, i], g.Q[i + 1, i], g.Q[i + 1, i + 1], first > 0.0, second > 0.0
-    size, radius = first * first + second * second, g.radius[i >> 1]
-    scale = where(size > 0.0, 1.0 / root(size), 0.0)
-    cos, sin, curvature = first * scale, second * scale, where(size > 0.0, radius * scale, 0.0)
-    g.U[last, i] -= curvature * first
-    g.U[last, i + 1] -= curvature * second
-    active = (size > 0.0) | (radius == 0.0)
-    return 1.0 + curvature * sin * sin, -curvature * sin * cos, 1.0 + curvature * cos * cos, active, active
-
-
-@inline
-def _newton_direction(g: Group) -> None:
-    """Factorise as U diag(inverse) Uᵀ, two columns at a time, and solve."""
-    U, size, upper, lower = g.U, 2 * g.columns, g.move, g.change
+@step
+def _solve(g: Group) -> None:
+    """Turn the right-hand side in `newton` into the step."""
+    L, y, size = g.L, g.newton, 2 * g.columns
     for j in range(0, size, 2):
-        a, b, c, first_active, second_active = _diagonal_block(g, j)
-        right, next_right = U[size, j], U[size, j + 1]
+        a, b, c, d = y[j], y[j + 1], every(0.0), every(0.0)
+        for k in range(0, j, 2):
+            a, b = a - L[j, k] * g.move[k], b - L[j + 1, k] * g.move[k]
+            c, d = c - L[j, k + 1] * g.move[k + 1], d - L[j + 1, k + 1] * g.move[k + 1]
+        y[j] = a + c
+        g.move[j] = y[j] * g.inverse[j]
+        y[j + 1] = b + d - L[j + 1, j] * g.move[j]
+        g.move[j + 1] = y[j + 1] * g.inverse[j + 1]
+    for j in range(size - 2, -1, -2):
+        b = y[j + 1] * g.inverse[j + 1]
+        a = (y[j] - L[j + 1, j] * b) * g.inverse[j]
+        y[j], y[j + 1] = a, b
         for k in range(j):
-            p, q = U[j, k] * g.inverse[k], U[j + 1, k] * g.inverse[k]
-            a, b, c = a - U[j, k] * p, b - U[j + 1, k] * p, c - U[j + 1, k] * q
-            right, next_right = right - U[size, k] * p, next_right - U[size, k] * q
-            upper[k], lower[k] = p, q
-        g.inverse[j] = where(first_active, 1.0 / larger(a, PIVOT_FLOOR), 0.0)
-        link = b * g.inverse[j]
-        g.inverse[j + 1] = where(second_active, 1.0 / larger(c - b * link, PIVOT_FLOOR), 0.0)
-        U[j + 1, j], U[size, j], U[size, j + 1] = b, right, next_right - right * link
-        for i in range(j + 2, size, 2):
-            a, b, c, d = g.Q[j, i], g.Q[j + 1, i], g.Q[j, i + 1], g.Q[j + 1, i + 1]
-            for k in range(j):
-                a, b = a - U[i, k] * upper[k], b - U[i, k] * lower[k]
-                c, d = c - U[i + 1, k] * upper[k], d - U[i + 1, k] * lower[k]
-            U[i, j], U[i, j + 1], U[i + 1, j], U[i + 1, j + 1] = a, b - a * link, c, d - c * link
-    for j in range(size - 1, 0, -2):
-        second = g.newton[j] = U[size, j] * g.inverse[j]
-        first = g.newton[j - 1] = (U[size, j - 1] - U[j, j - 1] * second) * g.inverse[j - 1]
-        for k in range(j - 1):
-            U[size, k] = U[size, k] - U[j, k] * second - U[j - 1, k] * first
+            y[k] = y[k] - L[j + 1, k] * b - L[j, k] * a
 
 
 @inline
-def _find_reach(g: Group) -> Lanes:
+def _newton_direction(g: Group, busy: Mask, fresh: bool) -> None:
+    """Fill `newton`. The users' columns of L are kept up to the first row that has entered or left in some lane."""
+    users, size, kept = 2 * g.K, 2 * g.columns, 0
+    while not fresh and kept < users:
+        if bits(busy & (g.z[kept] > g.lower[kept])) != bits(busy & (g.inverse[kept] > 0.0)):
+            break
+        kept += 1
+    for i in range(size):
+        g.newton[i] = -g.gradient[i]
+    if kept < users:
+        _factorise(g, g.Q, 0, kept & -2, users)
+        for j in range(users, size, 2):
+            _scale_rows(g, j, 0, users)
+            for i in range(j, size, 2):
+                S = g.schur
+                S[i, j], S[i, j + 1], S[i + 1, j], S[i + 1, j + 1] = _reduced(g, g.Q, i, j, 0, users)
+    _factorise(g, g.schur, users, users, size)
+    _solve(g)
+
+
+@inline
+def _find_breakpoints(g: Group) -> Lanes:
     """The step length at which each unknown comes to 0. Returns the least."""
-    first = every(math.inf)
+    first, z, newton = every(math.inf), g.z, g.newton
     for i in range(2 * g.K):
-        g.reach[i] = where(g.newton[i] < 0.0, -g.z[i] / g.newton[i], math.inf)
-        first = smaller(g.reach[i], first)
+        g.breakpoint[i] = where(newton[i] < 0.0, (g.lower[i] - z[i]) / newton[i], math.inf)
+        first = smaller(g.breakpoint[i], first)
     for i in range(2 * g.K, 2 * g.columns, 2):
-        outward = g.z[i] * g.newton[i] + g.z[i + 1] * g.newton[i + 1]
-        reach = -(g.z[i] * g.z[i] + g.z[i + 1] * g.z[i + 1]) / outward
-        g.reach[i] = g.reach[i + 1] = where((outward < 0.0) & (g.radius[i >> 1] > 0.0), reach, math.inf)
-        first = smaller(g.reach[i], first)
+        outward = z[i] * newton[i] + z[i + 1] * newton[i + 1]
+        length = -(z[i] * z[i] + z[i + 1] * z[i + 1]) / outward
+        g.breakpoint[i] = g.breakpoint[i + 1] = where((outward < 0.0) & (g.radius[i >> 1] > 0.0), length, math.inf)
+        first = smaller(g.breakpoint[i], first)
     return first
 
 
 @inline
 def _try_step(g: Group, length: Lanes, trying: Mask) -> Mask:
     """Take this much of the Newton step, stopping each unknown at 0, in the lanes where that lowers the objective."""
-    size, gain = 2 * g.columns, every(0.0)
+    size, decrease, z, move, change = 2 * g.columns, every(0.0), g.z, g.move, g.change
     for i in range(size):
-        g.move[i] = where(g.reach[i] <= length, -g.z[i], length * g.newton[i])
+        move[i] = where(g.breakpoint[i] <= length, -z[i], length * g.newton[i])
     for i in range(0, size, 2):
-        a = b = c = d = every(0.0)
-        for k in range(0, size, 2):
-            a, b = a + g.Q[i, k] * g.move[k], b + g.Q[i, k + 1] * g.move[k + 1]
-            c, d = c + g.Q[i + 1, k] * g.move[k], d + g.Q[i + 1, k + 1] * g.move[k + 1]
-        g.change[i], g.change[i + 1] = a + b, c + d
-        gain -= g.move[i] * (g.slope[i] + 0.5 * (a + b)) + g.move[i + 1] * (g.slope[i + 1] + 0.5 * (c + d))
-    for i in range(2 * g.K, size, 2):
-        a, b, c, d = g.z[i], g.z[i + 1], g.z[i] + g.move[i], g.z[i + 1] + g.move[i + 1]
-        sizes = root(a * a + b * b) + root(c * c + d * d)
-        gain -= where(sizes > 0.0, g.radius[i >> 1] * ((a + c) * g.move[i] + (b + d) * g.move[i + 1]) / sizes, 0.0)
-    taken = trying & (gain >= 0.0)
+        upper, lower, first, second = g.Q[i], g.Q[i + 1], move[i], move[i + 1]
+        a, b = first + lower[i] * second, second + lower[i] * first
+        for k in range(i):
+            p, q = upper[k], lower[k]
+            a, b = a + p * move[k], b + q * move[k]
+            change[k] = change[k] + p * first + q * second
+        change[i], change[i + 1] = a, b
     for i in range(size):
-        g.z[i], g.slope[i] = g.z[i] + where(taken, g.move[i], 0.0), g.slope[i] + where(taken, g.change[i], 0.0)
+        decrease -= move[i] * (g.gradient[i] + 0.5 * change[i])
+    for i in range(2 * g.K, size, 2):
+        a, b, c, d = z[i], z[i + 1], z[i] + move[i], z[i + 1] + move[i + 1]
+        sizes = root(a * a + b * b) + root(c * c + d * d)
+        decrease -= where(sizes > 0.0, g.radius[i >> 1] * ((a + c) * move[i] + (b + d) * move[i + 1]) / sizes, 0.0)
+    taken = trying & (decrease >= 0.0)
+    for i in range(size):
+        z[i], g.gradient[i] = z[i] + where(taken, move[i], 0.0), g.gradient[i] + where(taken, change[i], 0.0)
     return taken
 
 
-@inline
-def _newton_step(g: Group, trying: Mask) -> None:
-    _newton_direction(g)
-    first, length = _find_reach(g), every(1.0)
+@step
+def newton_step(g: Group, trying: Mask, fresh: bool) -> None:
+    """One step with a line search. `fresh` says that L does not belong to this Q."""
+    _newton_direction(g, trying, fresh)
+    first, length = _find_breakpoints(g), every(1.0)
     for _ in range(4):
         trying = trying & ~_try_step(g, length, trying)
         if not bits(trying):
@@ -170,40 +213,16 @@ def _newton_step(g: Group, trying: Mask) -> None:
         length = where(first < length, first, 0.25 * length)
 
 
-@inline
-def _converged(g: Group, tol: float) -> Mask:
-    met = every(0.0) == 0.0
+@step
+def converged(g: Group, tol: float) -> Mask:
+    """Where the optimality conditions hold to `tol` of each constraint's unit."""
+    met, z, gradient = every(0.0) == 0.0, g.z, g.gradient
     for i in range(2 * g.K):
         allowed = tol * g.unit[i >> 1]
-        met = met & (-g.slope[i] <= allowed) & ((g.slope[i] <= allowed) | (g.z[i] == 0.0))
+        met = met & (-gradient[i] <= allowed) & ((gradient[i] <= allowed) | (z[i] == g.lower[i]))
     for i in range(2 * g.K, 2 * g.columns, 2):
-        size, radius, allowed = g.z[i] * g.z[i] + g.z[i + 1] * g.z[i + 1], g.radius[i >> 1], tol * g.unit[i >> 1]
+        size, radius, allowed = z[i] * z[i] + z[i + 1] * z[i + 1], g.radius[i >> 1], tol * g.unit[i >> 1]
         pull, allowed = where(size > 0.0, radius / root(size), 0.0), where(size > 0.0, allowed, radius + allowed)
-        a, b = g.slope[i] + pull * g.z[i], g.slope[i + 1] + pull * g.z[i + 1]
+        a, b = gradient[i] + pull * z[i], gradient[i + 1] + pull * z[i + 1]
         met = met & (a * a + b * b <= allowed * allowed)
     return met
-
-
-@step
-def minimise(g: Group, tol: float) -> tuple[int, Lanes]:
-    """Iterate from the present z. Returns the `bits` of the lanes that converged, and each lane's iterations.
-
-    A lane gives up once z is so large that the Gram matrix's rounding could matter.
-    """
-    finest, iterations = every(math.inf), every(0.0)
-    for j in range(g.columns):
-        finest = smaller(g.unit[j], finest)
-    busy, settled = finest > 0.0, 0
-    for _ in range(ITERATIONS):
-        _sweep(g, busy)
-        _newton_step(g, busy)
-        iterations += where(busy, 1.0, 0.0)
-        peak = every(0.0)
-        for i in range(2 * g.columns):
-            peak = larger(peak, larger(g.z[i], -g.z[i]))
-        busy = busy & (peak * 1e-14 < tol * finest)
-        met = _converged(g, tol)
-        busy, settled = busy & ~met, settled | bits(busy & met)
-        if not bits(busy):
-            break
-    return settled, iterations

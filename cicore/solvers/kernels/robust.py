@@ -6,76 +6,104 @@ certificate's own lower bound is the Newton step towards it, so the iterates ris
 
 import math
 
-from cicore.arrays import Array
 from cicore.compiling.decorators import inline, step
-from cicore.solvers.kernels.active_set import State
-from cicore.solvers.kernels.precoder import ACCURACY, Work, modulus, set_target, settle, surplus
+from cicore.compiling.views import member
+from cicore.solvers.kernels.active_set import ACCURACY, State
+from cicore.solvers.kernels.members import Given
+from cicore.solvers.kernels.precoder import gain_less_cost, set_target, solve
+from cicore.solvers.kernels.primal import modulus
+from cicore.solvers.kernels.workspace import Work
 
-NOMINAL, GROWTH, ANGLE, NU, SAVED_NU = range(5)
-"""The rows of `terms`, by column: the nominal target or radius; δ_h, δ_g or √ζ for unit columns; and for (64),
-the ratio ν/|μ|, then ν, then the ν of the bound before. Rows 5 and 6 hold that bound's z."""
-ROWS = 7
-
-
-@inline
-def _assume(s: State, terms: Array, paper: bool, norm: float) -> float:
-    """Set the targets and radii for this norm, and return their largest relative change."""
-    change = 0.0
-    for j in range(s.K):
-        target = terms[NOMINAL, j] + terms[GROWTH, j] * norm
-        change = max(change, abs(target - s.target[2 * j]) / s.unit[j])
-        set_target(s, j, target)
-    for j in range(s.K, s.columns):
-        full, lost = terms[NOMINAL, j], terms[GROWTH, j] * norm
-        if full < math.inf and lost > 0.0:
-            radius = math.sqrt(max((full - lost) * (full + lost), 1e-30 * full**2)) if paper else max(full - lost, 0.0)
-            change = max(change, abs(radius - s.radius[j]) / s.unit[j])
-            s.radius[j], terms[ANGLE, j] = radius, lost / radius if paper else 0.0
-    return change
-
-
-@inline
-def _erosion(s: State, terms: Array, paper: bool) -> float:
-    """How fast β grows with the norm assumed. Also fills in ν."""
-    rate = 0.0
-    for j in range(s.K):
-        rate += (s.z[2 * j] + s.z[2 * j + 1]) * terms[GROWTH, j]
-    for j in range(s.K, s.columns):
-        terms[NU, j] = modulus(s, j) * terms[ANGLE, j]
-        rate += (terms[NU, j] if paper else modulus(s, j)) * terms[GROWTH, j]
-    return rate
+_RATIO, _SAVED_Z, _SAVED_NU = range(3)
+"""Rows of `Work.spare`: ν/|μ| for (64), and the multipliers of the bound before."""
 
 
 @step
-def least_robust_power(s: State, w: Work, terms: Array, paper: bool, cap: float) -> bool:
-    """Solve from a fresh start, given the largest norm that the radar allows. Returns whether there is a point."""
-    norm, tol, saved_room = 0.0, 1e-2, 0.0
+def assume(s: State, w: Work, paper: bool, norm: float) -> float:
+    """Set the targets and radii for this norm, and return their largest relative change."""
+    change = 0.0
+    for i in range(2 * s.K):
+        target = w.offset[i] + w.error[i >> 1] * norm
+        change = max(change, abs(target - s.target[i]) / s.unit[i >> 1])
+        set_target(s, i, target)
+    for j in range(s.K, s.columns):
+        full, lost, w.spare[_RATIO, j] = w.limit[j], w.error[j] * norm, 0.0
+        if full < math.inf and lost > 0.0:
+            left = (full - lost) * (full + lost)
+            radius = math.sqrt(max(left, 1e-30 * full * full)) if paper else max(full - lost, 0.0)
+            change = max(change, abs(radius - s.radius[j]) / s.unit[j])
+            s.radius[j], w.spare[_RATIO, j] = radius, lost / radius if paper else 0.0
+    return change
+
+
+@step
+def erosion(s: State, w: Work, paper: bool) -> float:
+    """What the channel errors take from ‖v‖ in the certificate. For (64) it also fills in ν."""
+    rate = 0.0
+    for i in range(2 * s.K):
+        rate += s.z[i] * w.error[i >> 1]
+    for j in range(s.K, s.columns):
+        size = modulus(s, j)
+        if paper:
+            size *= w.spare[_RATIO, j]
+            w.nu[j] = size * w.gain[j]
+        rate += size * w.error[j]
+    return rate
+
+
+@inline
+def _save(s: State, w: Work) -> None:
+    for i in range(2 * s.columns):
+        w.spare[_SAVED_Z, i], w.spare[_SAVED_NU, i] = s.z[i], w.nu[i]
+    for n in range(w.xi.shape[1]):
+        w.xi[1, n] = w.xi[0, n]
+
+
+@inline
+def _add_saved(s: State, w: Work, weight: float) -> None:
+    for i in range(2 * s.columns):
+        s.z[i] += weight * w.spare[_SAVED_Z, i]
+        w.nu[i] += weight * w.spare[_SAVED_NU, i]
+    for n in range(w.xi.shape[1]):
+        w.xi[0, n] += weight * w.xi[1, n]
+
+
+@step
+def least_norm(s: State, w: Work, paper: bool, cap: float) -> tuple[bool, float]:
+    """Find the least fixed point, if there is one up to `cap`. Returns whether there is, and the last ‖x‖."""
+    norm, tol, saved_D, reached = 0.0, 1e-2, 0.0, 0.0
+    assume(s, w, paper, norm)
     for _ in range(60):
-        found, power = settle(s, w, tol)
-        # The multipliers say that room·‖x‖ ≥ need.
-        rate = _erosion(s, terms, paper)
-        room, need = math.sqrt(power) - rate, surplus(s) - rate * norm
-        if room <= 0.0 and need <= room * norm:
+        found, power = solve(s, w, tol)
+        # The multipliers say that D‖x‖ ≥ need.
+        rate, reached = erosion(s, w, paper), math.sqrt(power)
+        D, need = reached - rate, gain_less_cost(s, w) - rate * norm
+        if D <= 0.0 and need <= D * norm:
             if tol == ACCURACY:
-                return found
+                return found, reached
             tol = ACCURACY
             continue
-        if room <= 0.0:
-            if need <= 0.0:  # this caps the norm below the bound before: together they are a contradiction
-                weight = -0.5 * (need / norm + room) / saved_room
-                for j in range(s.columns):
-                    s.z[2 * j] += weight * terms[5, j]
-                    s.z[2 * j + 1] += weight * terms[6, j]
-                    terms[NU, j] += weight * terms[SAVED_NU, j]
-            return False
-        if not found or need > room * cap * (1 + 1e-9):
-            return False
-        if need > room * norm:
-            norm, saved_room = need / room, room
-            for j in range(s.columns):
-                terms[5, j], terms[6, j], terms[SAVED_NU, j] = s.z[2 * j], s.z[2 * j + 1], terms[NU, j]
-        change = _assume(s, terms, paper, norm)
+        if D <= 0.0 and need <= 0.0:  # this caps the norm below the bound before: together they are a contradiction
+            _add_saved(s, w, -0.5 * (need / norm + D) / saved_D)
+        if D <= 0.0 or not found or need > D * cap * (1 + 1e-9):
+            return False, reached
+        if need > D * norm:
+            norm, saved_D = need / D, D
+            _save(s, w)
+        change = assume(s, w, paper, norm)
         if change <= 10 * ACCURACY and tol == ACCURACY:
             break
         tol = 1e-4 if change > 1e-2 else ACCURACY
-    return True
+    return True, reached
+
+
+@step
+def least_robust_power(p: Given, b: int, s: State, w: Work) -> bool:
+    """P13, with either bound on the radar's errors."""
+    cap = math.inf
+    for j in range(s.K, s.columns):
+        error = member(p.delta_g, b)[j - s.K]
+        w.error[j] = error * w.gain[j]
+        if error > 0.0:
+            cap = min(cap, member(p.limit, b)[j - s.K] / error)
+    return least_norm(s, w, p.paper, cap)[0]
