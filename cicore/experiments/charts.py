@@ -1,7 +1,7 @@
 """A figure's numbers, arranged as they will be drawn. The picture and the CSV are both made from these."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -12,6 +12,8 @@ from cicore.experiments import intervals
 from cicore.radar import Estimate
 
 Grid: TypeAlias = Sequence[float]
+
+ENOUGH_DRAWS = 100
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,19 @@ def series(statistic: Callable[[Array], Estimate], values: Array, among: Array |
     return Series(value, low, high, keep.sum(axis=0))
 
 
+def common_draws(values: Mapping[str, Array]) -> dict[str, Array]:
+    """For each curve (draws, points), where a mean may take its values: the draws that are solved at every point.
+
+    A mean over each point's own feasible draws loses the hardest channels as the problem gets harder, and so can
+    fall although it rises on every channel. A point that is seldom solved would leave too few draws in common, so it
+    is left out if it has fewer than ENOUGH_DRAWS and under half as many as the easiest point.
+    """
+    solved = np.isfinite(list(values.values()))
+    counts = solved.sum(axis=1, keepdims=True)
+    kept = counts >= min(counts.max() / 2, ENOUGH_DRAWS)
+    return dict(zip(values, kept & (solved | ~kept).all(axis=(0, 2), keepdims=True), strict=True))
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     label: str
@@ -79,6 +94,7 @@ class Panel:
     is_share: bool = False
     """Feasible shares are drawn only if one of the figure's is below 100%. The CSV always has them."""
     drawn: bool = True
+    """False for a panel that only the CSV has."""
     rule: float | None = None
     """The height of a reference line."""
 
@@ -99,8 +115,6 @@ class Powers:
     values: Mapping[str, Array]
     styles: Mapping[str, Style]
     case: str = ""
-    apart: Sequence[str] = field(default=())
-    """Curves so often infeasible that the means leave them out, lest no draw be common to all."""
 
     def _panel(self, title: str, ylabel: str, found: Mapping[str, Series], *, is_share: bool = False) -> Panel:
         curves = [Curve(label, self.styles[label], self.grid, each) for label, each in found.items()]
@@ -111,12 +125,12 @@ class Powers:
         found = {label: series(intervals.median, power).in_db() for label, power in self.values.items()}
         return self._panel("median", "Transmit power (dBm)", found)
 
-    def mean(self) -> Panel:
-        """Over the draws that every curve solved."""
-        powers = {label: power for label, power in self.values.items() if label not in self.apart}
-        common = np.isfinite(sum(powers.values()))
-        found = {label: series(intervals.positive_mean, power, common).in_db() for label, power in powers.items()}
-        return self._panel("mean" if common.all() else "mean where all solved", "Transmit power (dBm)", found)
+    def mean(self, common: Mapping[str, Array] | None = None) -> Panel:
+        """Over the `common_draws` of these curves, or over those given for some of them."""
+        common = common or common_draws(self.values)
+        found = {label: series(intervals.positive_mean, self.values[label], common[label]).in_db() for label in common}
+        everywhere = all(kept.all() for kept in common.values())
+        return self._panel("mean" if everywhere else "mean on common draws", "Transmit power (dBm)", found)
 
     def share(self) -> Panel:
         found = {label: feasible_share(power) for label, power in self.values.items()}

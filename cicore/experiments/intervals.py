@@ -84,7 +84,7 @@ def rate(rates: Array, trials: int, confidence: float = CONFIDENCE) -> Estimate:
     """The mean of rates that were each counted over `trials`.
 
     Trials on one channel are alike, so the interval is Student's over the draws. It is never narrower than
-    that of all the trials pooled, since a count of zero has no spread and yet proves little.
+    that of all the trials pooled, since a count of zero has no spread and yet shows little.
     """
     over_draws = mean(rates, confidence)
     if over_draws is UNKNOWN:
@@ -131,5 +131,5 @@ def ratio(top: Array, bottom: Array) -> Array:
 
 
 def feasible(values: Array) -> Array:
-    """1 where a draw was solved, 0 where it is proved infeasible, and NaN where it is not known."""
+    """1 where a draw was solved, 0 where it is certified infeasible, and NaN where it is not known."""
     return np.where(np.isnan(values), np.nan, np.isfinite(values))

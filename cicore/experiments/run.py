@@ -30,7 +30,7 @@ class Reproduction:
     figures: dict[str, dict[str, Any]] = field(repr=False)
     """Each figure's record, as in its JSON file: settings, seed, versions, files and the count of solves."""
     data: dict[str, Data] = field(repr=False)
-    """Each figure's measurements by name, one row a draw: inf if proved infeasible, NaN if not known."""
+    """Each figure's measurements by name, one row a draw: inf if certified infeasible, NaN if not known."""
     resumed: int
     """How many tasks were already saved."""
     failed: int
@@ -139,7 +139,7 @@ def _write_figure(name: str, data: Data, settings: Settings, paths: list[Path]) 
     footnote = f"{draws:,} draw{'s' * (draws > 1)}; bars are {CONFIDENCE:.0%} intervals."
     if plotting.lacks_bars(chart):
         footnote += " A point with too few draws to bound it has none."
-    for status, words in (("failed", "failed"), ("feasible", "ended feasible but not proved optimal")):
+    for status, words in (("failed", "failed"), ("feasible", "ended feasible but not certified optimal")):
         if solves[status]:
             footnote += f" Of {sum(solves.values()):,} solves, {solves[status]:,} {words}."
     plotting.save(chart, f"Fig. {name}. {study.title}" if name.isdigit() else study.title, footnote, pictures)

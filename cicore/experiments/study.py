@@ -1,4 +1,4 @@
-"""What every figure is made of: a scenario, a block of draws on it, and a recipe."""
+"""What every figure is made of: a scenario, a block of draws on it, and what to measure and draw."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ FRAME = 40
 STATUSES = ("optimal", "feasible", "infeasible", "failed")
 
 Data: TypeAlias = dict[str, Array]
-"""Measurements by name, one row a draw. inf stands for proved infeasible, and NaN for unknown."""
+"""Measurements by name, one row a draw. inf stands for certified infeasible, and NaN for unknown."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def sweep(points: list[Data]) -> Data:
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """The recipe for one figure."""
+    """How one figure is measured and drawn."""
 
     title: str
     measure: Callable[[Block], Data]

@@ -96,15 +96,43 @@ def test_infeasible_draws_stay_in_the_median_and_the_share_and_leave_both_means_
     data = reproduce("bounds", out=tmp_path, settings=Settings(draws=301)).data["bounds"]
     common = np.isfinite(data["exact"]) & np.isfinite(data["printed"])
     assert 0 < common.sum() < np.isfinite(data["exact"]).sum()
+    often = np.isfinite(data["printed"]).sum(axis=0) >= 100
+    assert often[2]
+    assert not often.all()
+    kept = np.isfinite(data["exact"]).all(axis=1) & common[:, often].all(axis=1)
     for curve, power in (("Exact worst case", data["exact"]), ("(64) as printed", data["printed"])):
         median, mean, share = (
             rows(tmp_path, "bounds", panel=panel, curve=curve)
-            for panel in ("median", "mean where all solved", "feasible share")
+            for panel in ("median", "mean on common draws", "feasible share")
         )
         assert column(median, "y") == pytest.approx(10 * np.log10(np.median(power, axis=0)))
         assert column(share, "y") == pytest.approx(100 * np.isfinite(power).mean(axis=0))
-        assert column(mean, "draws").tolist() == common.sum(axis=0).tolist()
-        assert column(mean, "y")[1] == pytest.approx(10 * np.log10(power[common[:, 1], 1].mean()))
+        assert column(mean, "draws").tolist() == (kept.sum() * (often | (power is data["exact"]))).tolist()
+        assert column(mean, "y")[1] == pytest.approx(10 * np.log10(power[kept, 1].mean()))
+
+
+@pytest.mark.parametrize("name", ["10", "11"])
+def test_what_rises_on_every_draw_rises_in_the_mean_though_the_hardest_draws_become_infeasible(small, name):
+    points = small[1].data[name]["SDR in H"].shape[1]
+    power = np.outer([1, 2, 3, 4, 5, 1e6], 1 + np.arange(points) / 100)
+    data = {key: power.copy() for key in small[1].data[name]}
+    data["SDR in G"][-1, 1:] = data["SDR in G"][1:, -1] = data["CI, (64) as printed in G"][:] = np.inf
+    panels = plotting.shown(STUDIES[name].chart(data, STUDIES[name].scenario(SMALL)))
+    assert [panel.title for panel in panels[:3]] == [f"Errors in {c}: mean on common draws" for c in "HGF"]
+    for panel in panels[:3]:
+        for curve in panel.curves:
+            expected = 10 * np.log10(3 * power[0])
+            expected[-1] *= np.nan if (panel, curve.label) == (panels[1], "SDR") else 1
+            np.testing.assert_allclose(curve.y.value, expected)
+
+
+def test_the_radars_means_take_the_same_draws_at_every_target(small):
+    for name in "89":
+        data = {key: np.nan_to_num(values, nan=0.5, posinf=1.0) for key, values in small[1].data[name].items()}
+        for key in (key for key in data if key.startswith("Both")):
+            data[key][0, 3:] = np.inf
+        panels = STUDIES[name].chart(data, STUDIES[name].scenario(SMALL)).panels
+        assert {n for panel in panels if not panel.is_share for c in panel.curves for n in c.y.draws} == {2}
 
 
 def test_the_feasible_share_is_drawn_just_when_it_is_below_100_percent(small):

@@ -1,4 +1,4 @@
-"""One recipe for each figure, by name."""
+"""How each figure is measured and drawn, by its name."""
 
 from collections.abc import Mapping
 from types import MappingProxyType

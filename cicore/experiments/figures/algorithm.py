@@ -57,7 +57,7 @@ def _measure_accuracy(block: Block) -> Data:
 
 
 def difference(data: Data) -> Array:
-    """|Algorithm 1 − conic| in mW: 0 where both prove infeasibility, and NaN where either failed."""
+    """|Algorithm 1 − conic| in mW: 0 where both certify infeasibility, and NaN where either failed."""
     with np.errstate(invalid="ignore"):
         return np.where(data[ALGORITHM] == data[CONIC], 0.0, np.abs(data[ALGORITHM] - data[CONIC]))
 

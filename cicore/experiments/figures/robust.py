@@ -1,13 +1,14 @@
 """Figs. 10 and 11, the robust designs P11 and P13; and the exact bound on the INR against the printed one."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 import cicore
 from cicore.arrays import Array
 from cicore.experiments import charts
-from cicore.experiments.charts import Chart, Grid, Powers
+from cicore.experiments.charts import Chart, Grid, Powers, common_draws
 from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, sweep
 
 ORDER, SINR_DB, DELTA_SQUARED = 4, 25, 2e-4
@@ -46,19 +47,28 @@ def _cases(block: Block, symbols: Array, sinr_db: float, inr_db: float, delta_sq
 
 
 def _chart_cases(data: Data, xlabel: str, grid: Grid, note: str) -> Chart:
+    """The paper's mean powers first, then what errors cost on each draw. All means share their draws."""
+    perfect = {label: label for label in STYLES if label in data}
+    names = {c: {label: f"{label} in {c}" for label in STYLES if f"{label} in {c}" in data} for c in CHANNELS}
+    averaged = {c: {label: name for label, name in names[c].items() if label != PRINTED} | perfect for c in CHANNELS}
+    common = common_draws({name: data[name] for curves in averaged.values() for name in curves.values()})
     columns = []
     for channel in CHANNELS:
-        robust = {label: data[f"{label} in {channel}"] for label in STYLES if f"{label} in {channel}" in data}
-        perfect = {label: data[label] for label in STYLES if label in data}
-        bases = {label: data[f"{label.partition(',')[0]}, no errors"] for label in robust}
-        powers = Powers(xlabel, grid, robust | perfect, STYLES, f"Errors in {channel}", apart=[PRINTED])
+        values = {label: data[name] for label, name in (names[channel] | perfect).items()}
+        powers = Powers(xlabel, grid, values, STYLES, f"Errors in {channel}")
+        mean = powers.mean({label: common[name] for label, name in averaged[channel].items()})
+        bases = {label: data[f"{label.partition(',')[0]}, no errors"] for label in names[channel]}
         cost = powers.over(bases, "median cost", "Power over no errors (dB)")
-        columns.append((powers.median(), powers.mean(), cost, powers.share()))
+        columns.append((mean, cost, powers.share(), replace(powers.median(), drawn=False)))
     note += (
-        " SDR bounds the average INR by (57), and CI every symbol's. A median ends where half the draws are infeasible."
-        " The means leave out (64)."
+        " SDR bounds the average INR by (57), and CI every symbol's. A curve ends where too few draws are feasible."
+        f" The means all take the same {_count(common)} draws, and leave out (64)."
     )
     return Chart(note, [panel for row in zip(*columns, strict=True) for panel in row])
+
+
+def _count(common: Data) -> str:
+    return f"{max(kept.sum(axis=0).max() for kept in common.values()):,}"
 
 
 def _measure_against_bound(block: Block) -> Data:
@@ -101,7 +111,8 @@ def _chart_bounds(data: Data, scenario: Scenario) -> Chart:
     powers = Powers(DELTA_LABEL, _in_units(COMPARED_GRID), values, styles)
     note = (
         f"{scenario}, Γ = {SINR_DB} dB, R = {SINR_INR_DB} dB, QPSK, one symbol vector a draw, errors in H, G and F. "
-        "A median ends where half the draws are infeasible. The few draws that (64) solves are the easiest ones."
+        f"A median ends where half the draws are infeasible. The means take the {_count(common_draws(values))} draws "
+        "that are feasible at every point, which are the easiest ones."
     )
     return Chart(note, [powers.median(), powers.mean(), powers.share()])
 

@@ -15,7 +15,7 @@ import cicore
 from cicore import radar
 from cicore.arrays import Array
 from cicore.experiments import charts, intervals
-from cicore.experiments.charts import Chart, Curve, Grid, Panel, Series, feasible_share, series
+from cicore.experiments.charts import Chart, Curve, Grid, Panel, Series, common_draws, feasible_share, series
 from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, frame_power, sweep
 
 ORDER, THETA, TRIALS, SEARCH_TRIALS = 4, math.pi / 5, 200, 50
@@ -123,9 +123,13 @@ def _other_readings(designs: Designs, shape: tuple[int, ...], formula: Callable[
     return data
 
 
+def _common(data: Data) -> Array:
+    return common_draws({"Both": data["Both"]})["Both"]
+
+
 def _detection_panels(data: Data, methods: Iterable[str], xlabel: str, grid: Grid) -> list[Panel]:
     """The detector at the false-alarm probability that the paper intends, and at the threshold that it prints."""
-    common, panels = np.isfinite(data["Both"]), []
+    common, panels = _common(data), []
 
     def formula(name: str) -> Series:
         return series(intervals.mean, data[name], common).mapped(lambda p: np.clip(p, 0, 1))
@@ -226,7 +230,7 @@ def _chart_accuracy(data: Data, scenario: Scenario) -> Chart:
     errors, shares = [], []
     for budget_dbm in BUDGETS_DBM:
         found, case = at_budget(data, budget_dbm), f"P = {budget_dbm} dBm: "
-        common = np.isfinite(found["Both"])
+        common = _common(found)
         curves = [
             Curve(label, STYLES[m], SINR_GRID_DB, series(intervals.positive_mean, found[f"{m} RMSE"], common))
             for m, label in zip(METHODS, ("SDR", FRAMES), strict=True)
@@ -236,7 +240,9 @@ def _chart_accuracy(data: Data, scenario: Scenario) -> Chart:
     return Chart(f"{scenario}, radar SNR {ACCURACY_SNR_DB} dB, QPSK. {_SELECTION}", errors + shares)
 
 
-_SELECTION = "Means are over the draws that both methods solve. Where those are few, they are the easiest channels."
+_SELECTION = (
+    "A panel's means all take the same draws: those that both methods solve at its last point, which are the easiest."
+)
 _FIXED = {"order": ORDER, "frame": FRAME, "theta": THETA}
 _DETECTOR = _FIXED | {"budget_dbm": BUDGET_DBM, "pfa": PFA, "trials_per_draw": TRIALS}
 DETECTION_AGAINST_SNR = Study(

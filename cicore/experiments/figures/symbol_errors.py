@@ -7,7 +7,7 @@ import numpy as np
 import cicore
 from cicore.arrays import Array
 from cicore.experiments import charts, intervals
-from cicore.experiments.charts import Chart, Curve, Panel, Powers, series
+from cicore.experiments.charts import Chart, Curve, Panel, Powers, common_draws, series
 from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, frame_power, sweep
 
 ORDERS = {"QPSK": 4, "8PSK": 8}
@@ -68,13 +68,12 @@ def _chart(data: Data, scenario: Scenario) -> Chart:
     panels, rate = [], partial(intervals.rate, trials=REPEATS * FRAME * scenario.K)
     for name in ORDERS:
         powers = {label: data[f"{name} {label}"] for label in STYLES}
-        # A method that never has a design, as zero forcing has none for N < K + M, does not empty the others' curves.
-        able = {label: power for label, power in powers.items() if np.isfinite(power).any()}
-        common = np.isfinite(sum(able.values()))
-        errors = {label: series(rate, data[f"{name} {label} errors"], common) for label in able}
+        able = {label: power for label, power in powers.items() if np.isfinite(power).any()}  # ZF needs N ≥ K + M
+        common = common_draws(powers)
+        errors = {label: series(rate, data[f"{name} {label} errors"], common[label]) for label in able}
         for title, statistic in (("median", intervals.median), ("mean", intervals.positive_mean)):
             curves = [
-                Curve(label, STYLES[label], series(statistic, power, common).in_db(), errors[label])
+                Curve(label, STYLES[label], series(statistic, power, common[label]).in_db(), errors[label])
                 for label, power in able.items()
             ]
             xlabel = f"{title.capitalize()} transmit power (dBm)"
