@@ -117,8 +117,7 @@ def certify(
     wanted = "x (..., N)" if problem.symbol_level else "beamformers (..., N, K)"
     batches = {"problem": problem.batch_shape, "answer": _batch_of("answer", point, shape, wanted)}
     if dual is None:
-        chain = _chain(type(problem), problem._given, "auto")
-        dual = _solve(problem, chain, Options(min(tol, problem.default_tol))).dual
+        dual = solve_quietly(problem, min(tol, problem.default_tol)).dual
     if not isinstance(dual, Dual):
         raise InputError(f"dual: got {type(dual).__name__}, expected a cicore.Dual, such as solution.dual")
     given, arrays = dual.parts(), {"point": (point, len(shape))}
@@ -134,6 +133,11 @@ def certify(
         return judge(stack_of(problem, start, stop, batch), parts.pop("point"), Dual(**parts), tol)._asdict()
 
     return Certificate(problem, tol, Verdict(**gather(work, batch, run_length(problem))))
+
+
+def solve_quietly(problem: Problem, tol: float) -> Solution:
+    """`solve` without its warning, for a caller that judges the point and the multipliers itself."""
+    return _solve(problem, _chain(type(problem), problem._given, "auto"), Options(tol))
 
 
 def _batch_of(name: str, array: Array, core: Shape, wanted: str) -> Shape:

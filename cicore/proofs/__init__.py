@@ -13,13 +13,11 @@ What a proof rests on is short, and is best read in this order:
 `solve` and `repair` only propose points and multipliers. A fault in either can widen an enclosure, and no more.
 """
 
-import warnings
-
 import numpy as np
 
-from cicore.api import solve
+from cicore.api import solve_quietly
 from cicore.batching import Progress
-from cicore.errors import InputError, SolveWarning, require
+from cicore.errors import InputError, require
 from cicore.problems import Problem, checked
 from cicore.proofs.proof import Proof
 
@@ -27,11 +25,15 @@ __all__ = ["Proof", "prove"]
 
 MAX_ANTENNAS, MAX_CHANNELS, MAX_BATCH = 512, 128, 10**6
 
+AIM = 1e-8
+"""A member whose enclosure is wider than this is solved again, more tightly."""
+
 
 def prove(problem: Problem, *, progress: Progress | None = None) -> Proof:
     """Enclose the exact optimum of each member of a batch, as a theorem. This needs the extra `prove`.
 
-    The problem's floating-point numbers are taken as exact.
+    The theorem is about the floating-point numbers that the problem reads back, such as `problem.symbols` and
+    `problem.link.G`, each taken as exact. A side that cannot be established is left open, never guessed.
 
     Args:
         problem: any problem but `SDRRobustPowerMin`, with N ≤ 512, K + M ≤ 128 and up to a million members.
@@ -53,9 +55,18 @@ def prove(problem: Problem, *, progress: Progress | None = None) -> Proof:
     check_provable(problem)
     from cicore.proofs.enclosure import enclose
 
-    with warnings.catch_warnings(action="ignore", category=SolveWarning):  # a failure shows as an infinite side
-        solution = solve(problem)
-    return enclose(problem, solution.answer, np.asarray(solution.value), solution.dual.parts(), progress)
+    def attempt(members: Problem, tol: float, progress: Progress | None = None) -> Proof:
+        solution = solve_quietly(members, tol)
+        return enclose(members, solution.answer, np.asarray(solution.value), solution.dual.parts(), progress)
+
+    first = attempt(problem, problem.default_tol, progress)
+    if not (wide := (first.width > AIM) & ~first.infeasible).any():
+        return first
+    second = attempt(problem[wide] if wide.ndim else problem, AIM / 10)
+    lower, upper, infeasible = (np.array(side) for side in (first.lower, first.upper, first.infeasible))
+    lower[wide], upper[wide] = np.maximum(lower[wide], second.lower), np.minimum(upper[wide], second.upper)
+    infeasible[wide] = second.infeasible & (upper[wide] == np.inf)
+    return Proof(problem, lower[()], upper[()], infeasible[()], first.floor)
 
 
 def check_provable(problem: Problem) -> None:

@@ -1,6 +1,7 @@
 """Both sides of an enclosure, for each member of a batch."""
 
 import math
+import os
 import threading
 from collections.abc import Mapping
 
@@ -23,6 +24,10 @@ CEILING = 10**16
 """As in a certificate, a problem counts as infeasible once it needs this multiple of max τ_i²/‖h_i‖²."""
 
 _PRECISION = threading.Lock()  # python-flint has one setting for the whole process
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_PRECISION.acquire, after_in_parent=_PRECISION.release, after_in_child=_PRECISION.release
+    )
 
 
 def enclose(
@@ -40,8 +45,8 @@ def enclose(
             found[:, *index] = _member(Statement(problem, index), answer[index], float(value[index]), own)
         if progress:
             progress(done, math.prod(batch))
-    lower, upper, infeasible, width = found
-    return Proof(problem, lower[()], upper[()], (infeasible > 0)[()], width[()])
+    lower, upper, infeasible, floor = found
+    return Proof(problem, lower[()], upper[()], (infeasible > 0)[()], floor[()])
 
 
 def _member(
@@ -57,6 +62,12 @@ def _member(
     else:
         lower, upper = below(best.objective), above(point.objective) if point else math.inf
     infeasible = not point and best.power > 0 and all(best.power > CEILING * power for power in alone)
+    return lower, upper, infeasible, _floor(problem, max(map(float, alone), default=0.0))
 
-    floor = problem.radar_noise if problem.objective == "interference" else math.ulp(0)
-    return lower, upper, infeasible, (upper - lower) / max(upper, floor) if upper < math.inf else math.inf
+
+def _floor(problem: Statement, power_scale: float) -> float:
+    """The same as a certificate's gap has. No bound depends on it."""
+    if problem.objective != "sinr":
+        return problem.radar_noise if problem.objective == "interference" else 1e-300
+    reachable = min(map(float, problem.caps())) ** 2 / power_scale if power_scale else math.inf
+    return min(1e-10 * reachable, max(map(float, problem.root_sinr)) ** -2)

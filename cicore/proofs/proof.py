@@ -23,8 +23,14 @@ class Proof:
     """It is inf if no finite bound could be proved."""
     infeasible: Any
     """Serving the users is proved to take more power than the budget, the limits or the stated ceiling allow."""
-    width: Any
-    """upper − lower, relative as a certificate's gap is. It is inf if `upper` is."""
+    floor: Any
+    """The least that `width` is relative to, since an optimum may be 0. For interference it is the radar's noise."""
+
+    @property
+    def width(self) -> Any:
+        """(upper − lower)/max(upper, floor), which is relative as a certificate's gap is. It is inf if `upper` is."""
+        with np.errstate(invalid="ignore"):
+            return np.fmin((self.upper - self.lower) / np.maximum(self.upper, self.floor), np.inf)
 
     def __repr__(self) -> str:
         if np.ndim(self.lower):
@@ -40,6 +46,8 @@ class Proof:
         optimum = f"the {_OPTIMUM[self.problem.objective]}"
         if self.infeasible:
             return "infeasible" if self.lower == math.inf else "infeasible below the ceiling on the power"
+        if self.upper == 0:
+            return f"{optimum} is exactly 0"
         low, high = _rounded(self.lower, 4, decimal.ROUND_FLOOR), _rounded(self.upper, 4, decimal.ROUND_CEILING)
         if self.upper == math.inf:
             return f"{optimum} is at least {low:g}, and no upper bound is proved"

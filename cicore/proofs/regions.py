@@ -2,21 +2,22 @@
 
     τd + { e : Re(conj(d − p) e) ≥ 0 for every other point p }
 
-Only the two outermost directions d − p matter, so two rows describe it: Re(conj(n) y) ≥ τ Re(conj(n) d), or the same
+Only the convex hull of the points matters, so two rows describe it: Re(conj(n) y) ≥ τ Re(conj(n) d), or the same
 with equality. They are found in exact fractions, and listed in the order that `cicore.Dual` uses.
 """
 
 import functools
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
 from flint import acb, arb, fmpq
 
 from cicore.proofs.balls import fraction
 
 Vector: TypeAlias = tuple[fmpq, fmpq]
 
-STRAIGHT = fmpq(1, 10**9)
-"""An angle with a smaller sine counts as straight. Otherwise rounding would push a rotated QAM point off its edge."""
+COLLINEAR = fmpq(1, 10**12)
+"""By the problems' definition, a point this near an edge of the hull is on it, as a rotated QAM point must be."""
 
 
 class Row(NamedTuple):
@@ -28,25 +29,48 @@ class Row(NamedTuple):
     """For an equality, a positive multiple of n in exact fractions."""
 
 
-def dot(a: Vector, b: Vector) -> fmpq:
-    return a[0] * b[0] + a[1] * b[1]
-
-
-def _cross(a: Vector, b: Vector) -> fmpq:
-    return a[0] * b[1] - a[1] * b[0]
-
-
-def _parallel(a: Vector, b: Vector) -> bool:
-    return bool(_cross(a, b) ** 2 <= STRAIGHT**2 * dot(a, a) * dot(b, b))
-
-
 def vector(z: complex) -> Vector:
     return fraction(z.real), fraction(z.imag)
 
 
+def dot(a: Vector, b: Vector) -> fmpq:
+    return a[0] * b[0] + a[1] * b[1]
+
+
+def _minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1]
+
+
+def _turn(a: Vector, b: Vector, p: Vector) -> fmpq:
+    """How far p lies to the left of the line from a to b, times |b − a|."""
+    return (b[0] - a[0]) * (p[1] - a[1]) - (b[1] - a[1]) * (p[0] - a[0])
+
+
+def _on_edge(a: Vector, b: Vector, p: Vector) -> bool:
+    edge = _minus(b, a)
+    return bool(_turn(a, b, p) ** 2 <= COLLINEAR**2 * dot(edge, edge) and dot(_minus(p, a), _minus(b, p)) > 0)
+
+
+@functools.lru_cache(maxsize=16)
+def _corners(points: tuple[complex, ...]) -> list[Vector]:
+    """The corners of the convex hull, counterclockwise, by Andrew's monotone chain."""
+    ordered, hull = sorted(map(vector, points)), list[Vector]()
+    for side in (ordered, ordered[::-1]):
+        chain: list[Vector] = []
+        for p in side:
+            while len(chain) > 1 and _turn(chain[-2], chain[-1], p) <= 0:
+                chain.pop()
+            chain.append(p)
+        hull += chain[:-1]
+    for k in reversed(range(len(hull))):
+        if _on_edge(hull[k - 1], hull[(k + 1) % len(hull)], hull[k]):
+            del hull[k]
+    return hull
+
+
 @functools.lru_cache(maxsize=4096)
 def psk_rows(symbol: complex, order: int) -> tuple[Row, Row]:
-    """The neighbours of d are d·exp(±2jψ) with ψ = π/order, so n = d (sin ψ ∓ j cos ψ). This is the paper's (12)."""
+    """d has the symbol's phase and modulus 1. With ψ = π/order, n = d (sin ψ ∓ j cos ψ). This is the paper's (12)."""
     d, (sin, cos) = acb(symbol).sgn(), arb.sin_cos_pi_fmpq(fmpq(1, order))
     return Row(d * acb(sin, -cos), sin), Row(d * acb(sin, cos), sin)
 
@@ -57,38 +81,17 @@ def constellation_rows(symbol: complex, points: tuple[complex, ...]) -> tuple[Ro
         normal = acb(arb(n[0]), arb(n[1])).sgn()
         return Row(normal, (normal.conjugate() * symbol).real, n if equality else None)
 
-    d, own = vector(symbol), min(points, key=lambda p: abs(p - symbol))
-    away = [(d[0] - p[0], d[1] - p[1]) for p in (vector(p) for p in points if p != own)]
-    longest = max(away, key=lambda u: dot(u, u))
-    if all(_parallel(u, longest) for u in away):  # the points lie on one line
-        if all(dot(u, longest) > 0 for u in away):
-            return row(longest), row(longest)
-        along = row(_direction(points), equality=True)
-        return along, along
-
-    outward = sum(u[0] for u in away), sum(u[1] for u in away)
-
-    def angle(u: Vector) -> fmpq:
-        """A fraction that rises with the angle from `outward` to u."""
-        x, y = dot(outward, u), _cross(outward, u)
-        return (1 - x / (abs(x) + abs(y))) * (1 if y >= 0 else -1)
-
-    if any(outward):
-        first, last = min(away, key=angle), max(away, key=angle)
-        if _parallel(first, last) and dot(first, last) < 0 and _beside(first, last, away):  # an edge of the hull
-            edge = last[0] - first[0], last[1] - first[1]
-            return row((edge[1], -edge[0])), row(edge, equality=True)
-        if all(_cross(first, u) >= 0 and _cross(u, last) >= 0 for u in away):  # a corner
-            return row(first), row(last)
+    d, hull = vector(symbol), _corners(points)
+    edges = list(zip(hull, hull[1:] + hull[:1], strict=True))
+    if d in hull:  # a wedge, or a half-plane at the end of a line
+        k = hull.index(d)
+        return row(_minus(d, edges[k][1])), row(_minus(d, hull[k - 1]))
+    if len(hull) == 2:  # a line. Its direction is of no account to the region, and is the one that `Dual` takes.
+        start = points[np.abs(np.array(points) - np.mean(points)).argmax()]
+        a, b = edges[hull[1] == vector(start)]
+        return row(_minus(b, a), equality=True), row(_minus(b, a), equality=True)
+    for a, b in edges:
+        if _on_edge(a, b, d):  # a ray
+            along = _minus(b, a)
+            return row((along[1], -along[0])), row(along, equality=True)
     return row((fmpq(1), fmpq(0)), equality=True), row((fmpq(0), fmpq(1)), equality=True)
-
-
-def _beside(first: Vector, last: Vector, away: list[Vector]) -> bool:
-    """Whether all directions lie on one side of the line from `first` to `last`, or along it."""
-    return all(_cross(first, u) >= 0 or _parallel(first, u) or _parallel(last, u) for u in away)
-
-
-def _direction(points: tuple[complex, ...]) -> Vector:
-    """From one end of a line of points to the other."""
-    start, end = (vector(pick(points, key=lambda p: (p.real, p.imag))) for pick in (min, max))
-    return end[0] - start[0], end[1] - start[1]

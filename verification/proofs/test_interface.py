@@ -37,6 +37,7 @@ def test_a_batch_is_proved_member_by_member_and_keeps_its_shape():
         (9.9999999, 10.0000001, "is 10.00000, to 7 digits"),
         (1.23456, 5.43211, "is between 1.234 and 5.433"),
         (0.0, 1.00001e-25, "is between 0 and 1.001e-25"),
+        (0.0, 0.0, "is exactly 0"),
         (2.99999, math.inf, "is at least 2.999, and no upper bound is proved"),
     ],
 )

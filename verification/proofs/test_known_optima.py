@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cicore
-from cicore.conformance.suite import standard_cases
+from cicore.conformance.suite import all_cases
 from verification.extras import needs
+from verification.proofs.variants import PROVABLE
 
 needs("flint")
 
@@ -77,6 +78,39 @@ def test_either_bound_on_an_uncertain_radar_channel_gives_the_optimum_that_is_wo
     assert_encloses(cicore.CIRobustPowerMin(link, [1], order=2, sinr=49, inr=inr, errors=errors, bound=bound), 25)
 
 
+def test_a_peak_limit_moves_the_rest_of_the_signal_to_the_weaker_antenna():
+    # The user hears 2x₀ + x₁ and needs 5, which the limit moves from (2, 1) to (1, 3). The radar hears x₁.
+    link, given = cicore.Link([[2], [1]], [[0], [1]]), {"symbols": [1j], "order": 4, "peak": [1, math.inf]}
+    assert_encloses(cicore.CIPowerMin(link, sinr=25, **given), 10)
+    assert_encloses(cicore.CIInterferenceMin(link, sinr=25, budget=50, **given), 9)
+    assert_encloses(cicore.CISinrMax(link, budget=10, **given), 25)
+    assert_encloses(cicore.CISinrMax(link, budget=10, inr=4, sinr=3, **given), Fraction(16, 3))
+    assert_encloses(cicore.CISinrMax(link, [1], order=8, peak=4), 36)
+
+
+def test_the_worst_interference_counts_the_error_even_where_the_estimate_is_nulled():
+    # The user hears x₁ and needs 3, with ‖x‖/4 to spare. The radar's two antennas hear x₀, each within its radius.
+    link, errors = cicore.Link([[0], [1]], [[1, 2], [0, 0]]), cicore.ErrorBounds(h=0.25, g=[0.5, 0.25])
+    assert_encloses(cicore.CIRobustInterferenceMin(link, [1], order=2, sinr=9, budget=20, errors=errors), 5)
+
+
+@given(st.lists(st.tuples(st.integers(0, 15), gaussian_integers, whole), min_size=1, max_size=3), st.booleans())
+def test_qam_users_on_antennas_of_their_own_each_need_their_symbols_power(users, turned):
+    places, gains, targets = map(list, zip(*users, strict=True))
+    link, points = cicore.Link(np.diag(gains)), cicore.qam(16)
+    given = {"symbols": points[places] * 1j**turned, "constellation": points, "sinr": targets}
+    problem = cicore.CIPowerMin(link, **given)
+    least = sum(sinr * squared(d) / squared(h) for sinr, d, h in zip(targets, problem.symbols, gains, strict=True))
+    assert_encloses(problem, least)
+    assert_encloses(cicore.CISinrMax(link, budget=7, **given), 7 / least)
+
+
+def test_users_that_cannot_both_be_served_share_an_sinr_of_zero():
+    link, points = cicore.Link([[1, 1], [2j, 2j]]), cicore.qam(16)
+    assert_encloses(cicore.CISinrMax(link, [1, -1], order=4, budget=1), 0)
+    assert_encloses(cicore.CISinrMax(link, points[[5, 6]], constellation=points, budget=1), 0)
+
+
 def test_an_infeasible_problem_is_proved_to_pass_its_ceiling_or_its_budget():
     link = cicore.Link([[1, 1], [2j, 2j]], [[1], [0]])
     opposed = cicore.prove(cicore.CIPowerMin(link, [1, -1], order=4, sinr=5))
@@ -100,11 +134,10 @@ def test_a_channel_of_low_rank_only_to_within_rounding_is_taken_as_it_is():
     assert proof.lower < optimum <= proof.upper < math.inf
 
 
-@pytest.mark.parametrize(
-    "name", ["CIPowerMin", "CIInterferenceMin", "CIRobustPowerMin", "SDRPowerMin", "SDRInterferenceMin"]
-)
-def test_every_test_vector_is_enclosed_to_eight_digits_or_proved_infeasible(name):
-    for case in standard_cases(name):
+def test_every_test_vector_is_enclosed_to_eight_digits_or_proved_infeasible():
+    cases = [case for case in all_cases() if isinstance(case.problem, PROVABLE)]
+    assert cases
+    for case in cases:
         proof = cicore.prove(case.problem)
         assert proof.infeasible == case.infeasible, case.id
         assert case.infeasible or proof.width <= 1e-8, case.id

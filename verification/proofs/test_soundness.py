@@ -10,13 +10,12 @@ from hypothesis import strategies as st
 import cicore
 from verification.coverage import count
 from verification.extras import needs
-from verification.strategies import NOMINAL, gaussian, generators, problems
+from verification.proofs.variants import CONSTELLATIONS, PROVABLE, provable
+from verification.strategies import WELL_POSED, gaussian, generators
 
 needs("flint")
 
 from cicore.proofs.enclosure import enclose  # noqa: E402
-
-PROVABLE = (*NOMINAL, cicore.CIRobustPowerMin)
 
 
 def from_solution(solution, answer=None, dual=None):
@@ -25,20 +24,41 @@ def from_solution(solution, answer=None, dual=None):
 
 
 @pytest.mark.filterwarnings("ignore::cicore.SolveWarning")
-@pytest.mark.covers("enclosed", "infeasible")
+@pytest.mark.covers("enclosed", "infeasible, or with no SINR to be had")
 @pytest.mark.parametrize("kind", PROVABLE)
 @given(data=st.data())
 def test_the_floating_point_bound_never_passes_the_proved_one(kind, data):
-    solution = cicore.solve(data.draw(problems(kind)))
+    solution = cicore.solve(data.draw(provable(kind)))
     proof = from_solution(solution)
-    count(enclosed=proof.width <= 1e-8, infeasible=proof.infeasible)
+    count(enclosed=proof.width <= 1e-8)
+    count(
+        **{"infeasible, or with no SINR to be had": proof.infeasible or (kind.objective == "sinr" and proof.lower == 0)}
+    )
     assert proof.lower <= proof.upper
-    assert solution.certificate.lower_bound <= proof.upper
+    if kind.objective == "sinr":
+        assert solution.certificate.upper_bound >= proof.lower
+    else:
+        assert solution.certificate.lower_bound <= proof.upper
     assert proof.infeasible or not solution.infeasible
 
 
+@pytest.mark.filterwarnings("ignore::cicore.SolveWarning")
+@pytest.mark.covers("below the optimum", "above the optimum")
+@pytest.mark.parametrize("name", ["sinr", "inr", "budget", "peak", "errors"])
+@given(data=st.data(), factor=st.sampled_from([0.7, 1.5, 1 - 1e-5, 1 + 1e-5, 0.1, 10.0]))
+def test_the_solution_of_an_easier_or_a_harder_problem_still_encloses_this_ones_optimum(name, data, factor):
+    problem = data.draw(provable(tuple(kind for kind in PROVABLE if name in kind.fields), WELL_POSED))
+    old = getattr(problem, name)
+    new = cicore.ErrorBounds(factor * old.h, factor * old.g, factor * old.f) if name == "errors" else factor * old
+    true, other = from_solution(cicore.solve(problem)), cicore.solve(problem.replace(**{name: new}))
+    false = enclose(problem, other.answer, np.asarray(other.value), other.dual.parts())
+    count(**{"below the optimum": other.value < true.lower, "above the optimum": other.value > true.upper})
+    assert false.lower <= true.upper
+    assert false.upper >= true.lower
+
+
 @pytest.mark.covers("point accepted", "point refused", "bound above 0")
-@given(problems(PROVABLE, ("well-posed",)), generators, st.sampled_from([1e-12, 1e-7, 1e-3, 0.3, 30.0]))
+@given(provable(PROVABLE, WELL_POSED), generators, st.sampled_from([1e-12, 1e-7, 1e-3, 0.3, 30.0]))
 def test_forged_points_and_multipliers_still_enclose_the_optimum(problem, rng, size):
     def forged(part):
         noise = gaussian(rng, *part.shape)
@@ -81,14 +101,29 @@ def test_a_negative_multiplier_cannot_count_a_slack_user():
 
 @pytest.mark.parametrize("kind", PROVABLE)
 def test_rayleigh_draws_of_the_papers_size_are_enclosed_to_eight_digits(kind):
-    offered = {
-        "symbols": cicore.random_symbols(4, (30, 4), seed=1),
-        "order": 4,
-        "inr": 10.0,
-        "budget": 60.0,
-        "errors": cicore.ErrorBounds(0.01, 0.01, 0.01),
-    }
-    arguments = {name: value for name, value in offered.items() if name in kind.__init__.__code__.co_varnames}
-    proof = cicore.prove(kind(cicore.rayleigh(8, 4, 4, 30, seed=0), sinr=10.0, **arguments))
-    assert np.count_nonzero(proof.infeasible) < 15
-    assert proof.width[~proof.infeasible].max() <= 1e-8
+    psk = {"symbols": cicore.random_symbols(4, (30, 4), seed=1), "order": 4, "errors": cicore.ErrorBounds(*[0.01] * 3)}
+    others = [
+        {"symbols": cicore.random_symbols(points, (6, 4), seed=2), "constellation": points, "peak": 20.0}
+        | {"errors": cicore.ErrorBounds(g=0.01)}
+        for points in CONSTELLATIONS * kind.symbol_level
+    ]
+    for offered in (psk, *others):
+        given = {
+            name: value for name, value in (offered | {"inr": 10.0, "budget": 60.0}).items() if name in kind.fields
+        }
+        draws = len(offered["symbols"])
+        proof = cicore.prove(kind(cicore.rayleigh(8, 4, 4, draws, seed=0), sinr=10.0, **given))
+        assert np.count_nonzero(proof.infeasible) <= draws / 2
+        assert proof.width[~proof.infeasible].max() <= 1e-8
+
+
+@pytest.mark.parametrize("index", [0, slice(2)])
+def test_a_loose_first_solve_is_followed_by_a_tighter_one(monkeypatch, index):
+    problem = PAPERS.replace(sinr=[[100.0], [50.0]])[index]
+    solve = cicore.proofs.solve_quietly
+    monkeypatch.setattr(
+        "cicore.proofs.solve_quietly", lambda p, tol: solve(p.replace(inr=2) if tol == p.default_tol else p, tol)
+    )
+    proof = cicore.prove(problem)
+    assert np.all(proof.width <= 1e-8)
+    assert proof.upper == pytest.approx(cicore.solve(problem).value, rel=1e-6)
