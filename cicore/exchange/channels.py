@@ -9,8 +9,9 @@ from cicore.arrays import Array
 from cicore.errors import InputError
 from cicore.exchange import layouts
 from cicore.exchange.files import Tree, arrange, contents, is_empty, member, numbers, read
-from cicore.exchange.files.parts import joined
-from cicore.exchange.files.tree import Unreadable, leaves
+from cicore.exchange.files.columns import evenly_spaced
+from cicore.exchange.files.parts import check_whole, joined
+from cicore.exchange.files.tree import Labelled, Unreadable, leaves
 
 SETTINGS = {"sinr": "K", "inr": "M", "peak": "N", "user_noise": "K"}
 SETTINGS |= dict.fromkeys(("budget", "radar_noise", "radar_power", "order", "constellation"), "")
@@ -100,6 +101,7 @@ def load(
         array = arrange(name, array, found[name], layouts.CORES[name])
         inputs.arrays[name] = array.conj() if name in conjugate else array
         inputs.origins[name] += ", conjugated" if name in conjugate else ""
+    inputs.notes += _counters(stored["H"], sure="H" in axes or isinstance(trees[files.get("H", path)], Labelled))
     inputs.notes += _doubts(inputs.arrays["H"]) if "H" not in axes else []
     inputs.layouts, inputs.framed = found, "L" in found.get("symbols", "")
     if answer:
@@ -115,6 +117,18 @@ def _has(tree: Tree, path: str) -> bool:
     except InputError:
         return False
     return True
+
+
+def _counters(H: Array, *, sure: bool) -> list[str]:
+    """A row or column that looks like an index is refused, or only remarked on if the user has vouched for H."""
+    for what, matrix in (("column", H), ("row", H.T)) if H.ndim == 2 else ():
+        for at in np.flatnonzero(evenly_spaced(matrix)):
+            start = ", ".join(f"{value:g}" for value in matrix[:3, at].real)
+            doubt = f"{what} {at + 1} of H is {start}, ..., which looks like an index. If it is one, delete it"
+            if not sure:
+                raise InputError(f"{doubt}; if it is data, name the axes, as in --axes H=NK")
+            return [doubt]
+    return []
 
 
 def _doubts(H: Array) -> list[str]:
@@ -137,7 +151,7 @@ def _taken(path: str, variables: dict[str, str], files: dict[str, str]) -> set[t
 def _pick(name: str, tree: Tree, chosen: str | None, *, own_file: bool) -> tuple[Array, str]:
     """The array for `name` and its path: the chosen one, the one so called, or the only one in its own file."""
     if chosen is None and isinstance(tree, dict) and name in tree:
-        chosen = name
+        check_whole(tree, chosen := name)
     elif chosen is None:
         found = [(path, value) for path, value in leaves(tree) if not isinstance(value, str)]
         found = [(p, v) for p, v in found if isinstance(v, Unreadable) or np.size(v) > 1] or found

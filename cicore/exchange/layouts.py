@@ -153,7 +153,7 @@ def _layout_of_H(arrays: dict[str, Array], given: dict[str, str], matlab: bool) 
 
 def labelled_layout(H: Array) -> str | None:
     """The layout that a table's own labels give, as a column headed "user" does."""
-    if not isinstance(H, Labelled):
+    if not isinstance(H, Labelled) or not H.axes.strip("?"):
         return None
     missing = [letter for letter in "NK" if letter not in H.axes] or ["B"]
     layout = H.axes.replace("?", missing[0]) if len(missing) == 1 == H.axes.count("?") else H.axes

@@ -67,6 +67,7 @@ TABLES = {
             "ReH1,ImH1,ReH2,ImH2",
             "h1_r,h1_i,h2_r,h2_i",
             "I,Q,I,Q",
+            "0_re,0_im,1_re,1_im",
             "In-phase 1,Quadrature 1,In-phase 2,Quadrature 2",
             "alice.re,alice.im,bob.re,bob.im",
             "user 1,,user 2,\nreal part,imaginary part,real part,imaginary part",
@@ -75,6 +76,13 @@ TABLES = {
             "# measured in March\n# columns: I0, Q0, I1, Q1\n#",
         )
     },
+    "users out of order": table("u10,u9", *U[::-1]),
+    "parts of users out of order": table("I2,Q2,I1,Q1", RE[1], IM[1], RE[0], IM[0]),
+    "named rows out of order": table(",u1,u2", [f"ant{n}" for n in COUNT[::-1]], *U[:, ::-1]),
+    "index of any name": table("Antenne,0,1", COUNT, *U),
+    "dates": table("date,u1,u2", [f"2024-01-0{day + 1}" for day in COUNT], *U),
+    "long, by i and j": table("i,j,re,im", *LONG, H.real.ravel(), H.imag.ravel()),
+    "long, by tx and rx": table("rx,tx,real,imag", *LONG[::-1], H.real.ravel(), H.imag.ravel()),
     "imaginary first": table("im1,re1,im2,re2", IM[0], RE[0], IM[1], RE[1]),
     "parts in blocks": table("re_a,re_b,im_b,im_a", *RE, *IM[::-1]),
     "parts and an index": table("# antenna re1 im1 re2 im2", COUNT + 1.0, *BY_TURNS, delimiter=" "),
@@ -136,6 +144,8 @@ REFUSED = {
     "index of a subset": (table("", *U, 5 * COUNT), "h1,h2,index if", header("h1,h2,index")),
     "index under made-up names": (table("Var1,Var2,Var3", COUNT, *U), "index,h1,h2", renamed("index,h1,h2")),
     "long with no names": (table("", *LONG, H.ravel()), "whole numbers", header("antenna,user,h")),
+    "a clock": (table("", *U, 0.5 * COUNT - 1), "evenly spaced", without_last_column),
+    "complex in prose": (table("# complex, interleaved", *BY_TURNS), PARTS, renamed(PARTS)),
     "column numbers": (table("1,2", *U), "number the columns", without_first_line),
     "a line of sizes": (table("6 2", *U, delimiter=" "), "give the size", without_first_line),
     "unknown parts": (table("a1,b1,a2,b2", *BY_TURNS), PARTS, renamed(PARTS)),
@@ -209,6 +219,21 @@ def test_parts_in_two_variables_are_one_channel(tmp_path, suffix, names):
     path = tmp_path / f"a{suffix}"
     scipy.io.savemat(path, stored) if suffix == ".mat" else np.savez(path, **stored)
     np.testing.assert_array_equal(channel(path), H, strict=True)
+
+
+@pytest.mark.parametrize("other", ["Hi", "Him", "H_phase", "H_angle_deg"])
+def test_a_real_channel_beside_what_may_be_its_other_part_is_read_only_by_name(tmp_path, other):
+    np.savez(tmp_path / "a.npz", H=H.real, **{other: H.imag})
+    with pytest.raises(InputError, match="--var H=H if"):
+        channel(tmp_path / "a.npz")
+    np.testing.assert_array_equal(channel(tmp_path / "a.npz", {"H": "H"}), H.real)
+
+
+def test_an_index_in_an_array_is_data_only_once_the_axes_are_named(tmp_path):
+    np.save(tmp_path / "a.npy", indexed := np.column_stack([COUNT, H]))
+    with pytest.raises(InputError, match=r"column 1 of H is 0, 1, 2.*--axes H=NK"):
+        channel(tmp_path / "a.npy")
+    np.testing.assert_array_equal(channel(tmp_path / "a.npy", H="NK"), indexed)
 
 
 def test_a_part_that_is_asked_for_by_name_comes_with_a_warning(capsys):

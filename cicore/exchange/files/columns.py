@@ -34,7 +34,13 @@ def labels(header: list[str], rows: list[Row]) -> dict[int, Label]:
     for j in range(len(rows[0].cells)):
         name, cells = header[j] if header else "", [row.cells[j] for row in rows]
         leading = len(found) == j
-        counter = names.is_counter(name) or (leading and not name and any(header[j + 1 :]))
+        # pandas names an index anything or nothing, and numbers the other columns.
+        corner = (
+            leading
+            and any(header[j + 1 :])
+            and (not name or (is_word(name) and all(map(str.isdigit, header[j + 1 :]))))
+        )
+        counter = corner or names.is_counter(name) or (name == "i" and "j" in header and "q" not in header)
         if counter and all(_is_whole(value(cell)) for cell in cells):
             found[j] = Label(name, [complex(value(cell) or 0).real for cell in cells], key=True)
         elif names.is_note(name) and stems[names.stem(name)] == 1:
@@ -61,6 +67,7 @@ def interpret(matrix: Array, header: list[str], found: list[Label], prose: list[
             "put their names on the line above the numbers, as in re1,im1,re2,im2"
         )
     _check_names(header, matrix)
+    matrix = matrix[:, _by_number(header)] if header else matrix
     keys = [label for label in found if label.key and len(set(label.cells)) > 1]
     if any(len(set(label.cells)) < len(matrix) for label in keys):
         return _pivot(matrix, [label for label in keys if len(set(label.cells)) < len(matrix)])
@@ -69,8 +76,17 @@ def interpret(matrix: Array, header: list[str], found: list[Label], prose: list[
             raise InputError(
                 f"numbers its rows out of order, in the column {quoted(label.name)}; sort them, or delete that column"
             )
+    if keys and isinstance(keys[0].cells[0], str):
+        matrix = matrix[_by_number(list(map(str, keys[0].cells)))]
     rows = " ".join(f"{label.name} {label.cells[0]}" for label in found if label.key)
     return Labelled.of(matrix, names.axis(rows) + names.axis(" ".join(header)))
+
+
+def _by_number(titles: list[str]) -> list[int]:
+    """The order of a numbered family of names, since h2 is the second user wherever it stands."""
+    numbers = [[int(digits) for digits in re.findall(r"[0-9]{1,18}", title)] for title in titles]
+    numbered = all(len(found) == 1 for found in numbers) and len(set(map(names.stem, titles))) == 1
+    return sorted(range(len(titles)), key=numbers.__getitem__ if numbered else None)
 
 
 def _check_row_names(found: list[Label]) -> None:
@@ -83,6 +99,15 @@ def _check_row_names(found: list[Label]) -> None:
             )
         if cells and label.key and re.match(r"(?i)(total|sum|mean|average)s?\b", cells[-1]):
             raise InputError(f"ends with the row {quoted(cells[-1])}, which is no entry of a matrix; delete it")
+
+
+@np.errstate(all="ignore")
+def evenly_spaced(matrix: Array) -> Array:
+    """Which columns step through real numbers as an index or a clock does, among others that are complex."""
+    if len(matrix) < 4 or not matrix.imag.any():
+        return np.zeros(matrix.shape[1], bool)
+    steps = np.diff(matrix.real, axis=0)
+    return np.asarray(~matrix.imag.any(0) & (abs(steps - steps[0]) < 1e-6 * abs(steps[0])).all(0))
 
 
 def _check_unnamed(matrix: Array, header: list[str]) -> None:
@@ -98,17 +123,19 @@ def _check_unnamed(matrix: Array, header: list[str]) -> None:
     if width < 2 or any(names.stem(name) not in ("", "var", "v", "column", "col") for name in header):
         return
     whole = (matrix == np.round(matrix.real)).all(0)
-    for j in np.flatnonzero(whole & (matrix.real >= 0).all(0) & np.isfinite(matrix).all(0)):
+    even = evenly_spaced(matrix)
+    for j in np.flatnonzero(even | (whole & (matrix.real >= 0).all(0) & np.isfinite(matrix).all(0))):
         column = matrix[:, j].real
         steps = np.diff(column)
         counts = rows > 1 and column[0] <= 1 and (steps == 1).all()
         rises = rows > 2 and (steps > 0).all()
         repeats = rows > 3 and steps.any() and (column.max() > 1 or (steps >= 0).all() or steps.all())
-        if (counts and rows > 3) if whole.all() else (counts or rises or repeats):
+        if (counts and rows > 3) if whole.all() else (counts or rises or repeats or even[j]):
             data = [f"h{i + 1}" for i in range(width)]
             index = [*data[:j], "index", *data[j:-1]]
+            kind, start = "whole" if whole[j] else "evenly spaced", ", ".join(f"{n:g}" for n in column[:3])
             raise InputError(
-                f"has only whole numbers in column {j + 1} ({', '.join(f'{n:g}' for n in column[:3])}, ...), which may "
+                f"has only {kind} numbers in column {j + 1} ({start}, ...), which may "
                 f"number the rows or be data. Delete it, or name the columns on the line above, separated as the "
                 f"numbers are: {_listed(index)} if it numbers the rows, or {_listed(data)} if it is data"
             )

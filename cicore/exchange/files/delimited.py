@@ -52,7 +52,8 @@ def _take_titles(rows: list[Row]) -> tuple[list[Row], list[Row]]:
         if numbers:
             # pandas numbers the columns, after the name of its index or an empty cell.
             labelled = is_word(rows[-1].cells[0]) or rows[-1].cells[0].isdigit()
-            corner = labelled and (not row.cells[0] or names.is_counter(row.cells[0]))
+            index = is_word(row.cells[0]) and _counts([below.cells[0] for below in rows[start + 1 :]])
+            corner = labelled and (index or not row.cells[0] or names.is_counter(row.cells[0]))
             numbered = corner and _counts(numbers) and len(numbers) >= len(filled) - 2 and start < len(rows) - 1
             short = is_word(filled[0]) and len(numbers) < most and len(filled) < len(_filled(rows[-1]))
             if not (numbered or (short and all(map(str.isdigit, numbers)))):

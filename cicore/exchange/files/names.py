@@ -27,8 +27,9 @@ _AXES = _meanings(
     N="antenna antennas ant element tx",
     B="sample draw trial batch realisation realization snapshot",
 )
-_COUNTERS = {"index", "idx", "id", "no", "nr", "num", "number", "row", "col", "column", "unnamed", "level", "n", "k"}
-_NOTES = re.compile(r"(remark|comment|note|description|label|name|tag)s?")
+_COUNTERS = {"index", "idx", "id", "no", "nr", "num", "number", "row", "col", "column", "unnamed", "level"}
+_COUNTERS |= {"n", "k", "j", "rx", "port"}
+_NOTES = re.compile(r"(remark|comment|note|description|label|name|tag|date)s?")
 
 
 def words(name: str) -> list[str]:
@@ -82,9 +83,9 @@ def unit(name: str) -> str:
 
 
 def mentions_parts(text: str) -> bool:
-    """Whether a title or a comment speaks of both parts of a complex number."""
+    """Whether a title or a comment speaks of complex numbers, or of both parts of one."""
     found = {part for part, _ in parts(words(text))}
-    return found >= {"re", "im"} or found >= {"abs", "arg"} or "iq" in words(text)
+    return found >= {"re", "im"} or found >= {"abs", "arg"} or not {"iq", "complex", "polar"}.isdisjoint(words(text))
 
 
 def from_parts(real: Array, imaginary: Array) -> Array:

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from cicore.errors import InputError
 from cicore.exchange.files.names import from_parts
 from cicore.exchange.files.tree import Cells, Tree, Unreadable
 
@@ -40,6 +41,17 @@ def joined(tree: Tree) -> Tree:
                 del record[first], record[key]
                 record[name or f"{first}+{key}"] = whole
     return record
+
+
+def check_whole(record: dict[str, Tree], name: str) -> None:
+    """Refuse a real array beside one that may be its other part, as Hi or H_phase may be."""
+    for key, member in record.items():
+        partner = re.fullmatch(rf"{name}[_ .-]?(i|q|im|imag|arg|angle|phase)(_?(deg|rad))?", key, re.IGNORECASE)
+        if partner and _is_real(member) and _is_real(record[name]) and np.shape(member) == np.shape(record[name]):
+            raise InputError(
+                f"has a real {name} beside {key}, which may be the rest of it. Save the two as one complex array, "
+                f"or pass --var {name}={name} if {name} is whole"
+            )
 
 
 def _is_real(member: Tree) -> bool:

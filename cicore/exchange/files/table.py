@@ -122,4 +122,4 @@ def value(cell: str) -> float | complex | None:
 def is_word(cell: str) -> bool:
     """A label, as opposed to a number or a damaged or missing one."""
     missing = cell.upper() in ("NA", "N/A", "NULL", "NONE")
-    return re.match(r"[^\W\d]", cell) is not None and not missing and value(cell) is None
+    return re.match(r"(\d+_)?[^\W\d]", cell) is not None and not missing and value(cell) is None

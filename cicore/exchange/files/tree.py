@@ -35,8 +35,6 @@ class Labelled(np.ndarray[Any, Any]):
 
     @classmethod
     def of(cls, array: Array, axes: str) -> Array:
-        if not axes.strip("?"):
-            return array
         labelled = array.view(cls)
         labelled.axes = axes
         return labelled
