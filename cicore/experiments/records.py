@@ -61,6 +61,9 @@ def cells(finding: Finding) -> list[str]:
     value = "none" if math.isnan(finding.value) else with_unit(_number(finding.value), finding.unit)
     unbounded = finding.low == -math.inf and finding.high == math.inf
     interval = "unbounded" if unbounded else f"{_number(finding.low)} to {_number(finding.high)}"
+    if finding.unit == "%" and finding.value < -100:  # such a saving reads better as a multiple
+        middle, low, high = (_number(1 - share / 100) for share in (finding.value, finding.high, finding.low))
+        value, interval = f"{middle} times as long", interval if unbounded else f"{low} to {high}"
     needs = finding.needs if isinstance(finding, Claim) else ""
     return [finding.figure, f"{finding.draws:,}", needs, value, interval, finding.verdict]
 

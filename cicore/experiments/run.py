@@ -71,8 +71,17 @@ def reproduce(
         pdf: write a PDF beside each PNG.
         progress: called with (tasks done, tasks in all).
 
+    Returns:
+        A `Reproduction`, with the claims, and each figure's record and measurements.
+
     Raises:
+        InputError: for a bad argument, or a folder that cannot be used.
+        MissingExtraError: without Matplotlib or Numba.
         WorkerLostError: if the executor loses a task.
+
+    >>> result = reproduce(4, out="figures", settings=Settings(draws=10))
+    >>> print(result.claims[0].statement, result.figures["4"]["files"])
+    Power falls as the INR limit rises ['figure-4.png', 'figure-4.csv', 'figure-4.json']
     """
     names, settings = figure_names(figures), Settings() if settings is None else settings
     if not isinstance(settings, Settings):

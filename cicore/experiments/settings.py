@@ -22,6 +22,12 @@ class Settings:
         K: the users; 4. Figs. 5 and 6 sweep up to it, by default to N − M.
         M: the radar's antennas; 4.
         waveform: the radar's in simulations, "orthogonal" or "m-sequence".
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> Settings(N=10, draws=50).draws
+    50
     """
 
     seed: int = 0

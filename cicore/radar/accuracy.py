@@ -21,10 +21,24 @@ def fisher_information(
     noise: ArrayLike = 1.0,
     positions: ArrayLike | None = None,
 ) -> Array:
-    """The Fisher matrix (47) and (49) of (θ, Re α, Im α). Shape (..., 3, 3).
+    """The Fisher matrix (47) and (49) of (θ, Re α, Im α).
 
-    `alpha` is the complex path gain and `energy` is L·P_R, so SNR = |α|² energy / noise. The other
-    arguments are those of `detection_probability`.
+    Args:
+        alpha: the complex path gain α, (...).
+        energy: L·P_R, (...), so that SNR = |α|² energy / noise.
+        J, theta, noise, positions: as for `detection_probability`.
+
+    Returns:
+        Real matrices (..., 3, 3).
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> import numpy as np
+    >>> from cicore import radar
+    >>> fisher = radar.fisher_information(np.zeros((4, 4)), alpha=1.0, theta=0.0)
+    >>> print(f"{np.linalg.inv(fisher)[0, 0]:.5f}")
+    0.00127
     """
     B, gain, angle = whitener(J, noise), finite_complex("alpha", alpha), check_angle("theta", theta)
     places, sent = check_positions(positions, B.shape[-1]), positive("energy", energy)
@@ -56,10 +70,22 @@ def crb(
     noise: ArrayLike = 1.0,
     positions: ArrayLike | None = None,
 ) -> Any:
-    """The Cramér–Rao bound (50) on the angle, in rad², with the path gain unknown.
+    """The Cramér–Rao bound (50) on the angle, with the path gain unknown.
 
-    It is inf where the echo says nothing about the angle: one antenna, a line at end-fire, or SNR 0.
-    The arguments are those of `detection_probability`.
+    Args:
+        J, snr, theta, noise, positions: as for `detection_probability`.
+
+    Returns:
+        The bound in rad², (...). It is inf where the echo says nothing about the angle: with one antenna, on a line
+        at end-fire, or at an SNR of 0.
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> import numpy as np
+    >>> from cicore import radar
+    >>> print(f"{radar.crb(np.zeros((4, 4)), snr=1.0, theta=0.0):.5f}")
+    0.00127
     """
     B, snr, theta, places = scene(J, noise, snr, theta, positions)
     gain, kappa = gain_and_curvature(B, theta, centred(places))
@@ -78,7 +104,22 @@ def rmse(
     noise: ArrayLike = 1.0,
     positions: ArrayLike | None = None,
 ) -> Any:
-    """√CRB in radians, the paper's RMSE: the least that an unbiased estimator of the angle can have."""
+    """√CRB, the paper's RMSE: the least error that an unbiased estimator of the angle can have.
+
+    Args:
+        J, snr, theta, noise, positions: as for `detection_probability`.
+
+    Returns:
+        Radians, (...).
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> import numpy as np
+    >>> from cicore import radar
+    >>> print(f"{np.degrees(radar.rmse(np.zeros((4, 4)), snr=1.0, theta=0.0)):.2f}")
+    2.04
+    """
     return np.sqrt(crb(J, snr=snr, theta=theta, noise=noise, positions=positions))
 
 

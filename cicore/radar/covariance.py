@@ -14,12 +14,24 @@ MAX_INR = 1e100
 
 
 def interference_covariance(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Array:
-    """J = Gᵀ E[x xᴴ] G*, without noise. Shape (..., M, M). Give one of:
+    """J = Gᵀ E[x xᴴ] G*, the covariance of the interference at the radar, without noise.
 
     Args:
-        x: (..., L, N), a CI frame. J is the mean (52) over its L slots. The link is the one that the
-            frame was solved on, whose last batch axis has length 1, or has the frames' own axes (...).
-        beamformers: (..., N, K). J is that of (38), for independent symbols.
+        link: gives G. It is the link that a frame was solved on, whose last batch axis has length 1, or it has the
+            frames' own axes (...).
+        x: (..., L, N), a CI frame. J is the mean (52) over its L slots.
+        beamformers: (..., N, K), in place of `x`. J is that of (38), for independent symbols.
+
+    Returns:
+        J, (..., M, M).
+
+    Raises:
+        InputError: for a link without G, a shape that does not fit, or a draw without a solution.
+
+    >>> import cicore
+    >>> link = cicore.Link(H=[[1.0]], G=[[2.0]])
+    >>> print(cicore.radar.interference_covariance(link, x=[[1.0], [3j]]).real)
+    [[20.]]
     """
     if x is None and beamformers is None:
         raise InputError("x, beamformers: got neither, expected a frame x (..., L, N) or beamformers")

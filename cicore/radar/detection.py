@@ -15,12 +15,42 @@ MIN_PFA = 1e-300
 
 
 def detection_threshold(pfa: ArrayLike, *, model: str = "exact") -> Any:
-    """The threshold on (41) at a known angle: −ln P_FA, or the printed (45), −2 ln P_FA, for "paper"."""
+    """The threshold on the statistic (41) at a known angle.
+
+    Args:
+        pfa: the false-alarm probability, (...).
+        model: "exact" for −ln P_FA, or "paper" for the printed (45), −2 ln P_FA.
+
+    Returns:
+        The threshold, (...).
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> from cicore import radar
+    >>> print(f"{radar.detection_threshold(1e-3):.3f}")
+    6.908
+    """
     return -_scale(model) * np.log(check_pfa(pfa))
 
 
 def false_alarm_probability(threshold: ArrayLike, *, model: str = "exact") -> Any:
-    """P_FA of a threshold t on (41) at a known angle: exp(−t), or the printed (44), exp(−t/2), for "paper"."""
+    """The false-alarm probability of a threshold on the statistic (41) at a known angle.
+
+    Args:
+        threshold: t, (...).
+        model: "exact" for exp(−t), or "paper" for the printed (44), exp(−t/2).
+
+    Returns:
+        P_FA, (...).
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> from cicore import radar
+    >>> print(f"{radar.false_alarm_probability(6.908):.4f}")
+    0.0010
+    """
     return np.exp(-positive("threshold", threshold, zero=True) / _scale(model))
 
 
@@ -34,7 +64,19 @@ def noncentrality(
 ) -> Any:
     """ρ = SNR σ_R² tr(A Aᴴ (J + σ_R² I)⁻¹) of (43): the SINR at the detector's output.
 
-    The arguments are those of `detection_probability`. Without interference ρ = SNR · M².
+    Args:
+        J, snr, theta, noise, positions: as for `detection_probability`.
+
+    Returns:
+        ρ, (...). Without interference it is SNR · M².
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> import numpy as np
+    >>> from cicore import radar
+    >>> print(f"{radar.noncentrality(np.zeros((4, 4)), snr=0.5, theta=0.3):.1f}")
+    8.0
     """
     B, snr, theta, places = scene(J, noise, snr, theta, positions)
     b = np.matvec(B, steer(theta, centred(places)))
@@ -64,9 +106,21 @@ def detection_probability(
         theta: the target's angle in radians, (...).
         pfa: the false-alarm probability, (...). Give this or `threshold`, the level that (41) must pass.
         noise: σ_R², (...).
+        model: "exact" or "paper", as above.
         positions: (M, 2) or (M,), in wavelengths. By default a half-wavelength line.
 
     The axes (...) broadcast: `J` (B, M, M) with `snr[:, None]` (S, 1) gives (S, B).
+
+    Returns:
+        P_D, (...).
+
+    Raises:
+        InputError: for a bad argument, such as a J that is not semidefinite or whose rounding hides the noise.
+
+    >>> import numpy as np
+    >>> from cicore import radar
+    >>> print(f"{radar.detection_probability(np.zeros((4, 4)), snr=0.5, theta=0.3, pfa=1e-3):.3f}")
+    0.661
     """
     scale = _scale(model)
     check_one_level(pfa, threshold)

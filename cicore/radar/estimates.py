@@ -10,7 +10,12 @@ from cicore.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A measured `value`, and the ends of its confidence interval. Each has the batch's axes."""
+    """A measured `value`, and the ends of its confidence interval. Each has the batch's axes.
+
+    >>> from cicore import radar
+    >>> radar.Estimate(0.5, 0.4, 0.6)
+    Estimate(0.5, from 0.4 to 0.6)
+    """
 
     value: Any
     low: Any

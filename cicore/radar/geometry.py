@@ -13,7 +13,22 @@ EPS = float(np.finfo(float).eps)
 
 
 def uniform_line(M: int, spacing: float = 0.5) -> Array:
-    """Positions (M, 2), in wavelengths, of a uniform line whose broadside is θ = 0."""
+    """A uniform line of antennas, whose broadside is θ = 0.
+
+    Args:
+        M: how many antennas.
+        spacing: the distance between neighbours, in wavelengths.
+
+    Returns:
+        Positions (M, 2), in wavelengths.
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> from cicore import radar
+    >>> radar.uniform_line(3).tolist()
+    [[0.0, 0.0], [0.5, 0.0], [1.0, 0.0]]
+    """
     step = positive("spacing", spacing)
     if step.ndim:
         raise InputError(f"spacing: got shape {step.shape}, expected one number of wavelengths")
@@ -23,14 +38,40 @@ def uniform_line(M: int, spacing: float = 0.5) -> Array:
 def steering_vector(theta: ArrayLike, positions: ArrayLike) -> Array:
     """a_i(θ) = exp(−2πj (x_i sin θ + y_i cos θ)), so that (5) is A = a aᵀ.
 
-    `theta` is (...), in radians. `positions` is (M, 2) in wavelengths, or (M,) for a line along x.
-    Returns (..., M).
+    Args:
+        theta: the angle in radians, (...).
+        positions: (M, 2) in wavelengths, or (M,) for a line along x.
+
+    Returns:
+        a(θ), (..., M).
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> import numpy as np
+    >>> from cicore import radar
+    >>> print(np.angle(radar.steering_vector(np.pi / 6, [0.5, 0.25]), deg=True).round())
+    [-90. -45.]
     """
     return steer(check_angle("theta", theta), check_positions(positions))
 
 
 def steering_derivative(theta: ArrayLike, positions: ArrayLike) -> Array:
-    """∂a/∂θ, with the arguments and shape of `steering_vector`. So Ȧ = ȧ aᵀ + a ȧᵀ."""
+    """ȧ = ∂a/∂θ, so that Ȧ = ȧ aᵀ + a ȧᵀ.
+
+    Args:
+        theta, positions: as for `steering_vector`.
+
+    Returns:
+        ȧ(θ), (..., M).
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> from cicore import radar
+    >>> print(radar.steering_derivative(0.0, [0.5, 1.0]).imag.round(2))
+    [-3.14 -6.28]
+    """
     angle, places = check_angle("theta", theta), check_positions(positions)
     return 1j * phase_rate(angle, places) * steer(angle, places)
 

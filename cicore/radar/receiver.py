@@ -30,7 +30,24 @@ class Detection:
 
 
 def matched_filter(y: ArrayLike, waveform: ArrayLike) -> Array:
-    """Ỹ = Σ_l y_l s_lᴴ / √L of (36). Samples `y` (..., M, L) and `waveform` (M, L) give (..., M, M)."""
+    """Ỹ = Σ_l y_l s_lᴴ / √L of (36).
+
+    Args:
+        y: the radar's samples, (..., M, L).
+        waveform: S, (M, L), with rows of mean power 1.
+
+    Returns:
+        Ỹ, (..., M, M).
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> import numpy as np
+    >>> from cicore import radar
+    >>> S = radar.orthogonal_waveform(2, 16)
+    >>> np.allclose(radar.matched_filter(S, S), 4 * np.eye(2))
+    True
+    """
     samples, S = finite_complex("y", y), check_waveform(waveform)
     if samples.shape[-2:] != S.shape:
         raise InputError(f"y: got shape {samples.shape}, expected (..., M, L) with the waveform's {S.shape}")
@@ -63,6 +80,20 @@ def glrt(
         sector: (low, high) in radians, by default (−π/2, π/2). Of several angles with the same response,
             as grating lobes have, the one in the middle of the sector is returned.
         energy: L·P_R, (...). It only scales `alpha`.
+        noise, positions: as for `detection_probability`.
+
+    Returns:
+        A `Detection`.
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> import numpy as np
+    >>> from cicore import radar
+    >>> a = radar.steering_vector(0.4, radar.uniform_line(4))
+    >>> found = radar.glrt(0.5 * np.outer(a, a), np.zeros((4, 4)))
+    >>> print(f"{found.statistic:.2f} {found.theta:.2f} {abs(found.alpha):.2f}")
+    4.00 0.40 0.50
     """
     B, output, sent = whitener(J, noise), finite_complex("Y", Y), positive("energy", energy)
     M, sigma = B.shape[-1], np.sqrt(positive("noise", noise))

@@ -25,9 +25,25 @@ def search_threshold(
     sector: ArrayLike = FRONT,
     positions: ArrayLike | None = None,
 ) -> Any:
-    """The threshold on the maximum of (41) over `sector` that gives this P_FA. Shape (...).
+    """The threshold on the maximum of (41) over a sector.
 
     It inverts `search_false_alarm_probability`, and errs on the side of fewer false alarms.
+
+    Args:
+        pfa: the false-alarm probability, (...).
+        sector: (low, high), the angles searched, in radians.
+        J, noise, positions: as for `detection_probability`.
+
+    Returns:
+        The threshold, (...).
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> import numpy as np
+    >>> from cicore import radar
+    >>> print(radar.search_threshold(np.zeros((4, 4)), pfa=1e-3) > radar.detection_threshold(1e-3))
+    True
     """
     B, probability = whitener(J, noise), check_pfa(pfa)
     common_batch(J=B.shape[:-2], pfa=probability.shape)
@@ -48,6 +64,22 @@ def search_false_alarm_probability(
 
     counts the expected upward crossings of t. Here κ = 1/(2ρ·CRB), and e is 1 unless both ends of the
     sector give the same response. The formula is tight for rare alarms, and too high above about 0.1.
+
+    Args:
+        threshold: t, (...).
+        sector: (low, high), the angles searched, in radians.
+        J, noise, positions: as for `detection_probability`.
+
+    Returns:
+        P_FA, (...).
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> import numpy as np
+    >>> from cicore import radar
+    >>> print(f"{radar.search_false_alarm_probability(np.zeros((4, 4)), threshold=6.908):.4f}")
+    0.0147
     """
     B, level = whitener(J, noise), positive("threshold", threshold, zero=True)
     common_batch(J=B.shape[:-2], threshold=level.shape)

@@ -79,6 +79,7 @@ def simulate(
         pfa: (...), from which `detection_threshold` or `search_threshold` sets the level; or give
             `threshold` itself.
         trials: how many for each member of the batch.
+        seed: a whole number, or a NumPy `Generator`.
         search: whether the detector must find the angle, within `sector` (by default −π/2 to π/2).
         frames: what a trial makes of `x`.
             "shuffle": the same slots in a random order, each turned by a random constellation step. That
@@ -89,10 +90,24 @@ def simulate(
         waveform: (M, L). By default `orthogonal_waveform`, as long as the frame, or 40 slots for
             beamformers and "resample".
         J: (..., M, M), the covariance that the detector assumes. By default `interference_covariance`.
+        positions: as for `detection_probability`.
+        confidence: the level of every interval.
         progress: called with (trials done, trials in all).
 
     The axes (...) broadcast: draws (B,) with `snr[:, None]` (S, 1) give (S, B). Along an axis on which only
     `snr`, `pfa` or `threshold` varies, the trials are shared, so a whole curve costs little more than a point.
+
+    Returns:
+        A `Simulation`.
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> import cicore
+    >>> link = cicore.rayleigh(N=8, K=4, M=4, seed=0)
+    >>> found = cicore.radar.simulate(link, snr=0.5, theta=0.3, pfa=1e-3, trials=5000, seed=1, confidence=0.9999)
+    >>> print(found.detection.low < 0.661 < found.detection.high)
+    True
     """
     heard, noise = at_radar(link, x, beamformers)
     M, rng, trials = link.M, generator(seed), integer("trials", trials, 1, MAX_TRIALS)

@@ -16,6 +16,22 @@ def orthogonal_waveform(M: int, L: int = 40) -> Array:
     Antenna m = 1 … M sends the tone exp(2πj ml/L + jπ m²/M). The quadratic phases spread the energy sent
     in any one direction over the frame. For L > 2M also S Sᵀ = 0, so even BPSK interference leaves the
     matched filter circular.
+
+    Args:
+        M: the radar's antennas.
+        L: the slots of a frame, at least M.
+
+    Returns:
+        S, complex (M, L).
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> import numpy as np
+    >>> from cicore import radar
+    >>> S = radar.orthogonal_waveform(4, 40)
+    >>> np.allclose(S @ S.conj().T, 40 * np.eye(4))
+    True
     """
     M, L = _sizes(M, L)
     m = np.arange(1, M + 1)[:, None]
@@ -27,6 +43,21 @@ def m_sequence_waveform(M: int, L: int = 40) -> Array:
     """S (M, L) of ±1: successive shifts of the shortest m-sequence that has L digits or more, cut to L.
 
     An m-sequence has 2ⁿ − 1 digits. At that length the rows correlate by −1/L, and at any other usually by more.
+
+    Args:
+        M: the radar's antennas.
+        L: the slots of a frame, at least M.
+
+    Returns:
+        S, real (M, L).
+
+    Raises:
+        InputError: for a bad argument.
+
+    >>> from cicore import radar
+    >>> S = radar.m_sequence_waveform(2, 63)
+    >>> print(S[0] @ S[1])
+    -1.0
     """
     M, L = _sizes(M, L)
     digits = _m_sequence(max(L.bit_length(), 2))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from cicore.experiments.claims import RULES, judge, verdict
+from cicore.experiments import records
+from cicore.experiments.claims import RULES, Finding, judge, verdict
 from cicore.experiments.figures import algorithm, power, robust, sensing
 from cicore.radar import Estimate
 
@@ -121,3 +122,9 @@ def test_a_radar_claim_counts_only_the_draws_that_both_methods_solve():
 )
 def test_a_verdict_rests_on_the_interval_and_not_the_value(low, high, expected):
     assert verdict(Estimate((low + high) / 2, low, high), 3, 5) == expected
+
+
+def test_a_saving_far_below_zero_is_shown_as_a_multiple():
+    slower, faster = (Finding("6", "", *ends, "%", 42, "") for ends in ((-5800, -6100, -5400), (92, 91, 93)))
+    assert records.cells(slower)[3:5] == ["59 times as long", "55 to 62"]
+    assert records.cells(faster)[3:5] == ["92%", "91 to 93"]

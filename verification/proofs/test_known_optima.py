@@ -132,6 +132,7 @@ def test_a_channel_of_low_rank_only_to_within_rounding_is_taken_as_it_is():
         optimum = (mpmath.norm(null) / abs(mpmath.fdot(h, null))) ** 2
     proof = cicore.prove(cicore.CIPowerMin(link, [1], order=4, sinr=1, inr=0))
     assert proof.lower < optimum <= proof.upper < math.inf
+    assert cicore.prove(proof.problem.replace(inr=1e-12)).width <= 1e-8
 
 
 def test_every_test_vector_is_enclosed_to_eight_digits_or_proved_infeasible():
