@@ -1,11 +1,12 @@
-"""`duality`: the compiled method for P0 and P1. `kernels.uplink` and `kernels.prices` describe it."""
+"""`duality`: the compiled method for P0 and P1. `kernels.uplink` and `kernels.dual_ascent` describe it."""
 
 import numpy as np
 
 from cicore.arrays import Array, column_power
-from cicore.solvers.kernels.block_level import solve_stack
-from cicore.solvers.kernels.uplink import SPOILT
-from cicore.solvers.proposal import Options, Proposal, blank
+from cicore.certificates.dual import Dual
+from cicore.solvers.kernels.block_level import KERNELS
+from cicore.solvers.kernels.uplink import ILL_CONDITIONED
+from cicore.solvers.proposal import Options, Proposal
 from cicore.stack import Stack
 
 RANK = 1e-8
@@ -13,23 +14,29 @@ RANK = 1e-8
 
 
 def solve(stack: Stack, options: Options) -> Proposal:
-    T, dual, iterations = proposal = blank(stack)
-    targets = stack.sinr, stack.noise, stack.limit, stack.budget
-    if solve_stack(stack.H, stack.G, *targets, T, dual.lam, dual.mu, iterations, False):
-        spoilt = np.flatnonzero(iterations == SPOILT)
-        T[spoilt], dual.lam[spoilt], dual.mu[spoilt], iterations[spoilt] = _with_care(stack.take(spoilt))
+    proposal, failures = _run(stack, stack.H, stack.G, False)
+    if failures:
+        members = np.flatnonzero(proposal.iterations == ILL_CONDITIONED)
+        proposal.put(members, _in_their_span(stack.take(members)))
     return proposal
 
 
-def _with_care(stack: Stack) -> tuple[Array, ...]:
+def _run(stack: Stack, H: Array, G: Array, reduced: bool) -> tuple[Proposal, int]:
+    size, (_, N, K), M = stack.size, H.shape, G.shape[2]
+    T, lam, mu = np.empty((size, N, K), complex), np.zeros((size, K, K), complex), np.zeros((size, M, K), complex)
+    given, iterations = (H, G, stack.sinr, stack.noise, stack.limit, stack.budget), np.empty(size, np.int32)
+    failures = KERNELS[stack.kind.objective](given, T, lam, mu, iterations, reduced)
+    return Proposal(T, Dual(lam, mu), iterations), failures
+
+
+def _in_their_span(stack: Stack) -> Proposal:
     """For a G of low or nearly low rank: solve in a basis of the channels, with independent nulls."""
-    K, (_, dual, iterations) = stack.sizes[1], blank(stack)
     channels = [np.broadcast_to(part, (stack.size, *part.shape[1:])) for part in (stack.H, stack.G)]
     basis, R = np.linalg.qr(np.concatenate(channels, axis=2))
-    H, G, mixing = R[..., :K].copy(), R[..., K:], _orthonormalising(R[..., K:], stack.limit == 0)
-    T, targets = np.full_like(H, np.nan), (stack.sinr, stack.noise, stack.limit, stack.budget)
-    solve_stack(H, G @ mixing, *targets, T, dual.lam, dual.mu, iterations, True)
-    return basis.conj() @ T, dual.lam, mixing @ dual.mu, iterations
+    H, G = np.split(R, [stack.sizes[1]], axis=2)
+    mixing = _orthonormalising(G, stack.limit == 0)
+    (T, dual, iterations), _ = _run(stack, H.copy(), G @ mixing, True)
+    return Proposal(basis.conj() @ T, Dual(dual.lam, mixing @ dual.mu), iterations)
 
 
 def _orthonormalising(G: Array, nulled: Array) -> Array:

@@ -1,24 +1,34 @@
-"""The duality kernel's loop over a stack, and P1's search for the price of power."""
+"""The duality kernel's loop over a stack, and P1's search for the multiplier ν of its power budget."""
 
 import math
+from collections.abc import Callable
 
 import numba
-import numpy as np
 
-from cicore.arrays import Array
-from cicore.compiling.decorators import filled, given, inline, kernel, step
-from cicore.compiling.lanes import padded
+from cicore.compiling.decorators import entry, inline, step
+from cicore.compiling.lanes import WIDTH
+from cicore.compiling.views import Arena, View, arena, carve, member, reads, release, reserve, writes
 from cicore.solvers.kernels import search
-from cicore.solvers.kernels.channels import prepare, row
-from cicore.solvers.kernels.prices import Ascent, least_power
-from cicore.solvers.kernels.uplink import SPOILT, Uplink, balance, form_beams, leak, null_price, restart, trim, weight
+from cicore.solvers.kernels.channels import prepare
+from cicore.solvers.kernels.dual_ascent import Ascent, least_power
+from cicore.solvers.kernels.uplink import (
+    ILL_CONDITIONED,
+    Uplink,
+    balance,
+    form_beams,
+    leak,
+    null_multiplier,
+    restart,
+    trim,
+    weight,
+)
 
 
 @step
-def _at_price(u: Uplink, T: Array, nu: float) -> tuple[float, float]:
+def _weighted(u: Uplink, T: View, nu: float) -> tuple[float, float]:
     """The power (inf if there is no point) and the interference that minimise interference + ν·power."""
     for j in range(u.K, u.columns):
-        u.d[j] = (1.0 / (nu * u.gain[j] ** 2) if nu > 0.0 else null_price(u)) if u.gain[j] > 0.0 else 0.0
+        u.d[j] = (1.0 / (nu * u.gain[j] ** 2) if nu > 0.0 else null_multiplier(u)) if u.gain[j] > 0.0 else 0.0
     if not balance(u):
         return math.inf, math.inf
     interference = 0.0
@@ -29,26 +39,26 @@ def _at_price(u: Uplink, T: Array, nu: float) -> tuple[float, float]:
 
 
 @step
-def _least_interference(u: Uplink, T: Array, budget: float) -> bool:
+def _least_interference(u: Uplink, ascent: Ascent, T: View, budget: float) -> bool:
     """P1. Returns whether there is a point."""
-    least, loudest = _at_price(u, T, math.inf)
+    least, leaked = _weighted(u, T, math.inf)
     if not least <= budget * search.AFFORDABLE:
         return False
-    if loudest == 0.0:
+    if leaked == 0.0:
         return True
-    most, gain = _at_price(u, T, 0.0)[0], 0.0
+    most, gain = _weighted(u, T, 0.0)[0], 0.0
     for j in range(u.K, u.columns):
         if u.gain[j] > 0.0:
             gain = max(gain, u.gain[j] ** -2)
-            if u.d[j] * leak(u, j) > 1e-4 * most:  # the users are paying to leave the null space
+            if u.d[j] * leak(u, j) > 1e-4 * most:  # the null space cannot serve the users
                 most = math.inf
     if most <= budget * (1 + 1e-12):
         return True
     if most == math.inf:
         restart(u)
-    state = search.begin(least, most, loudest, budget, gain)
+    state = search.begin(least, most, leaked, budget, gain)
     for iteration in range(search.LIMIT):
-        power, interference = _at_price(u, T, state.nu)
+        power, interference = _weighted(u, T, state.nu)
         state = search.advance(state, power, interference, iteration)
         if state.nu == 0.0:
             break
@@ -56,72 +66,81 @@ def _least_interference(u: Uplink, T: Array, budget: float) -> bool:
 
 
 @inline
-def _report(u: Uplink, lam: Array, mu: Array) -> None:
+def _report(u: Uplink, lam: View, mu: View) -> None:
     """The uplink's multipliers in the cone form that the certificate reads, scaled so that V = 2 conj(T)."""
     for j in range(u.columns):
         for k in range(u.K):
-            entry = 2.0 * u.gain[j] * (u.d[j] * math.sqrt(u.level[j]) if j == k else -weight(u, j, k).conjugate())
+            entry = 2.0 * u.gain[j] * (u.d[j] * math.sqrt(u.rhs[j]) if j == k else -weight(u, j, k).conjugate())
             if j < u.K:
                 lam[j, k] = entry
             else:
                 mu[j - u.K, k] = entry
 
 
-@kernel(
-    *(given("complex128", 3), given("complex128", 3)),
-    *(given("float64", axes) for axes in (2, 2, 2, 1)),
-    *(filled("complex128", 3), filled("complex128", 3), filled("complex128", 3), filled("int32", 1)),
-    numba.boolean,
-)
-def solve_stack(
-    H: Array,
-    G: Array,
-    sinr: Array,
-    noise: Array,
-    limit: Array,
-    budget: Array,
-    T: Array,
-    lam: Array,
-    mu: Array,
-    iterations: Array,
-    careful: bool,
-) -> int:
-    """Fill the beamformers (NaN where there are none), the multipliers and the iteration counts.
-
-    Unless it is `careful`, which needs N ≤ K + M, some members' counts may be `SPOILT`. Returns how many are.
-    """
-    (size, N, K), count = T.shape, H.shape[2] + G.shape[2]
-    columns, v, S = padded(2 * N, count), padded(10, count), np.zeros((4, count, count), np.complex128)
-    tables = padded(8 * count, count + 1)
-    m = tables.reshape(8, count, tables.shape[1])
-    steps, spoilt = np.zeros(1, np.int64), 0
+@step
+def _lay_out(memory: Arena, N: int, K: int, count: int, factored: bool) -> tuple[Uplink, Ascent]:
+    width = (count + WIDTH) & -WIDTH
+    columns, m = carve(memory, 0.0, 2, N, (count + WIDTH - 1) & -WIDTH), carve(memory, 0.0, 8, count, width)
+    v, S, n = carve(memory, 0.0, 10, width), carve(memory, 0j, 4, count, count), carve(memory, 0, 2, count)
     u = Uplink(
-        K, count, columns[:N], columns[N:], m[0], m[1], v[0], v[1], v[2], v[3], S[0], S[1], S[2], S[3], m[2], m[3],
-        v[4], v[5], steps, careful or count > N,
+        K, count, columns[0], columns[1], m[0], m[1], v[0], v[1], v[2], v[3], S[0], S[1], S[2], S[3], m[2], m[3],
+        v[4], v[5], n[0], factored,
     )  # fmt: skip
-    ascent = Ascent(m[4], m[5], m[6], m[7], v[6], v[7], v[8], v[9], np.zeros(count, np.uint32))
-    for b in range(size):
-        prepare(H[row(H, b)], G[row(G, b)], u.real, u.imag, u.W_real, u.W_imag, u.gain)
-        steps[0], deaf = 0, -1
-        for j in range(count):
-            if j < K:
-                u.sinr[j], u.level[j] = sinr[row(sinr, b), j], noise[row(noise, b), j] * u.gain[j] ** 2
-                deaf = j if u.gain[j] == 0.0 else deaf
+    return u, Ascent(m[4], m[5], m[6], m[7], v[6], v[7], v[8], v[9], n[1])
+
+
+@step
+def _pose(u: Uplink, sinr: View, noise: View, limit: View) -> int:
+    """Take in one member's targets and limits. Returns a user who has no channel, or -1."""
+    u.steps[0], unreachable = 0, -1
+    for k in range(u.K):
+        u.sinr[k], u.rhs[k] = sinr[k], noise[k] * u.gain[k] ** 2
+        unreachable = k if u.gain[k] == 0.0 else unreachable
+    for j in range(u.K, u.columns):
+        u.d[j], u.rhs[j] = 0.0, (limit[j - u.K] * u.gain[j]) ** 2 if u.gain[j] else math.inf
+    restart(u)
+    return unreachable
+
+
+def _entry_point(objective: Callable[[Uplink, Ascent, View, float], bool]) -> Callable[..., int]:
+    """Each objective has its own, so that a call waits only for what it needs to be compiled."""
+
+    def solve_stack(given: tuple[View, ...], T: View, lam: View, mu: View, iterations: View, reduced: bool) -> int:
+        """Fill T (NaN where there is no point), the multipliers, which come as zeros, and the iteration counts.
+
+        Unless the channels are `reduced` to their span, some counts may be `ILL_CONDITIONED`. Returns how many are.
+        """
+        (H, G, sinr, noise, limit, budget), (size, N, K) = given, T.shape
+        memory, count, failures = arena(), K + G.shape[2], 0
+        _lay_out(memory, N, K, count, True)
+        reserve(memory)
+        u, ascent = _lay_out(memory, N, K, count, reduced or count > N)
+        for b in range(size):
+            prepare(member(H, b), member(G, b), u.real, u.imag, u.W_real, u.W_imag, u.gain)
+            unreachable = _pose(u, member(sinr, b), member(noise, b), member(limit, b))
+            if unreachable < 0 and objective(u, ascent, T[b], member(budget, b)):
+                form_beams(u, T[b])
+                trim(u, T[b])
+                for j in range(K, count):
+                    if u.rhs[j] == 0.0 and u.d[j] > null_multiplier(u) and not reduced:
+                        u.steps[0] = ILL_CONDITIONED
             else:
-                u.d[j], u.level[j] = 0.0, (limit[row(limit, b), j - K] * u.gain[j]) ** 2 if u.gain[j] else math.inf
-        if deaf >= 0:
-            lam[b, deaf, deaf] = 1.0
-            continue
-        restart(u)
-        most = budget[row(budget, b)]
-        if _least_interference(u, T[b], most) if most < math.inf else least_power(u, ascent, T[b]):
-            form_beams(u, T[b])
-            trim(u, T[b])
-            for j in range(K, count):  # a null that needed a higher price is ill-conditioned
-                steps[0] = SPOILT if u.level[j] == 0.0 and u.d[j] > null_price(u) and not careful else steps[0]
-        else:
-            T[b].fill(math.nan)
-        _report(u, lam[b], mu[b])
-        iterations[b] = steps[0]
-        spoilt += steps[0] == SPOILT
-    return spoilt
+                for n in range(N):
+                    for k in range(K):
+                        T[b, n, k] = math.nan
+            if unreachable < 0:
+                _report(u, lam[b], mu[b])
+            else:
+                lam[b, unreachable, unreachable] = 1.0
+            iterations[b] = u.steps[0]
+            failures += u.steps[0] == ILL_CONDITIONED
+        release(memory)
+        return failures
+
+    channels, targets, matrices = reads("complex128", 3), reads("float64", 2), writes("complex128", 3)
+    given = numba.types.Tuple((channels, channels, targets, targets, targets, reads("float64", 1)))
+    solve_stack.__qualname__ = f"{objective.__name__}_by_duality"
+    return entry(solve_stack, given, matrices, matrices, matrices, writes("int32", 1), numba.boolean)
+
+
+KERNELS = {"power": _entry_point(least_power), "interference": _entry_point(_least_interference)}

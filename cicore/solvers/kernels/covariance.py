@@ -6,13 +6,13 @@ when the Gram matrix is singular, as it is if N < K + M or G has low rank. The o
 
 import math
 
-from cicore.arrays import Array
 from cicore.compiling.decorators import step
+from cicore.compiling.views import View
 from cicore.solvers.kernels.channels import square
 
 
 @step
-def absorb(S: Array, size: int, j: int, weight: float) -> None:
+def absorb(S: View, size: int, j: int, weight: float) -> None:
     """Add weight·a_j a_jᴴ to Σ, in the leading block of S. Row j is scaled, not subtracted, to keep its digits."""
     if weight > 0.0:
         shrink = 1.0 / (1.0 + weight * max(S[j, j].real, 0.0))
@@ -27,7 +27,7 @@ def absorb(S: Array, size: int, j: int, weight: float) -> None:
 
 
 @step
-def whiten(real: Array, imag: Array, gain: Array, d: Array, U: Array, R: Array, S: Array, size: int) -> None:
+def whiten(real: View, imag: View, gain: View, d: View, U: View, R: View, S: View, size: int) -> None:
     """Find U with UᴴU = Σ by Givens rotations, then row j of R as U⁻ᴴa_j, and the leading block of S."""
     N = len(real)
     for i in range(N):
@@ -57,7 +57,7 @@ def whiten(real: Array, imag: Array, gain: Array, d: Array, U: Array, R: Array, 
 
 
 @step
-def receiver(U: Array, R: Array, k: int, scale: float, T: Array) -> None:
+def receiver(U: View, R: View, k: int, scale: float, T: View) -> None:
     """After `whiten`, set column k of T to scale·Σ⁻¹a_k."""
     for i in range(len(T) - 1, -1, -1):
         total = R[k, i] * scale

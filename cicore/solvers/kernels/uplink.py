@@ -1,6 +1,6 @@
-"""Uplink–downlink duality for one member, at fixed prices on the radar's antennas.
+"""Uplink–downlink duality for one member, at fixed multipliers of the radar's antennas.
 
-With unit columns a_j = conj(b_j) and multipliers d (the users' uplink powers, then the antennas' prices),
+With unit columns a_j = conj(b_j) and multipliers d (the users' uplink powers, then the antennas'),
 the optimal beams point along the uplink receivers Σ⁻¹a_k, where Σ = I + Σ_j d_j a_j a_jᴴ. All that is
 needed of them is in S = AᴴΣ⁻¹A.
 """
@@ -8,64 +8,64 @@ needed of them is in S = AᴴΣ⁻¹A.
 import math
 from typing import NamedTuple
 
-from cicore.arrays import Array
 from cicore.compiling.decorators import inline, step
+from cicore.compiling.views import View
 from cicore.solvers.kernels.channels import square
 from cicore.solvers.kernels.covariance import absorb, receiver, whiten
 from cicore.solvers.kernels.linear import eliminate, substitute
 
-SPOILT = -1
+ILL_CONDITIONED = -1
 
 MAGNIFICATION = 1e4
-"""The most by which a price may magnify the Gram matrix's rounding."""
+"""The most by which a multiplier may magnify the Gram matrix's rounding."""
 
 
 class Uplink(NamedTuple):
     K: int
     columns: int
     """K + M."""
-    real: Array
-    imag: Array
-    W_real: Array
-    W_imag: Array
-    gain: Array
-    sinr: Array
-    level: Array
+    real: View
+    imag: View
+    W_real: View
+    W_imag: View
+    gain: View
+    sinr: View
+    rhs: View
     """By column, for unit columns: a user's noise, or an antenna's ρ² (inf switches it off)."""
-    d: Array
-    S: Array
-    priced: Array
+    d: View
+    S: View
+    S_radar: View
     """S before the users are added to Σ."""
-    U: Array
-    R: Array
-    cross: Array
+    U: View
+    R: View
+    cross: View
     """|S_jk/S_kk|²: what column j hears of beam k when user k hears 1."""
-    coupling: Array
-    q: Array
+    coupling: View
+    q: View
     """What each user hears of its own beam."""
-    vector: Array
-    steps: Array
-    """The iterations so far, in an array of one. It is `SPOILT` once rounding has cost too many digits."""
+    vector: View
+    steps: View
+    """The iterations so far, in an array of one. It is `ILL_CONDITIONED` once rounding has cost too many digits."""
     factored: bool
     """Whether S comes from a factor of Σ, and not from the Gram matrix."""
 
 
 @inline
-def null_price(u: Uplink) -> float:
-    """The price that stands for a limit of 0: as high as the arithmetic bears."""
+def null_multiplier(u: Uplink) -> float:
+    """The multiplier that stands for a limit of 0: as high as the arithmetic bears."""
     return 1e11 if u.factored else 1e13
 
 
 @inline
 def _add_antennas(u: Uplink) -> None:
-    """Fill `priced`. A dear antenna whose channel nearly lies in the span of the others' spoils it."""
+    """Fill `S_radar`. A large multiplier on a nearly dependent channel costs too many digits."""
     for i in range(u.columns):
         for j in range(u.columns):
-            u.priced[i, j] = complex(u.W_real[i, j], u.W_imag[i, j])
+            u.S_radar[i, j] = complex(u.W_real[i, j], u.W_imag[i, j])
     for j in range(u.K, u.columns):
-        if u.d[j] > MAGNIFICATION * (1.0 + u.d[j] * u.priced[j, j].real):
-            u.steps[0] = SPOILT
-        absorb(u.priced, u.columns, j, u.d[j])
+        if u.d[j] > MAGNIFICATION * (1.0 + u.d[j] * u.S_radar[j, j].real):
+            u.steps[0] = ILL_CONDITIONED
+        absorb(u.S_radar, u.columns, j, u.d[j])
 
 
 @step
@@ -76,7 +76,7 @@ def _evaluate(u: Uplink, size: int) -> None:
     else:
         for i in range(size):
             for j in range(size):
-                u.S[i, j] = u.priced[i, j]
+                u.S[i, j] = u.S_radar[i, j]
         for k in range(u.K):
             absorb(u.S, size, k, u.d[k])
     for k in range(u.K):
@@ -102,18 +102,18 @@ def needed(u: Uplink, k: int) -> float:
 
 @step
 def balance(u: Uplink) -> bool:
-    """Find the uplink powers at the present prices, then S and q. False if they grow without bound.
+    """Find the uplink powers at the present multipliers, then S and q. False if they grow without bound.
 
     Newton's method converges from above as soon as the receivers can meet the targets at all. Until
     then the powers grow fourfold, in the proportions that the fixed-point iteration gives.
     """
     if not u.factored:
         _add_antennas(u)
-    if u.steps[0] == SPOILT:
+    if u.steps[0] == ILL_CONDITIONED:
         return False
-    bounded, previous, price = True, math.inf, 1.0
+    bounded, previous, largest = True, math.inf, 1.0
     for j in range(u.K, u.columns):
-        price = max(price, u.d[j])
+        largest = max(largest, u.d[j])
     for _ in range(100):
         u.steps[0] += 1
         _evaluate(u, u.K)
@@ -125,7 +125,7 @@ def balance(u: Uplink) -> bool:
         for k in range(u.K):
             power = max(u.d[k] + u.vector[k], 1e-6 * u.d[k]) if newton else 4.0 * math.sqrt(u.vector[k] * u.d[k])
             change, u.d[k] = max(change, abs(power - u.d[k]) / power), power
-            bounded = bounded and power < 1e11 * price * u.sinr[k]
+            bounded = bounded and power < 1e11 * largest * u.sinr[k]
         if not bounded or change < 1e-7 or previous < change < 1e-3:  # the last means that rounding rules
             break
         previous = change
@@ -137,7 +137,7 @@ def balance(u: Uplink) -> bool:
 
     # The downlink's equations. The diagonal is 1/Γ once balanced, and keeps the dual consistent otherwise.
     for i in range(u.K):
-        u.q[i] = u.level[i]
+        u.q[i] = u.rhs[i]
         for k in range(u.K):
             u.coupling[i, k] = (needed(u, i) / u.d[i]) ** 2 / u.sinr[i] if i == k else -u.cross[i, k]
     if not eliminate(u.coupling, u.K):
@@ -169,7 +169,7 @@ def weight(u: Uplink, j: int, k: int) -> complex:
 
 
 @step
-def form_beams(u: Uplink, T: Array) -> float:
+def form_beams(u: Uplink, T: View) -> float:
     """Fill T (N, K), and return its power."""
     for k in range(u.K):
         if u.factored:
@@ -189,10 +189,10 @@ def form_beams(u: Uplink, T: Array) -> float:
 
 
 @step
-def trim(u: Uplink, T: Array) -> None:
+def trim(u: Uplink, T: View) -> None:
     """Set the beams' powers from their true gains, so that the Gram matrix's rounding cannot miss a target."""
     for i in range(u.K):
-        u.vector[i] = u.level[i]
+        u.vector[i] = u.rhs[i]
         for k in range(u.K):
             total = 0j
             for n in range(len(T)):

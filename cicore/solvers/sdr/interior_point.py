@@ -83,8 +83,8 @@ def _path(blocks: Blocks) -> Iterator[Point]:
         while True:
             newton = Newton(blocks, point)
             predictor = newton.step(0.0)
-            step = newton.step((1 - min(newton.reach(predictor), 1.0)) ** 3, predictor)
-            length = min(0.98 * newton.reach(step), 1.0)
+            step = newton.step((1 - min(newton.max_length(predictor, affine=True), 1.0)) ** 3, predictor)
+            length = min(0.98 * newton.max_length(step), 1.0)
             if not (length > 1e-4 and point.tau > 1e-30 * point.kappa):
                 return
             point = newton.advance(step, length)
@@ -148,10 +148,15 @@ class Newton:
         Z = Z + tau * Z_rate
         return Point(y + tau * y_rate, total - Z, Z, tau, (product - point.kappa * tau) / point.tau)
 
-    def reach(self, step: Point) -> float:
-        """The length at which the step leaves the cones, or 2 if that is less."""
+    def max_length(self, step: Point, affine: bool = False) -> float:
+        """The length at which the step leaves the cones, or 2 if that is less.
+
+        Relative to the iterate, the `affine` step's S and Z sum to −I, so the eigenvalues of one give the other's.
+        """
         root = np.sqrt(self.values)
-        lowest = np.linalg.eigvalsh(np.stack((step.S, step.Z)) / (root[:, :, None] * root[:, None, :])).min()
+        parts = step.S if affine else np.stack((step.S, step.Z))
+        changes = np.linalg.eigvalsh(parts / (root[:, :, None] * root[:, None, :]))
+        lowest = min(changes.min(), -1 - changes.max()) if affine else changes.min()
         return float(1 / np.max([-lowest, -step.tau / self.point.tau, -step.kappa / self.point.kappa, 0.5]))
 
     def advance(self, step: Point, length: float) -> Point:
@@ -168,4 +173,4 @@ class Newton:
 
 def _hermitian(matrices: Array) -> Array:
     """Without the skew part that rounding leaves, which the frame would magnify and no step could remove."""
-    return np.asarray((matrices + matrices.conj().mT) / 2)
+    return np.asarray(0.5 * (matrices + matrices.conj().mT))

@@ -125,9 +125,9 @@ def _least_interference(member: Stack, tol: float) -> Record:
         record.iterations += found.iterations
         return found
 
-    frugal = least_power(math.inf)
-    record.add_dual(Dual(frugal.dual.lam, np.zeros_like(frugal.dual.mu)))
-    if (start := frugal.point) is None:
+    unlimited = least_power(math.inf)
+    record.add_dual(Dual(unlimited.dual.lam, np.zeros_like(unlimited.dual.mu)))
+    if (start := unlimited.point) is None:
         return record
     if not record.infeasible and member.G.any():
         silent = least_power(0.0).point

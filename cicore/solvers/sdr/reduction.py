@@ -46,7 +46,7 @@ class Relaxed(NamedTuple):
 class Reduced:
     """With u_i and r_m the columns of `users` and `radar`, and for all ‖e‖ ≤ radius_i, the constraints are
 
-        (u_i + e)ᴴ (T_i/Γ_i − Σ_{k≠i} T_k) (u_i + e) ≥ noise_i        Σ_k r_mᴴ T_k r_m + spread_m tr T_k ≤ 1
+        (u_i + e)ᴴ (T_i/Γ_i − Σ_{k≠i} T_k) (u_i + e) ≥ noise_i        Σ_k r_mᴴ T_k r_m + ζ_m tr T_k ≤ 1
 
     In P1, `radar` makes the objective instead, which is then in units of σ_R².
     """
@@ -66,7 +66,7 @@ class Reduced:
     """(n, limited antennas): conj(g_m) in the basis, times `gain`."""
     gain: Array
     """√unit/ρ_m."""
-    spread: Array
+    zeta: Array
     limited: Array
     """(M,): which antennas have a column in `radar`. Those with a limit of 0 are orthogonal to the basis."""
 
@@ -89,11 +89,11 @@ class Reduced:
 
     @property
     def loads(self) -> Array:
-        """D_m = r_m r_mᴴ + spread_m I, with which antenna m's constraint reads Σ_k tr(D_m T_k) ≤ 1."""
-        loads: Array = outer(self.radar) + self.spread[:, None, None] * np.eye(len(self.radar))
+        """D_m = r_m r_mᴴ + ζ_m I, with which antenna m's constraint reads Σ_k tr(D_m T_k) ≤ 1."""
+        loads: Array = outer(self.radar) + self.zeta[:, None, None] * np.eye(len(self.radar))
         return loads
 
-    def dearness(self, loads: Array) -> Array:
+    def inverse_guess(self, loads: Array) -> Array:
         """(K, n, n): a guess at X_k⁻¹, which is large in the directions that other users or the loads must not hear."""
         identity = np.eye(len(self.users))
         heard = outer(self.users) + self.radius[:, None, None] ** 2 * identity
@@ -183,6 +183,6 @@ def reduce(member: Stack) -> Reduced:
         radius=member.delta_h[0] / length,
         radar=basis.conj().T @ G[:, limited] * gain,
         gain=gain,
-        spread=zeta(member)[0, limited] * gain**2,
+        zeta=zeta(member)[0, limited] * gain**2,
         limited=limited,
     )

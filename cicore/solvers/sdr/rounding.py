@@ -71,7 +71,7 @@ def robust_powers(problem: Reduced, beams: Array) -> Array:
 
 def radar_excess(problem: Reduced, beams: Array) -> Array:
     """(B,): the share by which the loudest antenna's amplitude is over its limit, or 0."""
-    load = column_power(beams.mT @ problem.radar.conj()) + problem.spread * column_power(beams).sum(-1, keepdims=True)
+    load = column_power(beams.mT @ problem.radar.conj()) + problem.zeta * column_power(beams).sum(-1, keepdims=True)
     return np.asarray(np.sqrt(load.max(-1, initial=1.0)) - 1.0)
 
 

@@ -23,7 +23,7 @@ class SProcedure:
 
     def __init__(self, problem: Reduced) -> None:
         self.n, self.K = n, K = problem.users.shape
-        self.problem, self.weights, M = problem, problem.weights, len(problem.spread)
+        self.problem, self.weights, M = problem, problem.weights, len(problem.zeta)
         spare = -(-M // (n + 1))
         self.B, self.B_adjoint = problem.frames, problem.frames.conj().mT.copy()
         self.D = problem.loads[:, None] * problem.need[:, None, None]
@@ -37,7 +37,7 @@ class SProcedure:
         # A user's multiplier, which starts as its slack's inverse, is about its need. Its s_i grows with its radius.
         s = np.maximum(problem.radius * np.sqrt(problem.sinr.max()), 1e-3)
         self.start = np.zeros_like(self.h) + np.eye(n + 1)
-        self.start[:K, 0, 0], self.start[:K, 1:, 1:] = s, np.linalg.inv(problem.dearness(problem.loads))
+        self.start[:K, 0, 0], self.start[:K, 1:, 1:] = s, np.linalg.inv(problem.inverse_guess(problem.loads))
         self.start[K : 2 * K, 1:, 1:] *= s[:, None, None]
         self.start[K : 2 * K] /= K * problem.need[:, None, None]
 
@@ -73,8 +73,9 @@ class SProcedure:
         loads = flatten(C_adjoint @ self.D @ C)
         loads = loads.reshape(-1, K * size) * diagonals[2 * K :].reshape(-1, 1)[: len(loads)]
 
-        normal = np.zeros((K * size + K, K * size + K))
-        normal[:-K, :-K] = loads.T @ loads
+        padded = np.zeros((len(loads) + 1, K * size + K))  # BLAS refuses an empty matrix
+        padded[:-1, :-K] = loads
+        normal = blas.dsyrk(1.0, padded.T, lower=True).T
         for k in range(K):
             V = (L[k].conj().mT @ L[k:]).reshape(-1, K, size)
             # Σ_i w_ik w_il V_ac conj(V_bd), from which flatten(V Y Vᴴ) takes its real and imaginary parts.
@@ -97,7 +98,7 @@ class SProcedure:
     def answer(self, y: Array, Z: Array, ray: bool) -> Relaxed:
         K, problem = self.K, self.problem
         covariances = None if ray else self._matrices(y) * problem.need[:, None, None]
-        antennas = Z[2 * K :].diagonal(axis1=1, axis2=2).real.ravel()[: len(problem.spread)]
+        antennas = Z[2 * K :].diagonal(axis1=1, axis2=2).real.ravel()[: len(problem.zeta)]
         return Relaxed(covariances, Z[K : 2 * K], antennas)
 
 

@@ -28,7 +28,7 @@ class Traces:
         self.A[:, K:, diagonal, diagonal] = np.eye(len(rows), spare * n).reshape(-1, spare, n)
         self.h = -np.eye(n) * (self.A.sum(0).real == 0) + 0j  # 0 ≥ −1 fills the last diagonal block
         self.start = np.zeros_like(self.h) + np.eye(n)
-        self.start[:K] = problem.dearness(loads)
+        self.start[:K] = problem.inverse_guess(loads)
         self.unit = max(np.vdot(self.need * cost, np.linalg.inv(self.start[:K])).real, 1.0)
         self.h[:K] = -self.need * cost / self.unit
         self.cost, self.noise = np.repeat([-1.0, 1.0], [K, len(loads)]), problem.noise

@@ -16,7 +16,7 @@ def filters(problem: Reduced, floor: float, c: Array, lam: Array) -> Array:
     The matrix is factored from its square root, so that `floor` may be far below the rounding of the rest.
     """
     n, K = problem.users.shape
-    noise = np.concatenate((np.sqrt(floor + c @ problem.spread) * np.eye(n), problem.radar * np.sqrt(c)), axis=1)
+    noise = np.concatenate((np.sqrt(floor + c @ problem.zeta) * np.eye(n), problem.radar * np.sqrt(c)), axis=1)
     others = problem.users * np.sqrt(lam * (1 - np.eye(K)))[:, None, :]
     root = np.concatenate((others, np.broadcast_to(noise, (K, *noise.shape))), axis=2)
     R = np.asarray(np.linalg.qr(root.conj().mT, mode="r"))
@@ -40,7 +40,7 @@ def balance(problem: Reduced, floor: float, c: Array, directions: Array) -> tupl
     lam = np.full(len(problem.sinr), np.inf)
     for _ in range(60):
         unit = directions / np.sqrt(column_power(directions))
-        cost = floor + c @ (problem.spread[:, None] + np.abs(problem.radar.conj().T @ unit) ** 2)
+        cost = floor + c @ (problem.zeta[:, None] + np.abs(problem.radar.conj().T @ unit) ** 2)
         last, lam = lam, np.linalg.solve(_coupling(problem, unit).T, cost)
         directions = filters(problem, floor, c, lam)
         if not (lam < last * (1 - 1e-11)).any():
