@@ -12,6 +12,7 @@ from cicore.conformance.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.answer_layouts import ANSWERS
+from cicore.exchange.files.parts import joined
 
 EXAMPLES = """examples:
   cicore certify mine.mat --order 8 --sinr-db 10
@@ -52,11 +53,12 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("certify needs a FILE that holds H, symbols and x, as in: cicore certify mine.mat --order 4")
     accuracy = Accuracy(args.tolerance, args.gap_db)
     check_outputs(args)
-    answer = "x" if kind.symbol_level else "beamformers"
+    reader = functools.cache(files.read)
+    answer = "x" if kind.symbol_level and not _gives_beamformers(args, reader(args.path)) else "beamformers"
     for flag in ("var", "file", "axes"):  # either name stands for the answers
         setattr(args, flag, [(answer if key in ANSWERS else key, value) for key, value in getattr(args, flag)])
     args.conjugate = [answer if key in ANSWERS else key for key in args.conjugate]
-    build = functools.partial(prepare, names=[name], answer=answer, reader=functools.cache(files.read))
+    build = functools.partial(prepare, names=[name], answer=answer, reader=reader)
     args = settle_layout(args, build, name, accuracy)
     setup = build(args)
     console.notes(setup.notes)
@@ -82,6 +84,12 @@ def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.out, args.plot)):
         console.note(f"Wrote {path}")
     return 0 if found.passed else 1
+
+
+def _gives_beamformers(args: argparse.Namespace, tree: files.Tree) -> bool:
+    named = {name for name, _ in (*args.var, *args.file)} & ANSWERS.keys()
+    tree = joined(tree)
+    return (named or ANSWERS.keys() & (tree if isinstance(tree, dict) else ())) == {"beamformers"}
 
 
 def _summary(text: str, remedy: Remedy | None, *, passed: bool) -> None:

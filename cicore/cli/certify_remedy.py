@@ -60,7 +60,7 @@ def settle_layout(args: argparse.Namespace, build: Build, name: str, accuracy: A
         doubt = error
     else:
         return args
-    misfits: list[InputError] = []
+    misfits: dict[str, str] = {}
 
     def readings(flags: argparse.Namespace, choices: dict[str, list[str]]) -> Iterator[argparse.Namespace]:
         for array, layouts in choices.items():
@@ -70,7 +70,7 @@ def settle_layout(args: argparse.Namespace, build: Build, name: str, accuracy: A
                 except LayoutError as further:
                     yield from readings(other, further.choices)
                 except InputError as misfit:
-                    misfits.append(InputError(f"with {' '.join(sorted(_words(other) - _words(args)))}, {misfit}"))
+                    misfits[" ".join(sorted(_words(other) - _words(args)))] = str(misfit)
                 else:
                     yield other
 
@@ -78,7 +78,9 @@ def settle_layout(args: argparse.Namespace, build: Build, name: str, accuracy: A
     if len(possible) == 1:
         return possible[0]
     if not possible:
-        raise InputError("\nAnd ".join(map(str, [doubt, *misfits[:1]])))
+        if len(misfits) > 1 == len(faults := set(misfits.values())):  # the same in each reading, so no layout's fault
+            raise InputError(faults.pop())
+        raise InputError("\n".join([str(doubt), *(f"With {flags}: {misfit}" for flags, misfit in misfits.items())]))
     conjugated = (other for flags in possible for other in _slips(flags, build(flags), transpose=False))
     best = _best(args, itertools.chain(possible, conjugated), build, name, accuracy)
     raise InputError(f"{doubt}" if best is None else f"{doubt}\n{best}")

@@ -19,6 +19,7 @@ from cicore.exchange import channels, files
 from cicore.exchange.answer_layouts import ANSWERS, arrange_answers
 from cicore.exchange.files.limits import MAX_BYTES, size_text
 from cicore.link import MAX_K, MAX_M, MAX_N
+from cicore.problems import CIProblem
 
 DEFAULTS: dict[str, Any] = {"user_noise": 1.0, "radar_noise": 1.0, "radar_power": 1.0}
 SINR = 100.0
@@ -198,9 +199,12 @@ def _with_answers(setup: Setup, name: str, answer: str, stored: Array, args: arg
     problem = setup.problem(name)
     frame = "L" * (setup.framed and problem.symbol_level)
     letters = "B" * (len(problem.batch_shape) - len(frame)) + frame + ANSWERS[answer].removeprefix("L")
-    shape = problem.batch_shape + problem.answer_shape
+    shape = problem.batch_shape + ((setup.link.N,) if answer == "x" else (setup.link.N, setup.link.K))
     answers, layout = arrange_answers(answer, stored, letters, shape, dict(args.axes).get(answer), setup.layouts)
     origin = f"{setup.origins[answer]}, {' x '.join(map(str, stored.shape)) or '1'} read as {layout}"
+    if answer != "x" and isinstance(problem, CIProblem):  # many CI codes return a matrix W, and send x = W d
+        with np.errstate(all="ignore"):
+            answers, origin = (answers @ problem.symbols[..., None])[..., 0], f"{origin}, times the symbols"
     origins = setup.origins | {answer: origin + ", conjugated" * (answer in args.conjugate)}
     return replace(setup, answers=answers, origins=origins, layouts=setup.layouts | {answer: layout})
 
@@ -233,11 +237,11 @@ def prepare(
     symbols, framed = arrays.get("symbols"), inputs.framed
     if symbols is not None and args.frame is not None:
         raise InputError("--frame draws symbols, but the file has its own; add --var symbols=none to draw them")
-    if symbols is None and answer == "x":
+    if symbols is None and answer and kind.symbol_level:
+        otherwise = ", or judge ordinary beamformers with --problem sdr-power" * (answer != "x")
         raise InputError(
-            f"{args.path}: has no variable symbols, and x cannot be judged without the symbols that it carries. "
-            "Choose them with --var symbols=NAME or --file symbols=FILE. It holds:\n"
-            + files.contents(reader(args.path))
+            f"{args.path}: has no variable symbols, which a CI problem needs. Choose them with --var symbols=NAME or "
+            f"--file symbols=FILE{otherwise}. It holds:\n{files.contents(reader(args.path))}"
         )
     if symbols is None:
         framed = args.frame is not None or args.path is None or len(names) > 1 or bool(answer and args.plot)

@@ -8,7 +8,7 @@ from cicore.errors import InputError
 from cicore.exchange.files import arrange
 from cicore.exchange.layouts import LayoutError
 
-ANSWERS = {"x": "LN", "beamformers": "NK"}
+ANSWERS = {"x": "LN", "beamformers": "LNK"}
 """Each kind of answer's axes after its batch axes."""
 
 _WORDS = {"B": "channels", "L": "symbol vectors", "N": "antennas", "K": "users"}

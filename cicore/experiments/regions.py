@@ -126,7 +126,7 @@ def _sample(design: Design, heard: Array, tolerance: float | None) -> tuple[Arra
     count = f"{len(rows):,}" + (f" of {len(heard):,}" if len(rows) < len(heard) else "")
     caption = f"{count} symbol vector{'' if count == '1' else 's'}"
     if tolerance is not None:
-        caption += f"; {np.count_nonzero(short):,} of {short.size:,} symbols fall short"
+        caption += f"\n{np.count_nonzero(short):,} of {short.size:,} symbols fall short"
     return heard[rows], short[rows], caption
 
 
@@ -155,17 +155,20 @@ def draw(
     extents = [np.maximum(abs(heard.real), abs(heard.imag)) for _, heard, _, _ in panels.values()]
     # One very strong user must not shrink the regions' corners to a dot.
     least = max(1.8, 1.3 * max(abs(points.real).max(), abs(points.imag).max()))
-    reach = float(np.clip(1.1 * max(extent.max(initial=0.0) for extent in extents), least, 4.5 * least))
+    most = max(np.quantile(extent, 0.99, method="higher") if extent.size else 0.0 for extent in extents)
+    reach = float(np.clip(1.1 * most, least, 2.5 * least))
     width = 4.9 * len(panels) + 1.0
-    figure = Figure(figsize=(width, 6.5))
-    figure.subplots_adjust(left=0.85 / width, right=1 - 0.35 / width, bottom=0.2, top=0.87, wspace=0.06)
+    figure = Figure(figsize=(width, 6.8))
+    figure.subplots_adjust(left=0.85 / width, right=1 - 0.35 / width, bottom=0.18, top=0.86, wspace=0.06)
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, extent, (title, (points, heard, short, caption)) in zip(row, extents, panels.items(), strict=True):
         _regions(axes, points, reach)
         _symbols(axes, heard, short)
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", xlabel=r"in-phase / $\tau_i$")
         beyond = np.count_nonzero(extent > reach)
-        axes.set_title(f"{title}\n{caption}" + (f"; {beyond:,} off the chart" if beyond else ""), fontsize=10)
+        count, *rest = caption.split("\n")
+        count += f"; {beyond:,} off the chart" if beyond else ""
+        axes.set_title("\n".join([title, count, *rest]), fontsize=10)
     row[0].set_ylabel(r"quadrature / $\tau_i$")
     figure.suptitle(r"Received symbols without noise, over each user's threshold $\tau_i$")
     figure.legend(*row[0].get_legend_handles_labels(), loc="lower center", ncols=3 * len(panels), frameon=False)

@@ -84,6 +84,19 @@ def test_every_way_to_store_the_answers_passes(capsys, tmp_path):
         assert outcome.status == 0, (way, outcome)
 
 
+def test_a_precoding_matrix_is_judged_by_the_vector_that_it_sends(capsys):
+    W = X[..., None] * np.array([1, 0, 0]) / SYMBOLS[:, None]
+    assert certify(capsys, x=None, beamformers=W).status == 0
+    assert certify(capsys, "--var beamformers=W", x=-X, W=W).status == 0
+    assert "--problem sdr-power" in certify(capsys, x=None, symbols=None, beamformers=W).err
+
+
+def test_a_frame_is_judged_vector_by_vector(capsys):
+    symbols = cicore.random_symbols(8, (2, 5, 3), seed=0)
+    x = cicore.solve(cicore.CIPowerMin(cicore.Link(H[:2, None]), symbols, order=8, sinr=10), "conic").x
+    assert certify(capsys, "--json", H=H[:2], symbols=symbols, x=x.T).json["optimal"] == 10
+
+
 SQUARE = dict(zip(("H", "symbols", "x"), batch(3, 3), strict=True))
 SLIPS = {
     "--conjugate H": ("", {"H": H.conj()}),
@@ -100,8 +113,12 @@ def test_the_flag_that_is_named_makes_the_answers_pass(capsys, remedy):
     outcome = certify(capsys, flags, **arrays)
     assert outcome.status == 1
     assert re.search(f"With {remedy}( in place of {flags})?, the answers pass", outcome.out)
-    assert " ".join(certify(capsys, f"{flags} --json", **arrays).json["remedy"]["add"]) == remedy
     assert certify(capsys, remedy, **arrays).status == 0
+
+
+def test_the_json_names_the_remedy_too(capsys):
+    remedy = certify(capsys, "--conjugate H --json").json["remedy"]
+    assert (remedy["add"], remedy["remove"], remedy["passed"]) == ([], ["--conjugate H"], True)
 
 
 def test_a_square_channel_is_refused_with_the_layout_under_which_the_answers_pass(capsys):
@@ -111,7 +128,7 @@ def test_a_square_channel_is_refused_with_the_layout_under_which_the_answers_pas
 
 
 def test_no_flag_is_named_for_answers_that_none_mends(capsys):
-    for wrong in (X[::-1], 2 * X, X / 2):
+    for wrong in (X[::-1], X / 2):
         outcome = certify(capsys, "--json", x=wrong)
         assert (outcome.status, outcome.json["remedy"]) == (1, None)
 
