@@ -55,14 +55,15 @@ def _residual(u: Uplink) -> float:
 @step
 def _fill_hessian(u: Uplink, a: Ascent) -> None:
     """Minus the Hessian: the curvature of Σ q_k/S_kk in d, along the moves that keep the uplink balanced."""
+    for k in range(u.K):
+        u.vector[k] = 1.0 / u.S[k, k].real ** 2
     for j in range(u.columns):
         for other in range(j + 1):
             total = 0.0
             for k in range(u.K):
                 if k != j and k != other:
-                    own = u.S[k, k].real
-                    linked = (u.S[j, k].conjugate() * u.S[j, other] * u.S[other, k]).real / (own * own)
-                    total += 2.0 * u.q[k] * (linked - own * u.cross[j, k] * u.cross[other, k])
+                    linked = (u.S[j, k].conjugate() * u.S[j, other] * u.S[other, k]).real * u.vector[k]
+                    total += 2.0 * u.q[k] * (linked - u.S[k, k].real * u.cross[j, k] * u.cross[other, k])
             a.curvature[j, other] = a.curvature[other, j] = total
     couple(u)
     for m in range(u.K, u.columns):
