@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from cicore.cli import console
+from cicore.conformance.choices import chosen
 from cicore.conformance.references import read_vectors
 from cicore.conformance.scorecard import FILE_FAULTS, Card, advice, card_of, findings, overall
 from cicore.conformance.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy, Result, judge
 from cicore.errors import InputError
 from cicore.exchange.answers import read_answers
-from cicore.exchange.cases import chosen, formulation
+from cicore.exchange.cases import formulation
 from cicore.exchange.files import SUFFIXES
 from cicore.exchange.vectors import VERSION
 
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"the relative violation and gap allowed (default: {TOLERANCE:g}, and {SDP_TOLERANCE:g} for P11)",
     )
     parser.add_argument(
-        "--gap-db", type=float, metavar="DB", help="pass feasible answers up to this far above the optimum"
+        "--gap-db", type=float, metavar="DB", help="pass feasible answers up to this far from the optimum"
     )
     parser.add_argument("--skip-extreme", action="store_true", help="leave out the cases at link-budget scale")
     parser.add_argument("--all", action="store_true", help="list every failure")
@@ -51,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         if (name := formulation(case.problem)) in groups and not (case.extreme and args.skip_extreme):
             groups[name].append(judge(case, answers[case.id], accuracy))
     absent = [name for name, results in groups.items() if not results]
-    if len(absent) == len(groups) or (absent and args.problems):
+    if len(absent) == len(groups) or (absent and names != chosen(None)):
         raise InputError(f"{args.vectors}: has no case to judge for {', '.join(absent)}")
     cards = [card_of(results, accuracy) for results in groups.values() if results]
     results = [result for group in groups.values() for result in group]

@@ -6,7 +6,9 @@ from importlib import resources
 from cicore.cli import console
 from cicore.cli.case_flags import add_flags, choices_in
 from cicore.conformance.choices import COUNT, cases_for
-from cicore.errors import InputError
+from cicore.conformance.references import enclosed
+from cicore.conformance.suite import RELEASED
+from cicore.errors import InputError, require
 from cicore.exchange import files
 from cicore.exchange.cases import FORMULATIONS, Case
 from cicore.exchange.vectors import FORMAT, MAX_CASES, VERSION, to_tree
@@ -14,9 +16,13 @@ from cicore.exchange.vectors import FORMAT, MAX_CASES, VERSION, to_tree
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("out", metavar="OUT", nargs="?", help="the file to write: .json, .mat or .npz")
+    others = " and ".join(name for name in FORMULATIONS if name not in RELEASED)
     parser.add_argument(
-        "--problems", metavar="NAMES", help=f"only these, with commas between (default: {', '.join(FORMULATIONS)})"
+        "--problems",
+        metavar="NAMES",
+        help=f"all, or some with commas between (default: {', '.join(RELEASED)}; there are also {others})",
     )
+    parser.add_argument("--prove", action="store_true", help="add proved bounds on each optimum; needs the extra prove")
     parser.add_argument("--json", action="store_true", help="print what was written as JSON")
     parser.add_argument(
         "--schema", choices=("vectors", "answers", "scorecard"), help="print a format's JSON Schema, and write nothing"
@@ -36,10 +42,12 @@ def run(args: argparse.Namespace) -> int:
     if (total := len(names) * (choices.count or COUNT)) > MAX_CASES:
         raise InputError(f"--count: that makes {total:,} cases in all, and the limit is {MAX_CASES:,}")
     files.check_output(args.out)
+    if args.prove:
+        require("flint", extra="prove", feature="--prove")
     cases: list[Case] = []
     with console.progress("formulations") as report:
         for done, name in enumerate(names, 1):
-            cases += cases_for(name, choices)
+            cases += map(enclosed, cases_for(name, choices)) if args.prove else cases_for(name, choices)
             report(done, len(names))
     files.write(args.out, to_tree(cases))
     counts = {name: len(cases_for(name, choices)) for name in names}

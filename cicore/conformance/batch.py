@@ -13,11 +13,11 @@ from cicore.conformance.diagnosis import diagnose
 from cicore.conformance.evidence import SAMPLE, evenly
 from cicore.conformance.references import label, member, solved_batch
 from cicore.conformance.scorecard import Card, findings, verdict
-from cicore.conformance.scoring import Accuracy, Result, judge, measure
+from cicore.conformance.scoring import Accuracy, Result, agrees, judge, measure
 from cicore.conformance.uncaught import uncaught
 from cicore.errors import InputError
-from cicore.exchange.cases import Answer, Case, formulation
-from cicore.problems import Problem
+from cicore.exchange.cases import Answer, Case, formulation, maximised
+from cicore.problems import PROBLEMS, Problem, checked
 
 FORMAT = "cicore-score"
 VERSION = 1
@@ -34,7 +34,7 @@ class Score:
     """What `score` found. It prints as a summary, and its arrays have the batch's shape."""
 
     outcome: Array
-    """"passed", "suboptimal", "violated", "missed-infeasible", "not-finite", "infeasible" or "undecided"."""
+    """"passed", "suboptimal", "violated", "missed-infeasible", "wrong-value", "not-finite", or one of `UNJUDGED`."""
     gap_db: Array
     """How far each feasible answer is from the optimum, in dB. NaN for the others."""
     violation: Array
@@ -71,13 +71,16 @@ class Score:
             lines.append(f"  {'accepted':18}{counts.get('passed', 0):,} of {total:,} are {within}")
         if card["median_gap_db"] is not None:
             gaps = f"median {card['median_gap_db']:.4f} dB, worst {card['worst_gap_db']:.4f} dB"
-            lines.append(f"  excess            {gaps}, among the feasible")
+            word = "shortfall" if maximised(PROBLEMS[card["problem"]]) else "excess"
+            lines.append(f"  {word:18}{gaps}, among the feasible")
         lines.append(f"  worst constraint  {card['worst_constraint'] or 'none is broken'}")
         if lost := counts.get("not-finite"):
             first = label(np.argwhere(self.outcome == "not-finite")[0])
             lines.append(f"  not finite        {lost:,} with NaN or inf, first in answer {first}")
         if missed := counts.get("missed-infeasible"):
             lines.append(f"  impossible        {missed:,} where the problem is certified infeasible")
+        if misstated := counts.get("wrong-value"):
+            lines.append(f"  wrong value       {misstated:,} where x is right, but does not reach the γ given")
         lines += [f"  not judged        {counts[key]:,} where {why}" for key, why in UNJUDGED.items() if key in counts]
         for paragraph in findings([card]):
             lines += ["", *(textwrap.fill(part, 80, break_on_hyphens=False) for part in paragraph.splitlines())]
@@ -85,7 +88,14 @@ class Score:
         return "\n".join([*lines, "", f"{word}: {counts.get('passed', 0):,} passed, {card['failed']:,} failed."])
 
 
-def score(problem: Problem, answers: ArrayLike, tolerance: float | None = None, gap_db: float | None = None) -> Score:
+def score(
+    problem: Problem,
+    answers: ArrayLike,
+    tolerance: float | None = None,
+    gap_db: float | None = None,
+    *,
+    values: ArrayLike | None = None,
+) -> Score:
     """Judge one answer to each member of a problem's batch, and diagnose what is wrong with them.
 
     Args:
@@ -94,6 +104,7 @@ def score(problem: Problem, answers: ArrayLike, tolerance: float | None = None, 
             that holds NaN or inf never passes. One that is all NaN does not fail if its problem is infeasible.
         tolerance: the relative violation and excess allowed; by default 1e-4, or 5e-4 for P11.
         gap_db: pass feasible answers up to this far from the optimum.
+        values: for `CISinrMax`, the γ (...) that your solver reports for each answer, which is then checked too.
 
     Returns:
         A `Score`, which prints as a summary.
@@ -108,9 +119,8 @@ def score(problem: Problem, answers: ArrayLike, tolerance: float | None = None, 
     >>> score(problem, [-1.0, -1.0]).diagnoses[0]["mistakes"]
     ['sign']
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem: got {type(problem).__name__}, expected a problem such as cicore.CIPowerMin(...)")
-    accuracy, points = Accuracy(tolerance, gap_db), _points(problem, answers)
+    accuracy, points = Accuracy(tolerance, gap_db), _points(checked(problem), answers)
+    claims = None if values is None else _claims(problem, values)
     case = solved_batch(problem)
     passed, feasible, gaps, certificate = measure(case, points, accuracy)
     core = tuple(range(-len(problem.answer_shape), 0))
@@ -120,6 +130,7 @@ def score(problem: Problem, answers: ArrayLike, tolerance: float | None = None, 
         "not-finite": ~finite,
         # Without a certified optimum, to do as well as cicore is no pass.
         "undecided": feasible & ~_settled(case, accuracy) & (passed | np.isnan(case.value)) & ~certificate.optimal,
+        "wrong-value": passed & ~agrees(problem, claims, certificate.value, accuracy),
         "passed": passed,
         "suboptimal": feasible,
         "missed-infeasible": np.asarray(case.infeasible),
@@ -131,14 +142,15 @@ def score(problem: Problem, answers: ArrayLike, tolerance: float | None = None, 
 
     def results(chosen: Array, count: int) -> list[Result]:
         places = evenly(list(map(tuple, np.argwhere(chosen).tolist())), count)
-        return [judge(member(case, place), Answer("point", points[place]), accuracy) for place in places]
+        given = (Answer("point", points[place], claim=None if claims is None else claims[place]) for place in places)
+        return [judge(member(case, place), answer, accuracy) for place, answer in zip(places, given, strict=True)]
 
-    wrong = np.isin(outcome, ("suboptimal", "violated", "missed-infeasible"))
+    wrong = np.isin(outcome, ("suboptimal", "violated", "missed-infeasible", "wrong-value"))
     known = ~np.isnan(case.value)
     sample = results(wrong & known, SAMPLE // 2) + results((outcome == "passed") & known, SAMPLE // 2)
     diagnoses = []
     for diagnosis in diagnose(sample, accuracy):  # found on the sample, and confirmed on every answer
-        explained = np.argwhere(wrong & diagnosis.fits(case, points))
+        explained = np.argwhere(wrong & diagnosis.fits(case, Answer("point", points, claim=claims)))
         if 2 * len(explained) > np.count_nonzero(wrong & ~np.asarray(case.infeasible)):
             diagnoses.append(replace(diagnosis, explained=tuple(map(label, explained.tolist()))).as_dict())
     broken = np.where(finite & ~feasible, violation, -1.0)
@@ -164,7 +176,7 @@ def score(problem: Problem, answers: ArrayLike, tolerance: float | None = None, 
         "worst_violation": float(violation[finite].max()) if finite.any() else None,
         "worst_constraint": f"in answer {worst[0].case.id}, {worst[0].message}" if worst else None,
         "diagnoses": diagnoses,
-        "uncaught": uncaught(cases, accuracy) if cases and not failed else [],
+        "uncaught": uncaught(cases, accuracy, claims=claims is not None) if cases and not failed else [],
     }
     return Score(outcome, gaps, violation, card)
 
@@ -177,8 +189,17 @@ def _settled(case: Case, accuracy: Accuracy) -> Array:
 
 def _optimal(case: Case, points: Array, outcome: Array, accuracy: Accuracy) -> Array:
     """The answers that pass without the help of `gap_db`."""
-    passed: Array = outcome == "passed"
+    passed = np.isin(outcome, ("passed", "wrong-value"))
     return passed & measure(case, points, Accuracy(accuracy.tolerance)).passed if accuracy.gap_db else passed
+
+
+def _claims(problem: Problem, values: ArrayLike) -> Array:
+    if not maximised(problem):
+        raise InputError(f"values: {formulation(problem)} is judged by its answers alone, so leave them out")
+    claims, batch = numeric("values", values, float), problem.batch_shape
+    if claims.squeeze().shape != tuple(n for n in batch if n != 1):
+        raise InputError(f"values: got shape {claims.shape}, expected {batch}, which is one γ for each problem")
+    return claims.reshape(batch)
 
 
 def _points(problem: Problem, answers: ArrayLike) -> Array:

@@ -8,24 +8,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cicore.arrays import integer
-from cicore.conformance.diagnosis import catches
 from cicore.conformance.evidence import minds_the_radar
-from cicore.conformance.mistakes import MISSED_INFEASIBILITY, MISTAKES
+from cicore.conformance.modulations import Modulation, modulation_of
 from cicore.conformance.scenarios import Scenario, draws
 from cicore.conformance.scoring import Result
-from cicore.conformance.suite import CLEARLY, PREFIXES, standard_cases
+from cicore.conformance.suite import RELEASED, TRIES, best_draw, prefix, standard_cases
 from cicore.errors import InputError
-from cicore.exchange.cases import FORMULATIONS, PRECODERS, Case, chosen, formulation
+from cicore.exchange.cases import FORMULATIONS, Case, formulation, maximised
 from cicore.exchange.vectors import MAX_CASES
-from cicore.problems import Problem
+from cicore.problems import PROBLEMS, Problem
 
 COUNT = 40
 LIMITS = {"N": 256, "K": 64, "M": 64, "count": MAX_CASES}
 MOST_ENTRIES = 10**6
 """The most that `count` times the entries of H and G may come to."""
 ORDERS = (8, 4, 16, 2)
-TRIES = 12
-"""How many well-posed draws a case is chosen from."""
 
 _UNEQUAL: dict[str, Any] = {"unequal_targets": True, "noise": "unequal"}
 _ROWS: list[tuple[dict[str, Any], str]] = [
@@ -41,6 +38,22 @@ _ROWS: list[tuple[dict[str, Any], str]] = [
 ]
 """The settings that cases take in turn, each with the mistakes that it is meant to expose. Their number is odd, so
 that each meets every order."""
+_OPTIONAL_AIMS = "inner-point-free peak-ignored peak-as-amplitude nominal-objective margin-for-sinr constellation-scale"
+"""The mistakes at which every case aims, if its problem allows them."""
+_ELUSIVE = {"zero-forcing", "sector-angle", "inner-point-free", "peak-ignored", "nominal-objective"}
+"""The mistakes that are worth drawing again for. Nearly any draw exposes the others, if one can."""
+
+
+def chosen(names: str | None) -> tuple[str, ...]:
+    """The formulations in a comma-separated list, or every one for None or "all"."""
+    if names is None or names.strip().lower() == "all":
+        return FORMULATIONS
+    known = {name.lower(): name for name in FORMULATIONS}
+    given = names.replace(",", " ").split() or [names]
+    for name in given:
+        if name.lower() not in known:
+            raise InputError(f"--problems: got {name!r}, expected all, or some of {', '.join(FORMULATIONS)}")
+    return tuple(name for name in FORMULATIONS if name.lower() in map(str.lower, given))
 
 
 @dataclass(frozen=True)
@@ -48,12 +61,13 @@ class Choices:
     """What was asked for. With no choice made, the cases are the fixed ones."""
 
     radar: bool = True
-    orders: tuple[int, ...] = ()
+    orders: tuple[Modulation, ...] = ()
     N: int | None = None
     K: int | None = None
     M: int | None = None
     count: int | None = None
     seed: int | None = None
+    peak: bool = False
 
     def __post_init__(self) -> None:
         for name, most in LIMITS.items():
@@ -75,21 +89,23 @@ class Choices:
         return (self.N, self.K) != (None, None)
 
     def formulations(self, names: str | None) -> tuple[str, ...]:
-        """Those that are named, or by default all to which the choices apply."""
-        if names is None:
-            return tuple(name for name in FORMULATIONS if not self._objection(name))
+        """Those that are named. The default is the released ones, and like "all" it keeps to what the choices allow."""
+        if names is None or names.strip().lower() == "all":
+            return tuple(name for name in (chosen(names) if names else RELEASED) if not self._objection(name))
         for name in chosen(names):
             if objection := self._objection(name):
                 raise InputError(f"--problems: {name} {objection}")
         return chosen(names)
 
     def _objection(self, name: str) -> str:
-        if name not in PRECODERS:
+        if name not in PROBLEMS:
             return "has only its fixed cases, so ask for it in a file of its own" if self.made else ""
-        if PRECODERS[name].objective == "interference" and not self.radar:
+        if PROBLEMS[name].objective == "interference" and not self.radar:
             return "minimises what the radar hears, so it has no cases with --no-radar"
-        if self.orders and not PRECODERS[name].symbol_level:
+        if self.orders and not PROBLEMS[name].symbol_level:
             return "has no symbols, so --order does not apply to it"
+        if self.peak and "peak" not in PROBLEMS[name].fields:
+            return "has no peak limit, so --peak does not apply to it"
         return ""
 
     def allows(self, family: str) -> bool:
@@ -104,7 +120,7 @@ class Choices:
         N = self.N or scenario.N + (K - scenario.K) + (M - scenario.M if self.M else 0)
         if self.sized and not self.N:
             N = max(N, K)
-        return replace(scenario, N=max(N, 1), K=K, M=M, radar=self.radar)
+        return replace(scenario, N=max(N, 1), K=K, M=M, radar=self.radar, peak=self.peak)
 
 
 @functools.cache
@@ -112,16 +128,18 @@ def cases_for(name: str, choices: Choices) -> tuple[Case, ...]:
     """One formulation's cases. An id fixes its inputs, and a larger count only adds cases."""
     if not choices.made:
         return standard_cases(name)
-    asked = (choices.radar, choices.orders, choices.N, choices.K, choices.M, choices.seed or 0)
-    prefix = f"{PREFIXES[name]}_{zlib.crc32(repr(asked).encode()):08x}"
+    asked = (choices.radar, choices.orders, choices.N, choices.K, choices.M, choices.seed or 0, choices.peak)
+    stem = f"{prefix(name)}_{zlib.crc32(repr(asked).encode()):08x}"
     orders, hopeless = choices.orders or ORDERS, set[Any]()
     cases = []
     for place in range(choices.count or COUNT):
         settings, aims = _ROWS[place % len(_ROWS)]
+        if maximised(PROBLEMS[name]) and not settings.get("feasible", True):
+            settings = {"N": 3, "K": 4, "limit": "slack"}
         # Without the last term, a number of orders that divides the rows' would give a row just one of them.
         order = orders[(place + place // len(_ROWS) * (len(orders) % 3 == 0)) % len(orders)]
-        scenario = choices.applied(Scenario(name, **({"order": order} | settings)))
-        cases.append(_case(f"{prefix}_{place}", scenario, aims.split(), hopeless))
+        scenario = choices.applied(Scenario(name, order=order, **settings))
+        cases.append(_case(f"{stem}_{place}", scenario, f"{aims} {_OPTIONAL_AIMS}".split(), hopeless))
     return tuple(cases)
 
 
@@ -137,30 +155,32 @@ def _easier(scenario: Scenario) -> Iterator[Scenario]:
 def _case(key: str, wanted: Scenario, aims: list[str], hopeless: set[Any]) -> Case:
     """The draw that catches the most of the mistakes aimed at. What no draw achieves is not tried for again."""
     seed, name = zlib.crc32(key.encode()), wanted.formulation
-    aims = [aim for aim in aims if MISTAKES[aim].variants(name)]
     for scenario in (scenario for scenario in _easier(wanted) if scenario not in hopeless):
-        sought = {aim for aim in aims if (scenario, aim) not in hopeless}
-        best: Case | None = None
+        sought = {aim for aim in aims if aim in _ELUSIVE and (scenario, aim) not in hopeless}
         # Zero forcing is optimal for most independent users, and for few whose channels are alike.
         alike = replace(scenario, correlation=0.8)
         candidates = itertools.chain(
             itertools.islice(draws(scenario, seed, attempts=40), TRIES // 3),
             draws(alike, seed, attempts=TRIES),
         )
-        for case in candidates:
-            tags = tuple(aim for aim in aims if catches(MISTAKES[aim].variants(name)[0], case, CLEARLY))
-            if best is None or len(tags) > len(best.tags):
-                best = replace(case, tags=tags)
-            if sought <= set(best.tags):
-                break
-        if best is not None:
+        if (best := best_draw(candidates, aims, sought)) is not None:
             hopeless.update((scenario, aim) for aim in sought - set(best.tags))
-            return replace(best, id=key, tags=best.tags + (MISSED_INFEASIBILITY,) * bool(best.infeasible))
+            return replace(best, id=key)
         hopeless.add(scenario)
     raise InputError(
         f"found no well-posed {name} with N = {wanted.N}, K = {wanted.K} and M = {wanted.M}; "
         "ask for more antennas or fewer users"
     )
+
+
+def all_cases() -> list[Case]:
+    """The fixed test vectors of every formulation, and for those with symbols, some with QAM and with peak limits.
+
+    Each has an `id`, a `problem` and its optimal `value`.
+    """
+    optional = (Choices(orders=("16qam", "4pam", "16apsk"), count=len(_ROWS)), Choices(peak=True, count=len(_ROWS)))
+    sets = ((name, choices) for choices in (Choices(), *optional) for name in choices.formulations("all"))
+    return [case for name, choices in sets for case in cases_for(name, choices)]
 
 
 def covering(results: Sequence[Result]) -> str | None:
@@ -172,9 +192,11 @@ def covering(results: Sequence[Result]) -> str | None:
     traits: dict[str, Callable[[Any], bool]] = {}
     if not any(map(minds_the_radar, answered)):
         traits["--no-radar"] = lambda problem: not minds_the_radar(problem)
-    if answered[0].symbol_level:
-        orders = sorted({problem.order for problem in answered})
-        traits[f"--order {','.join(map(str, orders))}"] = lambda problem: problem.order in orders
+    if answered[0].symbol_level and None not in (orders := set(map(modulation_of, answered))):
+        listed = ",".join(sorted(map(str, orders), key=lambda word: (len(word), word)))
+        traits[f"--order {listed}"] = lambda problem: modulation_of(problem) in orders
+    if all("peak" in problem.arguments for problem in answered):
+        traits["--peak"] = lambda problem: "peak" in problem.arguments
     letters = "NK" if "--no-radar" in traits else "NKM"
     sizes = {n: getattr(answered[0].link, n) for n in letters if len({getattr(p.link, n) for p in answered}) == 1}
     if sizes:

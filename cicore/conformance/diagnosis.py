@@ -10,17 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cicore.api import certify
-from cicore.arrays import Array
 from cicore.conformance import patterns
 from cicore.conformance.evidence import SAMPLE, Diagnosis, evenly, minds_the_radar
-from cicore.conformance.mistakes import MISTAKES, Misread, Mistake, Variant
-from cicore.conformance.references import solved, solved_batch
-from cicore.conformance.scoring import Accuracy, Result, judge, measure
-from cicore.errors import InputError
-from cicore.exchange.cases import Answer, Case, RadarProblem, formulation
-from cicore.metrics import zero_forcing
-from cicore.problems import CIProblem, Problem
+from cicore.conformance.mistakes import MISTAKES
+from cicore.conformance.prediction import fits, fits_batch, plausible
+from cicore.conformance.scoring import Accuracy, Result, judge
+from cicore.conformance.variants import Mistake, Variant
+from cicore.exchange.cases import Case, RadarProblem, formulation
+from cicore.problems import Problem
 
 LOOSEST = 1e-2
 """Beyond this tolerance one mistake's answers would pass for another's."""
@@ -45,13 +42,15 @@ def diagnose(results: Sequence[Result], accuracy: Accuracy) -> list[Diagnosis]:
     for candidates in (_singles, _combinations):
         found: dict[tuple[str, ...], Diagnosis] = {}
         for mistakes, variant in candidates(formulation(problem)):
+            if not all(any(mistake.concerns(case.problem) for case in wrong) for mistake in mistakes):
+                continue
             names = tuple(mistake.name for mistake in mistakes)
             best = len(found[names].explained) if names in found else 0
             if best < len(wrong) and len(explained := _explained(variant, evidence, wrong, close)) > best:
                 finding = variant.says + patterns.lookalike(explained, close)
                 fix, ids = " ".join(mistake.fix for mistake in mistakes), tuple(r.case.id for r in explained)
-                fits = functools.partial(_fits_batch, variant, close)
-                found[names] = Diagnosis(names, finding, fix, ids, fits, variant.channels)
+                confirm = functools.partial(fits_batch, variant, close)
+                found[names] = Diagnosis(names, finding, fix, ids, confirm, variant.channels)
         if found:
             most = max(len(diagnosis.explained) for diagnosis in found.values())
             return [diagnosis for diagnosis in found.values() if len(diagnosis.explained) == most]
@@ -77,7 +76,7 @@ def _combinations(name: str) -> list[Candidate]:
         return replace(one, says=says, turn=lambda p: one.turn(p) * slip.turn(p), channels=())
 
     pair = (slips[0][0] + slips[1][0], both(slips[0][1], slips[1][1]))
-    others = [single for single in _singles(name) if single not in slips]
+    others = [single for single in _singles(name) if single not in slips and single[1].claim is None]
     return [pair] + [(m + more, both(one, slip)) for m, one in others for more, slip in (*slips, pair)]
 
 
@@ -95,100 +94,21 @@ def _explained(variant: Variant, evidence: list[Result], wrong: set[Case], accur
     """The failures that a variant explains, or none if the evidence speaks against it."""
     ordinary = [result for result in evidence if _ordinary(result.case)]
     ordinary = ordinary or [result for result in evidence if not result.case.infeasible]
-    if ordinary and not any(_plausible(variant, result, accuracy) for result in ordinary[:4]):
+    if ordinary and not any(plausible(variant, result, accuracy) for result in ordinary[:4]):
         return []
     # Every wrong answer is tried, and a sample of the right ones.
     decisive = [r for r in ordinary if r.case in wrong] + evenly([r for r in ordinary if r.case not in wrong], SAMPLE)
     known = set(ordinary)
     explained, strays = [], sum(result.case in wrong for result in ordinary) // STRAYS
     for result in decisive + [r for r in evidence if r.case in wrong and r not in known]:
-        fits = _fits(variant, result, accuracy)
-        if fits is False and result in known:
+        fitting = fits(variant, result, accuracy)
+        if fitting is False and result in known:
             if result.case not in wrong or not strays:
                 return []
             strays -= 1
-        if fits and result.case in wrong:
+        if fitting and result.case in wrong:
             explained.append(result)
     # "Infeasible" alone says too little: many wrong problems are.
     if 2 * len(explained) <= len(wrong) or all(result.answer.point is None for result in explained):
         return []
     return explained
-
-
-def _plausible(variant: Variant, result: Result, accuracy: Accuracy) -> bool:
-    """A test that needs no solver: the answer must at least be feasible for the misread problem."""
-    problem, point = result.case.problem, result.answer.point
-    if point is None or variant.zero_forcing is not None or not isinstance(problem, Problem):
-        return True
-    try:
-        other = variant.misread(problem)
-    except InputError:
-        return True
-    return bool(certify(other, variant.undo(problem, point), result.case.dual, accuracy.tol(problem)).feasible)
-
-
-@functools.lru_cache(maxsize=4096)
-def _misread_case(misread: Misread, case: Case) -> Case | None:
-    try:
-        other = misread(case.problem)
-        return case if other is case.problem else solved(other)
-    except InputError:
-        return None
-
-
-def _fits(variant: Variant, result: Result, accuracy: Accuracy) -> bool | None:
-    """Whether the answer is the one that the variant predicts. None if it predicts nothing."""
-    problem, point = result.case.problem, result.answer.point
-    if variant.zero_forcing is not None and isinstance(problem, Problem):
-        expected, tol = _zero_forcing(problem, variant.zero_forcing), accuracy.tol(problem)
-        if point is None:
-            return not certify(problem, expected, result.case.dual, tol).feasible
-        return None if np.isnan(expected).any() else bool(_fits_batch(variant, accuracy, result.case, point))
-    other = _misread_case(variant.misread, result.case)
-    if other is None:
-        return None
-    if other.infeasible and point is not None:  # a solver that cannot tell returns anything
-        return None
-    answer = result.answer if point is None else Answer("point", variant.undo(problem, point))
-    return judge(other, answer, accuracy).passed
-
-
-def _fits_batch(variant: Variant, accuracy: Accuracy, case: Case, points: Array) -> Array:
-    """Which of a batch's points are those that the variant predicts."""
-    problem = case.problem
-    assert isinstance(problem, Problem)
-    points = variant.undo(problem, points)
-    if variant.zero_forcing is not None:
-        distance = patterns.distance(problem, points, _zero_forcing(problem, variant.zero_forcing))
-        return distance <= accuracy.tol(problem)
-    try:
-        other = variant.misread(problem)
-    except InputError:
-        return np.zeros(problem.batch_shape, bool)
-    return measure(case if other is problem else solved_batch(other), points, accuracy).passed
-
-
-def _zero_forcing(problem: Problem, null_radar: bool) -> Array:
-    """NaN where there is none."""
-    beams = zero_forcing(problem.link, sinr=problem.sinr, null_radar=null_radar)
-    return (beams @ problem.symbols[..., None])[..., 0] if isinstance(problem, CIProblem) else beams
-
-
-def predicted(variant: Variant, case: Case) -> Answer | None:
-    """The answer that an implementation with this mistake gives, or None if that cannot be said."""
-    problem = case.problem
-    if variant.zero_forcing is not None and isinstance(problem, Problem):
-        point = _zero_forcing(problem, variant.zero_forcing)
-        return None if np.isnan(point).any() else Answer("point", point)
-    other = _misread_case(variant.misread, case)
-    if other is None:
-        return None
-    if other.infeasible:
-        return Answer("infeasible")
-    return Answer("point", variant.apply(problem, np.array(other.value) if other.point is None else other.point))
-
-
-def catches(variant: Variant, case: Case, accuracy: Accuracy) -> bool | None:
-    """Whether an implementation with this mistake fails the case. None if that cannot be said."""
-    answer = predicted(variant, case)
-    return None if answer is None else judge(case, answer, accuracy).failed

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.exchange.cases import Case
+from cicore.exchange.cases import Answer, Case
 from cicore.problems import Problem
 
 SAMPLE = 32
@@ -24,8 +24,8 @@ class Diagnosis:
     fix: str
     explained: tuple[str, ...]
     """The ids of the failed cases that it accounts for."""
-    fits: Callable[[Case, Array], Array]
-    """Which of the points given for a batch it accounts for."""
+    fits: Callable[[Case, Answer], Array]
+    """Which of the answers given for a batch it accounts for."""
     channels: tuple[str, ...] = ()
     """What must be done to the channels for the answers to be right, such as "conjugate H" or "transpose H"."""
 

@@ -1,6 +1,7 @@
 """Patterns in wrong answers that need no named mistake. Each says what is seen, and only suggests a cause."""
 
 import functools
+import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -13,8 +14,8 @@ from cicore.conformance.evidence import SAMPLE, Diagnosis, evenly, minds_the_rad
 from cicore.conformance.references import solved
 from cicore.conformance.scoring import Accuracy, Result, measure
 from cicore.errors import InputError
-from cicore.exchange.cases import Case
-from cicore.metrics import achieved_inr, achieved_sinr, ci_margin, radar_channel
+from cicore.exchange.cases import Answer, Case, maximised
+from cicore.metrics import achieved_inr, achieved_sinr, radar_channel, received
 from cicore.problems import CIPowerMin, CIProblem, Problem, SDRPowerMin
 
 PATTERNS = ("wrong-scale", "some-orders", "first-user-only", "stopped-early")
@@ -30,7 +31,7 @@ def find(evidence: Sequence[Result], wrong: set[Case], accuracy: Accuracy) -> li
     """The patterns that the wrong answers follow: which of them are wrong, and then how."""
     solvable = [result for result in evidence if not result.case.infeasible]
     failed = [result for result in solvable if result.case in wrong]
-    points = [result for result in failed if result.answer.point is not None]
+    points = [result for result in failed if result.answer.point is not None and result.outcome != "wrong-value"]
     if not failed:
         return []
     orders = _some_orders(solvable, failed)
@@ -87,7 +88,7 @@ def _amount(db: float) -> str:
 def lookalike(explained: Sequence[Result], accuracy: Accuracy) -> str:
     """A caveat for a mistake that, on these cases, cannot be told from any other slip of the same size."""
     scales = _scales(evenly(explained, SAMPLE), accuracy)
-    if not np.ptp(scales) <= 2 * SAME_DB:
+    if not np.ptp(scales) <= 2 * SAME_DB or abs(scales.mean()) <= SAME_DB:
         return ""
     return f" (here that only scales the answer, to {_amount(scales.mean())}, as any slip of that size would)"
 
@@ -106,8 +107,9 @@ def _wrong_scale(failed: Sequence[Result], accuracy: Accuracy) -> Diagnosis | No
         amount = f"the power is off by an amount that varies, typically {_amount(median)}"
         fix = "Look for a normalisation of the answer, and check that the problem is the one that your code solves."
 
-    def fits(case: Case, points: Array) -> Array:
-        return np.asarray(np.abs(_scale_db(case, points, accuracy) - median) <= (SAME_DB if constant else math.inf))
+    def fits(case: Case, answers: Answer) -> Array:
+        off = np.abs(_scale_db(case, np.asarray(answers.point), accuracy) - median)
+        return np.asarray(off <= (SAME_DB if constant else math.inf))
 
     return Diagnosis(("wrong-scale",), f"the right direction at the wrong scale: {amount}", fix, _ids(fitting), fits)
 
@@ -131,20 +133,34 @@ def _some_orders(solvable: Sequence[Result], failed: Sequence[Result]) -> Diagno
 
     finding = f"right for some PSK orders only: right for {listed(right)}, and wrong for {listed(failures)}"
     fix = "Look for an angle, a table or a branch that is written for one order."
-    return Diagnosis(("some-orders",), finding, fix, _ids(failed), lambda case, points: np.asarray(True))
+    return Diagnosis(("some-orders",), finding, fix, _ids(failed), lambda case, answers: np.asarray(True))
 
 
-def _reached(problem: Problem, points: Array) -> Array:
+def _targets(case: Case) -> Array:
+    """The users' SINR targets. Where the SINR is maximised, they are those that the optimum reaches."""
+    assert isinstance(case.problem, Problem)
+    return np.asarray(case.problem.sinr * (np.asarray(case.value)[..., None] if maximised(case.problem) else 1.0))
+
+
+def _reached(case: Case, points: Array) -> Array:
     """Each user's amplitude as a share of its threshold, on the nominal channel."""
+    problem = case.problem
+    assert isinstance(problem, Problem)
     if isinstance(problem, CIProblem):
-        return 1 + ci_margin(problem.link, problem.symbols, points, order=problem.order, sinr=problem.sinr)
+        threshold = np.sqrt(_targets(case) * problem.link.effective_noise)
+        return problem._regions.largest_scale(received(problem.link, points), threshold)
     return np.asarray(np.sqrt(achieved_sinr(problem.link, points) / problem.sinr))
 
 
 def _served(case: Case, points: Array, accuracy: Accuracy) -> Array:
-    assert isinstance(case.problem, Problem)
+    problem = case.problem
+    assert isinstance(problem, Problem)
     with np.errstate(all="ignore"):
-        return _reached(case.problem, points) >= 1 - accuracy.tol(case.problem)
+        if not isinstance(problem, CIProblem):
+            return _reached(case, points) >= 1 - accuracy.tol(problem)
+        threshold = np.sqrt(_targets(case) * problem.link.effective_noise)
+        margins = problem._regions.margins(received(problem.link, points), threshold)
+        return np.asarray(margins.min(-1) >= -accuracy.tol(problem))
 
 
 def _first_user_only(failed: Sequence[Result], accuracy: Accuracy) -> Diagnosis | None:
@@ -159,8 +175,8 @@ def _first_user_only(failed: Sequence[Result], accuracy: Accuracy) -> Diagnosis 
     if math.prod(users.mean() for users in served) > CHANCE:
         return None
 
-    def fits(case: Case, points: Array) -> Array:
-        users = _served(case, points, accuracy)
+    def fits(case: Case, answers: Answer) -> Array:
+        users = _served(case, np.asarray(answers.point), accuracy)
         return np.asarray(users[..., 0] & ~users.all(-1))
 
     finding = "right for the first user only: it is always served, and the others often are not"
@@ -168,14 +184,14 @@ def _first_user_only(failed: Sequence[Result], accuracy: Accuracy) -> Diagnosis 
     return Diagnosis(("first-user-only",), finding, fix, _ids(fitting), fits)
 
 
-def _near(case: Case, points: Array) -> Array:
+def _near(case: Case, answers: Answer) -> Array:
     assert isinstance(case.problem, Problem)
-    return distance(case.problem, points, case.point) <= NEAR
+    return distance(case.problem, np.asarray(answers.point), case.point) <= NEAR
 
 
 def _stopped_early(failed: Sequence[Result], accuracy: Accuracy) -> Diagnosis | None:
-    near = [result for result in failed if _near(result.case, _parts(result)[1])]
-    if len(near) < 3 or 2 * len(near) <= len(failed):
+    near = [result for result in failed if _near(result.case, result.answer)]
+    if len(near) < 3 or 2 * len(near) <= len(failed) or _on_another_edge(near):
         return None
     sample = evenly(near, SAMPLE // 2)
     if 2 * sum(map(functools.partial(_unconverged, accuracy=accuracy), sample)) <= len(sample):
@@ -189,6 +205,22 @@ def _stopped_early(failed: Sequence[Result], accuracy: Accuracy) -> Diagnosis | 
     return Diagnosis(("stopped-early",), finding, fix, _ids(near), _near)
 
 
+def _on_another_edge(results: Sequence[Result]) -> bool:
+    """Whether one order's symbols line up off their sector's edge, as exact answers for another sector do."""
+    heard: dict[int, list[complex]] = {}
+    for problem, point in map(_parts, results):
+        if order := getattr(problem, "order", None):
+            z = received(problem.link, point) / problem.symbols / np.sqrt(problem.sinr * problem.link.effective_noise)
+            heard.setdefault(order, []).extend(complex(one.real, abs(one.imag)) for one in z if abs(one.imag) > 1e-3)
+    for order, points in heard.items():
+        for a, b in itertools.combinations(evenly(points, 8), 2):
+            slant = np.angle(b - a)
+            aligned = np.abs(((np.array(points) - a) * np.exp(-1j * slant)).imag) < 1e-4
+            if aligned.sum() >= max(4, len(points) / 2) and abs(math.sin(slant - math.pi / order)) > 1e-3:
+                return True
+    return False
+
+
 def _unconverged(result: Result, accuracy: Accuracy) -> bool:
     """False for noise on top of the optimum, and for the exact answer to slightly different targets or limits."""
     problem, point = _parts(result)
@@ -196,18 +228,22 @@ def _unconverged(result: Result, accuracy: Accuracy) -> bool:
     if "errors" in problem.arguments and not problem.symbol_level:
         return False  # robust beamformers are optimal for no nominal targets, so nothing can be told
     # An optimum is a combination of the conjugated channels, as is an iterate that starts from one. Noise is not.
+    # A peak limit adds a channel for each antenna, so then an infeasible answer cannot be told from noise.
     channels = np.hstack([link.H, radar_channel(link)]).conj()
     outside = np.linalg.norm(point - channels @ np.linalg.lstsq(channels, point)[0]) / np.linalg.norm(point)
     if result.outcome == "violated" and outside > 0.1 * distance(problem, point, result.case.point):
         return False
-    reached = _reached(problem, point)
+    reached = _reached(result.case, point)
     if reached.min() <= 0:
         return True
-    given = {"sinr": problem.sinr * reached**2}
+    given = {"sinr": _targets(result.case) * reached**2}
     given |= {"inr": achieved_inr(link, **design)} if minds_the_radar(problem) else {}
     try:
         if isinstance(problem, CIProblem):
-            achieved = solved(CIPowerMin(link, problem.symbols, order=problem.order, **given))
+            given |= {"peak": np.abs(point) ** 2} if "peak" in problem.arguments else {}
+            achieved = solved(
+                CIPowerMin(link, problem.symbols, order=problem.order, constellation=problem.constellation, **given)
+            )
         else:
             achieved = solved(SDRPowerMin(link, **given))
     except InputError:

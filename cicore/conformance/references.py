@@ -9,13 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from cicore.api import certify, methods, solve
-from cicore.arrays import Array, Shape
+from cicore.arrays import Array, Real, Shape
 from cicore.certificates.dual import Dual
 from cicore.errors import InputError, SolveWarning
-from cicore.exchange.cases import Case, Question, RadarProblem
+from cicore.exchange.cases import Case, Question, RadarProblem, maximised
 from cicore.exchange.vectors import read_stored
 from cicore.problems import Problem
-from cicore.solution import Solution
+from cicore.proofs import prove
+from cicore.solution import Certificate, Solution
 from cicore.solvers import Method
 
 SMALL = 64_000
@@ -31,6 +32,10 @@ def radar_value(problem: RadarProblem) -> float:
     return float(radar.detection_probability(J, snr=snr, theta=theta, pfa=problem.pfa, noise=noise))
 
 
+def _bound(certificate: Certificate) -> Real:
+    return certificate.upper_bound if maximised(certificate.problem) else certificate.lower_bound
+
+
 def certified(problem: Question, point: Array | None = None, dual: Dual | None = None) -> Case | None:
     """The case, if the point and multipliers certify its optimum or its infeasibility."""
     if isinstance(problem, RadarProblem):
@@ -40,7 +45,7 @@ def certified(problem: Question, point: Array | None = None, dual: Dual | None =
     if certificate.infeasible:
         return Case(problem, None, dual, math.inf, math.inf)
     if certificate.optimal:
-        return Case(problem, point, dual, float(certificate.value), float(certificate.lower_bound))
+        return Case(problem, point, dual, float(certificate.value), float(_bound(certificate)))
     return None
 
 
@@ -57,7 +62,7 @@ def solved(problem: Question, *, compiled: bool = False) -> Case | None:
         if solution.infeasible:
             return Case(problem, None, solution.dual, math.inf, math.inf)
         if solution.optimal:
-            bound = float(solution.certificate.lower_bound)
+            bound = float(_bound(solution.certificate))
             return Case(problem, solution.answer, solution.dual, float(solution.value), bound)
     return None
 
@@ -72,7 +77,7 @@ def solved_batch(problem: Problem) -> Case:
         solution = _quietly(problem, method)
         if np.all(solution.optimal | solution.infeasible):
             break
-    return Case(problem, solution.answer, solution.dual, solution.value, solution.certificate.lower_bound)
+    return Case(problem, solution.answer, solution.dual, solution.value, _bound(solution.certificate))
 
 
 def member(batch: Case, index: Shape) -> Case:
@@ -88,6 +93,14 @@ def member(batch: Case, index: Shape) -> Case:
 
 def label(index: Iterable[int]) -> str:
     return ",".join(map(str, index)) or "0"
+
+
+def enclosed(case: Case) -> Case:
+    """The case with the enclosure of its optimum, unless `prove` does not cover its formulation."""
+    if not isinstance(case.problem, Problem) or case.problem.semidefinite:
+        return case
+    proof = prove(case.problem)
+    return replace(case, enclosure=(float(proof.lower), float(proof.upper)))
 
 
 def _quietly(problem: Problem, method: Method) -> Solution:

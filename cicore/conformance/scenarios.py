@@ -12,15 +12,18 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array, column_power
+from cicore.conformance.modulations import Modulation, points
 from cicore.conformance.references import solved
-from cicore.exchange.cases import PRECODERS, Case, RadarProblem
+from cicore.exchange.cases import Case, RadarProblem, maximised
 from cicore.link import Link
 from cicore.metrics import achieved_inr
-from cicore.problems import CIPowerMin, ErrorBounds, Problem, SDRPowerMin
+from cicore.problems import PROBLEMS, CIPowerMin, CIRobustPowerMin, ErrorBounds, Problem, SDRPowerMin
 
 ATTEMPTS = 400
 MOST_POWER = 100.0
 """The most that a well-posed problem needs, in multiples of what its users would take one at a time."""
+LEAST_GAMMA = 0.05
+"""The least optimum of a well-posed maximisation."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Scenario:
     N: int = 5
     K: int = 3
     M: int = 2
-    order: int = 4
+    order: Modulation = 4
     limit: str = "active"
     """How the INR limits or the budget bind: active, slack, none, null, mixed or harsh."""
     feasible: bool | None = True
@@ -50,11 +53,12 @@ class Scenario:
     """The last user's channel and noise amplitudes over the first's."""
     separation: float = 1.0
     """Below 1, the users' channels differ from the first's by only this share, and power is not capped."""
-
     correlation: float = 0.0
     """Between the first user's channel and each other's. Power stays capped, so the problem is still well posed."""
     radar: bool = True
     """Without one, F and P_R are 0 and no INR is limited."""
+    peak: bool = False
+    """Whether each antenna's power is limited, to less than the loudest would send."""
 
     @property
     def extreme(self) -> bool:
@@ -99,7 +103,7 @@ def draws(scenario: Scenario, seed: int, *, compiled: bool = False, attempts: in
 
 
 def _attempt(scenario: Scenario, sampler: _Sampler, compiled: bool) -> Problem | None:
-    kind, N, K, M = PRECODERS[scenario.formulation], scenario.N, scenario.K, scenario.M
+    kind, N, K, M = PROBLEMS[scenario.formulation], scenario.N, scenario.K, scenario.M
     H, G, F = (sampler.channel(*shape, scenario.real) for shape in ((N, K), (N, M), (M, K)))
     if scenario.separation != 1:
         H[:, 1:] = H[:, :1] + scenario.separation * H[:, 1:]
@@ -115,29 +119,57 @@ def _attempt(scenario: Scenario, sampler: _Sampler, compiled: bool) -> Problem |
         F, radar_power = np.zeros_like(F), 0.0
     link = Link(H, G, F, radar_power, user_noise, radar_noise)
     given: dict[str, Any] = {"sinr": sampler.around(scenario.sinr, K, scenario.unequal_targets)}
-    if kind.symbol_level:
+    if kind.symbol_level and isinstance(scenario.order, str):
+        alphabet = points(scenario.order)
+        given |= {"symbols": alphabet[sampler.state.randint(len(alphabet), size=K)], "constellation": alphabet}
+    elif kind.symbol_level and isinstance(scenario.order, int):
         phases = (2 * sampler.state.randint(scenario.order, size=K) + scenario.offset) * (math.pi / scenario.order)
         given |= {"symbols": np.round(np.exp(1j * phases), 15) + 0j, "order": scenario.order}
 
     # Limits and budgets are set against what the users would take if nothing held them back.
     free = solved((CIPowerMin if kind.symbol_level else SDRPowerMin)(link, **given), compiled=compiled)
-    if free is None or (free.infeasible and scenario.feasible):
+    if free is None or (free.infeasible and (scenario.feasible or maximised(kind))):
         return None
-    if kind.objective == "interference":
-        factor = {"active": 1.3, "mixed": 2.0, "harsh": 0.7}.get(scenario.limit, 30.0)
-        given["budget"] = float(_short(factor * (10.0 if free.infeasible else free.value)))
-    else:
+    # At γ = 1, a root or a square of γ would go unseen.
+    factor = 4.0 if maximised(kind) else {"active": 1.3, "mixed": 2.0, "harsh": 0.7}.get(scenario.limit, 30.0)
+    if "inr" in kind.fields:
         design = {"x" if kind.symbol_level else "beamformers": free.point}
-        given["inr"] = _limits(scenario, np.full(M, 10.0) if free.infeasible else achieved_inr(link, **design))
-    if "Robust" in scenario.formulation:
-        h, g, f = (sampler.around(r, n, scenario.unequal_targets) for r, n in ((0.03, K), (0.01, M), (0.1, K)))
-        g, f = g * scenario.radar, f * scenario.radar
-        # An uncertain channel has no null space.
-        given["errors"] = ErrorBounds(h, np.where(given["inr"] == 0, 0.0, g), f)
-        given |= {"bound": scenario.bound} if kind.symbol_level else {}
+        heard = np.full(M, 10.0) if free.infeasible else achieved_inr(link, **design)
+        given["inr"] = _limits(scenario, heard * (factor if maximised(kind) else 1.0))
+    if "errors" in kind.fields:
+        given["errors"] = _errors(scenario, sampler, free.problem, given.get("inr"))
+    if "budget" in kind.fields:
+        if "errors" in given and (free := solved(CIRobustPowerMin(link, **given), compiled=compiled)) is None:
+            return None
+        given["budget"] = float(_short(factor * (10.0 if free.infeasible else free.value)))
+    if "bound" in kind.fields:
+        given["bound"] = scenario.bound
     build: Any = kind
     problem: Problem = build(link, **given)
-    return problem
+    return _with_peak(problem, scenario, sampler, compiled) if scenario.peak else problem
+
+
+def _errors(scenario: Scenario, sampler: _Sampler, nominal: Any, inr: Array | None) -> ErrorBounds:
+    """With no limit to meet, G's errors are larger, since small ones would hardly move the answer."""
+    centres = ((0.03, scenario.K), (0.3 if inr is None else 0.01, scenario.M), (0.1, scenario.K))
+    h, g, f = (sampler.around(centre, count, scenario.unequal_targets) for centre, count in centres)
+    # An uncertain channel has no null space, and cannot hold a symbol to a line or a point.
+    h = h * ~nominal._regions.rows().equality.any(0) if nominal.symbol_level else h
+    return ErrorBounds(h, g * scenario.radar * (True if inr is None else inr != 0), f * scenario.radar)
+
+
+def _with_peak(problem: Problem, scenario: Scenario, sampler: _Sampler, compiled: bool) -> Problem | None:
+    if (unlimited := solved(problem, compiled=compiled)) is None:
+        return None
+    loudest = 10.0 if unlimited.point is None else np.max(np.abs(unlimited.point) ** 2)
+    if loudest and scenario.limit == "active" and not scenario.unequal_targets:
+        # Only a peak near 1 still binds when it is squared, which tells that mistake from ignoring it.
+        powers = {name: value for name, value in problem.arguments.items() if name in ("sinr", "inr", "budget")}
+        problem = problem.replace(**{name: _short(value * 1.5 / loudest) for name, value in powers.items()})
+        loudest = 1.5
+    share = 0.1 if scenario.limit == "harsh" else 0.75
+    spread = np.sqrt(sampler.around(1.0, scenario.N, scenario.unequal_targets))
+    return problem.replace(peak=_short(share * loudest * spread)) if loudest else None
 
 
 def _limits(scenario: Scenario, heard: Array) -> Array:
@@ -155,6 +187,8 @@ def _well_posed(problem: Problem, case: Case, scenario: Scenario, compiled: bool
         needed = case.value if problem.objective == "power" else problem.arguments["budget"] / 30
         if needed > MOST_POWER * alone:
             return False
+    if maximised(problem):
+        return bool(case.value > LEAST_GAMMA)
     nearby = solved(problem.replace(sinr=problem.sinr * (0.8 if case.infeasible else 1.1)), compiled=compiled)
     return nearby is not None and nearby.infeasible == case.infeasible
 
@@ -172,8 +206,7 @@ def _in_other_units(problem: Problem, scenario: Scenario) -> Problem:
         link.user_noise * users**2 * power,
         link.radar_noise * gain**2 * power,
     )
-    if "budget" in given:
-        given["budget"] = given["budget"] * power
+    given |= {name: given[name] * power for name in ("budget", "peak") if name in given}
     if errors := given.get("errors"):
         given["errors"] = ErrorBounds(errors.h * users, errors.g * gain, errors.f * users)
     return problem.replace(**given)

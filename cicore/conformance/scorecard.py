@@ -33,6 +33,7 @@ def card_of(results: Sequence[Result], accuracy: Accuracy) -> Card:
     violations = [r.violation for r in results if not math.isnan(r.violation)]
     problem = results[0].case.problem
     only_extreme = bool(failed and passed) and all(r.case.extreme and r.outcome not in FILE_FAULTS for r in failed)
+    claims = all(r.answer.claim is not None for r in results if r.passed)
     word = verdict(len(passed), len(failed), len(results))
     return {
         "problem": formulation(problem),
@@ -47,7 +48,7 @@ def card_of(results: Sequence[Result], accuracy: Accuracy) -> Card:
         "worst_violation": max(violations, default=None),
         "only_extreme_failed": only_extreme,
         "diagnoses": [diagnosis.as_dict() for diagnosis in diagnose(results, accuracy)],
-        "uncaught": uncaught(passed, accuracy) if passed and not failed else [],
+        "uncaught": uncaught(passed, accuracy, claims=claims) if passed and not failed else [],
         "suggestion": covering(results) if passed and len(passed) < len(results) and not failed else None,
     }
 

@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cicore.api import certify
 from cicore.arrays import Array
+from cicore.batching import gather, run_length
 from cicore.errors import InputError
-from cicore.exchange.cases import Answer, Case, Question, RadarProblem
-from cicore.problems import Problem, SDRRobustPowerMin
+from cicore.exchange.cases import Answer, Case, Question, RadarProblem, maximised
+from cicore.objectives import OBJECTIVES
+from cicore.problems import Problem
 from cicore.solution import Certificate
+from cicore.stack import stack_of
 
 TOLERANCE = 1e-4
 """Loose enough for single precision and for a cone solver's defaults, and tight enough to see 0.1%."""
@@ -35,7 +38,7 @@ class Accuracy:
             raise InputError(f"--gap-db: got {self.gap_db}, expected a number of decibels above 0, such as 0.5")
 
     def tol(self, problem: Question) -> float:
-        return self.tolerance or (SDP_TOLERANCE if isinstance(problem, SDRRobustPowerMin) else TOLERANCE)
+        return self.tolerance or (SDP_TOLERANCE if getattr(problem, "semidefinite", False) else TOLERANCE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ class Result:
     message: str = ""
     violation: float = math.nan
     gap_db: float = math.nan
-    """How far a feasible answer is above the optimum, or a radar's number from the right one."""
+    """How far a feasible answer is from the optimum, or a radar's number from the right one."""
 
     @property
     def passed(self) -> bool:
@@ -63,15 +66,17 @@ def judge(case: Case, answer: Answer, accuracy: Accuracy) -> Result:
     if answer.kind == "infeasible":
         if case.infeasible:
             return Result(case, answer, "passed")
-        name = problem.objective if isinstance(problem, Problem) else "value"
-        return Result(
-            case, answer, "false-infeasible", f"called infeasible, but it has an answer of {name} {case.value:.6g}"
-        )
+        message = f"called infeasible, but it has an answer of {_quantity(problem)} {case.value:.6g}"
+        return Result(case, answer, "false-infeasible", message)
     if answer.point is None:
         return Result(case, answer, answer.kind, answer.detail)
     if isinstance(problem, RadarProblem):
         return _number(case, answer, complex(answer.point), accuracy)
     return _precoder(case, problem, answer, answer.point, accuracy)
+
+
+def _quantity(problem: Question) -> str:
+    return "γ" if maximised(problem) else getattr(problem, "objective", "value")
 
 
 def _number(case: Case, answer: Answer, got: complex, accuracy: Accuracy) -> Result:
@@ -89,37 +94,60 @@ class Measures(NamedTuple):
     """What was found of the points given for a case, or for a batch of them."""
 
     passed: Array
+    """Whether the point passes, whatever is claimed for it."""
     feasible: Array
     gap_db: Array
     """How far a feasible point is from the optimum. NaN for any other."""
     certificate: Certificate
 
 
+def _unit(problem: Problem, values: Array) -> Array:
+    """What differences from these values of the objective are relative to. It has a floor, since they may be 0."""
+    flat = np.broadcast_to(values, problem.batch_shape).ravel()
+
+    def work(start: int, stop: int) -> dict[str, Array]:
+        return {"unit": OBJECTIVES[problem.objective].unit(stack_of(problem, start, stop), flat[start:stop])}
+
+    return gather(work, problem.batch_shape, run_length(problem))["unit"]
+
+
 def measure(case: Case, points: Array, accuracy: Accuracy) -> Measures:
     problem = case.problem
     assert isinstance(problem, Problem)
-    tol = accuracy.tol(problem)
+    tol, sense = accuracy.tol(problem), OBJECTIVES[problem.objective].sense
     certificate = certify(problem, points, case.dual, tol)
     value, feasible = certificate.value, np.asarray(certificate.feasible)
     with np.errstate(all="ignore"):
-        # The optimum may be zero interference, so that is measured against the radar's noise at least.
-        unit = np.maximum(case.bound, problem.link.radar_noise if problem.objective == "interference" else 0.0)
-        gap_db = 10 * np.log1p(np.maximum(value - case.bound, 0.0) / unit) / math.log(10)
+        unit = _unit(problem, case.bound)
+        short = np.maximum(sense * (value - case.bound), 0.0) / unit
+        gap_db = np.abs(10 * np.log1p(np.maximum(sense * short, -1.0)) / math.log(10))
         # The optimum lies between the case's bound and its value, and an answer is not blamed for that width.
-        excess = (value - np.fmax(case.value, case.bound)) / unit
+        excess = (sense * value - np.fmax(sense * case.value, sense * case.bound)) / unit
     # A tolerance can be so loose that an infeasible problem is feasible within it.
     passed = feasible & (case.infeasible | (excess <= tol) | (gap_db <= (accuracy.gap_db or -1)))
     return Measures(np.asarray(passed), feasible, np.where(feasible, gap_db, np.nan), certificate)
 
 
+def agrees(problem: Problem, claim: Any, value: Any, accuracy: Accuracy) -> Array:
+    """Whether a stated value is this one. The tolerance is on amplitudes, so a square is allowed more."""
+    if claim is None:
+        return np.asarray(True)
+    with np.errstate(all="ignore"):
+        return np.asarray(np.abs(claim - value) <= 3 * accuracy.tol(problem) * _unit(problem, np.abs(value)))
+
+
 def _precoder(case: Case, problem: Problem, answer: Answer, point: Array, accuracy: Accuracy) -> Result:
     passed, feasible, gap_db, certificate = measure(case, point, accuracy)
-    violation, gap = float(certificate.violation), float(gap_db)
+    violation, gap, value = float(certificate.violation), float(gap_db), certificate.value
+    if passed and not agrees(problem, answer.claim, value, accuracy):
+        message = f"x is right, but it reaches γ = {value:.6g}, and the value given is {answer.claim:.6g}"
+        return Result(case, answer, "wrong-value", message, violation, gap)
     if passed:
         return Result(case, answer, "passed", violation=violation, gap_db=gap)
     if feasible:
-        found = f"its {problem.objective} is {certificate.value:.6g} and the least is {case.value:.6g}"
-        return Result(case, answer, "suboptimal", f"feasible, but {found} (+{gap:.3g} dB)", violation, gap)
+        best, sign = ("largest", "-") if maximised(problem) else ("least", "+")
+        found = f"its {_quantity(problem)} is {value:.6g} and the {best} is {case.value:.6g}"
+        return Result(case, answer, "suboptimal", f"feasible, but {found} ({sign}{gap:.3g} dB)", violation, gap)
     if case.infeasible:
         message = f"the problem is certified infeasible, yet a point came back: {_breach(problem, certificate)}"
         return Result(case, answer, "missed-infeasible", message, violation)
@@ -133,11 +161,20 @@ def _breach(problem: Problem, certificate: Certificate) -> str:
     percent = f"{100 * share:.3g}%" if share < 1 else f"{100 * share:,.0f}%"
     if not math.isfinite(share):
         return "the answer overflows"
+    if family == "user" and maximised(problem) and certificate.value == 0:
+        return f"{worst} hears its symbol outside its region at every SINR"
+    if family == "user" and "constellation" in problem.arguments:
+        size = f"{20 * math.log10(share):.3g} dB"
+        return f"{worst} misses its region by {percent} of the distance to a decision boundary ({size})"
     if family == "user":
         size = f"{-20 * math.log10(1 - share):.3g} dB" if share < 1 else "so it is not served at all"
         return f"{worst} is short of its threshold by {percent} in amplitude ({size})"
     if family == "budget":
         return f"the power is over the budget by {percent} ({10 * math.log10(1 + share):.3g} dB)"
+    if family == "peak":
+        return f"transmit antenna {place} is over its peak power by {20 * math.log10(1 + share):.3g} dB"
+    if family != "antenna":
+        return f"{worst} is broken by {percent}"
     # An antenna's violation is its excess amplitude over the larger of its limit and the noise.
     limit = math.sqrt(np.broadcast_to(problem.arguments["inr"], problem.link.M)[int(place)])
     heard = limit + share * max(limit, 1.0)

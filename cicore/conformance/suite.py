@@ -1,21 +1,24 @@
 """The standard test vectors: which cases there are, and which mistakes each must catch."""
 
 import functools
+import itertools
+import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from cicore.conformance.diagnosis import catches
 from cicore.conformance.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
+from cicore.conformance.prediction import catches
 from cicore.conformance.scenarios import Scenario, draws, radar_draws
 from cicore.conformance.scoring import Accuracy
-from cicore.exchange.cases import FORMULATIONS, PRECODERS, Case
+from cicore.exchange.cases import Case, formulation, maximised
+from cicore.problems import PROBLEMS
 
 Row = tuple[str, dict[str, Any], str]
 """A case's name, its scenario, and its tags. A tag is dropped for a formulation that cannot make that mistake."""
 
-PREFIXES = {
+RELEASED = {
     "CIPowerMin": "ci_power",
     "CIInterferenceMin": "ci_interference",
     "CIRobustPowerMin": "ci_robust",
@@ -25,6 +28,9 @@ PREFIXES = {
     "detection_probability": "detection",
     "crb": "crb",
 }
+"""The formulations of release 0.1.0, with the prefixes of their ids. Any other is set only when it is asked for."""
+TRIES = 12
+"""How many well-posed draws a case is chosen from, unless it was released."""
 CLEARLY = Accuracy(1e-2)
 """A case earns a tag only if the mistake fails it at this tolerance."""
 
@@ -32,7 +38,7 @@ _UNEQUAL: dict[str, Any] = {"unequal_targets": True, "noise": "unequal"}
 _COMMON: list[Row] = [
     ("single_user", {"N": 2, "K": 1, "M": 1, "offset": 1}, "sign conjugate-channel radar-interference-omitted"),
     ("active", {"offset": 1}, "w-for-x conjugate-symbols conjugate-answer inr-ignored budget-ignored error-radii"),
-    ("slack", {"limit": "slack", "sinr": 20.0}, "conjugate-channel"),
+    ("slack", {"limit": "slack", "sinr": 20.0}, "conjugate-channel nominal-objective margin-for-sinr"),
     ("unequal_targets", {"unequal_targets": True, "sinr": 20.0}, "one-target db-as-linear"),
     ("scaled_noise", {"noise": "scaled", "order": 8}, "unit-noise"),
     ("unequal_noise", _UNEQUAL | {"offset": 0.3}, "unit-noise zero-forcing"),
@@ -73,52 +79,68 @@ _RADAR: list[Row] = [
 ]
 
 
+def prefix(name: str) -> str:
+    """How a formulation's ids begin, such as ci_sinr_max."""
+    return RELEASED.get(name) or re.sub(r"(?=[A-Z][a-z])", "_", name).lower()
+
+
 def _rows(name: str) -> Iterator[Row]:
-    if name not in PRECODERS:
+    if name not in PROBLEMS:
         yield from _RADAR
         return
-    kind = PRECODERS[name]
-    if name == "SDRRobustPowerMin":  # semidefinite programs are slow, so these are few and small
+    kind = PROBLEMS[name]
+    if kind.semidefinite:  # those programs are slow, so the cases are few and small
         for title, scenario, tags in [*_COMMON, *_LIMITS[:2], _TWO_ANTENNAS]:
             # Robust beamformers on a square channel have no freedom left to spare the radar.
             small = {"N": 2, "K": 2, "limit": "slack"} if title == "square" else {}
             yield title, {"N": 3, "K": 2, "M": 1} | scenario | small, tags
         return
-    yield from _COMMON + _LARGER + (_LIMITS if kind.objective == "power" else [])
+    rows = _COMMON + _LARGER + (_LIMITS if "inr" in kind.fields else [])
+    yield from (row for row in rows if row[1].get("feasible", True) or not maximised(kind))
     if kind.symbol_level:
-        for order in range(2, 17) if name == "CIPowerMin" else (2, 3, 4, 8, 16):
+        plainest = kind.objective == "power" and "errors" not in kind.fields
+        for order in range(2, 17) if plainest else (2, 3, 4, 8, 16):
             tags = "sign" + " tan-omitted" * (order not in (2, 4)) + " sector-angle" * (order % 2 == 0 and order > 2)
             yield f"psk{order}", {"order": order, "offset": order % 3 / 2}, tags
-    if name == "CIRobustPowerMin":
+    if "bound" in kind.fields:
         yield from _BOUNDS
 
 
-def _catches(case: Case, tag: str, name: str) -> bool:
-    return bool(catches(MISTAKES[tag].variants(name)[0], case, CLEARLY))
+def _catches(case: Case, tag: str) -> bool:
+    if tag not in MISTAKES:
+        return True
+    if not MISTAKES[tag].concerns(case.problem):
+        return False
+    variant = MISTAKES[tag].variants(formulation(case.problem))[0]
+    return bool(catches(variant, case, CLEARLY, claims=maximised(case.problem)))
+
+
+def best_draw(candidates: Iterable[Case], aims: list[str], sought: set[str]) -> Case | None:
+    """The first case that catches every mistake sought, or else the most. Its tags are the aims that it catches."""
+    best: Case | None = None
+    for case in candidates:
+        tagged = replace(case, tags=tuple(aim for aim in aims if _catches(case, aim)))
+        if best is None or len(tagged.tags) > len(best.tags):
+            best = tagged
+        if all(aim in best.tags or (aim in MISTAKES and not MISTAKES[aim].concerns(case.problem)) for aim in sought):
+            break
+    return best and replace(best, tags=best.tags + (MISSED_INFEASIBILITY,) * bool(best.infeasible))
 
 
 @functools.cache
 def standard_cases(name: str) -> tuple[Case, ...]:
-    """One formulation's cases. Each is the first draw, from a seed that its id fixes, to earn all its tags."""
+    """One formulation's cases. Each is the best draw from a seed that its id fixes."""
     cases = []
     for title, scenario, words in _rows(name):
-        key = f"{PREFIXES[name]}_{title}"
-        seed = zlib.crc32(key.encode())
-        tags = tuple(tag for tag in words.split() if tag == ABSOLUTE_TOLERANCE or MISTAKES[tag].variants(name))
-        if name in PRECODERS:
+        key = f"{prefix(name)}_{title}"
+        seed, aims = zlib.crc32(key.encode()), words.split()
+        if name in PROBLEMS:
             candidates = draws(Scenario(name, **scenario), seed)
         else:
             settings: dict[str, Any] = {"noise": 1.0, "pfa": 1e-3} | scenario | ({"pfa": None} if name == "crb" else {})
             candidates = radar_draws(seed, **settings)
-        case = next(
-            (c for c in candidates if all(_catches(c, tag, name) for tag in tags if tag != ABSOLUTE_TOLERANCE)), None
-        )
+        case = best_draw(itertools.islice(candidates, None if name in RELEASED else TRIES), aims, set(aims))
         if case is None:
-            raise RuntimeError(f"no draw for {key} is well posed and catches {', '.join(tags)}")
-        cases.append(replace(case, id=key, tags=tags + (MISSED_INFEASIBILITY,) * case.infeasible))
+            raise RuntimeError(f"no draw for {key} is well posed")
+        cases.append(replace(case, id=key))
     return tuple(cases)
-
-
-def all_cases() -> list[Case]:
-    """Every fixed test vector, the opt-in ones included. Each has an `id`, a `problem` and its optimal `value`."""
-    return [case for name in FORMULATIONS for case in standard_cases(name)]

@@ -11,7 +11,7 @@ import numpy as np
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.answer_table import table_records
-from cicore.exchange.cases import Answer, Case, as_answer
+from cicore.exchange.cases import Answer, Case, as_answer, maximised
 from cicore.exchange.files import Tree
 from cicore.exchange.files.delimited import read_matrix
 from cicore.exchange.files.parts import joined
@@ -195,7 +195,9 @@ def _answer(case: Case, records: list[Record]) -> Answer:
     if value is None:
         return Answer("missing", detail='the answer is empty; for an infeasible problem give the status "infeasible"')
     try:
-        return as_answer(_numbers(value), case.problem)
+        claim = record.get("value")
+        stated = maximised(case.problem) and claim is not value and not files.is_empty(claim)
+        return as_answer(_numbers(value), case.problem, files.numbers("value", claim) if stated else None)
     except InputError as error:
         return Answer("unreadable", detail=str(error))
 

@@ -6,24 +6,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from cicore import problems
 from cicore.arrays import Array, Shape
 from cicore.certificates.dual import Dual
-from cicore.errors import InputError
-from cicore.problems import Problem
+from cicore.objectives import OBJECTIVES
+from cicore.problems import PROBLEMS, Problem
 
-PRECODERS: dict[str, type[Problem]] = {
-    kind.__name__: kind
-    for kind in (
-        problems.CIPowerMin,
-        problems.CIInterferenceMin,
-        problems.CIRobustPowerMin,
-        problems.SDRPowerMin,
-        problems.SDRInterferenceMin,
-        problems.SDRRobustPowerMin,
-    )
-}
-FORMULATIONS = (*PRECODERS, "detection_probability", "crb")
+RADAR_FORMULAS = ("detection_probability", "crb")
+FORMULATIONS = (*PROBLEMS, *RADAR_FORMULAS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +42,9 @@ def formulation(problem: Question) -> str:
     return type(problem).__name__
 
 
-def chosen(names: str | None) -> tuple[str, ...]:
-    """The formulations in a comma-separated list, or all of them for None."""
-    if names is None:
-        return FORMULATIONS
-    known = {name.lower(): name for name in FORMULATIONS}
-    given = names.replace(",", " ").split() or [names]
-    for name in given:
-        if name.lower() not in known:
-            raise InputError(f"--problems: got {name!r}, expected some of {', '.join(FORMULATIONS)}")
-    return tuple(name for name in FORMULATIONS if name.lower() in map(str.lower, given))
+def maximised(problem: Question | type[Problem]) -> bool:
+    """Whether the objective is the SINR factor γ. Such a problem is never infeasible, and its answer may state γ."""
+    return not isinstance(problem, RadarProblem) and OBJECTIVES[problem.objective].sense < 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +65,8 @@ class Case:
     id: str = ""
     tags: tuple[str, ...] = ()
     extreme: bool = False
+    enclosure: tuple[float, float] | None = None
+    """What `cicore.prove` gives, if it was asked. It is written, and never read back."""
 
     @property
     def infeasible(self) -> Any:
@@ -96,9 +80,11 @@ class Answer:
     kind: str
     point: Array | None = None
     detail: str = ""
+    claim: Any = None
+    """The γ that the point is said to reach, if the problem maximises one and the solver states it."""
 
 
-def as_answer(value: Array, problem: Question) -> Answer:
+def as_answer(value: Array, problem: Question, claim: Array | None = None) -> Answer:
     """Numbers as an answer. Axes of length 1 may be added or dropped, so a row is as good as a column."""
     shape = problem.answer_shape
     if [n for n in value.shape if n != 1] != [n for n in shape if n != 1]:
@@ -111,4 +97,8 @@ def as_answer(value: Array, problem: Question) -> Answer:
         return Answer("misshapen", detail=f"got shape {value.shape}, expected {wanted}{hint}")
     if not np.isfinite(value).all():
         return Answer("not-finite", detail=f"the answer holds {'NaN' if np.isnan(value).any() else 'inf'}")
-    return Answer("point", value.reshape(shape).astype(complex))
+    if claim is not None and claim.size != 1:
+        return Answer("misshapen", detail=f"got a value of shape {claim.shape}, expected the one number γ")
+    if claim is not None and not (np.isfinite(claim) & np.isreal(claim)).all():
+        return Answer("not-finite", detail=f"got the value {claim.item()}, expected the real number γ")
+    return Answer("point", value.reshape(shape).astype(complex), claim=None if claim is None else claim.real.item())

@@ -11,10 +11,10 @@ from cicore.arrays import Array, Shape, integer
 from cicore.certificates.dual import Dual, layout_of
 from cicore.errors import InputError
 from cicore.exchange import files
-from cicore.exchange.cases import FORMULATIONS, PRECODERS, Case, Question, RadarProblem, formulation
+from cicore.exchange.cases import FORMULATIONS, Case, Question, RadarProblem, formulation
 from cicore.exchange.files import Tree
 from cicore.link import MAX_K, MAX_M, MAX_N, Link
-from cicore.problems import ErrorBounds, Problem
+from cicore.problems import PROBLEMS, ErrorBounds, Problem
 
 FORMAT = "cicore-vectors"
 VERSION = 1
@@ -31,6 +31,8 @@ def _record(case: Case) -> dict[str, Tree]:
         reference["answer"] = case.point
     if case.dual is not None:
         reference |= case.dual.parts()
+    if case.enclosure is not None:
+        reference["lower"], reference["upper"] = case.enclosure
     return {
         "id": case.id,
         "problem": formulation(case.problem),
@@ -49,7 +51,7 @@ def inputs(problem: Question) -> dict[str, Tree]:
     N, K, M = link.N, link.K, link.M
     record = {"N": N, "K": K, "M": M} | {name: getattr(link, name) for name in _LINK}
     if errors := given.pop("errors", None):
-        given |= {"delta_h": errors.h, "delta_g": errors.g, "delta_f": errors.f}
+        given |= dict(zip(_RADII, (errors.h, errors.g, errors.f), strict=True))
     record |= {name: value for name, value in given.items() if name != "link"}
     shapes = _shapes(N, K, M)
     return {name: np.broadcast_to(value, shapes[name]) if shapes.get(name) else value for name, value in record.items()}
@@ -57,11 +59,15 @@ def inputs(problem: Question) -> dict[str, Tree]:
 
 _LINK = ("H", "G", "F", "radar_power", "user_noise", "radar_noise")
 _COMPLEX = ("H", "G", "F", "J", "symbols")
+_RADII = ("delta_h", "delta_g", "delta_f")
 
 
 def _shapes(N: int, K: int, M: int) -> dict[str, Shape]:
-    shapes: dict[str, Shape] = {"H": (N, K), "G": (N, M), "F": (M, K), "J": (M, M), "inr": (M,), "delta_g": (M,)}
-    return shapes | dict.fromkeys(("user_noise", "symbols", "sinr", "delta_h", "delta_f"), (K,))
+    shapes: dict[str, Shape] = {"H": (N, K), "G": (N, M), "F": (M, K), "J": (M, M), "delta_g": (M,)}
+    shapes |= dict.fromkeys(("user_noise", "symbols", "delta_h", "delta_f"), (K,))
+    lengths = {"N": (N,), "K": (K,), "M": (M,)}
+    arguments = (argument for kind in PROBLEMS.values() for family in kind.families for argument in family.arguments)
+    return shapes | {argument.name: lengths.get(argument.axis, ()) for argument in arguments}
 
 
 def text(value: Tree) -> str | None:
@@ -134,21 +140,25 @@ def _problem(name: str, record: Tree) -> Question:
         return integer(letter, _array(record, letter, (), float).item(), 1, most)
 
     M = size("M", MAX_M)
-    shapes = _shapes(size("N", MAX_N), size("K", MAX_K), M) if name in PRECODERS else _shapes(0, 0, M)
+    shapes = _shapes(size("N", MAX_N), size("K", MAX_K), M) if name in PROBLEMS else _shapes(0, 0, M)
 
     def get(*names: str) -> dict[str, Any]:
         found = {n: _array(record, n, shapes.get(n, ()), complex if n in _COMPLEX else float) for n in names}
         return {n: array if array.ndim else array.item() for n, array in found.items()}
 
-    if name not in PRECODERS:
+    if name not in PROBLEMS:
         return RadarProblem(**get("J", "snr", "theta", "noise"), **({} if name == "crb" else get("pfa")))
-    kind = PRECODERS[name]
-    given = {"link": Link(**get(*_LINK))} | get("sinr", "inr" if kind.objective == "power" else "budget")
-    if kind.symbol_level:
-        given |= get("symbols", "order")
-    if "Robust" in name:
-        given["errors"] = ErrorBounds(*get("delta_h", "delta_g", "delta_f").values())
-        given |= {"bound": text(_field(record, "bound"))} if kind.symbol_level else {}
+    kind = PROBLEMS[name]
+    given: dict[str, Any] = {"link": Link(**get(*_LINK))}
+    for field in kind.fields:
+        if (field in kind.options and field not in record) or (field == "order" and "constellation" in record):
+            continue
+        if field == "errors":
+            given[field] = ErrorBounds(*get(*_RADII).values())
+        elif field == "bound":
+            given[field] = text(_field(record, field))
+        else:
+            given |= {field: files.numbers(field, record[field])} if field == "constellation" else get(field)
     return kind(**given)
 
 

@@ -1,4 +1,7 @@
-"""Loading and calling an implementation: a function from one unbatched problem to x, beamformers or None."""
+"""Loading and calling an implementation: a function from one unbatched problem to x, beamformers or None.
+
+For a maximisation it may return (x, γ).
+"""
 
 import importlib
 import importlib.util
@@ -11,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import cicore
-from cicore.exchange.cases import Answer, as_answer
+from cicore.exchange.cases import Answer, as_answer, maximised
 
 
 @dataclass(frozen=True)
@@ -31,18 +34,25 @@ class Implementation:
             return Answer("error", detail=f"raised {error!r} at {frame.filename}:{frame.lineno}")
         if value is None:
             return Answer("infeasible")
-        try:
-            array = np.array(value)  # a copy, since a solver may reuse its buffer
-        except (TypeError, ValueError, RuntimeError):
-            array = np.array(None)
-        if array.dtype.kind not in "iufc":
-            wanted = "x" if problem.symbol_level else "the beamformers"
+        stated = maximised(problem) and isinstance(value, tuple) and len(value) == 2 and _numbers(value[0]).ndim > 0
+        arrays = [_numbers(part) for part in (value if stated else [value])]
+        if any(array.dtype.kind not in "iufc" for array in arrays):
+            wanted = "x, or (x, γ)," if maximised(problem) else "x" if problem.symbol_level else "the beamformers"
             return Answer("unreadable", detail=f"returned {type(value).__name__}, expected {wanted} as an array")
-        return as_answer(array, problem)
+        return as_answer(arrays[0], problem, *arrays[1:])
+
+
+def _numbers(value):
+    try:
+        return np.array(value)  # a copy, since a solver may reuse its buffer
+    except (TypeError, ValueError, RuntimeError):
+        return np.array(None)
 
 
 def solve_with_cicore(problem):
     solution = cicore.solve(problem)
+    if maximised(problem):
+        return solution.answer, solution.value
     return None if solution.infeasible else solution.answer
 
 

@@ -11,7 +11,8 @@ from cicore import InputError
 from cicore.cli.case_flags import add_flags, choices_in
 from cicore.conformance.scorecard import advice, findings, overall, verdict
 from cicore.conformance.scoring import Accuracy
-from cicore.exchange.cases import PRECODERS
+from cicore.exchange.cases import maximised
+from cicore.problems import PROBLEMS
 from verification.conformance.implementation import CICORE, load
 
 FOLDER = Path(__file__).resolve().parent
@@ -27,7 +28,7 @@ def pytest_addoption(parser):
     group.addoption("--tolerance", type=float, help="the relative violation and gap allowed (1e-4; 5e-4 for P11)")
     group.addoption("--gap-db", type=float, help="pass feasible answers up to this many dB above the optimum")
     group.addoption("--extreme", action="store_true", help="add extreme scales and ill-conditioned channels")
-    group.addoption("--problems", metavar="NAMES", help="only these formulations, with commas between")
+    group.addoption("--problems", metavar="NAMES", help="all, or some formulations with commas between")
     add_flags(group.addoption)
 
 
@@ -38,7 +39,8 @@ def pytest_configure(config):
     try:
         accuracy = Accuracy(config.getoption("tolerance"), config.getoption("gap_db"))
         choices = choices_in(config.option)
-        names = [kind for kind in choices.formulations(config.getoption("problems")) if kind in PRECODERS]
+        asked = config.getoption("problems") or (None if name else "all")  # an adapter may predate the newer ones
+        names = [kind for kind in choices.formulations(asked) if kind in PROBLEMS]
         if not names:
             raise InputError("--problems: pytest judges precoders only; `cicore vectors` has the radar's formulas")
         implementation = CICORE if name is None else load(name, config.invocation_params.dir)
@@ -87,8 +89,10 @@ class Conformance:
         def wanted(item):
             if item.get_closest_marker("extreme") and self.foreign and not config.getoption("extreme"):
                 return False
-            if (family := item.get_closest_marker("family")) and not self.chosen.allows(*family.args):
-                return False
+            if family := item.get_closest_marker("family"):
+                never = family.args == ("infeasible",) and maximised(PROBLEMS[item.callspec.params["name"]])
+                if never or not self.chosen.allows(*family.args):
+                    return False
             return not self.foreign or item.path.resolve().is_relative_to(FOLDER)
 
         if dropped := [item for item in items if not wanted(item)]:
@@ -121,7 +125,7 @@ class Conformance:
         terminal.section(f"conformance of {self.subject.name}")
         for card in cards:
             word, answered, declined = card["verdict"], card["answered"], card["declined"]
-            terminal.write(f"{card['problem']:25}")
+            terminal.write(f"{card['problem']:26}")
             terminal.write(f"{word:14}", green=word == "passed", red=word == "failed", yellow=word == "inconclusive")
             counts = f"{answered} problems answered" if answered else ""
             terminal.line(counts + (f", {declined} declined" if answered and declined else ""))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cicore.exchange.cases import formulation
+from cicore.exchange.cases import formulation, maximised
 
 
 def _literal(value):
@@ -29,6 +29,7 @@ def snippet(problem, implementation, tol):
         ")",
         "answer = implementation(problem)",
         "print('yours: ', answer)",
+        *["answer = answer[0] if isinstance(answer, tuple) else answer"] * maximised(problem),
         "print('cicore:', cicore.solve(problem))",
         "if answer is not None:",
         f"    print(cicore.certify(problem, numpy.reshape(answer, {shape}), tol={tol:g}))",

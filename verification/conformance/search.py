@@ -13,10 +13,9 @@ from hypothesis.errors import Unsatisfiable
 from cicore.conformance.choices import Choices, cases_for
 from cicore.conformance.scenarios import Scenario, draws
 from cicore.conformance.scoring import Result, judge
-from cicore.exchange.cases import PRECODERS
+from cicore.problems import PROBLEMS
 from verification.conformance.implementation import CICORE
 
-SLOW = "SDRRobustPowerMin"
 SHRINKS = 200
 """How many further problems may be tried once one has failed, so that a slow solver's verdict still comes soon."""
 FIXED = Choices()
@@ -34,12 +33,13 @@ def scenarios(draw, name, family, choices):
     roomy: N ≥ K + M, and feasible. crowded: N < K + M, and whatever comes. infeasible: the limits or the
     budget are too harsh. scaled: roomy, in other units. correlated: roomy, with nearly parallel users.
     """
-    kind = PRECODERS[name]
-    K, M = draw(st.integers(1, 2 if name == SLOW else 5)), draw(st.integers(1, 2 if name == SLOW else 4))
+    kind = PROBLEMS[name]
+    slow = kind.semidefinite
+    K, M = draw(st.integers(1, 2 if slow else 5)), draw(st.integers(1, 2 if slow else 4))
     M = M if choices.radar else 1
     # With K > N, beamformers are on the edge of feasibility at Γ = N/(K − N) whatever the channel. These keep clear.
     chosen = {
-        "sinr": draw(st.sampled_from([6.0, 20.0] if name == SLOW else [6.0, 20.0, 0.3, 100.0])),
+        "sinr": draw(st.sampled_from([6.0, 20.0] if slow else [6.0, 20.0, 0.3, 100.0])),
         "unequal_targets": draw(st.booleans()),
         "noise": draw(st.sampled_from(["unit", "scaled", "unequal"])),
     }
@@ -47,11 +47,11 @@ def scenarios(draw, name, family, choices):
         any_order = st.sampled_from([4, 8, 2, 16]) | st.integers(3, 16)
         chosen["order"] = draw(st.sampled_from(choices.orders) if choices.orders else any_order)
         chosen["offset"] = draw(st.sampled_from([0.0, 1.0, 0.3]))
-    if name == "CIRobustPowerMin":
+    if "bound" in kind.fields:
         chosen["bound"] = draw(st.sampled_from(["exact", "paper"]))
     if family == "infeasible":
         N = max(K, M)  # with as many radar antennas, every direction is heard
-        return Scenario(name, N, K, N, limit="harsh", feasible=False, **chosen)
+        return Scenario(name, N, K, N, limit="harsh", feasible=False, peak=choices.peak, **chosen)
     limit = draw(st.sampled_from(["slack", "active", "none", "null", "mixed"]))
     if family == "crowded":
         N = draw(st.integers(max(1, K - 2), K + M - 1))
@@ -62,8 +62,8 @@ def scenarios(draw, name, family, choices):
     if family == "correlated":
         chosen["separation"] = 10.0 ** -draw(st.integers(1, 3))
     # Uncertainty can make even a roomy problem infeasible, and sizes that were asked for may not be roomy.
-    feasible = None if "Robust" in name or choices.sized else True
-    N = K + M + draw(st.integers(0, 0 if name == SLOW else 3))
+    feasible = None if "errors" in kind.fields or choices.sized or choices.peak else True
+    N = K + M + draw(st.integers(0, 0 if slow else 3))
     return choices.applied(Scenario(name, N, K, M, limit=limit, feasible=feasible, **chosen))
 
 
@@ -100,7 +100,7 @@ def search(implementation, name, family, accuracy, *, shrink=True, choices=FIXED
     P11 gets a quarter. Only cicore's own run waits for the compiler, which it needs anyway.
     """
     found, results, shrinks, own = Search(), {}, itertools.count(), implementation is CICORE
-    examples = max(1, settings.default.max_examples * (1 if own else 2) // (4 if name == SLOW else 1))
+    examples = max(1, settings.default.max_examples * (1 if own else 2) // (4 if PROBLEMS[name].semidefinite else 1))
 
     def explore(phases, stop):
         lenient = [HealthCheck.too_slow, HealthCheck.filter_too_much]

@@ -5,9 +5,22 @@ import io
 import json
 
 from cicore.cli import main
+from cicore.conformance.suite import RELEASED, standard_cases
 from cicore.exchange import files
 from cicore.exchange.cases import RadarProblem
+from cicore.problems import PROBLEMS
 from verification.meta import independent
+
+PRECODERS = tuple(name for name in RELEASED if name in PROBLEMS)
+"""The six that an adapter gets unless it asks for others."""
+
+
+def every_case():
+    return [case for name in RELEASED for case in standard_cases(name)]
+
+
+def named(diagnoses):
+    return [tuple(diagnosis["mistakes"]) for diagnosis in diagnoses]
 
 
 def right(problem):
@@ -19,6 +32,8 @@ def record(case, function):
         answer = function(case.problem)
     except NotImplementedError:
         return {"id": case.id, "status": "skipped"}
+    if isinstance(answer, tuple):
+        return {"id": case.id, "answer": answer[0], "value": answer[1]}
     return {"id": case.id} | ({"status": "infeasible"} if answer is None else {"status": "solved", "answer": answer})
 
 

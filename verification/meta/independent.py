@@ -1,9 +1,10 @@
-"""A right solver for all six problems that shares nothing with cicore's: its own matrices, on ECOS and SCS.
+"""A right solver for all the problems that shares nothing with cicore's: its own matrices, on ECOS and SCS.
 
 It works from a `Model` of plain numbers, so that a wrong implementation is one edit to that model away.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +33,11 @@ class Model:
     dg: np.ndarray
     df: np.ndarray
     bound: str
+    points: np.ndarray | None
+    peak: np.ndarray
+    maximise: bool
+    region: Callable | None = None
+    """In place of `region` below."""
 
     @property
     def noise(self):
@@ -53,6 +59,9 @@ def model_of(problem):
         *(problem.sinr * users, getattr(problem, "inr", math.inf) * antennas, getattr(problem, "budget", None)),
         *(getattr(problem, "symbols", None), order, order and math.pi / order),
         *(h * users, g * antennas, f * users, getattr(problem, "bound", "exact")),
+        getattr(problem, "constellation", None),
+        getattr(problem, "peak", math.inf) * np.ones(link.N),
+        problem.objective == "sinr",
     )
 
 
@@ -73,25 +82,51 @@ def _parts(rows):
     return np.vstack([rows.real, rows.imag])
 
 
+def region(d, points):
+    """The normals of the cone {e: Re(conj(d − p)·e) ≥ 0 for all p}: those of inequalities, and those of equalities."""
+    angles = np.unique(np.angle((d - points[abs(points - d) > 1e-9]) * np.exp(0.1j)).round(10)) - 0.1
+    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+    last, first = np.exp(1j * angles[[gaps.argmax(), (gaps.argmax() + 1) % len(angles)]])
+    if abs(gaps.max() - np.pi) < 1e-8:
+        return [1j * first] * (len(angles) > 2), [first]
+    return ([first, last], []) if gaps.max() > np.pi else ([], [1, 1j])
+
+
+def gamma(m, x):
+    """The largest factor on the targets for which x serves every user."""
+    y = m.H.T @ x / m.tau
+    if m.points is None:
+        z = y / m.symbols
+        return np.min(z.real - abs(z.imag) / math.tan(m.psi)) ** 2
+    rows = [(i, n) for i, d in enumerate(m.symbols) for normals in region(d, m.points) for n in normals]
+    return min((y[i] / n).real / (m.symbols[i] / n).real for i, n in rows if abs((m.symbols[i] / n).real) > 1e-6) ** 2
+
+
 def _cone(m, unit):
-    """Every quantity is a row of coefficients on (Re X, Im X, norm, objective, 1)."""
+    """Every quantity is a row of coefficients on (Re X, Im X, the worst leaks if any, norm, objective, 1)."""
     N, K = m.H.shape
     columns = K if m.symbols is None else 1
-    n = N * columns
-    rows = np.eye(2 * n + 3)
-    X, (norm, objective, one) = (rows[:n] + 1j * rows[n : 2 * n]).reshape(N, columns, -1), rows[2 * n :]
-    heard = np.einsum("ni,nkv->ikv", m.H * unit / m.tau, X)
+    n, worst = N * columns, len(m.dg) * (m.budget is not None and m.dg.any())
+    rows = np.eye(2 * n + worst + 3)
+    X, (*leaks, norm, objective, one) = (rows[:n] + 1j * rows[n : 2 * n]).reshape(N, columns, -1), rows[2 * n :]
+    heard, t = np.einsum("ni,nkv->ikv", m.H * unit / m.tau, X), objective if m.maximise else one
     sigma = math.sqrt(m.radar_noise)
     leak, spill = np.einsum("nm,nkv->mkv", m.G * unit / sigma, X), m.dg * unit / sigma
-    cones, linear, zero = [np.vstack([norm, _parts(X)])], [], []
+    cones, linear, zero, equal = [np.vstack([norm, _parts(X)])], [], [], []
     for i in range(K):
         if m.symbols is None:
             others = _parts(np.delete(heard[i], i, axis=0))
             cones.append(np.vstack([heard[i, i].real, others * math.sqrt(m.sinr[i]), one]))
-        else:
+            continue
+        error = m.dh[i] * unit / m.tau[i] * norm
+        if m.points is None:
             z = heard[i, 0] / m.symbols[i]
-            room = (z.real - one) * math.sin(m.psi) - m.dh[i] * unit / m.tau[i] * norm
+            room = (z.real - t) * math.sin(m.psi) - error
             linear += [room - z.imag * math.cos(m.psi), room + z.imag * math.cos(m.psi)]
+        else:
+            loose, fixed = (m.region or region)(m.symbols[i], m.points)
+            linear += [((heard[i, 0] - t * m.symbols[i]) / normal).real - error for normal in loose]
+            equal += [((heard[i, 0] - t * m.symbols[i]) / normal).real for normal in fixed]
     for a in np.flatnonzero(np.isfinite(m.inr)):
         if m.inr[a] == 0 and m.dg[a] == 0:
             zero.append(_parts(leak[a]))
@@ -100,18 +135,24 @@ def _cone(m, unit):
         else:
             zeta = 2 * m.dg[a] ** 2 + 4 * m.dg[a] * np.linalg.norm(m.G[:, a])
             cones.append(np.vstack([math.sqrt(m.inr[a]) * one, _parts(leak[a]), zeta**0.5 * unit / sigma * norm]))
-    if m.budget is None:
-        linear.append(objective - norm)
-    else:
-        linear.append(math.sqrt(m.budget) / unit * one - norm)
-        cones.append(np.vstack([objective, _parts(leak)]))
+    cones += [np.vstack([m.peak[a] ** 0.5 / unit * one, _parts(X[a])]) for a in np.flatnonzero(np.isfinite(m.peak))]
+    linear.append((objective if m.budget is None else math.sqrt(m.budget) / unit * one) - norm)
+    if m.budget is not None and not m.maximise:
+        cones += [np.vstack([above - spill[a] * norm, _parts(leak[a])]) for a, above in enumerate(leaks)]
+        cones.append(np.vstack([objective, *(leaks or _parts(leak))]))
     # ECOS wants independent equations, so the unknowns are confined to their null space instead.
-    basis = linalg.block_diag(linalg.null_space(np.vstack(zero)[:, :-3]) if zero else np.eye(2 * n), np.eye(2))
-    table = np.vstack([*linear, *cones])
+    free = linalg.null_space(np.vstack(zero)[:, : 2 * n]) if zero else np.eye(2 * n)
+    basis, table = linalg.block_diag(free, np.eye(worst + 2)), np.vstack([*linear, *cones])
+    equal = np.reshape(equal, (-1, len(rows)))
+    start = np.linalg.lstsq(equal[:, :-1] @ basis, -equal[:, -1])[0]
+    start = np.append(basis @ start, 1.0)
+    if np.linalg.norm(equal @ start) > 1e-8:
+        return None
+    basis = basis @ linalg.null_space(equal[:, :-1] @ basis) if len(equal) else basis
     found = needs("ecos").solve(
-        objective[:-1] @ basis,
+        (-1 if m.maximise else 1) * objective[:-1] @ basis,
         sparse.csc_matrix(-table[:, :-1] @ basis),
-        table[:, -1].copy(),
+        table @ start,
         {"l": len(linear), "q": [len(cone) for cone in cones]},
         verbose=False,
     )
@@ -120,7 +161,7 @@ def _cone(m, unit):
         return None
     if flag not in (0, 10):
         raise RuntimeError(found["info"]["infostring"])
-    answer = X[..., :-1] @ basis @ found["x"]
+    answer = X[..., :-1] @ (start[:-1] + basis @ found["x"])
     return answer if m.symbols is None else answer[:, 0]
 
 

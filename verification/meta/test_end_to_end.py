@@ -12,11 +12,10 @@ import pytest
 
 import cicore
 from cicore.conformance.suite import standard_cases
-from cicore.exchange.cases import PRECODERS
 from cicore.exchange.vectors import inputs
 from verification.conformance.implementation import Implementation, load
 from verification.conformance.report import snippet
-from verification.meta.answering import by_problem, run, scorecard
+from verification.meta.answering import PRECODERS, by_problem, run, scorecard
 
 ROOT = Path(__file__).resolve().parents[2]
 needs_octave = pytest.mark.skipif(

@@ -12,19 +12,14 @@ import scipy.io
 
 import cicore
 from cicore.conformance.references import read_vectors
-from cicore.conformance.suite import standard_cases
+from cicore.conformance.suite import RELEASED, standard_cases
 from cicore.exchange import files
-from cicore.exchange.cases import FORMULATIONS, PRECODERS
 from cicore.exchange.vectors import MAX_CASES, inputs, to_tree
 from verification.extras import needs
-from verification.meta.answering import outcomes, record, right, run, save, scorecard
+from verification.meta.answering import PRECODERS, every_case, outcomes, record, right, run, save, scorecard
 
 STORED = Path(__file__).parent / "version_1"
 """Written by release 0.1.0. Never write these again: later releases must go on reading them."""
-
-
-def every_case():
-    return [case for name in FORMULATIONS for case in standard_cases(name)]
 
 
 def schema(name):
@@ -146,7 +141,7 @@ def test_vectors_answers_and_scorecards_obey_their_schemas(written, tmp_path):
 @pytest.mark.parametrize("answers", ["answers.json", "answers.csv"])
 def test_files_of_version_1_are_still_read_and_judged_alike(vectors, answers):
     card = scorecard(STORED / vectors, STORED / answers)
-    assert [(p["problem"], p["verdict"]) for p in card["problems"]] == [(name, "passed") for name in FORMULATIONS]
+    assert [(p["problem"], p["verdict"]) for p in card["problems"]] == [(name, "passed") for name in RELEASED]
 
 
 def test_an_id_keeps_its_inputs_from_one_release_to_the_next():

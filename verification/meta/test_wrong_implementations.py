@@ -8,19 +8,15 @@ from cicore.conformance.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY
 from cicore.conformance.scenarios import Scenario
 from cicore.conformance.scorecard import card_of
 from cicore.conformance.scoring import Accuracy, judge
-from cicore.conformance.suite import standard_cases
+from cicore.conformance.suite import RELEASED, standard_cases
 from cicore.exchange import files
-from cicore.exchange.cases import FORMULATIONS, PRECODERS, RadarProblem, formulation
+from cicore.exchange.cases import RADAR_FORMULAS, RadarProblem, formulation
 from cicore.exchange.vectors import to_tree
 from verification.conformance.implementation import Implementation
 from verification.conformance.search import case_for, on_vectors, search
 from verification.meta import independent
-from verification.meta.answering import by_problem, record, right, save, scorecard
-from verification.meta.wrong import KNOWN, RADAR, UNKNOWN, WRONG
-
-
-def every_case():
-    return [case for name in FORMULATIONS for case in standard_cases(name)]
+from verification.meta.answering import PRECODERS, by_problem, every_case, named, record, right, save, scorecard
+from verification.meta.wrong import KNOWN, OPT_IN_MISTAKES, RADAR, UNKNOWN, WRONG
 
 
 @functools.cache
@@ -41,17 +37,13 @@ def check(monkeypatch, tmp_path):
     return check
 
 
-def named(diagnoses):
-    return [tuple(diagnosis["mistakes"]) for diagnosis in diagnoses]
-
-
 def test_the_file_route_passes_an_independent_solver(tmp_path):
     files.write(tmp_path / "vectors.json", to_tree(every_case()))
     answers = save(tmp_path / "answers.json", [record(case, right) for case in every_case()])
     card = scorecard(tmp_path / "vectors.json", answers)
     assert [case for case in card["cases"] if case["outcome"] != "passed"] == []
-    assert by_problem(card, "verdict") == dict.fromkeys(FORMULATIONS, "passed")
-    assert by_problem(card, "diagnoses") == {name: [] for name in FORMULATIONS}
+    assert by_problem(card, "verdict") == dict.fromkeys(RELEASED, "passed")
+    assert by_problem(card, "diagnoses") == {name: [] for name in RELEASED}
 
 
 @pytest.mark.parametrize("name", PRECODERS)
@@ -96,25 +88,25 @@ def test_the_search_finds_a_subtle_mistake_without_the_vectors(key, name, family
 
 @pytest.mark.parametrize("tag", RADAR)
 def test_a_wrong_radar_formula_is_failed_and_named(tag, check):
-    names = [name for name in FORMULATIONS[6:] if name in MISTAKES[tag].formulations]
+    names = [name for name in RADAR_FORMULAS if name in MISTAKES[tag].formulations]
     card = check(lambda problem: RADAR[tag](**vars(problem)), names)
     assert by_problem(card, "verdict") == dict.fromkeys(names, "failed")
     assert [named(found) for found in by_problem(card, "diagnoses").values()] == [[(tag,)]] * len(names)
 
 
 def test_a_radar_formula_that_is_off_by_a_thousandth_is_failed_and_nothing_is_named(check):
-    card = check(lambda problem: 1.001 * right(problem), FORMULATIONS[6:])
+    card = check(lambda problem: 1.001 * right(problem), RADAR_FORMULAS)
     assert [(p["passed"], p["diagnoses"]) for p in card["problems"]] == [(0, [])] * 2
 
 
-TAGGED = [name for name, mistake in MISTAKES.items() if not mistake.needs_square]
+TAGGED = [name for name, mistake in MISTAKES.items() if not mistake.needs_square and name not in OPT_IN_MISTAKES]
 """A transposed H needs no tag: it stops a solver on every case that is not square."""
 
 
 @pytest.mark.parametrize("tag", TAGGED)
 def test_every_case_with_a_tag_catches_that_mistake(tag):
     tagged = [case for case in every_case() if tag in case.tags]
-    assert {formulation(case.problem) for case in tagged} == set(MISTAKES[tag].formulations)
+    assert {formulation(case.problem) for case in tagged} == set(MISTAKES[tag].formulations) & set(RELEASED)
 
     def mistaken(problem):
         if isinstance(problem, RadarProblem):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from verification.meta.independent import model_of, radar_value, solve_model
+from verification.meta.independent import gamma, model_of, radar_value, region, solve_model
 
 CI = ("CIPowerMin", "CIInterferenceMin", "CIRobustPowerMin")
 SDR = ("SDRPowerMin", "SDRInterferenceMin", "SDRRobustPowerMin")
@@ -127,6 +127,58 @@ UNKNOWN = {
     "nan_when_square": Wrong(CI[:1], None, spoil=lambda m, x: x * math.nan, when=lambda m: len(m.H) == len(m.H.T)),
 }
 """Mistakes that are in no catalogue. They must be caught, and no mistake must be named."""
+
+
+def stating(report):
+    return lambda m, x: (x, report(m, gamma(m, x)))
+
+
+def quadrant(d, points):
+    return [part / abs(part) for part in (d.real, 1j * d.imag) if abs(part) > 1e-9], []
+
+
+def sector_of_qpsk(d, points):
+    return [d / abs(d) * np.exp(0.25j * np.pi * side) for side in (-1, 1)], []
+
+
+def edges_pinned(d, points):
+    return ([], [1, 1j]) if region(d, points)[1] else region(d, points)
+
+
+MAX, WORST = ("CISinrMax",), ("CIRobustInterferenceMin",)
+EVERY_CI = CI + MAX + WORST
+OPT_IN = {
+    "margin": Wrong(MAX, ("margin-for-sinr",), spoil=stating(lambda m, value: value**0.5)),
+    "amplitude": Wrong(MAX, ("margin-for-sinr",), spoil=stating(lambda m, value: value**0.5 * m.tau.min())),
+    "gamma_in_db": Wrong(MAX, ("db-as-linear",), spoil=stating(lambda m, value: 10 * math.log10(value))),
+    "gamma_a_hundredth_high": Wrong(MAX, None, spoil=stating(lambda m, value: 1.01 * value)),
+    "unweighted": Wrong(MAX, ("one-target",), lambda m: {"sinr": np.ones_like(m.sinr)}),
+    "hermitian": Wrong(MAX + WORST, ("conjugate-channel",), lambda m: {"H": m.H.conj(), "G": m.G.conj()}),
+    "no_limits": Wrong(MAX, ("inr-ignored",), lambda m: {"inr": m.inr + math.inf}),
+    "half_the_power": Wrong(MAX, None, spoil=lambda m, x: x * 0.5**0.5, pattern="wrong-scale"),
+    "nominal_objective": Wrong(WORST, ("nominal-objective",), lambda m: {"dg": 0 * m.dg}),
+    "nominal": Wrong(WORST, ("error-radii",), lambda m: {"dh": 0 * m.dh, "dg": 0 * m.dg, "df": 0 * m.df}),
+}
+WITH_QAM = {
+    "quadrants": Wrong(EVERY_CI, ("inner-point-free",), lambda m: {"region": quadrant}),
+    "sectors": Wrong(CI[:1] + MAX, ("inner-point-free",), lambda m: {"region": sector_of_qpsk}),
+    "integer_grid": Wrong(CI[:1], ("constellation-scale",), lambda m: {"sinr": 10 * m.sinr}),
+    "edges_pinned": Wrong(CI[:1], None, lambda m: {"region": edges_pinned}),
+}
+WITH_PEAK = {
+    "no_peak": Wrong(EVERY_CI, ("peak-ignored",), lambda m: {"peak": m.peak + math.inf}),
+    "peak_on_amplitude": Wrong(CI[:1] + MAX, ("peak-as-amplitude",), lambda m: {"peak": m.peak**2}),
+    "cautious_peak": Wrong(CI[:1], None, lambda m: {"peak": 0.9 * m.peak}),
+}
+OPT_IN_MISTAKES = {
+    "margin-for-sinr": OPT_IN["margin"],
+    "nominal-objective": OPT_IN["nominal_objective"],
+    "inner-point-free": WITH_QAM["quadrants"],
+    "constellation-scale": WITH_QAM["integer_grid"],
+    "peak-ignored": WITH_PEAK["no_peak"],
+    "peak-as-amplitude": WITH_PEAK["peak_on_amplitude"],
+}
+"""Those that only the cases which must be asked for can expose."""
 
 WRONG = KNOWN | VARIANTS | UNKNOWN
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cicore
-from cicore.conformance.suite import all_cases
+from cicore.conformance import all_cases
 from verification.extras import needs
 from verification.proofs.variants import PROVABLE
 
