@@ -71,9 +71,9 @@ class _EntryPoint(registry.CPUDispatcher):  # type: ignore[misc]
         return self
 
 
-def _part(function: Function, **options: bool) -> Function:
+def _part(function: Function, **options: Any) -> Function:
     vars(function)["compiled_as"] = options  # for the cache's fingerprint
-    options = _OPTIONS | options | {"no_cpython_wrapper": True}  # type: ignore[assignment]
+    options = _OPTIONS | options | {"no_cpython_wrapper": True}
     return cast(Function, _Part(function, {}, options, pipeline_class=_PartCompiler))
 
 
@@ -85,6 +85,11 @@ def step(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """As `step`, for a function too short to be worth a call."""
     return _part(function, _nrt=False, forceinline=True)
+
+
+def strict(function: Function) -> Function:
+    """As `inline`, with every sum taken in the order written. The checker's allowances for rounding rely on that."""
+    return _part(function, _nrt=False, fastmath={"contract"}, forceinline=True)
 
 
 def allocating(function: Function) -> Function:

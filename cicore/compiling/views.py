@@ -241,7 +241,7 @@ def _unbox(kind: ViewType, array: Any, c: Any) -> Any:
             ("!=", field(own, 2), kind.ndim),
             ("!=", builder.and_(field(own, 7), small(flags)), flags),
             ("!=", field(field(own, 6), 2), ord(wanted.kind)),
-            ("==", field(field(own, 6), 4), ord(wanted.newbyteorder().byteorder)),
+            ("==", field(field(own, 6), 4), ord(np.dtype(float).newbyteorder().byteorder)),
             ("!=", builder.load(builder.gep(copied, [INTEGER(3)])), wanted.itemsize),
         ]
         for sign, value, number in checks:

@@ -27,6 +27,12 @@ if TYPE_CHECKING:
 NULL = 1e-10
 """An antenna allowed less than this share of ‖g_m‖‖x‖ is nulled, since so thin a cone has no usable inside."""
 
+DOUBTFUL = 1e-9
+"""Where rounding could hide a leak of more than this share of σ_R, the leak is computed again, more precisely."""
+
+SHIFT, SHRINK = 2.0**30, 2.0**-12
+"""`precisely_heard` splits its numbers by adding SHIFT times their norm. Its error is SHRINK times the usual one."""
+
 
 def zeta(stack: Stack) -> Array:
     """ζ_m (B, M): δ_g² + 2δ_g‖g_m‖ in (57), and twice that in (64)."""
@@ -39,11 +45,25 @@ def leak_per_norm(stack: Stack) -> Array:
     return stack.delta_g if stack.bound == "exact" else np.sqrt(zeta(stack))
 
 
+def precisely_heard(stack: Stack, point: Point) -> Array:
+    """|g_mᵀx| (B, M) where it nearly cancels, as it does in a null beside a very quiet radar.
+
+    G and x are split into leading parts of 23 bits, whose products add up with no rounding at all, and small rests.
+    """
+    G, x = stack.G.mT, point.x.reshape(len(point.x), stack.sizes[0], -1)
+    s, t = (SHIFT * (1 + 1j) * norm[..., None] for norm in (stack.radar_norms, point.norm))
+    leading_G, leading_x = (G + s) - s, (x + t) - t
+    return row_norms(leading_G @ leading_x + (leading_G @ (x - leading_x) + (G - leading_G) @ x))
+
+
 def leaks(stack: Stack, point: Point) -> Array:
-    """leak_m, (B, M)."""
+    """leak_m, (B, M), with rounding counted against it."""
     G, x = stack.G, point.x
     heard = np.abs(through(G, x)) if stack.kind.symbol_level else np.sqrt(squared_norm(G.mT @ x))
-    heard = heard + point.rounding * stack.radar_norms * point.norm
+    doubt = point.rounding * stack.radar_norms * point.norm
+    heard = heard + doubt
+    if (doubtful := (doubt > DOUBTFUL * np.sqrt(stack.radar_noise)[:, None]) & (doubt < np.inf)).any():
+        heard = np.where(doubtful, precisely_heard(stack, point) + SHRINK * doubt, heard)
     return np.asarray((np.add if stack.bound == "exact" else np.hypot)(heard, leak_per_norm(stack) * point.norm))
 
 
