@@ -7,7 +7,7 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from cicore.api import certify, methods, solve
+from cicore.api import certify, methods, prepare, solve
 from cicore.certificates.dual import Dual
 from cicore.constellations import decode, qam, random_symbols
 from cicore.errors import InputError, MissingExtraError, SolveWarning
@@ -85,6 +85,7 @@ __all__ = [
     "from_dbm",
     "interference",
     "methods",
+    "prepare",
     "prove",
     "qam",
     "radar",

@@ -1,26 +1,26 @@
-"""`solve` and `certify`: where solvers meet certificates."""
+"""`solve`, `prepare` and `certify`."""
 
 from __future__ import annotations
 
 import math
-import warnings
-from typing import Literal, NamedTuple
+from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cicore import compiling, solvers
+from cicore import solvers
 from cicore.arrays import Array, Seed, Shape, common_batch, generator, integer, numeric, positive
 from cicore.batching import Progress, gather, run_length
 from cicore.certificates.dual import Dual, layout_of
-from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, Verdict, judge
-from cicore.errors import InputError, MissingExtraError, SolveWarning
-from cicore.objectives import OBJECTIVES
-from cicore.problems import Problem, checked
+from cicore.certificates.verdict import Verdict, judge
+from cicore.errors import InputError
+from cicore.problems import CIProblem, Problem, checked
+from cicore.settling import chain_for, settle, settle_batch, solution_of, warn_of_failures
 from cicore.solution import Certificate, Solution
 from cicore.solvers import Method
-from cicore.solvers.proposal import Options, Proposal, blank
-from cicore.stack import Stack, rows, stack_of
+from cicore.solvers.proposal import Options
+from cicore.stack import rows, stack_of
 
 STEPS = ("barzilai-borwein", "armijo")
 
@@ -77,7 +77,7 @@ def solve(
     >>> print(solution.status, f"{solution.power:.3f}")
     optimal 4.000
     """
-    chain = _chain(type(checked(problem)), problem._given, method)
+    chain = chain_for(checked(problem), method)
     if step not in STEPS:
         raise InputError(f"step: got {step!r}, expected one of {', '.join(STEPS)}")
     options = Options(
@@ -86,7 +86,52 @@ def solve(
         step,
         None if max_iterations is None else integer("max_iterations", max_iterations, 1),
     )
-    return _warn(_solve(problem, chain, options, integer("threads", threads, 1, 1024), progress), method)
+    outcome = settle_batch(problem, chain, options, integer("threads", threads, 1, 1024), progress)
+    warn_of_failures(problem, outcome, chain, method)
+    return solution_of(problem, outcome, chain, options.tol)
+
+
+def prepare(problem: Problem, method: Method = "auto", *, tol: float | None = None) -> Callable[[ArrayLike], Solution]:
+    """A precoder for one known channel, on which symbols arrive one vector at a time.
+
+    All that does not depend on the symbols is done here, once, and that includes compiling.
+
+    Args:
+        problem: any CI problem. Its own symbols only serve for a first call.
+        method, tol: as for `solve`.
+
+    Returns:
+        A function from symbols (K,) to what `solve(problem.replace(symbols=symbols))` returns, certificate
+        included. It takes a frame (L, K) too, and several threads may call it at once.
+
+    Raises:
+        InputError: for a problem without symbols. The function raises it for bad symbols.
+
+    >>> import cicore
+    >>> precode = cicore.prepare(cicore.CIPowerMin(cicore.Link([[2.0]]), [1], order=4, sinr=16.0))
+    >>> print(precode([1j]).status, f"{precode([-1]).x[0].real:.3f}")
+    optimal -2.000
+    """
+    problem = checked(problem)
+    if not isinstance(problem, CIProblem):
+        raise InputError(f"problem: got {type(problem).__name__}, expected a CI problem; beamformers serve any symbols")
+    chain, options, K = chain_for(problem, method), Options(_tolerance(problem, tol)), problem.link.K
+    first = problem._restated()["symbols"].reshape(-1, K)
+    one = problem.replace(symbols=first[0]) if len(first) else problem
+    stack = None if one.batch_shape else stack_of(one)
+    if stack is not None:
+        settle(stack, chain, options)
+
+    def precode(symbols: ArrayLike) -> Solution:
+        if stack is not None and (sent := one._sending(symbols)) is not None:
+            outcome = settle(stack.sending(sent._regions), chain, options)
+        else:
+            sent = one.replace(symbols=symbols)
+            outcome = settle_batch(sent, chain, options)
+        warn_of_failures(sent, outcome, chain, method)
+        return solution_of(sent, outcome, chain, options.tol)
+
+    return precode
 
 
 def certify(
@@ -132,12 +177,13 @@ def certify(
         parts = {name: np.broadcast_to(part, (stop - start, *part.shape[1:])) for name, part in parts.items()}
         return judge(stack_of(problem, start, stop, batch), parts.pop("point"), Dual(**parts), tol)._asdict()
 
-    return Certificate(problem, tol, Verdict(**gather(work, batch, run_length(problem))))
+    return Certificate(problem, tol, Verdict(**gather(work, math.prod(batch), run_length(problem))), batch)
 
 
 def solve_quietly(problem: Problem, tol: float) -> Solution:
     """`solve` without its warning, for a caller that judges the point and the multipliers itself."""
-    return _solve(problem, _chain(type(problem), problem._given, "auto"), Options(tol))
+    chain = chain_for(problem, "auto")
+    return solution_of(problem, settle_batch(problem, chain, Options(tol)), chain, tol)
 
 
 def _batch_of(name: str, array: Array, core: Shape, wanted: str) -> Shape:
@@ -153,88 +199,3 @@ def _tolerance(problem: Problem, tol: float | None) -> float:
     if value.ndim or not 0 < value < 1:
         raise InputError(f"tol: got {tol!r}, expected one number between 0 and 1")
     return float(value)
-
-
-def _chain(kind: type[Problem], arguments: tuple[str, ...], method: Method) -> tuple[Method, ...]:
-    """The methods to try, in order."""
-    known = solvers.methods_for(kind, arguments)
-    if method == "auto":
-        return known[1:] if known[0] in solvers.COMPILED and not compiling.available() else known
-    if method not in known:
-        raise InputError(f"method: got {method!r}, expected one of auto, {', '.join(known)} for this {kind.__name__}")
-    return (method,)
-
-
-class _Outcome(NamedTuple):
-    """What the methods found for a stack."""
-
-    proposal: Proposal
-    verdict: Verdict
-    method: Array
-    """Each member's place in the chain of methods."""
-
-    def arrays(self) -> dict[str, Array]:
-        point, dual, iterations = self.proposal
-        return {"point": point, "iterations": iterations, "method": self.method} | self.verdict._asdict() | dual.parts()
-
-
-def _attempt(stack: Stack, method: Method, options: Options) -> tuple[Proposal, Verdict]:
-    proposal = solvers.load(method)(stack, options) if stack.size else blank(stack)
-    return proposal, judge(stack, proposal.point, proposal.dual, options.tol)
-
-
-def _settle(stack: Stack, chain: tuple[Method, ...], options: Options) -> _Outcome:
-    """Try the first method, and hand the members that it leaves unsettled down the chain."""
-    proposal, verdict, used = outcome = _Outcome(*_attempt(stack, chain[0], options), np.zeros(stack.size, np.int8))
-    if not np.count_nonzero(verdict.status != OPTIMAL):
-        return outcome
-    sense = OBJECTIVES[stack.kind.objective].sense
-    for position, method in enumerate(chain[1:], 1):
-        if not (members := np.flatnonzero(verdict.status <= FEASIBLE)).size:
-            break
-        try:
-            retried, new = _attempt(stack.take(members), method, options._replace(fallback=True))
-        except InputError:  # too large for this method
-            continue
-        old = Verdict(*(field[members] for field in verdict))
-        closer = np.where(old.status == FAILED, sense * new.bound > sense * old.bound, new.gap < old.gap)
-        better = (new.status > old.status) | ((new.status == old.status) & closer)
-        proposal.put(members[better], retried, better)
-        for whole, part in zip(verdict, new, strict=True):
-            whole[members[better]] = part[better]
-        used[members[better]] = position
-    proposal.point[(verdict.status == FAILED) | (verdict.status == INFEASIBLE)] = math.nan
-    return outcome
-
-
-def _solve(
-    problem: Problem, chain: tuple[Method, ...], options: Options, threads: int = 1, progress: Progress | None = None
-) -> Solution:
-    def work(start: int, stop: int) -> dict[str, Array]:
-        return _settle(stack_of(problem, start, stop), chain, options).arrays()
-
-    length = run_length(problem)
-    if chain[0] not in solvers.COMPILED:  # short runs keep a progress bar moving
-        length, threads = min(length, 1 if chain[0] == "sdr" else 256), 1
-    try:
-        found = gather(work, problem.batch_shape, length, threads, progress)
-    except MissingExtraError:  # Numba imports but does not compile, and has been warned about
-        if chain[0] not in solvers.COMPILED or len(chain) == 1:
-            raise
-        return _solve(problem, chain[1:], options, threads, progress)
-    dual = Dual(**{name: found[name] for name in layout_of(problem)})
-    certificate = Certificate(problem, options.tol, Verdict(*(found[name] for name in Verdict._fields)))
-    return Solution(problem, found["point"], dual, certificate, found["iterations"][()], chain, found["method"])
-
-
-def _warn(solution: Solution, method: Method) -> Solution:
-    status = solution.certificate._verdict.status
-    if failed := status.size - np.count_nonzero(status):
-        remedy = "" if method == "auto" or len(methods(solution.problem)) == 1 else ' Try method="auto".'
-        warnings.warn(
-            f"{failed:,} of {status.size:,} problems failed: {' then '.join(solution._methods)} found neither a "
-            f"feasible point nor a certificate of infeasibility. Their values are NaN.{remedy}",
-            SolveWarning,
-            stacklevel=3,
-        )
-    return solution

@@ -1,5 +1,6 @@
 """Turning arguments into validated, read-only arrays."""
 
+import cmath
 import functools
 import math
 from collections.abc import Callable
@@ -49,7 +50,7 @@ def numeric(name: str, value: ArrayLike, dtype: type) -> Array:
         came = repr(array.item())[:40] if array.ndim == 0 else f"an array of {array.dtype}"
         raise InputError(f"{name}: got {came}, expected {'' if dtype is complex else 'real '}numbers")
     array = array.astype(dtype, "C") if array.nbytes <= COPY_LIMIT else np.asarray(array, dtype).view()
-    array.setflags(write=False)
+    array.setflags(False)
     return array
 
 
@@ -70,8 +71,8 @@ def finite_complex(name: str, value: ArrayLike) -> Array:
     """A read-only complex array without NaN or inf."""
     array = numeric(name, value, complex)
     # One reduction finds any NaN or inf without a temporary as large as the batch.
-    if array.flags.c_contiguous:
-        suspect = not math.isfinite(np.vdot(array, array).real)
+    if array.nbytes <= COPY_LIMIT or array.flags.c_contiguous:
+        suspect = not cmath.isfinite(np.vdot(array, array))
     else:
         with np.errstate(all="ignore"):
             suspect = not abs(array.sum()) < 1e150
@@ -82,16 +83,19 @@ def finite_complex(name: str, value: ArrayLike) -> Array:
     return array
 
 
+_scalar: Callable[[float], Array] = remembered(np.float64)  # type: ignore[assignment]
+
+
 def positive(name: str, value: ArrayLike, *, zero: bool = False, infinite: bool = False) -> Array:
-    """A read-only real array above 0; `zero` and `infinite` admit those two ends."""
+    """A read-only real array above 0, or a NumPy scalar; `zero` and `infinite` admit the two ends."""
     if isinstance(value, float) and (0 < value < math.inf or (zero and value == 0) or (infinite and value > 0)):
-        return np.float64(value)  # the usual case needs no array
+        return _scalar(value)  # the usual case needs no array
     array = numeric(name, value, float)
     if array.size == 0:
         return array
     low, high = (array.item(),) * 2 if array.ndim == 0 else (array.min(), array.max())
     if (low >= 0 if zero else low > 0) and (infinite or high < math.inf):
-        return array
+        return array if array.ndim else array[()]
     good = (array >= 0 if zero else array > 0) & (infinite | (array < math.inf))
     expected = f"{'a' if infinite else 'a finite'} number {'of 0 or more' if zero else 'above 0'}"
     if low <= 0:

@@ -1,12 +1,11 @@
 """Working through a batch in runs small enough to stay in cache, on one thread or several."""
 
-import math
 import threading
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from cicore.arrays import Array, Shape
+from cicore.arrays import Array
 from cicore.problems import Problem
 
 Progress = Callable[[int, int], object]
@@ -23,18 +22,17 @@ def run_length(problem: Problem) -> int:
 
 def gather(
     work: Callable[[int, int], dict[str, Array]],
-    batch: Shape,
+    total: int,
     length: int,
     threads: int = 1,
     progress: Progress | None = None,
 ) -> dict[str, Array]:
-    """Call work(start, stop) over the flattened batch, and join its arrays under the batch's axes."""
-    total = math.prod(batch)
+    """Call work(start, stop) over `total` members, and join its arrays."""
     if total <= length:
         only = work(0, total)
         if progress is not None:
             progress(total, total)
-        return {name: part.reshape(batch + part.shape[1:]) for name, part in only.items()}
+        return only
 
     joined: dict[str, Array] = {}
     allocating = threading.Lock()
@@ -65,4 +63,4 @@ def gather(
             follow(pool.map(fill, starts))
         finally:
             pool.shutdown(cancel_futures=True)
-    return {name: whole.reshape(batch + whole.shape[1:]) for name, whole in joined.items()}
+    return joined

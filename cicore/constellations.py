@@ -1,13 +1,4 @@
-"""Any set of points as a constellation: its regions, and drawing and decoding its symbols.
-
-The region of a point d is τd + {e : Re(conj(d − p) e) ≥ 0 for every other point p}, where no decision boundary is
-nearer than at τd. Its two rows, in the terms of `cicore.regions`, are
-
-    at a corner of the convex hull    a wedge: n along d − p, for the next corner p counterclockwise and then clockwise
-    on an edge of the hull            a ray: an inequality along the outward normal n, and an equality along jn
-    inside the hull                   a point: equalities along 1 and j
-    between points on one line u      a line: an equality along u, and the same row as an inequality
-"""
+"""Any set of points as a constellation, and drawing and decoding its symbols. `hull` finds its regions."""
 
 from __future__ import annotations
 
@@ -20,11 +11,9 @@ from numpy.typing import ArrayLike
 from cicore import psk
 from cicore.arrays import Array, Seed, Shape, batch_axes, finite_complex, generator, integer, refuse, remembered
 from cicore.errors import InputError
+from cicore.hull import COLLINEAR, precision_of, region_rows, straightened
 
 MAX_POINTS = 4096
-
-COLLINEAR = 1e-12
-"""At a mean power of 1, a point this near to an edge of the hull is on it."""
 
 
 def qam(size: int) -> Array:
@@ -54,16 +43,27 @@ class Constellation(NamedTuple):
     """The same at a mean power of 1."""
     table: Array
     """Each point's rows, as `Regions.table`."""
+    idle: Array | None
+    """Which points' regions hold the origin. None if none does."""
+    places: tuple[dict[complex, int], ...]
+    """The index of each of `given`, and of each of `points`."""
 
     def find(self, symbols: Array, either_scale: bool) -> Array:
         """The index of each symbol's point, at the given scale or else at a mean power of 1. It may be rounded."""
-        scale = np.abs(self.given).max() / np.abs(self.points).max()
-        for points, size in ((self.given, scale), (self.points, 1.0))[: 1 + either_scale]:
-            index = nearest(points, symbols)
-            off = np.abs(symbols - points[index]) > size * np.minimum(psk.ROUNDING, self.table[:, 0, 4] / 2)[index]
-            if not off.any():
-                return index
-        raise refuse("symbols", symbols, off, "points of the constellation, at its scale and to three digits")
+        for places in self.places[: 1 + either_scale] if symbols.ndim == 1 else ():
+            if None not in (found := list(map(places.get, symbols.tolist()))):
+                return np.array(found, np.intp)
+        symbols, fits = finite_complex("symbols", symbols), []
+        for points in (self.given, self.points)[: 1 + either_scale]:
+            index, size = nearest(points, symbols), np.abs(points).max() / np.abs(self.points).max()
+            off = np.abs(symbols - points[index]) / (size * np.minimum(psk.ROUNDING, self.table[:, 0, 4] / 2))[index]
+            fits.append((off.max(initial=0.0), index, off))
+            if fits[-1][0] == 0:
+                break
+        worst, index, off = min(fits, key=lambda fit: fit[0])
+        if worst > 1:
+            raise refuse("symbols", symbols, off > 1, "points of the constellation, at its scale and to three digits")
+        return index
 
 
 def nearest(points: Array, samples: Array) -> Array:
@@ -90,38 +90,32 @@ def checked_constellation(value: ArrayLike) -> Constellation:
 @remembered
 def _constellation(data: bytes) -> Constellation:
     given = np.frombuffer(data, complex)
-    rms = np.hypot.reduce(np.abs(given)) / math.sqrt(len(given))
-    points = given if abs(rms - 1) < 1e-13 or rms == 0 else (given.view(float) / rms).view(complex)
-    unit = np.array([np.partition(np.abs(points - point), 1)[1] / 2 for point in points])
+    points = _normalised(given)
+    unit = _half_distances(points)
     if (unit < 1e-9).any():
         raise refuse("constellation", given, unit < 1e-9, "distinct points, but that one is repeated")
-    normals, equality = _rows(points)
+    rounding = min(precision_of(given) * np.abs(points).max(), unit.min() / 20)
+    if rounding > COLLINEAR and (straight := straightened(points, rounding)) is not points:
+        points = _normalised(straight)
+        unit = _half_distances(points)
+    normals, equality = region_rows(points)
     offset = (normals.conj() * points[:, None]).real
-    offset[np.abs(offset) < 1e-14] = 0.0
+    offset[np.abs(offset) < COLLINEAR] = 0.0
     table = np.stack(np.broadcast_arrays(normals.real, normals.imag, offset, equality, unit[:, None]), -1)
     points.flags.writeable = table.flags.writeable = False
-    return Constellation(given, points, table)
+    idle = ~np.where(equality, offset != 0, offset > 0).any(1)
+    places = tuple({point: i for i, point in enumerate(each.tolist())} for each in (given, points))
+    return Constellation(given, points, table, idle if idle.any() else None, places)
 
 
-def _rows(points: Array) -> tuple[Array, Array]:
-    """The normals (points, 2), and which rows are equalities, from one counterclockwise walk round the hull."""
-    normals, equality = np.tile([1, 1j], (len(points), 1)), np.ones((len(points), 2), bool)
-    corners = [int(np.abs(points - points.mean()).argmax())]
-    inward = points.mean() - points[corners[0]]
-    while len(corners) == 1 or corners[-1] not in corners[:-1]:
-        away = points - points[corners[-1]]
-        first = away[np.where(away == 0, np.inf, np.angle(away / inward)).argmin()]
-        along = away * (first.conj() / abs(first))
-        corners.append(int(np.where(along.imag <= COLLINEAR, along.real, 0.0).argmax()))
-        direction = away[corners[-1]] / abs(away[corners[-1]])
-        on_edge = ((away * direction.conj()).imag <= COLLINEAR) & equality.all(1)
-        line = on_edge.all()
-        normals[on_edge], equality[on_edge] = [direction if line else -1j * direction, direction], [line, not line]
-        inward = 1j * direction
-    hull = corners[corners.index(corners[-1]) : -1]
-    outward = points[hull, None] - points[np.stack([np.roll(hull, -1), np.roll(hull, 1)], 1)]
-    normals[hull], equality[hull] = outward / np.abs(outward), False
-    return normals, equality
+def _normalised(points: Array) -> Array:
+    rms = np.hypot.reduce(np.abs(points)) / math.sqrt(len(points))
+    return points if abs(rms - 1) < 1e-13 or rms == 0 else (points.view(float) / rms).view(complex)
+
+
+def _half_distances(points: Array) -> Array:
+    """From each point to its nearest neighbour."""
+    return np.array([np.partition(np.abs(points - point), 1)[1] / 2 for point in points])
 
 
 def one_of(order: object, constellation: object) -> None:

@@ -22,6 +22,7 @@ from cicore.arrays import (
     leading_axes,
     pick,
     positive,
+    remembered,
 )
 from cicore.errors import InputError
 from cicore.precision import DOUBLE, denoised, denoised_pair, epsilon
@@ -49,18 +50,12 @@ class Frozen:
         vars(self).update(state)
 
 
-def plain(array: Array) -> Any:
-    """A scalar argument reads back as a float, any other as its array."""
-    return array if isinstance(array, float) or array.ndim else array[()]
-
-
-def _matrix(name: str, value: ArrayLike, axes: str, known: dict[str, int]) -> Array:
-    """A channel (..., axes[0], axes[1]) whose sizes agree with `known`, to which it adds its own."""
-    matrix = finite_complex(name, value)
-    sizes: Shape = matrix.shape[-2:]
+def _fit(name: str, shape: Shape, axes: str, known: dict[str, int]) -> None:
+    """Check that a channel is (..., axes[0], axes[1]) with sizes that agree with `known`, and add its own to that."""
+    sizes: Shape = shape[-2:]
     if len(sizes) < 2 or sizes != (known.get(axes[0], sizes[0]), known.get(axes[1], sizes[1])):
         fixed = " and ".join(f"{axis} = {known[axis]}" for axis in axes if axis in known)
-        message = f"{name}: got shape {matrix.shape}, expected (..., {axes[0]}, {axes[1]})"
+        message = f"{name}: got shape {shape}, expected (..., {axes[0]}, {axes[1]})"
         message += f" with {fixed}" if fixed else ""
         if len(sizes) < 2:
             message += "; a single user or antenna still needs its axis of length 1"
@@ -73,22 +68,28 @@ def _matrix(name: str, value: ArrayLike, axes: str, known: dict[str, int]) -> Ar
         low, high = _RANGES[axis]
         if not low <= size <= high:
             raise InputError(
-                f"{name}: got shape {matrix.shape}, so {axis} = {size}; expected (..., {axes[0]}, {axes[1]}) "
+                f"{name}: got shape {shape}, so {axis} = {size}; expected (..., {axes[0]}, {axes[1]}) "
                 f"with {axis} from {low} to the limit of {high}, and any batch axes first"
             )
         known[axis] = size
-    return matrix
 
 
-def _channels(H: ArrayLike, G: ArrayLike | None, known: dict[str, int]) -> tuple[Array, Array | None]:
-    """H and G in double precision, with the rank that they have at the precision in which they came."""
-    users = H if type(H) is np.ndarray else as_array("H", H)
-    H_eps, users = epsilon(users), _matrix("H", users, "NK", known)
-    if G is None:
-        return denoised(users, H_eps), None
-    radar = G if type(G) is np.ndarray else as_array("G", G)
-    G_eps, radar = epsilon(radar), _matrix("G", radar, "NM", known)
-    return denoised_pair(users, radar, H_eps, G_eps) if max(H_eps, G_eps) > DOUBLE else (users, radar)
+@remembered
+def _sizes(H: Shape, G: Shape | None, F: Shape | None) -> tuple[int, int, int, Shape]:
+    """N, K, the number M of antennas that hear the base station, and the batch, for channels of these shapes."""
+    known: dict[str, int] = {}
+    batches = {}
+    for name, shape, axes in (("H", H, "NK"), ("G", G, "NM"), ("F", F, "MK")):
+        if shape is not None:
+            _fit(name, shape, axes, known)
+            batches[name] = shape[:-2]
+    return known["N"], known["K"], 0 if G is None else known["M"], common_batch(**batches)
+
+
+def _channel(name: str, value: ArrayLike) -> tuple[Array, float]:
+    """In double precision, with the precision in which it came."""
+    array = value if type(value) is np.ndarray else as_array(name, value)
+    return finite_complex(name, array), epsilon(array)
 
 
 class Link(Frozen):
@@ -126,30 +127,20 @@ class Link(Frozen):
         user_noise: ArrayLike = 1.0,
         radar_noise: ArrayLike = 1.0,
     ) -> None:
-        sizes: dict[str, int] = {}
-        H, G = _channels(H, G, sizes)
-        F = None if F is None else _matrix("F", F, "MK", sizes)
-        radar_power = positive("radar_power", radar_power, zero=True)
-        user_noise = positive("user_noise", user_noise)
-        radar_noise = positive("radar_noise", radar_noise)
-        vars(self).update(
-            H=H,
-            G=G,
-            F=F,
-            radar_power=plain(radar_power),
-            user_noise=plain(user_noise),
-            radar_noise=plain(radar_noise),
-            N=sizes["N"],
-            K=sizes["K"],
-            M=0 if G is None else sizes["M"],  # the antennas that hear the base station
-            batch_shape=common_batch(
-                H=H.shape[:-2],
-                G=() if G is None else G.shape[:-2],
-                F=() if F is None else F.shape[:-2],
-                radar_power=radar_power.shape,
-                user_noise=leading_axes("user_noise", user_noise, "K", sizes["K"]),
-                radar_noise=radar_noise.shape,
-            ),
+        H, H_eps = _channel("H", H)
+        G, G_eps = (None, DOUBLE) if G is None else _channel("G", G)
+        F = None if F is None else finite_complex("F", F)
+        N, K, M, batch = _sizes(H.shape, None if G is None else G.shape, None if F is None else F.shape)
+        if H_eps > DOUBLE or G_eps > DOUBLE:
+            H, G = (denoised(H, H_eps), None) if G is None else denoised_pair(H, G, H_eps, G_eps)
+        power = positive("radar_power", radar_power, zero=True)
+        users, radar = positive("user_noise", user_noise), positive("radar_noise", radar_noise)
+        if power.ndim or users.ndim or radar.ndim:
+            channels = {name: part.shape[:-2] for name, part in zip("HGF", (H, G, F), strict=True) if part is not None}
+            each = leading_axes("user_noise", users, "K", K)
+            batch = common_batch(**channels, radar_power=power.shape, user_noise=each, radar_noise=radar.shape)
+        self.__dict__.update(
+            H=H, G=G, F=F, radar_power=power, user_noise=users, radar_noise=radar, N=N, K=K, M=M, batch_shape=batch
         )
 
     @property
@@ -187,10 +178,12 @@ class ErrorBounds(Frozen):
 
     def __init__(self, h: ArrayLike = 0.0, g: ArrayLike = 0.0, f: ArrayLike = 0.0) -> None:
         for name, radius in (("h", h), ("g", g), ("f", f)):
-            vars(self)[name] = plain(positive(f"errors.{name}", radius, zero=True))
+            vars(self)[name] = positive(f"errors.{name}", radius, zero=True)
 
     def batches(self, link: Link) -> dict[str, Shape]:
         """Each radius's batch axes, once its last axis is known to fit the link."""
+        if not (self.h.ndim or self.g.ndim or self.f.ndim):
+            return {}
         return {
             "errors.h": leading_axes("errors.h", self.h, "K", link.K),
             "errors.g": leading_axes("errors.g", self.g, "M", link.M),

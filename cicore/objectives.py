@@ -19,7 +19,7 @@ import numpy as np
 from cicore.arrays import Array, squared_norm
 from cicore.constraints import inr
 from cicore.constraints.constructive import depths
-from cicore.constraints.family import UNDERFLOW, Cones, Family, Guess, Layout, Point, Terms, row_norms
+from cicore.constraints.family import Cones, Family, Guess, Layout, Point, Terms, row_norms
 from cicore.errors import InputError
 from cicore.stack import Stack
 
@@ -92,7 +92,7 @@ class Power(Objective):
         return np.asarray(np.fmax((holds.gain - holds.cost) / holds.D, 0.0) ** 2)
 
     def unit(self, stack: Stack, value: Array) -> Array:
-        return np.maximum(value, UNDERFLOW**2)  # symbols at the origin need no power
+        return np.where(value == 0, 1.0, value)  # symbols at the origin need no power
 
     def ceiling(self, stack: Stack) -> Array:
         return np.minimum((HUGE_SDP if stack.kind.semidefinite else HUGE) * stack.power_scale, power_cap(stack))
@@ -166,8 +166,8 @@ class MaxMinSinr(Objective):
     sense = -1
 
     def check(self, problem: Problem) -> None:
-        rows = problem._regions.rows()
-        if not (limited := np.where(rows.equality, rows.offset != 0, rows.offset > 0).any((0, -1))).all():
+        own = vars(problem).get("_constellation")
+        if own and own.idle is not None and not (limited := ~own.idle[problem._regions.index].all(-1)).all():
             place = f" at index {np.argwhere(~limited)[0].tolist()}" if limited.ndim else ""
             raise InputError(
                 f"symbols: got a vector{place} whose regions all hold the origin, so that x = 0 serves it at "

@@ -22,7 +22,7 @@ from cicore.constraints.robust_sinr import RobustSinr
 from cicore.constraints.sinr import Sinr
 from cicore.errors import InputError
 from cicore.link import ErrorBounds as ErrorBounds
-from cicore.link import Frozen, Link, plain
+from cicore.link import Frozen, Link
 from cicore.objectives import OBJECTIVES
 from cicore.regions import NO_REGIONS, Regions
 
@@ -79,26 +79,28 @@ class Problem(Frozen):
         link = arguments["link"]
         if not isinstance(link, Link):
             raise InputError(f"link: got {type(link).__name__}, expected a cicore.Link(H, G, F)")
-        batches = {"link": link.batch_shape}
-        given = {name: arguments[name] for name in self.fields if arguments[name] is not None or name not in _EITHER}
+        given, batches = self.__dict__, {"link": link.batch_shape}
+        for name in self.fields:
+            if arguments[name] is not None or name not in _EITHER:
+                given[name] = arguments[name]
         for name, axis, zero, infinite, optional in self._numbers:
-            value = given[name] = plain(positive(name, given[name], zero=zero, infinite=infinite))
-            if value.ndim:
+            value = given[name] = positive(name, given[name], zero=zero, infinite=infinite)
+            if not isinstance(value, float):
                 batches[name] = leading_axes(name, value, axis, getattr(link, axis)) if axis else value.shape
-            elif optional and value == math.inf:
+            elif optional and math.isinf(value):
                 del given[name]
         if "errors" in given:
             if not isinstance(given["errors"], ErrorBounds):
                 raise InputError(f"errors: got {given['errors']!r}, expected a cicore.ErrorBounds(h, g, f)")
             batches |= given["errors"].batches(link)
-        names = tuple(given)
+        names = tuple(name for name in self.fields if name in given)
         families = self.families_for(names)
         for family in families:
             batches |= family.validate(link, given)
-        batch = common_batch(**batches)
-        if math.prod(batch) > MAX_BATCH:
+        batch = common_batch(**batches) if any(batches.values()) else ()
+        if batch and math.prod(batch) > MAX_BATCH:
             raise InputError(f"batch axes: got {batch}, expected at most the limit of {MAX_BATCH:,} problems")
-        vars(self).update(given, link=link, batch_shape=batch, _families=families, _given=names)
+        given["link"], given["batch_shape"], given["_families"], given["_given"] = link, batch, families, names
         OBJECTIVES[self.objective].check(self)
 
     @property
@@ -161,6 +163,19 @@ class CIProblem(Problem):
     order: int | None = None
     constellation: Array | None = None
     peak: Real = np.float64(math.inf)  # type: ignore[assignment]
+
+    def _sending(self, symbols: ArrayLike) -> Self | None:
+        """`replace(symbols=symbols)` without checking the rest again. None if the symbols have batch axes."""
+        new, own = object.__new__(type(self)), self.__dict__
+        given = new.__dict__
+        given.update(own)
+        given["symbols"] = symbols
+        if "_constellation" in own:
+            given["constellation"] = own["_constellation"]
+        if self.families[0].validate(self.link, given)["symbols"]:
+            return None
+        OBJECTIVES[self.objective].check(new)
+        return new
 
 
 class CIPowerMin(CIProblem):

@@ -32,10 +32,16 @@ def constellation(order: int, offset: float = 0.0) -> Array:
     return points
 
 
-def _exact(points: list[complex], order: int) -> bool:
+def exact_points(points: list[complex], order: int) -> bool:
     """Whether one vector needs no correction. On so few numbers plain Python is the faster."""
     first, slack = points[0], _EXACT * order
-    return all(abs(abs(point) - 1.0) <= 1e-15 and abs((point / first) ** order - 1.0) <= slack for point in points)
+    try:
+        for point in points:
+            if not (abs(abs(point) - 1.0) <= 1e-15 and abs((point / first) ** order - 1.0) <= slack):
+                return False
+    except OverflowError:
+        return False
+    return True
 
 
 def unit_symbols(symbols: Array, order: int) -> Array:
@@ -43,7 +49,7 @@ def unit_symbols(symbols: Array, order: int) -> Array:
 
     A rounded vector is snapped to the usual offset, 0 or π/order, if one fits. Otherwise it keeps its mean offset.
     """
-    if symbols.size == 0 or (symbols.ndim == 1 and _exact(symbols.tolist(), order)):
+    if symbols.size == 0:
         return symbols
     error = np.abs(np.abs(symbols) - 1.0)
     if (largest := error.max()) > ROUNDING:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cicore.arrays import Array, Flags, Real, Words, squared_norm
+from cicore.arrays import Array, Flags, Real, Shape, Words, squared_norm
 from cicore.certificates.dual import Dual
 from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, Verdict
 from cicore.objectives import OBJECTIVES
@@ -19,16 +19,25 @@ def _tally(status: Array) -> str:
     return ", ".join(f"{counts[code]:,} {STATUSES[code]}" for code in order if counts[code]) or "empty"
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Certificate:
     """The checker's findings on an answer. Each has the batch's shape, and is a NumPy scalar for one problem."""
 
     problem: Problem
     tol: float
-    _verdict: Verdict
+    _flat: Verdict
+    _shape: Shape
+
+    def __init__(self, problem: Problem, tol: float, _flat: Verdict, _shape: Shape) -> None:
+        own = self.__dict__  # a frozen dataclass's own way costs a loop of single problems several times as much
+        own["problem"], own["tol"], own["_flat"], own["_shape"] = problem, tol, _flat, _shape
+
+    @cached_property
+    def _verdict(self) -> Verdict:
+        return Verdict(*(field.reshape(self._shape) for field in self._flat))
 
     def _has(self, status: int) -> Flags:
-        has: Flags = self._verdict.status[()] == status
+        has: Flags = self._flat.status.reshape(self._shape)[()] == status
         return has
 
     @property
@@ -111,7 +120,7 @@ class Certificate:
         )
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Solution:
     """The result of `solve`. Each field has the batch's leading axes; for one problem, NumPy scalars."""
 
@@ -124,6 +133,20 @@ class Solution:
     _methods: tuple[str, ...]
     _method: Array
 
+    def __init__(
+        self,
+        problem: Problem,
+        answer: Array,
+        dual: Dual,
+        certificate: Certificate,
+        iterations: NDArray[np.int32],
+        _methods: tuple[str, ...],
+        _method: Array,
+    ) -> None:
+        own = self.__dict__
+        own["problem"], own["answer"], own["dual"], own["certificate"] = problem, answer, dual, certificate
+        own["iterations"], own["_methods"], own["_method"] = iterations, _methods, _method
+
     @cached_property
     def status(self) -> Words:
         """One of "optimal", "feasible" (the gap is not closed), "infeasible" (certified) and "failed"."""
@@ -132,7 +155,7 @@ class Solution:
     @cached_property
     def method(self) -> Words:
         """The name of the method that the answer came from."""
-        return np.array(self._methods)[self._method]
+        return np.array(self._methods)[self._method.reshape(self.certificate._shape)]
 
     @property
     def optimal(self) -> Flags:

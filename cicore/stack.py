@@ -10,11 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cicore.arrays import Array, Shape, column_power, remembered
+from cicore.link import ErrorBounds
 from cicore.regions import Regions
 
 if TYPE_CHECKING:
     from cicore.constraints.family import Family
     from cicore.problems import Problem
+
+_NO_ERRORS = ErrorBounds()
 
 
 @dataclass
@@ -48,8 +51,6 @@ class Stack:
     """(B, M), zero in a nominal problem."""
     bound: str
     """How the radar's errors are bounded: "exact", or "paper" for (57) and (64)."""
-    symbols: Array
-    """(B, K), if they are PSK."""
     order: int
     """0 unless the symbols are PSK."""
     regions: Regions
@@ -64,6 +65,11 @@ class Stack:
     def sizes(self) -> tuple[int, int, int]:
         """(N, K, M)."""
         return self.H.shape[1], self.H.shape[2], self.G.shape[2]
+
+    @property
+    def symbols(self) -> Array:
+        """(B, K), if they are PSK."""
+        return self.regions.phase
 
     @functools.cached_property
     def user_norms(self) -> Array:
@@ -91,6 +97,13 @@ class Stack:
         options = {name: part(value) for name, value in self.options.items()}
         taken.update(size=len(members), regions=regions, options=options)
         return Stack(**taken)
+
+    def sending(self, regions: Regions) -> Stack:
+        """A stack of one, with the regions of another symbol vector."""
+        new = object.__new__(Stack)
+        new.__dict__ = self.__dict__.copy()
+        new.regions = Regions(regions.phase[None], regions.index[None], regions.table)
+        return new
 
     def restated(self, kind: type[Problem], **changes: Any) -> Stack:
         """The same data as a problem of another kind."""
@@ -121,48 +134,52 @@ def rows(array: Array, core: int, batch: Shape, start: int, stop: int) -> Array:
     return np.ascontiguousarray(np.broadcast_to(array, batch + tail)[index])
 
 
+def _each(value: Any, run: tuple[Shape, int, int], *length: int) -> Array:
+    """A scalar or (..., length) argument as (B, length). With no length, a scalar or (...) as (B,)."""
+    if isinstance(value, float):
+        return constant(value, 1, *length)
+    part = rows(value, len(length), *run)
+    return part if part.shape[1:] == length else part.repeat(length[0], 1)
+
+
 def stack_of(problem: Problem, start: int = 0, stop: int | None = None, shape: Shape | None = None) -> Stack:
     """Members start to stop (by default all) of a problem's batch, broadcast to `shape` and flattened."""
-    link, given = problem.link, vars(problem)
+    link, given = problem.link, problem.__dict__
     batch = problem.batch_shape if shape is None else shape
     end = math.prod(batch) if stop is None else stop
+    run, K, M, errors = (batch, start, end), link.K, link.M, given.get("errors", _NO_ERRORS)
 
-    def flat(array: Array, core: int) -> Array:
-        return rows(array, core, batch, start, end)
-
-    def each(value: Any, *length: int) -> Array:
-        """A scalar or (..., length) argument as (B, length). With no length, a scalar or (...) as (B,)."""
-        if isinstance(value, float):
-            return constant(value, 1, *length)
-        part = flat(value, len(length))
-        return part if part.shape[1:] == length else part.repeat(length[0], 1)
-
-    K, M, errors = link.K, link.M, given.get("errors")
-    noise, radar_noise = each(link.user_noise, K), each(link.radar_noise)
+    noise, radar_noise, inr = _each(link.user_noise, run, K), _each(link.radar_noise, run), given.get("inr", math.inf)
     if link.F is not None:
-        heard = column_power(flat(link.F, 2))
-        if errors is not None:
-            heard = (np.sqrt(heard) + each(errors.f, K)) ** 2
-        noise = noise + each(link.radar_power)[:, None] * heard
+        heard = column_power(rows(link.F, 2, *run))
+        if errors is not _NO_ERRORS:
+            heard = np.square(np.sqrt(heard) + _each(errors.f, run, K))
+        power = link.radar_power
+        noise = noise + heard * (constant(power, 1, K) if isinstance(power, float) else _each(power, run)[:, None])
+    if isinstance(inr, float) and isinstance(link.radar_noise, float):
+        limit = constant(math.sqrt(float(inr) * float(link.radar_noise)), 1, M)
+    else:
+        limit = np.sqrt(_each(inr, run, M) * radar_noise[:, None])
     phase, index, table = problem._regions
-    phase = flat(phase, 1)
-    options = (argument for family in problem._families for argument in family.arguments if argument.optional)
+    options = {}
+    for option in problem._numbers:
+        if option.optional and option.name in given:
+            options[option.name] = _each(given[option.name], run, *option.shape(link))
     return Stack(
         type(problem),
         problem._families,
         end - start,
-        H=flat(link.H, 2),
-        G=np.empty((1, link.N, 0), complex) if link.G is None else flat(link.G, 2),
-        sinr=each(problem.sinr, K),
-        noise=noise,
-        radar_noise=radar_noise,
-        limit=np.sqrt(each(given.get("inr", math.inf), M) * radar_noise[:, None]),
-        budget=each(given.get("budget", math.inf)),
-        delta_h=each(0.0 if errors is None else errors.h, K),
-        delta_g=each(0.0 if errors is None else errors.g, M),
-        bound=given.get("bound", problem._radar_bound),
-        symbols=phase,
-        order=given.get("order") or 0,
-        regions=Regions(phase, flat(index, 1), table),
-        options={option.name: each(given[option.name], *option.shape(link)) for option in options},
+        rows(link.H, 2, *run),
+        np.empty((1, link.N, 0), complex) if link.G is None else rows(link.G, 2, *run),
+        _each(problem.sinr, run, K),
+        noise,
+        radar_noise,
+        limit,
+        _each(given.get("budget", math.inf), run),
+        _each(errors.h, run, K),
+        _each(errors.g, run, M),
+        given.get("bound", problem._radar_bound),
+        given.get("order") or 0,
+        Regions(rows(phase, 1, *run), rows(index, 1, *run), table),
+        options,
     )

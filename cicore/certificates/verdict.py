@@ -63,6 +63,7 @@ def bound(stack: Stack, dual: Dual) -> Array:
         return robust_sdp.lower_bound(stack, dual)
     v, size, erosion, gain, cost = map(np.asarray, terms(stack, dual))
     D = np.maximum(np.sqrt(_squared_norm(v)) + (ROUNDING * size + UNDERFLOW) - erosion, 0.0)
+    gain = np.where(np.isfinite(gain + erosion), gain, 0.0)  # a sum of mixed signs may overflow on its way to 0
     return OBJECTIVES[stack.kind.objective].bound(stack, dual, Inequality(gain, D, cost))
 
 

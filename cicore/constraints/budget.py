@@ -5,6 +5,7 @@
 It needs no multiplier, since each objective puts its cap on the power in place of ‖x‖².
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,9 @@ class Budget(Family):
     arguments = (Argument("budget", infinite=True),)
 
     def validate(self, link: Link, given: dict[str, Any]) -> dict[str, Shape]:
-        if (endless := given["budget"] == np.inf).any():
+        budget = given["budget"]
+        if math.isinf(budget) if isinstance(budget, float) else np.isinf(budget).any():
+            endless = np.isinf(budget)
             unlimited = np.isinf(np.atleast_1d(given.get("peak", np.inf))).any(-1)
             common_batch(budget=endless.shape, peak=unlimited.shape)
             if (endless & unlimited).any():

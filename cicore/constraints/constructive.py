@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cicore.arrays import Array, Shape, common_batch, finite_complex, refuse
+from cicore.arrays import Array, Shape, common_batch, finite_complex, numeric, refuse, remembered
 from cicore.constellations import Constellation, checked_constellation, one_of
 from cicore.constraints.family import ROUNDING, Argument, Cones, Family, Guess, Layout, Point, Terms, through
 from cicore.errors import InputError
 from cicore.link import Link
-from cicore.psk import check_order, unit_symbols
+from cicore.psk import check_order, exact_points, unit_symbols
 from cicore.regions import Regions, Rows, psk_regions
 from cicore.stack import Stack
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def symbol_array(value: Any, link: Link) -> Array:
-    symbols = finite_complex("symbols", value)
+    symbols = numeric("symbols", value, complex)
     if symbols.shape[-1:] != (link.K,):
         message = f"symbols: got shape {symbols.shape}, expected (..., K) with K = {link.K}"
         if symbols.shape[-2:-1] == (link.K,):
@@ -35,6 +35,11 @@ def symbol_array(value: Any, link: Link) -> Array:
             message += "; H may be transposed, since it must be (..., N, K)"
         raise InputError(message)
     return symbols
+
+
+@remembered
+def _unturned(K: int) -> Array:
+    return numeric("phase", np.ones(K), complex)
 
 
 def depths(stack: Stack, rows: Rows, point: Point) -> tuple[Array, Array]:
@@ -52,17 +57,18 @@ class Constructive(Family):
         one_of(given.get("order"), points)
         if points is None:
             order = given["order"] = check_order(given["order"])
-            symbols = given["symbols"] = unit_symbols(symbols, order)
-            given["_regions"] = psk_regions(symbols, order)
+            if symbols.ndim > 1 or not exact_points(symbols.tolist(), order):
+                symbols = unit_symbols(finite_complex("symbols", symbols), order)
+            given["symbols"], given["_regions"] = symbols, psk_regions(symbols, order)
             return {"symbols": symbols.shape[:-1]}
 
         restated = isinstance(points, Constellation)  # by `replace`, whose symbols may be at either scale
         own = given["_constellation"] = points if restated else checked_constellation(points)
         index = own.find(symbols, either_scale=restated)
-        given.update(constellation=own.points, symbols=own.points[index])
-        given["symbols"].setflags(write=False)
-        given["_regions"] = Regions(np.ones(link.K, complex), index, own.table)
-        if "errors" in given:
+        given["constellation"], given["symbols"] = own.points, own.points[index]
+        given["symbols"].setflags(False)
+        given["_regions"] = Regions(_unturned(link.K), index, own.table)
+        if "errors" in given and np.count_nonzero(given["errors"].h):
             common_batch(symbols=index.shape[:-1], errors=np.shape(given["errors"].h)[:-1])
             if (fragile := np.any(own.table[index, :, 3], -1) & (given["errors"].h > 0)).any():
                 expected = (

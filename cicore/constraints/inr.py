@@ -125,9 +125,9 @@ class Inr(Family):
         limited = stack.limit < np.inf
         terms, sizes = radar_terms(stack, dual.mu * (limited if stack.kind.symbol_level else limited[..., None]))
         eroding = sizes
-        if stack.bound == "paper" and dual.nu is not None:
+        if stack.bound == "paper":
             # |μ||gᵀx| + ν√ζ‖x‖ ≤ ρ√(|μ|² + ν²), by Cauchy–Schwarz.
-            eroding = dual.nu * limited
+            eroding = (0.0 if dual.nu is None else dual.nu) * limited
             sizes = np.hypot(sizes, eroding)
         cost = np.vecdot(sizes, np.where(limited, stack.limit, 0.0))
         return terms._replace(erosion=np.vecdot(eroding, leak_per_norm(stack)), cost=cost)

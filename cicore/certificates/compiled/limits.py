@@ -54,8 +54,8 @@ def antennas(
         if p.has_inr:
             unit = rho if rho > sigma else sigma
             out[first + m] = leak / unit - (1.0 if rho > sigma else rho / unit)
-            if p.paper and p.nu.shape[1]:
-                eroding = p.nu[b, m] * counted
+            if p.paper:
+                eroding = p.nu[b, m] * counted if p.nu.shape[1] else 0.0
                 weight = modulus(weight, eroding)
             cost += weight * (rho if counted else 0.0)
         else:

@@ -116,10 +116,11 @@ def judging(family: Callable[..., Any]) -> Callable[[Given, View, View, View], N
 
             D = _norm_of_v(H, G, users, radar, xi) + (ROUNDING * (size + radar_size + peak_size) + UNDERFLOW)
             D = larger(D - (erosion + radar_erosion), 0.0)
+            gain = gain if math.fabs(gain + erosion + radar_erosion) < math.inf else 0.0
             bound = _bound(p.objective, gain, D, cost + peak_cost, length, scale, cap)
             if p.objective == POWER:
                 value, ceiling = power, cap if cap < HUGE * scale else HUGE * scale
-                gap = (value - bound) / larger(value, UNDERFLOW * UNDERFLOW)
+                gap = (value - bound) / (1.0 if value == 0.0 else value)
             elif p.objective == INTERFERENCE:
                 bound = 0.0 if violation <= p.tol and bound == math.inf and cap > HUGE * scale else bound
                 value, ceiling, gap = heard, _LARGEST, (heard - bound) / larger(heard, member(p.radar_noise, b))
