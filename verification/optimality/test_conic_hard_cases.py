@@ -195,3 +195,20 @@ def test_algorithm_1_stopped_early_still_serves_every_user():
 def test_a_model_too_large_for_the_conic_method_is_refused_at_once():
     with pytest.raises(cicore.InputError, match="K = 128"):
         conic(SDRPowerMin(cicore.rayleigh(128, 128, seed=15), sinr=1))
+
+
+@pytest.mark.parametrize("radar_noise", [2e-10, 2e-12])
+def test_a_very_quiet_radar_in_a_users_direction_is_nulled_at_millions_of_times_the_power(radar_noise):
+    link = cicore.rayleigh(8, 4, 4, 20, seed=1)
+    G = np.concatenate([link.H[..., :1] + 1e-3 * link.G[..., :1], link.G[..., 1:]], -1)
+    link = Link(link.H, G, link.F, radar_noise=radar_noise)
+    for method in ("conic", "auto"):
+        assert cicore.solve(CIPowerMin(link, qpsk(link), order=4, sinr=10.0, inr=1.0), method).optimal.all()
+
+
+def test_a_robust_user_alone_hears_its_channel_shortened_by_the_radius_over_the_sine():
+    radii = np.linspace(0.001, 0.1, 10)
+    errors = ErrorBounds(radii[:, None], 0.017)
+    solution = conic(CIRobustPowerMin(Link([[1 - 2j], [0]], [[1 - 1j], [1]]), [1], order=4, sinr=1.0, errors=errors))
+    assert solution.optimal.all()
+    np.testing.assert_allclose(solution.value, (5**0.5 - 2**0.5 * radii) ** -2, rtol=1e-8)

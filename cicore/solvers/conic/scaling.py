@@ -96,8 +96,12 @@ class _Model(Program):
             self.add_entries(rows[1:-1].reshape(self.Y.shape), self.Y, weight[:, None])
         if self.t is not None:
             self.add_cost(self.t, linear=-1.0)
-        elif not any(np.any(cones.squared) for cones in blocks):
-            self.add_cost(*((self.Y, weight[:, None] ** 2) if self.norm is None else (self.norm, 1.0)))
+        elif any(np.any(cones.squared) for cones in blocks):
+            pass
+        elif self.norm is None:
+            self.add_cost(self.Y, weight[:, None] ** 2)
+        else:  # on the square of a cone's head, Clarabel stalls
+            self.add_cost(self.norm, linear=2.0)
 
     def add(self, cones: Cones, scale: Array, channels: Array, offset: Array) -> Array:
         """Add one family's cones, whose channels are (B, C, n) in Y. Returns the indices (C, D) of their rows."""
