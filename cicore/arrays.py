@@ -50,7 +50,7 @@ def numeric(name: str, value: ArrayLike, dtype: type) -> Array:
         came = repr(array.item())[:40] if array.ndim == 0 else f"an array of {array.dtype}"
         raise InputError(f"{name}: got {came}, expected {'' if dtype is complex else 'real '}numbers")
     array = array.astype(dtype, "C") if array.nbytes <= COPY_LIMIT else np.asarray(array, dtype).view()
-    array.setflags(False)
+    array.setflags(write=False)
     return array
 
 

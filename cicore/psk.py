@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from cicore.arrays import Array, integer, refuse
+from cicore.arrays import Array, integer, refuse, remembered
 
 MAX_ORDER = 1024
 ROUNDING = 2e-3
@@ -32,15 +32,18 @@ def constellation(order: int, offset: float = 0.0) -> Array:
     return points
 
 
+@remembered
+def _offset(point: complex, order: int) -> complex:
+    """The order-th power, which the points of one constellation share. NaN unless the modulus is exactly 1."""
+    return point**order if abs(math.hypot(point.real, point.imag) - 1.0) <= 1e-15 else math.nan
+
+
 def exact_points(points: list[complex], order: int) -> bool:
     """Whether one vector needs no correction. On so few numbers plain Python is the faster."""
-    first, slack = points[0], _EXACT * order
-    try:
-        for point in points:
-            if not (abs(abs(point) - 1.0) <= 1e-15 and abs((point / first) ** order - 1.0) <= slack):
-                return False
-    except OverflowError:
-        return False
+    first, slack = _offset(points[0], order), _EXACT * order
+    for point in points:  # noqa: SIM110
+        if not abs(_offset(point, order) - first) <= slack:
+            return False
     return True
 
 

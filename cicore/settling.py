@@ -16,7 +16,7 @@ from cicore.batching import Progress, gather, run_length
 from cicore.certificates import verdict
 from cicore.certificates.dual import Dual, layout_of
 from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, Verdict
-from cicore.errors import InputError, SolveWarning
+from cicore.errors import InputError, MissingExtraError, SolveWarning
 from cicore.objectives import OBJECTIVES
 from cicore.problems import Problem
 from cicore.solution import Certificate, Solution
@@ -75,7 +75,13 @@ def settle(stack: Stack, chain: Chain, options: Options) -> Outcome:
     if stack.size == 0:
         point, dual, _ = nothing = blank(stack)
         return Outcome(nothing, verdict.judge(stack, point, dual, options.tol), _all_by_the_first(0))
-    proposal, found = _attempt(stack, chain[0], options)
+    try:
+        proposal, found = _attempt(stack, chain[0], options)
+    except MissingExtraError:  # Numba imports but does not compile, and has been warned about
+        if len(chain) == 1:
+            raise
+        outcome = settle(stack, chain[1:], options)
+        return outcome._replace(method=outcome.method + np.int8(1))
     if found.status.tobytes().count(OPTIMAL) == stack.size:  # a byte each, and quicker than NumPy for one
         return Outcome(proposal, found, _all_by_the_first(stack.size))
 

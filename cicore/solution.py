@@ -29,7 +29,7 @@ class Certificate:
     _shape: Shape
 
     def __init__(self, problem: Problem, tol: float, _flat: Verdict, _shape: Shape) -> None:
-        own = self.__dict__  # a frozen dataclass's own way costs a loop of single problems several times as much
+        own = self.__dict__  # as in `Dual`
         own["problem"], own["tol"], own["_flat"], own["_shape"] = problem, tol, _flat, _shape
 
     @cached_property

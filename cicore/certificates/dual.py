@@ -8,7 +8,7 @@ from cicore.objectives import OBJECTIVES
 from cicore.problems import Problem
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, init=False)
 class Dual:
     """Multipliers for the users (`lam`), the radar (`mu`, `nu`) and peak limits (`xi`), after any batch axes.
 
@@ -29,9 +29,13 @@ class Dual:
     nu: Array | None = None
     xi: Array | None = None
 
+    def __init__(self, lam: Array, mu: Array, nu: Array | None = None, xi: Array | None = None) -> None:
+        own = self.__dict__  # a frozen dataclass's own way costs a loop of single problems several times as much
+        own["lam"], own["mu"], own["nu"], own["xi"] = lam, mu, nu, xi
+
     def parts(self) -> dict[str, Array]:
         """The arrays by name: `Dual(**dual.parts())` is the same dual."""
-        return {name: part for name in self.__slots__ if (part := getattr(self, name)) is not None}
+        return {name: part for name, part in vars(self).items() if part is not None}
 
 
 @remembered

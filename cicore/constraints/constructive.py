@@ -66,7 +66,7 @@ class Constructive(Family):
         own = given["_constellation"] = points if restated else checked_constellation(points)
         index = own.find(symbols, either_scale=restated)
         given["constellation"], given["symbols"] = own.points, own.points[index]
-        given["symbols"].setflags(False)
+        given["symbols"].setflags(write=False)
         given["_regions"] = Regions(_unturned(link.K), index, own.table)
         if "errors" in given and np.count_nonzero(given["errors"].h):
             common_batch(symbols=index.shape[:-1], errors=np.shape(given["errors"].h)[:-1])

@@ -9,6 +9,7 @@ from cicore.stack import stack_of
 from verification.strategies import gaussian
 
 NAMES = ("P3", "P4", "P13 exact", "P13 paper", "P0", "P1", "P11")
+EXTENDED = ("QAM", "peak", "P4 peak", "SINR", "SINR QAM", "worst interference")
 N, K, M = 5, 3, 2
 
 
@@ -26,7 +27,15 @@ def uneven(name, seed=0, batch=(), order=8):
     ci = users | {"symbols": symbols, "order": order}
     inr, budget = between(0.2, 3, M), between(2, 3)
     errors = cicore.ErrorBounds(between(0.02, 0.05, K), between(0.002, 0.004, M), between(0.1, 0.2, K))
+    peak, points = between(3, 9, N), cicore.qam(16) + 0.1
+    qam = users | {"symbols": rng.choice(points, (*batch, K)), "constellation": points}
     kind, arguments = {
+        "QAM": (cicore.CIPowerMin, qam | {"inr": inr}),
+        "peak": (cicore.CIPowerMin, ci | {"inr": inr, "peak": peak}),
+        "P4 peak": (cicore.CIInterferenceMin, ci | {"budget": budget, "peak": peak}),
+        "SINR": (cicore.CISinrMax, ci | {"budget": budget, "inr": inr, "peak": peak / 8}),
+        "SINR QAM": (cicore.CISinrMax, qam | {"budget": budget, "inr": inr}),
+        "worst interference": (cicore.CIRobustInterferenceMin, ci | {"budget": budget, "errors": errors}),
         "P3": (cicore.CIPowerMin, ci | {"inr": inr}),
         "P4": (cicore.CIInterferenceMin, ci | {"budget": budget}),
         "P13 exact": (cicore.CIRobustPowerMin, ci | {"inr": inr, "errors": errors}),
@@ -44,7 +53,7 @@ def scalar(name, h=1.0, g=None, order=2, errors=(0.0, 0.0), noise=(1.0, 1.0), **
     arguments = {"sinr": 1.0} | arguments
     if kind.symbol_level:
         arguments |= {"symbols": [1], "order": order}
-    if name.startswith(("P11", "P13")):
+    if "errors" in kind.fields:
         arguments["errors"] = cicore.ErrorBounds(*errors)
     if name == "P13 paper":
         arguments["bound"] = "paper"
@@ -77,5 +86,6 @@ def useful(problem, seed=1):
         L = gaussian(rng, K, N + 1, N + 1) * np.array([1] + [0.002] * N)[:, None]
         return {"lam": L @ L.conj().mT, "mu": rng.uniform(0.01, 0.1, M)}
     if problem.symbol_level:
-        return {"lam": rng.uniform(1, 2, (K, 2)), "mu": 0.1 * gaussian(rng, M), "nu": rng.uniform(0.05, 0.1, M)}
+        parts = {"lam": rng.uniform(1, 2, (K, 2)), "mu": 0.1 * gaussian(rng, M), "nu": rng.uniform(0.05, 0.1, M)}
+        return parts | ({"xi": 0.05 * gaussian(rng, N)} if "peak" in problem.arguments else {})
     return {"lam": 2 * np.eye(K) + 0.2 * gaussian(rng, K, K), "mu": 0.1 * gaussian(rng, M, K)}

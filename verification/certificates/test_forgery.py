@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -82,11 +83,14 @@ def test_cancellation_in_a_huge_answer_does_not_hide_it_from_the_radar(name, siz
 
 @pytest.mark.parametrize("name", ["P3", "P13 exact", "P13 paper", "P0", "P11"])
 def test_an_answer_pays_for_rounding_in_proportion_to_its_norm_and_the_channels(name):
-    # Nobody hears the second entry. With N = 2 the blur is 10·2⁻⁵³ of ‖h‖‖x‖, which here is 10/64 of ‖h‖.
+    # Nobody hears the second entry. With N = 2 the allowance is 10·2⁻⁵³ of ‖h‖‖x‖, which here is 10/64 of ‖h‖.
     problem = scalar(name, order=2).replace(link=cicore.Link([[2], [0]], [[3], [0]]), sinr=4.0)
     answer = np.reshape([1.0, 2.0**47], problem.answer_shape)
     silent = problem.replace(inr=0.0, sinr=1e-4)
-    assert check(silent, answer).violation == pytest.approx(3 * (1 + 10 / 64), rel=1e-12)
+    # A leak in so much doubt is computed again, which leaves 2⁻¹² of the doubt. Beside a noisy radar it is not.
+    assert check(silent, answer).violation == pytest.approx(3 * (1 + 10 / 64 / 4096), rel=1e-12)
+    noisy = silent.replace(link=cicore.Link([[2], [0]], [[3], [0]], radar_noise=2.0**60))
+    assert check(noisy, answer).violation == pytest.approx(3 * (1 + 10 / 64) / 2**30, rel=1e-12)
     heard = 1 - 10 / 64
     expected = 1 - heard / math.hypot(1, 2 * 10 / 64) if name == "P0" else 1 - heard
     assert check(problem, answer).violation == pytest.approx(expected, rel=1e-9)
@@ -110,3 +114,30 @@ def test_entries_dropped_as_too_small_do_not_lift_the_semidefinite_bound():
     # Every entry of C is below the underflow limit, but its eigenvalue is six times that limit.
     problem = scalar("P11").replace(link=cicore.Link(np.full((8, 1), 0.5)))
     assert 0 < check(problem, lam=np.diag([3e-150] + [0] * 8)).lower_bound <= 0.5
+
+
+@pytest.mark.parametrize("N", [2, 8, 300])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_leak_that_nearly_cancels_is_never_under_its_exact_value_and_barely_over(N, seed):
+    rng = np.random.default_rng(seed)
+    g, x = gaussian(rng, N) * 10.0**seed, gaussian(rng, N) * 1e3
+    x -= g.conj() * (g @ x) / np.vdot(g, g)
+    pairs = [tuple(map(Fraction, (a.real, a.imag, b.real, b.imag))) for a, b in zip(g, x, strict=True)]
+    exact = math.hypot(sum(a * c - b * d for a, b, c, d in pairs), sum(a * d + b * c for a, b, c, d in pairs))
+    link = cicore.Link(x.conj()[:, None], g[:, None], radar_noise=1e-40)
+    found = check(cicore.CIPowerMin(link, [1], order=4, sinr=1.0, inr=0.0), x).violation * 1e-20
+    assert exact <= found <= exact + (N + 8) * 2.0**-64 * np.linalg.norm(g) * np.linalg.norm(x)
+
+
+@pytest.mark.parametrize("kind", [cicore.CIPowerMin, cicore.CISinrMax])
+def test_a_gain_that_overflows_on_its_way_to_zero_bounds_nothing(kind):
+    budget = {"budget": 2.0**100} if "budget" in kind.fields else {}
+    problem = kind(cicore.Link([[2.0**-40] * 8]), [1] * 8, constellation=[-3, -1, 1, 3], sinr=2.0**20, **budget)
+    certificate = check(problem, 0.0, lam=np.outer(np.repeat([1, -1], 4), [2.0**1014, 0]))
+    assert not certificate.infeasible
+    assert not certificate.optimal
+
+
+def test_a_power_too_small_for_a_normal_number_is_still_compared_with_its_bound():
+    problem = cicore.CIPowerMin(cicore.Link([[1e139]], user_noise=1e-40), [1], order=4, sinr=1.0)
+    assert not check(problem, 1e-155, lam=1.0).optimal

@@ -169,9 +169,11 @@ def test_reprs_say_what_was_found_in_one_line():
         cicore.solve(problem[0]): r"Solution\(CIPowerMin: optimal, power=2.25, gap=.*, method=newton, iterations=\d+\)",
         cicore.solve(problem[1]): r"Solution\(CIPowerMin: infeasible, method=.*\)",
         cicore.certify(problem[0], [0.75]): r"Certificate\(not feasible, violation=0.5 at user 0, .*\)",
-        cicore.certify(problem[0], [3]): r"Certificate\(feasible, not proved optimal, .*gap=0.75, lower_bound=2.25.*\)",
-        cicore.certify(problem[1], None): r"Certificate\(the problem is proved infeasible\)",
-        cicore.certify(problem, [1.5]): r"Certificate\(batch_shape=\(2,\): 1 feasible, 1 optimal, 1 proved inf.*\)",
+        cicore.certify(
+            problem[0], [3]
+        ): r"Certificate\(feasible, not certified optimal, .*gap=0.75, lower_bound=2.25.*\)",
+        cicore.certify(problem[1], None): r"Certificate\(the problem is certified infeasible\)",
+        cicore.certify(problem, [1.5]): r"Certificate\(batch_shape=\(2,\): 1 feasible, 1 optimal, 1 certified inf.*\)",
     }
     for value, pattern in expected.items():
         assert re.fullmatch(pattern, repr(value)), repr(value)

@@ -33,7 +33,7 @@ _INT8, _INTP = np.dtype(np.int8), np.dtype(np.intp)
 
 
 @remembered
-def _entry_point(family: type) -> Callable[..., None]:
+def _entry_point(family: type[Family]) -> Callable[..., None]:
     judge_each, lam = judging(_USERS[family][0]), _USERS[family][1]
 
     def certificate(*a: Any) -> None:
