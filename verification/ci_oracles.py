@@ -7,6 +7,7 @@ Each user has two rows with unit normals n, each an inequality or an equality:
 Here t is 1, or √γ where the SINR is maximised. Each function reads one unbatched problem's arguments.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -43,12 +44,18 @@ def region(points, d):
     return Rows([1j * last, -last], [False, True], half)  # on an edge
 
 
+def holds_the_origin(points, d):
+    """Whether 0 is as far from every decision boundary as d is."""
+    return bool(np.all(((points - d).conj() * d).real >= -1e-9 * np.abs(points).max() ** 2))
+
+
 def points_of(problem):
     if problem.order is None:
         return problem.constellation
     return problem.symbols[0] * np.exp(2j * math.pi * np.arange(problem.order) / problem.order)
 
 
+@functools.lru_cache(8)
 def rows(problem):
     """Every user's rows: (K, 2), (K, 2) and (K, 1)."""
     normals, equal, half = zip(*(region(points_of(problem), d) for d in problem.symbols), strict=True)
@@ -65,11 +72,14 @@ def radii(problem):
 
 def peaks(problem):
     """The most amplitude at each antenna."""
-    return np.sqrt(oracles.each(getattr(problem, "peak", math.inf), problem.link.N))
+    return np.sqrt(oracles.each(problem.peak, problem.link.N))
 
 
 def most_power(problem):
-    return min(getattr(problem, "budget", math.inf), oracles.power(peaks(problem)))
+    """What the budget, the peak limits and the radar's uncertain channels each allow at most."""
+    rates = _paper_radius(problem) if getattr(problem, "bound", None) == "paper" else radii(problem)[1]
+    radar = [(rho / rate) ** 2 for rho, rate in zip(oracles.limits(problem), rates, strict=True) if rate]
+    return min(getattr(problem, "budget", math.inf), oracles.power(peaks(problem)), *radar)
 
 
 def needed(problem):
@@ -101,22 +111,26 @@ def objective(problem, x):
     return oracles.power(leaks(problem, x) if problem.objective == "interference" else x)
 
 
-def violations(problem, x, t=1.0):
-    """The largest relative violation in each family of constraints, which is below 0 if all of it is slack."""
+def violations(problem, x, t=1.0, least_t=0.0):
+    """The largest relative violation in each family of constraints, which is below 0 if all of it is slack.
+
+    Where the SINR is maximised, a user's is relative to t, or to `least_t` if that is more.
+    """
+    scale = max(t, least_t) if problem.objective == "sinr" else 1.0
     (_, equal, half), rho, peak = rows(problem), oracles.limits(problem), peaks(problem) ** 2
     short, limited = slack(problem, x, t), rho < math.inf
     users = np.where(equal, np.abs(short), -short) / (oracles.thresholds(problem)[:, None] * half)
     radar = (leaks(problem, x) - rho)[limited] / np.maximum(rho, math.sqrt(problem.link.radar_noise))[limited]
     return {
-        "users": users.max() / t if t else -1.0,  # x = 0 meets γ = 0
+        "users": users.max() / scale if users.max() else 0.0,
         "radar": radar.max(initial=-1.0),
         "budget": oracles.power(x) / getattr(problem, "budget", math.inf) - 1,
         "peak": (np.abs(x) ** 2 / peak).max() - 1,
     }
 
 
-def violation(problem, x, t=1.0):
-    return max(0.0, *violations(problem, x, t).values())
+def violation(problem, x, t=1.0, least_t=0.0):
+    return np.max([0.0, *violations(problem, x, t, least_t).values()])
 
 
 class Terms(NamedTuple):

@@ -109,8 +109,8 @@ def blur(problem, answer):
 
 def limit_is_active(problem, answer, within=1e-4):
     """Some INR limit, or the budget, is met with equality. A robust problem counts the margin that it must keep."""
-    if hasattr(problem, "budget"):
-        return power(answer) >= problem.budget * (1 - within)
+    if hasattr(problem, "budget") and power(answer) >= problem.budget * (1 - within):
+        return True
     leak, rho = leaks(problem.link, answer), limits(problem)
     if hasattr(problem, "errors"):
         delta, size = problem.errors.g, math.sqrt(power(answer))

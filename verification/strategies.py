@@ -1,4 +1,4 @@
-"""Hypothesis strategies for unbatched problems of all six kinds.
+"""Hypothesis strategies for unbatched problems of every kind in cicore's table.
 
     @given(problems(cicore.CIPowerMin))                        every family
     @given(problems(cicore.CIPowerMin, WELL_POSED, order=8))   one family, with an argument fixed
@@ -23,16 +23,19 @@ from hypothesis import note, settings
 from hypothesis import strategies as st
 
 import cicore
-from verification import oracles
+from cicore.problems import PROBLEMS
+from verification import ci_oracles, oracles
+from verification.constellations import constellations
 
 WELL_POSED = ("well-posed",)
 ORDINARY = (*WELL_POSED, "generic", "overloaded")
 EXTREME = ("rank-deficient", "ill-conditioned", "badly-scaled", "barely-feasible")
 FAMILIES = (*ORDINARY, *EXTREME)
 
-NOMINAL = (cicore.CIPowerMin, cicore.CIInterferenceMin, cicore.SDRPowerMin, cicore.SDRInterferenceMin)
-ROBUST = (cicore.CIRobustPowerMin, cicore.SDRRobustPowerMin)
-KINDS = (*NOMINAL, *ROBUST)
+KINDS = tuple(PROBLEMS.values())
+ROBUST = tuple(kind for kind in KINDS if "errors" in kind.fields)
+NOMINAL = tuple(kind for kind in KINDS if kind not in ROBUST and kind.objective != "sinr")
+"""P3, P4, P0 and P1."""
 ORDERS = (4, 2, 8, 16, 3, 32, 64)
 
 seeds = st.integers(0, 2**32 - 1)
@@ -156,7 +159,7 @@ def _inr(draw, family, base, null):
 def _budget(draw, family, base):
     """A multiple of the least power that serves the users, where an oracle finds that."""
     if base.symbol_level:
-        x = oracles.least_ci_vector(base)
+        x = ci_oracles.least_vector(base)
         least = None if x is None else oracles.power(x)
     else:
         least = oracles.least_sdr_power(base)
@@ -164,6 +167,36 @@ def _budget(draw, family, base):
     if family == "barely-feasible":
         return least * _near_one(draw)
     return float(_rounded(least * draw(st.sampled_from([1.2, 2.0, 1.1, 1.5, 100.0, 0.5, 5.0]))))
+
+
+def _peak(draw, family, base):
+    """Limits around the loudest antenna of a design that has none, so that many are active."""
+    x = ci_oracles.least_vector(base)
+    powers = np.abs(x) ** 2 if x is not None and x.any() else np.full(base.link.N, oracles.power_scale(base) or 1.0)
+    if family == "barely-feasible":
+        return powers.max() * _near_one(draw)
+    rng = draw(generators)
+    share = rng.choice([0.5, 0.8, 0.9, 0.95, 0.95, 1.5, 3.0])
+    if rng.random() < 0.25:
+        return float(_rounded(powers.max() * share))
+    others = rng.choice([3.0, 30.0, math.inf][: rng.integers(2, 4)], len(powers))  # room for the displaced power
+    return _rounded(powers.max() * np.where(np.arange(len(powers)) == powers.argmax(), share, others))
+
+
+def some_symbols(rng, points, count):
+    """A vector that x = 0 does not serve. `CISinrMax` refuses the others, and they have a test of their own."""
+    symbols = rng.choice(points, count)
+    if all(ci_oracles.holds_the_origin(points, d) for d in symbols):
+        symbols[0] = max(points, key=abs)
+    return symbols
+
+
+def _symbols(draw, count, orders, any_points):
+    if any_points and draw(st.integers(0, 3)) < 3:
+        points = draw(constellations())
+        return {"constellation": points, "symbols": some_symbols(draw(generators), points, count)}
+    order = draw(st.sampled_from(orders))
+    return {"order": order, "symbols": draw(symbol_vectors(order, count))}
 
 
 @st.composite
@@ -180,8 +213,23 @@ def error_bounds(draw, link, shares=(0.01, 0.0, 0.003, 0.03)):
 
 
 @st.composite
-def problems(draw, kind, families=FAMILIES, *, max_users=4, max_radar=3, radar=None, orders=ORDERS, **fixed):
-    """A problem of this kind, or of any in a tuple of kinds. Further keywords fix the constructor's arguments."""
+def problems(
+    draw,
+    kind,
+    families=FAMILIES,
+    *,
+    max_users=4,
+    max_radar=3,
+    radar=None,
+    orders=ORDERS,
+    any_points=False,
+    peaks=False,
+    **fixed,
+):
+    """A problem of this kind, or of any in a tuple of kinds. Further keywords fix the constructor's arguments.
+
+    A CI problem has PSK symbols and no peak limit, unless `any_points` and `peaks` allow more.
+    """
     kind = draw(st.sampled_from(kind)) if isinstance(kind, tuple) else kind
     family = draw(st.sampled_from(families))
     link = draw(links(family, max_users=max_users, max_radar=max_radar, radar=radar))
@@ -192,17 +240,23 @@ def problems(draw, kind, families=FAMILIES, *, max_users=4, max_radar=3, radar=N
         link = cicore.Link(H, link.G, link.F, link.radar_power, link.user_noise, link.radar_noise)
         given["sinr"] = np.array([*oracles.each(given["sinr"], link.K)[:-2], 1.0, _near_one(draw)])
     if kind.symbol_level:
-        order = fixed["order"] if "order" in fixed else draw(st.sampled_from(orders))
-        given |= {"order": order, "symbols": draw(symbol_vectors(order, link.K))}
+        given |= _symbols(draw, link.K, [fixed["order"]] if "order" in fixed else orders, any_points)
     base = (cicore.CIPowerMin if kind.symbol_level else cicore.SDRPowerMin)(link, **given)
-    if kind.objective == "interference":
+    if "budget" in kind.fields:
         given["budget"] = _budget(draw, family, base)
-    else:
+    if "inr" in kind.fields:
         given["inr"] = _inr(draw, family, base, null=kind not in ROBUST or family != "well-posed")
-    if kind in ROBUST:
-        given["errors"] = draw(error_bounds(link))
-    if kind is cicore.CIRobustPowerMin:
+    if "errors" in kind.fields:
+        given["errors"] = errors = draw(error_bounds(link))
+        if "constellation" in given:  # only a corner of the hull can tolerate an error in its user's channel
+            corners = ~ci_oracles.rows(base).equal.any(1)
+            given["errors"] = cicore.ErrorBounds(errors.h * corners, errors.g, errors.f)
+    if "bound" in kind.fields:
         given["bound"] = draw(st.sampled_from(["exact", "paper"]))
+    if peaks and "peak" in kind.fields:
+        given["peak"] = peak = fixed.get("peak", _peak(draw, family, base))
+        if kind.objective == "sinr" and np.all(peak < math.inf) and draw(st.booleans()):
+            given["budget"] = math.inf
     problem = kind(link, **(given | fixed))
     note(f"{family}: {source(problem)}")
     return problem

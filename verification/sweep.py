@@ -1,9 +1,10 @@
 """Solve many Rayleigh draws and count the statuses: `python -m verification.sweep`. Exits 1 on a miss.
 
 The wide sweep takes P3 across sizes (overloaded ones too), orders 2 to 64, SINR from -10 to 40 dB and INR from 0
-to inf. There `auto` must end optimal or infeasible every time, and `newton` alone must settle 99.9% of the draws
-with N ≥ K + M. The other sweep takes all six problems at the paper's settings and again at link-budget scale, and
-there nothing may end failed.
+to inf. There `newton` alone must settle 99.9% of the draws with N ≥ K + M. The general sweep takes every CI problem
+with several constellations and with peak limits, overloaded too, and at link-budget scale too. In both, `auto` must
+end optimal or infeasible every time. The last sweep takes the paper's six problems at its settings and again at
+link-budget scale, and there nothing may end failed. Without Numba, the rows for `newton` are left out.
 """
 
 import argparse
@@ -11,16 +12,22 @@ import math
 import sys
 import warnings
 from collections import Counter, defaultdict
+from importlib.util import find_spec
 
 import numpy as np
 
 import cicore
+from cicore.problems import PROBLEMS
+from verification import ci_oracles
+from verification.constellations import NAMED
 
 SIZES = (
     *((8, 4, 4), (12, 6, 4), (12, 8, 4), (10, 5, 5), (4, 2, 2), (2, 1, 1), (4, 4, 0), (16, 3, 3), (64, 16, 8)),
     *((6, 4, 4), (4, 4, 2), (8, 6, 8), (3, 4, 0), (4, 6, 2), (1, 2, 1)),
 )
 ORDERS = (2, 4, 8, 16, 32, 64)
+GENERAL_SIZES = ((8, 4, 4), (16, 6, 3), (4, 4, 2), (4, 6, 2), (3, 4, 0))
+GENERAL_POINTS = (4, 8, "16QAM", "16APSK", "4PAM")
 STATUSES = ("optimal", "infeasible", "feasible", "failed")
 NEWTON_SHARE = 0.999
 
@@ -38,6 +45,35 @@ def wide_problems(draws, rng):
             order=order,
             sinr=cicore.from_db(rng.uniform(-10, 40, (batch, 1))),
             inr=cicore.from_db(inr_db),
+        )
+
+
+def general_problems(kind, draws, rng, gain):
+    """Batches of one CI problem with `draws` members in all. Half have peak limits."""
+    cells = [(size, points) for size in GENERAL_SIZES for points in GENERAL_POINTS]
+    noise, power = (1.0, 1.0) if gain == 1 else (0.1 * gain**2, 0.1)
+    for ((N, K, M), name), members in zip(cells, np.array_split(np.arange(draws), len(cells)), strict=True):
+        batch, each = len(members), (len(members), 1)
+        drawn = cicore.rayleigh(N, K, M, batch, seed=rng)
+        channels = (None if part is None else gain * part for part in (drawn.H, drawn.G, drawn.F))
+        if name in NAMED:
+            points, chosen = NAMED[name], rng.integers(len(NAMED[name]), size=(batch, K))
+            corners = np.array([not any(ci_oracles.region(points, d).equal) for d in points])[chosen]
+            symbols = {"symbols": points[chosen], "constellation": points}
+        else:
+            corners, symbols = True, {"symbols": cicore.random_symbols(name, (batch, K), seed=rng), "order": name}
+        sinr = cicore.from_db(rng.uniform(0, 25, each))
+        budget = power * sinr * K * (1 + M) / N * cicore.from_db(rng.uniform(0, 15, each))
+        radius = gain * np.sqrt(rng.uniform(0, 4e-4, each))
+        given = {
+            "sinr": sinr,
+            "budget": budget[:, 0],
+            "inr": rng.choice([0.0, math.inf, 1.0], each, p=[0.1, 0.3, 0.6]) * sinr * 10 ** rng.uniform(-2, 1, each),
+            "peak": np.where(rng.random(each) < 0.5, math.inf, budget / N * rng.uniform(0.3, 3, each)),
+            "errors": cicore.ErrorBounds(radius * corners, radius * (M > 0), radius * (M > 0)),
+        }
+        yield kind(
+            cicore.Link(*channels, power, noise, noise), **symbols, **{k: given[k] for k in given if k in kind.fields}
         )
 
 
@@ -66,7 +102,7 @@ def paper_problems(draws, robust_draws, rng, gain):
     yield "P11", cicore.SDRRobustPowerMin(link, **users, **robust)[:robust_draws]
 
 
-def sweep(wide_draws, draws, robust_draws, seed=0):
+def sweep(wide_draws, draws, robust_draws, seed=0, general_draws=0):
     """Status counts by (sweep, problem, method). A row for `auto` also counts the methods that answered."""
     rng, rows = np.random.default_rng(seed), defaultdict(Counter)
 
@@ -78,11 +114,15 @@ def sweep(wide_draws, draws, robust_draws, seed=0):
 
     for problem in wide_problems(wide_draws, rng):
         link = problem.link
-        for method in ("auto", "newton"):
+        for method in ("auto", "newton") if find_spec("numba") else ("auto",):
             run("wide, N >= K+M" if link.N >= link.K + link.M else "wide, N < K+M", "P3", problem, method)
     for title, gain in (("paper's settings", 1), ("link budget", 1e-6)):
         for name, problem in paper_problems(draws, robust_draws, rng, gain):
             run(title, name, problem, "auto")
+    for title, gain in (("general", 1), ("general, link budget", 1e-6)) if general_draws else ():
+        for name, kind in PROBLEMS.items():
+            for problem in general_problems(kind, general_draws, rng, gain) if kind.symbol_level else ():
+                run(title, name, problem, "auto")
     return rows
 
 
@@ -90,7 +130,7 @@ def misses(rows):
     """A sentence for each row that falls short."""
     for (title, name, method), counts in rows.items():
         total, unsettled = sum(counts[status] for status in STATUSES), counts["feasible"] + counts["failed"]
-        if not title.startswith("wide"):
+        if not title.startswith(("wide", "general")):
             short = counts["failed"]
         elif method == "auto":
             short = unsettled
@@ -103,15 +143,16 @@ def misses(rows):
 def main(arguments=None):
     parser = argparse.ArgumentParser(prog="python -m verification.sweep", description=__doc__)
     parser.add_argument("--wide", type=int, default=100_000, help="draws in the wide sweep of P3")
-    parser.add_argument("--draws", type=int, default=2000, help="draws for each CI and cone problem, at each scale")
+    parser.add_argument("--general", type=int, default=5000, help="draws for each CI problem, at each scale")
+    parser.add_argument("--draws", type=int, default=2000, help="draws at the paper's settings, at each scale")
     parser.add_argument("--robust-draws", type=int, default=50, help="draws for P11, at each scale")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args(arguments)
-    rows = sweep(options.wide, options.draws, options.robust_draws, options.seed)
-    print(f"{'sweep':18}{'problem':11}{'method':8}" + "".join(f"{status:>12}" for status in STATUSES) + "  answered by")
+    rows = sweep(options.wide, options.draws, options.robust_draws, options.seed, options.general)
+    print(f"{'sweep':22}{'problem':25}{'method':8}" + "".join(f"{status:>12}" for status in STATUSES) + "  answered by")
     for (title, name, method), counts in rows.items():
         answered = ", ".join(f"{key} {number:,}" for key, number in counts.most_common() if key not in STATUSES)
-        print(f"{title:18}{name:11}{method:8}" + "".join(f"{counts[s]:12,}" for s in STATUSES) + f"  {answered}")
+        print(f"{title:22}{name:25}{method:8}" + "".join(f"{counts[s]:12,}" for s in STATUSES) + f"  {answered}")
     missed = list(misses(rows))
     print("\n".join(f"MISS {line}" for line in missed) or "No misses.")
     return 1 if missed else 0

@@ -61,7 +61,8 @@ def settled_or_excused(problem, method="auto"):
     """
     solution = attempt(problem, method)
     if not (solution.optimal or solution.infeasible):
-        excused = power_bound(problem, solution.dual) > 1e10 * oracles.power_scale(problem)
+        out_of_reach = power_bound(problem, solution.dual) > 1e10 * oracles.power_scale(problem)
+        excused = out_of_reach and problem.objective != "sinr"  # where x = 0 is always feasible
         assert excused, f"{solution}, {solution.certificate}\n{source(problem)}"
     return solution
 

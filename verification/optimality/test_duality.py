@@ -117,7 +117,7 @@ def forged(dual, rng, noise, size=1.0):
         change = gaussian(rng, *part.shape) * noise * (np.abs(part).max(initial=0.0) or 1.0)
         return size * (part + (change if np.iscomplexobj(part) else change.real))
 
-    return cicore.Dual(*map(disturbed, dual.parts().values()))
+    return cicore.Dual(**{name: disturbed(part) for name, part in dual.parts().items()})
 
 
 NOISES = st.sampled_from([0.01, 1e-9, 1e-4, 0.3, 30.0])
