@@ -99,6 +99,21 @@ def test_a_negative_multiplier_cannot_count_a_slack_user():
     assert enclose(problem, np.array([2.0]), np.array(4.0), forged).lower <= 4
 
 
+def test_a_multiplier_cannot_count_an_antenna_that_has_no_limit():
+    # x = (1, 1) is optimal. The multiplier asks for a null at the radar, which would double the power.
+    problem = cicore.CIPowerMin(cicore.Link([[1], [1]], [[1], [0]]), [1], order=2, sinr=4)
+    assert enclose(problem, np.ones(2), np.array(2.0), {"lam": np.array([[1, 0]]), "mu": np.ones(1)}).lower <= 2
+
+
+def test_a_point_that_meets_only_some_of_the_equalities_or_only_the_estimated_null_gives_no_upper_bound():
+    points, link = cicore.qam(16), cicore.Link([[1, 1], [1, 1]], [[1], [0]])
+    unequal = cicore.CIPowerMin(link, points[[5, 5]], constellation=points, sinr=[1, 4])
+    uncertain = cicore.CIRobustPowerMin(link, [1, 1], order=4, sinr=1, inr=0, errors=cicore.ErrorBounds(g=0.1))
+    for problem, x in ((unequal, [0, points[5]]), (uncertain, [0, 2])):
+        nothing = {"lam": np.zeros((2, 2)), "mu": np.zeros(1)}
+        assert enclose(problem, np.array(x, complex), np.array(1.0), nothing).upper == math.inf
+
+
 @pytest.mark.parametrize("kind", PROVABLE)
 def test_rayleigh_draws_of_the_papers_size_are_enclosed_to_eight_digits(kind):
     psk = {"symbols": cicore.random_symbols(4, (30, 4), seed=1), "order": 4, "errors": cicore.ErrorBounds(*[0.01] * 3)}
