@@ -28,7 +28,7 @@ CASES = {
     "P13-paper": ("CIRobustPowerMin", _FIG_11 | {"bound": "paper"}),
     "max-min": ("CISinrMax", {"budget": 10**2.4, "inr": 10**0.5}),
     "16QAM": ("CIPowerMin", _FIG_5 | {"constellation": 16}),
-    "peak": ("CIPowerMin", _FIG_5 | {"peak": 150.0}),
+    "peak": ("CIPowerMin", _FIG_5 | {"peak": 600.0}),
     "robust-P4": ("CIRobustInterferenceMin", _FIG_7 | {"budget": 10**2.8, "errors": 2e-4**0.5}),
 }
 """Each label's class and arguments, at the settings of the paper's figures. Old commits have no table of problems,

@@ -13,6 +13,7 @@ import numpy as np
 import cicore
 from benchmarks.peers import roster
 from benchmarks.peers.scenarios import Arrays, Scenario
+from cicore.solvers import COMPILED
 
 Inputs = tuple[Arrays, Arrays]
 Record = dict[str, Any]
@@ -37,7 +38,7 @@ def _described(problem: cicore.Problem, solutions: list[cicore.Solution]) -> Rec
     infeasible, method = (np.ravel([getattr(each, name) for each in solutions]) for name in ("infeasible", "method"))
     found = {"certified": roster.certified(problem, answers, infeasible), "infeasible": float(infeasible.mean())}
     settled = np.ravel([each.optimal for each in solutions]) | infeasible
-    return found | {"compiled": float(np.mean(settled & (method == cicore.methods(problem)[0])))}
+    return found | {"compiled": float(np.mean(settled & np.isin(method, COMPILED)))}
 
 
 def batch(scenario: Scenario, given: Inputs, count: int | None = None, **options: Any) -> Work:

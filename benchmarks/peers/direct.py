@@ -69,7 +69,8 @@ def with_clarabel(problem: cicore.Problem, objective: str, setup: str) -> Run:
     updates = changes(np.ndarray.tolist, P=[p.data for p in P], A=[a.data for a in A], b=b)
 
     def again(update: dict[str, Any]) -> Any:
-        solver.update(**update)
+        if update:  # Clarabel panics on an empty one
+            solver.update(**update)
         return finish(solver)
 
     return lambda: [again(update) for update in updates]

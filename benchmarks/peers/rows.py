@@ -46,6 +46,8 @@ def raytraced(title: str, name: str, speedup: float | None, rivals: tuple[str, .
 
 
 P3_LOOP = named("independent", SMALL), "loop"
+BEYOND = {"max-min-inr": "Max-min", "16QAM": "16QAM", "peak": "Peak", "robust-P4": "Robust P4"}
+"""The problems that the paper does not have."""
 
 TABLES = {
     "Batches": [
@@ -59,6 +61,7 @@ TABLES = {
         row("P13", "P13", SMALL, 5),
         row("P0", "P0", SMALL, 10),
         row("P1", "P1", SMALL, 10),
+        *(row(title, family, sizes, 20, share=0.99) for family, title in BEYOND.items() for sizes in (SMALL, LARGE)),
     ],
     "One problem a call": [
         row("P3", "independent", SMALL, 2, ours="loop"),
@@ -79,6 +82,7 @@ TABLES = {
         row("P3, frame", "frame", LARGE, 50),
         raytraced("P3, ray-traced (16, 3, 3)", "raytraced-radar", None, CONE_PEERS),
         row("P0", "P0", MEDIUM),
+        *(row("Max-min, no INR limit", "max-min", sizes, 20, share=0.99) for sizes in (SMALL, LARGE)),
         row("P4, Fig. 7", "P4-fig7", SMALL, 5),
         row("P1, Fig. 7", "P1-fig7", SMALL, 10),
         row("P13, paper's bound", "P13-paper", SMALL, 5),

@@ -93,4 +93,10 @@ SCENARIOS = {
     **drawn("P0", "SDRPowerMin", P0, SMALL, MEDIUM, size=2000),
     **drawn("P1-fig7", "SDRInterferenceMin", FIG_7, SMALL, size=2000),
     **drawn("P1", "SDRInterferenceMin", AMPLE, SMALL, size=2000),
+    **drawn("max-min", "CISinrMax", QPSK | {"budget": from_db(24)}, SMALL, LARGE),
+    **drawn("max-min-inr", "CISinrMax", QPSK | {"budget": from_db(24), "inr": from_db(5)}, SMALL, LARGE),
+    **drawn("16QAM", "CIPowerMin", P0 | {"constellation": cicore.qam(16)}, SMALL, LARGE),
+    **drawn("peak", "CIPowerMin", P3 | {"peak": 600.0}, SMALL),  # which the optimum of P3 passes in 2 draws of 5
+    **drawn("peak", "CIPowerMin", P3 | {"peak": 16.0}, LARGE),  # which it nearly always passes
+    **drawn("robust-P4", "CIRobustInterferenceMin", QPSK | AMPLE | ERRORS, SMALL, LARGE),
 }

@@ -34,19 +34,30 @@ PROBLEMS = {
     "P0": lambda: cicore.SDRPowerMin(LINK, sinr=SINR, inr=INR),
     "P1": lambda: cicore.SDRInterferenceMin(LINK, sinr=SINR, budget=tight_budget(cicore.SDRPowerMin(LINK, sinr=SINR))),
 }
+QAM = cicore.random_symbols(cicore.qam(16), (3, 3), seed=2)
+BEYOND = {
+    "max-min": lambda: cicore.CISinrMax(LINK, SYMBOLS, **CI, budget=5.0),
+    "max-min-limits": lambda: cicore.CISinrMax(LINK, SYMBOLS, **CI, budget=5.0, inr=INR, peak=1.2),
+    "16QAM": lambda: cicore.CIPowerMin(LINK, QAM, constellation=cicore.qam(16), sinr=SINR, inr=INR),
+    "peak": lambda: PROBLEMS["P3"]().replace(peak=0.9 * (abs(cicore.solve(PROBLEMS["P3"]()).x) ** 2).max(1)[:, None]),
+    "robust-P4": lambda: cicore.CIRobustInterferenceMin(
+        LINK, SYMBOLS, **CI, budget=1.2 * PROBLEMS["P4"]().budget, errors=ERRORS
+    ),
+}
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", PROBLEMS | BEYOND)
 def test_every_formulation_of_every_peer_reaches_the_certified_optimum(name):
-    problem, tried = PROBLEMS[name](), set()
-    dual = cicore.solve(problem).dual
+    problem, tried = (PROBLEMS | BEYOND)[name](), set()
+    dual = cicore.solve(problem, "conic" if name in BEYOND else "auto").dual
     for peer in roster.PEERS.values():
         for formulation in peer.formulations(problem):
             points, _ = roster.answers(problem, peer.prepare(problem, *formulation)())
             certificate = cicore.certify(problem, points, dual, tol=1e-5)
             assert certificate.optimal.all(), (peer.name, formulation, certificate.violation, certificate.gap)
             tried.add(peer.name)
-    assert tried == set(roster.PEERS) - (set() if name == "P8" else {"DAQP"})
+    modelled = {"CVXPY-parameters", "CVXPY-rebuilt"} if name in BEYOND else set()
+    assert tried == set(roster.PEERS) - modelled - (set() if name in ("P8", "max-min") else {"DAQP"})
 
 
 @pytest.mark.parametrize("name", ["P3", "frame", "P13-exact", "P13-paper", "P0"])
