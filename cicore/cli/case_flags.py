@@ -6,12 +6,10 @@ from typing import Any
 
 from cicore.cli.modulation import parse
 from cicore.conformance.choices import COUNT, Choices
-from cicore.conformance.modulations import APSK, Modulation
+from cicore.conformance.modulations import Modulation
 
 
 def _order(word: str) -> Modulation:
-    if word.lower().replace("-", "") == APSK:
-        return APSK
     name, order = parse(word)
     return order if isinstance(order, int) else name.lower().replace("-", "")
 

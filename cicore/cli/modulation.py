@@ -8,11 +8,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
+from cicore.conformance.modulations import APSK, points
 from cicore.constellations import MAX_POINTS, checked_constellation, qam
 from cicore.errors import InputError
 from cicore.psk import check_order, unit_symbols
 
-_USUAL = ("bpsk", "qpsk", "8psk", "16psk", "4qam", "16qam", "64qam", "256qam", "1024qam", "4pam", "32psk", "64psk")
+_USUAL = (
+    "bpsk",
+    "qpsk",
+    "8psk",
+    "16psk",
+    "4qam",
+    "16qam",
+    "64qam",
+    "256qam",
+    "1024qam",
+    "4pam",
+    APSK,
+    "32psk",
+    "64psk",
+)
 
 
 class Modulation(NamedTuple):
@@ -26,8 +41,8 @@ class Modulation(NamedTuple):
         return cls({2: "BPSK", 4: "QPSK"}.get(count, f"{count}-PSK"), count)
 
     @classmethod
-    def points(cls, points: Array) -> "Modulation":
-        return cls(f"a constellation of {points.size:,} points", points)
+    def of(cls, given: Array) -> "Modulation":
+        return cls(f"a constellation of {given.size:,} points", given)
 
     def arguments(self) -> dict[str, Any]:
         """As a problem takes it, with points at a mean power of 1."""
@@ -46,6 +61,8 @@ class Modulation(NamedTuple):
 def parse(text: str) -> Modulation:
     """QAM and PAM lie on the odd integers, where MATLAB's qammod and pammod put them."""
     key = re.sub(r"[-_ ]", "", text.lower()) if text[:1].isalnum() else text
+    if key == APSK:
+        return Modulation("16-APSK", points(APSK))
     key = {"bpsk": "2", "qpsk": "4", "b": "2", "q": "4"}.get(key, key)
     found = re.fullmatch(r"\+?(?P<size>\d{1,9})(psk|qam|pam)?", key) or re.fullmatch(
         r"(psk|qam|pam)(?P<size>\d{1,9})", key

@@ -176,7 +176,7 @@ def _modulation(order: Modulation | Array | None, points: Array | None) -> Modul
     if points is not None and order is not None:
         raise InputError("order and constellation: got both, expected one of them")
     if points is not None:
-        return Modulation.points(points)
+        return Modulation.of(points)
     return order if isinstance(order, Modulation) else Modulation.psk(4 if order is None else order)
 
 

@@ -62,6 +62,17 @@ def test_a_saved_result_of_any_problem_passes_and_its_opposite_half_fails(capsys
     assert run(capsys, *f"certify r.npz {flags} --file x=half.npy".split()).status == 1
 
 
+def test_a_max_min_answer_at_half_the_power_is_3_db_from_the_optimum(capsys):
+    flags = "--problem ci-sinr --order 16qam --budget 50"
+    assert run(capsys, *f"solve {flags} -N 4 -K 2 -M 0 --frame 4 --peak 15 --out r.npz".split()).status == 0
+    assert run(capsys, *f"certify r.npz {flags} --peak 15".split()).status == 0
+    with np.load("r.npz") as saved:
+        np.save("x.npy", saved["x"] / np.sqrt(2))
+    outcome = run(capsys, *f"certify r.npz {flags} --peak 15 --file x=x.npy --json".split())
+    assert (outcome.status, outcome.json["feasible"], outcome.json["optimal"]) == (1, 4, 0)
+    assert outcome.json["median_gap_db"] == pytest.approx(10 * np.log10(2), abs=1e-4)
+
+
 def test_every_way_to_store_the_answers_passes(capsys, tmp_path):
     scipy.io.savemat("pages.mat", {"H": H.T, "s": SYMBOLS.T, "out": {"X": X.T}})
     cells = np.empty(12, object)

@@ -53,7 +53,7 @@ REFUSALS = {
     "--radar-power 0,5": "decimal point",
     "--budget 3": "does not apply to ci-power",
     "--order 1": "order",
-    "--order 16apsk": "PSK order",
+    "--order 12apsk": "PSK order",
     "--order 32qam": "--file constellation=FILE",
     "--order 1pam": "--file constellation=FILE",
     "--order 16qam --problem ci-robust": "a corner of the constellation",
