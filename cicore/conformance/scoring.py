@@ -108,7 +108,7 @@ def _unit(problem: Problem, values: Array) -> Array:
     def work(start: int, stop: int) -> dict[str, Array]:
         return {"unit": OBJECTIVES[problem.objective].unit(stack_of(problem, start, stop), flat[start:stop])}
 
-    return gather(work, problem.batch_shape, run_length(problem))["unit"]
+    return gather(work, flat.size, run_length(problem))["unit"].reshape(problem.batch_shape)
 
 
 def measure(case: Case, points: Array, accuracy: Accuracy) -> Measures:
