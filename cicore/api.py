@@ -180,9 +180,9 @@ def certify(
     return Certificate(problem, tol, Verdict(**gather(work, math.prod(batch), run_length(problem))), batch)
 
 
-def solve_quietly(problem: Problem, tol: float) -> Solution:
+def solve_quietly(problem: Problem, tol: float, method: Method = "auto") -> Solution:
     """`solve` without its warning, for a caller that judges the point and the multipliers itself."""
-    chain = chain_for(problem, "auto")
+    chain = chain_for(problem, method)
     return solution_of(problem, settle_batch(problem, chain, Options(tol)), chain, tol)
 
 

@@ -13,7 +13,7 @@ class MissingExtraError(ImportError):
 
 
 class SolveWarning(RuntimeWarning):
-    """Some problems ended "failed": neither a feasible point nor a proof of infeasibility was found."""
+    """Some problems ended "failed": neither a feasible point nor a certificate of infeasibility was found."""
 
 
 def require(module: str, *, extra: str, feature: str) -> ModuleType:

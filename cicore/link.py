@@ -105,6 +105,13 @@ class Link(Frozen):
 
     Leading axes broadcast to `batch_shape`. Arrays of up to 32 MiB are copied. Larger complex128 ones are
     viewed instead, so leave those unchanged for as long as the link is in use.
+
+    Raises:
+        InputError: for shapes that do not agree, or numbers that are not finite.
+
+    >>> import cicore
+    >>> cicore.Link([[1, 2], [3, 4], [5, 6]], G=[[1], [0], [1j]])
+    Link(N=3, K=2, M=1)
     """
 
     H: Array
@@ -167,9 +174,15 @@ class Link(Frozen):
 
 
 class ErrorBounds(Frozen):
-    """The radii δ of the balls (53) that hold each channel's estimation error.
+    """The radii δ of the balls (53) that hold each channel's estimation error. They bound norms, not their squares.
 
-    `h` and `f` are scalars or (..., K), and `g` is a scalar or (..., M). They bound norms, not squared norms.
+    Args:
+        h, f: for the columns of H and F, scalars or (..., K).
+        g: for the columns of G, a scalar or (..., M).
+
+    >>> import cicore
+    >>> cicore.ErrorBounds(h=0.01)
+    ErrorBounds(h=0.01, g=0.0, f=0.0)
     """
 
     h: Real
@@ -205,7 +218,21 @@ def rayleigh(
     user_noise: ArrayLike = 1.0,
     radar_noise: ArrayLike = 1.0,
 ) -> Link:
-    """A link whose H, G and F have independent CN(0, 1) entries, as in Section VII. M = 0 means no radar."""
+    """A link whose H, G and F have independent CN(0, 1) entries, as in Section VII.
+
+    Args:
+        N, K, M: the numbers of transmit antennas, users and radar antennas. M = 0 means no radar.
+        batch: how many links to draw, or their shape.
+        seed: a whole number, or a NumPy `Generator`.
+        radar_power, user_noise, radar_noise: as for `Link`.
+
+    Returns:
+        A `Link`.
+
+    >>> import cicore
+    >>> cicore.rayleigh(8, 4, 4, batch=100, seed=0)
+    Link(N=8, K=4, M=4, batch_shape=(100,))
+    """
     N, K, M = integer("N", N, 1, MAX_N), integer("K", K, 1, MAX_K), integer("M", M, 0, MAX_M)
     rng, axes = generator(seed), batch_axes("batch", batch)
 

@@ -36,33 +36,93 @@ def radar_channel(link: Link) -> Array:
 
 
 def transmit_power(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Real:
-    """‖x‖² by (10), or Σ‖t_k‖² by (3). Shape (...)."""
+    """‖x‖² by (10), or Σ‖t_k‖² by (3).
+
+    Args:
+        link: the channels.
+        x, beamformers: the design, as one of (..., N) and (..., N, K).
+
+    Returns:
+        The power (...).
+
+    >>> import cicore
+    >>> print(cicore.transmit_power(cicore.Link([[1], [1]]), x=[3, 4j]))
+    25.0
+    """
     power: Real = column_power(design_columns(link, x, beamformers)).sum(-1)
     return power
 
 
 def achieved_inr(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Array:
-    """|g_mᵀx|²/σ_R² by (7), or its average Σ_k |g_mᵀt_k|²/σ_R². Shape (..., M)."""
+    """|g_mᵀx|²/σ_R² by (7), or its average Σ_k |g_mᵀt_k|²/σ_R².
+
+    Args:
+        link: the channels.
+        x, beamformers: the design, as one of (..., N) and (..., N, K).
+
+    Returns:
+        Each radar antenna's interference-to-noise ratio (..., M).
+
+    >>> import cicore
+    >>> print(cicore.achieved_inr(cicore.Link([[1]], G=[[1, 2]]), x=[3]))
+    [ 9. 36.]
+    """
     design = design_columns(link, x, beamformers)
     inr: Array = squared_norm(radar_channel(link).mT @ design) / link.radar_noise[..., None]
     return inr
 
 
 def interference(link: Link, *, x: ArrayLike | None = None, beamformers: ArrayLike | None = None) -> Real:
-    """The power that all the radar's antennas hear together: the objective of P4 or P1. Shape (...)."""
+    """The power that all the radar's antennas hear together: the objective of P4 or P1.
+
+    Args:
+        link: the channels.
+        x, beamformers: the design, as one of (..., N) and (..., N, K).
+
+    Returns:
+        That power (...).
+
+    >>> import cicore
+    >>> print(cicore.interference(cicore.Link([[1]], G=[[1, 2]]), x=[3]))
+    45.0
+    """
     heard: Real = achieved_inr(link, x=x, beamformers=beamformers).sum(-1) * link.radar_noise
     return heard
 
 
 def achieved_sinr(link: Link, beamformers: ArrayLike) -> Array:
-    """Each user's SINR by (2), which counts the other users' signals as harmful. Shape (..., K)."""
+    """Each user's SINR by (2), which counts the other users' signals as harmful.
+
+    Args:
+        link: the channels.
+        beamformers: (..., N, K).
+
+    Returns:
+        The linear ratios (..., K).
+
+    >>> import cicore
+    >>> print(cicore.achieved_sinr(cicore.Link([[1, 0], [0, 1]]), [[4, 1], [0, 3]]))
+    [8. 9.]
+    """
     design = design_columns(link, None, beamformers)
     wanted, others = wanted_and_others(link.H.mT @ design)
     return np.asarray(wanted**2 / (others + link.effective_noise))
 
 
 def received(link: Link, x: ArrayLike) -> Array:
-    """h_iᵀx: what each user hears without noise or radar. Shape (..., K)."""
+    """h_iᵀx: what each user hears without noise or radar.
+
+    Args:
+        link: the channels.
+        x: the transmitted vector (..., N).
+
+    Returns:
+        The complex symbols (..., K).
+
+    >>> import cicore
+    >>> print(cicore.received(cicore.Link([[1j], [2]]), [1, 3]))
+    [6.+1.j]
+    """
     design = design_columns(link, x, None)
     heard: Array = (link.H.mT @ design)[..., 0]
     return heard
@@ -99,10 +159,19 @@ def ci_margin(
 
 
 def zero_forcing(link: Link, *, sinr: ArrayLike, null_radar: bool = False) -> Array:
-    """The beamformers (..., N, K) of least power with h_iᵀt_i = τ_i and h_iᵀt_k = 0 for k ≠ i.
+    """The beamformers of least power with h_iᵀt_i = τ_i and h_iᵀt_k = 0 for k ≠ i.
 
-    With `null_radar` they also have g_mᵀt_k = 0. A member for which there are none, as when K > N, is NaN.
-    The vector that they send is `(beamformers @ symbols[..., None])[..., 0]`.
+    Args:
+        link, sinr: as for `SDRPowerMin`.
+        null_radar: whether also g_mᵀt_k = 0.
+
+    Returns:
+        Beamformers (..., N, K), which send `(beamformers @ symbols[..., None])[..., 0]`. A member for which there
+        are none, as when K > N, is NaN.
+
+    >>> import cicore
+    >>> print(cicore.zero_forcing(cicore.Link([[2.0]]), sinr=16.0).real)
+    [[2.]]
     """
     threshold = np.sqrt(SDRPowerMin(link, sinr=sinr).sinr * link.effective_noise)
     blocks = (link.H, radar_channel(link)) if null_radar else (link.H,)

@@ -26,7 +26,19 @@ def sector(order: int) -> tuple[float, float]:
 
 
 def constellation(order: int, offset: float = 0.0) -> Array:
-    """The points exp(j(2πk/order + offset)) for k = 0 … order − 1. Shape (order,)."""
+    """The points exp(j(2πk/order + offset)) for k = 0 … order − 1.
+
+    Args:
+        order: the number of PSK points.
+        offset: the phase of the first, in radians.
+
+    Returns:
+        The points (order,).
+
+    >>> import cicore
+    >>> print(cicore.constellation(2).real)
+    [ 1. -1.]
+    """
     order = check_order(order)
     points: Array = np.exp(1j * (2 * np.pi * np.arange(order) / order + offset))
     return points

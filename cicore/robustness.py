@@ -44,6 +44,14 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
         problem: gives the link, the targets and, for CI, the symbols. It need not be a robust one.
         answer: x (..., N) for a CI problem, or beamformers (..., N, K). A NaN member's measures are NaN.
         errors: the radii; by default the problem's own.
+
+    Returns:
+        A `WorstCase`.
+
+    >>> import cicore
+    >>> problem = cicore.CIPowerMin(cicore.Link([[2.0]]), [1], order=2, sinr=16.0)
+    >>> print(cicore.worst_case(problem, [2.0], cicore.ErrorBounds(h=0.5)).margin)
+    [-0.25]
     """
     errors = getattr(checked(problem), "errors", None) if errors is None else errors
     if not isinstance(errors, ErrorBounds):

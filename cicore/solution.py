@@ -21,7 +21,13 @@ def _tally(status: Array) -> str:
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Certificate:
-    """The checker's findings on an answer. Each has the batch's shape, and is a NumPy scalar for one problem."""
+    """The checker's findings on an answer. Each has the batch's shape, and is a NumPy scalar for one problem.
+
+    >>> import cicore
+    >>> certificate = cicore.certify(cicore.CIPowerMin(cicore.Link([[2.0]]), [1j], order=4, sinr=16.0), [1j])
+    >>> print(certificate.feasible, f"{certificate.violation:.1f}", certificate.worst)
+    False 0.5 user 0
+    """
 
     problem: Problem
     tol: float
@@ -122,7 +128,13 @@ class Certificate:
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Solution:
-    """The result of `solve`. Each field has the batch's leading axes; for one problem, NumPy scalars."""
+    """The result of `solve`. Each field has the batch's leading axes; for one problem, NumPy scalars.
+
+    >>> import cicore
+    >>> solution = cicore.solve(cicore.CIPowerMin(cicore.Link([[2.0]]), [[1], [1j]], order=4, sinr=16.0))
+    >>> print(solution.status, solution.x.shape)
+    ['optimal' 'optimal'] (2, 1)
+    """
 
     problem: Problem
     answer: Array

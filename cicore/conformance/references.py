@@ -2,16 +2,15 @@
 
 import math
 import os
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from cicore.api import certify, methods, solve
+from cicore.api import certify, methods, solve_quietly
 from cicore.arrays import Array, Real, Shape
 from cicore.certificates.dual import Dual
-from cicore.errors import InputError, SolveWarning
+from cicore.errors import InputError
 from cicore.exchange.cases import Case, Question, RadarProblem, maximised
 from cicore.exchange.vectors import read_stored
 from cicore.problems import Problem
@@ -104,9 +103,7 @@ def enclosed(case: Case) -> Case:
 
 
 def _quietly(problem: Problem, method: Method) -> Solution:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SolveWarning)
-        return solve(problem, method)
+    return solve_quietly(problem, problem.default_tol, method)
 
 
 def read_vectors(path: str | os.PathLike[str]) -> list[Case]:

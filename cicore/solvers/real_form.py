@@ -82,6 +82,14 @@ class RealForm:
         Gamma_tilde: (..., K), Γ_i (σ_C² + P_R‖f_i‖²).
         target: (..., 2K), tan ψ √Γ̃ twice over.
         limit: (..., M), R_m σ_R².
+
+    Args:
+        problem: a `CIPowerMin` with `order`, and without `peak`.
+
+    >>> import cicore
+    >>> form = cicore.RealForm(cicore.CIPowerMin(cicore.rayleigh(8, 4, 2, seed=0), [1, 1, 1, 1], order=4, sinr=1.0))
+    >>> print(form.A.shape, form.beta.shape)
+    (16, 8) (16, 4)
     """
 
     def __init__(self, problem: CIPowerMin) -> None:
