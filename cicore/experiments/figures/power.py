@@ -40,7 +40,7 @@ def _measure_against_sinr(block: Block) -> Data:
 
 def _panels(powers: Powers) -> list[Panel]:
     relative = powers.over(dict.fromkeys(ORDERS, powers.values["SDR"]), "median ratio", "CI over SDR power (dB)")
-    return [powers.median(), powers.mean(), replace(relative, rule=cicore.to_db(0.5)), powers.share()]
+    return [powers.median(), powers.mean(), replace(relative, rule=float(cicore.to_db(0.5))), powers.share()]
 
 
 def _chart_against_sinr(data: Data, scenario: Scenario) -> Chart:
