@@ -89,7 +89,7 @@ def pytest_runtest_call():
     _spoiled.clear()
     try:
         yield
-    except (Exception, pytest.fail.Exception):
+    except (AssertionError, pytest.fail.Exception):  # any other error may come from the sabotage itself
         if not _spoiled:
             raise
     else:

@@ -47,6 +47,7 @@ def unit(problem, value):
 
 def excess(problem, first, second):
     """How much better the first value is than the second, relative to the unit. An infeasible problem's is inf."""
+    first, second = float(first), float(second)
     better = first - second if problem.objective == "sinr" else second - first
     if first == second or not better > 0:
         return math.nan if math.isnan(first + second) else 0.0

@@ -154,17 +154,38 @@ def test_no_forged_multipliers_or_perturbed_point_earn_a_ci_problem_a_false_stat
             assert not certificate.infeasible
 
 
+def next_symbols(problem, rng):
+    """Another vector for the same problem. Only a corner can tolerate an error, and x = 0 must not serve it."""
+    points = ci_oracles.points_of(problem)
+    if "errors" in problem.fields and np.any(problem.errors.h):
+        points = np.array([d for d in points if not any(ci_oracles.region(points, d).equal)])
+    return np.array([max(points, key=abs), *rng.choice(points, problem.link.K - 1)])
+
+
+@each_ci_kind
+@few
+@pytest.mark.covers("feasible")
+@given(data=st.data(), rng=generators)
+def test_a_prepared_problem_gives_what_solving_it_with_the_new_symbols_does(kind, data, rng):
+    problem = data.draw(general(kind, (*WELL_POSED, *ORDINARY)))
+    precode, symbols = cicore.prepare(problem), next_symbols(problem, rng)
+    prepared, again = precode(symbols), precode(problem.symbols)
+    record(solved := settled(problem.replace(symbols=symbols)))
+    assert prepared.status == solved.status
+    assert_same(problem, prepared.value, solved.value)
+    for solution, sent in ((prepared, symbols), (again, problem.symbols)):  # a later call leaves the first intact
+        assert solution.optimal or solution.infeasible
+        assert np.allclose(solution.problem.symbols, sent, rtol=0, atol=1e-12)
+        assert_status_is_true(solution)
+
+
 @each_ci_kind
 @few
 @pytest.mark.covers("feasible")
 @given(data=st.data(), rng=generators)
 def test_a_frame_and_a_batch_give_what_one_problem_at_a_time_does(kind, data, rng):
     problem = data.draw(general(kind, ORDINARY))
-    points, link = ci_oracles.points_of(problem), problem.link
-    if "errors" in kind.fields and np.any(problem.errors.h):
-        points = np.array([d for d in points if not any(ci_oracles.region(points, d).equal)])
-    symbols = np.array([problem.symbols, rng.choice(points, link.K)])
-    symbols[1, 0] = max(points, key=abs)  # so that x = 0 does not serve it
+    link, symbols = problem.link, np.array([problem.symbols, next_symbols(problem, rng)])
     frame = relinked(problem, H=np.stack([link.H, 1.5 * link.H[::-1]])[:, None]).replace(symbols=symbols)
     together = attempt(frame)
     assert together.x.shape == (2, 2, link.N)

@@ -26,7 +26,7 @@ def test_every_property_fails_when_the_solver_gives_up_on_half_of_its_problems()
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert int(re.search(r"(\d+) passed", done.stdout)[1]) >= 45
+    assert int(re.search(r"(\d+) passed", done.stdout)[1]) >= 70
 
 
 @each_kind()
