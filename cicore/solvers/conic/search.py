@@ -180,8 +180,13 @@ def _least_interferences(stack: Stack, tol: float) -> tuple[Proposal, Array]:
     return found, settled
 
 
-def least_interference(member: Stack, tol: float) -> Record:
-    """The least power first, then the least power that the radar cannot hear, then what lies between."""
+def least_interference(
+    member: Stack,
+    tol: float,
+    least_power: Callable[[Stack, float, float], Record] = least_power,
+    trade_off: Callable[[Record, Guess], None] = _climb,
+) -> Record:
+    """The least power, then the least that the radar cannot hear, then what lies between. `sdr` has its own steps."""
     record, budget = Record(member, tol), float(power_cap(member)[0])
     frugal = least_power(_as_power_min(member, math.inf), tol, budget * (1 + 2 * tol))
     record.iterations = frugal.iterations
@@ -194,7 +199,7 @@ def least_interference(member: Stack, tol: float) -> Record:
         record.iterations += silent.iterations
         if (point := silent.point) is not None and _norm(point) ** 2 <= budget * (1 + tol / 100):
             record.add_point(point)
-        _climb(record, Guess(np.sqrt(power), np.sqrt(value), np.ones(1)))
+        trade_off(record, Guess(np.sqrt(power), np.sqrt(value), np.ones(1)))
     if record.error > tol:
         record.add_point(start)
     return record

@@ -13,9 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.certificates.dual import Dual
-from cicore.problems import SDRPowerMin
+from cicore.constraints.family import Guess
 from cicore.solvers.conic.record import Record
+from cicore.solvers.conic.search import least_interference
 from cicore.solvers.polish import refitted
 from cicore.solvers.proposal import Options, Proposal, blank
 from cicore.solvers.sdr import interior_point, uplink
@@ -116,32 +116,14 @@ def _least_power(member: Stack, tol: float, enough: float = math.inf, ease: bool
 
 
 def _least_interference(member: Stack, tol: float) -> Record:
-    """P1: the least power first, then the least power that the radar cannot hear, then what lies between."""
-    record, budget = Record(member, tol), float(member.budget[0])
-
-    def least_power(limit: float) -> Record:
-        power_min = member.restated(SDRPowerMin, limit=np.full_like(member.limit, limit))
-        found = _least_power(power_min, tol / 10, budget * (1 + 2 * tol))
-        record.iterations += found.iterations
-        return found
-
-    unlimited = least_power(math.inf)
-    record.add_dual(Dual(unlimited.dual.lam, np.zeros_like(unlimited.dual.mu)))
-    if (start := unlimited.point) is None:
-        return record
-    if not record.infeasible and member.G.any():
-        silent = least_power(0.0).point
-        if silent is not None and np.linalg.norm(silent) ** 2 <= budget:
-            record.add_point(silent)
-        if not _settled(record):
-            _trade_off(record, reduce(member))
-    if record.point is None:
-        record.add_point(start)
-    return record
+    return least_interference(member, tol, lambda part, _, enough: _least_power(part, tol / 10, enough), _trade_off)
 
 
-def _trade_off(record: Record, problem: Reduced) -> None:
+def _trade_off(record: Record, _: Guess) -> None:
     """P1's own relaxation. The budget's multiplier is the uplink's noise floor, and every antenna has weight 1."""
+    if _settled(record):
+        return
+    problem = reduce(record.member)
     budget, c = record.member.budget[0] / problem.unit, np.ones(problem.radar.shape[1])
     for relaxed in relax(record.member, problem):
         record.iterations += relaxed.iterations
