@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the records and claims as JSON")
 
     group = parser.add_argument_group("settings, which a resumed run must repeat")
-    group.add_argument("--quick", action="store_true", help="few draws: about a minute on two cores")
+    group.add_argument("--quick", action="store_true", help="few draws, for a first look")
     group.add_argument("--draws", type=int, help="channels for every figure; 6, 10 and 11 take seconds for each")
     group.add_argument("--seed", type=int, default=0, help="(default 0)")
     size = partial(group.add_argument, type=int)

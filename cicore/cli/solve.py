@@ -14,7 +14,7 @@ from cicore.cli.solve_setup import Setup, check_outputs, prepare
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.results import counts, result_tree
-from cicore.proofs import Proof, check_provable
+from cicore.proofs import Proof, check_provable, prove_from
 from cicore.solvers import Method
 
 __all__ = ["add_arguments", "run"]
@@ -110,11 +110,8 @@ def _solve(problem: cicore.Problem, name: str, args: argparse.Namespace, *, chos
 
 
 def _prove(solution: cicore.Solution) -> Proof:
-    """As `cicore.prove`, but from the answers in hand."""
-    from cicore.proofs.enclosure import enclose  # it needs python-flint
-
     with console.progress("proving") as progress:
-        return enclose(solution.problem, solution.answer, np.asarray(solution.value), solution.dual.parts(), progress)
+        return prove_from(solution, progress)
 
 
 def _comparison(ci: cicore.Solution, sdr: cicore.Solution, setup: Setup, args: argparse.Namespace) -> files.Tree:

@@ -33,6 +33,7 @@ SDR = Style("#000000", "s")
 CI = Style("#0072b2", "o")
 THIRD = Style("#d55e00", "^")
 FOURTH = Style("#009e73", "D")
+FIFTH = Style("#cc79a7", "v", "-.")
 
 
 @dataclass(frozen=True, eq=False)

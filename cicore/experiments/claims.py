@@ -107,9 +107,10 @@ RULES = (
     ),
     Rule(
         "Algorithm 1 saves about 90% of SDR's time",
-        _reading(6, "CPU time saved against P0 by sdr, summed over K", _SAVED, base=algorithm.SDR),
-        _reading(6, "At the smallest K", _SAVED, base=algorithm.SDR, among=slice(1)),
-        _reading(6, "At the largest K", _SAVED, base=algorithm.SDR, among=slice(-1, None)),
+        _reading(6, "CPU time saved against P0 in CVXPY, summed over K", _SAVED, base=algorithm.MODELLED),
+        _reading(6, "At the smallest K", _SAVED, base=algorithm.MODELLED, among=slice(1)),
+        _reading(6, "At the largest K", _SAVED, base=algorithm.MODELLED, among=slice(-1, None)),
+        _reading(6, "Against P0 by sdr", _SAVED, base=algorithm.SDR),
         _reading(6, "Against P0 by duality", _SAVED, base=algorithm.DUALITY),
         unit="%",
         least=85,

@@ -55,7 +55,8 @@ class Store:
         return self.folder / "tasks" / f"{task.figure}-{task.block:05d}.npz"
 
     def _header(self, task: Task) -> dict[str, Any]:
-        return {"format": f"{FORMAT}-task", "version": VERSION, "of": f"{self._stamp} {task.figure} {task.block}"}
+        of, revision = f"{self._stamp} {task.figure} {task.block}", STUDIES[task.figure].revision
+        return {"format": f"{FORMAT}-task", "version": VERSION, "of": f"{of} {revision}" if revision else of}
 
     def save(self, task: Task, data: Data) -> None:
         files.write(self._path(task), self._header(task) | {"data": data})

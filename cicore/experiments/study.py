@@ -84,6 +84,8 @@ class Study:
     block: int
     """The draws in one task: a few seconds of work, which is all that an interruption can lose."""
     sweeps_users: bool = False
+    revision: int = 0
+    """Raised when the figure measures something else, so that the tasks saved before are done again."""
 
     def scenario(self, settings: Settings) -> Scenario:
         N, M = settings.N or (12 if self.sweeps_users else 8), settings.M or 4

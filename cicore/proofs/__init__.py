@@ -20,6 +20,7 @@ from cicore.batching import Progress
 from cicore.errors import InputError, require
 from cicore.problems import Problem, checked
 from cicore.proofs.proof import Proof
+from cicore.solution import Solution
 
 __all__ = ["Proof", "prove"]
 
@@ -53,16 +54,20 @@ def prove(problem: Problem, *, progress: Progress | None = None) -> Proof:
     True True
     """
     check_provable(problem)
+    return prove_from(solve_quietly(problem, problem.default_tol), progress)
+
+
+def prove_from(solution: Solution, progress: Progress | None = None) -> Proof:
+    """As `prove`, starting from a solution in hand, whose problem has passed `check_provable`."""
     from cicore.proofs.enclosure import enclose
 
-    def attempt(members: Problem, tol: float, progress: Progress | None = None) -> Proof:
-        solution = solve_quietly(members, tol)
-        return enclose(members, solution.answer, np.asarray(solution.value), solution.dual.parts(), progress)
+    def attempt(found: Solution, progress: Progress | None = None) -> Proof:
+        return enclose(found.problem, found.answer, np.asarray(found.value), found.dual.parts(), progress)
 
-    first = attempt(problem, problem.default_tol, progress)
+    problem, first = solution.problem, attempt(solution, progress)
     if not (wide := (first.width > AIM) & ~first.infeasible).any():
         return first
-    second = attempt(problem[wide] if wide.ndim else problem, AIM / 10)
+    second = attempt(solve_quietly(problem[wide] if wide.ndim else problem, AIM / 10))
     lower, upper, infeasible = (np.array(side) for side in (first.lower, first.upper, first.infeasible))
     lower[wide], upper[wide] = np.maximum(lower[wide], second.lower), np.minimum(upper[wide], second.upper)
     infeasible[wide] = second.infeasible & (upper[wide] == np.inf)

@@ -32,7 +32,12 @@ def accuracy(gap, draws):
 
 
 def timing(saved, draws):
-    times = {algorithm.SDR: 1.0, algorithm.ALGORITHM: 1 - saved / 100, algorithm.DUALITY: 0.001}
+    times = {
+        algorithm.MODELLED: 1.0,
+        algorithm.SDR: 0.1,
+        algorithm.ALGORITHM: 1 - saved / 100,
+        algorithm.DUALITY: 0.001,
+    }
     return {f"{label} time": near(seconds, draws, 7) for label, seconds in times.items()}
 
 

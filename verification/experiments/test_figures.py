@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -76,11 +77,27 @@ def test_no_two_curves_of_a_figure_differ_in_colour_alone(small, name):
 def test_the_methods_of_a_figure_share_their_draws(small):
     data = small[1].data
     assert data["5"]["P3, Algorithm 1"] == pytest.approx(data["5"]["P3, conic"], rel=1e-5)
+    assert data["6"]["P0, CVXPY"] == pytest.approx(data["6"]["P0, duality"], rel=1e-3)
     assert (data["ser"]["QPSK SDR"] <= data["ser"]["QPSK Zero forcing"] * (1 + 1e-5)).all()
     assert (data["bounds"]["exact"] <= data["bounds"]["printed"] * (1 + 1e-5)).all()
     for method in ("SDR", "CI"):
         for channel in "HGF":
             assert (data["10"][f"{method} in {channel}"] >= data["10"][f"{method}, no errors"] * (1 - 1e-3)).all()
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_times_that_were_saved_before_the_figure_changed_are_taken_again(tmp_path, monkeypatch):
+    settings = Settings(draws=1, N=3, K=1, M=1)
+    with monkeypatch.context() as patch:
+        patch.setitem(STUDIES, "6", replace(STUDIES["6"], revision=0))
+        reproduce([5, 6], out=tmp_path, settings=settings)
+    assert [reproduce([5, 6], out=tmp_path, settings=settings).resumed for _ in range(2)] == [1, 2]
+
+
+def test_an_array_too_large_for_a_general_solver_leaves_the_claim_on_time_undecided(tmp_path):
+    (claim,) = reproduce(6, out=tmp_path, settings=Settings(draws=2, N=17, K=1, M=1)).claims
+    assert claim.verdict == "undecided"
+    assert math.isfinite(claim.others[-1].value)
 
 
 def test_one_user_and_a_slack_limit_need_the_power_of_a_matched_filter():

@@ -137,7 +137,9 @@ def test_a_channel_of_low_rank_only_to_within_rounding_is_taken_as_it_is():
 
 def test_every_test_vector_is_enclosed_to_eight_digits_or_proved_infeasible():
     cases = [case for case in all_cases() if isinstance(case.problem, PROVABLE)]
-    assert cases
+    assert {type(case.problem) for case in cases} == set(PROVABLE)
+    assert any("constellation" in case.problem.arguments for case in cases)
+    assert any("peak" in case.problem.arguments for case in cases)
     for case in cases:
         proof = cicore.prove(case.problem)
         assert proof.infeasible == case.infeasible, case.id

@@ -132,13 +132,12 @@ def test_rayleigh_draws_of_the_papers_size_are_enclosed_to_eight_digits(kind):
         assert proof.width[~proof.infeasible].max() <= 1e-8
 
 
+@pytest.mark.filterwarnings("ignore::cicore.SolveWarning")
 @pytest.mark.parametrize("index", [0, slice(2)])
-def test_a_loose_first_solve_is_followed_by_a_tighter_one(monkeypatch, index):
+def test_a_loose_first_solve_is_followed_by_a_tighter_one(index):
     problem = PAPERS.replace(sinr=[[100.0], [50.0]])[index]
-    solve = cicore.proofs.solve_quietly
-    monkeypatch.setattr(
-        "cicore.proofs.solve_quietly", lambda p, tol: solve(p.replace(inr=2) if tol == p.default_tol else p, tol)
-    )
-    proof = cicore.prove(problem)
+    loose = cicore.solve(problem, "gradient-projection", tol=0.1, max_iterations=3)
+    assert np.all(from_solution(loose).width > 1e-8)
+    proof = cicore.proofs.prove_from(loose)
     assert np.all(proof.width <= 1e-8)
     assert proof.upper == pytest.approx(cicore.solve(problem).value, rel=1e-6)

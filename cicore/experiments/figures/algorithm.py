@@ -1,6 +1,9 @@
 """Figs. 5 and 6: the accuracy and the speed of Algorithm 1."""
 
 import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +11,13 @@ import cicore
 from cicore.arrays import Array
 from cicore.experiments import charts, intervals
 from cicore.experiments.charts import Chart, Curve, Panel, Powers, series
+from cicore.experiments.figures import modelled
 from cicore.experiments.study import Block, Data, Scenario, Study, sweep
 from cicore.solvers import Method
 
 SINR_DB, INR_DB, ORDER = 20, 5, 4
 ALGORITHM, CONIC, NEWTON, SDR = "P3, Algorithm 1", "P3, conic", "P3, newton", "P0, sdr"
-DUALITY = "P0, duality"
+DUALITY, MODELLED = "P0, duality", "P0, CVXPY"
 METHODS: dict[str, Method] = {
     SDR: "sdr",
     DUALITY: "duality",
@@ -22,6 +26,7 @@ METHODS: dict[str, Method] = {
     NEWTON: "newton",
 }
 STYLES = {
+    MODELLED: charts.FIFTH,
     SDR: charts.SDR,
     DUALITY: charts.SDR.open(":"),
     CONIC: charts.THIRD.open(),
@@ -75,25 +80,33 @@ def _chart_accuracy(data: Data, scenario: Scenario) -> Chart:
 
 
 def _measure_time(block: Block) -> Data:
+    def power(method: Method, problem: cicore.Problem) -> float:
+        return float(block.tally(cicore.solve(problem, method)).power)
+
     points = []
     for ci in _problems(block):
         sdr, point = cicore.SDRPowerMin(ci.link, sinr=ci.sinr, inr=ci.inr), {}
         for label, method in METHODS.items():
-            point[f"{label} time"], point[label] = _timed(block, sdr if label in (SDR, DUALITY) else ci, method)
+            problems = sdr if label in (SDR, DUALITY) else ci
+            cicore.solve(problems[0, 0], method)  # imports, and compiles this shape
+            point[f"{label} time"], point[label] = _timed(partial(power, method), problems)
+        point[f"{MODELLED} time"], point[MODELLED] = np.full((2, block.count), np.nan)
+        if block.scenario.N <= modelled.MAX_ANTENNAS:
+            if not points:
+                modelled.least_power(sdr[0, 0])  # imports
+            point[f"{MODELLED} time"], point[MODELLED] = _timed(modelled.least_power, sdr)
         points.append(point)
     return sweep(points)
 
 
-def _timed(block: Block, problems: cicore.Problem, method: Method) -> tuple[Array, Array]:
-    """Each draw's CPU seconds in a call of its own, certificate included, and its power."""
-    cicore.solve(problems[0, 0], method)  # imports, and compiles this shape
-    seconds, power = np.empty((2, block.count))
-    for draw in range(block.count):
+def _timed(solve: Callable[[Any], float], problems: cicore.Problem) -> tuple[Array, Array]:
+    """Each draw's CPU seconds in a call of its own, and its power."""
+    seconds, power = np.empty((2, problems.batch_shape[0]))
+    for draw in range(len(power)):
         problem = problems[draw, 0]
         start = time.thread_time()
-        solution = cicore.solve(problem, method)
+        power[draw] = solve(problem)
         seconds[draw] = time.thread_time() - start
-        power[draw] = block.tally(solution).power
     return seconds, power
 
 
@@ -105,8 +118,12 @@ def _chart_time(data: Data, scenario: Scenario) -> Chart:
             for label, style in STYLES.items()
         ]
         panels.append(Panel(title, XLABEL, "CPU time of one solve (ms)", curves, log=True))
-    panels.append(Powers(XLABEL, grid, {label: data[label] for label in STYLES}, STYLES).share())
-    return Chart(f"{_note(scenario)} One problem a call, with its certificate and without compilation.", panels)
+    panels.append(Powers(XLABEL, grid, {label: data[label] for label in METHODS}, STYLES).share())
+    note = (
+        f"{_note(scenario)} One problem a call, without compilation. CVXPY stands for the paper's CVX, up to "
+        f"N = {modelled.MAX_ANTENNAS}. The others are cicore's methods, each with its certificate."
+    )
+    return Chart(note, panels)
 
 
 _FIXED = {"sinr_db": SINR_DB, "inr_db": INR_DB, "order": ORDER, "frame": 1}
@@ -128,5 +145,6 @@ TIME = Study(
     draws=42,
     quick_draws=6,
     block=3,
+    revision=1,
     sweeps_users=True,
 )
