@@ -59,6 +59,8 @@ _LARGER: list[Row] = [
 _LIMITS: list[Row] = [
     ("no_limit", {"limit": "none"}, "zero-forcing radar-interference-omitted"),
     ("null_space", {"limit": "null"}, "inr-ignored"),
+]
+_LARGER_LIMITS: list[Row] = [
     ("mixed_limits", {"N": 6, "K": 3, "M": 3, "limit": "mixed"}, "inr-ignored"),
     ("infeasible_null_space", {"N": 2, "K": 1, "M": 2, "limit": "null", "feasible": False}, "inr-ignored"),
 ]
@@ -90,12 +92,12 @@ def _rows(name: str) -> Iterator[Row]:
         return
     kind = PROBLEMS[name]
     if kind.semidefinite:  # those programs are slow, so the cases are few and small
-        for title, scenario, tags in [*_COMMON, *_LIMITS[:2], _TWO_ANTENNAS]:
+        for title, scenario, tags in [*_COMMON, *_LIMITS, _TWO_ANTENNAS]:
             # Robust beamformers on a square channel have no freedom left to spare the radar.
             small = {"N": 2, "K": 2, "limit": "slack"} if title == "square" else {}
             yield title, {"N": 3, "K": 2, "M": 1} | scenario | small, tags
         return
-    rows = _COMMON + _LARGER + (_LIMITS if "inr" in kind.fields else [])
+    rows = _COMMON + _LARGER + (_LIMITS + _LARGER_LIMITS if "inr" in kind.fields else [])
     yield from (row for row in rows if row[1].get("feasible", True) or not maximised(kind))
     if kind.symbol_level:
         plainest = kind.objective == "power" and "errors" not in kind.fields

@@ -156,3 +156,31 @@ def test_the_octave_client_with_a_conjugating_transpose_is_told_so(client):
     octave(client, "answer_vectors('vectors.mat', 'answers.mat')")
     (diagnosis,) = by_problem(scorecard(client / "vectors.mat", client / "answers.mat"), "diagnoses")["CIPowerMin"]
     assert diagnosis["finding"] == "h^H is used for h^T"
+
+
+@needs_octave
+def test_the_radar_free_example_passes_and_its_documented_slip_is_named(tmp_path):
+    shutil.copytree(ROOT / "examples/octave", tmp_path, dirs_exist_ok=True)
+    solver, simulate = tmp_path / "min_power_precoder.m", "rand('state', 0); randn('state', 0); simulate('mine.mat')"
+    octave(tmp_path, simulate)
+    status, out, _ = run("certify", tmp_path / "mine.mat", "--order", 8, "--sinr-db", 10)
+    assert (status, "PASSED: 200 passed" in out) == (0, True), out
+
+    solver.write_text(solver.read_text().replace("sin(psi) * ones", "cos(psi) * ones"))
+    octave(tmp_path, simulate)
+    status, out, _ = run("certify", tmp_path / "mine.mat", "--order", 8, "--sinr-db", 10)
+    shown = re.search(r"```text\n(.*?)```", (ROOT / "docs/checking.md").read_text("utf-8"), re.DOTALL)[1]
+    assert (status, [line for line in shown.splitlines() if line != "..." and line not in out]) == (1, [])
+
+
+@needs_octave
+def test_an_octave_solver_that_ignores_the_radar_passes_the_cases_without_one(tmp_path):
+    shutil.copytree(ROOT / "examples/octave", tmp_path, dirs_exist_ok=True)
+    client = tmp_path / "answer_vectors.m"
+    call = "min_power_precoder(in.H, in.symbols, 8, sqrt(in.sinr .* in.user_noise))"
+    text, count = re.subn(r"ci_precoder\(.*\)", call, client.read_text())
+    client.write_text(text)
+    flags = ("--problems", "CIPowerMin", "--no-radar", "--order", 8, "--count", 18)
+    assert (count, run("vectors", tmp_path / "vectors.mat", *flags)[0]) == (1, 0)
+    octave(tmp_path, "answer_vectors('vectors.mat', 'answers.mat')")
+    assert by_problem(scorecard(tmp_path / "vectors.mat", tmp_path / "answers.mat"), "passed") == {"CIPowerMin": 18}

@@ -15,6 +15,7 @@ from cicore.conformance.references import read_vectors
 from cicore.conformance.suite import RELEASED, standard_cases
 from cicore.exchange import files
 from cicore.exchange.vectors import MAX_CASES, inputs, to_tree
+from cicore.problems import PROBLEMS
 from verification.extras import needs
 from verification.meta.answering import PRECODERS, every_case, outcomes, record, right, run, save, scorecard
 
@@ -114,9 +115,9 @@ def test_every_formulation_has_each_kind_of_case(name):
 
     shares = [share_of_limit(case) for case in feasible]
     assert any(0 < share < 0.5 for share in shares)
-    if "Robust" not in name:  # a robust limit is active with the nominal INR still below it
+    if "errors" not in PROBLEMS[name].fields:  # a robust limit is active with the nominal INR still below it
         assert any(abs(share - 1) < 1e-6 for share in shares)
-    if "Interference" not in name:
+    if "inr" in PROBLEMS[name].fields:
         assert any((case.problem.inr == 0).all() for case in feasible)
         assert any((case.problem.inr == np.inf).all() for case in feasible)
 

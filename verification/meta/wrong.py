@@ -107,7 +107,9 @@ UNKNOWN = {
     "only_robust_8psk": Wrong(
         CI[2:], None, lambda m: {"psi": 0.98 * m.psi}, when=lambda m: m.order == 8, pattern="some-orders"
     ),
-    "sign_only_for_8psk": Wrong(CI[:1], None, spoil=lambda m, x: -x, when=lambda m: m.order == 8),
+    "sign_only_for_8psk": Wrong(
+        CI[:1], None, spoil=lambda m, x: -x, when=lambda m: m.order == 8, pattern="some-orders"
+    ),
     "only_bpsk": Wrong(CI[:1], None, lambda m: {"psi": math.pi / 4}, when=lambda m: m.order == 2),
     "only_13psk": Wrong(CI[:1], None, lambda m: {"psi": math.pi / 14}, when=lambda m: m.order == 13),
     "only_the_last_antenna": Wrong(
