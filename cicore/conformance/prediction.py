@@ -67,7 +67,10 @@ def fits_batch(variant: Variant, accuracy: Accuracy, case: Case, answers: Answer
     assert answers.point is not None
     if variant.zero_forcing is not None:
         expected = _zero_forcing(problem, variant.zero_forcing)
-        return distance(problem, variant.undo(problem, answers.point), expected) <= accuracy.tol(problem)
+        near = distance(problem, variant.undo(problem, answers.point), expected) <= accuracy.tol(problem)
+        if answers.claim is None:
+            return near
+        return near & ~measure(case, answers.point, accuracy).passed  # it does not explain a misstated γ
     try:
         other = variant.misread(problem)
     except InputError:
