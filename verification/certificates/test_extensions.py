@@ -7,8 +7,10 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import cicore
+from cicore.certificates import verdict
+from cicore.stack import stack_of
 from verification import oracles
-from verification.certificates.cases import bound, check, scalar, uneven, useful
+from verification.certificates.cases import EXTENDED, bound, check, multipliers, scalar, uneven, useful
 
 norm = np.linalg.norm
 GRID = (np.array([-3, -1, 1, 3])[:, None] + 1j * np.array([-3, -1, 1, 3])).ravel()
@@ -150,3 +152,59 @@ def test_the_bound_on_the_worst_interference_weighs_each_antenna_by_the_larger_o
     (v, gain), p = users_only(problem, given), np.array([abs(given["mu"][0]), 0.7])
     D = norm(v) - 0.02 * given["lam"].sum() - p @ [0.1, 0.2]
     assert bound(problem, **given) == approx(((gain - math.sqrt(0.3) * D) / norm(p)) ** 2, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "shapes"),
+    [
+        ("P3", {"lam": ((3, 2), float), "mu": ((2,), complex)}),
+        ("P4 peak", {"lam": ((3, 2), float), "mu": ((2,), complex), "xi": ((5,), complex)}),
+        ("P13 paper", {"lam": ((3, 2), float), "mu": ((2,), complex), "nu": ((2,), float)}),
+        ("worst interference", {"lam": ((3, 2), float), "mu": ((2,), complex), "nu": ((2,), float)}),
+        ("P0", {"lam": ((3, 3), complex), "mu": ((2, 3), complex)}),
+        ("P1", {"lam": ((3, 3), complex), "mu": ((2, 3), complex)}),
+        ("P11", {"lam": ((3, 6, 6), complex), "mu": ((2,), float)}),
+    ],
+)
+def test_the_multipliers_have_the_shapes_that_dual_documents(name, shapes):
+    assert {key: (part.shape, part.dtype) for key, part in multipliers(uneven(name)).parts().items()} == shapes
+
+
+@pytest.mark.parametrize("size", [0, 3])
+@pytest.mark.parametrize("name", EXTENDED)
+def test_a_batch_of_the_newer_problems_is_judged_as_its_members_are(name, size):
+    batch, x = uneven(name, batch=(size,)), np.arange(5) * (1 + 2j)
+    dual = multipliers(batch, **useful(batch))
+    whole = cicore.certify(batch, x, dual)
+    for field in ("value", "violation", "lower_bound", "upper_bound", "gap"):
+        each = [getattr(cicore.certify(batch[i], x, dual), field) for i in range(size)]
+        np.testing.assert_allclose(getattr(whole, field), np.array(each), rtol=1e-12, strict=True)
+
+
+def test_each_member_of_a_batch_has_its_own_cap_on_the_power():
+    problem = cicore.CIPowerMin(cicore.Link([[1], [1]]), [1], order=2, sinr=4.0, peak=[[1.0, 0.9], [1.0, 1.1]])
+    assert check(problem, lam=1.0).infeasible.tolist() == [True, False]
+
+
+def test_a_missing_multiplier_counts_as_zero():
+    for name in ("peak", "P13 paper"):
+        given, stack = useful(problem := uneven(name)), stack_of(uneven(name))
+        lam, mu = given["lam"], given["mu"]
+        assert verdict.bound(stack, cicore.Dual(lam[None], mu[None])) == approx(bound(problem, lam=lam, mu=mu))
+
+
+def test_a_violation_in_max_min_sinr_is_relative_to_the_thresholds_reached():
+    problem = cicore.CISinrMax(DIRECT, [1 + 1j, 3 + 3j], constellation=GRID, budget=1e4, sinr=10.0)
+    assert check(problem, [5 + 5j, 14 + 20j]).violation == approx(1 / 5)
+
+
+def test_a_bound_of_zero_on_the_sinr_is_kept():
+    problem = cicore.CISinrMax(cicore.Link([[1.0]]), [1], order=2, budget=1e-300)
+    assert bound(problem, lam=1e150) == approx(1e-300, rel=1e-9, abs=0)
+    assert bound(problem.replace(link=cicore.Link([[0.0]])), lam=1e150) == 0
+
+
+def test_a_small_multiplier_for_the_radar_still_pays_for_the_whole_budget():
+    problem = scalar("P4", h=1.0, g=1.0, budget=1e20)
+    assert bound(problem, lam=0.25, mu=0.5 - 1e-10) == 0
+    assert bound(problem.replace(budget=1e16), lam=0.25, mu=0.5 - 1e-10) == approx((1 - 0.02) ** 2, rel=1e-4)

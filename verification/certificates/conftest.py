@@ -1,0 +1,9 @@
+import pytest
+
+from cicore.certificates import dual
+
+
+@pytest.fixture(autouse=True)
+def forget_layouts():
+    """A remembered layout would hide a fault that `mutmut` plants in the code which makes it."""
+    dual.layout.cache_clear()
