@@ -123,7 +123,7 @@ class Interference(Objective):
 
     def bound(self, stack: Stack, dual: Dual, holds: Inequality) -> Array:
         size, cap = row_norms(self._weights(stack, dual)), power_cap(stack)
-        if not size.all():  # with p = 0 the bound is 0 or inf, and inf may stop at the ceiling of any proof
+        if not size.all():  # with p = 0 the bound is 0 or inf, and inf may stop at the ceiling of any certificate
             cap = np.where(size > 0, cap, np.minimum(cap, HUGE * stack.power_scale))
         return np.asarray(np.fmax((holds.gain - holds.cost - np.sqrt(cap) * holds.D) / size, 0.0) ** 2)
 

@@ -57,7 +57,7 @@ class _Tracked:
         return self.figures["gap"]
 
     def track_unsettled(self, figures, case):
-        """The share that ends neither optimal nor proved infeasible."""
+        """The share that ends neither optimal nor certified infeasible."""
         return self.figures["unsettled"]
 
     track_mean_iterations.unit = "iterations"

@@ -82,9 +82,9 @@ def answers(problem: cicore.Problem, results: list[Any]) -> tuple[NDArray[np.com
 
 
 def certified(problem: cicore.Problem, points: Any, called_infeasible: Any, tol: float | None = None) -> float:
-    """The share of members that are right: a point certified optimal, or "infeasible" where that can be proved.
+    """The share of members that are right: a point certified optimal, or "infeasible" where that can be certified.
 
-    Multipliers and proofs come from `cicore.certify`, so nobody loses for the quality of their own.
+    Multipliers and certificates come from `cicore.certify`, so nobody loses for the quality of their own.
     """
     certificate = cicore.certify(problem, points, tol=tol)
     return float(np.mean(np.where(called_infeasible, certificate.infeasible, certificate.optimal)))

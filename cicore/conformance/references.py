@@ -114,7 +114,7 @@ def read_vectors(path: str | os.PathLike[str]) -> list[Case]:
             case = certified(stored.problem, stored.point, stored.dual)
             if case is None:
                 raise InputError(
-                    "its stored answer and multipliers prove nothing about its inputs, so the file was edited, "
+                    "its stored answer and multipliers certify nothing about its inputs, so the file was edited, "
                     "rounded or damaged; write it again with `cicore vectors`"
                 )
         except InputError as error:

@@ -7,7 +7,7 @@ It departs from the printed algorithm in these ways:
 - w₂ has the sign that follows from (21), and the start is fixed, not random.
 - Each multiplier is measured in a unit taken from the data, so the iterates do not depend on the user's.
 - An antenna with R_m = 0 keeps c_m = inf, which projects it out of A and β, and one with R_m = inf keeps c_m = 0.
-- If the problem is infeasible f has no minimum, and the growing multipliers are offered as a proof.
+- If the problem is infeasible f has no minimum, and the growing multipliers are offered as a certificate.
 """
 
 from dataclasses import dataclass, fields
@@ -144,8 +144,8 @@ def _error(data: _Scaled, now: _Iterate) -> Array:
     return error
 
 
-def _proof(member: Stack, dual: Dual) -> Dual | None:
-    """A proof of infeasibility near these multipliers, if there is one."""
+def _certificate(member: Stack, dual: Dual) -> Dual | None:
+    """A certificate of infeasibility near these multipliers, if there is one."""
     highest = OBJECTIVES["power"].ceiling(member)[0]
     for _ in range(6):
         bound = verdict.bound(member, dual)[0]
@@ -179,7 +179,7 @@ class _Run:
         data, members = self.data, np.arange(self.stack.size)
         spectral = options.step == "barzilai-borwein"
         cap = options.max_iterations or (FALLBACK_ITERATIONS if options.fallback else MAX_ITERATIONS)
-        # A user whom nothing reaches is a proof by itself. Otherwise each user starts as if alone.
+        # A user whom nothing reaches is a certificate by itself. Otherwise each user starts as if alone.
         unreached = ~data.A.any(1)
         lam = np.where(unreached.any(-1, keepdims=True), unreached, data.target)
         y = np.concatenate([lam, np.zeros_like(data.limit)], -1)
@@ -191,7 +191,7 @@ class _Run:
             # At iterations 32, 64, 128 …, multipliers that are still growing may be following a ray.
             for row in np.flatnonzero(~converged & (done | (now.count >= due[members]))):
                 index, length = members[row], now.y[row, : lam.shape[1]].sum()
-                if (done[row] or length > 1.2 * reached[index]) and self._prove(index, now.y[row]):
+                if (done[row] or length > 1.2 * reached[index]) and self._certify(index, now.y[row]):
                     done[row] = True
                 due[index], reached[index] = max(2 * due[index], 32), length
             if done.any():
@@ -206,17 +206,17 @@ class _Run:
         z = minimiser(self.A[members] @ lam[..., None], self.beta[members], c)[1]
         return to_dual(lam, z[..., 0], self.stack.order)
 
-    def _prove(self, index: int, y: Array) -> bool:
-        proof = _proof(self.stack.take([index]), self._dual(np.array([index]), y[None]))
-        if proof is not None:
-            self.proposal.dual.lam[index], self.proposal.dual.mu[index] = proof.lam[0], proof.mu[0]
-        return proof is not None
+    def _certify(self, index: int, y: Array) -> bool:
+        certificate = _certificate(self.stack.take([index]), self._dual(np.array([index]), y[None]))
+        if certificate is not None:
+            self.proposal.dual.lam[index], self.proposal.dual.mu[index] = certificate.lam[0], certificate.mu[0]
+        return certificate is not None
 
     def _propose(self, members: Array, last: _Iterate, converged: Array) -> None:
         point, dual, iterations = self.proposal
         iterations[members] = last.count
-        unproved = np.flatnonzero(~dual.lam[members].any((1, 2)))
-        members, last, converged = members[unproved], _Iterate(*_take(last, unproved)), converged[unproved]
+        uncertified = np.flatnonzero(~dual.lam[members].any((1, 2)))
+        members, last, converged = members[uncertified], _Iterate(*_take(last, uncertified)), converged[uncertified]
         found = self._dual(members, last.y)
         dual.lam[members], dual.mu[members] = found.lam, found.mu
         # Stopped early, w₂ leaves some user short. Scaled up to serve them all, it may still be feasible.

@@ -97,7 +97,7 @@ def test_an_answer_pays_for_rounding_in_proportion_to_its_norm_and_the_channels(
 
 
 @pytest.mark.parametrize("name", ["P3", "P0"])
-def test_rounding_does_not_prove_a_problem_with_one_feasible_point_infeasible(name):
+def test_rounding_does_not_certify_a_problem_with_one_feasible_point_infeasible(name):
     # The radar hears what the user does, and allows exactly the threshold.
     rng = np.random.default_rng(1)
     h, level, weight = gaussian(rng, 2000, 6, 1), rng.uniform(0.1, 10, (2000, 1)), rng.uniform(0.1, 10, (2000, 1, 1))

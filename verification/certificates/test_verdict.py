@@ -72,19 +72,19 @@ def test_a_point_below_the_bound_is_not_optimal_for_its_negative_gap(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_no_answer_and_no_multipliers_prove_nothing(name):
+def test_no_answer_and_no_multipliers_certify_nothing(name):
     certificate = check(scalar(name, g=1.0, **{"budget" if name in ("P4", "P1") else "inr": 4.0}))
     assert (status(certificate), certificate.violation, certificate.lower_bound) == ("failed", math.inf, 0)
 
 
 @pytest.mark.parametrize("name", POWER)
 @pytest.mark.parametrize(("rho", "expected"), [(0.0, "infeasible"), (0.999, "infeasible"), (1.0, "failed")])
-def test_an_antenna_that_hears_what_the_user_does_proves_a_limit_below_the_threshold_infeasible(name, rho, expected):
+def test_an_antenna_that_hears_what_the_user_does_certifies_a_limit_below_the_threshold_infeasible(name, rho, expected):
     certificate = check(scalar(name, g=1.0, inr=rho**2), lam=unit_weight(name), mu=1.0)
     assert status(certificate) == expected
 
 
-def test_a_proof_of_infeasibility_has_an_infinite_bound_and_no_gap():
+def test_a_certificate_of_infeasibility_has_an_infinite_bound_and_no_gap():
     certificate = check(scalar("P3", g=1.0, inr=0.25), 1.0, lam=0.5, mu=1.0)
     assert (status(certificate), certificate.lower_bound) == ("infeasible", math.inf)
     assert certificate.violation == approx(0.5)
@@ -93,17 +93,17 @@ def test_a_proof_of_infeasibility_has_an_infinite_bound_and_no_gap():
 
 @pytest.mark.parametrize("name", ["P4", "P1"])
 @pytest.mark.parametrize(("budget", "expected"), [(3.999, "infeasible"), (4.0, "failed"), (4.001, "failed")])
-def test_a_budget_below_the_least_power_is_proved_infeasible(name, budget, expected):
+def test_a_budget_below_the_least_power_is_certified_infeasible(name, budget, expected):
     assert status(check(scalar(name, g=1.0, sinr=4.0, budget=budget), lam=1.0)) == expected
 
 
 @pytest.mark.parametrize("name", ["P4", "P1"])
-def test_a_huge_bound_on_interference_is_no_proof_of_infeasibility(name):
+def test_a_huge_bound_on_interference_is_no_certificate_of_infeasibility(name):
     certificate = check(scalar(name, g=1e30, budget=4.0), lam=unit_weight(name), mu=1e-30)
     assert (status(certificate), certificate.lower_bound) == ("failed", approx(1e60))
 
 
-def test_a_feasible_point_outranks_a_proof_that_none_is_exactly_feasible():
+def test_a_feasible_point_outranks_a_certificate_that_none_is_exactly_feasible():
     problem = scalar("P3", g=1.0, inr=(1 - 5e-7) ** 2)
     batch = cicore.certify(problem, [[1.0], [2.0], [math.nan]], multipliers(problem, lam=0.5, mu=1.0))
     assert batch.feasible.tolist() == [True, False, False]
@@ -130,12 +130,12 @@ def test_an_uncertain_radar_channel_lowers_the_ceiling_to_the_power_that_it_allo
 
 
 @pytest.mark.parametrize(("rho", "expected"), [(0.499, "infeasible"), (0.5, "failed"), (0.501, "failed")])
-def test_a_bound_above_that_ceiling_proves_infeasibility(rho, expected):
+def test_a_bound_above_that_ceiling_certifies_infeasibility(rho, expected):
     assert status(check(scalar("P13 exact", g=0.0, errors=(0.0, 0.5), inr=rho**2), lam=1.0)) == expected
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_user_without_a_channel_is_proved_infeasible_but_not_by_zero_multipliers(name):
+def test_a_user_without_a_channel_is_certified_infeasible_but_not_by_zero_multipliers(name):
     problem = scalar(name, h=0.0, **({"budget": 1.0} if name in ("P4", "P1") else {}))
     assert status(check(problem, lam=unit_weight(name))) == "infeasible"
     assert status(check(problem)) == "failed"
@@ -156,7 +156,7 @@ def test_a_bound_on_interference_charges_the_whole_budget_even_above_the_ceiling
     assert check(problem, lam=0.5, mu=0.25).lower_bound == 0
 
 
-def test_a_proof_that_stops_at_the_ceiling_makes_no_point_above_it_optimal():
+def test_a_certificate_that_stops_at_the_ceiling_makes_no_point_above_it_optimal():
     link = cicore.Link([[1, 1], [0, 1e-9], [0, 0]], [[0], [0], [1]])
     problem = cicore.CIInterferenceMin(link, [1, -1], order=2, sinr=1.0, budget=1e22)
     assert check(problem, lam=np.ones((2, 2))).infeasible
@@ -173,7 +173,7 @@ def test_the_ceiling_on_a_budget_follows_the_problems_own_scale(sinr):
         return problem, math.sqrt(sinr) * np.array([1, -math.sqrt(power)])
 
     assert [check(needing(power, 1e40)[0], lam=1.0).infeasible for power in (1e14, 1e18)] == [False, True]
-    # Below the ceiling the proof is whole, and stands beside a point that is within the tolerance.
+    # Below the ceiling the certificate is whole, and stands beside a point that is within the tolerance.
     assert check(*needing(1e12, 1e12 * (1 - 1e-7)), lam=1.0).lower_bound == math.inf
 
 

@@ -42,7 +42,7 @@ def give_up(stack, proposal):
 
 def spoil_two(stack, proposal):
     proposal.point[1] *= -1  # breaks every user's constraint
-    proposal.dual.lam[2] = 0  # proves nothing
+    proposal.dual.lam[2] = 0  # certifies nothing
     return proposal
 
 
@@ -102,7 +102,7 @@ def test_a_failure_keeps_the_best_bound_that_any_method_found(sabotage):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("method", cicore.methods(FRAME))
-def test_neither_an_optimum_nor_a_proof_of_infeasibility_warns(method):
+def test_neither_an_optimum_nor_a_certificate_of_infeasibility_warns(method):
     problem = cicore.CIPowerMin(cicore.Link([[1, 1]]), [[1, 1], [1, -1]], order=2, sinr=1.0)
     assert cicore.solve(problem, method).status.tolist() == ["optimal", "infeasible"]
 

@@ -36,7 +36,7 @@ def test_auto_certifies_the_beamformers_of_every_ray_traced_channel(H):
     assert cicore.solve(problem).optimal.sum() == 5000
 
 
-def test_a_sample_whose_user_is_also_a_radar_antenna_is_the_only_one_proved_infeasible(H):
+def test_a_sample_whose_user_is_also_a_radar_antenna_is_the_only_one_certified_infeasible(H):
     # Such a user must hear an amplitude of √10, where the antenna allows 1.
     G = np.roll(H, 1, axis=0)
     shared = (H[..., :, None] == G[..., None, :]).all(1).any((1, 2))

@@ -233,7 +233,7 @@ def test_each_channel_keeps_its_own_target_throughout_its_frame(capsys):
     np.testing.assert_allclose(result["value"], [[1] * 3, [2] * 3, [3] * 3], rtol=1e-6)
 
 
-def test_a_proof_of_infeasibility_is_an_answer(capsys):
+def test_a_certificate_of_infeasibility_is_an_answer(capsys):
     np.save("H.npy", LINK.H * np.array([[[1, 1]], [[1, 0]]]))
     outcome = run(capsys, "solve", "H.npy", "--out", "r.mat", "--plot", "r.svg")
     assert outcome.status == 0

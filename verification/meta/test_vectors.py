@@ -1,4 +1,4 @@
-"""The test vectors cover what they claim, read back exactly, and are proved afresh by whoever reads them."""
+"""The test vectors cover what they claim, read back exactly, and are certified afresh by whoever reads them."""
 
 import copy
 import json
@@ -181,10 +181,10 @@ def first(part, **changes):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (first("inputs", sinr=lambda sinr: 1.01 * sinr), "prove nothing"),
-        (first("reference", lam=np.zeros_like), "prove nothing"),
-        (first("reference", answer=lambda x: 2 * x), "prove nothing"),
-        (first("reference", answer=lambda x: None), "prove nothing"),
+        (first("inputs", sinr=lambda sinr: 1.01 * sinr), "certify nothing"),
+        (first("reference", lam=np.zeros_like), "certify nothing"),
+        (first("reference", answer=lambda x: 2 * x), "certify nothing"),
+        (first("reference", answer=lambda x: None), "certify nothing"),
         (first("inputs", H=np.transpose), "H: got shape"),
         (first("inputs", sinr=lambda sinr: 1j * sinr), "sinr: got complex"),
         (first("inputs", N=lambda N: 10**9), "limit of 4096"),

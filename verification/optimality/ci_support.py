@@ -86,7 +86,7 @@ def multipliers(solution):
 
 
 def assert_status_is_true(solution):
-    """By the oracles alone: a point is feasible, an optimum meets its bound, and infeasibility has its proof."""
+    """By the oracles alone: a point is feasible, an optimum meets its bound, and infeasibility has its certificate."""
     problem = solution.problem
     if solution.status in ("optimal", "feasible"):
         violation = ci_oracles.violation(problem, solution.x, factor(solution), math.sqrt(unit(problem, 0.0)))

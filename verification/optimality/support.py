@@ -55,7 +55,7 @@ def settled(problem, method="auto", **options):
 
 
 def settled_or_excused(problem, method="auto"):
-    """As `settled`, with one exception: rounding can drown both proofs once the power is shown to be 100 dB too high.
+    """As `settled`, with one exception: rounding can drown both bounds once the power is shown to be 100 dB too high.
 
     A property that calls this bears `RARELY_UNSETTLED`, and passes the solution to `record`.
     """

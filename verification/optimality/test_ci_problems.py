@@ -50,7 +50,7 @@ norm = np.linalg.norm
 @pytest.mark.covers("feasible", "corner", "equality")
 @RARELY_UNSETTLED
 @given(data=st.data())
-def test_every_ci_problem_ends_with_a_feasible_optimum_or_a_proof_of_infeasibility(kind, families, data):
+def test_every_ci_problem_ends_with_a_feasible_optimum_or_a_certificate_of_infeasibility(kind, families, data):
     problem = data.draw(general(kind, families))
     solution = (settled if families is ORDINARY else settled_or_excused)(problem)
     record(solution, peak_binds=peak_binds(solution), **kinds_of_point(problem))
@@ -95,7 +95,7 @@ def test_every_ci_optimum_meets_the_kkt_conditions(kind, method, data):
 
 @pytest.mark.covers("infeasible")
 @given(st.sampled_from([kind for kind in CI if kind.objective != "sinr"]), st.data(), st.sampled_from([0.98, 1e-3]))
-def test_peak_limits_that_sum_to_less_than_the_least_power_are_proved_infeasible(kind, data, share):
+def test_peak_limits_that_sum_to_less_than_the_least_power_are_certified_infeasible(kind, data, share):
     problem = data.draw(general(kind, WELL_POSED))
     least = oracles.power(ci_oracles.least_vector(problem))
     record(solution := settled(problem.replace(peak=share * least / problem.link.N)))

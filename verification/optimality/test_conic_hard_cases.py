@@ -159,13 +159,13 @@ def test_an_uncertain_antenna_cannot_be_nulled(bound):
 
 @METHODS
 @pytest.mark.parametrize("order", [2, 4, 64])
-def test_users_with_one_channel_and_opposite_symbols_are_proved_infeasible(method, order):
+def test_users_with_one_channel_and_opposite_symbols_are_certified_infeasible(method, order):
     H = cicore.rayleigh(4, 3, 0, 4, seed=11).H[..., [0, 1, 0]] * [1, 1, 1e-3]
     assert cicore.solve(CIPowerMin(Link(H), [1, 1, -1], order=order, sinr=10), method).infeasible.all()
 
 
 @METHODS
-def test_a_user_inside_the_span_of_nulled_antennas_is_proved_infeasible(method):
+def test_a_user_inside_the_span_of_nulled_antennas_is_certified_infeasible(method):
     link = cicore.rayleigh(6, 2, 2, 4, seed=12)
     G = np.concatenate([link.G, link.G[..., :1] * 2, link.H[..., :1] - link.G[..., 1:]], -1)
     assert cicore.solve(power_min("symbol", Link(link.H, G), sinr=10, inr=0), method).infeasible.all()

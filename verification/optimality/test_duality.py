@@ -127,7 +127,7 @@ NOISES = st.sampled_from([0.01, 1e-9, 1e-4, 0.3, 30.0])
 @pytest.mark.covers("feasible", "active", "positive_bound")
 @plenty
 @given(data=st.data(), rng=generators, noise=NOISES, size=st.sampled_from([1.0, 1e-30, 1e30, 1e-155, 1e200, -1.0]))
-def test_no_multipliers_bound_above_the_optimum_or_prove_a_feasible_problem_infeasible(kind, data, rng, noise, size):
+def test_no_multipliers_bound_above_the_optimum_or_certify_a_feasible_problem_infeasible(kind, data, rng, noise, size):
     problem = data.draw(problems(kind, STABLE))
     solution = settled(problem)
     certificate = cicore.certify(problem, None, forged(solution.dual, rng, noise, size))

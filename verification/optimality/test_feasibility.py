@@ -1,4 +1,4 @@
-"""Answers meet the constraints, and a problem is called infeasible only with a proof."""
+"""Answers meet the constraints, and a problem is called infeasible only with a certificate."""
 
 import math
 
@@ -61,7 +61,7 @@ def assert_status_is_true(solution):
 @RARELY_UNSETTLED
 @plenty
 @given(data=st.data())
-def test_auto_ends_with_a_feasible_optimum_or_a_proof_of_infeasibility(kind, family, data):
+def test_auto_ends_with_a_feasible_optimum_or_a_certificate_of_infeasibility(kind, family, data):
     solution = (settled_or_excused if family in EXTREME else settled)(data.draw(problems(kind, (family,))))
     record(solution)
     assert_status_is_true(solution)
@@ -87,7 +87,7 @@ def test_no_method_earns_a_false_status_on_an_extreme_problem(kind, method, data
 @each_method()
 @pytest.mark.covers("infeasible")
 @given(data=st.data(), share=st.sampled_from([0.5, 0.9, 0.01]))
-def test_every_method_proves_a_limit_below_the_least_possible_infeasible(kind, method, data, share):
+def test_every_method_certifies_a_limit_below_the_least_possible_infeasible(kind, method, data, share):
     problem = data.draw(problems(kind, WELL_POSED, max_users=3, radar=True))
     if kind.objective == "interference":
         problem = problem.replace(budget=share * oracles.power_scale(problem))
@@ -147,7 +147,7 @@ def test_beamformers_on_one_antenna_exist_exactly_when_the_targets_shares_sum_be
 
 
 @pytest.mark.parametrize("targets", [[1.0, 1.0], [0.5, 0.5, 0.5], [4.0, 0.25]])
-def test_targets_that_only_infinite_power_reaches_are_met_within_the_tolerance_or_proved_infeasible(targets):
+def test_targets_that_only_infinite_power_reaches_are_met_within_the_tolerance_or_certified_infeasible(targets):
     solution = settled(P0(cicore.Link(np.ones((1, len(targets)))), sinr=targets))
     assert_status_is_true(solution)
     assert solution.value > 0.1 / TOL

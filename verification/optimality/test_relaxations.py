@@ -31,7 +31,7 @@ def heard(channels, T):
 
 @pytest.mark.parametrize("kind", [P0, P1])
 @pytest.mark.covers("feasible", "active", "infeasible")
-def test_the_relaxation_and_the_cone_form_agree_and_each_proves_the_other_right(kind):
+def test_the_relaxation_and_the_cone_form_agree_and_each_certifies_the_other_right(kind):
     @given(problems(kind, (*WELL_POSED, *ORDINARY, "badly-scaled")))
     def check(problem):
         relaxed, cone = cicore.solve(problem, "sdr"), cicore.solve(problem, "conic")

@@ -31,7 +31,7 @@ def test_every_property_fails_when_the_solver_gives_up_on_half_of_its_problems()
 
 @each_kind()
 def test_giving_up_with_the_right_multipliers_is_not_excused_on_an_ordinary_problem(kind, monkeypatch):
-    """The radar hears the user, so in P1 and P4 v = 0 at the optimum, which looks like a proof of infinite power."""
+    """The radar hears the user, so in P1 and P4 v = 0 at the optimum, which seems to certify infinite power."""
     given = {"symbols": [1], "order": 4} if kind.symbol_level else {}
     given |= {"budget": 100.0} if kind.objective == "interference" else {"inr": 100.0}
     solution = cicore.solve(kind(cicore.Link(np.ones((2, 1)), np.ones((2, 1))), sinr=2.0, **given))

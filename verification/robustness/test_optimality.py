@@ -70,7 +70,7 @@ def test_p13_is_feasible_stationary_and_complementary_with_no_gap(method):
 @pytest.mark.covers("feasible", "active", "infeasible")
 @plenty
 @given(robust(P13, (*ORDINARY, "rank-deficient", "badly-scaled")))
-def test_the_methods_agree_on_p13_and_each_proves_the_other_right(problem):
+def test_the_methods_agree_on_p13_and_each_certifies_the_other_right(problem):
     needs("numba")
     newton, conic = cicore.solve(problem, "newton"), cicore.solve(problem, "conic")
     assert newton.status == conic.status != "failed"
@@ -163,7 +163,7 @@ def test_the_multipliers_of_wider_balls_are_a_forgery_for_narrower_ones(kind):
     check()
 
 
-def test_the_rounding_of_a_huge_free_multiplier_does_not_prove_p11_infeasible():
+def test_the_rounding_of_a_huge_free_multiplier_does_not_certify_p11_infeasible():
     """A limit of 0 makes μ free. One user and one null in two dimensions can always be served."""
     problem = P11(cicore.rayleigh(2, 1, 1, 60_000, seed=3), sinr=1.0, inr=0.0, errors=cicore.ErrorBounds())
     assert not cicore.certify(problem, None, cicore.Dual(np.diag([1.0, 0, 0])[None], [1e30])).infeasible.any()

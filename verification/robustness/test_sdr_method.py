@@ -49,7 +49,7 @@ def test_an_answer_does_not_depend_on_what_was_solved_before():
 
 
 @pytest.mark.parametrize("silent", [[0], [0, 1]])
-def test_a_user_with_no_channel_is_proved_infeasible(silent):
+def test_a_user_with_no_channel_is_certified_infeasible(silent):
     link = cicore.rayleigh(4, 2, 2, seed=2)
     H = link.H.copy()
     H[:, silent] = 0
@@ -79,7 +79,7 @@ def test_a_limit_of_zero_is_the_problem_in_the_null_space_and_is_infeasible_if_t
 
 @pytest.mark.parametrize("radius", [0.0, 0.017])
 @pytest.mark.parametrize(("gains", "sinr"), [([1, 2j], 1.0), ([1, 2j, -3], 0.5), ([1, 2j], [0.1, 10.0])])
-def test_p11_on_the_very_edge_of_what_one_antenna_can_serve_is_proved_infeasible(gains, sinr, radius):
+def test_p11_on_the_very_edge_of_what_one_antenna_can_serve_is_certified_infeasible(gains, sinr, radius):
     """Σ Γ/(1 + Γ) = 1, which only infinite power reaches."""
     assert cicore.solve(P11(cicore.Link([gains]), sinr=sinr, errors=cicore.ErrorBounds(h=radius))).infeasible
 

@@ -129,7 +129,7 @@ def balance(u: Uplink) -> bool:
         if not bounded or change < 1e-7 or previous < change < 1e-3:  # the last means that rounding rules
             break
         previous = change
-    for _ in range(0 if bounded else 30):  # a ray proves nothing until no user has more than it needs
+    for _ in range(0 if bounded else 30):  # a ray certifies nothing until no user has more than it needs
         _evaluate(u, u.K)
         for k in range(u.K):
             u.d[k] = min(u.d[k], needed(u, k))

@@ -4,7 +4,7 @@ It is the usual homogeneous self-dual embedding, with Nesterov–Todd scaling an
 
     S = A(y) − τh ⪰ 0        A*(Z) = τc, Z ⪰ 0        κ = ⟨h, Z⟩ − cᵀy ≥ 0
 
-to SZ = 0 and τκ = 0. Then (y, Z)/τ is optimal if τ > 0, and if κ > 0 one of them is a ray that proves the other's
+to SZ = 0 and τκ = 0. Then (y, Z)/τ is optimal if τ > 0, and if κ > 0 one of them is a ray that certifies the other's
 problem infeasible. Every iteration works in a frame fitted to each block, so no scale has to be guessed.
 """
 

@@ -1,6 +1,6 @@
-"""P11's multipliers, sharpened into proofs of infeasibility.
+"""P11's multipliers, sharpened into certificates of infeasibility.
 
-A proof needs every C_k of the certificate to be ⪯ 0 to ten digits, which is more than a solver's ray has if some
+A certificate needs every one of its C_k to be ⪯ 0 to ten digits, which is more than a solver's ray has if some
 C_k is singular.
 """
 
@@ -14,7 +14,7 @@ from cicore.solvers.sdr.reduction import Reduced, Relaxed
 def variants(problem: Reduced, relaxed: Relaxed) -> Iterator[Relaxed]:
     """The multipliers as they are, and then with ever more of their small parts taken for 0.
 
-    Where a proof leaves out some users or errors, any trace of those spoils it.
+    Where a certificate leaves out some users or errors, any trace of those spoils it.
     """
     yield relaxed
     values, vectors = np.linalg.eigh(relaxed.users)

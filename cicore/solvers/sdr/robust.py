@@ -36,7 +36,7 @@ def relax(problem: Reduced, tol: float) -> Iterator[Relaxed]:
 def _improvements(member: Stack, options: Options) -> Iterator[Proposal]:
     """The best point and the best multipliers so far, after each attempt."""
     point, dual, iterations = blank(member)
-    if (plain := _plain_proof(member)) is not None:
+    if (plain := _plain_certificate(member)) is not None:
         yield Proposal(point[0], _with_nulls(member, plain)[0], iterations[0])
         return
     problem, bound, highest = reduce(member), 0.0, OBJECTIVES["power"].ceiling(member)[0]
@@ -57,8 +57,8 @@ def _improvements(member: Stack, options: Options) -> Iterator[Proposal]:
         if (T := relaxed.covariances) is not None:
             beams = offer(rounding.principal(T)[None])
         for multipliers in rays.variants(problem, relaxed):
-            lifted, proved = _with_nulls(member, _lift(member, problem, multipliers))
-            dual, bound = (lifted, proved) if proved > bound else (dual, bound)
+            lifted, certified = _with_nulls(member, _lift(member, problem, multipliers))
+            dual, bound = (lifted, certified) if certified > bound else (dual, bound)
             if settled() or bound > highest:
                 break
         else:
@@ -71,7 +71,7 @@ def _improvements(member: Stack, options: Options) -> Iterator[Proposal]:
             return
 
 
-def _plain_proof(member: Stack) -> Dual | None:
+def _plain_certificate(member: Stack) -> Dual | None:
     """Multipliers for a member that is infeasible on sight, or None."""
     dual, cut_off = blank(member).dual, unreachable(member)
     if cut_off.any():
@@ -99,7 +99,7 @@ def _lift(member: Stack, problem: Reduced, relaxed: Relaxed) -> Dual:
 
 
 def _with_nulls(member: Stack, dual: Dual) -> tuple[Dual, float]:
-    """The multipliers completed for the antennas with a limit of 0, and the bound that they prove.
+    """The multipliers completed for the antennas with a limit of 0, and the bound that they certify.
 
     Those have no finite multiplier. A larger one bounds better until its rounding takes over, so the best is sought.
     """

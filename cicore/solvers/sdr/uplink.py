@@ -49,7 +49,7 @@ def balance(problem: Reduced, floor: float, c: Array, directions: Array) -> tupl
 
 
 def cone_multipliers(problem: Reduced, floor: float, c: Array, lam: Array) -> tuple[Array, Array]:
-    """The multipliers (K, K) and (M, K) of the cone form that prove what (λ, c) prove of the relaxation.
+    """The multipliers (K, K) and (M, K) of the cone form that certify what (λ, c) certify of the relaxation.
 
     With t_k = p_k w_k, row i is λ_i (u_iᴴt_k for k ≠ i, with σ_i in place i) and row m is c_m r_mᴴt_k. The p_k
     are such that the checker's V comes to floor·t_k: Γ_i p_i² = λ_i² (σ_i² + Σ_{k≠i} p_k² |u_iᴴw_k|²).
