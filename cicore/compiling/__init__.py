@@ -33,7 +33,8 @@ def _obstacle() -> str | None:
     try:
         if importlib.import_module("numba").config.DISABLE_JIT:
             return "NUMBA_DISABLE_JIT switches off. Unset that variable"
-        importlib.import_module(f"{__name__}.lanes")
+        for module in ("decorators", "lanes"):
+            importlib.import_module(f"{__name__}.{module}")
     except Exception as error:  # a library that does not load raises OSError, and a wrong NumPy almost anything
         if isinstance(error, ModuleNotFoundError) and error.name == "numba":
             return f'did not import ({error}). In a checkout of cicore, run: pip install ".[fast]"'

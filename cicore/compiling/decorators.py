@@ -1,7 +1,7 @@
 """The decorators that make kernels.
 
-A `kernel` is an entry point, which Python calls. It is made of `step`, `inline` and `allocating` functions, which
-only compiled code may call. Nothing is compiled before an entry point's first call, and then only what it reaches.
+An `entry` point is what Python calls. It is made of `step`, `inline` and `strict` functions, which only
+compiled code may call. Nothing is compiled before an entry point's first call, and then only what it reaches.
 """
 
 import copy
@@ -17,7 +17,13 @@ from cicore.compiling.cache import Cache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # These two fastmath flags let sums fuse and vectorise. The others would break tests for NaN and inf.
-_OPTIONS = {"fastmath": {"contract", "reassoc"}, "error_model": "numpy", "no_cfunc_wrapper": True, "nopython": True}
+_OPTIONS = {
+    "fastmath": {"contract", "reassoc"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "nopython": True,
+    "_nrt": False,
+}
 
 
 class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -53,24 +59,6 @@ class _Part(registry.CPUDispatcher):  # type: ignore[misc]
         raise TypeError(f"{self.__name__} is part of a kernel, and only compiled code can call it")
 
 
-class _EntryPoint(registry.CPUDispatcher):  # type: ignore[misc]
-    """Compiles its one signature when first called. From then on a call goes through Numba's C code alone."""
-
-    parameters: tuple[Any, ...]
-
-    def _compile_for_args(self, *arguments: Any) -> Any:
-        with compiler_lock.global_compiler_lock:
-            if not self.overloads:
-                require_numba("a compiled method")
-                try:
-                    self._cache = Cache(self.py_func, self.parameters)
-                    self.compile(self.parameters)
-                    self.disable_compile()  # writable arrays then convert, instead of compiling another version
-                except Exception as error:  # a release of Numba that has changed its internals can raise anything
-                    give_up(error)
-        return self
-
-
 def _part(function: Function, **options: Any) -> Function:
     vars(function)["compiled_as"] = options  # for the cache's fingerprint
     options = _OPTIONS | options | {"no_cpython_wrapper": True}
@@ -79,55 +67,41 @@ def _part(function: Function, **options: Any) -> Function:
 
 def step(function: Function) -> Function:
     """A part of a kernel. It may not allocate, and in return pays for no reference counts."""
-    return _part(function, _nrt=False)
+    return _part(function)
 
 
 def inline(function: Function) -> Function:
     """As `step`, for a function too short to be worth a call."""
-    return _part(function, _nrt=False, forceinline=True)
+    return _part(function, forceinline=True)
 
 
 def strict(function: Function) -> Function:
     """As `inline`, with every sum taken in the order written. The checker's allowances for rounding rely on that."""
-    return _part(function, _nrt=False, fastmath={"contract"}, forceinline=True)
-
-
-def allocating(function: Function) -> Function:
-    """A part of a kernel that may allocate arrays and return them."""
-    return _part(function, _nrt=True)
-
-
-def kernel(*parameters: Any, **options: Any) -> Callable[[Function], Function]:
-    """An entry point for these Numba types. It releases the GIL. `options` override those that Numba is given."""
-
-    def build(function: Function) -> Function:
-        vars(function)["compiled_as"] = options
-        entry = _EntryPoint(function, {}, _OPTIONS | {"nogil": True} | options)
-        entry.parameters = parameters
-        return cast(Function, entry)
-
-    return build
+    return _part(function, fastmath={"contract"}, forceinline=True)
 
 
 def entry(function: Callable[..., Any], *parameters: Any) -> Callable[..., Any]:
-    """As `kernel`, for a function of `views`. Those check their own types, so a call skips Numba's dispatch."""
-    dispatcher: Any = kernel(*parameters, _nrt=False)(function)
+    """An entry point for these Numba types, which releases the GIL.
+
+    Views check their own types, so a call skips Numba's dispatch.
+    """
     compiled: Callable[..., Any] | None = None
+    dispatcher = registry.CPUDispatcher(function, {}, _OPTIONS | {"nogil": True})
 
     def call(*arguments: Any) -> Any:
         nonlocal compiled
         if compiled is None:
-            compiled = dispatcher._compile_for_args().overloads[parameters].entry_point
+            compiled = _compile(dispatcher, parameters)
         return compiled(*arguments)
 
     return call
 
 
-def given(dtype: str, axes: int) -> Any:
-    """The type of a C-contiguous input."""
-    return numba.types.Array(getattr(numba, dtype), axes, "C", readonly=True)
-
-
-def filled(dtype: str, axes: int) -> Any:
-    """The type of a C-contiguous output."""
-    return numba.types.Array(getattr(numba, dtype), axes, "C")
+def _compile(dispatcher: Any, parameters: tuple[Any, ...]) -> Callable[..., Any]:
+    with compiler_lock.global_compiler_lock:
+        require_numba("a compiled method")
+        try:
+            dispatcher._cache = Cache(dispatcher.py_func, parameters)
+            return cast(Callable[..., Any], dispatcher.compile(parameters))
+        except Exception as error:  # a release of Numba that has changed its internals can raise anything
+            give_up(error)

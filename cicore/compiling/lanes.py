@@ -10,14 +10,11 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-from cicore.arrays import Array
-from cicore.compiling.decorators import allocating
-from cicore.compiling.views import INTEGER, ViewType, call_c, integers, locate, operation, shared_row, unpack
+from cicore.compiling.views import INTEGER, call_c, integers, locate, operation, shared_row, unpack
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -77,25 +74,20 @@ _define_operators()
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """A pointer to the lanes that start at (array, *index), in an array or a view of floats."""
+    """A pointer to the lanes that start at (view, *index)."""
     index = integers(context, builder, kinds[1:], values[1:])
-    if isinstance(kinds[0], ViewType):
-        pointer = locate(builder, unpack(builder, values[0]), index)[0]
-    else:
-        array = context.make_array(kinds[0])(context, builder, values[0])
-        pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+    return builder.bitcast(locate(builder, unpack(builder, values[0]), index)[0], _VECTOR.as_pointer())
 
 
 @operation(_LANES)
 def load(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """load(array, *index): the eight floats from there on."""
+    """load(view, *index): the eight floats from there on."""
     return builder.load(_address(context, builder, kinds, values), align=8)
 
 
 @operation(types.none)
 def store(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """store(lanes, array, *index)."""
+    """store(lanes, view, *index)."""
     builder.store(values[0], _address(context, builder, kinds[1:], values[1:]), align=8)
 
 
@@ -194,12 +186,3 @@ def scatter(context: Any, builder: Any, kinds: Any, values: Any) -> None:
             builder.store(cgutils.make_anonymous_struct(builder, floats), pointer, align=8)
         else:
             builder.store(context.cast(builder, floats[0], types.float64, kinds[1].dtype), pointer)
-
-
-@allocating
-def padded(rows: int, columns: int) -> Array:
-    """Zeros with at least this many columns, each row a whole number of lanes that starts on a cache line."""
-    columns = (columns + WIDTH - 1) // WIDTH * WIDTH
-    memory = np.zeros(rows * columns + WIDTH)
-    skip = np.int64(-(memory.ctypes.data // 8) % WIDTH)
-    return memory[skip : skip + rows * columns].reshape(rows, columns)

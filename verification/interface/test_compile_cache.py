@@ -21,7 +21,8 @@ from cicore.compiling import cache, decorators  # noqa: E402
 
 ROOTS = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA", "HOME", "USERPROFILE")
 SOURCE = """
-from cicore.compiling.decorators import filled, inline, kernel, step
+from cicore.compiling.decorators import entry, inline, step
+from cicore.compiling.views import writes
 FACTOR, UNUSED = 2.0, 5.0
 
 @step
@@ -32,9 +33,10 @@ def scaled(value):
 def unused(value):
     return value - UNUSED
 
-@kernel(filled("float64", 1))
 def double(values):
     values[0] = scaled(values[0])
+
+double = entry(double, writes("float64", 1))
 """
 
 
@@ -149,8 +151,10 @@ def test_threads_that_meet_a_cold_kernel_compile_it_once(folder, caplog):
 
 
 def test_a_kernel_refuses_an_array_of_another_type_even_on_its_first_call(folder):
-    with pytest.raises(TypeError, match="No matching definition"):
-        define()(np.ones(4)[::2])
+    double, fixed = define(), np.broadcast_to(np.ones(4), 4)
+    for wrong in (np.ones(4)[::2], np.ones((1, 4)), np.ones(4, int), np.ones(4, "f4"), np.ones(4, ">f8"), fixed, [1.0]):
+        with pytest.raises(TypeError, match="expected a C-contiguous"):
+            double(wrong)
     with pytest.raises(TypeError, match="only compiled code"):
         decorators.step(lambda: 0)()
 

@@ -1,7 +1,11 @@
 """The Numba code behind the `newton` and `duality` methods. Importing any of it needs the `fast` extra."""
 
 SUPPORTS = {
-    "newton": {"power": "symbols order sinr inr errors bound", "interference": "symbols order sinr budget"},
+    "newton": {
+        "power": "symbols order constellation sinr peak inr errors bound",
+        "interference": "symbols order constellation sinr peak budget errors",
+        "sinr": "symbols order constellation sinr peak budget inr",
+    },
     "duality": {"power": "sinr inr", "interference": "sinr budget"},
 }
 """For each compiled method and objective, the arguments that its kernel knows. `auto` passes other problems on."""

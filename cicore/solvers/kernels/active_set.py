@@ -4,7 +4,7 @@ Column j of the channels has two unknowns, z[2j] and z[2j + 1], and x = Σ_j p_j
 p_j = z[2j] axis[2j] + z[2j + 1] axis[2j + 1]. A user's axes are the normals of its region's two rows, and its
 unknowns are their multipliers: λ ≥ 0, or free for an equality. An antenna's axes are 1 and j. The task is to minimise
 
-    ½ zᵀQz − targetᵀz + Σ_antennas radius·|p| + ½ ridge·(|p| − dead)₊²
+    ½ zᵀQz − targetᵀz + Σ_antennas radius·|p| + ½ ridge·|p|²
 
 Each iteration is a sweep of block minimisations, which finds the constraints that are active, and then a Newton
 step on those. Every step lowers the objective. If it has no floor, z runs off along a ray that shows the problem
@@ -46,9 +46,7 @@ class State(NamedTuple):
     radius: View
     """By column; inf switches an antenna off."""
     ridge: View
-    """By column: the price of power in the units of this antenna, when interference is minimised."""
-    dead: View
-    """By column: the |p| that the channel's error pays for, when the worst interference is minimised."""
+    """By column: the budget's multiplier ν in this antenna's units, when interference is minimised."""
     unit: View
     """By column: what its residual is measured against."""
     z: View
@@ -94,8 +92,7 @@ def _best_in_disc(s: State, i: int) -> tuple[float, float]:
     excess = size - s.radius[j]
     if not excess > 0.0:
         return 0.0, 0.0
-    ridge = s.ridge[j] if excess > curvature * s.dead[j] else 0.0
-    shrink = (excess + ridge * s.dead[j]) / (size * (curvature + ridge))
+    shrink = excess / (size * (curvature + s.ridge[j]))
     return a * shrink, b * shrink
 
 
@@ -116,8 +113,7 @@ def _sweep(s: State) -> None:
 @inline
 def _curvatures(s: State, j: int, size: float) -> tuple[float, float]:
     """Of an antenna's own terms, along p and across it. The second, times p, is also their gradient."""
-    along = s.ridge[j] if size >= s.dead[j] else 0.0
-    return along, along + (s.radius[j] - along * s.dead[j]) / size if size > 0.0 else along
+    return s.ridge[j], s.ridge[j] + s.radius[j] / size if size > 0.0 else s.ridge[j]
 
 
 @inline
@@ -127,9 +123,7 @@ def own_increase(s: State, i: int, a: float, b: float) -> float:
     old, new = length(x, y), length(x + a, y + b)
     if old + new == 0.0:
         return 0.0
-    growth = (a * (2.0 * x + a) + b * (2.0 * y + b)) / (old + new)
-    old, new = max(old - s.dead[j], 0.0), max(new - s.dead[j], 0.0)
-    return float(s.radius[j] * growth + 0.5 * s.ridge[j] * (growth if old * new > 0.0 else new - old) * (old + new))
+    return float((a * (2.0 * x + a) + b * (2.0 * y + b)) * (s.radius[j] / (old + new) + 0.5 * s.ridge[j]))
 
 
 @step

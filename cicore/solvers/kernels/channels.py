@@ -2,15 +2,9 @@
 
 import math
 
-from cicore.arrays import Array
 from cicore.compiling.decorators import inline, step
 from cicore.compiling.lanes import WIDTH, every, load, store
-
-
-@inline
-def row(array: Array, member: int) -> int:
-    """Where a member's data is, in an array that all members may share."""
-    return member if len(array) > 1 else 0
+from cicore.compiling.views import View
 
 
 @inline
@@ -19,14 +13,14 @@ def square(value: complex) -> float:
 
 
 @inline
-def _copy_columns(matrix: Array, first: int, real: Array, imag: Array) -> None:
+def _copy_columns(matrix: View, first: int, real: View, imag: View) -> None:
     for n in range(matrix.shape[0]):
         for j in range(matrix.shape[1]):
             real[n, first + j], imag[n, first + j] = matrix[n, j].real, matrix[n, j].imag
 
 
 @step
-def prepare(H: Array, G: Array, real: Array, imag: Array, W_real: Array, W_imag: Array, gain: Array) -> None:
+def prepare(H: View, G: View, real: View, imag: View, W_real: View, W_imag: View, gain: View) -> None:
     """Fill real + j·imag with [H, G], `gain` with 1/‖column‖ (0 for a zero one), and W.
 
     So b_j is column j times gain[j]. Normalising is what makes the kernels independent of units.

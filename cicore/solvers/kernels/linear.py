@@ -1,16 +1,16 @@
 """Dense systems, small enough that calling LAPACK would cost more than solving them."""
 
-from cicore.arrays import Array
 from cicore.compiling.decorators import inline
 from cicore.compiling.lanes import WIDTH, load, store
+from cicore.compiling.views import View
 
 PIVOT_FLOOR = 1e-14
 """For a matrix with a diagonal near 1. A singular one then gives a very long step along its null space."""
 
 
 @inline
-def factorise(A: Array, size: int, inverse: Array) -> None:
-    """A = Uᵀ diag(inverse) U in place, with U in the upper triangle. A is `padded`, and its lower half is scratch.
+def factorise(A: View, size: int, inverse: View) -> None:
+    """A = Uᵀ diag(inverse) U in place, with U in the upper triangle. Its rows are whole lanes, and the rest is scratch.
 
     Column `size` is carried along, so a right-hand side put there comes out forward-substituted.
     """
@@ -24,7 +24,7 @@ def factorise(A: Array, size: int, inverse: Array) -> None:
 
 
 @inline
-def back_substitute(A: Array, size: int, inverse: Array, solution: Array) -> None:
+def back_substitute(A: View, size: int, inverse: View, solution: View) -> None:
     """Finish the solve that `factorise` began."""
     for k in range(size - 1, -1, -1):
         value = A[k, size] * inverse[k]
@@ -34,7 +34,7 @@ def back_substitute(A: Array, size: int, inverse: Array, solution: Array) -> Non
 
 
 @inline
-def eliminate(A: Array, size: int) -> bool:
+def eliminate(A: View, size: int) -> bool:
     """LU in place, for a matrix with no positive entry off its diagonal. False unless its inverse is positive."""
     for k in range(size):
         if not A[k, k] > 0.0:
@@ -47,7 +47,7 @@ def eliminate(A: Array, size: int) -> bool:
 
 
 @inline
-def substitute(A: Array, size: int, vector: Array) -> None:
+def substitute(A: View, size: int, vector: View) -> None:
     """Solve in place with the factors from `eliminate`."""
     for i in range(size):
         for j in range(i):

@@ -11,8 +11,11 @@ from cicore.solvers.kernels.active_set import ACCURACY
 from cicore.solvers.kernels.lockstep_newton import Group, converged, newton_step, sweep
 from cicore.solvers.kernels.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Found, Given, same_channels
 
-ITERATIONS = 64
-"""Few need a quarter of these, but to leave even one member is to have `precoder` compiled as well."""
+ITERATIONS = 24
+"""A member that needs more is better off with the next kernel than holding up seven others."""
+
+OPENING, OPENING_WITHOUT_RADAR = (8, 1.6), (3, 1.3)
+"""How many over-relaxed sweeps come first, and their factor. Each costs a small part of the Newton steps it saves."""
 
 
 class Channels(NamedTuple):
@@ -32,7 +35,7 @@ class Channels(NamedTuple):
 def _lay_out(memory: Arena, N: int, K: int, M: int) -> tuple[Channels, Group]:
     count, size, zero = K + M, 2 * (K + M), every(0.0)
     v = carve(memory, zero, 12, size)
-    # Rows of an odd length spread over the sets of the processor's cache.
+    # Rows of an odd length fall in different sets of the processor's cache.
     m = carve(memory, zero, 3 if M else 2, size, size + 1)
     columns, W = carve(memory, zero, count, N | 1, 2), carve(memory, zero, count, count + 1, 2)
     group = Group(K, count, m[0], m[1], m[2], v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10])
@@ -133,9 +136,13 @@ def _precise(g: Group) -> Any:
 def least_power(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
     """P3. Returns each lane's iterations, or 0 where it has not converged."""
     busy, iterations = _precise(g), every(0.0)
+    sweeps, relaxation = OPENING if g.columns > g.K else OPENING_WITHOUT_RADAR
+    for _ in range(sweeps):
+        sweep(g, busy, relaxation)
+    blocked = busy & ~busy
     for iteration in range(ITERATIONS):
-        sweep(g, busy)
-        newton_step(g, busy, iteration == 0)
+        sweep(g, busy if iteration < 3 else busy & ~blocked, 1.0)  # as in `active_set.minimise`
+        blocked = newton_step(g, busy, iteration == 0)
         busy = busy & _precise(g)
         met = busy & converged(g, ACCURACY)
         busy, iterations = busy & ~met, where(met, iteration + 1.0, iterations)
@@ -165,9 +172,10 @@ def most_sinr(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
         largest = larger(largest, g.target[i] * g.target[i])
     _set_margin(g, every(1.0), budget / root(largest))
     busy = _precise(g)
+    blocked = busy & ~busy
     for iteration in range(ITERATIONS):
-        sweep(g, busy)
-        newton_step(g, busy, iteration == 0)
+        sweep(g, busy if iteration < 3 else busy & ~blocked, 1.0)
+        blocked = newton_step(g, busy, iteration == 0)
         power = gain = cost = every(0.0)
         for i in range(2 * g.columns):
             power, gain = power + g.z[i] * (g.gradient[i] + g.target[i]), gain + g.z[i] * g.target[i]

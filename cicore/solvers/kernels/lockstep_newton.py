@@ -12,6 +12,7 @@ from cicore.compiling.lanes import Lanes, Mask, bits, every, larger, root, small
 from cicore.compiling.views import View
 from cicore.solvers.kernels.active_set import INDEPENDENT, TIE
 from cicore.solvers.kernels.linear import PIVOT_FLOOR
+from cicore.solvers.kernels.lockstep_linear import reduced, scale_rows, substitute
 
 
 class Group(NamedTuple):
@@ -52,8 +53,8 @@ def _best_in_cone(g: Group, i: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @step
-def sweep(g: Group, busy: Mask) -> None:
-    """Minimise exactly over each user's cone and then each antenna's disc."""
+def sweep(g: Group, busy: Mask, relaxation: float) -> None:
+    """Minimise over each user's cone and then each antenna's disc: exactly if `relaxation` is 1, and beyond if more."""
     Q, z, gradient, move = g.Q, g.z, g.gradient, g.move
     for i in range(0, 2 * g.columns, 2):
         upper, lower, overlap = Q[i], Q[i + 1], Q[i + 1, i]
@@ -62,11 +63,11 @@ def sweep(g: Group, busy: Mask) -> None:
             a, b = a + upper[k] * move[k], b + lower[k] * move[k]
             c, d = c + upper[k + 1] * move[k + 1], d + lower[k + 1] * move[k + 1]
         a, b = a + c, b + d
-        c, d = z[i] + overlap * z[i + 1] - a, z[i + 1] + overlap * z[i] - b
+        c, d = z[i] + overlap * z[i + 1] - relaxation * a, z[i + 1] + overlap * z[i] - relaxation * b
         if i < 2 * g.K:
             c, d = _best_in_cone(g, i, c, d)
         else:
-            shrink = larger(1.0 - g.radius[i >> 1] / root(c * c + d * d), 0.0)
+            shrink = larger(1.0 - relaxation * g.radius[i >> 1] / root(c * c + d * d), 0.0)
             c, d = c * shrink, d * shrink
         c, d = where(busy, c, z[i]), where(busy, d, z[i + 1])
         first, second = c - z[i], d - z[i + 1]
@@ -76,30 +77,13 @@ def sweep(g: Group, busy: Mask) -> None:
             gradient[k] = gradient[k] + first * upper[k] + second * lower[k]
 
 
-@inline
-def _scale_rows(g: Group, j: int, start: int, stop: int) -> None:
-    """Put rows j and j + 1 of L diag(inverse) in `move` and `change`."""
-    for k in range(start, stop):
-        g.move[k], g.change[k] = g.L[j, k] * g.inverse[k], g.L[j + 1, k] * g.inverse[k]
-
-
-@inline
-def _reduced(g: Group, A: View, i: int, j: int, start: int, stop: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """A's 2 × 2 block at (i, j), with unknowns start to stop eliminated. `_scale_rows` comes first."""
-    a, b, c, d, upper, lower = A[i, j], A[i, j + 1], A[i + 1, j], A[i + 1, j + 1], g.L[i], g.L[i + 1]
-    for k in range(start, stop):
-        a, b = a - upper[k] * g.move[k], b - upper[k] * g.change[k]
-        c, d = c - lower[k] * g.move[k], d - lower[k] * g.change[k]
-    return a, b, c, d
-
-
 @step
 def _factorise(g: Group, A: View, start: int, first: int, last: int) -> None:
     """Fill L's columns from `first` to `last`, two at a time, given A with the unknowns before `start` eliminated."""
     L = g.L
     for j in range(first, last, 2):
-        _scale_rows(g, j, start, j)
-        a, _, b, c = _reduced(g, A, j, j, start, j)
+        scale_rows(g, j, start, j)
+        a, _, b, c = reduced(g, A, j, j, start, j)
         x, y = g.z[j], g.z[j + 1]
         if j < 2 * g.K:
             active, next_active = x > g.lower[j], y > g.lower[j + 1]
@@ -114,29 +98,8 @@ def _factorise(g: Group, A: View, start: int, first: int, last: int) -> None:
         L[j + 1, j], link = b, b * g.inverse[j]
         g.inverse[j + 1] = where(next_active, 1.0 / larger(c - b * link, PIVOT_FLOOR), 0.0)
         for i in range(j + 2, 2 * g.columns, 2):
-            a, b, c, d = _reduced(g, A, i, j, start, j)
+            a, b, c, d = reduced(g, A, i, j, start, j)
             L[i, j], L[i, j + 1], L[i + 1, j], L[i + 1, j + 1] = a, b - a * link, c, d - c * link
-
-
-@step
-def _solve(g: Group) -> None:
-    """Turn the right-hand side in `newton` into the step."""
-    L, y, size = g.L, g.newton, 2 * g.columns
-    for j in range(0, size, 2):
-        a, b, c, d = y[j], y[j + 1], every(0.0), every(0.0)
-        for k in range(0, j, 2):
-            a, b = a - L[j, k] * g.move[k], b - L[j + 1, k] * g.move[k]
-            c, d = c - L[j, k + 1] * g.move[k + 1], d - L[j + 1, k + 1] * g.move[k + 1]
-        y[j] = a + c
-        g.move[j] = y[j] * g.inverse[j]
-        y[j + 1] = b + d - L[j + 1, j] * g.move[j]
-        g.move[j + 1] = y[j + 1] * g.inverse[j + 1]
-    for j in range(size - 2, -1, -2):
-        b = y[j + 1] * g.inverse[j + 1]
-        a = (y[j] - L[j + 1, j] * b) * g.inverse[j]
-        y[j], y[j + 1] = a, b
-        for k in range(j):
-            y[k] = y[k] - L[j + 1, k] * b - L[j, k] * a
 
 
 @inline
@@ -152,12 +115,12 @@ def _newton_direction(g: Group, busy: Mask, fresh: bool) -> None:
     if kept < users:
         _factorise(g, g.Q, 0, kept & -2, users)
         for j in range(users, size, 2):
-            _scale_rows(g, j, 0, users)
+            scale_rows(g, j, 0, users)
             for i in range(j, size, 2):
                 S = g.schur
-                S[i, j], S[i, j + 1], S[i + 1, j], S[i + 1, j + 1] = _reduced(g, g.Q, i, j, 0, users)
+                S[i, j], S[i, j + 1], S[i + 1, j], S[i + 1, j + 1] = reduced(g, g.Q, i, j, 0, users)
     _factorise(g, g.schur, users, users, size)
-    _solve(g)
+    substitute(g)
 
 
 @inline
@@ -202,15 +165,21 @@ def _try_step(g: Group, length: Lanes, trying: Mask) -> Mask:
 
 
 @step
-def newton_step(g: Group, trying: Mask, fresh: bool) -> None:
-    """One step with a line search. `fresh` says that L does not belong to this Q."""
+def newton_step(g: Group, trying: Mask, fresh: bool) -> Mask:
+    """One step with a line search. `fresh` says that L does not belong to this Q.
+
+    Returns where it was cut short by an unknown that left the active set.
+    """
     _newton_direction(g, trying, fresh)
     first, length = _find_breakpoints(g), every(1.0)
+    blocked = length < 0.0
     for _ in range(4):
-        trying = trying & ~_try_step(g, length, trying)
+        taken = _try_step(g, length, trying)
+        trying, blocked = trying & ~taken, blocked | (taken & (first <= length))
         if not bits(trying):
             break
         length = where(first < length, first, 0.25 * length)
+    return blocked
 
 
 @step

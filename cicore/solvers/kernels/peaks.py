@@ -12,7 +12,7 @@ from cicore.compiling.lanes import WIDTH, load, store
 from cicore.solvers.kernels.active_set import State, converged, length, minimise, own_increase
 from cicore.solvers.kernels.channels import square
 from cicore.solvers.kernels.primal import add_pending, clear_pending, dot, net_gain, refresh_gradient
-from cicore.solvers.kernels.workspace import CAP, COUPLING, SCALE, STEPS, Peaks, Work
+from cicore.solvers.kernels.workspace import CAP, SCALE, STEPS, Peaks, Work
 
 ITERATIONS = 100
 
@@ -64,16 +64,15 @@ def _slope(peaks: Peaks, share: float) -> float:
 
 
 @inline
-def _line_search(s: State, w: Work, peaks: Peaks) -> float:
-    """A share of the pending move at which the objective has about stopped falling, by Newton's and false position."""
+def _line_search(s: State, peaks: Peaks) -> float:
+    """A share of the pending move at which the objective has about stopped falling, by false position."""
     linear = -dot(s.target, s.pending, 2 * s.K)
     for i in range(2 * s.K, 2 * s.columns, 2):
         linear -= own_increase(s, i, -s.pending[i], -s.pending[i + 1])
-    shift = dot(w.offset, s.pending, 2 * s.K)
-    curvature, first = w.numbers[COUPLING] * shift * shift, _slope(peaks, 0.0) + linear
+    first = _slope(peaks, 0.0) + linear
     low, high, falling, rising, share = 0.0, 1.0, first, 0.0, 1.0
     for iteration in range(60 if first < 0.0 else 0):
-        slope = _slope(peaks, share) + linear + share * curvature
+        slope = _slope(peaks, share) + linear
         if slope <= -0.1 * first and (share == 1.0 or slope >= 0.3 * first):
             break
         low, high, falling, rising = (share, high, slope, rising) if slope < 0.0 else (low, share, falling, slope)
@@ -112,8 +111,8 @@ def solve_clipped(s: State, w: Work, peaks: Peaks, tol: float, finest: float, ce
         _model(s, w, peaks, damping)
         w.numbers[STEPS] += minimise(s, tol, 2, w.numbers[SCALE])[0]
         add_pending(s, w, peaks.move)
-        share = _line_search(s, w, peaks)
-        clear_pending(s, w, share)
+        share = _line_search(s, peaks)
+        clear_pending(s, share)
         power = _move(w, peaks, share)
         if net_gain(s) - peak_cost(w, peaks) > ceiling * math.sqrt(power):
             return False, power

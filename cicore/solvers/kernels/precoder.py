@@ -8,7 +8,7 @@ from cicore.solvers.kernels.active_set import ACCURACY, State, converged, minimi
 from cicore.solvers.kernels.members import Given
 from cicore.solvers.kernels.peaks import peak_cost, solve_clipped
 from cicore.solvers.kernels.primal import add_pending, clear_pending, net_gain, refresh_gradient
-from cicore.solvers.kernels.workspace import AMPLITUDE, COUPLING, SCALE, STEPS, Peaks, Work
+from cicore.solvers.kernels.workspace import AMPLITUDE, SCALE, STEPS, Peaks, Work
 
 UNBOUNDED = 1e9
 """Give up on a point once ‖x‖ must exceed the neediest user's this many times. The certificate asks 1e8."""
@@ -60,7 +60,7 @@ def _refine(s: State, w: Work, peaks: View, tol: float, finest: float, ceiling: 
         steps, largest = minimise(s, tol, limit, w.numbers[SCALE])
         w.numbers[STEPS] += steps
         power = add_pending(s, w, w.x)
-        clear_pending(s, w, 1.0)
+        clear_pending(s, 1.0)
         if steps < limit and largest * 1e-14 < tol * finest:  # rounding cannot matter
             break
         if net_gain(s) > ceiling * math.sqrt(power) and ceiling < math.inf:
@@ -74,7 +74,7 @@ def _refine(s: State, w: Work, peaks: View, tol: float, finest: float, ceiling: 
 @step
 def solve(s: State, w: Work, tol: float) -> tuple[bool, float]:
     """Solve from the current z. Returns whether x is a candidate, as opposed to z a ray, and ‖x‖²."""
-    finest, feasible = math.inf, w.numbers[COUPLING] > 0.0
+    finest, feasible = math.inf, False
     for j in range(s.columns):
         finest, feasible = min(finest, s.unit[j]) if s.unit[j] else finest, feasible or s.ridge[j] > 0.0
     return _refine(s, w, w.peaks, tol, finest, math.inf if feasible else UNBOUNDED * w.numbers[AMPLITUDE])

@@ -5,7 +5,7 @@ from cicore.compiling.lanes import WIDTH, every, load, store
 from cicore.compiling.views import View
 from cicore.solvers.kernels.active_set import State, length
 from cicore.solvers.kernels.channels import square
-from cicore.solvers.kernels.workspace import COUPLING, MARGIN, Work
+from cicore.solvers.kernels.workspace import Work
 
 
 @step
@@ -33,12 +33,8 @@ def add_pending(s: State, w: Work, x: View) -> float:
 
 
 @step
-def clear_pending(s: State, w: Work, share: float) -> None:
-    """Keep this share of the pending move. If t is an unknown, it moves too, and the targets with it."""
-    if w.numbers[COUPLING] > 0.0:
-        w.numbers[MARGIN] -= share * w.numbers[COUPLING] * dot(w.offset, s.pending, 2 * s.K)
-        for i in range(2 * s.K):
-            s.target[i] = w.numbers[MARGIN] * w.offset[i]
+def clear_pending(s: State, share: float) -> None:
+    """Keep this share of the pending move."""
     for i in range(2 * s.columns):
         s.z[i] -= (1.0 - share) * s.pending[i]
         s.pending[i] = 0.0

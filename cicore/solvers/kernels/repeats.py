@@ -7,15 +7,10 @@ from cicore.solvers.kernels.members import Found, Given, same_channels
 
 
 @inline
-def _same_peaks(peak: View, a: int, b: int) -> bool:
-    return True if peak is None else bool(same(peak, a, b))
-
-
-@inline
 def _same_but_for_symbols(p: Given, a: int, b: int) -> bool:
     if not (same_channels(p, a, b) and same(p.threshold, a, b) and same(p.limit, a, b) and same(p.radar_noise, a, b)):
         return False
-    return bool(same(p.budget, a, b) and same(p.delta_h, a, b) and same(p.delta_g, a, b) and _same_peaks(p.peak, a, b))
+    return bool(same(p.budget, a, b) and same(p.delta_h, a, b) and same(p.delta_g, a, b) and same(p.peak, a, b))
 
 
 @step

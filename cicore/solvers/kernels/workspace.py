@@ -9,9 +9,9 @@ from cicore.compiling.views import Arena, View, carve, member
 from cicore.solvers.kernels.active_set import State
 from cicore.solvers.kernels.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Given
 
-STEPS, AMPLITUDE, SCALE, MARGIN, COUPLING, CAP = range(6)
-"""The entries of `Work.numbers`: the Newton steps so far; the ‖x‖ that the neediest user would take alone; the natural
-size of z; t, and the weight of its rank-one term in Q, when t is an unknown; and the ‖x‖ that the peak limits allow."""
+STEPS, AMPLITUDE, SCALE, CAP = range(4)
+"""The entries of `Work.numbers`: the Newton steps so far, or −1 to leave the member to the next kernel; the ‖x‖ that
+the neediest user would take alone; the natural size of z; and the ‖x‖ that the peak limits allow."""
 
 
 class Peaks(NamedTuple):
@@ -37,7 +37,7 @@ class Work(NamedTuple):
     axis: View
     """By unknown, times its column's gain."""
     offset: View
-    """By unknown: the target at t = 1 with no channel error."""
+    """By unknown: the target with no channel error."""
     limit: View
     """By column: the radius with no channel error."""
     error: View
@@ -55,33 +55,29 @@ class Work(NamedTuple):
 
 
 @inline
-def _lay_out_peaks(memory: Arena, peak: View, N: int, width: int) -> Any:
-    if peak is None:
-        return None
+def with_peaks(memory: Arena, p: Given) -> Peaks:
+    N, width = p.H.shape[1], (2 * (p.H.shape[2] + p.G.shape[2]) + WIDTH - 1) & -WIDTH
     c = carve(memory, 0j, 2, N)
     return Peaks(carve(memory, 0.0, N), c[0], c[1], carve(memory, 0.0, width, width), carve(memory, 0.0, 2 * N, width))
 
 
 @inline
-def _antennas(peak: View, N: int) -> int:
-    return 0 if peak is None else N
+def without_peaks(memory: Arena, p: Given) -> None:
+    """None leaves all that concerns peak limits out of the compiled code."""
 
 
 @step
-def lay_out(memory: Arena, p: Given) -> tuple[State, Work]:
+def lay_out(memory: Arena, p: Given, peaks: Peaks | None) -> tuple[State, Work]:
     (_, N, K), M = p.H.shape, p.G.shape[2]
     count = K + M
     half, width = (count + WIDTH - 1) & -WIDTH, (2 * count + WIDTH - 1) & -WIDTH
-    v, channels, W = carve(memory, 0.0, 19, width), carve(memory, 0.0, 2, N, half), carve(memory, 0.0, 2, count, half)
+    v, channels, W = carve(memory, 0.0, 18, width), carve(memory, 0.0, 2, N, half), carve(memory, 0.0, 2, count, half)
     Q, system = carve(memory, 0.0, width, width), carve(memory, 0.0, 2 * count, width + WIDTH)
     active, c = carve(memory, 0, width + 1), carve(memory, 0j, 2, width)
-    s = State(
-        K, count, Q, v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10], v[11], active, system, v[12]
-    )
-    x, xi, spare = carve(memory, 0j, N), carve(memory, 0j, 2, _antennas(p.peak, N)), carve(memory, 0.0, 4, width)
-    peaks = _lay_out_peaks(memory, p.peak, N, width)
+    s = State(K, count, Q, v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10], active, system, v[11])
+    x, xi, spare = carve(memory, 0j, N), carve(memory, 0j, 2, p.peak.shape[1]), carve(memory, 0.0, 4, width)
     return s, Work(
-        channels[0], channels[1], W[0], W[1], v[13], c[0], v[14], v[15], v[16], v[17], spare, x, xi, c[1], v[18], peaks
+        channels[0], channels[1], W[0], W[1], v[12], c[0], v[13], v[14], v[15], v[16], spare, x, xi, c[1], v[17], peaks
     )
 
 
@@ -120,7 +116,7 @@ def pose(p: Given, b: int, s: State, w: Work) -> int:
         s.radius[j] = w.limit[j] = radius
         s.unit[j] = max(radius, floor) if radius < math.inf else floor
         w.axis[2 * j], w.axis[2 * j + 1] = complex(gain, 0.0), complex(0.0, gain)
-        s.ridge[j] = s.dead[j] = w.nu[j] = w.error[j] = 0.0
+        s.ridge[j] = w.nu[j] = w.error[j] = 0.0
     w.numbers[AMPLITUDE], w.numbers[SCALE], w.numbers[STEPS] = amplitude, scale, 0.0
     w.numbers[CAP] = math.sqrt(_pose_peaks(w.peaks, p.peak, b))
     return blocked
