@@ -1,4 +1,4 @@
-"""The headline cases at (8, 4, 4), in yardsticks. These are the figures to compare on a shared machine."""
+"""The headline cases at (8, 4, 4), in yardsticks for 1,000 problems: the figures to compare on a shared machine."""
 
 from .common import PAPER, build, public, ready, solve
 from .yardstick import in_yardsticks
@@ -12,7 +12,7 @@ class _Headline:
     """`work` gives the call to time, and the number of problems that it solves."""
 
     version = "1"
-    unit = "yardsticks per 1,000 problems"
+    unit = "yardsticks"
     param_names = ("problem",)
     timeout = 600  # the first to run may have to compile
 
