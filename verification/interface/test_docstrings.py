@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 from pathlib import Path
 
 import pytest
@@ -31,3 +32,11 @@ def test_a_modules_examples_print_what_they_show(name, tmp_path, monkeypatch):
         except doctest.DocTestFailure as error:
             example = error.example
             pytest.fail(f"{test.name}: {example.source}shows\n{example.want}but prints\n{error.got}", pytrace=False)
+
+
+@pytest.mark.parametrize("package", [cicore, cicore.radar], ids=lambda package: package.__name__)
+def test_every_public_function_and_problem_has_an_example(package):
+    public = [getattr(package, name) for name in package.__all__]
+    called = [each for each in public if inspect.isfunction(each) or each in cicore.problems.PROBLEMS.values()]
+    assert called
+    assert [each.__name__ for each in called if ">>> " not in (each.__doc__ or "")] == []
