@@ -268,6 +268,7 @@ def test_plotted_points_lie_in_the_drawn_regions_whatever_each_vectors_offset():
 
 
 def test_all_5000_ray_traced_channels_certify_on_the_newton_path(capsys):
+    needs("numba")
     path = public_data("raytraced_K3_N16.mat")
     flags = "--var H=H_mu_test --axes H=BKN --sinr-db 10 --out r.npz"
     assert run(capsys, "solve", path, *flags.split()).status == 0
