@@ -83,7 +83,7 @@ def _measure_time(block: Block) -> Data:
     def power(method: Method, problem: cicore.Problem) -> float:
         return float(block.tally(cicore.solve(problem, method)).power)
 
-    points = []
+    points: list[Data] = []
     for ci in _problems(block):
         sdr, point = cicore.SDRPowerMin(ci.link, sinr=ci.sinr, inr=ci.inr), {}
         for label, method in METHODS.items():
