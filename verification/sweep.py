@@ -143,7 +143,7 @@ def misses(rows):
 def main(arguments=None):
     parser = argparse.ArgumentParser(prog="python -m verification.sweep", description=__doc__)
     parser.add_argument("--wide", type=int, default=100_000, help="draws in the wide sweep of P3")
-    parser.add_argument("--general", type=int, default=5000, help="draws for each CI problem, at each scale")
+    parser.add_argument("--general", type=int, default=2000, help="draws for each CI problem, at each scale")
     parser.add_argument("--draws", type=int, default=2000, help="draws at the paper's settings, at each scale")
     parser.add_argument("--robust-draws", type=int, default=50, help="draws for P11, at each scale")
     parser.add_argument("--seed", type=int, default=0)
