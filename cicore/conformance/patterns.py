@@ -191,7 +191,7 @@ def _near(case: Case, answers: Answer) -> Array:
 
 def _stopped_early(failed: Sequence[Result], accuracy: Accuracy) -> Diagnosis | None:
     near = [result for result in failed if _near(result.case, result.answer)]
-    if len(near) < 3 or 2 * len(near) <= len(failed) or _on_another_edge(near):
+    if len(near) < 3 or 2 * len(near) <= len(failed) or _on_another_edge(near) or _might_be_noise(near):
         return None
     sample = evenly(near, SAMPLE // 2)
     if 2 * sum(map(functools.partial(_unconverged, accuracy=accuracy), sample)) <= len(sample):
@@ -203,6 +203,20 @@ def _stopped_early(failed: Sequence[Result], accuracy: Accuracy) -> Diagnosis | 
     )
     fix = "Allow more iterations or tighten the stopping rule. If an approximation is meant, allow it a gap in dB."
     return Diagnosis(("stopped-early",), finding, fix, _ids(near), _near)
+
+
+def _channels(problem: Problem) -> Array:
+    return np.hstack([problem.link.H, *[radar_channel(problem.link)] * minds_the_radar(problem)]).conj()
+
+
+def _might_be_noise(results: Sequence[Result]) -> bool:
+    """Where the channels span every direction, noise shows only in that it errs to both sides.
+
+    An iteration that has not yet reached the constraints falls short of the optimum's power.
+    """
+    blind = [r for r in results if r.outcome == "violated" and np.diff(_channels(_parts(r)[0]).shape) >= 0]
+    louder = sum(_norm(*_parts(result)) > _norm(_parts(result)[0], result.case.point) for result in blind)
+    return bool(2 * len(blind) > len(results) and 4 * louder >= len(blind))
 
 
 def _on_another_edge(results: Sequence[Result]) -> bool:
@@ -229,7 +243,7 @@ def _unconverged(result: Result, accuracy: Accuracy) -> bool:
         return False  # robust beamformers are optimal for no nominal targets, so nothing can be told
     # An optimum is a combination of the conjugated channels, as is an iterate that starts from one. Noise is not.
     # A peak limit adds a channel for each antenna, so then an infeasible answer cannot be told from noise.
-    channels = np.hstack([link.H, radar_channel(link)]).conj()
+    channels = _channels(problem)
     outside = np.linalg.norm(point - channels @ np.linalg.lstsq(channels, point)[0]) / np.linalg.norm(point)
     if result.outcome == "violated" and outside > 0.1 * distance(problem, point, result.case.point):
         return False

@@ -8,7 +8,7 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.errors import InputError
-from cicore.exchange.cases import Answer, Case
+from cicore.exchange.cases import Answer, Case, maximised
 from cicore.exchange.files import Tree
 from cicore.exchange.files.names import is_note, join_columns, parts
 from cicore.exchange.files.table import Table, is_word, literal, split, value
@@ -45,6 +45,10 @@ def _row(cells: list[str], start: int, header: list[str], case: Case) -> dict[st
     """The status and the answer of one row."""
     names = header[: len(cells)] + [""] * (len(cells) - len(header))
     lowered = [name.lower() for name in names]
+    if maximised(case.problem) and "value" in lowered[start:]:  # γ, which is no entry of x
+        at = lowered.index("value", start)
+        rest = _row(cells[:at] + cells[at + 1 :], start, names[:at] + names[at + 1 :], case)
+        return rest | ({"value": _numbers([cells[at]])} if "answer" in rest and cells[at] else {})
     status = cells[lowered.index("status")] if "status" in lowered else None
     entries = [(names[j], cells[j]) for j in _entry_columns(lowered, start)]
     if status is not None and value(status) is not None:

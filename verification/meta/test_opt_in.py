@@ -118,6 +118,16 @@ def test_a_gamma_that_is_not_the_right_number_never_passes(value, outcome, tmp_p
     )
 
 
+@pytest.mark.parametrize(("power", "outcome"), [(1.0, "passed"), (0.5, "wrong-value")])
+@pytest.mark.parametrize("layout", ["id,value,{names}\n{id},{value},{x}", "id,{names},Value\n{id},{x},{value}"])
+def test_a_tables_column_of_values_is_checked_too(layout, power, outcome, tmp_path):
+    case = cases_for("CISinrMax", QAM)[0]
+    files.write(tmp_path / "vectors.json", to_tree([case]))
+    names, x = ",".join(f"x{n}" for n in range(len(case.point))), ",".join(f"{z:.9f}" for z in case.point)
+    (tmp_path / "answers.csv").write_text(layout.format(names=names, id=case.id, value=case.value**power, x=x))
+    assert outcomes(scorecard(tmp_path / "vectors.json", tmp_path / "answers.csv")) == {case.id: outcome}
+
+
 def test_a_maximisation_is_scored_by_its_shortfall():
     """With H = I, unit noise and a budget of 12, each of three users reaches γ = 4 at x = 2d."""
     symbols = cicore.random_symbols(4, (12, 3), seed=0)

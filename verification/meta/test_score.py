@@ -112,6 +112,15 @@ def test_beamformers_are_scored_up_to_their_phases():
     assert "6.02 dB too much power" in diagnosis["finding"]
 
 
+@pytest.mark.parametrize(("N", "size"), [(4, 0.003), (4, 0.1), (6, 0.03)])
+def test_noise_on_the_optimum_is_not_taken_for_an_early_stop(N, size):
+    link, symbols = cicore.rayleigh(N, 4, batch=40, seed=0), cicore.random_symbols(8, (40, 4), seed=1)
+    problem = cicore.CIPowerMin(link, symbols, order=8, sinr=30.0)
+    noise = size * cicore.rayleigh(N, 40, seed=2).H.T
+    result = score(problem, cicore.solve(problem, "conic").x + noise)
+    assert (result.passed, result.diagnoses) == (False, [])
+
+
 def test_a_diagnosis_that_fits_the_sample_alone_is_dropped():
     """The sample is spaced evenly, so it holds just the negated answers."""
     problem, x = orthogonal((64,))
