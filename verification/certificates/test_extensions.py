@@ -208,3 +208,55 @@ def test_a_small_multiplier_for_the_radar_still_pays_for_the_whole_budget():
     problem = scalar("P4", h=1.0, g=1.0, budget=1e20)
     assert bound(problem, lam=0.25, mu=0.5 - 1e-10) == 0
     assert bound(problem.replace(budget=1e16), lam=0.25, mu=0.5 - 1e-10) == approx((1 - 0.02) ** 2, rel=1e-4)
+
+
+def test_t_is_the_least_squares_fit_in_units_of_each_points_own_spacing():
+    points = np.array([-9, -4, -1, 0.5, 3, 9])
+    problem = cicore.CISinrMax(DIRECT, [-4, 0.5], constellation=points, budget=1e4, sinr=np.mean(points**2))
+    half_spacing = np.array([1.5, 0.75])
+    t = np.linalg.lstsq(([-4, 0.5] / half_spacing)[:, None], [-8, 2] / half_spacing)[0].item()
+    assert check(problem, [-8, 2]).value == approx(t**2)
+    # A lone equality sets t however near the origin it is, although the other user's end point would allow more.
+    assert check(problem.replace(symbols=[9, 0.5]), [90, 1]).value == approx(4)
+
+
+def test_each_member_has_its_own_t_and_its_own_floor():
+    problem = cicore.CISinrMax(DIRECT, [1, 1], order=2, budget=1e20, sinr=[[4.0, 1.0], [1.0, 16.0]])
+    assert cicore.certify(problem, [[2, 9], [9, 8]], multipliers(problem)).value == approx([1, 4])
+    silent = check(problem, 0.0, lam=1.0)
+    assert silent.gap == approx(silent.upper_bound * [4, 16])
+
+
+def test_multipliers_that_gain_less_than_nothing_and_cost_nothing_do_not_bound_the_sinr():
+    problem = cicore.CISinrMax(cicore.Link([[0.0]]), [1 + 1j], constellation=GRID, budget=1e-300)
+    assert bound(problem, lam=-1e150) == math.inf
+
+
+def test_one_members_multipliers_do_not_weaken_anothers_bound():
+    problem = scalar("P3", h=2.0, peak=1 / 16).replace(sinr=[[1.0], [1.0]])
+    dual = cicore.Dual(np.full((2, 1, 2), 0.5), np.zeros((2, 0)), xi=np.array([[2.0], [1e100]]))
+    assert verdict.bound(stack_of(problem), dual)[0] == approx((0.5 / (4 * 2.0**-51)) ** 2, rel=1e-9)
+
+    problem = uneven("P11")
+    given = useful(problem)
+    dual = cicore.Dual(np.stack([given["lam"], 1e148 * given["lam"]]), np.stack([given["mu"], [1e149] * 2]))
+    assert cicore.certify(problem, None, dual).lower_bound[0] == approx(bound(problem, **given))
+
+
+def test_a_member_without_radar_multipliers_does_not_lower_anothers_cap():
+    problem = scalar("P4", h=1.0, g=1.0, budget=1e20)
+    dual = cicore.Dual(np.full((2, 1, 2), 0.25), np.array([[0.5 - 1e-10], [0.0]]))
+    assert cicore.certify(problem, None, dual).lower_bound.tolist() == [0, 0]
+
+
+def test_a_doubtful_leak_is_computed_again_for_each_member():
+    link = cicore.Link([[2], [0]], [[3], [0]])
+    problem = cicore.CIPowerMin(link, [1], order=2, sinr=1e-4, inr=0.0)
+    violation = cicore.certify(problem, [[1.0, 2.0**47], [2.0, 2.0**47]], multipliers(problem)).violation
+    assert violation == approx(np.array([3, 6]) + 30 / 64 / 4096, rel=1e-12)
+
+
+def test_an_empty_batch_still_names_its_worst_constraints():
+    problem = uneven("peak", batch=(0,))
+    certificate = cicore.certify(problem, None, multipliers(problem))
+    assert (certificate.worst.shape, certificate._verdict.status.dtype) == ((0,), np.int8)
