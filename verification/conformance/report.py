@@ -40,6 +40,6 @@ def snippet(problem, implementation, tol):
 def describe(result, implementation, accuracy):
     problem = result.case.problem
     link = problem.link
-    title = f"{result.case.id or formulation(problem)} with N={link.N}, K={link.K}, M={link.M}"
+    title = f"{formulation(problem)} with N={link.N}, K={link.K}, M={link.M}, case {result.case.id}"
     script = snippet(problem, implementation, accuracy.tol(problem))
     return f"{result.outcome}: {result.message}\nin {title}. To reproduce it:\n\n{script}\n"
