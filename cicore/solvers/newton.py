@@ -62,7 +62,7 @@ def solve(stack: Stack, options: Options) -> Proposal:
     route = _route(objective, errors, peak is not None)
     (_, N, K), M, (phase, index, table) = H.shape, G.shape[2], stack.regions
     x, lam, mu = np.empty((size, N), _COMPLEX), np.empty((size, K, 2)), np.zeros((size, M), _COMPLEX)
-    nu, xi = np.zeros((size, M)) if errors else None, None if peak is None else np.empty((size, N), _COMPLEX)
+    nu, xi = np.zeros((size, M)) if errors else None, None if peak is None else np.zeros((size, N), _COMPLEX)
     iterations = np.empty(size, _INT32)
     if size > 1 and objective != "interference" and not (stack.limit < np.inf).any():
         G = np.empty((1, N, 0), complex)
@@ -74,7 +74,11 @@ def solve(stack: Stack, options: Options) -> Proposal:
         _FIRST,
     )
     # fmt: on
-    if size == 1:
+    if peak is not None and (free := np.isinf(peak).all(1)).any():  # other kernels are surer of infeasibility there
+        free = np.broadcast_to(free, size)
+        for members, limited in ((np.flatnonzero(free), False), (np.flatnonzero(~free), True)):
+            _pass_down(_route(objective, errors, limited).alone, arrays[:-1], members)
+    elif size == 1:
         for kernel in route.alone:
             if not kernel(arrays):
                 break
@@ -83,13 +87,17 @@ def solve(stack: Stack, options: Options) -> Proposal:
     return Proposal(x, Dual(lam, mu, nu, xi), iterations)
 
 
+def _pass_down(kernels: tuple[Kernel, ...], arrays: tuple[Any, ...], todo: Array) -> None:
+    for kernel in kernels:
+        if len(todo):
+            todo = todo[: kernel((*arrays, todo))]
+
+
 def _solve_many(arrays: tuple[Any, ...], todo: Array, route: _Route, narrow: bool) -> None:
     first_entries, source = arrays[0][:, 0, 0], todo.copy()
     if frames := len(first_entries) == 1 or (first_entries[1:] == first_entries[:-1]).any():
         entry_point(repeats.find_repeats)((*arrays, source))
         todo = todo[source == todo]
-    for kernel in route.together if narrow and len(todo) >= FEWEST_IN_LOCKSTEP else route.alone:
-        if len(todo):
-            todo = todo[: kernel((*arrays, todo))]
+    _pass_down(route.together if narrow and len(todo) >= FEWEST_IN_LOCKSTEP else route.alone, arrays, todo)
     if frames:
         entry_point(repeats.copy_repeats)((*arrays, source))

@@ -80,6 +80,15 @@ def test_an_antenna_with_no_peak_limit_is_one_with_a_limit_out_of_reach():
         np.testing.assert_allclose(first.value, second.value, rtol=CLOSE, atol=CLOSE)
 
 
+@pytest.mark.parametrize("case", ["power-inr-peak", "interference-peak", "sinr-inr-peak"])
+def test_a_member_with_no_peak_limit_is_settled_as_if_its_neighbours_had_none(case):
+    problem, free = drawn(case, OVERLOADED, 60), np.arange(60) % 2 == 0
+    mixed = cicore.solve(problem.replace(peak=np.where(free[:, None], np.inf, np.full(4, problem.peak))), "newton")
+    expected = cicore.solve(problem.replace(peak=np.inf), "newton")
+    assert (mixed.optimal | mixed.infeasible).all()
+    np.testing.assert_allclose(mixed.value[free], expected.value[free], rtol=CLOSE, atol=CLOSE)
+
+
 def test_an_ordinary_batch_of_p3_needs_only_one_kernel(monkeypatch):
     """So a first run waits for no other to compile."""
     route, left = newton._route("power", False, False), []
