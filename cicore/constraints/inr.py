@@ -97,7 +97,7 @@ def from_leak_rows(stack: Stack, z: Array) -> Array:
     return mu[..., 0] if stack.kind.symbol_level else mu
 
 
-def thin(stack: Stack, limit: Array, norm: Array, share: float) -> Array:
+def nearly_nulled(stack: Stack, limit: Array, norm: Array, share: float) -> Array:
     """Which antennas (B, M) are allowed less than this share of what a point of this norm could send them."""
     return np.asarray(limit <= share * norm[:, None] * stack.radar_norms)
 
@@ -157,7 +157,7 @@ class Inr(Family):
         limit = stack.limit
         if guess.slack:
             limit = limit + guess.slack * np.maximum(limit, np.sqrt(stack.radar_noise)[:, None])
-        silent = thin(stack, limit, guess.norm, NULL) & (stack.delta_g == 0)
+        silent = nearly_nulled(stack, limit, guess.norm, NULL) & (stack.delta_g == 0)
         return leak_cones(stack, limit, limit)._replace(silent=silent)
 
     def from_cones(self, stack: Stack, z: Array) -> dict[str, Array]:

@@ -36,7 +36,7 @@ def bounds(problem: Statement, multipliers: Mapping[str, Array]) -> Bounds:
             size, extra = norm(weights[-1]), arb(max(nu[m], 0.0))
             # Under (64), |μ| |gᵀx| + ν √ζ ‖x‖ ≤ ‖(μ, ν)‖ leak. Otherwise |μ| |gᵀx| + p δ_g ‖x‖ ≤ p leak if p ≥ |μ|.
             p[m] = norm([size, extra]) if problem.printed else size.max(extra)
-            erosion += (extra if problem.printed else p[m]) * problem.blur[m]
+            erosion += (extra if problem.printed else p[m]) * problem.leak_per_norm[m]
 
     v, cost = problem.A.transpose() * acb_mat(weights), total(p[m] * rho for m, rho in problem.rho.items())
     for n, a in problem.peak.items() if "xi" in given else ():
@@ -46,13 +46,13 @@ def bounds(problem: Statement, multipliers: Mapping[str, Array]) -> Bounds:
     D = (norm(v.entries()) - erosion).upper().max(ZERO)
 
     caps = [cap.upper() for cap in problem.caps()]
-    reach = D * min(caps) if caps else ZERO if D.is_zero() else INFINITY  # at least D‖X‖
+    norm_term = D * min(caps) if caps else ZERO if D.is_zero() else INFINITY  # at least D‖X‖
     if problem.objective == "sinr":
-        return Bounds(squared_norm([(reach + cost) / gain]) if gain > 0 else INFINITY, ZERO)
+        return Bounds(squared_norm([(norm_term + cost) / gain]) if gain > 0 else INFINITY, ZERO)
     weight = norm(p.values()) if problem.objective == "interference" else ZERO
     if not weight.is_zero():
-        return Bounds(_squared_ratio(gain - cost - reach, weight), ZERO)
-    power = INFINITY if gain - cost > reach else _squared_ratio(gain - cost, D)
+        return Bounds(_squared_ratio(gain - cost - norm_term, weight), ZERO)
+    power = INFINITY if gain - cost > norm_term else _squared_ratio(gain - cost, D)
     return Bounds(power if problem.objective == "power" or power is INFINITY else ZERO, power)
 
 

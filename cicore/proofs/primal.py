@@ -38,8 +38,11 @@ def examine(problem: Statement, equalities: Equalities, guess: Array, t: float) 
     for i, beams in enumerate([] if problem.rows else heard[: problem.K]):
         slacks.append(abs(beams[i]) / problem.root_sinr[i] - norm([*beams[:i], *beams[i + 1 :], problem.sigma[i]]))
 
-    radar = zip(heard[problem.K :], problem.blur, strict=True)
-    leaks = [norm([*y, blur * size]) if problem.printed else norm(y) + blur * size for y, blur in radar]
+    radar = zip(heard[problem.K :], problem.leak_per_norm, strict=True)
+    leaks = [
+        norm([*y, leak_per_norm * size]) if problem.printed else norm(y) + leak_per_norm * size
+        for y, leak_per_norm in radar
+    ]
     slacks += [rho - leaks[m] for m, rho in problem.rho.items() if m not in problem.nulled]
     slacks += [a - abs(X[n, 0]) for n, a in problem.peak.items()]
     slacks += [] if problem.budget is None else [problem.budget - size]

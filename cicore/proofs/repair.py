@@ -48,9 +48,9 @@ def _gradients(problem: Statement, X: Array) -> tuple[Array, Array]:
         others = unit(np.where(own, float(problem.sigma[i]), heard[i]))
         by_X.append(back[i] * np.where(own, unit(heard[i, i]) / float(problem.root_sinr[i]), -others))
     for m in (m for m in problem.rho if m not in problem.nulled):
-        y, blur = heard[problem.K + m], float(problem.blur[m])
-        near, far = unit(np.array([np.linalg.norm(y), blur * np.linalg.norm(X)])) if problem.printed else (1, 1)
-        by_X.append(-near * back[problem.K + m] * unit(y) - far * blur * outward)
+        y, rate = heard[problem.K + m], float(problem.leak_per_norm[m])
+        near, far = unit(np.array([np.linalg.norm(y), rate * np.linalg.norm(X)])) if problem.printed else (1, 1)
+        by_X.append(-near * back[problem.K + m] * unit(y) - far * rate * outward)
     by_X += [-unit(X * (np.arange(problem.N) == n)[:, None]) for n in problem.peak]
     by_X += [] if problem.budget is None else [-outward]
     return np.array(by_X), np.pad(by_t, (0, len(by_X) - len(by_t)))

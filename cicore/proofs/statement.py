@@ -64,15 +64,17 @@ class Statement:
 
         self.delta_h, self.delta_g = [arb(r) for r in radii("h", K)], [arb(r) for r in radii("g", M)]
         self.printed = given.get("bound") == "paper"
-        self.blur = self.delta_g
+        self.leak_per_norm = self.delta_g
         """What multiplies ‖X‖ in leak_m: δ_g, or √ζ_m with ζ_m = 2δ_g² + 4δ_g‖g_m‖ under (64)."""
         if self.printed:
-            self.blur = [(2 * r * r + 4 * r * g).sqrt() for r, g in zip(self.delta_g, self.g_norm, strict=True)]
+            self.leak_per_norm = [
+                (2 * r * r + 4 * r * g).sqrt() for r, g in zip(self.delta_g, self.g_norm, strict=True)
+            ]
 
         self.radar_noise: float = read(link.radar_noise)
         inr, peak = read(given.get("inr", math.inf), M), read(given.get("peak", math.inf), N)
         self.rho = {m: (arb(limit) * self.radar_noise).sqrt() for m, limit in enumerate(inr) if limit < math.inf}
-        self.nulled = [m for m in self.rho if inr[m] == 0 and self.blur[m].is_zero()]
+        self.nulled = [m for m in self.rho if inr[m] == 0 and self.leak_per_norm[m].is_zero()]
         """The antennas whose limit is the equality g_mᵀX = 0."""
         self.peak = {n: arb(power).sqrt() for n, power in enumerate(peak) if power < math.inf}
         budget = read(given.get("budget", math.inf))
@@ -81,6 +83,6 @@ class Statement:
 
     def caps(self) -> list[arb]:
         """Bounds on ‖X‖ that the budget, the peaks and an uncertain radar channel each set by themselves."""
-        caps = [rho / self.blur[m] for m, rho in self.rho.items() if self.blur[m] > 0]
+        caps = [rho / self.leak_per_norm[m] for m, rho in self.rho.items() if self.leak_per_norm[m] > 0]
         caps += [total(a * a for a in self.peak.values()).sqrt()] if len(self.peak) == self.N else []
         return caps + ([] if self.budget is None else [self.budget])

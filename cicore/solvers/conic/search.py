@@ -11,7 +11,7 @@ from cicore.arrays import Array, squared_norm
 from cicore.certificates.dual import Dual
 from cicore.certificates.verdict import INFEASIBLE, OPTIMAL, judge, measure
 from cicore.constraints.family import Guess
-from cicore.constraints.inr import NULL, thin
+from cicore.constraints.inr import NULL, nearly_nulled
 from cicore.objectives import power_cap
 from cicore.problems import CIPowerMin, SDRPowerMin
 from cicore.solvers.conic.record import Record
@@ -49,7 +49,7 @@ LADDER = (
 RESCALINGS = 5
 """How often a rung may be repeated because the guess at the answer's size was far off."""
 
-THIN = 1e-5
+NEARLY_NULL = 1e-5
 """An antenna allowed less than this share of ‖g_m‖‖x‖ magnifies the solver's error in its multiplier."""
 
 
@@ -82,7 +82,7 @@ def _as_power_min(stack: Stack, limit: float) -> Stack:
 def _once(stack: Stack, guess: Guess, tol: float) -> tuple[Proposal, Array]:
     """The first rung for every member, and which of them it settles."""
     found = attempt(stack, guess, LADDER[0].accuracy)
-    found = found._replace(dual=refitted(stack, found.dual, thin(stack, stack.limit, guess.norm, NULL)))
+    found = found._replace(dual=refitted(stack, found.dual, nearly_nulled(stack, stack.limit, guess.norm, NULL)))
     return found, _status(stack, found, tol) >= OPTIMAL
 
 
@@ -99,14 +99,14 @@ def _climb(record: Record, guess: Guess, enough: float = math.inf) -> None:
         posed = guess._replace(heard=units[rung.unit], slack=rung.easing * tol)
         point, dual, iterations = attempt(member, posed, rung.accuracy, rung.equilibrate)
         record.iterations += iterations[0]
-        record.add_dual(dual := refitted(member, dual, thin(member, member.limit, guess.norm, NULL)))
+        record.add_dual(dual := refitted(member, dual, nearly_nulled(member, member.limit, guess.norm, NULL)))
         point = point.reshape(member.sizes[0], -1)
         if objective == "interference":
             record.add_dual(_without_radar(dual))  # evidence that the budget is too small
             if _norm(point) ** 2 < member.budget[0] * (1 - tol):
                 point = _trimmed(record, point, dual)
-        elif (nearly_nulled := thin(member, member.limit, guess.norm, THIN)).any():
-            record.add_dual(refitted(member, dual, nearly_nulled))
+        elif (antennas := nearly_nulled(member, member.limit, guess.norm, NEARLY_NULL)).any():
+            record.add_dual(refitted(member, dual, antennas))
         record.add_point(point)
         if objective != "power" or record.point is None:
             record.add_polished(dual)
