@@ -22,7 +22,7 @@ def build(kind, link, symbols, sinr=10.0, inr=1.0, budget=40.0, radius=0.01, ord
     arguments = {"sinr": sinr} | ({"inr": inr} if kind.objective == "power" else {"budget": budget})
     if kind.symbol_level:
         arguments |= {"symbols": symbols, "order": order}
-    if kind not in NOMINAL:
+    if "errors" in kind.fields:
         arguments["errors"] = cicore.ErrorBounds(radius, 0.01, 0.01)
     return kind(link, **arguments)
 
@@ -89,6 +89,10 @@ def test_one_infeasible_member_leaves_the_rest_of_a_batch_intact(kind, method):
     H[1, :, 0] = 0
     intact = cicore.solve(build(kind, link, symbols, inr=30.0, budget=100.0), method)
     solution = cicore.solve(build(kind, cicore.Link(H, link.G, link.F), symbols, inr=30.0, budget=100.0), method)
+    if kind is cicore.CISinrMax:  # it is never infeasible, since silence gives 0
+        assert solution.optimal.all()
+        assert solution.value == pytest.approx([intact.value[0], 0, intact.value[2]], rel=1e-4)
+        return
     assert solution.status.tolist() == ["optimal", "infeasible", "optimal"]
     assert solution.power == pytest.approx([intact.power[0], math.inf, intact.power[2]], rel=1e-4)
     assert np.isnan(solution.beamformers).any((1, 2)).tolist() == [False, True, False]

@@ -68,7 +68,7 @@ def test_both_routes_fail_a_wrong_implementation_and_name_only_its_own_mistake(k
     for name in wrong.formulations:
         assert any(result.failed for result in on_vectors(Implementation(function), name, Accuracy()))
     first = on_vectors(Implementation(function), wrong.formulations[0], Accuracy())
-    assert named(card_of(first, Accuracy())["diagnoses"]) == expected
+    assert named(card_of(first, Accuracy())["diagnoses"]) == ([] if wrong.needs_every_case else expected)
 
 
 @pytest.mark.parametrize(

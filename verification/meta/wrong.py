@@ -26,6 +26,8 @@ class Wrong:
     when: Callable = lambda m: True
     solver: Callable = solve_model
     pattern: str | None = None
+    needs_every_case: bool = False
+    """Without the extreme cases, luck could explain its pattern, so none may be named."""
 
     def __call__(self, problem):
         m = model_of(problem)
@@ -108,7 +110,7 @@ UNKNOWN = {
         CI[2:], None, lambda m: {"psi": 0.98 * m.psi}, when=lambda m: m.order == 8, pattern="some-orders"
     ),
     "sign_only_for_8psk": Wrong(
-        CI[:1], None, spoil=lambda m, x: -x, when=lambda m: m.order == 8, pattern="some-orders"
+        CI[:1], None, spoil=lambda m, x: -x, when=lambda m: m.order == 8, pattern="some-orders", needs_every_case=True
     ),
     "only_bpsk": Wrong(CI[:1], None, lambda m: {"psi": math.pi / 4}, when=lambda m: m.order == 2),
     "only_13psk": Wrong(CI[:1], None, lambda m: {"psi": math.pi / 14}, when=lambda m: m.order == 13),
