@@ -174,7 +174,9 @@ def certify(
 
     def work(start: int, stop: int) -> dict[str, Array]:
         parts = {name: rows(array, core, batch, start, stop) for name, (array, core) in arrays.items()}
-        parts = {name: np.broadcast_to(part, (stop - start, *part.shape[1:])) for name, part in parts.items()}
+        for name, part in parts.items():
+            if len(part) != stop - start:
+                parts[name] = np.broadcast_to(part, (stop - start, *part.shape[1:]))
         return judge(stack_of(problem, start, stop, batch), parts.pop("point"), Dual(**parts), tol)._asdict()
 
     return Certificate(problem, tol, Verdict(**gather(work, math.prod(batch), run_length(problem))), batch)

@@ -176,7 +176,7 @@ class MaxMinSinr(Objective):
 
     def measure(self, stack: Stack, point: Point) -> tuple[Array, Point]:
         """t is the least-squares fit to the equalities if they involve it, or else the most that the rest allow."""
-        rows = stack.regions.rows()
+        rows = stack.region_rows
         depth, edge = depths(stack, rows, point)[0] / (stack.threshold * rows.unit), rows.offset / rows.unit
         weight = (edge**2 * rows.equality).sum((0, 2))
         fitted = (depth * edge * rows.equality).sum((0, 2)) / weight

@@ -11,7 +11,7 @@ import numpy as np
 
 from cicore.arrays import Array, Shape, column_power, remembered
 from cicore.link import ErrorBounds
-from cicore.regions import Regions
+from cicore.regions import Regions, Rows
 
 if TYPE_CHECKING:
     from cicore.constraints.family import Family
@@ -72,6 +72,10 @@ class Stack:
         return self.regions.phase
 
     @functools.cached_property
+    def region_rows(self) -> Rows:
+        return self.regions.rows()
+
+    @functools.cached_property
     def user_norms(self) -> Array:
         """‖h_i‖, (B, K)."""
         return np.sqrt(column_power(self.H))
@@ -102,6 +106,7 @@ class Stack:
         """A stack of one, with the regions of another symbol vector."""
         new = object.__new__(Stack)
         new.__dict__ = self.__dict__.copy()
+        new.__dict__.pop("region_rows", None)
         new.regions = Regions(regions.phase[None], regions.index[None], regions.table)
         return new
 

@@ -9,7 +9,7 @@ import numpy as np
 from cicore.arrays import Array, squared_norm
 from cicore.certificates import robust_sdp
 from cicore.certificates.dual import Dual
-from cicore.constraints.family import ROUNDING, UNDERFLOW, Point, Terms
+from cicore.constraints.family import ROUNDING, UNDERFLOW, Point, Terms, Values
 from cicore.objectives import OBJECTIVES, Inequality
 from cicore.stack import Stack
 
@@ -51,10 +51,15 @@ def measure(stack: Stack, x: Array) -> Measures:
     return Measures(value, power, np.concatenate([family.violations(stack, point) for family in stack.families], 1))
 
 
+def _sum(parts: tuple[Values, ...]) -> Values:
+    """A family with no such term gives the number 0, which is not worth a pass over the batch."""
+    return functools.reduce(operator.add, [part for part in parts if type(part) is not float or part] or [0.0])
+
+
 def terms(stack: Stack, dual: Dual) -> Terms:
     """The sum of every family's terms, and the objective's."""
     each = [owner.terms(stack, dual) for owner in (*stack.families, OBJECTIVES[stack.kind.objective])]
-    return Terms(*(functools.reduce(operator.add, parts) for parts in zip(*each, strict=True)))
+    return Terms(*(_sum(parts) for parts in zip(*each, strict=True)))
 
 
 def bound(stack: Stack, dual: Dual) -> Array:

@@ -82,17 +82,18 @@ class Constructive(Family):
         return [f"user {i}" for i in range(link.K)]
 
     def violations(self, stack: Stack, point: Point) -> Array:
-        rows = stack.regions.rows()
+        rows = stack.region_rows
         depth, moved = depths(stack, rows, point)
         short = point.t * stack.threshold * rows.offset - depth
-        np.abs(short, out=short, where=rows.equality)
+        if rows.equality.any():
+            np.abs(short, out=short, where=rows.equality)
         return np.asarray((np.maximum(*short) + moved) / (point.t_unit * stack.threshold * rows.unit[0]))
 
     def multipliers(self, kind: type[Problem], N: int, K: int, M: int) -> Layout:
         return {"lam": ((K, 2), float)}
 
     def terms(self, stack: Stack, dual: Dual) -> Terms:
-        rows = stack.regions.rows()
+        rows = stack.region_rows
         lam = np.maximum(dual.lam.transpose(2, 0, 1), np.where(rows.equality, -np.inf, 0.0), order="C")
         weights, gains, sizes = lam * rows.normal, lam * rows.offset, np.add(*np.abs(lam))
         return Terms(
@@ -105,7 +106,7 @@ class Constructive(Family):
     def cvxpy(self, stack: Stack, x: Any, t: Any) -> list[Any]:
         import cvxpy as cp
 
-        rows, constraints = stack.regions.rows(), []
+        rows, constraints = stack.region_rows, []
         for i, (h, tau, delta) in enumerate(zip(stack.H[0].T, stack.threshold[0], stack.delta_h[0], strict=True)):
             normals = rows.normal[:, 0, i] * stack.regions.phase[0, i]
             for r in range(1 if normals[0] == normals[1] else 2):
@@ -115,7 +116,7 @@ class Constructive(Family):
         return constraints
 
     def cones(self, stack: Stack, guess: Guess) -> Cones:
-        normal, offset, equality, unit = (np.moveaxis(part, 0, -1) for part in stack.regions.rows())
+        normal, offset, equality, unit = (np.moveaxis(part, 0, -1) for part in stack.region_rows)
         threshold = stack.threshold * guess.t[:, None]
         return Cones(
             channels=stack.H.mT,
@@ -129,4 +130,4 @@ class Constructive(Family):
         )
 
     def from_cones(self, stack: Stack, z: Array) -> dict[str, Array]:
-        return {"lam": z / stack.regions.rows().unit[0, ..., None]}
+        return {"lam": z / stack.region_rows.unit[0, ..., None]}
