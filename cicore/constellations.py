@@ -12,6 +12,7 @@ from cicore import psk
 from cicore.arrays import Array, Seed, Shape, batch_axes, finite_complex, generator, integer, refuse, remembered
 from cicore.errors import InputError
 from cicore.hull import COLLINEAR, precision_of, region_rows, straightened
+from cicore.regions import needs_signal
 
 MAX_POINTS = 4096
 
@@ -103,7 +104,7 @@ def _constellation(data: bytes) -> Constellation:
     offset[np.abs(offset) < COLLINEAR] = 0.0
     table = np.stack(np.broadcast_arrays(normals.real, normals.imag, offset, equality, unit[:, None]), -1)
     points.flags.writeable = table.flags.writeable = False
-    idle = np.asarray(~np.where(equality, offset != 0, offset > 0).any(1))
+    idle = np.asarray(~needs_signal(offset, equality).any(1))
     places = tuple({point: i for i, point in enumerate(each.tolist())} for each in (given, points))
     return Constellation(given, points, table, idle if idle.any() else None, places)
 

@@ -42,20 +42,29 @@ class Regions(NamedTuple):
         real, imag, offset, equality, unit = self.table.T[:, :, self.index]
         return Rows(real + 1j * imag, offset, equality > 0, unit)
 
-    def margins(self, heard: Array, threshold: Array) -> Array:
-        """How far each received symbol is inside each of its rows, (..., K, 2), as a share of τ times the unit."""
+    def _depths(self, heard: Array, threshold: Array) -> tuple[Array, ...]:
+        """Re(conj(n_r) y)/τ, and the rows' offsets, equalities and units. Each is (..., K, 2)."""
         real, imag, offset, equality, unit = np.moveaxis(self.table[self.index], -1, 0)
         turned = (heard * self.phase.conj() / threshold)[..., None]
-        inside = (real * turned.real + imag * turned.imag - offset) / unit
+        return real * turned.real + imag * turned.imag, offset, equality, unit
+
+    def margins(self, heard: Array, threshold: Array) -> Array:
+        """How far each received symbol is inside each of its rows, (..., K, 2), as a share of τ times the unit."""
+        depth, offset, equality, unit = self._depths(heard, threshold)
+        inside = (depth - offset) / unit
         return np.asarray(np.where(equality, -np.abs(inside), inside))
 
     def largest_scale(self, heard: Array, threshold: Array) -> Array:
         """The largest t ≥ 0 (..., K) for which each received symbol is as far out as t·τ·d along its rows."""
-        real, imag, offset, equality, _ = np.moveaxis(self.table[self.index], -1, 0)
-        turned = (heard * self.phase.conj() / threshold)[..., None]
-        depth, limiting = real * turned.real + imag * turned.imag, np.where(equality, offset != 0, offset > 0)
+        depth, offset, equality, _ = self._depths(heard, threshold)
+        limiting = needs_signal(offset, equality)
         scales = np.where(limiting, depth / np.where(limiting, offset, 1.0), np.inf)
         return np.asarray(np.maximum(scales.min(-1), 0.0))
+
+
+def needs_signal(offset: Array, equality: Array) -> Array:
+    """Which rows the origin does not meet."""
+    return np.where(equality, offset != 0, offset > 0)
 
 
 NO_REGIONS = Regions(np.empty(0, complex), np.empty(0, np.intp), np.empty((0, 2, 5)))

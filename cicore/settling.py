@@ -132,10 +132,8 @@ def solution_of(problem: Problem, outcome: Outcome, chain: Chain, tol: float) ->
     (point, dual, iterations), found, used = outcome
     batch, nu, xi = problem.batch_shape, dual.nu, dual.xi
     nu, xi = nu if nu is None else _under(batch, nu), xi if xi is None else _under(batch, xi)
-    dual, certificate = (
-        Dual(_under(batch, dual.lam), _under(batch, dual.mu), nu, xi),
-        Certificate(problem, tol, found, batch),
-    )
+    dual = Dual(_under(batch, dual.lam), _under(batch, dual.mu), nu, xi)
+    certificate = Certificate(problem, tol, found, batch)
     return Solution(problem, _under(batch, point), dual, certificate, _under(batch, iterations), chain, used)
 
 

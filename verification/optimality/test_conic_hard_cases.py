@@ -16,6 +16,9 @@ from cicore import (
     SDRInterferenceMin,
     SDRPowerMin,
 )
+from cicore.solvers import gradient_projection
+from cicore.solvers.proposal import Options
+from cicore.stack import stack_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -212,3 +215,11 @@ def test_a_robust_user_alone_hears_its_channel_shortened_by_the_radius_over_the_
     solution = conic(CIRobustPowerMin(Link([[1 - 2j], [0]], [[1 - 1j], [1]]), [1], order=4, sinr=1.0, errors=errors))
     assert solution.optimal.all()
     np.testing.assert_allclose(solution.value, (5**0.5 - 2**0.5 * radii) ** -2, rtol=1e-8)
+
+
+def test_algorithm_1_stops_early_as_a_fallback_and_not_when_it_is_asked_for():
+    link = cicore.rayleigh(8, 4, 4, seed=1)
+    stack = stack_of(CIPowerMin(link, qpsk(link), order=4, sinr=100.0, inr=0.01))
+    asked = Options(tol=1e-12, step="armijo")
+    assert gradient_projection.solve(stack, asked._replace(fallback=True)).iterations[0] == 128
+    assert gradient_projection.solve(stack, asked).iterations[0] > 128
