@@ -167,7 +167,7 @@ def certify(
         raise InputError(f"dual: got {type(dual).__name__}, expected a cicore.Dual, such as solution.dual")
     given, arrays = dual.parts(), {"point": (point, len(shape))}
     for name, (core, dtype) in layout_of(problem).items():
-        part = numeric(f"dual.{name}", given.get(name, np.zeros(core)), dtype)
+        part = numeric(f"dual.{name}", given[name] if name in given else np.zeros(core), dtype)
         batches[f"dual.{name}"] = _batch_of(f"dual.{name}", part, core, f"multipliers for {type(problem).__name__}")
         arrays[name] = part, len(core)
     batch = common_batch(**batches)

@@ -73,8 +73,8 @@ class Objective(Family):
         """A bound above this shows that the problem is infeasible. Shape (B,)."""
         raise NotImplementedError
 
-    def beside_a_point(self, stack: Stack, bound: Array) -> Array:
-        """What is left of the bound when a feasible point is in hand."""
+    def beside_a_point(self, stack: Stack, bound: Array, feasible: Array) -> Array:
+        """What is left of the bound where a feasible point is in hand."""
         return bound
 
     def goal(self, stack: Stack, x: Any, t: Any) -> Any:
@@ -92,7 +92,7 @@ class Power(Objective):
         return np.asarray(np.fmax((holds.gain - holds.cost) / holds.D, 0.0) ** 2)
 
     def unit(self, stack: Stack, value: Array) -> Array:
-        return np.where(value == 0, 1.0, value)  # symbols at the origin need no power
+        return np.asarray(value + (value == 0))  # symbols at the origin need no power
 
     def ceiling(self, stack: Stack) -> Array:
         return np.minimum((HUGE_SDP if stack.kind.semidefinite else HUGE) * stack.power_scale, power_cap(stack))
@@ -113,8 +113,8 @@ class Interference(Objective):
         return inr.radar_multipliers(kind, K, M)
 
     def terms(self, stack: Stack, dual: Dual) -> Terms:
-        terms = inr.radar_terms(stack, dual.mu)[0]
-        return terms._replace(erosion=np.vecdot(self._weights(stack, dual), stack.delta_g))
+        v, size, _ = inr.radar_terms(stack, dual.mu)
+        return Terms(v, size, erosion=np.vecdot(self._weights(stack, dual), stack.delta_g))
 
     def _weights(self, stack: Stack, dual: Dual) -> Array:
         """p_m ≥ |μ_m|. With a channel error it may be the larger, since g_mᵀx can be 0 while leak_m is not."""
@@ -123,7 +123,9 @@ class Interference(Objective):
 
     def bound(self, stack: Stack, dual: Dual, holds: Inequality) -> Array:
         size, cap = row_norms(self._weights(stack, dual)), power_cap(stack)
-        if not size.all():  # with p = 0 the bound is 0 or inf, and inf may stop at the ceiling of any certificate
+        if np.count_nonzero(size) < len(
+            size
+        ):  # with p = 0 the bound is 0 or inf, and inf may stop at the ceiling of any certificate
             cap = np.where(size > 0, cap, np.minimum(cap, HUGE * stack.power_scale))
         return np.asarray(np.fmax((holds.gain - holds.cost - np.sqrt(cap) * holds.D) / size, 0.0) ** 2)
 
@@ -133,11 +135,11 @@ class Interference(Objective):
     def ceiling(self, stack: Stack) -> Array:
         return np.full(1, np.finfo(float).max)
 
-    def beside_a_point(self, stack: Stack, bound: Array) -> Array:
+    def beside_a_point(self, stack: Stack, bound: Array, feasible: Array) -> Array:
         """An infinite bound covers only the powers below the ceiling, and a larger budget allows others."""
-        if not (infinite := bound == np.inf).any():
+        if not np.count_nonzero(infinite := bound == np.inf):
             return bound
-        return np.where(infinite & (power_cap(stack) > HUGE * stack.power_scale), 0.0, bound)
+        return np.where(feasible & infinite & (power_cap(stack) > HUGE * stack.power_scale), 0.0, bound)
 
     def goal(self, stack: Stack, x: Any, t: Any) -> Any:
         import cvxpy as cp
@@ -177,7 +179,7 @@ class MaxMinSinr(Objective):
     def measure(self, stack: Stack, point: Point) -> tuple[Array, Point]:
         """t is the least-squares fit to the equalities if they involve it, or else the most that the rest allow."""
         rows = stack.region_rows
-        depth, edge = depths(stack, rows, point)[0] / (stack.threshold * rows.unit), rows.offset / rows.unit
+        depth, edge = depths(stack, point) / (stack.threshold * rows.unit), rows.offset / rows.unit
         weight = (edge**2 * rows.equality).sum((0, 2))
         fitted = (depth * edge * rows.equality).sum((0, 2)) / weight
         t = np.maximum(np.where(weight > 0, fitted, np.where(edge > 0, depth / edge, np.inf).min((0, 2))), 0.0)

@@ -16,10 +16,10 @@ from cicore.psk import sector
 
 
 class Rows(NamedTuple):
-    """Each is (2, ..., K): the row comes first."""
+    """All but `unit` are (2, ..., K): the row comes first."""
 
-    normal: Array
-    """n_r, before it is turned by the user's phase."""
+    weight: Array
+    """conj(n_r)."""
     offset: Array
     """Re(conj(n_r) d)."""
     equality: Array
@@ -39,8 +39,10 @@ class Regions(NamedTuple):
     """(shapes, 2, 5): for each row Re n, Im n, the offset, 1 for an equality or else 0, and the unit."""
 
     def rows(self) -> Rows:
-        real, imag, offset, equality, unit = self.table.T[:, :, self.index]
-        return Rows(real + 1j * imag, offset, equality > 0, unit)
+        """`phase` and `index` must have as many axes as each other, as they do in a stack."""
+        parts = self.table.T.take(self.index, 2)
+        normal = self.table[..., :2].view(complex)[..., 0].T.take(self.index, 1)
+        return Rows((normal * self.phase).conj(), parts[2], parts[3] > 0, parts[4, 0])
 
     def _depths(self, heard: Array, threshold: Array) -> tuple[Array, ...]:
         """Re(conj(n_r) y)/τ, and the rows' offsets, equalities and units. Each is (..., K, 2)."""

@@ -78,17 +78,22 @@ class Stack:
     @functools.cached_property
     def user_norms(self) -> Array:
         """‖h_i‖, (B, K)."""
-        return np.sqrt(column_power(self.H))
+        return np.sqrt(_gains(self.H))
 
     @functools.cached_property
     def radar_norms(self) -> Array:
         """‖g_m‖, (B, M)."""
-        return np.sqrt(column_power(self.G))
+        return np.sqrt(_gains(self.G))
+
+    @functools.cached_property
+    def radar_level(self) -> Array:
+        """σ_R, (B, 1)."""
+        return np.sqrt(self.radar_noise)[:, None]
 
     @functools.cached_property
     def power_scale(self) -> Array:
         """The power (B,) that the neediest user would take alone. A user with no channel does not count."""
-        return np.asarray(np.where(self.H.any(1), self.sinr * self.noise / column_power(self.H), 0.0).max(-1))
+        return np.asarray(np.where(self.H.any(1), self.sinr * self.noise / _gains(self.H), 0.0).max(-1))
 
     def take(self, members: Array | list[int]) -> Stack:
         """The members with these indices. `take([i])` has a first axis of length 1 on every array."""
@@ -114,6 +119,15 @@ class Stack:
         """The same data as a problem of another kind."""
         families = kind.families_for(tuple(changes.get("options", self.options)))
         return replace(self, kind=kind, families=families, **changes)
+
+
+def _gains(channels: Array) -> Array:
+    """`column_power` of (B, N, C). For many small matrices, one pass over their real numbers is twice as fast."""
+    if len(channels) == 1:
+        return column_power(channels)
+    parts = np.ascontiguousarray(channels).view(float)
+    squares = np.einsum("bnc,bnc->bc", parts, parts)
+    return np.asarray(squares[:, ::2] + squares[:, 1::2])
 
 
 @remembered
@@ -156,7 +170,7 @@ def stack_of(problem: Problem, start: int = 0, stop: int | None = None, shape: S
 
     noise, radar_noise, inr = _each(link.user_noise, run, K), _each(link.radar_noise, run), given.get("inr", math.inf)
     if link.F is not None:
-        heard = column_power(rows(link.F, 2, *run))
+        heard = _gains(rows(link.F, 2, *run))
         if errors is not _NO_ERRORS:
             heard = np.square(np.sqrt(heard) + _each(errors.f, run, K))
         power = link.radar_power

@@ -1,7 +1,5 @@
 """From a point and multipliers to a status."""
 
-import functools
-import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +7,7 @@ import numpy as np
 from cicore.arrays import Array, squared_norm
 from cicore.certificates import robust_sdp
 from cicore.certificates.dual import Dual
-from cicore.constraints.family import ROUNDING, UNDERFLOW, Point, Terms, Values
+from cicore.constraints.family import ROUNDING, UNDERFLOW, Point, Terms
 from cicore.objectives import OBJECTIVES, Inequality
 from cicore.stack import Stack
 
@@ -51,15 +49,14 @@ def measure(stack: Stack, x: Array) -> Measures:
     return Measures(value, power, np.concatenate([family.violations(stack, point) for family in stack.families], 1))
 
 
-def _sum(parts: tuple[Values, ...]) -> Values:
-    """A family with no such term gives the number 0, which is not worth a pass over the batch."""
-    return functools.reduce(operator.add, [part for part in parts if type(part) is not float or part] or [0.0])
-
-
 def terms(stack: Stack, dual: Dual) -> Terms:
-    """The sum of every family's terms, and the objective's."""
-    each = [owner.terms(stack, dual) for owner in (*stack.families, OBJECTIVES[stack.kind.objective])]
-    return Terms(*(_sum(parts) for parts in zip(*each, strict=True)))
+    """The sum of every family's terms, and the objective's. A term that a family lacks is the number 0."""
+    total = list(stack.families[0].terms(stack, dual))
+    for owner in (*stack.families[1:], OBJECTIVES[stack.kind.objective]):
+        for i, part in enumerate(owner.terms(stack, dual)):
+            if type(part) is not float or part:
+                total[i] = total[i] + part
+    return Terms(*total)
 
 
 def bound(stack: Stack, dual: Dual) -> Array:
@@ -86,8 +83,7 @@ def judge(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict:
         violation = np.fmin(np.maximum(violations[np.arange(len(worst)), worst], 0.0), np.inf)
         feasible = violation <= tol
 
-        best = bound(stack, dual)
-        best = np.where(feasible, objective.beside_a_point(stack, best), best)
+        best = objective.beside_a_point(stack, bound(stack, dual), feasible)
         gap = objective.sense * (value - best) / objective.unit(stack, value)
         status = np.add(feasible, feasible & (gap <= tol), dtype=np.int8)
 

@@ -17,7 +17,7 @@ from cicore.constraints.family import ROUNDING, Argument, Cones, Family, Guess, 
 from cicore.errors import InputError
 from cicore.link import Link
 from cicore.psk import check_order, exact_points, unit_symbols
-from cicore.regions import Regions, Rows, psk_regions
+from cicore.regions import Regions, psk_regions
 from cicore.stack import Stack
 
 if TYPE_CHECKING:
@@ -42,11 +42,9 @@ def _unturned(K: int) -> Array:
     return numeric("phase", np.ones(K), complex)
 
 
-def depths(stack: Stack, rows: Rows, point: Point) -> tuple[Array, Array]:
-    """Re(conj(n_r) h_iᵀx) (2, B, K), and the most (B, K) that errors and rounding can move it."""
-    radius = stack.delta_h + point.rounding * stack.user_norms
-    heard = through(stack.H, point.x) * stack.regions.phase.conj()
-    return rows.normal.real * heard.real + rows.normal.imag * heard.imag, radius * point.norm
+def depths(stack: Stack, point: Point) -> Array:
+    """Re(conj(n_r) h_iᵀx), (2, B, K)."""
+    return (stack.region_rows.weight * through(stack.H, point.x)).real
 
 
 class Constructive(Family):
@@ -83,11 +81,11 @@ class Constructive(Family):
 
     def violations(self, stack: Stack, point: Point) -> Array:
         rows = stack.region_rows
-        depth, moved = depths(stack, rows, point)
-        short = point.t * stack.threshold * rows.offset - depth
-        if rows.equality.any():
+        short = point.t * stack.threshold * rows.offset - depths(stack, point)
+        if np.count_nonzero(rows.equality):
             np.abs(short, out=short, where=rows.equality)
-        return np.asarray((np.maximum(*short) + moved) / (point.t_unit * stack.threshold * rows.unit[0]))
+        moved = (stack.delta_h + point.rounding * stack.user_norms) * point.norm
+        return np.asarray((np.maximum(short[0], short[1]) + moved) / (point.t_unit * stack.threshold * rows.unit))
 
     def multipliers(self, kind: type[Problem], N: int, K: int, M: int) -> Layout:
         return {"lam": ((K, 2), float)}
@@ -95,12 +93,13 @@ class Constructive(Family):
     def terms(self, stack: Stack, dual: Dual) -> Terms:
         rows = stack.region_rows
         lam = np.maximum(dual.lam.transpose(2, 0, 1), np.where(rows.equality, -np.inf, 0.0), order="C")
-        weights, gains, sizes = lam * rows.normal, lam * rows.offset, np.add(*np.abs(lam))
+        weights, gains, sizes = lam * rows.weight, lam * rows.offset, np.abs(lam)
+        gains, sizes = gains - ROUNDING * np.abs(gains), sizes[0] + sizes[1]
         return Terms(
-            v=through(stack.H.mT, (np.add(*weights) * stack.regions.phase).conj()),
+            v=through(stack.H.mT, weights[0] + weights[1]),
             size=np.vecdot(sizes, stack.user_norms),
             erosion=np.vecdot(sizes, stack.delta_h),
-            gain=np.vecdot(np.add(*(gains - ROUNDING * np.abs(gains))), stack.threshold),
+            gain=np.vecdot(gains[0] + gains[1], stack.threshold),
         )
 
     def cvxpy(self, stack: Stack, x: Any, t: Any) -> list[Any]:
@@ -108,20 +107,20 @@ class Constructive(Family):
 
         rows, constraints = stack.region_rows, []
         for i, (h, tau, delta) in enumerate(zip(stack.H[0].T, stack.threshold[0], stack.delta_h[0], strict=True)):
-            normals = rows.normal[:, 0, i] * stack.regions.phase[0, i]
-            for r in range(1 if normals[0] == normals[1] else 2):
-                depth, edge = cp.real(np.conj(normals[r]) * h @ x), tau * rows.offset[r, 0, i] * t
+            weights = rows.weight[:, 0, i]
+            for r in range(1 if weights[0] == weights[1] else 2):
+                depth, edge = cp.real(weights[r] * h @ x), tau * rows.offset[r, 0, i] * t
                 edge = edge + delta * cp.pnorm(x) if delta else edge
                 constraints.append(depth == edge if rows.equality[r, 0, i] else depth >= edge)
         return constraints
 
     def cones(self, stack: Stack, guess: Guess) -> Cones:
-        normal, offset, equality, unit = (np.moveaxis(part, 0, -1) for part in stack.region_rows)
-        threshold = stack.threshold * guess.t[:, None]
+        weight, offset, equality = (part.transpose(1, 2, 0) for part in stack.region_rows[:3])
+        threshold, unit = stack.threshold * guess.t[:, None], stack.region_rows.unit[..., None]
         return Cones(
             channels=stack.H.mT,
             unit=np.maximum(threshold, guess.heard),
-            weight=(normal * stack.regions.phase[..., None]).conj() / unit,
+            weight=weight / unit,
             constant=guess.slack * threshold[..., None] * ~equality,
             second_order=False,
             per_norm=-stack.delta_h[..., None] / unit,
@@ -130,4 +129,4 @@ class Constructive(Family):
         )
 
     def from_cones(self, stack: Stack, z: Array) -> dict[str, Array]:
-        return {"lam": z / stack.region_rows.unit[0, ..., None]}
+        return {"lam": z / stack.region_rows.unit[..., None]}

@@ -62,8 +62,8 @@ def leaks(stack: Stack, point: Point) -> Array:
     heard = np.abs(through(G, x)) if stack.kind.symbol_level else np.sqrt(squared_norm(G.mT @ x))
     doubt = point.rounding * stack.radar_norms * point.norm
     heard = heard + doubt
-    if (doubtful := (doubt > DOUBTFUL * np.sqrt(stack.radar_noise)[:, None]) & (doubt < np.inf)).any():
-        heard = np.where(doubtful, precisely_heard(stack, point) + SHRINK * doubt, heard)
+    if np.count_nonzero(doubtful := doubt > DOUBTFUL * stack.radar_level):
+        heard = np.where(doubtful & (doubt < np.inf), precisely_heard(stack, point) + SHRINK * doubt, heard)
     return np.asarray((np.add if stack.bound == "exact" else np.hypot)(heard, leak_per_norm(stack) * point.norm))
 
 
@@ -74,10 +74,10 @@ def radar_multipliers(kind: type[Problem], K: int, M: int) -> Layout:
     return mu | {"nu": ((M,), float)} if "errors" in kind.fields else mu
 
 
-def radar_terms(stack: Stack, mu: Array) -> tuple[Terms, Array]:
-    """The terms of Re(Σ μ_m g_mᵀx) ≤ Σ |μ_m| |g_mᵀx|, and |μ_m|."""
+def radar_terms(stack: Stack, mu: Array) -> tuple[Array, Array, Array]:
+    """The `v` and `size` of Re(Σ μ_m g_mᵀx) ≤ Σ |μ_m| |g_mᵀx|, and |μ_m|."""
     v, sizes = (through(stack.G.mT, mu), np.abs(mu)) if stack.kind.symbol_level else (stack.G @ mu, row_norms(mu))
-    return Terms(-v, np.vecdot(sizes, stack.radar_norms)), sizes
+    return -v, np.vecdot(sizes, stack.radar_norms), sizes
 
 
 def leak_cones(stack: Stack, unit: Array, limit: Array) -> Cones:
@@ -115,7 +115,7 @@ class Inr(Family):
 
     def violations(self, stack: Stack, point: Point) -> Array:
         """(leak − ρ)/max(ρ, σ_R), arranged so that ρ = inf gives −1."""
-        unit = np.maximum(stack.limit, np.sqrt(stack.radar_noise)[:, None])
+        unit = np.maximum(stack.limit, stack.radar_level)
         return np.asarray(leaks(stack, point) / unit - np.fmin(stack.limit / unit, 1.0))
 
     def multipliers(self, kind: type[Problem], N: int, K: int, M: int) -> Layout:
@@ -123,14 +123,14 @@ class Inr(Family):
 
     def terms(self, stack: Stack, dual: Dual) -> Terms:
         limited = stack.limit < np.inf
-        terms, sizes = radar_terms(stack, dual.mu * (limited if stack.kind.symbol_level else limited[..., None]))
+        v, size, sizes = radar_terms(stack, dual.mu * (limited if stack.kind.symbol_level else limited[..., None]))
         eroding = sizes
         if stack.bound == "paper":
             # |μ||gᵀx| + ν√ζ‖x‖ ≤ ρ√(|μ|² + ν²), by Cauchy–Schwarz.
             eroding = (0.0 if dual.nu is None else dual.nu) * limited
             sizes = np.hypot(sizes, eroding)
         cost = np.vecdot(sizes, np.where(limited, stack.limit, 0.0))
-        return terms._replace(erosion=np.vecdot(eroding, leak_per_norm(stack)), cost=cost)
+        return Terms(v, size, erosion=np.vecdot(eroding, leak_per_norm(stack)), cost=cost)
 
     def power_cap(self, stack: Stack) -> Array:
         """An uncertain channel caps the power, even where g_mᵀx = 0."""
@@ -156,7 +156,7 @@ class Inr(Family):
     def cones(self, stack: Stack, guess: Guess) -> Cones:
         limit = stack.limit
         if guess.slack:
-            limit = limit + guess.slack * np.maximum(limit, np.sqrt(stack.radar_noise)[:, None])
+            limit = limit + guess.slack * np.maximum(limit, stack.radar_level)
         silent = nearly_nulled(stack, limit, guess.norm, NULL) & (stack.delta_g == 0)
         return leak_cones(stack, limit, limit)._replace(silent=silent)
 

@@ -48,12 +48,11 @@ def polished(member: Stack, dual: Dual) -> Dual:
     free = (member.limit[0] == 0) | (member.kind.objective == "interference")
     room = np.where(free, largest / norms(G), np.linalg.norm(mu, axis=1))
     if member.kind.symbol_level:
-        rows = member.regions.rows()
-        normals, equality = (rows.normal * member.regions.phase)[:, 0].T, rows.equality[:, 0].T
+        weights, equality = member.region_rows.weight[:, 0].T, member.region_rows.equality[:, 0].T
         stride = np.where(equality, largest / norms(H)[:, None], lam)
         if dual.xi is not None:  # a peak limit is an antenna whose channel is a unit vector
             G, mu, room = np.hstack([G, np.eye(N)]), np.vstack([mu, dual.xi.T]), np.append(room, np.abs(dual.xi))
-        moves = np.hstack([(H[:, :, None] * (normals.conj() * stride)).reshape(N, -1), -G * room, -1j * G * room])
+        moves = np.hstack([(H[:, :, None] * (weights * stride)).reshape(N, -1), -G * room, -1j * G * room])
         step = _least_step(np.vstack([moves.real, moves.imag]), np.vstack([v.real, v.imag]))[:, 0]
         real, imag = np.split(step[2 * K :], 2)
         lam = np.maximum(lam + stride * step[: 2 * K].reshape(K, 2), np.where(equality, -np.inf, 0.0))

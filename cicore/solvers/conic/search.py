@@ -138,7 +138,7 @@ def _each_user_alone(record: Record, users: Array) -> None:
     member = record.member
     for user in np.flatnonzero(users):
         dual = blank(member).dual
-        own = member.regions.rows().offset[:, 0, user] if member.kind.symbol_level else np.eye(member.sizes[1])[user]
+        own = member.region_rows.offset[:, 0, user] if member.kind.symbol_level else np.eye(member.sizes[1])[user]
         dual.lam[0, user] = own / member.threshold[0, user]
         record.add_dual(dual)
 
