@@ -3,6 +3,7 @@
 import importlib
 import re
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -62,3 +63,11 @@ def pytest_runtest_call(item):
     if hasattr(item, "callspec") and str(item.callspec.params.get("method")) in COMPILED:
         needs("numba")  # before Hypothesis takes the refusal for a failure, and shrinks it
     return (yield from _skip_if_an_extra_is_missing())
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_terminal_summary(terminalreporter):
+    """Give the skips for one missing package the same place, so that pytest lists them on one line."""
+    for report in terminalreporter.stats.get("skipped", ()):
+        if "pip install" in (reason := report.longrepr[2]):
+            report.longrepr = (str(Path(__file__).parent), None, reason)

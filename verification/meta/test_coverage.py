@@ -153,3 +153,11 @@ def test_a_failure_shrinks_to_a_small_problem_with_whole_numbers():
     assert link.K == 2
     assert link.N <= 3
     assert np.array_equal(link.H, link.H.round())
+
+
+def test_all_the_tests_that_lack_one_package_are_listed_on_one_line_with_its_install_command(tmp_path):
+    sample = "from verification.extras import needs\n" + "".join(f"def test_{n}(): needs('absent')\n" for n in range(3))
+    output = run_sample(tmp_path, sample, "-p", "verification.extras", "-rs")
+    (line,) = (line for line in output.splitlines() if line.startswith("SKIPPED"))
+    assert line.startswith("SKIPPED [3] ")
+    assert line.endswith('verification: needs absent: pip install ".[dev]"')
