@@ -4,7 +4,7 @@ A member goes down a short list of kernels until one keeps it: `kernels.lockstep
 `kernels.active_set` one at a time, and `kernels.interior_point` those that suit neither. Each objective has its own
 entry points, so that a call waits only for what it needs to be compiled.
 
-P3 has two kernels because lockstep is three to four times as fast on a batch, and the active set is the surer.
+P3 has two kernels because lockstep is the faster on a batch (`benchmarks.routes`), and the active set is the surer.
 """
 
 import functools
