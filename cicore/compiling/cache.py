@@ -93,7 +93,10 @@ class Cache(caching.NullCache):  # type: ignore[misc]
         self._files = self._folder and caching.IndexDataCacheFile(str(self._folder), name, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """The compiled kernel, or None after saying that it will be compiled."""
+        """The compiled kernel, or None after saying that it will be compiled.
+
+        Numba's own cache would first load the whole compiler and its runtime, which no kernel here calls.
+        """
         if not self._files:
             _LOG.warning("cicore: compiling a solver. To keep the result, set NUMBA_CACHE_DIR to a writable folder.")
             return None
@@ -102,7 +105,6 @@ class Cache(caching.NullCache):  # type: ignore[misc]
                 checksum, parts = saved
                 if checksum != _checksum(parts):
                     raise ValueError("wrong checksum")
-                context.refresh()
                 return compiler.CompileResult._rebuild(context, *parts)
             _LOG.warning("cicore: compiling a solver. This takes some seconds, and happens once.")
         except Exception as error:  # a damaged file can raise anything

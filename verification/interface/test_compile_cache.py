@@ -71,6 +71,24 @@ def test_solving_writes_no_machine_code_into_the_package():
     assert list(Path(cicore.__file__).parent.rglob("*.nb[ic]")) == []
 
 
+EVERY_KIND = """
+import cicore, sys
+from verification.certificates.cases import EXTENDED, NAMES, uneven
+
+for name in sorted({*NAMES, *EXTENDED} - {"P11"}):
+    for batch in ((), (6,)):
+        problem = uneven(name, batch=batch)
+        print(name, cicore.solve(problem, cicore.methods(problem)[0]).value)
+"""
+
+
+def test_a_new_process_runs_every_kind_of_kernel_from_the_cache_without_loading_the_compiler(capsys):
+    exec(EVERY_KIND, {})
+    code = EVERY_KIND + "assert 'numba.np.arraymath' not in sys.modules"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, capsys.readouterr().out), done.stderr
+
+
 def test_the_first_writable_place_is_taken_without_a_temporary_file(unwritable, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr(tempfile, "_get_candidate_names", None)  # Windows would try two billion of them
