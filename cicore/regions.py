@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cicore.arrays import Array, remembered
+from cicore.arrays import Array, Shape, remembered
 from cicore.psk import sector
 
 
@@ -27,6 +27,17 @@ class Rows(NamedTuple):
     """Half the distance from d to the nearest other point, which is sin ψ for PSK. Violations are shares of it."""
 
 
+def _rows(parts: Array) -> Rows:
+    return Rows(parts[0] - 1j * parts[1], parts[2], parts[3] > 0, parts[4, 0])
+
+
+@remembered
+def _shared_rows(table: bytes, users: Shape) -> Rows:
+    """One shape's rows for every user, as views with a stride of 0, which NumPy runs through fastest."""
+    rows = _rows(np.frombuffer(table).reshape(2, 5).T.reshape(5, 2, *[1] * len(users)))
+    return Rows(*(np.broadcast_to(part, np.broadcast_shapes(part.shape, users)) for part in rows))
+
+
 class Regions(NamedTuple):
     """User i's region is shape `index[..., i]` of the table, turned by `phase[..., i]`.
 
@@ -40,9 +51,11 @@ class Regions(NamedTuple):
 
     def rows(self) -> Rows:
         """`phase` and `index` must have as many axes as each other, as they do in a stack."""
-        parts = self.table.T.take(self.index, 2)
-        normal = self.table[..., :2].view(complex)[..., 0].T.take(self.index, 1)
-        return Rows((normal * self.phase).conj(), parts[2], parts[3] > 0, parts[4, 0])
+        if len(self.table) == 1:
+            weight, offset, equality, unit = _shared_rows(self.table.tobytes(), self.index.shape)
+        else:
+            weight, offset, equality, unit = _rows(self.table.T.take(self.index, 2))
+        return Rows(weight * self.phase.conj(), offset, equality, unit)
 
     def _depths(self, heard: Array, threshold: Array) -> tuple[Array, ...]:
         """Re(conj(n_r) y)/τ, and the rows' offsets, equalities and units. Each is (..., K, 2)."""

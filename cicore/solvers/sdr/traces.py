@@ -26,6 +26,7 @@ class Traces:
         self.A = np.zeros((len(rows), K + spare, n, n), complex)
         self.A[:, :K] = -rows
         self.A[:, K:, diagonal, diagonal] = np.eye(len(rows), spare * n).reshape(-1, spare, n)
+        self.flat = self.A.reshape(len(rows), -1).view(float)
         self.h = -np.eye(n) * (self.A.sum(0).real == 0) + 0j  # 0 ≥ −1 fills the last diagonal block
         self.start = np.zeros_like(self.h) + np.eye(n)
         self.start[:K] = problem.inverse_guess(loads)
@@ -34,10 +35,10 @@ class Traces:
         self.cost, self.noise = np.repeat([-1.0, 1.0], [K, len(loads)]), problem.noise
 
     def apply(self, y: Array) -> Array:
-        return np.tensordot(y, self.A, 1)
+        return np.asarray(y @ self.flat).view(complex).reshape(self.h.shape)
 
     def adjoint(self, Z: Array) -> Array:
-        return np.asarray((self.A.reshape(len(self.A), -1) @ Z.conj().ravel()).real)
+        return np.asarray(self.flat @ Z.ravel().view(float))
 
     def normal_solver(self, P: Array, P_inverse: Array) -> Callable[[Array], Array]:
         R = np.linalg.qr(flatten(P @ self.A @ P.conj().mT).reshape(len(self.A), -1).T, mode="r")
