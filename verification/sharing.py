@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 LONG_RUN = 1000
@@ -89,17 +90,23 @@ def _stop_if_asked(session):
 
 
 def _help(session, folder):
-    config, reports = session.config, []
+    config, reports, warned = session.config, [], []
 
     class Recorder:
         def pytest_runtest_logreport(self, report):
             reports.append(config.hook.pytest_report_to_serializable(config=config, report=report))
 
+        def pytest_warning_recorded(self, warning_message, when, nodeid):
+            if when == "runtest":  # the first process has its own copy of the others
+                said = warning_message
+                warned.append((nodeid, str(said.message), said.category.__name__, said.filename, said.lineno))
+
     config.pluginmanager.register(Recorder())
     for place in _run(session, _taken(_places(session, folder))):
-        (place / "unfinished").write_text(json.dumps(reports, default=str))
+        (place / "unfinished").write_text(json.dumps({"reports": reports, "warned": warned}, default=str))
         (place / "unfinished").replace(place / "reports.json")
         reports.clear()
+        warned.clear()
 
 
 def _lead(session, folder, count):
@@ -109,7 +116,7 @@ def _lead(session, folder, count):
     def show_what_is_ready():
         for place in [place for place in owed if (place / "reports.json").exists()]:
             del owed[place]
-            _show(config, json.loads((place / "reports.json").read_text()))
+            _show(config, **json.loads((place / "reports.json").read_text()))
             _stop_if_asked(session)
 
     try:
@@ -132,7 +139,11 @@ def _lead(session, folder, count):
     list(_run(session, iter(owed.items())))
 
 
-def _show(config, reports):
+def _show(config, reports, warned):
+    for nodeid, text, category, filename, line in warned:
+        message = warnings.WarningMessage(text, type(category, (Warning,), {}), filename, line)
+        details = {"warning_message": message, "when": "runtest", "nodeid": nodeid, "location": None}
+        config.hook.pytest_warning_recorded.call_historic(kwargs=details)
     for data in reports:
         report = config.hook.pytest_report_from_serializable(config=config, data=data)
         if isinstance(report.longrepr, list):  # a skip's place and reason

@@ -19,7 +19,7 @@ def test_waits_until_a_helper_has_begun():
 """Whichever process takes this file, another must take the next."""
 
 EVERY_OUTCOME = """
-import os, pathlib, pytest
+import os, pathlib, pytest, warnings
 from verification.claims import holds
 
 def test_begins(request):
@@ -30,6 +30,7 @@ def test_begins(request):
 
 @pytest.mark.kkt
 def test_measures():
+    warnings.warn("take care", FutureWarning)
     holds("kkt", None, residual=(3e-9, 1e-6))
 
 def test_fails():
@@ -62,12 +63,13 @@ def test_every_outcome_is_reported_once_even_if_the_helper_dies(tmp_path, dies, 
     done = shared_run(tmp_path, dies=dies)
     assert (tmp_path / "begun").read_text().split() == runners
     assert done.returncode == 1
-    assert "1 failed, 4 passed, 1 skipped, 1 error in" in done.stdout
+    assert "1 failed, 4 passed, 1 skipped, 1 warning, 1 error in" in done.stdout
     for shown in ("assert (2 + 2) == 5", "for a reason", "fixture 'absent' not found", "1  3.0e-09  1.0e-06  holds"):
         assert shown in done.stdout
+    assert "test_b.py:13: FutureWarning: take care" in done.stdout
 
 
 def test_a_helper_keeps_to_the_tests_that_were_chosen(tmp_path):
     done = shared_run(tmp_path, "-k", "not fails and not lacks")
     assert (done.returncode, (tmp_path / "begun").read_text()) == (0, "helper\n")
-    assert "4 passed, 1 skipped, 2 deselected in" in done.stdout
+    assert "4 passed, 1 skipped, 2 deselected, 1 warning in" in done.stdout
