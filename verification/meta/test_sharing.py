@@ -73,3 +73,13 @@ def test_a_helper_keeps_to_the_tests_that_were_chosen(tmp_path):
     done = shared_run(tmp_path, "-k", "not fails and not lacks")
     assert (done.returncode, (tmp_path / "begun").read_text()) == (0, "helper\n")
     assert "4 passed, 1 skipped, 2 deselected, 1 warning in" in done.stdout
+
+
+def test_no_warning_is_shown_twice(tmp_path):
+    """Both processes collect this file, and the helper runs it before another."""
+    (tmp_path / "test_after_a.py").write_text(
+        "import warnings\n\nwarnings.warn('collected')\n\ndef test_warns():\n    warnings.warn('ran')\n"
+    )
+    done = shared_run(tmp_path, "-k", "not fails and not lacks")
+    assert (done.returncode, (tmp_path / "begun").read_text()) == (0, "helper\n")
+    assert "5 passed, 1 skipped, 2 deselected, 3 warnings in" in done.stdout
