@@ -15,9 +15,11 @@ import numpy as np
 
 import cicore
 from benchmarks import markdown
-from cicore import settling, solvers
+from cicore import solvers
+from cicore.api import chain as settling
 from cicore.certificates import verdict
-from cicore.solvers import conic, duality, newton
+from cicore.fast import duality, newton
+from cicore.solvers import conic
 from cicore.solvers.proposal import blank
 
 

@@ -4,15 +4,17 @@ Build a `Link`, state a problem on it, and `solve` it; `certify` judges anybody'
 """
 
 import importlib
+import sys
 from types import ModuleType
 from typing import TYPE_CHECKING
 
 from cicore.api import certify, methods, prepare, solve
-from cicore.certificates.dual import Dual
-from cicore.constellations import decode, qam, random_symbols
+from cicore.api.modelling import to_cvxpy
 from cicore.errors import InputError, MissingExtraError, SolveWarning
-from cicore.link import Link, rayleigh
-from cicore.metrics import (
+from cicore.model.constellations import decode, qam, random_symbols
+from cicore.model.dual import Dual
+from cicore.model.link import Link, rayleigh
+from cicore.model.metrics import (
     achieved_inr,
     achieved_sinr,
     ci_margin,
@@ -21,8 +23,7 @@ from cicore.metrics import (
     transmit_power,
     zero_forcing,
 )
-from cicore.modelling import to_cvxpy
-from cicore.problems import (
+from cicore.model.problems import (
     CIInterferenceMin,
     CIPowerMin,
     CIRobustInterferenceMin,
@@ -34,12 +35,12 @@ from cicore.problems import (
     SDRPowerMin,
     SDRRobustPowerMin,
 )
+from cicore.model.psk import constellation
+from cicore.model.robustness import WorstCase, worst_case
+from cicore.model.solution import Certificate, Solution
+from cicore.model.units import from_db, from_dbm, to_db, to_dbm
 from cicore.proofs import Proof, prove
-from cicore.psk import constellation
-from cicore.robustness import WorstCase, worst_case
-from cicore.solution import Certificate, Solution
 from cicore.solvers.real_form import RealForm
-from cicore.units import from_db, from_dbm, to_db, to_dbm
 
 if TYPE_CHECKING:
     from cicore import conformance as conformance
@@ -51,6 +52,10 @@ else:
             return importlib.import_module(f"cicore.{name}")
         raise AttributeError(f"module 'cicore' has no attribute {name!r}")
 
+
+# These three modules were released at the top of the package, and still import from there.
+for _name in ("link", "problems", "solution"):
+    sys.modules[f"cicore.{_name}"] = globals()[_name] = sys.modules[f"cicore.model.{_name}"]
 
 __version__ = "0.1.0"
 

@@ -24,8 +24,8 @@ from cicore.errors import InputError
 from cicore.stack import Stack
 
 if TYPE_CHECKING:
-    from cicore.certificates.dual import Dual
-    from cicore.problems import Problem
+    from cicore.model.dual import Dual
+    from cicore.model.problems import Problem
 
 HUGE = 1e16
 """A problem counts as infeasible once it needs this multiple of its power scale, max τ_i²/‖h_i‖²."""

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cicore.arrays import Array, Shape, column_power, remembered
-from cicore.link import ErrorBounds
-from cicore.regions import Regions, Rows
+from cicore.model.link import ErrorBounds
+from cicore.model.regions import Regions, Rows
 
 if TYPE_CHECKING:
     from cicore.constraints.family import Family
-    from cicore.problems import Problem
+    from cicore.model.problems import Problem
 
 _NO_ERRORS = ErrorBounds()
 

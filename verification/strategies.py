@@ -23,7 +23,7 @@ from hypothesis import note, settings
 from hypothesis import strategies as st
 
 import cicore
-from cicore.problems import PROBLEMS
+from cicore.model.problems import PROBLEMS
 from verification import ci_oracles, oracles
 from verification.constellations import constellations
 

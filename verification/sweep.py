@@ -17,7 +17,7 @@ from importlib.util import find_spec
 import numpy as np
 
 import cicore
-from cicore.problems import PROBLEMS
+from cicore.model.problems import PROBLEMS
 from verification import ci_oracles
 from verification.constellations import NAMED
 

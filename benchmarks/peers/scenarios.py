@@ -11,7 +11,7 @@ import scipy.io
 
 import cicore
 from cicore import from_db
-from cicore.problems import PROBLEMS
+from cicore.model.problems import PROBLEMS
 
 RAYTRACED = Path(__file__).resolve().parents[3] / "shared" / "data" / "raytraced_K3_N16.mat"
 SMALL, MEDIUM, LARGE = (8, 4, 4), (12, 6, 4), (64, 16, 8)

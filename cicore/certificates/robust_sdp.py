@@ -12,9 +12,9 @@ so the power is at least the right side over the largest eigenvalue of any C_k.
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.certificates.dual import Dual
 from cicore.constraints.family import ROUNDING, UNDERFLOW
 from cicore.constraints.inr import zeta
+from cicore.model.dual import Dual
 from cicore.stack import Stack
 
 EIGENVALUE_ROUNDING = 4 * ROUNDING

@@ -6,8 +6,8 @@ import numpy as np
 
 from cicore.arrays import Array, squared_norm
 from cicore.certificates import robust_sdp
-from cicore.certificates.dual import Dual
 from cicore.constraints.family import ROUNDING, UNDERFLOW, Point, Terms
+from cicore.model.dual import Dual
 from cicore.objectives import OBJECTIVES, Inequality
 from cicore.stack import Stack
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.conformance.modulations import APSK, points
-from cicore.constellations import MAX_POINTS, checked_constellation, qam
 from cicore.errors import InputError
-from cicore.psk import check_order, unit_symbols
+from cicore.model.constellations import MAX_POINTS, checked_constellation, qam
+from cicore.model.psk import check_order, unit_symbols
 
 _USUAL = (
     "bpsk",

@@ -1,9 +1,9 @@
-"""What the command line calls each problem of `cicore.problems.PROBLEMS`."""
+"""What the command line calls each problem of `cicore.model.problems.PROBLEMS`."""
 
 import argparse
 
-from cicore import problems
-from cicore.problems import Problem
+from cicore.model import problems
+from cicore.model.problems import Problem
 
 _AIMS = {"power": "power minimisation", "interference": "interference minimisation", "sinr": "SINR maximisation"}
 

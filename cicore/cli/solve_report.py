@@ -13,9 +13,9 @@ from cicore.cli import console
 from cicore.cli.problem_names import title
 from cicore.cli.solve_setup import Setup
 from cicore.exchange.files import Tree
-from cicore.problems import CIProblem, Problem
+from cicore.model.problems import CIProblem, Problem
+from cicore.model.solution import Solution
 from cicore.proofs import Proof
-from cicore.solution import Solution
 
 _QUANTITIES = {"sinr": "SINR factor", "peak": "Top antenna"}
 

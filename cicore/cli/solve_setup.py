@@ -18,8 +18,8 @@ from cicore.errors import InputError
 from cicore.exchange import channels, files
 from cicore.exchange.answer_layouts import ANSWERS, arrange_answers
 from cicore.exchange.files.limits import MAX_BYTES, size_text
-from cicore.link import MAX_K, MAX_M, MAX_N
-from cicore.problems import CIProblem
+from cicore.model.link import MAX_K, MAX_M, MAX_N
+from cicore.model.problems import CIProblem
 
 DEFAULTS: dict[str, Any] = {"user_noise": 1.0, "radar_noise": 1.0, "radar_power": 1.0}
 SINR = 100.0

@@ -17,7 +17,7 @@ from cicore.conformance.scoring import Accuracy, Result, agrees, judge, measure
 from cicore.conformance.uncaught import uncaught
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, formulation, maximised
-from cicore.problems import PROBLEMS, Problem, checked
+from cicore.model.problems import PROBLEMS, Problem, checked
 
 FORMAT = "cicore-score"
 VERSION = 1

@@ -16,7 +16,7 @@ from cicore.conformance.suite import RELEASED, TRIES, best_draw, prefix, standar
 from cicore.errors import InputError
 from cicore.exchange.cases import FORMULATIONS, Case, formulation, maximised
 from cicore.exchange.vectors import MAX_CASES
-from cicore.problems import PROBLEMS, Problem
+from cicore.model.problems import PROBLEMS, Problem
 
 COUNT = 40
 LIMITS = {"N": 256, "K": 64, "M": 64, "count": MAX_CASES}

@@ -17,7 +17,7 @@ from cicore.conformance.prediction import fits, fits_batch, plausible
 from cicore.conformance.scoring import Accuracy, Result, judge
 from cicore.conformance.variants import Mistake, Variant
 from cicore.exchange.cases import Case, RadarProblem, formulation
-from cicore.problems import Problem
+from cicore.model.problems import Problem
 
 LOOSEST = 1e-2
 """Beyond this tolerance one mistake's answers would pass for another's."""

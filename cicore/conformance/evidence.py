@@ -8,7 +8,7 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.exchange.cases import Answer, Case
-from cicore.problems import Problem
+from cicore.model.problems import Problem
 
 SAMPLE = 32
 """How many answers are studied one by one, where there may be thousands."""

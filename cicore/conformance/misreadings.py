@@ -12,7 +12,7 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.conformance.variants import Misread, Variant
 from cicore.errors import InputError
-from cicore.link import ErrorBounds, Link
+from cicore.model.link import ErrorBounds, Link
 
 
 def _changed(link: Link, **changes: Any) -> Link:

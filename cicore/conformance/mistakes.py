@@ -9,7 +9,7 @@ from cicore.conformance import misreadings as misread
 from cicore.conformance.misreadings import convert, decibels, first, linear, relink
 from cicore.conformance.variants import Mistake, Variant
 from cicore.exchange.cases import FORMULATIONS, RADAR_FORMULAS, maximised
-from cicore.problems import PROBLEMS, Problem
+from cicore.model.problems import PROBLEMS, Problem
 
 
 def _where(holds: Callable[[type[Problem]], bool]) -> tuple[str, ...]:

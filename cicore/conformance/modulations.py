@@ -10,9 +10,9 @@ from typing import TypeAlias
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.constellations import qam
-from cicore.problems import CIProblem
-from cicore.psk import constellation
+from cicore.model.constellations import qam
+from cicore.model.problems import CIProblem
+from cicore.model.psk import constellation
 
 Modulation: TypeAlias = int | str
 

@@ -15,8 +15,8 @@ from cicore.conformance.references import solved
 from cicore.conformance.scoring import Accuracy, Result, measure
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, maximised
-from cicore.metrics import achieved_inr, achieved_sinr, radar_channel, received
-from cicore.problems import CIPowerMin, CIProblem, Problem, SDRPowerMin
+from cicore.model.metrics import achieved_inr, achieved_sinr, radar_channel, received
+from cicore.model.problems import CIPowerMin, CIProblem, Problem, SDRPowerMin
 
 PATTERNS = ("wrong-scale", "some-orders", "first-user-only", "stopped-early")
 CHANCE = 0.01

@@ -6,15 +6,15 @@ import numpy as np
 
 from cicore.api import certify
 from cicore.arrays import Array, squared_norm
-from cicore.certificates.dual import Dual, layout_of
 from cicore.conformance.patterns import distance
 from cicore.conformance.references import solved, solved_batch
 from cicore.conformance.scoring import Accuracy, Result, agrees, judge, measure
 from cicore.conformance.variants import Misread, Variant
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, maximised
-from cicore.metrics import zero_forcing
-from cicore.problems import CIProblem, Problem
+from cicore.model.dual import Dual, layout_of
+from cicore.model.metrics import zero_forcing
+from cicore.model.problems import CIProblem, Problem
 
 
 def _feasible(problem: Problem, point: Array, accuracy: Accuracy) -> bool:

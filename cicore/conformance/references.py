@@ -9,13 +9,13 @@ import numpy as np
 
 from cicore.api import certify, methods, solve_quietly
 from cicore.arrays import Array, Real, Shape
-from cicore.certificates.dual import Dual
 from cicore.errors import InputError
 from cicore.exchange.cases import Case, Question, RadarProblem, maximised
 from cicore.exchange.vectors import read_stored
-from cicore.problems import Problem
+from cicore.model.dual import Dual
+from cicore.model.problems import Problem
+from cicore.model.solution import Certificate, Solution
 from cicore.proofs import prove
-from cicore.solution import Certificate, Solution
 from cicore.solvers import Method
 
 SMALL = 64_000

@@ -15,9 +15,9 @@ from cicore.arrays import Array, column_power
 from cicore.conformance.modulations import Modulation, points
 from cicore.conformance.references import solved
 from cicore.exchange.cases import Case, RadarProblem, maximised
-from cicore.link import Link
-from cicore.metrics import achieved_inr
-from cicore.problems import PROBLEMS, CIPowerMin, CIRobustPowerMin, ErrorBounds, Problem, SDRPowerMin
+from cicore.model.link import Link
+from cicore.model.metrics import achieved_inr
+from cicore.model.problems import PROBLEMS, CIPowerMin, CIRobustPowerMin, ErrorBounds, Problem, SDRPowerMin
 
 ATTEMPTS = 400
 MOST_POWER = 100.0

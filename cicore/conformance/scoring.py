@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cicore.api import certify
+from cicore.api.batching import gather, run_length
 from cicore.arrays import Array
-from cicore.batching import gather, run_length
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, Question, RadarProblem, maximised
+from cicore.model.problems import Problem
+from cicore.model.solution import Certificate
 from cicore.objectives import OBJECTIVES
-from cicore.problems import Problem
-from cicore.solution import Certificate
 from cicore.stack import stack_of
 
 TOLERANCE = 1e-4

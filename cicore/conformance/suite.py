@@ -13,7 +13,7 @@ from cicore.conformance.prediction import catches
 from cicore.conformance.scenarios import Scenario, draws, radar_draws
 from cicore.conformance.scoring import Accuracy
 from cicore.exchange.cases import Case, formulation, maximised
-from cicore.problems import PROBLEMS
+from cicore.model.problems import PROBLEMS
 
 Row = tuple[str, dict[str, Any], str]
 """A case's name, its scenario, and its tags. A tag is dropped for a formulation that cannot make that mistake."""

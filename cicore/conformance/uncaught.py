@@ -12,8 +12,8 @@ from cicore.conformance.scoring import Accuracy
 from cicore.conformance.variants import Variant
 from cicore.errors import InputError
 from cicore.exchange.cases import Case, formulation, maximised
-from cicore.metrics import received
-from cicore.problems import CIProblem, Problem
+from cicore.model.metrics import received
+from cicore.model.problems import CIProblem, Problem
 
 CLEAR = 5e-3
 """A violation or gap of this size is beyond doubt at the default tolerances."""

@@ -13,7 +13,7 @@ import numpy as np
 from cicore.arrays import Array, Shape, common_batch
 from cicore.constraints.family import Argument, Cones, Family, Guess, Point
 from cicore.errors import InputError
-from cicore.link import Link
+from cicore.model.link import Link
 from cicore.stack import Stack
 
 HEADROOM = 100.0

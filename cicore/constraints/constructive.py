@@ -2,7 +2,7 @@
 
     Re(conj(n_r) h_iᵀx) ≥ t τ_i Re(conj(n_r) d_i) + δ_h‖x‖        τ_i = √(Γ_i (σ_C² + P_R (‖f_i‖ + δ_f)²))
 
-`cicore.regions` gives each user's two rows, of which some are equalities. For PSK this is (12), and with errors (72).
+`regions` gives each user's two rows, of which some are equalities. For PSK this is (12), and with errors (72).
 """
 
 from __future__ import annotations
@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cicore.arrays import Array, Shape, common_batch, finite_complex, numeric, refuse, remembered
-from cicore.constellations import Constellation, checked_constellation, one_of
 from cicore.constraints.family import ROUNDING, Argument, Cones, Family, Guess, Layout, Point, Terms, through
 from cicore.errors import InputError
-from cicore.link import Link
-from cicore.psk import check_order, exact_points, unit_symbols
-from cicore.regions import Regions, psk_regions
+from cicore.model.constellations import Constellation, checked_constellation, one_of
+from cicore.model.link import Link
+from cicore.model.psk import check_order, exact_points, unit_symbols
+from cicore.model.regions import Regions, psk_regions
 from cicore.stack import Stack
 
 if TYPE_CHECKING:
-    from cicore.certificates.dual import Dual
-    from cicore.problems import Problem
+    from cicore.model.dual import Dual
+    from cicore.model.problems import Problem
 
 
 def symbol_array(value: Any, link: Link) -> Array:

@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from cicore.arrays import Array, Shape
-from cicore.link import Link
+from cicore.model.link import Link
 from cicore.stack import Stack
 
 if TYPE_CHECKING:
-    from cicore.certificates.dual import Dual
-    from cicore.problems import Problem
+    from cicore.model.dual import Dual
+    from cicore.model.problems import Problem
 
 ROUNDING = 2.0**-51
 """Sums are moved against a bound by this share of their terms' sizes, so that rounding certifies nothing."""

@@ -17,12 +17,12 @@ import numpy as np
 from cicore.arrays import Array, Shape, squared_norm
 from cicore.constraints.family import Argument, Cones, Family, Guess, Layout, Point, Terms, row_norms, through
 from cicore.errors import InputError
-from cicore.link import Link
+from cicore.model.link import Link
 from cicore.stack import Stack
 
 if TYPE_CHECKING:
-    from cicore.certificates.dual import Dual
-    from cicore.problems import Problem
+    from cicore.model.dual import Dual
+    from cicore.model.problems import Problem
 
 NULL = 1e-10
 """An antenna allowed less than this share of ‖g_m‖‖x‖ is nulled, since so thin a cone has no usable inside."""

@@ -13,12 +13,12 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.constraints.family import Argument, Cones, Family, Guess, Layout, Point, Terms
-from cicore.link import Link
+from cicore.model.link import Link
 from cicore.stack import Stack
 
 if TYPE_CHECKING:
-    from cicore.certificates.dual import Dual
-    from cicore.problems import Problem
+    from cicore.model.dual import Dual
+    from cicore.model.problems import Problem
 
 
 def _amplitudes(stack: Stack) -> Array:

@@ -18,7 +18,7 @@ from cicore.constraints.worst_error import worst_sinr
 from cicore.stack import Stack
 
 if TYPE_CHECKING:
-    from cicore.problems import Problem
+    from cicore.model.problems import Problem
 
 
 class RobustSinr(Sinr):

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cicore.arrays import Array, Shape
-from cicore.certificates.dual import Dual
+from cicore.model.dual import Dual
+from cicore.model.problems import PROBLEMS, Problem
 from cicore.objectives import OBJECTIVES
-from cicore.problems import PROBLEMS, Problem
 
 RADAR_FORMULAS = ("detection_probability", "crb")
 FORMULATIONS = (*PROBLEMS, *RADAR_FORMULAS)

@@ -5,9 +5,9 @@ import numpy as np
 from cicore import radar
 from cicore.arrays import Array
 from cicore.exchange.files import Tree
-from cicore.link import Link
-from cicore.metrics import radar_channel
-from cicore.solution import Solution
+from cicore.model.link import Link
+from cicore.model.metrics import radar_channel
+from cicore.model.solution import Solution
 
 NOTE = "SDR limits each antenna's average INR, and CI limits every symbol's."
 

@@ -8,7 +8,7 @@ from cicore.arrays import Array
 from cicore.errors import InputError
 from cicore.exchange.files import arrange
 from cicore.exchange.files.tree import Labelled
-from cicore.link import MAX_K, MAX_M, MAX_N
+from cicore.model.link import MAX_K, MAX_M, MAX_N
 
 CORES = {"H": "NK", "G": "NM", "F": "MK", "symbols": "LK"}
 """Each array's axes after its batch axes. L counts the symbol vectors of a frame."""

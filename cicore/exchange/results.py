@@ -6,11 +6,11 @@ import numpy as np
 
 import cicore
 from cicore.arrays import Array
-from cicore.certificates.dual import Dual, layout_of
 from cicore.certificates.verdict import STATUSES
 from cicore.exchange.files import Tree
-from cicore.problems import CIProblem, Problem
-from cicore.solution import Certificate, Solution
+from cicore.model.dual import Dual, layout_of
+from cicore.model.problems import CIProblem, Problem
+from cicore.model.solution import Certificate, Solution
 
 FORMAT, VERSION = "cicore-result", 1
 

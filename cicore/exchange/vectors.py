@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array, Shape, integer
-from cicore.certificates.dual import Dual, layout_of
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.cases import FORMULATIONS, Case, Question, RadarProblem, formulation
 from cicore.exchange.files import Tree
-from cicore.link import MAX_K, MAX_M, MAX_N, Link
-from cicore.problems import PROBLEMS, ErrorBounds, Problem
+from cicore.model.dual import Dual, layout_of
+from cicore.model.link import MAX_K, MAX_M, MAX_N, Link
+from cicore.model.problems import PROBLEMS, ErrorBounds, Problem
 
 FORMAT = "cicore-vectors"
 VERSION = 1

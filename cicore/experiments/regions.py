@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.constellations import checked_constellation
 from cicore.errors import require
 from cicore.exchange.files import atomic
 from cicore.exchange.results import Design
-from cicore.problems import CIProblem
-from cicore.psk import constellation, unit_symbols
-from cicore.solution import Solution
+from cicore.model.constellations import checked_constellation
+from cicore.model.problems import CIProblem
+from cicore.model.psk import constellation, unit_symbols
+from cicore.model.solution import Solution
 
 __all__ = ["SUFFIXES", "Design", "check_available", "draw", "received_points"]
 

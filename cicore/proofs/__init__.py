@@ -16,11 +16,11 @@ What a proof rests on is short, and is best read in this order:
 import numpy as np
 
 from cicore.api import solve_quietly
-from cicore.batching import Progress
+from cicore.api.batching import Progress
 from cicore.errors import InputError, require
-from cicore.problems import Problem, checked
+from cicore.model.problems import Problem, checked
+from cicore.model.solution import Solution
 from cicore.proofs.proof import Proof
-from cicore.solution import Solution
 
 __all__ = ["Proof", "prove"]
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 import flint
 import numpy as np
 
+from cicore.api.batching import Progress
 from cicore.arrays import Array
-from cicore.batching import Progress
-from cicore.problems import Problem
+from cicore.model.problems import Problem
 from cicore.proofs.balls import above, below, squared_norm
 from cicore.proofs.dual import bounds
 from cicore.proofs.proof import Proof

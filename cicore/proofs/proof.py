@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cicore.problems import Problem
+from cicore.model.problems import Problem
 
 _OPTIMUM = {"power": "least power", "interference": "least interference", "sinr": "largest SINR factor"}
 

@@ -7,7 +7,7 @@ import numpy as np
 from flint import acb, acb_mat, arb
 
 from cicore.arrays import Array, Shape
-from cicore.problems import Problem
+from cicore.model.problems import Problem
 from cicore.proofs.balls import norm, squared_norm, total
 from cicore.proofs.regions import Row, constellation_rows, psk_rows
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, Shape, common_batch, finite_complex, numeric, positive, refuse
 from cicore.errors import InputError
-from cicore.link import MAX_M, Link
+from cicore.model.link import MAX_M, Link
 
 MAX_CONDITION = 1e13
 MAX_INR = 1e100

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, integer, numeric, positive, refuse
 from cicore.errors import InputError
-from cicore.link import MAX_M
+from cicore.model.link import MAX_M
 
 EPS = float(np.finfo(float).eps)
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, Seed, common_batch, generator, integer, numeric, positive, refuse
 from cicore.errors import InputError
-from cicore.link import Link
-from cicore.psk import constellation
+from cicore.model.link import Link
+from cicore.model.psk import constellation
 from cicore.radar.covariance import at_radar, covariance_of, whitener
 from cicore.radar.detection import check_one_level, check_pfa
 from cicore.radar.estimates import Estimate, proportion, root_mean_square

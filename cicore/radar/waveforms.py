@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, finite_complex, integer, refuse
 from cicore.errors import InputError
-from cicore.link import MAX_M
+from cicore.model.link import MAX_M
 
 MAX_L = 2**14
 

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 from cicore.arrays import remembered
-from cicore.compiling import require_numba
-from cicore.problems import Problem
-from cicore.solvers import kernels
+from cicore.fast import kernels
+from cicore.fast.compiling import require_numba
+from cicore.model.problems import Problem
 from cicore.solvers.proposal import Options, Proposal
 from cicore.stack import Stack
 
@@ -44,6 +44,6 @@ def methods_for(kind: type[Problem], arguments: tuple[str, ...]) -> tuple[Method
 def load(method: str) -> Callable[[Stack, Options], Proposal]:
     if method in COMPILED:
         require_numba(f'method="{method}"')
-    module = importlib.import_module(f"{__name__}.{method.replace('-', '_')}")
+    module = importlib.import_module(f"cicore.{'fast' if method in COMPILED else 'solvers'}.{method.replace('-', '_')}")
     solve: Callable[[Stack, Options], Proposal] = module.solve
     return solve

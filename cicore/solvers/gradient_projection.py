@@ -16,7 +16,7 @@ import numpy as np
 
 from cicore.arrays import Array, squared_norm
 from cicore.certificates import verdict
-from cicore.certificates.dual import Dual
+from cicore.model.dual import Dual
 from cicore.objectives import OBJECTIVES
 from cicore.solvers.polish import polished
 from cicore.solvers.proposal import Options, Proposal, blank

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from cicore.arrays import Array, column_power
-from cicore.certificates.dual import Dual
 from cicore.certificates.verdict import terms
 from cicore.constraints.sinr import beam_weights
+from cicore.model.dual import Dual
 from cicore.stack import Stack
 
 RANK = 1e-12

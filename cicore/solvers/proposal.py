@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.certificates.dual import Dual, layout
+from cicore.model.dual import Dual, layout
 from cicore.stack import Stack
 
 

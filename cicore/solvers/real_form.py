@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, common_batch, finite_complex, numeric, positive, squared_norm
-from cicore.certificates.dual import Dual
 from cicore.errors import InputError
-from cicore.problems import CIPowerMin
-from cicore.psk import sector
-from cicore.solution import Solution
+from cicore.model.dual import Dual
+from cicore.model.problems import CIPowerMin
+from cicore.model.psk import sector
+from cicore.model.solution import Solution
 
 
 def real_channels(H: Array, G: Array, symbols: Array) -> tuple[Array, Array, Array]:

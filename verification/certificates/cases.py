@@ -4,7 +4,7 @@ import numpy as np
 
 import cicore
 from cicore.certificates import verdict
-from cicore.certificates.dual import layout_of
+from cicore.model.dual import layout_of
 from cicore.stack import stack_of
 from verification.strategies import gaussian
 

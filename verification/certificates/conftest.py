@@ -1,6 +1,6 @@
 import pytest
 
-from cicore.certificates import dual
+from cicore.model import dual
 
 
 @pytest.fixture(autouse=True)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import cicore
 from cicore.certificates import verdict
-from cicore.certificates.dual import layout_of
+from cicore.model.dual import layout_of
 from cicore.stack import stack_of
 from verification.certificates.cases import EXTENDED, NAMES, multipliers, scalar, uneven, useful
 from verification.coverage import count
@@ -23,7 +23,7 @@ ODD = [math.nan, math.inf, -math.inf, 0.0, 1e200, -1e200, 1e-200]
 @pytest.fixture(scope="module")
 def compiled():
     needs("numba")
-    from cicore.certificates import compiled
+    from cicore.fast import checker as compiled
 
     return compiled
 

@@ -12,7 +12,7 @@ from cicore.cli.case_flags import add_flags, choices_in
 from cicore.conformance.scorecard import advice, findings, overall, verdict
 from cicore.conformance.scoring import Accuracy
 from cicore.exchange.cases import maximised
-from cicore.problems import PROBLEMS
+from cicore.model.problems import PROBLEMS
 from verification.conformance.implementation import CICORE, load
 
 FOLDER = Path(__file__).resolve().parent

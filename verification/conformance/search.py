@@ -13,7 +13,7 @@ from hypothesis.errors import Unsatisfiable
 from cicore.conformance.choices import Choices, cases_for
 from cicore.conformance.scenarios import Scenario, draws
 from cicore.conformance.scoring import Result, judge
-from cicore.problems import PROBLEMS
+from cicore.model.problems import PROBLEMS
 from verification.conformance.implementation import CICORE
 
 SHRINKS = 200

@@ -85,7 +85,7 @@ def test_every_problem_has_a_scenario_that_needs_no_other_flag(capsys, name):
 
 
 def test_the_command_has_a_name_for_every_problem():
-    assert list(problem_names.PROBLEMS.values()) == list(cicore.problems.PROBLEMS.values())
+    assert list(problem_names.PROBLEMS.values()) == list(cicore.model.problems.PROBLEMS.values())
 
 
 def test_one_user_gets_the_sinr_of_equal_gain_transmission_under_a_peak_limit(capsys):

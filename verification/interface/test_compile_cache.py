@@ -17,12 +17,12 @@ from verification.extras import needs
 
 needs("numba")
 
-from cicore.compiling import cache, decorators  # noqa: E402
+from cicore.fast.compiling import cache, decorators  # noqa: E402
 
 ROOTS = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA", "HOME", "USERPROFILE")
 SOURCE = """
-from cicore.compiling.decorators import entry, inline, step
-from cicore.compiling.views import writes
+from cicore.fast.compiling.decorators import entry, inline, step
+from cicore.fast.compiling.views import writes
 FACTOR, UNUSED = 2.0, 5.0
 
 @step

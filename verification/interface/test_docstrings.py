@@ -37,6 +37,6 @@ def test_a_modules_examples_print_what_they_show(name, tmp_path, monkeypatch):
 @pytest.mark.parametrize("package", [cicore, cicore.radar], ids=lambda package: package.__name__)
 def test_every_public_function_and_problem_has_an_example(package):
     public = [getattr(package, name) for name in package.__all__]
-    called = [each for each in public if inspect.isfunction(each) or each in cicore.problems.PROBLEMS.values()]
+    called = [each for each in public if inspect.isfunction(each) or each in cicore.model.problems.PROBLEMS.values()]
     assert called
     assert [each.__name__ for each in called if ">>> " not in (each.__doc__ or "")] == []

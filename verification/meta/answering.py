@@ -8,7 +8,7 @@ from cicore.cli import main
 from cicore.conformance.suite import RELEASED, standard_cases
 from cicore.exchange import files
 from cicore.exchange.cases import RadarProblem
-from cicore.problems import PROBLEMS
+from cicore.model.problems import PROBLEMS
 from verification.meta import independent
 
 PRECODERS = tuple(name for name in RELEASED if name in PROBLEMS)

@@ -15,7 +15,7 @@ from cicore.conformance.references import read_vectors
 from cicore.conformance.suite import RELEASED, standard_cases
 from cicore.exchange import files
 from cicore.exchange.vectors import MAX_CASES, inputs, to_tree
-from cicore.problems import PROBLEMS
+from cicore.model.problems import PROBLEMS
 from verification.extras import needs
 from verification.meta.answering import PRECODERS, every_case, outcomes, record, right, run, save, scorecard
 

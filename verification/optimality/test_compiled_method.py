@@ -9,7 +9,7 @@ from verification.optimality.support import CLOSE, attempt
 
 needs("numba")
 
-from cicore.solvers import newton  # noqa: E402
+from cicore.fast import newton  # noqa: E402
 
 SMALL, LARGE, OVERLOADED = (8, 4, 4), (64, 16, 8), (4, 4, 4)
 QPSK, QAM, PAM = {"order": 4}, {"constellation": cicore.qam(16)}, {"constellation": [-3.0, -1.0, 1.0, 3.0]}

@@ -7,7 +7,7 @@ from hypothesis import note
 from hypothesis import strategies as st
 
 import cicore
-from cicore.problems import PROBLEMS
+from cicore.model.problems import PROBLEMS
 from verification.strategies import FAMILIES, problems, source
 
 PROVABLE = tuple(kind for kind in PROBLEMS.values() if not kind.semidefinite)

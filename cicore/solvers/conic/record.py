@@ -7,7 +7,7 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.certificates import verdict
-from cicore.certificates.dual import Dual
+from cicore.model.dual import Dual
 from cicore.objectives import OBJECTIVES
 from cicore.solvers.polish import polished
 from cicore.solvers.proposal import Proposal, blank

@@ -8,12 +8,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cicore.arrays import Array, squared_norm
-from cicore.certificates.dual import Dual
 from cicore.certificates.verdict import INFEASIBLE, OPTIMAL, judge, measure
 from cicore.constraints.family import Guess
 from cicore.constraints.inr import NULL, nearly_nulled
+from cicore.model.dual import Dual
+from cicore.model.problems import CIPowerMin, SDRPowerMin
 from cicore.objectives import power_cap
-from cicore.problems import CIPowerMin, SDRPowerMin
 from cicore.solvers.conic.record import Record
 from cicore.solvers.conic.scaling import Anchor, attempt
 from cicore.solvers.polish import refitted

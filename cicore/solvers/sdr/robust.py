@@ -6,7 +6,7 @@ import numpy as np
 
 from cicore.arrays import Array, column_power
 from cicore.certificates import robust_sdp
-from cicore.certificates.dual import Dual
+from cicore.model.dual import Dual
 from cicore.objectives import OBJECTIVES
 from cicore.solvers.proposal import Options, Proposal, blank
 from cicore.solvers.sdr import interior_point, rays, rounding

@@ -1,0 +1,203 @@
+"""`solve`, `prepare` and `certify`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cicore import solvers
+from cicore.api.batching import Progress, gather, run_length
+from cicore.api.chain import chain_for, settle, settle_batch, solution_of, warn_of_failures
+from cicore.arrays import Array, Seed, Shape, common_batch, generator, integer, numeric, positive
+from cicore.certificates.verdict import Verdict, judge
+from cicore.errors import InputError
+from cicore.model.dual import Dual, layout_of
+from cicore.model.problems import CIProblem, Problem, checked
+from cicore.model.solution import Certificate, Solution
+from cicore.solvers import Method
+from cicore.solvers.proposal import Options
+from cicore.stack import rows, stack_of
+
+STEPS = ("barzilai-borwein", "armijo")
+
+
+def methods(problem: Problem | type[Problem]) -> tuple[Method, ...]:
+    """The names of the methods for a problem or a problem class, in the order in which `auto` tries them.
+
+    >>> import cicore
+    >>> cicore.methods(cicore.SDRPowerMin)
+    ('duality', 'conic', 'sdr')
+    """
+    if isinstance(problem, type) and issubclass(problem, Problem) and problem.families:
+        return solvers.methods_for(problem, tuple(name for name in problem.fields if name not in problem.options))
+    instance = checked(problem)
+    return solvers.methods_for(type(instance), instance._given)
+
+
+def solve(
+    problem: Problem,
+    method: Method = "auto",
+    *,
+    tol: float | None = None,
+    threads: int = 1,
+    seed: Seed = 0,
+    step: Literal["barzilai-borwein", "armijo"] = "barzilai-borwein",
+    max_iterations: int | None = None,
+    progress: Progress | None = None,
+) -> Solution:
+    """Solve every member of a problem's batch, and certify each answer.
+
+    Args:
+        problem: a problem such as `CIPowerMin(...)`.
+        method: one of `methods(problem)`, which never falls back, or "auto", which takes the fastest
+            and hands whatever that fails to certify to the next.
+        tol: the relative violation and gap that count as optimal; by default 1e-6, or 1e-4 for P11.
+        threads: how many threads share a batch on a compiled method. The results do not depend on it.
+        seed: for the Gaussian randomisation of P11.
+        step: "barzilai-borwein" or "armijo", for "gradient-projection".
+        max_iterations: a cap for "gradient-projection".
+        progress: called with (done, total) as the batch proceeds.
+
+    Returns:
+        A `Solution`, whose fields have the batch's leading axes.
+
+    Raises:
+        InputError: for a bad argument.
+        MissingExtraError: for a compiled method without Numba.
+
+    Warns:
+        SolveWarning: once, if any member ends "failed".
+
+    >>> import cicore
+    >>> solution = cicore.solve(cicore.CIPowerMin(cicore.Link([[2.0]]), [1j], order=4, sinr=16.0))
+    >>> print(solution.status, f"{solution.power:.3f}")
+    optimal 4.000
+    """
+    chain = chain_for(checked(problem), method)
+    if step not in STEPS:
+        raise InputError(f"step: got {step!r}, expected one of {', '.join(STEPS)}")
+    options = Options(
+        _tolerance(problem, tol),
+        seed if type(seed) is int and seed >= 0 else int(generator(seed).integers(2**63)),
+        step,
+        None if max_iterations is None else integer("max_iterations", max_iterations, 1),
+    )
+    outcome = settle_batch(problem, chain, options, integer("threads", threads, 1, 1024), progress)
+    warn_of_failures(problem, outcome, chain, method)
+    return solution_of(problem, outcome, chain, options.tol)
+
+
+def prepare(problem: Problem, method: Method = "auto", *, tol: float | None = None) -> Callable[[ArrayLike], Solution]:
+    """A precoder for one known channel, on which symbols arrive one vector at a time.
+
+    All that does not depend on the symbols is done here, once, and that includes compiling.
+
+    Args:
+        problem: any CI problem. Its own symbols only serve for a first call.
+        method, tol: as for `solve`.
+
+    Returns:
+        A function from symbols (K,) to what `solve(problem.replace(symbols=symbols))` returns, certificate
+        included. It takes a frame (L, K) too, and several threads may call it at once.
+
+    Raises:
+        InputError: for a problem without symbols. The function raises it for bad symbols.
+
+    >>> import cicore
+    >>> precode = cicore.prepare(cicore.CIPowerMin(cicore.Link([[2.0]]), [1], order=4, sinr=16.0))
+    >>> print(precode([1j]).status, f"{precode([-1]).x[0].real:.3f}")
+    optimal -2.000
+    """
+    problem = checked(problem)
+    if not isinstance(problem, CIProblem):
+        raise InputError(f"problem: got {type(problem).__name__}, expected a CI problem; beamformers serve any symbols")
+    chain, options, K = chain_for(problem, method), Options(_tolerance(problem, tol)), problem.link.K
+    first = problem._restated()["symbols"].reshape(-1, K)
+    one = problem.replace(symbols=first[0]) if len(first) else problem
+    stack = None if one.batch_shape else stack_of(one)
+    if stack is not None:
+        settle(stack, chain, options)
+
+    def precode(symbols: ArrayLike) -> Solution:
+        if stack is not None and (sent := one._sending(symbols)) is not None:
+            outcome = settle(stack.sending(sent._regions), chain, options)
+        else:
+            sent = one.replace(symbols=symbols)
+            outcome = settle_batch(sent, chain, options)
+        warn_of_failures(sent, outcome, chain, method)
+        return solution_of(sent, outcome, chain, options.tol)
+
+    return precode
+
+
+def certify(
+    problem: Problem, answer: ArrayLike | None, dual: Dual | None = None, tol: float | None = None
+) -> Certificate:
+    """Judge anybody's answer against the problem's own data.
+
+    Args:
+        problem: a problem such as `CIPowerMin(...)`.
+        answer: x (..., N) for a CI problem, or beamformers (..., N, K). Its batch axes broadcast with the
+            problem's. None, or NaN in a member, means that there is no point.
+        dual: multipliers. By default they come from `solve`; their bound is evaluated here either way.
+        tol: the relative violation and gap that count as optimal; by default 1e-6, or 1e-4 for P11.
+
+    Returns:
+        A `Certificate`, whose fields have the shape of the common batch.
+
+    Raises:
+        InputError: if a shape does not fit the problem.
+
+    >>> import cicore
+    >>> certificate = cicore.certify(cicore.CIPowerMin(cicore.Link([[2.0]]), [1j], order=4, sinr=16.0), [4j])
+    >>> print(certificate.feasible, certificate.optimal, f"{certificate.gap:.2f}")
+    True False 0.75
+    """
+    tol, shape = _tolerance(checked(problem), tol), problem.answer_shape
+    point = numeric("answer", np.full(shape, np.nan) if answer is None else answer, complex)
+    wanted = "x (..., N)" if problem.symbol_level else "beamformers (..., N, K)"
+    batches = {"problem": problem.batch_shape, "answer": _batch_of("answer", point, shape, wanted)}
+    if dual is None:
+        dual = solve_quietly(problem, min(tol, problem.default_tol)).dual
+    if not isinstance(dual, Dual):
+        raise InputError(f"dual: got {type(dual).__name__}, expected a cicore.Dual, such as solution.dual")
+    given, arrays = dual.parts(), {"point": (point, len(shape))}
+    for name, (core, dtype) in layout_of(problem).items():
+        part = numeric(f"dual.{name}", given[name] if name in given else np.zeros(core), dtype)
+        batches[f"dual.{name}"] = _batch_of(f"dual.{name}", part, core, f"multipliers for {type(problem).__name__}")
+        arrays[name] = part, len(core)
+    batch = common_batch(**batches)
+
+    def work(start: int, stop: int) -> dict[str, Array]:
+        parts = {name: rows(array, core, batch, start, stop) for name, (array, core) in arrays.items()}
+        for name, part in parts.items():
+            if len(part) != stop - start:
+                parts[name] = np.broadcast_to(part, (stop - start, *part.shape[1:]))
+        return judge(stack_of(problem, start, stop, batch), parts.pop("point"), Dual(**parts), tol)._asdict()
+
+    return Certificate(problem, tol, Verdict(**gather(work, math.prod(batch), run_length(problem))), batch)
+
+
+def solve_quietly(problem: Problem, tol: float, method: Method = "auto") -> Solution:
+    """`solve` without its warning, for a caller that judges the point and the multipliers itself."""
+    chain = chain_for(problem, method)
+    return solution_of(problem, settle_batch(problem, chain, Options(tol)), chain, tol)
+
+
+def _batch_of(name: str, array: Array, core: Shape, wanted: str) -> Shape:
+    if array.shape[-len(core) :] != core:
+        raise InputError(f"{name}: got shape {array.shape}, expected {wanted}, ending in {core}")
+    return array.shape[: -len(core)]
+
+
+def _tolerance(problem: Problem, tol: float | None) -> float:
+    if tol is None:
+        return problem.default_tol
+    value = positive("tol", tol, zero=True)
+    if value.ndim or not 0 < value < 1:
+        raise InputError(f"tol: got {tol!r}, expected one number between 0 and 1")
+    return float(value)

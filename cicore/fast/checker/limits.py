@@ -1,0 +1,80 @@
+"""The radar's antennas and the peak limits: `constraints.inr` and `constraints.peak`."""
+
+import math
+
+from cicore.constraints.inr import DOUBTFUL, SHIFT, SHRINK
+from cicore.fast.checker.data import Channels, Given, larger, modulus, row_norm
+from cicore.fast.compiling.decorators import strict
+from cicore.fast.compiling.views import View, member
+
+
+@strict
+def leak_per_norm(p: Given, b: int, radar: Channels, m: int) -> float:
+    delta: float = member(p.delta_g, b)[m]
+    return math.sqrt(2.0 * delta * (delta + 2.0 * radar.norm[m])) if p.paper else delta
+
+
+@strict
+def _hear_precisely(G: View, x: View, radar: Channels, m: int, norm: float) -> None:
+    """As `constraints.inr.precisely_heard`."""
+    s, t = SHIFT * radar.norm[m], SHIFT * norm
+    for c in range(x.shape[1]):
+        real = imag = low_real = low_imag = 0.0
+        for n in range(len(x)):
+            g, z = G[n, m], x[n, c]
+            gr, gi, zr, zi = (g.real + s) - s, (g.imag + s) - s, (z.real + t) - t, (z.imag + t) - t
+            real, imag = real + (gr * zr - gi * zi), imag + (gr * zi + gi * zr)
+            low_real += gr * (z.real - zr) - gi * (z.imag - zi) + (g.real - gr) * z.real - (g.imag - gi) * z.imag
+            low_imag += gr * (z.imag - zi) + gi * (z.real - zr) + (g.real - gr) * z.imag + (g.imag - gi) * z.real
+        radar.heard[m, c] = complex(real + low_real, imag + low_imag)
+
+
+@strict
+def antennas(
+    p: Given, b: int, radar: Channels, norm: float, rounding: float, out: View, first: int
+) -> tuple[float, float, float, float, float]:
+    """Fill the antennas' weights, and their violations if they have limits, from out[first] on.
+
+    Returns the interference, and the size, the erosion, the cost and ‖p‖ of their terms.
+    """
+    sigma, interference, size, erosion, cost, length = math.sqrt(member(p.radar_noise, b)), 0.0, 0.0, 0.0, 0.0, 0.0
+    for m in range(len(radar.norm)):
+        rho, rate, doubt = member(p.limit, b)[m], leak_per_norm(p, b, radar, m), rounding * radar.norm[m] * norm
+        if DOUBTFUL * sigma < doubt < math.inf:
+            _hear_precisely(member(p.G, b), p.x[b], radar, m, norm)
+            doubt *= SHRINK
+        heard = row_norm(radar.heard[m]) + doubt
+        leak = modulus(heard, rate * norm) if p.paper else heard + rate * norm
+
+        counted = 1.0 if rho < math.inf or not p.has_inr else 0.0
+        for c in range(p.mu.shape[2]):
+            radar.weight[m, c] = complex(p.mu[b, m, c].real * counted, p.mu[b, m, c].imag * counted)
+        weight = eroding = row_norm(radar.weight[m])
+        size += weight * radar.norm[m]
+        if p.has_inr:
+            unit = rho if rho > sigma else sigma
+            out[first + m] = leak / unit - (1.0 if rho > sigma else rho / unit)
+            if p.paper:
+                eroding = p.nu[b, m] * counted if p.nu.shape[1] else 0.0
+                weight = modulus(weight, eroding)
+            cost += weight * (rho if counted else 0.0)
+        else:
+            eroding = larger(weight, p.nu[b, m]) if p.nu.shape[1] else weight
+            interference, length = interference + leak * leak, modulus(length, eroding)
+        erosion += eroding * rate
+    return interference, size, erosion, cost, length
+
+
+@strict
+def peaks(p: Given, b: int, xi: View, out: View, first: int) -> tuple[float, float]:
+    """Fill ξ, and the violations from out[first] on. Returns the size and the cost of their terms."""
+    size = cost = 0.0
+    for n in range(p.peak.shape[1]):
+        a, z = math.sqrt(member(p.peak, b)[n]), p.x[b, n, 0]
+        counted = 1.0 if a < math.inf else 0.0
+        out[first + n] = modulus(z.real, z.imag) / a - 1.0
+        if p.xi.shape[1]:
+            xi[n] = complex(p.xi[b, n].real * counted, p.xi[b, n].imag * counted)
+        weight = modulus(xi[n].real, xi[n].imag)
+        size, cost = size + weight, cost + weight * (a if counted else 0.0)
+    return size, cost

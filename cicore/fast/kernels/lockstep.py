@@ -1,0 +1,223 @@
+"""`precoder` for eight members at a time, one in each lane. It settles the ordinary ones, and leaves the rest."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from cicore.fast.compiling.decorators import inline, step
+from cicore.fast.compiling.lanes import WIDTH, Lanes, bits, eight, every, gather, larger, root, scatter, smaller, where
+from cicore.fast.compiling.views import Arena, View, arena, carve, release, reserve
+from cicore.fast.kernels.active_set import ACCURACY
+from cicore.fast.kernels.lockstep_newton import Group, converged, newton_step, sweep
+from cicore.fast.kernels.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Found, Given, same_channels
+
+ITERATIONS = 24
+"""A member that needs more is better off with the next kernel than holding up seven others."""
+
+OPENING, OPENING_WITHOUT_RADAR = (8, 1.6), (3, 1.3)
+"""How many over-relaxed sweeps come first, and their factor. Each costs a small part of the Newton steps it saves."""
+
+
+class Channels(NamedTuple):
+    """Lanes of complex numbers, whose last axis holds the real and the imaginary part."""
+
+    columns: View
+    """[H, G], (K + M, N, 2)."""
+    W: View
+    """The Gram matrix of the columns, on and below its diagonal."""
+    gain: View
+    """1/‖column‖, real."""
+    axis: View
+    """By unknown, times its column's gain."""
+
+
+@inline
+def _lay_out(memory: Arena, N: int, K: int, M: int) -> tuple[Channels, Group]:
+    count, size, zero = K + M, 2 * (K + M), every(0.0)
+    v = carve(memory, zero, 12, size)
+    # Rows of an odd length fall in different sets of the processor's cache.
+    m = carve(memory, zero, 3 if M else 2, size, size + 1)
+    columns, W = carve(memory, zero, count, N | 1, 2), carve(memory, zero, count, count + 1, 2)
+    group = Group(K, count, m[0], m[1], m[2], v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10])
+    return Channels(columns, W, v[11], carve(memory, zero, size, 2)), group
+
+
+@step
+def _prepare(p: Given, members: Any, c: Channels) -> None:
+    """Take in the members' channels, and find the Gram matrix and the gains."""
+    _, N, K = p.H.shape
+    count = len(c.columns)
+    for matrix, first in ((p.H, 0), (p.G, K)):
+        for n in range(N):
+            for j in range(matrix.shape[2]):
+                c.columns[first + j, n, 0], c.columns[first + j, n, 1] = gather(matrix, members, n, j)
+    for j in range(0, count, 2):
+        below = j + (j + 1 < count)
+        upper, lower = c.columns[j], c.columns[below]
+        for k in range(below + 1):
+            other = c.columns[k]
+            a = b = e = f = every(0.0)
+            for n in range(N):
+                real, imag = other[n, 0], other[n, 1]
+                a, b = a + upper[n, 0] * real + upper[n, 1] * imag, b + upper[n, 1] * real - upper[n, 0] * imag
+                e, f = e + lower[n, 0] * real + lower[n, 1] * imag, f + lower[n, 1] * real - lower[n, 0] * imag
+            c.W[j, k, 0], c.W[j, k, 1], c.W[below, k, 0], c.W[below, k, 1] = a, b, e, f
+    for j in range(count):
+        c.gain[j] = where(c.W[j, j, 0] > 0.0, 1.0 / root(c.W[j, j, 0]), 0.0)
+
+
+@step
+def _pose(p: Given, members: Any, c: Channels, g: Group) -> None:
+    """Take in the members' regions, targets and limits, and start from z = 0."""
+    largest, noise = every(0.0), root(gather(p.radar_noise, members))
+    for j in range(g.K):
+        gain, shapes, (cos, sin) = c.gain[j], gather(p.shape, members, j), gather(p.phase, members, j)
+        level = gather(p.threshold, members, j) * gain
+        for i in range(2 * j, 2 * j + 2):
+            real, imag = gather(p.table, shapes, i & 1, NORMAL_REAL), gather(p.table, shapes, i & 1, NORMAL_IMAG)
+            c.axis[i, 0], c.axis[i, 1] = gain * (real * cos - imag * sin), gain * (real * sin + imag * cos)
+            g.target[i] = level * gather(p.table, shapes, i & 1, OFFSET)
+            g.lower[i] = where(gather(p.table, shapes, i & 1, EQUALITY) > 0.0, -math.inf, 0.0)
+        g.unit[j] = level * gather(p.table, shapes, 0, UNIT)
+        largest = larger(largest, g.unit[j])
+    for j in range(g.K, g.columns):
+        gain = c.axis[2 * j, 0] = c.axis[2 * j + 1, 1] = c.gain[j]
+        radius = g.radius[j] = where(gain > 0.0, gather(p.limit, members, j - g.K) * gain, math.inf)
+        floor = where(gain > 0.0, smaller(noise * gain, largest), largest)
+        g.unit[j] = where(radius < math.inf, larger(radius, floor), floor)
+    for i in range(2 * g.columns):
+        g.z[i], g.gradient[i] = every(0.0), -g.target[i]
+
+
+@step
+def _build(c: Channels, g: Group) -> None:
+    """Fill Q = Re(conj(axis) W axis)."""
+    axis, Q = c.axis, g.Q
+    for i in range(2 * g.columns):
+        cos, sin, W = axis[i, 0], axis[i, 1], c.W[i >> 1]
+        for k in range(0, i + 1, 2):
+            real, imag = cos * W[k >> 1, 0] + sin * W[k >> 1, 1], cos * W[k >> 1, 1] - sin * W[k >> 1, 0]
+            Q[i, k], Q[i, k + 1] = real * axis[k, 0] - imag * axis[k, 1], real * axis[k + 1, 0] - imag * axis[k + 1, 1]
+        Q[i, i] = every(1.0)
+
+
+@step
+def _report(c: Channels, g: Group, out: Found, members: Any) -> None:
+    z, weights = g.z, g.move
+    for j in range(g.columns):
+        i, scale = 2 * j, 2.0 * c.gain[j]
+        weights[i] = z[i] * c.axis[i, 0] + z[i + 1] * c.axis[i + 1, 0]
+        weights[i + 1] = z[i] * c.axis[i, 1] + z[i + 1] * c.axis[i + 1, 1]
+        if j < g.K:
+            scatter(scale * z[i], out.lam, members, j, 0)
+            scatter(scale * z[i + 1], out.lam, members, j, 1)
+        else:
+            scatter((-scale * z[i], scale * z[i + 1]), out.mu, members, j - g.K)
+    for n in range(out.x.shape[1]):
+        a = b = e = f = every(0.0)
+        for j in range(g.columns):
+            real, imag = c.columns[j, n, 0], c.columns[j, n, 1]
+            a, b = a + weights[2 * j] * real, b + weights[2 * j + 1] * imag
+            e, f = e + weights[2 * j + 1] * real, f + weights[2 * j] * imag
+        scatter((a + b, e - f), out.x, members, n)
+
+
+@inline
+def _precise(g: Group) -> Any:
+    """Where z is small enough that the Gram matrix's rounding cannot matter."""
+    finest, largest = every(math.inf), every(0.0)
+    for j in range(g.columns):
+        finest = smaller(g.unit[j], finest)
+        largest = larger(largest, g.z[2 * j] * g.z[2 * j] + g.z[2 * j + 1] * g.z[2 * j + 1])
+    return root(largest) * 1e-15 < ACCURACY * finest
+
+
+@step
+def least_power(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
+    """P3. Returns each lane's iterations, or 0 where it has not converged."""
+    busy, iterations = _precise(g), every(0.0)
+    sweeps, relaxation = OPENING if g.columns > g.K else OPENING_WITHOUT_RADAR
+    for _ in range(sweeps):
+        sweep(g, busy, relaxation)
+    blocked = busy & ~busy
+    for iteration in range(ITERATIONS):
+        sweep(g, busy if iteration < 3 else busy & ~blocked, 1.0)  # as in `active_set.minimise`
+        blocked = newton_step(g, busy, iteration == 0)
+        busy = busy & _precise(g)
+        met = busy & converged(g, ACCURACY)
+        busy, iterations = busy & ~met, where(met, iteration + 1.0, iterations)
+        if not bits(busy):
+            break
+    return iterations
+
+
+@step
+def _set_margin(g: Group, size: Lanes, margin: Lanes) -> None:
+    """Multiply z by `size`, and the targets by `margin`."""
+    for i in range(2 * g.columns):
+        g.z[i], g.gradient[i] = size * g.z[i], size * g.gradient[i] + (size - margin) * g.target[i]
+        g.target[i] *= margin
+    for j in range(g.K):
+        g.unit[j] *= margin
+
+
+@step
+def most_sinr(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
+    """As `least_power`, for the largest margin t where that spends the whole budget.
+
+    After each step, t becomes the certificate's bound and z is scaled to spend the budget, as in Dinkelbach's method.
+    """
+    budget, largest, iterations = root(gather(p.budget, members)), every(0.0), every(0.0)
+    for i in range(2 * g.K):
+        largest = larger(largest, g.target[i] * g.target[i])
+    _set_margin(g, every(1.0), budget / root(largest))
+    busy = _precise(g)
+    blocked = busy & ~busy
+    for iteration in range(ITERATIONS):
+        sweep(g, busy if iteration < 3 else busy & ~blocked, 1.0)
+        blocked = newton_step(g, busy, iteration == 0)
+        power = gain = cost = every(0.0)
+        for i in range(2 * g.columns):
+            power, gain = power + g.z[i] * (g.gradient[i] + g.target[i]), gain + g.z[i] * g.target[i]
+        for j in range(g.K, g.columns):
+            size = g.z[2 * j] * g.z[2 * j] + g.z[2 * j + 1] * g.z[2 * j + 1]
+            cost += where(size > 0.0, g.radius[j] * root(size), 0.0)
+        busy, norm = busy & (power > 0.0) & (gain > 0.0), root(power)
+        _set_margin(g, where(busy, budget / norm, 1.0), where(busy, (budget * norm + cost) / gain, 1.0))
+        busy = busy & _precise(g)
+        met = busy & converged(g, ACCURACY)
+        busy, iterations = busy & ~met, where(met, iteration + 1.0, iterations)
+        if not bits(busy):
+            break
+    return iterations
+
+
+def in_groups(objective: Callable[[Given, Any, Channels, Group], Lanes]) -> Callable[[Given, Found, View], int]:
+    """The work of an entry point. It moves the members that it leaves to the front of `todo`, and counts them."""
+
+    def solve_groups(p: Given, out: Found, todo: View) -> int:
+        memory, (_, N, K), M = arena(), p.H.shape, p.G.shape[2]
+        _lay_out(memory, N, K, M)
+        reserve(memory)
+        c, g = _lay_out(memory, N, K, M)
+        left, held = 0, -1  # `held` is a member whose channels are in every lane
+        for start in range(0, len(todo), WIDTH):
+            members = gather(todo, eight(start, len(todo)))
+            uniform = True
+            for lane in range(1, WIDTH):
+                uniform = uniform and same_channels(p, members[0], members[lane])
+            if not (uniform and held >= 0 and same_channels(p, held, members[0])):
+                _prepare(p, members, c)
+            held = members[0] if uniform else -1
+            _pose(p, members, c, g)
+            _build(c, g)
+            scatter(objective(p, members, c, g), out.iterations, members)
+            _report(c, g, out, members)
+            for i in range(start, min(start + WIDTH, len(todo))):
+                todo[left] = todo[i]
+                left += out.iterations[todo[i]] == 0
+        release(memory)
+        return left
+
+    solve_groups.__qualname__ = f"{objective.__name__}_in_groups"
+    return step(solve_groups)

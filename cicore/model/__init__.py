@@ -1,0 +1,1 @@
+"""Validated, immutable data, and measures of any design."""

@@ -1,0 +1,187 @@
+"""Any set of points as a constellation, and drawing and decoding its symbols. `hull` finds its regions."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cicore.arrays import Array, Seed, Shape, batch_axes, finite_complex, generator, integer, refuse, remembered
+from cicore.errors import InputError
+from cicore.model import psk
+from cicore.model.hull import COLLINEAR, precision_of, region_rows, straightened
+from cicore.model.regions import needs_signal
+
+MAX_POINTS = 4096
+
+
+def qam(size: int) -> Array:
+    """Square QAM at a mean power of 1.
+
+    Args:
+        size: the number of points, a square from 4 to 4,096.
+
+    Returns:
+        The points (size,), with the real part varying slowest.
+
+    >>> import cicore
+    >>> print((cicore.qam(16)[:2] * 10**0.5).round(9))
+    [-3.-3.j -3.-1.j]
+    """
+    side = math.isqrt(count := integer("size", size, 4, MAX_POINTS))
+    if side * side != count:
+        raise InputError(f"size: got {count}, expected a square such as 16 or 64; give other shapes as their points")
+    levels = np.arange(1.0 - side, side, 2) / math.sqrt(2 * (count - 1) / 3)
+    return np.asarray(levels[:, None] + 1j * levels).ravel()
+
+
+class Constellation(NamedTuple):
+    given: Array
+    """The points at the caller's scale."""
+    points: Array
+    """The same at a mean power of 1."""
+    table: Array
+    """Each point's rows, as `Regions.table`."""
+    idle: Array | None
+    """Which points' regions hold the origin. None if none does."""
+    places: tuple[dict[complex, int], ...]
+    """The index of each of `given`, and of each of `points`."""
+
+    def find(self, symbols: Array, either_scale: bool) -> Array:
+        """The index of each symbol's point, at the given scale or else at a mean power of 1. It may be rounded."""
+        for places in self.places[: 1 + either_scale] if symbols.ndim == 1 else ():
+            if None not in (found := list(map(places.get, symbols.tolist()))):
+                return np.array(found, np.intp)
+        symbols, fits = finite_complex("symbols", symbols), []
+        for points in (self.given, self.points)[: 1 + either_scale]:
+            index, size = nearest(points, symbols), np.abs(points).max() / np.abs(self.points).max()
+            off = np.abs(symbols - points[index]) / (size * np.minimum(psk.ROUNDING, self.table[:, 0, 4] / 2))[index]
+            fits.append((off.max(initial=0.0), index, off))
+            if fits[-1][0] == 0:
+                break
+        worst, index, off = min(fits, key=lambda fit: fit[0])
+        if worst > 1:
+            raise refuse("symbols", symbols, off > 1, "points of the constellation, at its scale and to three digits")
+        return index
+
+
+def nearest(points: Array, samples: Array) -> Array:
+    """The index of the point nearest to each sample."""
+    flat, keys = samples.ravel(), points.real + math.pi * points.imag
+    order = np.argsort(keys)
+    index = order[np.searchsorted(keys[order][:-1], flat.real + math.pi * flat.imag)]  # right for exact points
+    others, run = np.flatnonzero(points[index] != flat), 2**18 // len(points)
+    for start in range(0, len(others), run):
+        index[others[start : start + run]] = np.abs(flat[others[start : start + run], None] - points).argmin(1)
+    return np.reshape(index, samples.shape)
+
+
+def checked_constellation(value: ArrayLike) -> Constellation:
+    points = finite_complex("constellation", value)
+    if points.size != max(points.shape, default=0) or not 2 <= points.size <= MAX_POINTS:
+        raise InputError(
+            f"constellation: got shape {points.shape}, expected one axis of 2 to the limit of {MAX_POINTS:,} points, "
+            "such as cicore.qam(16)"
+        )
+    return _constellation(points.tobytes())
+
+
+@remembered
+def _constellation(data: bytes) -> Constellation:
+    given = np.frombuffer(data, complex)
+    points = _normalised(given)
+    unit = _half_distances(points)
+    if (unit < 1e-9).any():
+        raise refuse("constellation", given, unit < 1e-9, "distinct points, but that one is repeated")
+    rounding = min(precision_of(given) * np.abs(points).max(), unit.min() / 20)
+    if rounding > COLLINEAR and (straight := straightened(points, rounding)) is not points:
+        points = _normalised(straight)
+        unit = _half_distances(points)
+    normals, equality = region_rows(points)
+    offset = (normals.conj() * points[:, None]).real
+    offset[np.abs(offset) < COLLINEAR] = 0.0
+    table = np.stack(np.broadcast_arrays(normals.real, normals.imag, offset, equality, unit[:, None]), -1)
+    points.flags.writeable = table.flags.writeable = False
+    idle = np.asarray(~needs_signal(offset, equality).any(1))
+    places = tuple({point: i for i, point in enumerate(each.tolist())} for each in (given, points))
+    return Constellation(given, points, table, idle if idle.any() else None, places)
+
+
+def _normalised(points: Array) -> Array:
+    rms = np.hypot.reduce(np.abs(points)) / math.sqrt(len(points))
+    return points if abs(rms - 1) < 1e-13 or rms == 0 else (points.view(float) / rms).view(complex)
+
+
+def _half_distances(points: Array) -> Array:
+    """From each point to its nearest neighbour."""
+    return np.array([np.partition(np.abs(points - point), 1)[1] / 2 for point in points])
+
+
+def one_of(order: object, constellation: object) -> None:
+    if (order is None) == (constellation is None):
+        raise InputError(
+            f"order and constellation: got {'neither' if order is None else 'both'}, expected one of them: "
+            "order=4 for QPSK, or constellation=cicore.qam(16)"
+        )
+
+
+def _points(order: ArrayLike | None, offset: float, constellation: ArrayLike | None) -> Array:
+    one_of(order, constellation)
+    if constellation is None and np.size(order) == 1:  # type: ignore[arg-type]
+        return psk.constellation(psk.check_order(order), offset)
+    given = checked_constellation(order if constellation is None else constellation).given  # type: ignore[arg-type]
+    return given * np.exp(1j * offset) if offset else given
+
+
+def random_symbols(
+    order: ArrayLike | None = None,
+    shape: int | Shape = (),
+    *,
+    seed: Seed,
+    offset: float = 0.0,
+    constellation: ArrayLike | None = None,
+) -> Array:
+    """Independent, uniform symbols.
+
+    Args:
+        order: the number of PSK points, or the points of any constellation.
+        shape: of the result. A frame of L symbol vectors is (L, K).
+        seed: a whole number, or a NumPy `Generator`.
+        offset: an angle by which every point is turned.
+        constellation: any points, in place of `order`.
+
+    Returns:
+        Complex symbols of that shape, at the scale of the points.
+
+    >>> import cicore
+    >>> cicore.random_symbols(cicore.qam(16), (100, 4), seed=0).shape
+    (100, 4)
+    """
+    points = _points(order, offset, constellation)
+    return points[generator(seed).integers(len(points), size=batch_axes("shape", shape))]
+
+
+def decode(
+    received: ArrayLike, order: ArrayLike | None = None, offset: float = 0.0, *, constellation: ArrayLike | None = None
+) -> Array:
+    """The point nearest to each received sample.
+
+    Args:
+        received: any shape. Unless the points are PSK, divide by the user's threshold τ first, as a receiver must.
+        order, offset, constellation: as for `random_symbols`.
+
+    Returns:
+        Points, in the shape of `received`.
+
+    >>> import cicore
+    >>> print(cicore.decode([2.6, -0.2], constellation=[-3, -1, 1, 3]).real)
+    [ 3. -1.]
+    """
+    points, samples = _points(order, offset, constellation), finite_complex("received", received)
+    if constellation is not None or np.size(order) > 1:  # type: ignore[arg-type]
+        return np.asarray(points[nearest(points, samples)])[()]
+    steps = (np.angle(samples) - offset) * (len(points) / (2 * np.pi))
+    decided: Array = points[np.rint(steps).astype(int) % len(points)]
+    return decided

@@ -1,0 +1,244 @@
+"""The channels and noise levels of one base station, its users and the radar."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cicore.arrays import (
+    Array,
+    Real,
+    Seed,
+    Shape,
+    as_array,
+    batch_axes,
+    column_power,
+    common_batch,
+    finite_complex,
+    generator,
+    integer,
+    leading_axes,
+    pick,
+    positive,
+    remembered,
+)
+from cicore.errors import InputError
+from cicore.model.precision import DOUBLE, denoised, denoised_pair, epsilon
+
+MAX_N = 4096
+MAX_K = 256
+MAX_M = 256
+_RANGES = {"N": (1, MAX_N), "K": (1, MAX_K), "M": (0, MAX_M)}
+
+
+class Frozen:
+    """A base for validated data: constructors fill `vars(self)`, and nothing changes it afterwards."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable: build a new one to change {name}")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable: {name} cannot be deleted")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy's arrays are read-only too."""
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+        vars(self).update(state)
+
+
+def _fit(name: str, shape: Shape, axes: str, known: dict[str, int]) -> None:
+    """Check that a channel is (..., axes[0], axes[1]) with sizes that agree with `known`, and add its own to that."""
+    sizes: Shape = shape[-2:]
+    if len(sizes) < 2 or sizes != (known.get(axes[0], sizes[0]), known.get(axes[1], sizes[1])):
+        fixed = " and ".join(f"{axis} = {known[axis]}" for axis in axes if axis in known)
+        message = f"{name}: got shape {shape}, expected (..., {axes[0]}, {axes[1]})"
+        message += f" with {fixed}" if fixed else ""
+        if len(sizes) < 2:
+            message += "; a single user or antenna still needs its axis of length 1"
+        elif all(known.get(axis, n) == n for axis, n in zip(axes, sizes[::-1], strict=True)):
+            message += f"; it looks transposed, so try {name}.swapaxes(-1, -2)"
+        elif known["K"] in sizes:
+            message += "; check that H is (..., N, K) and not transposed"
+        raise InputError(message)
+    for axis, size in ((axes[0], sizes[0]), (axes[1], sizes[1])):
+        low, high = _RANGES[axis]
+        if not low <= size <= high:
+            raise InputError(
+                f"{name}: got shape {shape}, so {axis} = {size}; expected (..., {axes[0]}, {axes[1]}) "
+                f"with {axis} from {low} to the limit of {high}, and any batch axes first"
+            )
+        known[axis] = size
+
+
+@remembered
+def _sizes(H: Shape, G: Shape | None, F: Shape | None) -> tuple[int, int, int, Shape]:
+    """N, K, the number M of antennas that hear the base station, and the batch, for channels of these shapes."""
+    known: dict[str, int] = {}
+    batches = {}
+    for name, shape, axes in (("H", H, "NK"), ("G", G, "NM"), ("F", F, "MK")):
+        if shape is not None:
+            _fit(name, shape, axes, known)
+            batches[name] = shape[:-2]
+    return known["N"], known["K"], 0 if G is None else known["M"], common_batch(**batches)
+
+
+def _channel(name: str, value: ArrayLike) -> tuple[Array, float]:
+    """In double precision, with the precision in which it came."""
+    array = value if type(value) is np.ndarray else as_array(name, value)
+    return finite_complex(name, array), epsilon(array)
+
+
+class Link(Frozen):
+    """The model of (1) and (4): user i hears h_iᵀx and radar antenna m hears g_mᵀx, with no conjugate.
+
+    Args:
+        H: (..., N, K), from the base station's N antennas to the K users.
+        G: (..., N, M), from the base station to the radar's M antennas. None if no radar listens.
+        F: (..., M, K), from the radar to the users. None if the users do not hear it.
+        radar_power: P_R, a scalar or (...).
+        user_noise: σ_C², a scalar or (..., K).
+        radar_noise: σ_R², a scalar or (...).
+
+    Leading axes broadcast to `batch_shape`. Arrays of up to 32 MiB are copied. Larger complex128 ones are
+    viewed instead, so leave those unchanged for as long as the link is in use.
+
+    Raises:
+        InputError: for shapes that do not agree, or numbers that are not finite.
+
+    >>> import cicore
+    >>> cicore.Link([[1, 2], [3, 4], [5, 6]], G=[[1], [0], [1j]])
+    Link(N=3, K=2, M=1)
+    """
+
+    H: Array
+    G: Array | None
+    F: Array | None
+    radar_power: Real
+    user_noise: Real
+    radar_noise: Real
+    N: int
+    K: int
+    M: int
+    batch_shape: Shape
+
+    def __init__(
+        self,
+        H: ArrayLike,
+        G: ArrayLike | None = None,
+        F: ArrayLike | None = None,
+        radar_power: ArrayLike = 1.0,
+        user_noise: ArrayLike = 1.0,
+        radar_noise: ArrayLike = 1.0,
+    ) -> None:
+        H, H_eps = _channel("H", H)
+        G, G_eps = (None, DOUBLE) if G is None else _channel("G", G)
+        F = None if F is None else finite_complex("F", F)
+        N, K, M, batch = _sizes(H.shape, None if G is None else G.shape, None if F is None else F.shape)
+        if H_eps > DOUBLE or G_eps > DOUBLE:
+            H, G = (denoised(H, H_eps), None) if G is None else denoised_pair(H, G, H_eps, G_eps)
+        power = positive("radar_power", radar_power, zero=True)
+        users, radar = positive("user_noise", user_noise), positive("radar_noise", radar_noise)
+        if power.ndim or users.ndim or radar.ndim:
+            channels = {name: part.shape[:-2] for name, part in zip("HGF", (H, G, F), strict=True) if part is not None}
+            each = leading_axes("user_noise", users, "K", K)
+            batch = common_batch(**channels, radar_power=power.shape, user_noise=each, radar_noise=radar.shape)
+        self.__dict__.update(
+            H=H, G=G, F=F, radar_power=power, user_noise=users, radar_noise=radar, N=N, K=K, M=M, batch_shape=batch
+        )
+
+    @property
+    def effective_noise(self) -> Array:
+        """σ_C² + P_R‖f_i‖²: all that user i hears but the base station. Shape (..., K)."""
+        radar = np.zeros(self.K) if self.F is None else column_power(self.F)
+        noise: Array = self.user_noise + self.radar_power[..., None] * radar
+        return noise
+
+    def select(self, index: Any, batch_shape: Shape) -> Link:
+        """The members at `index`, after broadcasting to `batch_shape`."""
+        cores = {"H": 2, "G": 2, "F": 2, "radar_power": 0, "user_noise": 1, "radar_noise": 0}
+        given = {name: value for name in cores if (value := getattr(self, name)) is not None}
+        return Link(**{name: pick(value, batch_shape, cores[name], index) for name, value in given.items()})
+
+    def __getitem__(self, index: Any) -> Link:
+        if not self.batch_shape:
+            raise TypeError("this Link has no batch axes to index")
+        return self.select(index, self.batch_shape)
+
+    def __repr__(self) -> str:
+        batch = f", batch_shape={self.batch_shape}" if self.batch_shape else ""
+        return f"Link(N={self.N}, K={self.K}, M={self.M}{batch})"
+
+
+class ErrorBounds(Frozen):
+    """The radii δ of the balls (53) that hold each channel's estimation error. They bound norms, not their squares.
+
+    Args:
+        h, f: for the columns of H and F, scalars or (..., K).
+        g: for the columns of G, a scalar or (..., M).
+
+    >>> import cicore
+    >>> cicore.ErrorBounds(h=0.01)
+    ErrorBounds(h=0.01, g=0.0, f=0.0)
+    """
+
+    h: Real
+    g: Real
+    f: Real
+
+    def __init__(self, h: ArrayLike = 0.0, g: ArrayLike = 0.0, f: ArrayLike = 0.0) -> None:
+        for name, radius in (("h", h), ("g", g), ("f", f)):
+            vars(self)[name] = positive(f"errors.{name}", radius, zero=True)
+
+    def batches(self, link: Link) -> dict[str, Shape]:
+        """Each radius's batch axes, once its last axis is known to fit the link."""
+        if not (self.h.ndim or self.g.ndim or self.f.ndim):
+            return {}
+        return {
+            "errors.h": leading_axes("errors.h", self.h, "K", link.K),
+            "errors.g": leading_axes("errors.g", self.g, "M", link.M),
+            "errors.f": leading_axes("errors.f", self.f, "K", link.K),
+        }
+
+    def __repr__(self) -> str:
+        return f"ErrorBounds(h={self.h}, g={self.g}, f={self.f})"
+
+
+def rayleigh(
+    N: int,
+    K: int,
+    M: int = 0,
+    batch: int | Shape = (),
+    *,
+    seed: Seed,
+    radar_power: ArrayLike = 1.0,
+    user_noise: ArrayLike = 1.0,
+    radar_noise: ArrayLike = 1.0,
+) -> Link:
+    """A link whose H, G and F have independent CN(0, 1) entries, as in Section VII.
+
+    Args:
+        N, K, M: the numbers of transmit antennas, users and radar antennas. M = 0 means no radar.
+        batch: how many links to draw, or their shape.
+        seed: a whole number, or a NumPy `Generator`.
+        radar_power, user_noise, radar_noise: as for `Link`.
+
+    Returns:
+        A `Link`.
+
+    >>> import cicore
+    >>> cicore.rayleigh(8, 4, 4, batch=100, seed=0)
+    Link(N=8, K=4, M=4, batch_shape=(100,))
+    """
+    N, K, M = integer("N", N, 1, MAX_N), integer("K", K, 1, MAX_K), integer("M", M, 0, MAX_M)
+    rng, axes = generator(seed), batch_axes("batch", batch)
+
+    def draw(rows: int, columns: int) -> Array:
+        parts = rng.normal(scale=0.5**0.5, size=(*axes, rows, 2 * columns))
+        return parts.view(complex)
+
+    H, G, F = draw(N, K), draw(N, M) if M else None, draw(M, K) if M else None
+    return Link(H, G, F, radar_power, user_noise, radar_noise)
