@@ -5,9 +5,9 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the cores are for other tests
 
 pytest_plugins = [
-    "verification.extras",
-    "verification.coverage",
-    "verification.claims",
+    "verification.plugins.extras",
+    "verification.plugins.coverage",
+    "verification.plugins.claims",
     "verification.sharing",
     "verification.conformance.plugin",
 ]

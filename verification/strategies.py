@@ -24,8 +24,9 @@ from hypothesis import strategies as st
 
 import cicore
 from cicore.model.problems import PROBLEMS
-from verification import ci_oracles, oracles
-from verification.constellations import constellations
+from verification import oracles
+from verification.oracles import constructive
+from verification.oracles.constellations import constellations
 
 WELL_POSED = ("well-posed",)
 ORDINARY = (*WELL_POSED, "generic", "overloaded")
@@ -159,7 +160,7 @@ def _inr(draw, family, base, null):
 def _budget(draw, family, base):
     """A multiple of the least power that serves the users, where an oracle finds that."""
     if base.symbol_level:
-        x = ci_oracles.least_vector(base)
+        x = constructive.least_vector(base)
         least = None if x is None else oracles.power(x)
     else:
         least = oracles.least_sdr_power(base)
@@ -171,7 +172,7 @@ def _budget(draw, family, base):
 
 def _peak(draw, family, base):
     """Limits around the loudest antenna of a design that has none, so that many are active."""
-    x = ci_oracles.least_vector(base)
+    x = constructive.least_vector(base)
     powers = np.abs(x) ** 2 if x is not None and x.any() else np.full(base.link.N, oracles.power_scale(base) or 1.0)
     if family == "barely-feasible":
         return powers.max() * _near_one(draw)
@@ -186,7 +187,7 @@ def _peak(draw, family, base):
 def some_symbols(rng, points, count):
     """A vector that x = 0 does not serve. `CISinrMax` refuses the others, and they have a test of their own."""
     symbols = rng.choice(points, count)
-    if all(ci_oracles.holds_the_origin(points, d) for d in symbols):
+    if all(constructive.holds_the_origin(points, d) for d in symbols):
         symbols[0] = max(points, key=abs)
     return symbols
 
@@ -249,7 +250,7 @@ def problems(
     if "errors" in kind.fields:
         given["errors"] = errors = draw(error_bounds(link))
         if "constellation" in given:  # only a corner of the hull can tolerate an error in its user's channel
-            corners = ~ci_oracles.rows(base).equal.any(1)
+            corners = ~constructive.rows(base).equal.any(1)
             given["errors"] = cicore.ErrorBounds(errors.h * corners, errors.g, errors.f)
     if "bound" in kind.fields:
         given["bound"] = draw(st.sampled_from(["exact", "paper"]))

@@ -18,8 +18,8 @@ import numpy as np
 
 import cicore
 from cicore.model.problems import PROBLEMS
-from verification import ci_oracles
-from verification.constellations import NAMED
+from verification.oracles import constructive
+from verification.oracles.constellations import NAMED
 
 SIZES = (
     *((8, 4, 4), (12, 6, 4), (12, 8, 4), (10, 5, 5), (4, 2, 2), (2, 1, 1), (4, 4, 0), (16, 3, 3), (64, 16, 8)),
@@ -58,7 +58,7 @@ def general_problems(kind, draws, rng, gain):
         channels = (None if part is None else gain * part for part in (drawn.H, drawn.G, drawn.F))
         if name in NAMED:
             points, chosen = NAMED[name], rng.integers(len(NAMED[name]), size=(batch, K))
-            corners = np.array([not any(ci_oracles.region(points, d).equal) for d in points])[chosen]
+            corners = np.array([not any(constructive.region(points, d).equal) for d in points])[chosen]
             symbols = {"symbols": points[chosen], "constellation": points}
         else:
             corners, symbols = True, {"symbols": cicore.random_symbols(name, (batch, K), seed=rng), "order": name}

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.peers import generated, roster, rows
 from benchmarks.peers.calls import CALLS, Work
 from benchmarks.peers.scenarios import RAYTRACED, SCENARIOS
-from verification.extras import needs
+from verification.plugins.extras import needs
 
 PEERS = roster.PEERS | {"QOCOGEN": roster.QOCOGEN}
 PEERS |= {f"{name}-fresh": dataclasses.replace(peer, setups=("fresh",)) for name, peer in roster.PEERS.items()}

@@ -15,7 +15,7 @@ from cicore.exchange.cases import maximised
 from cicore.model.problems import PROBLEMS
 from verification.conformance.implementation import CICORE, load
 
-FOLDER = Path(__file__).resolve().parent
+PROPERTIES = Path(__file__).resolve().with_name("test_conformance.py")
 
 
 def pytest_addoption(parser):
@@ -70,7 +70,7 @@ class Conformance:
         return self.asked
 
     def pytest_generate_tests(self, metafunc):
-        if "conclude" in metafunc.fixturenames and metafunc.definition.path.resolve().is_relative_to(FOLDER):
+        if "conclude" in metafunc.fixturenames and metafunc.definition.path.resolve() == PROPERTIES:
             metafunc.parametrize("name", self.reports)
 
     def pytest_report_collectionfinish(self):
@@ -83,7 +83,7 @@ class Conformance:
 
     def pytest_ignore_collect(self, collection_path):
         path = collection_path.resolve()
-        return True if self.foreign and not (path.is_relative_to(FOLDER) or FOLDER.is_relative_to(path)) else None
+        return True if self.foreign and not PROPERTIES.is_relative_to(path) else None
 
     def pytest_collection_modifyitems(self, config, items):
         def wanted(item):
@@ -93,7 +93,7 @@ class Conformance:
                 never = family.args == ("infeasible",) and maximised(PROBLEMS[item.callspec.params["name"]])
                 if never or not self.chosen.allows(*family.args):
                     return False
-            return not self.foreign or item.path.resolve().is_relative_to(FOLDER)
+            return not self.foreign or item.path.resolve() == PROPERTIES
 
         if dropped := [item for item in items if not wanted(item)]:
             config.hook.pytest_deselected(items=dropped)
@@ -129,7 +129,7 @@ class Conformance:
             terminal.write(f"{word:14}", green=word == "passed", red=word == "failed", yellow=word == "inconclusive")
             counts = f"{answered} problems answered" if answered else ""
             terminal.line(counts + (f", {declined} declined" if answered and declined else ""))
-        command = shlex.join(["pytest", os.path.relpath(FOLDER.parent), "--implementation", self.subject.name])
+        command = shlex.join(["pytest", os.path.relpath(PROPERTIES.parents[1]), "--implementation", self.subject.name])
         for paragraph in findings(cards) + advice(cards, command):
             terminal.line("")
             for part in paragraph.splitlines():

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from cicore import radar
-from verification.radar.reference import gaussian, line, plausible, reals, response, scenes
+from verification.oracles.radar import gaussian, line, plausible, reals, response, scenes
 
 QUIET = np.zeros((4, 4))
 THETA = np.pi / 5

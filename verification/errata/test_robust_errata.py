@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import cicore
 from verification import oracles
-from verification.coverage import count, record
-from verification.robustness import balls
-from verification.robustness.cases import P11, P13, uncertain
+from verification.oracles import balls
+from verification.plugins.coverage import count, record
+from verification.solvers.robust_cases import P11, P13, uncertain
 from verification.strategies import gaussian, generators
 
 

@@ -25,7 +25,7 @@ from verification.experiments.commands import (
     wait_for_tasks,
     wait_until,
 )
-from verification.extras import needs
+from verification.plugins.extras import needs
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 

@@ -14,7 +14,7 @@ from cicore.experiments import FIGURES, Settings, plotting, reproduce
 from cicore.experiments.figures import STUDIES, sensing, symbol_errors
 from cicore.experiments.study import Block, Scenario, frame_power
 from cicore.solvers.proposal import blank
-from verification.extras import needs
+from verification.plugins.extras import needs
 
 SMALL = Settings(draws=3, N=4, K=2, M=2, seed=5)
 

@@ -11,7 +11,7 @@ import cicore
 from cicore.experiments import Settings, WorkerLostError, local_pool
 from cicore.experiments.execution import perform_all, tasks_of
 from cicore.experiments.store import Store
-from verification.extras import needs
+from verification.plugins.extras import needs
 
 
 class FailsAfterOneTask(Executor):

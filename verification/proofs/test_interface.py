@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cicore
-from verification.extras import needs
+from verification.plugins.extras import needs
 
 LINK = cicore.rayleigh(4, 2, 1, seed=0)
 PROBLEM = cicore.CIPowerMin(LINK, [1, 1j], order=4, sinr=10.0, inr=1.0)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import cicore
 from cicore.conformance import all_cases
-from verification.extras import needs
+from verification.plugins.extras import needs
 from verification.proofs.variants import PROVABLE
 
 needs("flint")

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cicore
-from verification.extras import needs
+from verification.plugins.extras import needs
 
 flint = needs("flint")
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cicore
-from verification.coverage import count
-from verification.extras import needs
+from verification.plugins.coverage import count
+from verification.plugins.extras import needs
 from verification.proofs.variants import CONSTELLATIONS, PROVABLE, provable
 from verification.strategies import WELL_POSED, gaussian, generators
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import cicore
 from cicore import radar
-from verification.radar.reference import gaussian, response, scenes, seeds
+from verification.oracles.radar import gaussian, response, scenes, seeds
 
 
 @given(scenes())

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from cicore import radar
-from verification.extras import needs
-from verification.radar.reference import gaussian, line, reals, scenes
+from verification.oracles.radar import gaussian, line, reals, scenes
+from verification.plugins.extras import needs
 
 QUIET = np.zeros((4, 4))
 snrs = reals(-3, 2).map(lambda exponent: 10**exponent)

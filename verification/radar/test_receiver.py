@@ -9,7 +9,7 @@ from scipy import stats
 
 import cicore
 from cicore import radar
-from verification.radar.reference import RISK, Scene, gaussian, line, reals, response, scenes, seeds
+from verification.oracles.radar import RISK, Scene, gaussian, line, reals, response, scenes, seeds
 
 FRONT = (-np.pi / 2, np.pi / 2)
 RING = 0.4 * np.array([[np.cos(turn), np.sin(turn)] for turn in np.arange(5) * 2 * np.pi / 5])

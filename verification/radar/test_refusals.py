@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import cicore
 from cicore import InputError, radar
-from verification.radar.reference import gaussian
+from verification.oracles.radar import gaussian
 
 LINK = cicore.rayleigh(3, 2, 2, seed=0)
 FRAME = np.ones((8, 3))

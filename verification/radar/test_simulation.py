@@ -12,8 +12,8 @@ from scipy import stats
 
 import cicore
 from cicore import radar
-from verification.claims import holds
-from verification.radar.reference import RISK, gaussian, line, plausible, reals, response, scenes, seeds
+from verification.oracles.radar import RISK, gaussian, line, plausible, reals, response, scenes, seeds
+from verification.plugins.claims import holds
 
 few = settings(max_examples=settings().max_examples // 4)
 TARGET = {"theta": np.pi / 5, "snr": 1.0, "pfa": 0.05}

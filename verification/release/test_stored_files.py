@@ -9,7 +9,7 @@ import pytest
 
 from cicore.exchange import files
 from cicore.experiments import Settings, reproduce
-from verification.extras import needs
+from verification.plugins.extras import needs
 from verification.release.surface import run
 
 STORED = Path(__file__).parent / "0.1.0"

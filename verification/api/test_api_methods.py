@@ -1,0 +1,179 @@
+"""Which method runs, what happens when it gives up, what gets imported, and what a person reads."""
+
+import json
+import re
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pytest
+
+import cicore
+from cicore import solvers
+from cicore.solvers.proposal import blank
+from verification.plugins.extras import needs
+from verification.reference.cases import uneven
+
+LINK = cicore.rayleigh(6, 3, 2, seed=0)
+FRAME = cicore.CIPowerMin(LINK, cicore.random_symbols(4, (4, 3), seed=1), order=4, sinr=10.0, inr=1.0)
+
+
+@pytest.fixture
+def sabotage(monkeypatch):
+    """Pass the proposals of the named methods through a function of (stack, proposal)."""
+    needs("numba")
+    load = solvers.load
+
+    def install(spoil, *methods):
+        def spoiled(method):
+            if method not in methods:
+                return load(method)
+            return lambda stack, options: spoil(stack, load(method)(stack, options))
+
+        monkeypatch.setattr(solvers, "load", spoiled)
+
+    return install
+
+
+def give_up(stack, proposal):
+    return blank(stack)
+
+
+def spoil_two(stack, proposal):
+    proposal.point[1] *= -1  # breaks every user's constraint
+    proposal.dual.lam[2] = 0  # certifies nothing
+    return proposal
+
+
+def test_auto_hands_just_the_uncertified_members_to_the_next_method(sabotage):
+    expected = cicore.solve(FRAME)
+    sabotage(spoil_two, "newton")
+    solution = cicore.solve(FRAME)
+    assert solution.method.tolist() == ["newton", "conic", "conic", "newton"]
+    assert solution.optimal.all()
+    assert solution.value == pytest.approx(expected.value, rel=1e-5)
+
+
+def test_a_named_method_never_falls_back_and_a_wrong_point_is_never_returned(sabotage):
+    sabotage(spoil_two, "newton")
+    with pytest.warns(cicore.SolveWarning, match='1 of 4 problems failed: newton found neither.*method="auto"'):
+        solution = cicore.solve(FRAME, "newton")
+    assert solution.status.tolist() == ["optimal", "failed", "feasible", "optimal"]
+    assert set(solution.method) == {"newton"}
+    assert np.isnan(solution.x).any(1).tolist() == np.isnan(solution.value).tolist() == [False, True, False, False]
+
+
+def test_giving_up_is_failure_and_not_infeasibility_and_warns_once_a_call(sabotage):
+    sabotage(give_up, *cicore.methods(FRAME))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        solution = cicore.solve(FRAME)
+    assert set(solution.status) == {"failed"}
+    assert not solution.infeasible.any()
+    assert [(warning.category, warning.filename) for warning in caught] == [(cicore.SolveWarning, __file__)]
+    assert "4 of 4 problems failed" in str(caught[0].message)
+
+
+def test_a_feasible_point_is_kept_when_later_methods_do_no_better(sabotage):
+    def spoil(stack, proposal):
+        return spoil_two(stack, proposal) if stack.size == 4 else blank(stack)
+
+    sabotage(spoil, *cicore.methods(FRAME))
+    with pytest.warns(cicore.SolveWarning, match="1 of 4"):
+        solution = cicore.solve(FRAME)
+    assert (solution.status[2], solution.method[2]) == ("feasible", "newton")
+
+
+def test_a_failure_keeps_the_best_bound_that_any_method_found(sabotage):
+    expected = cicore.solve(FRAME).value
+    shares = iter([0.0, 1.0, 0.0])  # of each method's multipliers
+
+    def spoil(stack, proposal):
+        proposal.point[:] = np.nan
+        proposal.dual.lam[:] *= next(shares)
+        return proposal
+
+    sabotage(spoil, *cicore.methods(FRAME))
+    with pytest.warns(cicore.SolveWarning):
+        solution = cicore.solve(FRAME)
+    assert solution.certificate.lower_bound == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", cicore.methods(FRAME))
+def test_neither_an_optimum_nor_a_certificate_of_infeasibility_warns(method):
+    problem = cicore.CIPowerMin(cicore.Link([[1, 1]]), [[1, 1], [1, -1]], order=2, sinr=1.0)
+    assert cicore.solve(problem, method).status.tolist() == ["optimal", "infeasible"]
+
+
+def run(script):
+    finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stderr
+    return json.loads(finished.stdout)
+
+
+def test_importing_cicore_and_checking_multipliers_load_no_solver_library_or_extra():
+    loaded = run("""
+import json, sys, cicore
+problem = cicore.CIPowerMin(cicore.Link([[1]]), [1], order=4, sinr=1)
+assert cicore.certify(problem, [1], cicore.Dual([[1, 1]], [])).optimal
+print(json.dumps(list(sys.modules)))
+""")
+    heavy = {"cvxpy", "clarabel", "scipy", "numba", "rich", "h5py", "matplotlib", "dask", "distributed"}
+    assert "numpy" in loaded
+    assert not heavy & set(loaded)
+
+
+def test_without_numba_the_same_answers_come_through_the_conic_method():
+    needs("numba")
+    names = ("P3", "P4", "P13 exact", "P0", "P1")
+    results, message = run(f"""
+import json, sys
+sys.modules["numba"] = None
+sys.path[:] = {sys.path!r}
+import cicore
+from verification.reference.cases import uneven
+problems = [uneven(name) for name in {names!r}]
+solutions = [cicore.solve(p.replace(budget=25.0) if p.objective == "interference" else p) for p in problems]
+try:
+    cicore.solve(problems[0], "newton")
+except cicore.MissingExtraError as error:
+    print(json.dumps([[[s.method, s.status, s.value] for s in solutions], str(error)]))
+""")
+    assert 'pip install ".[fast]"' in message
+    for name, result in zip(names, results, strict=True):
+        problem = uneven(name)
+        compiled = cicore.solve(problem.replace(budget=25.0) if problem.objective == "interference" else problem)
+        assert compiled.method in solvers.COMPILED
+        assert result == ["conic", "optimal", pytest.approx(compiled.value, rel=1e-5, abs=1e-5)]
+
+
+def test_a_tighter_tolerance_is_met_and_recorded():
+    certificate = cicore.solve(FRAME, tol=1e-10).certificate
+    assert certificate.optimal.all()
+    assert max(certificate.gap.max(), certificate.violation.max()) <= certificate.tol == 1e-10
+
+
+def test_an_sdr_solution_says_why_it_has_no_x():
+    with pytest.raises(AttributeError, match="beamformers @ symbols"):
+        _ = cicore.solve(cicore.SDRPowerMin(LINK, sinr=1.0)).x
+
+
+def test_reprs_say_what_was_found_in_one_line():
+    needs("numba")
+    problem = cicore.CIPowerMin(cicore.Link([[2, 2]]), [[1, 1], [1, -1]], order=2, sinr=9.0)
+    expected = {
+        problem: r"CIPowerMin\(Link\(N=1, K=2, M=0\), symbols=<array \(2, 2\)>, order=2, sinr=9, inr=inf\)",
+        cicore.solve(problem): r"Solution\(CIPowerMin, batch_shape=\(2,\): 1 optimal, 1 infeasible, .* power 2.25\)",
+        cicore.solve(problem[0]): r"Solution\(CIPowerMin: optimal, power=2.25, gap=.*, method=newton, iterations=\d+\)",
+        cicore.solve(problem[1]): r"Solution\(CIPowerMin: infeasible, method=.*\)",
+        cicore.certify(problem[0], [0.75]): r"Certificate\(not feasible, violation=0.5 at user 0, .*\)",
+        cicore.certify(
+            problem[0], [3]
+        ): r"Certificate\(feasible, not certified optimal, .*gap=0.75, lower_bound=2.25.*\)",
+        cicore.certify(problem[1], None): r"Certificate\(the problem is certified infeasible\)",
+        cicore.certify(problem, [1.5]): r"Certificate\(batch_shape=\(2,\): 1 feasible, 1 optimal, 1 certified inf.*\)",
+    }
+    for value, pattern in expected.items():
+        assert re.fullmatch(pattern, repr(value)), repr(value)

@@ -1,0 +1,61 @@
+"""`to_cvxpy` states the problem that `solve` solves."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cicore
+from verification import oracles
+from verification.oracles import constructive
+from verification.plugins.coverage import count, record
+from verification.solvers.ci_support import few, general, peak_binds, unit
+from verification.solvers.support import settled
+from verification.strategies import KINDS, WELL_POSED, problems
+
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+LOOSE = 1e-4
+"""CVXPY solves the model as it stands, with no scaling and no second try."""
+
+
+def solve(model):
+    """Clarabel stalls on some degenerate models. Any solver will do, to show what a model states."""
+    try:
+        model.solve(cp.CLARABEL)
+        count(stalled=False)
+    except cp.SolverError:
+        model.solve(cp.SCS, eps=1e-8)
+        count(stalled=True)
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
+@pytest.mark.covers("feasible", "limited")
+@pytest.mark.tolerates(stalled=0.25)
+@few
+@given(data=st.data())
+def test_the_cvxpy_model_has_the_optimum_of_solve_and_its_point_is_feasible(kind, data):
+    small = {"radar": True, "max_users": 2, "max_radar": 2}
+    problem = data.draw((general if kind.symbol_level else problems)(kind, WELL_POSED, **small))
+    solution, model = settled(problem), cicore.to_cvxpy(problem)
+    solve(model)
+    active = solution.optimal and oracles.limit_is_active(problem, solution.answer)
+    if not record(solution, limited=active or (kind.symbol_level and peak_binds(solution))):
+        assert model.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE)
+        return
+    value = model.value**2 if kind.objective == "sinr" else model.value  # the model maximises t = √γ
+    assert abs(value - solution.value) <= 3 * LOOSE * unit(problem, solution.value)
+    if kind.symbol_level:
+        t = model.value if kind.objective == "sinr" else 1.0
+        assert constructive.violation(problem, model.var_dict["x"].value, t, np.sqrt(unit(problem, 0.0))) <= LOOSE
+    elif "errors" not in kind.fields:  # P11's model is its relaxation, whose unknowns are matrices
+        assert oracles.violation(problem, model.var_dict["T"].value) <= LOOSE
+
+
+def test_a_constraint_that_a_user_adds_to_the_model_acts_as_the_built_in_one_does():
+    problem = cicore.CIPowerMin(cicore.rayleigh(6, 3, 2, seed=0), [1, 1j, -1], order=4, sinr=10.0, inr=2.0)
+    free, model = settled(problem), cicore.to_cvxpy(problem)
+    most = 0.9 * np.abs(free.x).max()
+    limited = cp.Problem(model.objective, [*model.constraints, cp.abs(model.var_dict["x"]) <= most])
+    assert limited.solve(cp.CLARABEL) == pytest.approx(settled(problem.replace(peak=most**2)).value, rel=LOOSE)
+    assert limited.value > 1.001 * free.value

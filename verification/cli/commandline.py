@@ -1,0 +1,55 @@
+"""Running the `cicore` command from a test."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from cicore.cli import main
+from verification.plugins.extras import needs_what_is_asked_for
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+
+def run(capsys, *argv):
+    """In this process."""
+    outcome = Outcome(main([str(argument) for argument in argv]), *capsys.readouterr())
+    needs_what_is_asked_for(outcome.err)
+    return outcome
+
+
+def spawn(*argv, without=(), stdout=subprocess.PIPE, **environment):
+    """As `python -m cicore`, in a process that cannot import the packages in `without`."""
+    code = f"import runpy, sys; sys.modules.update(dict.fromkeys({without!r}))\n"
+    code += "runpy.run_module('cicore', run_name='__main__')"
+    command = [sys.executable, "-c", code, *map(str, argv)]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)} | environment
+    done = subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, env=environment, encoding="utf-8")
+    needs_what_is_asked_for(done.stderr, without)
+    return Outcome(done.returncode, done.stdout, done.stderr)
+
+
+def complex_of(parts):
+    return np.array(parts["re"], float) + 1j * np.array(parts["im"], float)
+
+
+def public_data(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"the public channel file ../shared/data/{name} is absent")
+    return path

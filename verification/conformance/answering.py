@@ -1,0 +1,66 @@
+"""The file route, driven in-process."""
+
+import contextlib
+import io
+import json
+
+from cicore.cli import main
+from cicore.conformance.suite import RELEASED, standard_cases
+from cicore.exchange import files
+from cicore.exchange.cases import RadarProblem
+from cicore.model.problems import PROBLEMS
+from verification.oracles import independent
+
+PRECODERS = tuple(name for name in RELEASED if name in PROBLEMS)
+"""The six that an adapter gets unless it asks for others."""
+
+
+def every_case():
+    return [case for name in RELEASED for case in standard_cases(name)]
+
+
+def named(diagnoses):
+    return [tuple(diagnosis["mistakes"]) for diagnosis in diagnoses]
+
+
+def right(problem):
+    return independent.radar_value(**vars(problem)) if isinstance(problem, RadarProblem) else independent.solve(problem)
+
+
+def record(case, function):
+    try:
+        answer = function(case.problem)
+    except NotImplementedError:
+        return {"id": case.id, "status": "skipped"}
+    if isinstance(answer, tuple):
+        return {"id": case.id, "answer": answer[0], "value": answer[1]}
+    return {"id": case.id} | ({"status": "infeasible"} if answer is None else {"status": "solved", "answer": answer})
+
+
+def save(path, records):
+    files.write(path, {"format": "cicore-answers", "version": 1, "answers": records})
+    return path
+
+
+def run(*arguments):
+    """(exit status, stdout, stderr) of the command line."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        status = main([str(argument) for argument in arguments])
+    return status, out.getvalue(), err.getvalue()
+
+
+def scorecard(vectors, answers, *flags):
+    status, out, err = run("check", vectors, answers, "--json", *flags)
+    assert status in (0, 1), err
+    card = json.loads(out)
+    assert status == (not card["passed"])
+    return card
+
+
+def outcomes(card):
+    return {case["id"]: case["outcome"] for case in card["cases"]}
+
+
+def by_problem(card, field):
+    return {problem["problem"]: problem[field] for problem in card["problems"]}

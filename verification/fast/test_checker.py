@@ -1,0 +1,152 @@
+"""The compiled checker finds what the NumPy checker finds, whatever it is shown."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cicore
+from cicore.certificates import verdict
+from cicore.model.dual import layout_of
+from cicore.stack import stack_of
+from verification.plugins.coverage import count
+from verification.plugins.extras import needs
+from verification.reference.cases import EXTENDED, NAMES, multipliers, scalar, uneven, useful
+from verification.strategies import gaussian, generators, plenty
+
+COMPILED = [name for name in (*NAMES, *EXTENDED) if name != "P11"]
+ODD = [math.nan, math.inf, -math.inf, 0.0, 1e200, -1e200, 1e-200]
+
+
+@pytest.fixture(scope="module")
+def compiled():
+    needs("numba")
+    from cicore.fast import checker as compiled
+
+    return compiled
+
+
+def assert_same(compiled, problem, x, dual, tol, stack=None, rounding=1e-11):
+    """Returns the statuses."""
+    size, stack = math.prod(problem.batch_shape), stack or stack_of(problem)
+    x = np.array(x, complex).reshape(size, *problem.answer_shape)
+    parts = {name: np.reshape(getattr(dual, name), (size, *shape)) for name, (shape, _) in layout_of(problem).items()}
+    fast, defined = (checker.judge(stack, x, cicore.Dual(**parts), tol) for checker in (compiled, verdict))
+    assert fast.status.tolist() == defined.status.tolist()
+    assert [field.dtype for field in fast] == [field.dtype for field in defined]
+    for name in ("value", "power", "violation", "bound", "gap"):
+        mine, theirs = getattr(fast, name), getattr(defined, name)
+        # Whether an overflow ends as inf or as NaN depends on the order of a sum.
+        judged = np.isfinite(defined.power) | (name in ("violation", "bound"))
+        np.testing.assert_allclose(mine[judged], theirs[judged], rtol=1e-8, atol=rounding, err_msg=name)
+        assert not np.isfinite(fast.power[~judged]).any()
+    with np.errstate(all="ignore"):
+        violations = verdict.measure(stack, x).violations
+    named = [violations[np.arange(size), found.worst][np.isfinite(defined.power)] for found in (fast, defined)]
+    np.testing.assert_allclose(*named, rtol=1e-8, atol=rounding)
+    return [verdict.STATUSES[code] for code in fast.status]
+
+
+@pytest.mark.covers("optimal", "feasible", "failed", "infeasible")
+@plenty
+@given(st.sampled_from(COMPILED), st.integers(0, 2**16), generators, st.sampled_from([1e-6, 0.05, 0.9, 1e9]))
+def test_the_two_checkers_agree_on_answers_and_on_forgeries(compiled, name, seed, rng, tol):
+    problem = uneven(name, seed, batch=(6,))
+    if "budget" in problem.fields and seed % 3:
+        problem = problem.replace(budget=problem.budget * 30)
+    solution = cicore.solve(problem)
+    forged = {"x": np.nan_to_num(solution.answer)} | {name: part.copy() for name, part in solution.dual.parts().items()}
+    for part in forged.values():
+        noise = gaussian(rng, *part.shape)
+        for member in range(1, len(part)):
+            size = rng.choice([0.0, 0.0, 1e-4, 0.02, 1.0]) * np.abs(part[member]).max()
+            part[member] += size * (noise if np.iscomplexobj(part) else noise.real)[member]
+        if rng.random() < 0.5:
+            part[-1].view(float).flat[rng.integers(part[-1].size)] = rng.choice(ODD)
+    statuses = assert_same(compiled, problem, forged.pop("x"), cicore.Dual(**forged), tol)
+    count(**{status: status in statuses for status in verdict.STATUSES})
+
+
+@pytest.mark.parametrize("name", COMPILED)
+def test_they_agree_on_any_one_entry_that_is_not_an_ordinary_number(compiled, name):
+    problem = uneven(name)
+    parts = multipliers(problem, **useful(problem)).parts()
+    parts["x"] = gaussian(np.random.default_rng(0), *problem.answer_shape)
+    for spoilt in parts:
+        for odd in ODD:
+            forged = {name: part.copy() for name, part in parts.items()}
+            forged[spoilt].flat[0] = odd
+            assert_same(compiled, problem, forged.pop("x"), cicore.Dual(**forged), tol=1e9)
+
+
+@pytest.mark.parametrize("inr", [[0.01, 0.3], [0.0, math.inf], [math.inf, 5.0]])
+@pytest.mark.parametrize("name", ["P3", "P13 exact", "P13 paper", "P0", "SINR"])
+def test_they_agree_on_limits_of_zero_and_infinity(compiled, name, inr):
+    for seed in range(8):
+        problem = uneven(name, seed).replace(inr=inr)
+        x = gaussian(np.random.default_rng(seed), *problem.answer_shape) * 10.0 ** (seed % 3 - 1)
+        assert_same(compiled, problem, x, multipliers(problem, **useful(problem)), tol=1e9, rounding=1e-15)
+
+
+@pytest.mark.parametrize("inr", [0.0, 4.0, math.inf])
+@pytest.mark.parametrize("radar_gain", [0.5, 1e3])
+def test_they_count_rounding_alike(compiled, inr, radar_gain):
+    link = cicore.Link([[2, -2], [0, 0], [0, 0]], [[0], [radar_gain], [0]], radar_noise=0.25)
+    problem = cicore.CIPowerMin(link, [1, 1], order=8, sinr=[1.0, 4.0], inr=inr)
+    for x in ([0, 0, 1e13], [1, 2 / radar_gain, 1e13], [2, 0, 1e4]):
+        assert_same(compiled, problem, x, multipliers(problem, lam=3), tol=1e9, rounding=1e-15)
+    heard = problem.replace(link=cicore.Link([[2, 4]], [[8]]), inr=0.0, order=2)  # v = 0, but for rounding
+    assert_same(compiled, heard, [1], multipliers(heard, lam=1, mu=1.5), tol=1e9)
+
+
+def test_they_agree_on_a_leak_that_nearly_cancels(compiled):
+    link = cicore.rayleigh(8, 4, 4, seed=0, radar_noise=1e-30)
+    x = np.linalg.pinv(np.hstack([link.H, link.G]).T) @ np.repeat([10.0, 0.0], 4)
+    problem = cicore.CIPowerMin(link, np.ones(4), order=4, sinr=1.0, inr=0.0)
+    assert_same(compiled, problem, x, multipliers(problem), tol=1e9, rounding=1e-4)
+
+
+@pytest.mark.parametrize("x", [1.0, 0.75, 0.74, 2 / math.sqrt(3) - 1e-9, 1.16, 0.0, math.nan, math.inf, 1e200])
+def test_they_apply_the_tolerance_alike(compiled, x):
+    problem = scalar("P3", g=1.0, inr=9.0)
+    assert_same(compiled, problem, [x], multipliers(problem, lam=0.5), tol=0.2501, rounding=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("lam", "mu", "status"),
+    [([0, 0], 0, "feasible"), ([-1, -1], 0, "feasible"), ([3, -1], 0, "optimal"), ([-1, 3], 0, "optimal"),
+     ([math.inf, 1], 0, "feasible"), ([1, 1], math.nan, "feasible"), ([0.1, 0], 2, "feasible")],
+)  # fmt: skip
+def test_they_repair_multipliers_alike(compiled, lam, mu, status):
+    problem = scalar("P3", g=1.0, inr=9.0)
+    assert assert_same(compiled, problem, [1], multipliers(problem, lam=np.array(lam), mu=mu), tol=0.5) == [status]
+
+
+def test_a_leak_that_is_not_a_number_is_no_optimum(compiled):
+    problem = cicore.CIPowerMin(cicore.Link([[1], [0]], [[0], [1e139]]), [1], order=2, sinr=1.0)
+    stack = stack_of(problem)
+    stack.G = np.array([[[math.nan], [0j]]])
+    assert assert_same(compiled, problem, [1, 0], multipliers(problem, lam=1), 0.1, stack) == ["failed"]
+
+
+@pytest.mark.parametrize(("N", "M", "status"), [(8, 4, "optimal"), (8, 0, "optimal"), (4, 4, "infeasible")])
+def test_one_problem_reads_like_the_same_problem_in_a_batch(N, M, status):
+    link = cicore.rayleigh(N, 4, M, 1, seed=0)
+    batch = cicore.CIPowerMin(link, [1, 1j, -1, 1], order=4, sinr=100.0, inr=0.1)
+    alone, among = cicore.solve(batch[0]), cicore.solve(batch)
+    assert alone.status == status
+    assert status in repr(alone)
+    for read, names in (
+        (lambda solution: solution, "status method iterations optimal infeasible value power x beamformers"),
+        (lambda solution: solution.dual, "lam mu"),
+        (lambda solution: solution.certificate, "feasible value violation lower_bound gap"),
+    ):
+        for name in names.split():
+            mine, theirs = getattr(read(alone), name), getattr(read(among), name)[0]
+            assert (type(mine), mine.shape, mine.dtype) == (type(theirs), theirs.shape, theirs.dtype), name
+            if mine.dtype.kind in "fc":
+                np.testing.assert_allclose(mine, theirs, rtol=1e-12, atol=1e-14, err_msg=name)
+            else:
+                assert mine == theirs, name

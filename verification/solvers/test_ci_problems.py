@@ -1,0 +1,196 @@
+"""Every CI problem, with any constellation and with peak limits: feasibility, the KKT conditions, the gap and units."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cicore
+from verification import oracles
+from verification.oracles import constructive
+from verification.plugins.claims import holds
+from verification.plugins.coverage import count, record
+from verification.solvers.ci_support import (
+    CI,
+    assert_no_better,
+    assert_same,
+    assert_status_is_true,
+    each_ci_kind,
+    each_general_method,
+    excess,
+    factor,
+    few,
+    general,
+    kinds_of_point,
+    multipliers,
+    peak_binds,
+    unit,
+)
+from verification.solvers.support import (
+    CLOSE,
+    RARELY_UNSETTLED,
+    STABLE,
+    TOL,
+    attempt,
+    relinked,
+    settled,
+    settled_or_excused,
+)
+from verification.solvers.test_duality import NOISES, forged
+from verification.strategies import EXTREME, ORDINARY, WELL_POSED, gaussian, generators, plenty
+
+norm = np.linalg.norm
+
+
+@each_ci_kind
+@pytest.mark.parametrize("families", [ORDINARY, EXTREME], ids=["ordinary", "extreme"])
+@pytest.mark.ci_feasibility
+@pytest.mark.duality_gap
+@pytest.mark.covers("feasible", "corner", "equality")
+@RARELY_UNSETTLED
+@given(data=st.data())
+def test_every_ci_problem_ends_with_a_feasible_optimum_or_a_certificate_of_infeasibility(kind, families, data):
+    problem = data.draw(general(kind, families))
+    solution = (settled if families is ORDINARY else settled_or_excused)(problem)
+    record(solution, peak_binds=peak_binds(solution), **kinds_of_point(problem))
+    assert_status_is_true(solution)
+
+
+@each_ci_kind
+@each_general_method
+@pytest.mark.kkt
+@pytest.mark.covers("feasible", "priced", "peak_binds", "corner", "equality")
+@given(data=st.data())
+def test_every_ci_optimum_meets_the_kkt_conditions(kind, method, data):
+    """The inequality is a sum of terms that cannot be negative, and each is one condition."""
+    problem = data.draw(general(kind, WELL_POSED, radar=True, **({"bound": "exact"} if "bound" in kind.fields else {})))
+    solution = settled(problem, method)
+    assert_status_is_true(solution)
+    # At a value of 0, multipliers of 0 meet the conditions.
+    priced = solution.optimal and solution.value > 0.01 * unit(problem, 0.0)
+    record(solution, priced=priced, peak_binds=peak_binds(solution), **kinds_of_point(problem))
+    if not priced:
+        return
+    x, t, found = solution.x, factor(solution), constructive.terms(problem, multipliers(solution))
+    heard, leaks, rows = problem.link.G.T @ x, constructive.leaks(problem, x), constructive.rows(problem)
+    assert np.all(solution.dual.lam[~rows.equal] >= 0)
+    size = t * np.sum(np.abs(found.lam) * rows.half * oracles.thresholds(problem)[:, None])
+    size += found.cost + found.D * norm(x) + norm(found.p) * max(norm(leaks), math.sqrt(problem.link.radar_noise))
+    paid = np.abs(found.xi) @ np.abs(x) + (0.0 if problem.objective == "interference" else found.p @ leaks)
+    conditions = {
+        "stationarity": norm(found.v) * norm(x) - (found.v @ x).real,
+        "radar_direction": found.p @ np.abs(heard) - (found.mu @ heard).real,
+        "peak_direction": np.abs(found.xi) @ np.abs(x) - (found.xi @ x).real,
+        "users_slackness": np.abs(found.lam * constructive.slack(problem, x, t)).max(),
+        "limits_slackness": found.cost - paid,
+    }
+    if problem.objective != "power":
+        conditions["budget_slackness"] = found.D * (math.sqrt(constructive.most_power(problem)) - norm(x))
+    if problem.objective == "interference":
+        conditions["interference_gradient"] = norm(found.p) * norm(leaks) - found.p @ leaks
+    assert size > 0
+    holds("kkt", problem, **{name: (abs(residual) / size, CLOSE) for name, residual in conditions.items()})
+
+
+@pytest.mark.covers("infeasible")
+@given(st.sampled_from([kind for kind in CI if kind.objective != "sinr"]), st.data(), st.sampled_from([0.98, 1e-3]))
+def test_peak_limits_that_sum_to_less_than_the_least_power_are_certified_infeasible(kind, data, share):
+    problem = data.draw(general(kind, WELL_POSED))
+    least = oracles.power(constructive.least_vector(problem))
+    record(solution := settled(problem.replace(peak=share * least / problem.link.N)))
+    assert solution.infeasible
+    assert_status_is_true(solution)
+
+
+@plenty
+@pytest.mark.covers("feasible", "peak_binds")
+@given(kind=st.sampled_from(CI), data=st.data(), rng=generators, power=st.sampled_from([1e-3, 1e9, 1e-12]))
+def test_no_ci_answer_depends_on_units(kind, data, rng, power):
+    problem = data.draw(general(kind, WELL_POSED, radar=True))
+    link = problem.link
+    users, radar = 1e-6 * rng.choice([1, 1e-3], link.K), rng.choice([1e-7, 1.0, 1e5])  # users 60 dB apart
+    changes = {name: power * value for name, value in problem.arguments.items() if name in ("budget", "peak")}
+    if "errors" in kind.fields:
+        errors = problem.errors
+        changes["errors"] = cicore.ErrorBounds(errors.h * users, errors.g * radar, errors.f * users)
+    other = relinked(
+        problem,
+        H=link.H * users,
+        G=link.G * radar,
+        F=None if link.F is None else link.F * users,
+        radar_power=link.radar_power * power,
+        user_noise=link.user_noise * users**2 * power,
+        radar_noise=link.radar_noise * radar**2 * power,
+    ).replace(**changes)
+    solution = settled(other)
+    record(solution, peak_binds=peak_binds(solution))
+    scale = {"power": power, "interference": power * radar**2, "sinr": 1.0}[kind.objective]
+    assert_same(problem, solution.value / scale, settled(problem).value)
+
+
+@plenty
+@pytest.mark.covers("feasible", "broken", "worse")
+@given(st.sampled_from(CI), st.data(), generators, NOISES, st.sampled_from([1.0, 1e-30, 1e30, 1e-155, 1e200, -1.0]))
+def test_no_forged_multipliers_or_perturbed_point_earn_a_ci_problem_a_false_status(kind, data, rng, noise, size):
+    problem = data.draw(general(kind, (*WELL_POSED, *STABLE), radar=True))
+    if not record(solution := settled(problem)):
+        return
+    fake, best = forged(solution.dual, rng, noise, size), solution.x
+    alone = cicore.certify(problem, None, fake)
+    assert not alone.infeasible
+    assert_no_better(problem, solution.value, alone.upper_bound if kind.objective == "sinr" else alone.lower_bound)
+    step, H = norm(best) * gaussian(rng, len(best)), problem.link.H
+    unheard = step - np.linalg.pinv(H.T) @ (H.T @ step)
+    for x in (1.001 * best, 0.999 * best, -best, 0 * best, best + 1e-3 * step, *(best + [[0.03], [-0.03]] * unheard)):
+        for certificate in (cicore.certify(problem, x, dual) for dual in (solution.dual, fake)):
+            t = math.sqrt(certificate.value) if kind.objective == "sinr" else 1.0
+            value = t**2 if kind.objective == "sinr" else constructive.objective(problem, x)
+            broken = constructive.violation(problem, x, t, math.sqrt(unit(problem, 0.0))) > 2 * TOL
+            worse = excess(problem, solution.value, value) > CLOSE
+            count(broken=broken, worse=worse and not broken)
+            assert not (broken and certificate.feasible)
+            assert not ((broken or worse) and certificate.optimal)
+            assert not certificate.infeasible
+
+
+def next_symbols(problem, rng):
+    """Another vector for the same problem. Only a corner can tolerate an error, and x = 0 must not serve it."""
+    points = constructive.points_of(problem)
+    if "errors" in problem.fields and np.any(problem.errors.h):
+        points = np.array([d for d in points if not any(constructive.region(points, d).equal)])
+    return np.array([max(points, key=abs), *rng.choice(points, problem.link.K - 1)])
+
+
+@each_ci_kind
+@few
+@pytest.mark.covers("feasible")
+@given(data=st.data(), rng=generators)
+def test_a_prepared_problem_gives_what_solving_it_with_the_new_symbols_does(kind, data, rng):
+    problem = data.draw(general(kind, (*WELL_POSED, *ORDINARY)))
+    precode, symbols = cicore.prepare(problem), next_symbols(problem, rng)
+    prepared, again = precode(symbols), precode(problem.symbols)
+    record(solved := settled(problem.replace(symbols=symbols)))
+    assert prepared.status == solved.status
+    assert_same(problem, prepared.value, solved.value)
+    for solution, sent in ((prepared, symbols), (again, problem.symbols)):  # a later call leaves the first intact
+        assert solution.optimal or solution.infeasible
+        assert np.allclose(solution.problem.symbols, sent, rtol=0, atol=1e-12)
+        assert_status_is_true(solution)
+
+
+@each_ci_kind
+@few
+@pytest.mark.covers("feasible")
+@given(data=st.data(), rng=generators)
+def test_a_frame_and_a_batch_give_what_one_problem_at_a_time_does(kind, data, rng):
+    problem = data.draw(general(kind, ORDINARY))
+    link, symbols = problem.link, np.array([problem.symbols, next_symbols(problem, rng)])
+    frame = relinked(problem, H=np.stack([link.H, 1.5 * link.H[::-1]])[:, None]).replace(symbols=symbols)
+    together = attempt(frame)
+    assert together.x.shape == (2, 2, link.N)
+    for index in ((0, 1), (1, 0)):
+        record(alone := settled(frame[index]))
+        assert together.status[index] == alone.status
+        assert_same(alone.problem, together.value[index], alone.value)
