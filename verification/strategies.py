@@ -106,8 +106,8 @@ def links(draw, family="well-posed", *, max_users=4, max_radar=3, radar=None):
         offset = 10.0 ** -draw(st.integers(2, 6)) if family == "ill-conditioned" else 0.0
         B[:, target] = B[:, others[: len(weights)]] @ np.array(weights, complex) + offset * B[:, target]
     H, G = B[:, :K], B[:, K:] if M else None
-    F = draw(matrices(M, K)) if M and draw(st.booleans()) else None
-    radar_power = 1.0 if F is None else draw(st.sampled_from([1.0, 0.25, 3.0, 0.0]))
+    F = draw(matrices(M or 2, K)) if draw(st.booleans()) else None  # the users may hear a radar that is deaf
+    radar_power = draw(st.sampled_from([1.0, 0.25, 3.0, 0.0]))
     user_noise = _one_or_each(draw, [1.0, 0.5, 2.0, 0.1], K)
     radar_noise = draw(st.sampled_from([1.0, 0.25, 4.0]))
     if family == "badly-scaled":
@@ -202,15 +202,18 @@ def _symbols(draw, count, orders, any_points):
 
 @st.composite
 def error_bounds(draw, link, shares=(0.01, 0.0, 0.003, 0.03)):
-    """Radii that are a share of each channel's norm, so that they mean the same at any scale."""
+    """Radii that are a share of each channel's norm, so that they mean the same at any scale.
+
+    An absent channel is certain whatever its radius, so that one is as large as the users' noise, or 0.
+    """
 
     def radii(channel):
         if channel is None:
-            return 0.0
+            return draw(st.sampled_from([math.sqrt(link.user_noise.max() / (link.radar_power or 1.0)), 0.0]))
         radius = _rounded(np.linalg.norm(channel, axis=0) * _one_or_each(draw, list(shares), channel.shape[1]))
         return radius if draw(st.booleans()) else radius.min()
 
-    return cicore.ErrorBounds(radii(link.H), radii(link.G), 0.0 if link.F is None else radii(link.F))
+    return cicore.ErrorBounds(radii(link.H), radii(link.G), radii(link.F))
 
 
 @st.composite

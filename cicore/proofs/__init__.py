@@ -5,6 +5,7 @@ What a proof rests on is short, and is best read in this order:
 
     balls         norms, and rounding outward
     regions       each symbol's constructive region
+    scope         the problems and arguments that are covered; any other is refused
     statement     one problem, read from its own arguments
     equalities    an exact solution of the equality constraints, near a given point
     primal        a point is feasible, so the optimum is no worse than its objective
@@ -17,14 +18,12 @@ import numpy as np
 
 from cicore.api import solve_quietly
 from cicore.api.batching import Progress
-from cicore.errors import InputError, require
-from cicore.model.problems import Problem, checked
+from cicore.model.problems import Problem
 from cicore.model.solution import Solution
 from cicore.proofs.proof import Proof
+from cicore.proofs.scope import check_provable as check_provable
 
 __all__ = ["Proof", "prove"]
-
-MAX_ANTENNAS, MAX_CHANNELS, MAX_BATCH = 512, 128, 10**6
 
 AIM = 1e-8
 """A member whose enclosure is wider than this is solved again, more tightly."""
@@ -72,19 +71,3 @@ def prove_from(solution: Solution, progress: Progress | None = None) -> Proof:
     lower[wide], upper[wide] = np.maximum(lower[wide], second.lower), np.minimum(upper[wide], second.upper)
     infeasible[wide] = second.infeasible & (upper[wide] == np.inf)
     return Proof(problem, lower[()], upper[()], infeasible[()], first.floor)
-
-
-def check_provable(problem: Problem) -> None:
-    """Raise what `prove` would, before any work is done."""
-    if checked(problem).semidefinite:
-        raise InputError(
-            "problem: got SDRRobustPowerMin (P11), which prove does not cover, since its bound is semidefinite; "
-            "solve still certifies it in floating point"
-        )
-    link, members = problem.link, int(np.prod(problem.batch_shape))
-    if link.N > MAX_ANTENNAS or link.K + link.M > MAX_CHANNELS or members > MAX_BATCH:
-        raise InputError(
-            f"problem: got N = {link.N}, K + M = {link.K + link.M} and a batch of {members:,}, expected at most "
-            f"prove's limits of {MAX_ANTENNAS}, {MAX_CHANNELS} and {MAX_BATCH:,}"
-        )
-    require("flint", extra="prove", feature="prove")

@@ -45,7 +45,8 @@ class Statement:
 
         F = np.zeros((0, K)) if link.F is None else link.F
         f = np.reshape(read(F, *F.shape[-2:]), (-1, K)).T.tolist()
-        users = list(zip(read(problem.sinr, K), read(link.user_noise, K), map(tuple, f), radii("f", K), strict=True))
+        delta_f = [0.0] * K if link.F is None else radii("f", K)  # a channel that is absent is certain
+        users = list(zip(read(problem.sinr, K), read(link.user_noise, K), map(tuple, f), delta_f, strict=True))
         self.twin = [users.index(user) for user in users]
         """The first user whose τ is made of the very same numbers."""
         P_R = arb(read(link.radar_power))

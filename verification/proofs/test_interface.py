@@ -71,6 +71,17 @@ def test_what_cannot_be_proved_is_refused_with_the_reason(problem, words):
         cicore.prove(problem)
 
 
+def test_an_argument_or_a_subclass_that_is_not_known_is_refused_by_name(monkeypatch):
+    class Tighter(cicore.CIPowerMin):
+        pass
+
+    with pytest.raises(cicore.InputError, match="got Tighter, which prove does not cover"):
+        cicore.prove(Tighter(**PROBLEM.arguments))
+    monkeypatch.setattr(cicore.CIPowerMin, "arguments", PROBLEM.arguments | {"sidelobes": 0.1})
+    with pytest.raises(cicore.InputError, match="got sidelobes, which prove does not cover"):
+        cicore.prove(PROBLEM)
+
+
 def test_without_the_extra_the_install_command_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "flint", None)
     with pytest.raises(cicore.MissingExtraError, match=r"\[prove\]"):

@@ -71,6 +71,21 @@ def test_errors_take_their_radius_from_the_gain_and_add_it_to_the_radars_signal(
     assert_encloses(cicore.CIRobustPowerMin(link, [1], order=6, sinr=1, errors=errors), Fraction(10, 9))
 
 
+@pytest.mark.parametrize("G", [None, [[0]]])
+@pytest.mark.parametrize("peak", [math.inf, 5])
+def test_an_absent_channel_is_certain_whatever_its_radius(G, peak):
+    errors = cicore.ErrorBounds(g=1, f=1)
+    given = {"symbols": [1], "order": 4, "sinr": 4, "errors": errors, "peak": peak}
+    link = cicore.Link([[1]], G)
+    assert_encloses(cicore.CIRobustPowerMin(link, **given), 4)
+    assert_encloses(cicore.CIRobustInterferenceMin(link, budget=6, **given), 0 if G is None else 4)
+
+
+def test_a_channel_that_is_given_as_zero_is_still_uncertain():
+    link, errors = cicore.Link([[1]], F=[[0]]), cicore.ErrorBounds(f=1)
+    assert_encloses(cicore.CIRobustPowerMin(link, [1], order=4, sinr=4, errors=errors), 8)
+
+
 @pytest.mark.parametrize(("bound", "inr"), [("exact", 4.25**2), ("paper", 9 + 25 * (2 / 16 + 1))])
 def test_either_bound_on_an_uncertain_radar_channel_gives_the_optimum_that_is_worked_by_hand(bound, inr):
     # The user hears x₀ + x₁ and needs 7. The limit is what x = (3, 4) leaks, which makes that the optimum.
