@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 from cicore.api import certify, methods, prepare, solve
 from cicore.api.modelling import to_cvxpy
 from cicore.errors import InputError, MissingExtraError, SolveWarning
-from cicore.model.constellations import decode, qam, random_symbols
+from cicore.model.constellations import qam
 from cicore.model.dual import Dual
+from cicore.model.error_rates import symbol_error_rate
 from cicore.model.link import Link, rayleigh
 from cicore.model.metrics import (
     achieved_inr,
@@ -20,6 +21,7 @@ from cicore.model.metrics import (
     ci_margin,
     interference,
     received,
+    regularised_zero_forcing,
     transmit_power,
     zero_forcing,
 )
@@ -37,6 +39,7 @@ from cicore.model.problems import (
 )
 from cicore.model.psk import constellation
 from cicore.model.robustness import WorstCase, worst_case
+from cicore.model.signalling import decode, random_symbols
 from cicore.model.solution import Certificate, Solution
 from cicore.model.units import from_db, from_dbm, to_db, to_dbm
 from cicore.proofs import Proof, prove
@@ -97,7 +100,9 @@ __all__ = [
     "random_symbols",
     "rayleigh",
     "received",
+    "regularised_zero_forcing",
     "solve",
+    "symbol_error_rate",
     "to_cvxpy",
     "to_db",
     "to_dbm",

@@ -1,4 +1,4 @@
-"""Any set of points as a constellation, and drawing and decoding its symbols. `hull` finds its regions."""
+"""Any set of points as a constellation, and the check of its symbols. `hull` finds its regions."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cicore.arrays import Array, Seed, Shape, batch_axes, finite_complex, generator, integer, refuse, remembered
+from cicore.arrays import Array, finite_complex, integer, refuse, remembered
 from cicore.errors import InputError
 from cicore.model import psk
-from cicore.model.hull import COLLINEAR, precision_of, region_rows, straightened
+from cicore.model.hull import COLLINEAR, region_rows, straightened
 from cicore.model.regions import needs_signal
 
 MAX_POINTS = 4096
@@ -95,8 +95,7 @@ def _constellation(data: bytes) -> Constellation:
     unit = _half_distances(points)
     if (unit < 1e-9).any():
         raise refuse("constellation", given, unit < 1e-9, "distinct points, but that one is repeated")
-    rounding = min(precision_of(given) * np.abs(points).max(), unit.min() / 20)
-    if rounding > COLLINEAR and (straight := straightened(points, rounding)) is not points:
+    if (straight := straightened(points, 2 * unit.min())) is not points:
         points = _normalised(straight)
         unit = _half_distances(points)
     normals, equality = region_rows(points)
@@ -125,63 +124,3 @@ def one_of(order: object, constellation: object) -> None:
             f"order and constellation: got {'neither' if order is None else 'both'}, expected one of them: "
             "order=4 for QPSK, or constellation=cicore.qam(16)"
         )
-
-
-def _points(order: ArrayLike | None, offset: float, constellation: ArrayLike | None) -> Array:
-    one_of(order, constellation)
-    if constellation is None and np.size(order) == 1:  # type: ignore[arg-type]
-        return psk.constellation(psk.check_order(order), offset)
-    given = checked_constellation(order if constellation is None else constellation).given  # type: ignore[arg-type]
-    return given * np.exp(1j * offset) if offset else given
-
-
-def random_symbols(
-    order: ArrayLike | None = None,
-    shape: int | Shape = (),
-    *,
-    seed: Seed,
-    offset: float = 0.0,
-    constellation: ArrayLike | None = None,
-) -> Array:
-    """Independent, uniform symbols.
-
-    Args:
-        order: the number of PSK points, or the points of any constellation.
-        shape: of the result. A frame of L symbol vectors is (L, K).
-        seed: a whole number, or a NumPy `Generator`.
-        offset: an angle by which every point is turned.
-        constellation: any points, in place of `order`.
-
-    Returns:
-        Complex symbols of that shape, at the scale of the points.
-
-    >>> import cicore
-    >>> cicore.random_symbols(cicore.qam(16), (100, 4), seed=0).shape
-    (100, 4)
-    """
-    points = _points(order, offset, constellation)
-    return points[generator(seed).integers(len(points), size=batch_axes("shape", shape))]
-
-
-def decode(
-    received: ArrayLike, order: ArrayLike | None = None, offset: float = 0.0, *, constellation: ArrayLike | None = None
-) -> Array:
-    """The point nearest to each received sample.
-
-    Args:
-        received: any shape. Unless the points are PSK, divide by the user's threshold τ first, as a receiver must.
-        order, offset, constellation: as for `random_symbols`.
-
-    Returns:
-        Points, in the shape of `received`.
-
-    >>> import cicore
-    >>> print(cicore.decode([2.6, -0.2], constellation=[-3, -1, 1, 3]).real)
-    [ 3. -1.]
-    """
-    points, samples = _points(order, offset, constellation), finite_complex("received", received)
-    if constellation is not None or np.size(order) > 1:  # type: ignore[arg-type]
-        return np.asarray(points[nearest(points, samples)])[()]
-    steps = (np.angle(samples) - offset) * (len(points) / (2 * np.pi))
-    decided: Array = points[np.rint(steps).astype(int) % len(points)]
-    return decided

@@ -15,6 +15,12 @@ from cicore.arrays import Array
 
 COLLINEAR = 1e-12
 """At a mean power of 1, a point this near to an edge of the hull is on it."""
+ROUNDING = 1e-2
+"""How far rounding to three digits may move a point off an edge, as a share of the largest point."""
+FINE_ROUNDING = 1e-5
+"""The same for six digits, or single precision."""
+SHARP = 0.3
+"""A straight side ends in turns of more radians than this. The flat arcs of a dense PSK do not."""
 
 
 def corners(points: Array) -> list[int]:
@@ -49,34 +55,39 @@ def region_rows(points: Array) -> tuple[Array, Array]:
     return normals, equality
 
 
-def precision_of(points: Array) -> float:
-    """How far rounding may have moved a point off a line, as a share of the largest. 0 if they look exact.
-
-    They are rounded if single precision holds them, or if 3 to 12 decimals or significant digits do.
-    """
-    parts, largest = np.abs(points.view(float)), float(np.abs(points).max())
-    leading = 10.0 ** np.ceil(np.log10(np.where(parts > 0, parts, 1.0)))
-    for digits in range(1, 13):
-        for step in (10.0**-digits, leading * 10.0**-digits):
-            if (np.abs(np.rint(parts / step) * step - parts) <= 4e-16 * parts).all():
-                coarsest = float(np.max(step * (parts > 0))) / largest
-                return 2 * coarsest if digits >= 3 and coarsest < 2e-2 else 0.0
-    return 2.0**-21 if 1e-30 < largest < 1e30 and (parts.astype(np.float32) == parts).all() else 0.0
-
-
-def straightened(points: Array, rounding: float) -> Array:
-    """The points, with any that rounding has moved off an edge put back. Just inside, it would lose its whole ray."""
+def _sides(points: Array, rounding: float) -> list[int]:
+    """The hull's corners, less those that only bulge from a straight side by `rounding`."""
     hull = corners(points)
-    while len(hull) > 2:
-        before, here, after = (np.roll(points[hull], shift) for shift in (1, 0, -1))
+    kept = list(hull)
+    while len(kept) > 2:
+        before, here, after = (np.roll(points[kept], shift) for shift in (1, 0, -1))
         along = (here - before) / (after - before)
         bulge = np.where((along.real > 0) & (along.real < 1), np.abs(along.imag * (after - before)), np.inf)
         if bulge.min() > rounding:
             break
-        del hull[bulge.argmin()]
-    moved = points.copy()
+        del kept[bulge.argmin()]
+    steps = np.roll(points[kept], -1) - points[kept]
+    sharp = np.abs(np.angle(steps / np.roll(steps, 1))) > SHARP
+    straight = sharp & np.roll(sharp, -1)
+    side = np.cumsum(np.isin(hull, kept)) - 1
+    return [corner for corner, on in zip(hull, side, strict=True) if corner in kept or not straight[on]]
+
+
+def straightened(points: Array, spacing: float) -> Array:
+    """The points, with any that rounding has moved off an edge put back. Just inside, it would lose its whole ray.
+
+    Points may have been scaled or turned since they were rounded, so their digits say nothing, and only their shape
+    is judged. A point moves by at most a fortieth of `spacing`, the least distance between two. One point alone may
+    lie near an edge by design, and stays unless it is very near.
+    """
+    largest = np.abs(points).max()
+    rounding = min(ROUNDING * largest, spacing / 40)
+    hull, moved = _sides(points, rounding), points.copy()
     for start, direction in _edges(points, hull):
         off = ((moved - start) * np.conj(direction)).imag
         off[hull] = 0.0
         moved -= np.where(np.abs(off) <= rounding, 1j * direction * off, 0.0)
-    return moved if np.abs(moved - points).max() > COLLINEAR / 10 else points
+    moves = np.abs(moved - points)
+    count = np.count_nonzero(moves > COLLINEAR / 10)
+    by_design = count == 1 and len(hull) > 2 and moves.max() > FINE_ROUNDING * largest
+    return points if count == 0 or by_design else moved

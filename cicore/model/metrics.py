@@ -1,4 +1,4 @@
-"""What any design achieves on a link, and the zero-forcing baseline.
+"""What any design achieves on a link, and the zero-forcing baselines.
 
 A design is either `x` (..., N), one transmitted vector, or `beamformers` (..., N, K), for which power and
 interference are averages over independent symbols. A NaN design, as from an infeasible member, gives NaN.
@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cicore.arrays import Array, Real, column_power, common_batch, numeric, squared_norm
+from cicore.arrays import Array, Real, column_power, common_batch, numeric, positive, squared_norm
 from cicore.constraints.sinr import wanted_and_others
 from cicore.errors import InputError
 from cicore.model.link import Link
@@ -184,3 +184,32 @@ def zero_forcing(link: Link, *, sinr: ArrayLike, null_radar: bool = False) -> Ar
     inverse = np.linalg.pinv(rows)[..., : link.K]
     exact = np.abs(rows @ inverse - np.eye(B.shape[-1], link.K)).max((-2, -1)) < 1e-7
     return np.where(exact[..., None, None], inverse * (threshold / gains[..., : link.K])[..., None, :], np.nan)
+
+
+def regularised_zero_forcing(link: Link, *, budget: ArrayLike, regularisation: ArrayLike | None = None) -> Array:
+    """The beamformers H*(HᵀH* + αI)⁻¹, scaled so that their mean power Σ‖t_k‖² is the budget. They ignore the radar.
+
+    Args:
+        link: the channels and noise levels.
+        budget: the power P, a scalar or (...).
+        regularisation: α, a scalar or (...). By default it is the users' total noise over P, which gives the least
+            mean squared error. 0 gives zero forcing at the budget.
+
+    Returns:
+        Beamformers (..., N, K), as from `zero_forcing`. They are NaN only where H is 0.
+
+    >>> import cicore
+    >>> print(cicore.regularised_zero_forcing(cicore.Link([[1.0, 1.0]]), budget=8.0).real)
+    [[2. 2.]]
+    """
+    if not isinstance(link, Link):
+        raise InputError(f"link: got {type(link).__name__}, expected a cicore.Link(H, G, F)")
+    power = positive("budget", budget)
+    given = None if regularisation is None else positive("regularisation", regularisation, zero=True)
+    batch = common_batch(link=link.batch_shape, budget=power.shape, regularisation=() if given is None else given.shape)
+    alpha = link.effective_noise.sum(-1) / power if given is None else given
+    U, s, Vh = np.linalg.svd(link.H.conj(), full_matrices=False)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        weights = np.where(s > 1e-14 * s[..., :1], 1 / (s + np.broadcast_to(alpha, batch)[..., None] / s), 0.0)
+        weights *= np.sqrt(power / squared_norm(weights))[..., None]
+    return np.asarray((U * weights[..., None, :]) @ Vh)

@@ -75,3 +75,28 @@ def test_the_metrics_of_any_design_are_those_of_equations_2_3_7_and_10(problem, 
     assert_near(cicore.received(link, x), [h @ x for h in link.H.T], 1e-9)
     margins = cicore.ci_margin(link, problem.symbols, x, order=problem.order, sinr=problem.sinr)
     assert_near(margins, oracles.user_margins(problem, x), 1e-9)
+
+
+@pytest.mark.parametrize(("N", "K"), [(4, 3), (3, 3), (2, 4)])
+@pytest.mark.parametrize("scale", [1.0, 1e-7])
+def test_regularised_zero_forcing_spends_the_budget_and_no_design_near_it_has_less_squared_error(N, K, scale):
+    rng, budgets = np.random.default_rng(0), np.array([0.5, 40.0])
+    H, noise = gaussian(rng, N, K), rng.uniform(0.5, 2, K)
+    found = cicore.regularised_zero_forcing(cicore.Link(scale * H, user_noise=scale**2 * noise), budget=budgets)
+    for T, budget in zip(found, budgets, strict=True):
+        expected = H.conj() @ np.linalg.inv(H.T @ H.conj() + noise.sum() / budget * np.eye(K))
+        assert_near(T, expected * math.sqrt(budget / oracles.power(expected)), 1e-10)
+        designs = np.concatenate([[T], T + 0.01 * gaussian(rng, 50, N, K)])
+        heard = H.T @ designs * math.sqrt(budget) / np.linalg.norm(designs, axis=(1, 2), keepdims=True)
+        # With the best common gain at the receivers, the mean squared error is K less this.
+        captured = np.abs(heard.trace(axis1=1, axis2=2)) ** 2 / ((np.abs(heard) ** 2).sum((1, 2)) + noise.sum())
+        assert captured.argmax() == 0
+
+
+def test_regularised_zero_forcing_runs_from_zero_forcing_to_the_matched_filter():
+    link = cicore.rayleigh(4, 3, seed=0)
+    ends = cicore.regularised_zero_forcing(link, budget=1.0, regularisation=[0.0, 1e12])
+    for T, expected in zip(ends, (np.linalg.pinv(link.H.T), link.H.conj()), strict=True):
+        assert_near(T, expected / np.linalg.norm(expected), 1e-10)
+    with pytest.raises(cicore.InputError, match="regularisation"):
+        cicore.regularised_zero_forcing(link, budget=1.0, regularisation=-1.0)

@@ -33,9 +33,9 @@ def test_a_step_is_allowed_just_when_it_nears_no_other_point_however_the_points_
             np.testing.assert_array_equal(allowed(constellation_rows(symbol, turned), STEPS * turn), expected)
 
 
-@pytest.mark.parametrize(("inward", "on_the_edge"), [(1e-13, True), (1e-10, False)])
+@pytest.mark.parametrize(("inward", "on_the_edge"), [(1e-13, True), (1e-10, True), (1e-4, False)])
 def test_both_checkers_take_a_point_to_be_on_an_edge_at_the_same_distance(inward, on_the_edge):
     # Two users hear the same signal and need it at different levels, which a ray allows and a single spot does not.
-    points = np.array([1 - inward, 1 + 1j, 1 - 1j, -1]) * np.exp(0.3j)  # turned, or they would pass for rounded
+    points = np.array([1 - inward, 1 + 1j, 1 - 1j, -1]) * np.exp(0.3j)
     problem = cicore.CIPowerMin(cicore.Link([[1, 1]]), points[[0, 0]], constellation=points, sinr=[1, 4])
     assert cicore.solve(problem).infeasible == cicore.prove(problem).infeasible == (not on_the_edge)
