@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cicore.cli.modulation import SymbolError
 from cicore.cli.solve_setup import Setup
 from cicore.conformance import Score, score
 from cicore.conformance.scoring import Accuracy
@@ -60,7 +61,7 @@ def settle_layout(args: argparse.Namespace, build: Build, name: str, accuracy: A
         doubt = error
     else:
         return args
-    misfits: dict[str, str] = {}
+    misfits: dict[str, InputError] = {}
 
     def readings(flags: argparse.Namespace, choices: dict[str, list[str]]) -> Iterator[argparse.Namespace]:
         for array, layouts in choices.items():
@@ -70,7 +71,7 @@ def settle_layout(args: argparse.Namespace, build: Build, name: str, accuracy: A
                 except LayoutError as further:
                     yield from readings(other, further.choices)
                 except InputError as misfit:
-                    misfits[" ".join(sorted(_words(other) - _words(args)))] = str(misfit)
+                    misfits[" ".join(sorted(_words(other) - _words(args)))] = misfit
                 else:
                     yield other
 
@@ -78,7 +79,9 @@ def settle_layout(args: argparse.Namespace, build: Build, name: str, accuracy: A
     if len(possible) == 1:
         return possible[0]
     if not possible:
-        if len(misfits) > 1 == len(faults := set(misfits.values())):  # the same in each reading, so no layout's fault
+        if wrong_symbols := [misfit for misfit in misfits.values() if isinstance(misfit, SymbolError)]:
+            raise wrong_symbols[0]  # the shapes were in order, so the layout is not what is wrong
+        if len(misfits) > 1 == len(faults := set(map(str, misfits.values()))):  # the same fault in each reading
             raise InputError(faults.pop())
         raise InputError("\n".join([str(doubt), *(f"With {flags}: {misfit}" for flags, misfit in misfits.items())]))
     conjugated = (other for flags in possible for other in _slips(flags, build(flags), transpose=False))

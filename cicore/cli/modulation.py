@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import math
 import re
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from cicore.arrays import Array
 from cicore.conformance.modulations import APSK, points
 from cicore.errors import InputError
 from cicore.model.constellations import MAX_POINTS, checked_constellation, qam
-from cicore.model.psk import check_order, unit_symbols
+from cicore.model.psk import ROUNDING, check_order, unit_symbols
 
 _USUAL = (
     "bpsk",
@@ -28,6 +29,10 @@ _USUAL = (
     "32psk",
     "64psk",
 )
+
+
+class SymbolError(InputError):
+    """A file's symbols are not in the constellation. The shapes of its arrays are in order."""
 
 
 class Modulation(NamedTuple):
@@ -56,6 +61,22 @@ class Modulation(NamedTuple):
             return unit_symbols(symbols, self.order)
         constellation = checked_constellation(self.order)
         return np.asarray(constellation.points[constellation.find(symbols, either_scale=True)])
+
+    def unscaled(self, symbols: Array) -> Array:
+        """As `exact`, but the symbols may come at any one scale, if only one fits."""
+        try:
+            return self.exact(symbols)
+        except InputError as error:
+            refusal = error
+        radii = [1.0] if isinstance(self.order, int) else abs(checked_constellation(self.order).points)
+        largest, fits = abs(symbols).max(), []
+        outer = abs(symbols)[abs(symbols) >= (1 - ROUNDING) * largest].mean()
+        for radius in np.unique(np.round(radii, 9)) if largest else ():
+            with contextlib.suppress(InputError):
+                fits += [self.exact(symbols * (radius / outer))] if radius else []
+        if not fits or not all(np.array_equal(fit, fits[0]) for fit in fits):
+            raise refusal
+        return fits[0]
 
 
 def parse(text: str) -> Modulation:
@@ -86,19 +107,27 @@ def parse(text: str) -> Modulation:
     )
 
 
-def first_fit(symbols: Array) -> str | None:
-    """The first usual value of --order that has all these symbols."""
+def first_fit(symbols: Array, *, scaled: bool = False) -> str | None:
+    """The first usual value of --order that has all these symbols, at its own scales or else at any."""
     for name in _USUAL:
         with contextlib.suppress(InputError):
-            parse(name).exact(symbols)
+            (Modulation.unscaled if scaled else Modulation.exact)(parse(name), symbols)
             return name
     return None
+
+
+def scale_text(scale: float) -> str:
+    """A factor, as the root of a whole number if it is one: 1/√3 (0.5774)."""
+    for form, square in (("√{}", scale**2), ("1/√{}", scale**-2)):
+        if 1 < (count := round(square)) < 1000 and abs(square / count - 1) < 1e-3 and math.sqrt(count) % 1:
+            return f"{form.format(count)} ({scale:.4g})"
+    return f"{scale:.4g}"
 
 
 def advice(symbols: Array) -> str:
     """What to do about symbols that are not in the constellation."""
     if not symbols.imag.any() and (symbols.real >= 0).all() and (symbols == symbols.round()).all():
         return "These look like the symbols' numbers; save the complex points that were sent instead"
-    if name := first_fit(symbols):
+    if name := first_fit(symbols) or first_fit(symbols, scaled=True):
         return f"They fit --order {name}"
     return "Name their constellation with --order, or give its points with --var constellation=NAME or --file"

@@ -44,6 +44,7 @@ def _values(text: str) -> Array:
 def _assignment(names: Collection[str], what: str) -> Callable[[str], tuple[str, str]]:
     def parse(text: str) -> tuple[str, str]:
         name, equals, value = text.partition("=") if "=" in text else ("H", "=", text)
+        name = name.replace("-", "_")
         if name not in names or not value:
             raise argparse.ArgumentTypeError(
                 f"got {text!r}, expected NAME{equals}{what}, NAME being {', '.join(names)}"
@@ -114,7 +115,7 @@ def add_file_flags(parser: argparse.ArgumentParser, answers: tuple[str, ...] = (
     arrays, names = (*CORES, *answers), (*NAMES, *answers)
     group = parser.add_argument_group("arrays from a file", f"Variables named {', '.join(arrays)} need no flag.")
     for flag, what, summary in (
-        ("--var", "MEMBER", f"the variable for {', '.join(names)}: H=s.H, 'H=cell{{2}}', G=none"),
+        ("--var", "MEMBER", f"the variable for {', '.join(names)}: H=s.H, 'H=cell{{2}}', G=none, sinr_db=gamma"),
         ("--file", "FILE", "take one of them from another file: G=radar.npy"),
         ("--axes", "LETTERS", "a stored array's axes: H=KN for y = Hx, H=NKB for a batch axis last"),
     ):

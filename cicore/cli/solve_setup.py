@@ -11,15 +11,15 @@ import numpy as np
 
 import cicore
 from cicore.arrays import Array, finite_complex, integer
-from cicore.cli.modulation import Modulation, advice, first_fit
+from cicore.cli.modulation import Modulation, SymbolError, advice, first_fit, scale_text
 from cicore.cli.problem_names import PROBLEMS, robust, taking
 from cicore.cli.solve_flags import LEVELS
 from cicore.errors import InputError
 from cicore.exchange import channels, files
 from cicore.exchange.answer_layouts import ANSWERS, arrange_answers
 from cicore.exchange.files.limits import MAX_BYTES, size_text
+from cicore.exchange.settings import DECIBELS, SETTINGS
 from cicore.model.link import MAX_K, MAX_M, MAX_N
-from cicore.model.problems import CIProblem
 
 DEFAULTS: dict[str, Any] = {"user_noise": 1.0, "radar_noise": 1.0, "radar_power": 1.0}
 SINR = 100.0
@@ -49,6 +49,12 @@ class Setup:
     origins: dict[str, str]
     layouts: dict[str, str]
     notes: list[str]
+    defaulted: frozenset[str]
+    """The settings that are our defaults, since neither a flag nor a variable gave them."""
+    unused: dict[str, Array]
+    """The file's real variables that nothing read, by path."""
+    assumed: tuple[str, ...]
+    """Those of G and F that were taken for the radar's by their names alone."""
     answers: Array | None = None
     """The user's own, in the problem's shape."""
 
@@ -61,7 +67,7 @@ class Setup:
             return kind(**given | {"link": self.link, "symbols": self.symbols[..., 0, :]})
         link = self.link[..., None] if self.link.batch_shape else self.link
         for key in given.keys() & LEVELS.keys():
-            if np.ndim(given[key]) > (core := len(channels.SETTINGS[key])):
+            if np.ndim(given[key]) > (core := len(SETTINGS[key])):
                 given[key] = np.expand_dims(given[key], -1 - core)
         return kind(**given | {"link": link, "symbols": self.symbols})
 
@@ -91,7 +97,7 @@ def _settings(args: argparse.Namespace) -> dict[str, Any]:
             raise InputError(f"{_flag(name)}: got {linear}, but it is linear; for decibels use {_flag(name)}-{unit}")
         with np.errstate(over="ignore"):
             given[name] = linear if decibels is None else 10 ** (decibels / 10)
-        if np.ndim(given[name]) and not channels.SETTINGS[name]:
+        if np.ndim(given[name]) and not SETTINGS[name]:
             raise InputError(f"{_flag(name)}: got {given[name].size} numbers, expected one, with a decimal point")
     radii = [args.error if radius is None else radius for radius in (args.error_h, args.error_g, args.error_f)]
     if any(radius is not None for radius in radii):
@@ -117,15 +123,38 @@ def _drawn(args: argparse.Namespace, rng: np.random.Generator) -> channels.Input
     return channels.Inputs({name: matrix for name in "HGF" if (matrix := getattr(link, name)) is not None})
 
 
+def _optional(args: argparse.Namespace, names: list[str], given: dict[str, Any]) -> list[str]:
+    """The arrays that no flag calls for, so that a variable which only shares the name must not spoil the file."""
+    kind = PROBLEMS[names[0]]
+    asked = {*given, *(DECIBELS.get(name, name) for name, _ in (*args.var, *args.file))}
+    needed = {
+        "G": "inr" in asked or kind.objective == "interference" or len(names) > 1 or args.error_g is not None,
+        "F": "radar_power" in asked or args.error_f is not None,
+        "symbols": kind.symbol_level or len(names) > 1,
+    }
+    return [name for name in needed if not needed[name]]
+
+
 def _loaded(
-    args: argparse.Namespace, given: dict[str, Any], answer: str | None, reader: Callable[[str], files.Tree]
+    args: argparse.Namespace,
+    names: list[str],
+    given: dict[str, Any],
+    answer: str | None,
+    reader: Callable[..., files.Tree],
 ) -> channels.Inputs:
     for name in SIZES:
         if getattr(args, name) is not None:
             raise InputError(f"{_flag(name)} is for random channels; a file's own shapes give the sizes")
     variables, paths, axes = (_once(f"--{flag}", getattr(args, flag)) for flag in ("var", "file", "axes"))
     inputs = channels.load(
-        args.path, variables=variables, files=paths, axes=axes, conjugate=args.conjugate, answer=answer, reader=reader
+        args.path,
+        variables=variables,
+        files=paths,
+        axes=axes,
+        conjugate=args.conjugate,
+        answer=answer,
+        optional=_optional(args, names, given),
+        reader=reader,
     )
     if twice := sorted(given.keys() & inputs.arrays.keys()):
         raise InputError(f"{twice[0]}: got both a flag and a variable, expected one of them")
@@ -163,7 +192,9 @@ def check_outputs(args: argparse.Namespace) -> None:
 
 def _notes(kind: type[cicore.Problem], given: dict[str, Any], inputs: channels.Inputs) -> list[str]:
     notes = list(inputs.notes)
-    if unused := {name: path for name, path in inputs.unused.items() if name not in given}:
+    namesakes = {path.removeprefix("settings.").lower(): path for path in inputs.unused}  # a result has settings
+    wanted = [name for name in (*SETTINGS, *DECIBELS) if DECIBELS.get(name, name) not in given]
+    if unused := {name: namesakes[name] for name in wanted if name in namesakes}:
         flags = " ".join(f"--var {name}={path}" for name, path in unused.items())
         verb, them = ("is", "it") if len(unused) == 1 else ("are", "them")
         notes.append(f"the file's {', '.join(unused)} {verb} not used; {flags} would use {them}")
@@ -184,28 +215,34 @@ def _exact(symbols: Array, modulation: Modulation, notes: list[str], *, named: b
     """A file's symbols as points of the constellation."""
     symbols = finite_complex("symbols", symbols)
     try:
-        exact = modulation.exact(symbols)
+        exact = modulation.unscaled(symbols)
     except InputError as error:
-        raise InputError(f"{error}. {advice(symbols)}") from None
+        default = "" if named else ", which is the default"
+        raise SymbolError(f"the symbols are not {modulation.name}{default}. {advice(symbols)}.\n{error}") from None
     if not np.allclose(exact, symbols, atol=0.01):
-        scale = 20 * math.log10(np.linalg.norm(symbols) / np.linalg.norm(exact))
-        notes.append(f"the constellation's mean power is {scale:.2f} dB; it is scaled to 0 dB, and the symbols with it")
+        scale = float(np.linalg.norm(symbols) / np.linalg.norm(exact))
+        notes.append(
+            f"the symbols are {modulation.name} scaled by {scale_text(scale)}, so the constellation's mean power is "
+            f"{20 * math.log10(scale):.2f} dB; the targets apply to it at 0 dB"
+        )
     if not named and symbols.size >= 16 and first_fit(symbols) == "bpsk":
         notes.append("the symbols are taken for QPSK, though they all fit --order bpsk")
     return exact
 
 
-def _with_answers(setup: Setup, name: str, answer: str, stored: Array, args: argparse.Namespace) -> Setup:
-    problem = setup.problem(name)
-    frame = "L" * (setup.framed and problem.symbol_level)
-    letters = "B" * (len(problem.batch_shape) - len(frame)) + frame + ANSWERS[answer].removeprefix("L")
-    shape = problem.batch_shape + ((setup.link.N,) if answer == "x" else (setup.link.N, setup.link.K))
-    answers, layout = arrange_answers(answer, stored, letters, shape, dict(args.axes).get(answer), setup.layouts)
-    origin = f"{setup.origins[answer]}, {' x '.join(map(str, stored.shape)) or '1'} read as {layout}"
-    if answer != "x" and isinstance(problem, CIProblem):  # many CI codes return a matrix W, and send x = W d
-        with np.errstate(all="ignore"):
-            answers, origin = (answers @ problem.symbols[..., None])[..., 0], f"{origin}, times the symbols"
-    origins = setup.origins | {answer: origin + ", conjugated" * (answer in args.conjugate)}
+def _with_answers(setup: Setup, name: str, answer: str, inputs: channels.Inputs, args: argparse.Namespace) -> Setup:
+    """The set-up with the user's answers, as x (..., N) or beamformers (..., N, K)."""
+    link, symbol_level = setup.link, PROBLEMS[name].symbol_level
+    batch = np.broadcast_shapes(link.batch_shape, setup.symbols.shape[:-2] if symbol_level else ())
+    frame = setup.symbols.shape[-2:-1] if setup.framed and symbol_level else ()
+    letters = "B" * len(batch) + "L" * len(frame) + ANSWERS[answer].removeprefix("L")
+    shape = (*batch, *frame, link.N) + (() if answer == "x" else (link.K,))
+    given = dict(args.axes).get(answer)
+    answers, layout, how = arrange_answers(answer, inputs.answers, letters, shape, given, setup.layouts)
+    if symbol_level and "covariances" in how:
+        raise InputError(f"{answer}: got covariances, which lack the phases that {name} needs; try --problem sdr-power")
+    how += ", times the symbols" * (symbol_level and answer != "x")
+    origins = setup.origins | {answer: f"{setup.origins[answer]}, {how}" + ", conjugated" * (answer in args.conjugate)}
     return replace(setup, answers=answers, origins=origins, layouts=setup.layouts | {answer: layout})
 
 
@@ -213,7 +250,7 @@ def prepare(
     args: argparse.Namespace,
     names: list[str],
     answer: str | None = None,
-    reader: Callable[[str], files.Tree] = files.read,
+    reader: Callable[..., files.Tree] = files.read,
 ) -> Setup:
     """Read or draw the channels and symbols for the named problems. Channels are drawn first, from one generator.
 
@@ -221,9 +258,9 @@ def prepare(
     """
     rng = np.random.default_rng(integer("--seed", args.seed, 0, 2**53))
     given, kind = _settings(args), PROBLEMS[names[0]]
-    inputs = _drawn(args, rng) if args.path is None else _loaded(args, given, answer, reader)
+    inputs = _drawn(args, rng) if args.path is None else _loaded(args, names, given, answer, reader)
     arrays = inputs.arrays
-    given |= {name: arrays[name] for name in channels.SETTINGS if name in arrays}
+    given |= {name: arrays[name] for name in SETTINGS if name in arrays}
     scenario = SCENARIOS[kind.objective] | (ROBUST_SCENARIO if robust(kind) else {})
     settings: dict[str, Any] = DEFAULTS | (scenario if args.path is None else {}) | given
     if "sinr" in _required(names[0]):
@@ -252,9 +289,16 @@ def prepare(
     notes = _notes(kind, given, inputs)
     if symbols is None:
         symbols = cicore.random_symbols(shape=(*link.batch_shape, length, link.K), seed=rng, **modulation.arguments())
-    elif kind.symbol_level or len(names) > 1 or args.plot:
-        symbols = _exact(symbols, modulation, notes, named=bool(given.keys() & {"order", "constellation"}))
-    setup = Setup(link, symbols, framed, modulation, settings, inputs.origins, inputs.layouts, notes)
-    if answer is None or inputs.answers is None:
-        return setup
-    return _with_answers(setup, names[0], answer, inputs.answers, args)
+    named = bool(given.keys() & {"order", "constellation"})
+    defaulted = frozenset({"sinr", *DEFAULTS, *["order"] * (not named)} - given.keys())
+    read = (inputs.origins, inputs.layouts, notes, defaulted, inputs.unused, tuple(inputs.assumed))
+    setup = Setup(link, symbols, framed, modulation, settings, *read)
+    if answer is not None:
+        setup = _with_answers(setup, names[0], answer, inputs, args)
+    if "symbols" in arrays and (kind.symbol_level or len(names) > 1 or args.plot):
+        setup = replace(setup, symbols=_exact(symbols, modulation, notes, named=named))
+    if answer == "beamformers" and kind.symbol_level:  # many CI codes return a matrix W, and send x = W d
+        sent = setup.symbols * (np.linalg.norm(symbols) / np.linalg.norm(setup.symbols))
+        with np.errstate(all="ignore"):
+            setup = replace(setup, answers=(setup.answers @ (sent if framed else sent[..., 0, :])[..., None])[..., 0])
+    return setup

@@ -3,8 +3,11 @@
 import math
 from itertools import permutations
 
+import numpy as np
+
 from cicore.arrays import Array, Shape
 from cicore.errors import InputError
+from cicore.exchange import covariances
 from cicore.exchange.files import arrange
 from cicore.exchange.layouts import LayoutError
 
@@ -15,12 +18,39 @@ _WORDS = {"B": "channels", "L": "symbol vectors", "N": "antennas", "K": "users"}
 
 
 def arrange_answers(
-    name: str, array: Array, letters: str, shape: Shape, given: str | None, others: dict[str, str]
-) -> tuple[Array, str]:
-    """The answers in `shape`, whose axes are `letters`, and the layout in which they were stored.
+    name: str, readings: list[Array], letters: str, shape: Shape, given: str | None, others: dict[str, str]
+) -> tuple[Array, str, str]:
+    """The answers in `shape`, whose axes are `letters`; their stored layout; and how they were read, in words.
 
-    `given` is the layout that the user named, if any, and `others` has those of H and the symbols.
+    They are the first of the file's `readings` that fits. `given` is the layout that the user named, if any, and
+    `others` has those of H and the symbols.
     """
+    N, refusals = shape[letters.index("N")], []
+    for stored in readings:
+        array, antennas, how = stored, None, "read as"
+        if array.size <= math.prod(shape[: letters.index("N")]) and np.isnan(array).all():  # no answer shows its shape
+            if array.size < math.prod(shape[: letters.index("N")]):
+                raise InputError(f"{name} is empty, expected one answer for each problem")
+            return np.full(shape, np.nan), letters, "no answers"
+        spare = name == "beamformers" and array.size != math.prod(shape)
+        if spare and (axes := covariances.matrix_axes(array.squeeze(), N)):
+            if array.size != N * math.prod(shape):
+                raise InputError(f"{name}: got covariances of shape {array.shape}, expected one for each user")
+            array, antennas, how = covariances.beams(array.squeeze(), axes), axes[0], "covariances read as beams"
+            given = given and given.upper().replace("NN", "N")
+        try:
+            answers, layout = _arranged(name, array, letters, shape, given, others, antennas)
+        except InputError as error:
+            refusals.append(error)
+        else:
+            return answers, layout, f"{' x '.join(map(str, stored.shape)) or '1'} {how} {layout}"
+    raise next((error for error in refusals if isinstance(error, LayoutError)), refusals[0])
+
+
+def _arranged(
+    name: str, array: Array, letters: str, shape: Shape, given: str | None, others: dict[str, str], antennas: int | None
+) -> tuple[Array, str]:
+    """`antennas` is the place of the axis N, if that is known."""
     axes = [(letter, n) for letter, n in zip(letters, shape, strict=True) if n != 1] or [("N", 1)]
     own = "".join(letter for letter, _ in axes)
     parts = "C" if array.dtype.kind != "c" else ""
@@ -33,6 +63,7 @@ def arrange_answers(
         return [n for n in found if n != 1] == [n for n in shape if n != 1]
 
     possible = [layout for layout in (*_orders(own), *(_orders(own + parts) if parts else ())) if fits(layout)]
+    possible = [layout for layout in possible if antennas is None or layout.index("N") == antennas]
     if given is not None:
         arrange(name, array, given, ANSWERS[name])  # names a layout that is malformed
         choices = [given.upper()] if fits(given) else []

@@ -4,6 +4,11 @@ A layout is taken only if the shapes leave no other, or if it is the library's o
 users. Otherwise the error lists the readings, since a transposed channel would still solve and certify.
 """
 
+from collections.abc import Collection
+from itertools import combinations
+
+import numpy as np
+
 from cicore.arrays import Array
 from cicore.errors import InputError
 from cicore.exchange.files import arrange
@@ -46,7 +51,7 @@ def _layouts(name: str, array: Array, known: Sizes) -> list[str]:
     lengths = [n for n in array.shape if n != 1]
     if array.ndim > 3 and len(lengths) < array.ndim:  # a simulator's axes for what there is only one of
         layouts += _usual(name, len(lengths), known)
-    if array.dtype.kind != "c" and array.ndim > 2:
+    if array.dtype.kind != "c" and (array.ndim > 2 or (name == "symbols" and len(lengths) == 2)):
         places = [at for at, n in enumerate(lengths) if n == 2][::-1]
         plain = _usual(name, len(lengths) - 1, known) if len(lengths) > 2 else [CORES[name][name == "symbols"]]
         layouts += [f"{layout[:at]}C{layout[at:]}" for at in places for layout in plain]
@@ -65,7 +70,8 @@ def _like(name: str, array: Array, layout_of_H: str) -> list[str]:
     """The layouts that someone who stored H this way would use for this array, with a batch and without."""
     letters = layout_of_H.upper().replace("C", "" if array.dtype.kind == "c" else "C")
     if name == "symbols":
-        return ["K", letters.replace("N", "").replace("C", ""), letters.replace("N", "")] if "B" in letters else []
+        own = letters.replace("N", "")
+        return ["K", own.replace("C", ""), own] if "B" in own or "C" in own else []
     letters = letters.translate(str.maketrans("NK", CORES[name]))
     return list(dict.fromkeys([letters.replace("B", ""), letters]))
 
@@ -108,9 +114,13 @@ def _problem(name: str, array: Array, fits: dict[str, Sizes], known: Sizes) -> L
             f"that agrees with {spelt(known)}" if known else f"with N up to {MAX_N} and K up to {MAX_K}, the limits"
         )
         frame = "; --axes symbols=LK sends one frame over every channel" if name == "symbols" and "B" in known else ""
+        frame += f", or leave it out with --var {name}=none" if name in ("G", "F") else ""
+        stacked = array.dtype.kind != "c" and any(2 * n in array.shape for n in known.values())
         return LayoutError(
             f"{name} is {shape}, which has no usual layout {others}. "
             f"Name its axes, as in --axes {name}=B{CORES[name]}{frame}."
+            + " If it stacks real and imaginary parts, join them into complex numbers."
+            * stacked
         )
     lines = "".join(f"\n  --axes {name}={layout}   {spelt(sizes)}" for layout, sizes in fits.items())
     parts = ", C the real and imaginary parts" if any("C" in layout for layout in fits) else ""
@@ -121,26 +131,53 @@ def _problem(name: str, array: Array, fits: dict[str, Sizes], known: Sizes) -> L
     )
 
 
-def _layout_of_H(arrays: dict[str, Array], given: dict[str, str], matlab: bool) -> str:
-    H = arrays["H"]
-    vector = H.ndim <= 2 and H.size in (1, *H.shape)  # a row or a column is one user's channel, if it can be
-    layouts = ["N", "K"] if vector else _layouts("H", H, {})
-    possible = _fitting("H", H, layouts, {})
+def _is_vector(H: Array) -> bool:
+    """A row or a column is one user's channel, if it can be."""
+    return H.ndim <= 2 and H.size in (1, *H.shape)
 
-    def suits(layout: str) -> bool:
-        known = possible[layout]
-        for name in [name for name in arrays if name != "H"]:
+
+def _layouts_of_H(H: Array) -> list[str]:
+    return ["N", "K"] if _is_vector(H) else _layouts("H", H, {})
+
+
+def _suited(arrays: dict[str, Array], given: dict[str, str]) -> dict[str, Sizes]:
+    """The layouts of H, given or usual, under which every other array can be read, with the sizes that follow."""
+    suited = _fitting("H", arrays["H"], [*filter(None, [given.get("H")]), *_layouts_of_H(arrays["H"])], {})
+    for name in [name for name in arrays if name != "H"]:
+        for layout, known in list(suited.items()):
             array = arrays[name]
             fits = (
                 _fitting(name, array, [given[name]], known) if name in given else _readings(name, array, layout, known)
             )
             if not fits:
-                return False
-            known = next(iter(fits.values())) if len(fits) == 1 else known
-        return True
+                del suited[layout]
+            elif len(fits) == 1:
+                [suited[layout]] = fits.values()
+    return suited
 
+
+def without_misfits(arrays: dict[str, Array], given: dict[str, str], spare: Collection[str]) -> dict[str, Array]:
+    """The arrays, less as few of the `spare` ones as leaves a layout that suits them all.
+
+    A spare G or F also goes if it is alone and would have M = N, which is the shape of a Gram matrix or a precoder.
+    """
+    arrays = {name: array for name, array in arrays.items() if name not in spare or np.isfinite(array).all()}
+    spare = [name for name in reversed(arrays) if name in spare]
+    for dropped in (names for count in range(len(spare)) for names in combinations(spare, count)):
+        kept = {name: array for name, array in arrays.items() if name not in dropped}
+        radar, suited = kept.keys() & {"G", "F"}, _suited(kept, given).values()
+        alone = len(radar) == 1 and radar <= set(spare)
+        if suited and not (alone and any(sizes.get("M") == sizes["N"] for sizes in suited)):
+            return kept
+    return {name: array for name, array in arrays.items() if name not in spare}
+
+
+def _layout_of_H(arrays: dict[str, Array], given: dict[str, str], matlab: bool) -> str:
+    H = arrays["H"]
+    vector, layouts = _is_vector(H), _layouts_of_H(H)
+    possible, suited = _fitting("H", H, layouts, {}), _suited(arrays, given)
     # If nothing suits, the fault lies with another array, which will be named in its turn.
-    fits = {layout: sizes for layout, sizes in possible.items() if suits(layout)} or possible
+    fits = {layout: possible[layout] for layout in suited} or possible
     if len(fits) == 1:
         return next(iter(fits))
     batch_may_be_last = matlab and any(layout.endswith("B") for layout in fits)
@@ -168,7 +205,7 @@ def labelled_layout(H: Array) -> str | None:
 def resolve(arrays: dict[str, Array], given: dict[str, str], *, matlab: bool) -> dict[str, str]:
     """A layout for each array: the given one, or else the one that the shapes show.
 
-    `matlab` says that H comes from a .mat file, where a batch is as often last as first.
+    `matlab` says that H comes from MATLAB or Octave, where a batch is as often last as first.
     """
     for name in [name for name in arrays if name in given]:
         arrange(name, arrays[name], given[name], CORES[name])  # a wrong --axes is named before what follows from it

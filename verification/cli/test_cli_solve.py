@@ -100,7 +100,7 @@ def test_every_way_to_give_16qam_gives_zero_forcing_for_inner_symbols(capsys):
     np.savez("q.npz", H=LINK.H, whole=inner, unit=(inner / 10**0.5).round(3), points=grid)
     np.savetxt("points.txt", np.column_stack([grid.real, grid.imag]))
     assert "--axes constellation=PC" in run(capsys, "solve", "q.npz", "--file", "constellation=points.txt").err
-    assert "They fit --order 4qam" in run(capsys, "solve", "q.npz", "--var", "symbols=whole").err
+    assert "QPSK scaled by √2" in run(capsys, "solve", "q.npz", "--var", "symbols=whole").err
     for way in (
         "whole --order 16qam",
         "unit --order QAM-16",

@@ -31,9 +31,12 @@ def labels(header: list[str], rows: list[Row]) -> dict[int, Label]:
     """The columns of row numbers, row names and remarks, by position."""
     found: dict[int, Label] = {}
     stems = Counter(map(names.stem, header))
+    numeric = {
+        names.stem(name) for j, name in enumerate(header) if all(value(row.cells[j]) is not None for row in rows)
+    }
     for j in range(len(rows[0].cells)):
         name, cells = header[j] if header else "", [row.cells[j] for row in rows]
-        leading = len(found) == j
+        leading, stem = len(found) == j, names.stem(name)
         # pandas names an index anything or nothing, and numbers the other columns.
         corner = (
             leading
@@ -43,11 +46,9 @@ def labels(header: list[str], rows: list[Row]) -> dict[int, Label]:
         counter = corner or names.is_counter(name) or (name == "i" and "j" in header and "q" not in header)
         if counter and all(_is_whole(value(cell)) for cell in cells):
             found[j] = Label(name, [complex(value(cell) or 0).real for cell in cells], key=True)
-        elif names.is_note(name) and stems[names.stem(name)] == 1:
+        elif names.is_note(name) and (stems[stem] == 1 or any(value(cell) is None for cell in cells)):
             found[j] = Label(name, cells, key=False)
-        elif all(is_word(cell) or not cell for cell in cells) and (
-            not names.stem(name) or stems[names.stem(name)] == 1
-        ):
+        elif all(is_word(cell) or not cell for cell in cells) and (not stem or stem not in numeric):
             found[j] = Label(name, cells, key=all(cells) and (leading or counter))
     return found
 

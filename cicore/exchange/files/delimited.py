@@ -10,6 +10,7 @@ from cicore.errors import InputError
 from cicore.exchange.files import columns, names
 from cicore.exchange.files.table import Row, Table, is_word, split, value
 from cicore.exchange.files.text import number, quoted
+from cicore.exchange.files.tree import is_gap
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -32,10 +33,49 @@ def read_matrix(table: Table) -> Array:
         raise InputError("holds no numbers but those that label its rows; name the columns of entries h1, h2, ...")
     _check_decimal_mark([(row.line, row.cells[j]) for row in rows for j in data], table.delimiter)
     matrix = np.array([[_cell(row, j) for j in data] for row in rows])
+    matrix = matrix if table.factor == 1 else table.factor * matrix
     if table.literal:
         return matrix
     prose = [text for _, text in table.comments] + [" ".join(title.cells) for title in titles]
     return columns.interpret(matrix, [header[j] for j in data] if header else [], list(labels.values()), prose)
+
+
+def read_with_gaps(table: Table) -> list[Array]:
+    """The matrices that a table of answers may stand for, in which what is blank is NaN.
+
+    A blank line may be a missing answer or only a space, and only the number of problems can tell. So the table is
+    read without its blank lines, then with those that have separators, then with the others too.
+    """
+    titles, rows = ([], table.rows) if table.literal else _take_titles(table.rows)
+    while titles and all(map(is_gap, titles[-1].cells)):
+        rows.insert(0, titles.pop())
+    blank = [row for row in table.blank if not titles or row.line > titles[-1].line]
+    ruled = [row for row in blank if row.cells]
+    inner = [row for row in blank if row.cells or (rows and rows[0].line < row.line < rows[-1].line)]
+    tables = [
+        table,
+        *(table._replace(rows=titles + _with_nan(sorted(rows + more))) for more in ([], ruled, inner, blank)),
+    ]
+    found, refusals = [], []
+    for at, each in enumerate(tables):
+        try:
+            found += [] if each in tables[:at] else [read_matrix(each)]
+        except InputError as error:
+            refusals.append(error)
+    if not found:
+        raise refusals[0]
+    return found
+
+
+def _with_nan(rows: list[Row]) -> list[Row]:
+    """The rows with NaN for each gap in a column that has no words. Only a row with no number may be short."""
+    width = max((len(row.cells) for row in rows), default=0)
+    worded = {j for row in rows for j, cell in enumerate(row.cells) if is_word(cell) and not is_gap(cell)}
+    filled = []
+    for line, cells, _ in rows:
+        whole = cells + [""] * (width - len(cells)) if all(map(is_gap, cells)) else cells
+        filled.append(Row(line, ["nan" if is_gap(cell) and j not in worded else cell for j, cell in enumerate(whole)]))
+    return filled
 
 
 def _filled(row: Row) -> list[str]:

@@ -6,10 +6,11 @@ from typing import IO, Any
 import numpy as np
 
 from cicore.errors import require
-from cicore.exchange.files.limits import Allowance, TooLargeError, check_depth
+from cicore.exchange.files.damage import isolated
+from cicore.exchange.files.limits import Allowance, check_depth
 from cicore.exchange.files.mat5 import OBJECT
 from cicore.exchange.files.parts import joined
-from cicore.exchange.files.tree import Cells, Tree, Unreadable, characters, skipped, structs
+from cicore.exchange.files.tree import Cells, Tree, Unreadable, Workspace, characters, structs
 
 _NUMERIC = {"double", "single", "logical", "canonical empty"}
 _NUMERIC |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
@@ -18,7 +19,9 @@ _NUMERIC |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64
 def read_hdf5(stream: IO[bytes], *, matlab: bool) -> Tree:
     h5py = require("h5py", extra="cli", feature="Reading a MATLAB v7.3 or HDF5 file")
     with h5py.File(stream, "r") as file:
-        return _Reader(h5py, file, matlab).fields(file, 0)
+        reader = _Reader(h5py, file, matlab)
+        variables = reader.fields(file, 0)
+    return Workspace(variables) if reader.workspace else variables
 
 
 def _text(value: object) -> str:
@@ -28,23 +31,22 @@ def _text(value: object) -> str:
 class _Reader:
     def __init__(self, h5py: Any, file: Any, matlab: bool) -> None:
         self.h5py, self.file, self.matlab = h5py, file, matlab
-        self.allowance = Allowance()
+        self.allowance, self.workspace = Allowance(), matlab
 
     def fields(self, group: Any, depth: int) -> dict[str, Tree]:
         self.allowance.members(len(group))
-        return {name: self.child(group, name, depth) for name in group if not name.startswith("#")}
+        names = [name for name in group if not _text(name).startswith("#")]
+        return {_text(name): isolated(self.child, group, name, depth, nested=depth > 0) for name in names}
 
     def child(self, group: Any, name: str, depth: int) -> Tree:
         if not isinstance(group.get(name, getlink=True), self.h5py.HardLink):
             return Unreadable("a link, which is not followed")
-        try:
-            return self.node(group[name], depth + 1)
-        except TooLargeError as error:
-            return skipped(error)
+        return self.node(group[name], depth + 1)
 
     def node(self, node: Any, depth: int) -> Tree:
         check_depth(depth)
         kind = _text(node.attrs.get("MATLAB_class", ""))
+        self.workspace |= bool(kind) or "OCTAVE_NEW_FORMAT" in node.attrs
         if isinstance(node, self.h5py.Group):
             if "OCTAVE_NEW_FORMAT" in node.attrs:
                 return self.octave(node, depth)
@@ -71,7 +73,7 @@ class _Reader:
             return np.asarray(node.asstr("utf-8", "replace")[()]).tolist()
         array = self.array(node)
         if not isinstance(array, np.ndarray) or array.dtype.kind not in "biufc":
-            return Unreadable(f"an array of {node.dtype}")
+            return array if isinstance(array, Unreadable) else Unreadable(f"an array of {node.dtype}")
         if kind == "char":
             self.allowance.members(array.shape[-1])
             return characters(array.T, "utf-16-le")
@@ -79,6 +81,10 @@ class _Reader:
 
     def array(self, dataset: Any) -> Tree:
         self.allowance.array(dataset.shape, dataset.dtype.itemsize)
+        settings = dataset.id.get_create_plist()
+        filters = [settings.get_filter(at)[0] for at in range(settings.get_nfilters())]
+        if missing := [code for code in filters if not self.h5py.h5z.filter_avail(code)]:
+            return Unreadable(f"an array packed by HDF5 filter {missing[0]}, which is missing; save it with gzip")
         stored = np.asarray(dataset[()])
         return joined({name: stored[name] for name in stored.dtype.names}) if stored.dtype.names else stored
 
@@ -104,7 +110,7 @@ class _Reader:
         if kind == "scalar struct":
             return value
         if kind == "struct":
-            return self.records(value)
+            return self.records(value) if all(value.values()) else []
         if not isinstance(value, np.ndarray):
             return (
                 value if isinstance(value, Unreadable) else Unreadable(f"an Octave {kind}; save a full numeric array")

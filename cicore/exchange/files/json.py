@@ -61,11 +61,19 @@ def _tree(value: Any, depth: int) -> Tree:
     return items
 
 
+def _part(name: str, value: Tree) -> Array:
+    """Among arrays, null or [] stands for one of NaN. A word does not."""
+    worded = isinstance(value, list) and any(isinstance(item, str) for item in value)
+    return numbers(name, value, gaps=not worded)
+
+
 def _complex(record: dict[str, Tree]) -> Tree:
     for names in _PARTS:
         if record.keys() == set(names):
+            if all(isinstance(part, list) and not part for part in record.values()):
+                return []
             try:
-                real, imaginary = (numbers(name, math.nan if record[name] is None else record[name]) for name in names)
+                real, imaginary = (_part(name, record[name]) for name in names)
             except InputError as error:
                 return Unreadable(f"a complex array with a bad part ({error})")
             if real.shape != imaginary.shape or "c" in (real.dtype.kind, imaginary.dtype.kind):

@@ -55,6 +55,6 @@ class Allowance:
         self.bytes = total
 
     def members(self, count: int) -> None:
-        self.count += count
-        if self.count > MAX_MEMBERS:
+        if self.count + count > MAX_MEMBERS:
             raise InputError(f"holds more variables, cells and fields than the limit of {MAX_MEMBERS:,}")
+        self.count += count

@@ -12,14 +12,16 @@ import numpy as np
 
 from cicore.arrays import Array, Shape
 from cicore.errors import InputError
-from cicore.exchange.files.limits import MAX_SPARSE, Allowance, TooLargeError, check_depth, check_size
-from cicore.exchange.files.tree import Cells, Tree, Unreadable, characters, is_vector, skipped, structs
+from cicore.exchange.files.damage import isolated
+from cicore.exchange.files.limits import MAX_SPARSE, Allowance, check_depth, check_size
+from cicore.exchange.files.tree import Cells, Tree, Unreadable, characters, is_vector, structs
 
 HEADER = 128
 OBJECT = (
     "a MATLAB object such as a string, table or function handle; write text in single quotes, as in 'solved', "
     "or convert it with char(...), and a table with table2array(...)"
 )
+_SPARSE_LOGICAL = "a sparse logical matrix; save full(double(...)) of it"
 
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -33,34 +35,43 @@ def read_mat5(data: bytes) -> dict[str, Tree]:
     order = "<" if data[HEADER - 2 : HEADER] == b"IM" else ">"
     octave, allowance = b"Octave" in data[:HEADER], Allowance()
     file = _Reader(memoryview(data)[HEADER:], order, octave, allowance)
-    found, packed = [], []
+    found = []
     while file.at < len(file.data):
         allowance.members(1)
-        if struct.unpack_from(order + "I", file.data, file.at)[0] == _COMPRESSED:
-            body = file.element()[1]
-            tag = zlib.decompressobj().decompress(body[:4096], 8)
-            packed.append((body, 8 + struct.unpack(order + "II", tag)[1]))
-        else:
-            found.append(file.matrix(0))
-    total = 0
-    for body, size in packed:
-        try:
-            check_size(total + size)
-        except TooLargeError as error:
-            head = _Reader(memoryview(zlib.decompressobj().decompress(body[:4096], 1024))[8:], order, octave, allowance)
-            name = [head.element()[1] for _ in ("flags", "shape", "name")][-1]
-            found.append((bytes(name).decode("utf-8", "replace") or "(unnamed)", skipped(error)))
-            continue
-        total += size
-        expanded = zlib.decompressobj().decompress(body, size + 64)
-        found.append(_Reader(memoryview(expanded), order, octave, allowance).matrix(0))
+        compressed = struct.unpack_from(order + "I", file.data, file.at)[0] == _COMPRESSED
+        found.append(file.compressed() if compressed else file.matrix(0))
     return {name: value for name, value in found if name}  # MATLAB keeps its objects' insides under no name
 
 
 class _Reader:
     def __init__(self, data: memoryview, order: str, octave: bool, allowance: Allowance) -> None:
         self.data, self.order, self.octave, self.allowance = data, order, octave, allowance
-        self.at = 0
+        self.at = self.expanded = 0
+
+    def over(self, data: bytes) -> "_Reader":
+        return _Reader(memoryview(data), self.order, self.octave, self.allowance)
+
+    def compressed(self) -> tuple[str, Tree]:
+        body = self.element()[1]
+        start = zlib.decompressobj().decompress(body[:4096], 8)
+        size = 8 + struct.unpack(self.order + "II", start)[1]
+        value = isolated(self.expand, body, size)
+        if isinstance(value, Unreadable):
+            head = self.over(zlib.decompressobj().decompress(body[:4096], 256)[8:])
+            heading = isolated(head.heading)
+            if isinstance(heading, Unreadable):  # with no name, it may be the one that is wanted
+                raise InputError(f"holds {value.what}")
+            return heading[-1] or "(unnamed)", value
+        return value[0], value[1]
+
+    def expand(self, body: memoryview, size: int) -> tuple[str, Tree]:
+        check_size(self.expanded + size)
+        self.expanded += size
+        stream = zlib.decompressobj()
+        data = stream.decompress(body, size + 64)
+        if not stream.eof:  # zlib checks the sum only there
+            raise EOFError("its compressed data do not end where they should")
+        return self.over(data).matrix(0)
 
     def element(self) -> tuple[int, memoryview]:
         kind, size = struct.unpack_from(self.order + "II", self.data, self.at)
@@ -78,6 +89,12 @@ class _Reader:
         kind, body = self.element()
         return np.frombuffer(body, self.order + _STORED[kind])
 
+    def heading(self) -> tuple[int, Shape, str]:
+        """A variable's flags, shape and name."""
+        flags = int(self.values()[0])
+        shape = () if flags & 0xFF == _OPAQUE else tuple(self.values().tolist())
+        return flags, shape, self.values().tobytes().decode("utf-8", "replace")
+
     def matrix(self, depth: int) -> tuple[str, Tree]:
         check_depth(depth)
         kind, size = struct.unpack_from(self.order + "II", self.data, self.at)
@@ -87,10 +104,8 @@ class _Reader:
         end = self.at + size
         if size == 0:
             return "", np.empty((0, 0))
-        flags = int(self.values()[0])
-        shape = () if flags & 0xFF == _OPAQUE else tuple(self.values().tolist())
-        name = self.values().tobytes().decode("utf-8", "replace")
-        value = self.value(shape, flags, depth, end)
+        flags, shape, name = self.heading()
+        value = isolated(self.value, shape, flags, depth, end, nested=depth > 0)
         # Octave overstates the size of a small char matrix, and so of whatever holds one.
         if isinstance(value, Unreadable) or not self.octave:
             self.at = end
@@ -102,7 +117,7 @@ class _Reader:
         self.allowance.array(shape, 0)
         kind = flags & 0xFF
         if kind in _CLASSES:
-            return self.numeric(shape, _CLASSES[kind], flags)
+            return self.numeric(shape, _CLASSES[kind], flags, end)
         if kind == _SPARSE:
             return self.sparse(shape, flags)
         if kind == _CHAR:
@@ -112,19 +127,22 @@ class _Reader:
             return Cells([self.matrix(depth + 1)[1] for _ in range(count)], shape)
         return self.struct(shape, depth) if kind == _STRUCT else Unreadable(OBJECT)
 
-    def numeric(self, shape: Shape, dtype: str, flags: int) -> Array:
+    def numeric(self, shape: Shape, dtype: str, flags: int, end: int) -> Tree:
         """The array in its MATLAB class, whatever narrower type the file stores it in."""
         if flags & _COMPLEX:
             dtype = "c8" if dtype == "f4" else "c16"
         self.allowance.array(shape, np.dtype(dtype).itemsize)
-        array = self.values().reshape(shape, order="F").astype(bool if flags & _LOGICAL else dtype)
+        values = self.values()
+        if flags & _LOGICAL and self.octave and (values.size != math.prod(shape) or self.at < end):
+            return Unreadable(_SPARSE_LOGICAL)  # which Octave labels as a full one
+        array = values.reshape(shape, order="F").astype(bool if flags & _LOGICAL else dtype)
         if flags & _COMPLEX:
             array.imag = self.values().reshape(shape, order="F")
         return array
 
     def sparse(self, shape: Shape, flags: int) -> Tree:
         if flags & _LOGICAL:
-            return Unreadable("a sparse logical matrix; save full(double(...)) of it")
+            return Unreadable(_SPARSE_LOGICAL)
         if math.prod(shape) > MAX_SPARSE:
             return Unreadable(f"a sparse {shape[0]} x {shape[1]} matrix, too large to fill in")
         self.allowance.array(shape, 16)

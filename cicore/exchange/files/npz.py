@@ -10,8 +10,9 @@ from numpy.lib import format as npy
 
 from cicore.arrays import Array
 from cicore.errors import InputError
-from cicore.exchange.files.limits import Allowance, TooLargeError, check_depth
-from cicore.exchange.files.tree import Tree, Unreadable, is_vector, skipped
+from cicore.exchange.files.damage import isolated
+from cicore.exchange.files.limits import Allowance, check_depth
+from cicore.exchange.files.tree import Tree, Unreadable, is_vector
 
 PICKLED = "pickled Python objects, which are never loaded since they can run code; save plain numeric arrays"
 
@@ -28,7 +29,17 @@ def read_npy(stream: IO[bytes], size: int, allowance: Allowance) -> Tree:
     if stream.tell() + math.prod(shape) * dtype.itemsize > size:
         raise EOFError(f"an array of shape {shape} ends early")
     stream.seek(0)
-    return _tree(npy.read_array(stream, allow_pickle=False))
+    array = npy.read_array(stream, allow_pickle=False)
+    if rest := stream.read(6):  # a zip archive checks its sum only at the end
+        if rest == b"\x93NUMPY":
+            raise InputError("holds several arrays, one after another; stack them, or save them with numpy.savez")
+        raise ValueError(f"bytes follow an array of shape {shape}")
+    return _tree(array)
+
+
+def _entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, allowance: Allowance) -> Tree:
+    with archive.open(entry) as part:
+        return read_npy(part, entry.file_size, allowance)
 
 
 def _tree(array: Array) -> Tree:
@@ -57,11 +68,7 @@ def read_npz(stream: IO[bytes]) -> Tree:
                     raise InputError(f"uses the name {parent!r} both for an array and for a group of them")
             if name in node:
                 raise InputError(f"has the duplicate name {entry.filename!r}; expected each name once")
-            with archive.open(entry) as part:
-                try:
-                    node[name] = read_npy(part, entry.file_size, allowance)
-                except TooLargeError as error:
-                    node[name] = skipped(error)
+            node[name] = isolated(_entry, archive, entry, allowance)
     return _with_lists(root)
 
 

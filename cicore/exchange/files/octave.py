@@ -6,12 +6,14 @@ import re
 import numpy as np
 
 from cicore.arrays import Array, Shape
+from cicore.exchange.files.damage import isolated
 from cicore.exchange.files.limits import Allowance, check_depth
 from cicore.exchange.files.tree import Cells, Tree, Unreadable, structs
 
 _KEYWORD = re.compile(rb"\s*[#%] (\w+): ([^\n]*)\n")
 _NAME = re.compile(rb"^[#%] name: ([^\n]*)\n[#%] type: (?:global )?([^\n]*)\n", re.MULTILINE)
 _NUMBERS = re.compile(rb"(?:[#%] base[^\n]*\n)?([^#%]*)")
+_OBJECT = re.compile(rb"(?:[#%] (?!name)[^\n]*\n)*@<anonymous>\n[^\n]*\n|[#%] classname: [^\n]*\n")
 _NUMERIC = re.compile(r"(?:(?:float|complex|sparse|diagonal|null|bool|u?int\d+)[ _]?)*(?:matrix|scalar|bool)")
 
 
@@ -72,8 +74,10 @@ class _Reader:
         return match[1].decode().strip(), self.value(match[2].decode().strip(), depth)
 
     def value(self, kind: str, depth: int) -> Tree:
-        if kind.endswith("string"):
-            rows = [self.string() for _ in range(self.count("elements"))]
+        if kind.endswith("string") and self.data.startswith(b"ndims", self.at + 2):
+            self.string(math.prod(self.shape()[0]))
+        elif kind.endswith("string"):
+            rows = [self.string(self.count("length")) for _ in range(self.count("elements"))]
             return "".join(rows) if len(rows) < 2 else [row.rstrip() for row in rows]
         if kind == "cell":
             shape, _ = self.shape()
@@ -85,22 +89,25 @@ class _Reader:
                 return fields
             members = zip(*fields.values(), strict=True)
             return structs([dict(zip(fields, values, strict=True)) for values in members], shape)
+        if kind == "lazy_index":  # what `find` returns
+            return self.variable(depth + 1)[1]
         if kind in ("range", "double_range"):
-            base, limit, step = self.numbers()[:3].tolist()
-            length = max(0, math.floor((limit - base) / step * (1 + 1e-15)) + 1) if step else int(limit)
-            self.allowance.array((length,), 8)
-            return base + step * np.arange(length)[None]
+            return isolated(self.range)
         if _NUMERIC.fullmatch(kind):
-            return self.numeric(kind)
-        if kind == "function handle":  # an anonymous function is followed by the variables that it captured
-            body = re.compile(rb"(?:[#%] (?!name)[^\n]*\n)*@<anonymous>\n[^\n]*\n").match(self.data, self.at)
-            self.at = body.end() if body else self.at
+            return isolated(self.numeric, kind)
+        if body := _OBJECT.match(self.data, self.at):  # its fields, or what it captured, are no variables of the file
+            self.at = body.end()
             for _ in range(self.keyword("length") or 0):
                 self.variable(depth + 1)
         return Unreadable(f"an Octave {kind}; save a full numeric array")
 
-    def string(self) -> str:
-        length = self.count("length")
+    def range(self) -> Array:
+        base, limit, step = self.numbers()[:3].tolist()
+        length = max(0, math.floor((limit - base) / step * (1 + 1e-15)) + 1) if step else int(limit)
+        self.allowance.array((length,), 8)
+        return np.asarray(base + step * np.arange(length)[None])
+
+    def string(self, length: int) -> str:
         start, self.at = self.at, self.at + length
         if self.at >= len(self.data):
             raise EOFError("a string ends early")

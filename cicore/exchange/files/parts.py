@@ -6,7 +6,7 @@ import numpy as np
 
 from cicore.errors import InputError
 from cicore.exchange.files.names import from_parts
-from cicore.exchange.files.tree import Cells, Tree, Unreadable
+from cicore.exchange.files.tree import Tree, Unreadable, like
 
 _SPELLINGS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q"))
 
@@ -14,8 +14,7 @@ _SPELLINGS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"),
 def joined(tree: Tree) -> Tree:
     """The tree with each pair of parts as one complex array, under the name that the two share."""
     if isinstance(tree, list):
-        members = [joined(member) for member in tree]
-        return Cells(members, tree.shape) if isinstance(tree, Cells) else members
+        return like(tree, [joined(member) for member in tree])
     if not isinstance(tree, dict):
         return tree
     record = {key: joined(member) for key, member in tree.items()}

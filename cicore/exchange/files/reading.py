@@ -4,16 +4,12 @@ import gzip
 import io
 import os
 import re
-import struct
-import tokenize
-import zipfile
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import IO
 
 from cicore.errors import InputError
 from cicore.exchange.files import limits
+from cicore.exchange.files.damage import DAMAGE, damaged
 from cicore.exchange.files.delimited import read_matrix
 from cicore.exchange.files.hdf5 import read_hdf5
 from cicore.exchange.files.json import read_json
@@ -24,15 +20,9 @@ from cicore.exchange.files.npz import PICKLED, read_npy, read_npz
 from cicore.exchange.files.octave import is_octave_text, read_octave_text
 from cicore.exchange.files.table import Table, literal, read_table
 from cicore.exchange.files.text import decode, encoding_of
-from cicore.exchange.files.tree import Tree, Unreadable, leaves
+from cicore.exchange.files.tree import Tree, Unreadable, Workspace, leaves
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-# What the parsers, ours and the libraries', raise on bytes that break their format.
-_DAMAGE = (
-    *(ValueError, TypeError, LookupError, ArithmeticError, AttributeError, EOFError, StopIteration),
-    *(OSError, RuntimeError, SyntaxError, tokenize.TokenError),
-    *(struct.error, zlib.error, zipfile.BadZipFile),
-)
 
 
 def read(path: str | os.PathLike[str], *, tables: Callable[[Table], Tree] = read_matrix) -> Tree:
@@ -45,17 +35,17 @@ def read(path: str | os.PathLike[str], *, tables: Callable[[Table], Tree] = read
     try:
         with open(path, "rb") as stream:
             try:
-                tree = _read(stream if stream.seekable() else _buffered(stream), Path(path).suffix.lower())
+                tree = _read(stream if stream.seekable() else _buffered(stream))
                 tree = tables(tree) if isinstance(tree, Table) else tree
             except InputError:
                 raise
-            except _DAMAGE as error:
-                detail = str(error)[:120] if not isinstance(error, LookupError | struct.error) else ""
-                raise InputError("is truncated or damaged" + (f" ({detail})" if detail else "")) from None
+            except DAMAGE as error:
+                raise InputError(damaged(error)) from None
         if isinstance(tree, Unreadable):
             raise InputError(f"holds {tree.what}")
-        if isinstance(tree, dict) and all(isinstance(leaf, Unreadable) and leaf.too_large for _, leaf in leaves(tree)):
-            raise InputError(f"holds {next(leaves(tree))[1].what}")
+        if isinstance(tree, dict) and all(_is_fault(leaf) for _, leaf in leaves(tree)):
+            name, first = next(leaves(tree))
+            raise InputError(f"{name} is {first.what}")
         if isinstance(tree, dict) and not tree:
             raise InputError("holds no variables")
     except OSError as error:
@@ -63,6 +53,20 @@ def read(path: str | os.PathLike[str], *, tables: Callable[[Table], Tree] = read
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return tree
+
+
+def _is_fault(member: Tree) -> bool:
+    return isinstance(member, Unreadable) and (member.too_large or member.damaged)
+
+
+def _is_hdf5(stream: IO[bytes], size: int) -> bool:
+    """The signature comes first, or after a user's block of 512 bytes times a power of two."""
+    found = False
+    for start in (0, *(2**n for n in range(9, size.bit_length()))):
+        stream.seek(start)
+        found |= stream.read(8) == _HDF5
+    stream.seek(0)
+    return found
 
 
 def _buffered(stream: io.BufferedIOBase) -> IO[bytes]:
@@ -76,7 +80,7 @@ def _buffered(stream: io.BufferedIOBase) -> IO[bytes]:
     return io.BytesIO(data)
 
 
-def _read(stream: IO[bytes], suffix: str) -> Tree:
+def _read(stream: IO[bytes]) -> Tree:
     if stream.read(2) == b"\x1f\x8b":
         stream.seek(0)
         stream = _buffered(gzip.GzipFile(fileobj=stream))
@@ -89,15 +93,15 @@ def _read(stream: IO[bytes], suffix: str) -> Tree:
     # These two are read a variable at a time, so only the variables' sizes count.
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return read_npz(stream)
-    if head.startswith((_HDF5, b"MATLAB 7.3")) or head[512:520] == _HDF5:
+    if head.startswith(b"MATLAB 7.3") or _is_hdf5(stream, size):
         return read_hdf5(stream, matlab=head.startswith(b"MATLAB"))
     if head.startswith(b"\x93NUMPY"):
         return read_npy(stream, size, limits.Allowance())
     limits.check_size(size, text=bool(encoding_of(head)) and not head.startswith(b"MATLAB"))
     if byte_order(head):
-        return read_mat4(stream.read())
+        return Workspace(read_mat4(stream.read()))
     if head[HEADER - 4 : HEADER] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return read_mat5(stream.read())
+        return Workspace(read_mat5(stream.read()))
     if head.startswith(b"MATLAB 5"):
         raise EOFError("its header is incomplete")
     if re.match(rb"\x80[\x02-\x05]|\(dp0\n|\(lp0\n|cnumpy", head):
@@ -109,21 +113,22 @@ def _read(stream: IO[bytes], suffix: str) -> Tree:
     encoding = encoding_of(head)
     if encoding is None:
         raise InputError("is in no known format; expected .mat (v4 to v7.3), .npz, .npy, JSON, CSV or text")
-    return _read_text(decode(stream.read(), encoding), suffix)
+    return _read_text(decode(stream.read(), encoding))
 
 
-def _read_text(text: str, suffix: str) -> Tree:
+def _read_text(text: str) -> Tree:
     start = text.lstrip()[:20].lower()
     if start.startswith(("<!doctype", "<html")):
         raise InputError("is a web page, not data; download the raw file")
     if is_octave_text(text):
-        return read_octave_text(text)
+        return Workspace(read_octave_text(text))
     if start.startswith(BANNER):
         return read_matrix_market(text)
-    if suffix == ".json" or re.match(r'\{|\[\s*[\[{"]', start):
+    if re.match(r'\{|\[\s*([][{"\d-]|null|nan|true|false)', start):
         try:
             return read_json(text)
         except InputError:
-            if suffix == ".json" or "{" in text or literal(text) is None:  # NumPy prints [[1 2] [3 4]]
+            # NumPy prints [[1 2] [3 4]], and a table's title or first cell may be in brackets.
+            if "{" in text or (literal(text) is None and not re.match(r"\s*\[[^][]*\]", text)):
                 raise
     return read_table(text)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from cicore.exchange.files.display import undisplayed
 from cicore.exchange.files.text import number
 
 # Full-width characters, spaces that do not break, and marks that take no room.
@@ -38,23 +39,29 @@ class Table(NamedTuple):
     """Whether the file names its separator, in a first line such as sep=;"""
     literal: bool = False
     """Whether the whole text is one array in brackets, which has neither names nor row numbers."""
+    factor: float = 1.0
+    """What MATLAB's display puts above the entries, as in 1.0e-03 *"""
+    blank: tuple[Row, ...] = ()
+    """The lines with nothing in them. Those that have separators have that many empty cells, and the others none."""
 
 
 def read_table(text: str) -> Table:
     text = text.translate(_PLAIN)
     if (array := literal(text)) is not None:
         return Table([Row(n, cells) for n, cells in enumerate(array, 1)], [], " ", literal=True)
-    found = list(_lines(text + "\n"))
+    found = list(_lines(text.removesuffix("\n") + "\n"))
     comments = [(n, line.strip()) for n, line, comment in found if comment]
-    lines = [(n, line) for n, line, comment in found if not comment and line.strip()]
+    lines, factor = undisplayed([(n, line) for n, line, comment in found if not comment and line.strip()])
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE) if lines else None
     delimiter = declared[1] if declared else _delimiter([line for _, line in lines])
-    rows, expected = [], 0
+    rows, blank, expected = [], [Row(n, []) for n, line, comment in found if not comment and not line.strip()], 0
     for n, line in lines[bool(declared) :]:
         if any(cells := split(line, delimiter)):
             rows.append(Row(n, cells, n != expected))
             expected = n + 1 + line.count("\n")
-    return Table(rows, comments, delimiter, bool(declared))
+        else:
+            blank.append(Row(n, cells))
+    return Table(rows, comments, delimiter, bool(declared), factor=factor, blank=tuple(blank))
 
 
 def _lines(text: str) -> Iterator[tuple[int, str, bool]]:

@@ -14,6 +14,8 @@ from cicore.exchange.files.text import number, quoted
 Tree: TypeAlias = Any
 """A dict (struct), list (cell or struct array), numeric array, str, number, None or Unreadable."""
 
+_GAPS = {"", "nan", "none", "null", "na", "n/a", "#n/a", "<na>", "missing", "[]", "infeasible"}
+
 
 @dataclass(frozen=True)
 class Unreadable:
@@ -21,11 +23,11 @@ class Unreadable:
 
     what: str
     too_large: bool = False
+    damaged: bool = False
 
 
-def skipped(error: Exception) -> Unreadable:
-    """Stands for a member that is past the limit on size."""
-    return Unreadable(f"an array that {error}", too_large=True)
+class Workspace(dict[str, Tree]):
+    """The variables of a file from MATLAB or Octave, whose users put a batch's axis last as often as first."""
 
 
 class Labelled(np.ndarray[Any, Any]):
@@ -46,6 +48,11 @@ class Cells(list[Tree]):
     def __init__(self, members: list[Tree], shape: Shape) -> None:
         super().__init__(members)
         self.shape = shape
+
+
+def like(old: list[Tree], members: list[Tree]) -> list[Tree]:
+    """New members in the shape of an old list."""
+    return Cells(members, old.shape) if isinstance(old, Cells) else members
 
 
 def structs(records: list[dict[str, Tree]], shape: Shape) -> Tree:
@@ -69,6 +76,17 @@ def is_empty(value: Tree) -> bool:
     return value is None or (isinstance(value, str | list | dict) and not value)
 
 
+def is_gap(value: Tree) -> bool:
+    """Whether this stands where there is no answer: nothing, nothing but NaN, or a word such as "infeasible"."""
+    if isinstance(value, str):
+        return value.strip().lower() in _GAPS
+    if isinstance(value, np.ndarray | float | complex):
+        return bool(np.isnan(value).all())
+    if isinstance(value, list | dict):
+        return all(map(is_gap, value.values() if isinstance(value, dict) else value))
+    return value is None
+
+
 def is_vector(items: Sequence[Tree]) -> bool:
     """Whether a list holds only numbers, and so is written as an array."""
     return bool(items) and all(isinstance(item, int | float | complex | np.number) for item in items)
@@ -81,7 +99,8 @@ def describe(value: Tree) -> str:
     if isinstance(value, dict):
         return f"a struct with the fields {', '.join(list(value)[:12])}" if value else "an empty struct"
     if isinstance(value, list):
-        return f"a list of {len(value)}"
+        length = " x ".join(map(str, value.shape)) if isinstance(value, Cells) else len(value)
+        return f"a list of {length}" + (f", each {describe(_sample(value))}" if _alike(value) else "")
     if isinstance(value, str):
         return f"the text {quoted(value)}"
     if isinstance(value, Unreadable):
@@ -89,21 +108,47 @@ def describe(value: Tree) -> str:
     return "nothing" if value is None else "a number"
 
 
-def leaves(tree: Tree, path: str = "") -> Iterator[tuple[str, Tree]]:
-    """Every member that holds no others, with the path that `member` takes for it."""
+def _sample(members: list[Tree]) -> Tree:
+    return next((value for value in members if not is_empty(value)), None)
+
+
+def _alike(value: Tree) -> bool:
+    """Whether this is a long list whose members, if not empty, are all of one description."""
+    return isinstance(value, list) and len(value) > 4 and len({describe(v) for v in value if not is_empty(v)}) == 1
+
+
+def leaves(tree: Tree, path: str = "", *, brief: bool = False) -> Iterator[tuple[str, Tree]]:
+    """Every member that holds no others, with the path that `member` takes for it.
+
+    With `brief`, a long list of like members counts as one, and so does each field of a long struct array.
+    """
     if isinstance(tree, dict) and tree:
         for key, value in tree.items():
-            yield from leaves(value, f"{path}.{key}" if path else key)
-    elif isinstance(tree, list) and not all(isinstance(value, str) for value in tree):
+            yield from leaves(value, f"{path}.{key}" if path else key, brief=brief)
+    elif brief and _alike(tree) and all(isinstance(value, dict) and value.keys() == tree[0].keys() for value in tree):
+        yield from ((f"{path}.{key}", like(tree, [record[key] for record in tree])) for key in tree[0])
+    elif isinstance(tree, list) and not all(isinstance(value, str) for value in tree) and not (brief and _alike(tree)):
         for i, value in enumerate(tree):
-            yield from leaves(value, f"{path}{{{i + 1}}}" if isinstance(tree, Cells) else f"{path}[{i}]")
+            yield from leaves(value, f"{path}{{{i + 1}}}" if isinstance(tree, Cells) else f"{path}[{i}]", brief=brief)
     else:
         yield path, tree
 
 
+def _promise(leaf: tuple[str, Tree]) -> tuple[int, int]:
+    """How likely a member is to be a channel, symbols or an answer, and then its size."""
+    path, value = leaf
+    sample = _sample(value) if isinstance(value, list) else value
+    if not isinstance(sample, np.ndarray) or sample.size < 2:
+        return 0, 0
+    named = re.search(r"(?i)(^|[._])h|chan|csi|sym|beam|prec|(^|\.)[sxw](_|$)", path) is not None
+    return 2 * (sample.dtype.kind == "c") + 2 * named + (sample.size > max(sample.shape)), sample.size
+
+
 def contents(tree: Tree, most: int = 20) -> str:
-    """What a file holds, one indented line a member, for messages."""
-    found = list(leaves(tree))
+    """What a file holds, one indented line a member, for messages. In a long list the likely ones come first."""
+    found = list(leaves(tree, brief=True))
+    if len(found) > most // 2:
+        found.sort(key=_promise, reverse=True)
     lines = [f"  {path[:60] or '(unnamed)'}: {describe(value)}" for path, value in found[:most]]
     return "\n".join(lines + ([f"  and {len(found) - most:,} more"] if len(found) > most else []))
 
@@ -139,7 +184,7 @@ def _take(value: Tree, step: re.Match[str]) -> Tree:
         records = value if isinstance(value, list) and value else [value]
         if not all(isinstance(record, dict) and field in record for record in records):
             raise LookupError(f"found no variable or field named {field!r}")
-        return [record[field] for record in records] if records is value else value[field]
+        return like(value, [record[field] for record in records]) if records is value else value[field]
     if isinstance(value, dict):
         value = [value]
     if not (isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim)):
@@ -155,18 +200,25 @@ def _take(value: Tree, step: re.Match[str]) -> Tree:
     return value[int(np.ravel_multi_index(index, shape, order="F"))]
 
 
-def numbers(name: str, value: Tree, *, keep_single: bool = False) -> Array:
+def numbers(name: str, value: Tree, *, keep_single: bool = False, gaps: bool = False) -> Array:
     """A member as a float64 or complex128 array. A list of equal shapes is stacked along a new first axis.
 
+    A cell array with rows and columns gives an axis for each. With `gaps`, a member that `is_gap` is filled with NaN.
     With `keep_single`, a lower precision stays as it is, so that rounding noise can be told from data.
     """
     if isinstance(value, list) and value:
-        parts = [numbers(name, part, keep_single=keep_single) for part in value]
-        shapes = list(dict.fromkeys(part.shape for part in parts))
-        if len(shapes) > 1:
+        parts = [numbers(name, part, keep_single=keep_single, gaps=gaps) for part in value]
+        given = [part for part in parts if not (gaps and is_gap(part))] or [max(parts, key=np.size)]
+        shapes = list(dict.fromkeys(part.shape for part in given))
+        if len({tuple(n for n in shape if n != 1) for shape in shapes}) > 1:  # a row serves as a column
             came = ", ".join(map(str, shapes[:4]))
             raise InputError(f"{name}: got a list of the unequal shapes {came}, expected one array")
-        return np.stack(parts)
+        blank = np.full(shapes[0], np.nan, np.result_type(given[0], np.float16))
+        array = np.stack([blank if gaps and is_gap(part) else part.reshape(shapes[0]) for part in parts])
+        lengths = [n for n in value.shape if n != 1] if isinstance(value, Cells) else []
+        return array.reshape((*lengths, *shapes[0]), order="F") if len(lengths) > 1 else array
+    if gaps and (is_empty(value) or not isinstance(value, np.ndarray)) and is_gap(value):
+        value = np.nan
     if isinstance(value, str) and (parsed := number(value)) is not None:
         value = parsed
     if isinstance(value, np.ndarray | np.generic | int | float | complex | list):
