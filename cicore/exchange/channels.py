@@ -60,7 +60,9 @@ class _Sources:
         self.saved = {source: reader(source) for source in dict.fromkeys(others)}
         if answer in files and files[answer] not in others:
             self.saved[files[answer]] = reader(files[answer], tables=lambda table: _Readings(read_with_gaps(table)))
-        self.trees = {key: tree if isinstance(tree, _Readings) else joined(tree) for key, tree in self.saved.items()}
+        self.trees: dict[str, Tree] = {
+            key: tree if isinstance(tree, _Readings) else joined(tree) for key, tree in self.saved.items()
+        }
         self.taken = {(self.of(name), chosen) for name, chosen in variables.items()}
         """The members that have a role, as G has under --var H=G."""
 
@@ -140,7 +142,7 @@ def load(
     named = [name for name in _ROLES if sources.offered(name)]
     unasked = [name for name in named if name not in (*axes, *conjugate)]
     spare = [name for name in unasked if name in optional and not sources.damaged(name)]
-    stored = {}
+    stored: dict[str, Array] = {}
     for name in (*NAMES, answer) if answer else NAMES:
         try:
             stored |= {name: sources.take(name, inputs)} if name in named or sources.asked(name) else {}
