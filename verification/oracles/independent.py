@@ -5,13 +5,15 @@ It works from a `Model` of plain numbers, so that a wrong implementation is one 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scs
-from scipy import linalg, sparse, stats
+from scipy import optimize, sparse, stats
 
-from verification.plugins.extras import needs
+from verification.oracles import cones
+from verification.oracles.cones import parts, region
+from verification.oracles.members import affine, members
 
 
 @dataclass
@@ -27,8 +29,8 @@ class Model:
     inr: np.ndarray
     budget: float | None
     symbols: np.ndarray | None
-    order: int | None
-    psi: float | None
+    order: int | np.ndarray | None
+    psi: float | np.ndarray | None
     dh: np.ndarray
     dg: np.ndarray
     df: np.ndarray
@@ -37,7 +39,13 @@ class Model:
     peak: np.ndarray
     maximise: bool
     region: Callable | None = None
-    """In place of `region` below."""
+    """In place of `cones.region`."""
+    strict: bool = False
+    subject_to: tuple = ()
+    distance: tuple | None = None
+    """(A, target), where the objective is ‖Ax − target‖²."""
+    rest: tuple | None = None
+    """The models of the other symbols, where a frame shares the budget."""
 
     @property
     def noise(self):
@@ -49,19 +57,29 @@ class Model:
 
 
 def model_of(problem):
-    link, errors = problem.link, getattr(problem, "errors", None)
-    order = getattr(problem, "order", None)
+    """An unbatched problem's model. A frame's is that of its first symbol, and holds the others in `rest`."""
+    first, *rest = (_model(type(problem).__name__, member) for member in members(problem))
+    return replace(first, rest=tuple(rest) if getattr(problem, "block", False) else None)
+
+
+def _model(name, problem):
+    link, errors, order = problem.link, getattr(problem, "errors", None), problem.order
     users, antennas = np.ones(link.K), np.ones(link.M)
     h, g, f = (0.0, 0.0, 0.0) if errors is None else (errors.h, errors.g, errors.f)
+    G, F = np.zeros((link.N, 0)) if link.G is None else link.G, np.zeros((0, link.K)) if link.F is None else link.F
+    budget = getattr(problem, "budget", math.inf)
     return Model(
-        type(problem).__name__,
-        *(link.H, link.G, link.F, link.radar_power, link.user_noise * users, link.radar_noise),
-        *(problem.sinr * users, getattr(problem, "inr", math.inf) * antennas, getattr(problem, "budget", None)),
-        *(getattr(problem, "symbols", None), order, order and math.pi / order),
-        *(h * users, g * antennas, f * users, getattr(problem, "bound", "exact")),
-        getattr(problem, "constellation", None),
-        getattr(problem, "peak", math.inf) * np.ones(link.N),
+        name,
+        *(link.H, G, F, link.radar_power, link.user_noise * users, link.radar_noise),
+        *(problem.sinr * users, getattr(problem, "inr", math.inf) * antennas, budget if budget < math.inf else None),
+        *(getattr(problem, "symbols", None), order, None if order is None else math.pi / order),
+        *(h * users, g * antennas, f * users * (link.F is not None), getattr(problem, "bound", "exact")),
+        problem.constellation,
+        problem.peak * np.ones(link.N),
         problem.objective == "sinr",
+        strict=problem.strict,
+        subject_to=tuple(problem.subject_to),
+        distance=affine(problem.A, problem.target, link.N) if problem.objective == "distance" else None,
     )
 
 
@@ -70,26 +88,42 @@ def solve(problem):
 
 
 def solve_model(m):
-    """Each constraint is divided by its threshold, and the unknowns by `unit`, so that units do not matter."""
-    unit = np.linalg.norm(m.tau / np.linalg.norm(m.H, axis=0))
-    uncertain_beams = m.symbols is None and (m.dh.any() or m.dg.any())
-    answer = _semidefinite(m, unit) if uncertain_beams else _cone(m, unit)
-    return None if answer is None else unit * answer
+    """The answer, or None if there is none."""
+    return answer_and_value(m)[0]
 
 
-def _parts(rows):
-    rows = np.reshape(rows, (-1, np.shape(rows)[-1]))
-    return np.vstack([rows.real, rows.imag])
+def answer_and_value(m):
+    """Each constraint is divided by its threshold, and the unknowns by `unit`, so that units do not matter.
+
+    The value is NaN for the semidefinite problem, and inf or −inf where there is no answer.
+    """
+    gains = np.linalg.norm(m.H, axis=0)
+    unit = np.linalg.norm(m.tau[gains > 0] / gains[gains > 0]) or 1.0
+    if m.symbols is None and (m.dh.any() or m.dg.any()):
+        answer = _semidefinite(m, unit)
+        return None if answer is None else unit * answer, math.nan
+    return _max_min(m, unit) if m.symbols is None and m.maximise else cones.solve(m, unit)
 
 
-def region(d, points):
-    """The normals of the cone {e: Re(conj(d − p)·e) ≥ 0 for all p}: those of inequalities, and those of equalities."""
-    angles = np.unique(np.angle((d - points[abs(points - d) > 1e-9]) * np.exp(0.1j)).round(10)) - 0.1
-    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
-    last, first = np.exp(1j * angles[[gaps.argmax(), (gaps.argmax() + 1) % len(angles)]])
-    if abs(gaps.max() - np.pi) < 1e-8:
-        return [1j * first] * (len(angles) > 2), [first]
-    return ([first, last], []) if gaps.max() > np.pi else ([], [1, 1j])
+def _max_min(m, unit):
+    """The γ at which the beamformers need just the room that the limits give, and not more."""
+
+    def attempt(log_gamma):
+        return cones.solve(replace(m, sinr=m.sinr * math.exp(log_gamma)), unit * math.exp(log_gamma / 2))
+
+    def spare(log_gamma):
+        answer, room = attempt(log_gamma)
+        return -1.0 if answer is None else 1 / room - 1
+
+    low = high = 0.0
+    while spare(high) > 0:
+        low, high = high, high + 2
+    while spare(low) < 0:
+        low, high = low - 2, low
+        if low < -40:
+            return np.zeros(m.H.shape, complex), 0.0
+    best = optimize.brentq(spare, low, high, xtol=1e-9)
+    return attempt(best)[0], math.exp(best)
 
 
 def gamma(m, x):
@@ -97,72 +131,9 @@ def gamma(m, x):
     y = m.H.T @ x / m.tau
     if m.points is None:
         z = y / m.symbols
-        return np.min(z.real - abs(z.imag) / math.tan(m.psi)) ** 2
+        return np.min(z.real - abs(z.imag) / np.tan(m.psi)) ** 2
     rows = [(i, n) for i, d in enumerate(m.symbols) for normals in region(d, m.points) for n in normals]
     return min((y[i] / n).real / (m.symbols[i] / n).real for i, n in rows if abs((m.symbols[i] / n).real) > 1e-6) ** 2
-
-
-def _cone(m, unit):
-    """Every quantity is a row of coefficients on (Re X, Im X, the worst leaks if any, norm, objective, 1)."""
-    N, K = m.H.shape
-    columns = K if m.symbols is None else 1
-    n, worst = N * columns, len(m.dg) * (m.budget is not None and m.dg.any())
-    rows = np.eye(2 * n + worst + 3)
-    X, (*leaks, norm, objective, one) = (rows[:n] + 1j * rows[n : 2 * n]).reshape(N, columns, -1), rows[2 * n :]
-    heard, t = np.einsum("ni,nkv->ikv", m.H * unit / m.tau, X), objective if m.maximise else one
-    sigma = math.sqrt(m.radar_noise)
-    leak, spill = np.einsum("nm,nkv->mkv", m.G * unit / sigma, X), m.dg * unit / sigma
-    cones, linear, zero, equal = [np.vstack([norm, _parts(X)])], [], [], []
-    for i in range(K):
-        if m.symbols is None:
-            others = _parts(np.delete(heard[i], i, axis=0))
-            cones.append(np.vstack([heard[i, i].real, others * math.sqrt(m.sinr[i]), one]))
-            continue
-        error = m.dh[i] * unit / m.tau[i] * norm
-        if m.points is None:
-            z = heard[i, 0] / m.symbols[i]
-            room = (z.real - t) * math.sin(m.psi) - error
-            linear += [room - z.imag * math.cos(m.psi), room + z.imag * math.cos(m.psi)]
-        else:
-            loose, fixed = (m.region or region)(m.symbols[i], m.points)
-            linear += [((heard[i, 0] - t * m.symbols[i]) / normal).real - error for normal in loose]
-            equal += [((heard[i, 0] - t * m.symbols[i]) / normal).real for normal in fixed]
-    for a in np.flatnonzero(np.isfinite(m.inr)):
-        if m.inr[a] == 0 and m.dg[a] == 0:
-            zero.append(_parts(leak[a]))
-        elif m.bound == "exact":
-            cones.append(np.vstack([math.sqrt(m.inr[a]) * one - spill[a] * norm, _parts(leak[a])]))
-        else:
-            zeta = 2 * m.dg[a] ** 2 + 4 * m.dg[a] * np.linalg.norm(m.G[:, a])
-            cones.append(np.vstack([math.sqrt(m.inr[a]) * one, _parts(leak[a]), zeta**0.5 * unit / sigma * norm]))
-    cones += [np.vstack([m.peak[a] ** 0.5 / unit * one, _parts(X[a])]) for a in np.flatnonzero(np.isfinite(m.peak))]
-    linear.append((objective if m.budget is None else math.sqrt(m.budget) / unit * one) - norm)
-    if m.budget is not None and not m.maximise:
-        cones += [np.vstack([above - spill[a] * norm, _parts(leak[a])]) for a, above in enumerate(leaks)]
-        cones.append(np.vstack([objective, *(leaks or _parts(leak))]))
-    # ECOS wants independent equations, so the unknowns are confined to their null space instead.
-    free = linalg.null_space(np.vstack(zero)[:, : 2 * n]) if zero else np.eye(2 * n)
-    basis, table = linalg.block_diag(free, np.eye(worst + 2)), np.vstack([*linear, *cones])
-    equal = np.reshape(equal, (-1, len(rows)))
-    start = np.linalg.lstsq(equal[:, :-1] @ basis, -equal[:, -1])[0]
-    start = np.append(basis @ start, 1.0)
-    if np.linalg.norm(equal @ start) > 1e-8:
-        return None
-    basis = basis @ linalg.null_space(equal[:, :-1] @ basis) if len(equal) else basis
-    found = needs("ecos").solve(
-        (-1 if m.maximise else 1) * objective[:-1] @ basis,
-        sparse.csc_matrix(-table[:, :-1] @ basis),
-        table @ start,
-        {"l": len(linear), "q": [len(cone) for cone in cones]},
-        verbose=False,
-    )
-    flag = found["info"]["exitFlag"]
-    if flag in (1, 11):
-        return None
-    if flag not in (0, 10):
-        raise RuntimeError(found["info"]["infostring"])
-    answer = X[..., :-1] @ (start[:-1] + basis @ found["x"])
-    return answer if m.symbols is None else answer[:, 0]
 
 
 def _packed(matrix):
@@ -193,7 +164,7 @@ def _semidefinite(m, unit):
         heard = np.einsum("n,nmv,m->v", g, total, g.conj()).real + m.dg[a] * (m.dg[a] + 2 * np.linalg.norm(g)) * power
         linear.append(m.inr[a] * one - heard * unit**2 / m.radar_noise)
     nulls = m.G[:, (m.inr == 0) & (m.dg == 0)]
-    zero = _parts(np.einsum("na,knmv->akmv", nulls / np.linalg.norm(nulls, axis=0), T))
+    zero = parts(np.einsum("na,knmv->akmv", nulls / np.linalg.norm(nulls, axis=0), T))
     table = np.vstack([zero, *linear, *map(_packed, blocks)])
     found = scs.solve(
         {"A": sparse.csc_matrix(-table[:, :-1]), "b": table[:, -1].copy(), "c": power[:-1].copy()},
