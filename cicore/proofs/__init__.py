@@ -69,5 +69,5 @@ def prove_from(solution: Solution, progress: Progress | None = None) -> Proof:
     second = attempt(solve_quietly(problem[wide] if wide.ndim else problem, AIM / 10))
     lower, upper, infeasible = (np.array(side) for side in (first.lower, first.upper, first.infeasible))
     lower[wide], upper[wide] = np.maximum(lower[wide], second.lower), np.minimum(upper[wide], second.upper)
-    infeasible[wide] = second.infeasible & (upper[wide] == np.inf)
+    infeasible[wide] = second.infeasible
     return Proof(problem, lower[()], upper[()], infeasible[()], first.floor)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from flint import acb, arb, fmpq
+from flint import acb, acb_mat, arb, fmpq
 
 ZERO, INFINITY = arb(0), arb("inf")
 
@@ -23,6 +23,17 @@ def squared_norm(entries: Iterable[acb | arb]) -> arb:
 
 def norm(entries: Iterable[acb | arb]) -> arb:
     return squared_norm(entries).sqrt()
+
+
+def stretch(A: list[list[acb]]) -> arb:
+    """A κ with ‖X‖ ≤ κ‖AX‖ for every X, which may be infinite. No eigenvalue of (AᴴA)⁻¹ passes its largest row sum."""
+    if not A or len(A) < len(A[0]):
+        return INFINITY
+    try:
+        inverse = (acb_mat(A).conjugate().transpose() * acb_mat(A)).inv()
+    except ZeroDivisionError:
+        return INFINITY
+    return max(total(map(abs, row)).upper() for row in inverse.tolist()).sqrt()
 
 
 def below(ball: arb) -> float:

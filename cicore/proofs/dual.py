@@ -1,8 +1,9 @@
 """The other side of an enclosure: what any multipliers at all say about every feasible point.
 
-Weigh the users' constraints, add them, and subtract Re(μ_m g_mᵀX) and Re(ξ_n x_n). By Cauchy–Schwarz,
+Weigh the users' constraints and the half-spaces, add them, and subtract Re(u·Y) for every other row of the table Y.
+By Cauchy–Schwarz, with s the root of the objective and p the norm of its own multipliers,
 
-    t · gain ≤ D‖X‖ + Σ p_m leak_m + Σ |ξ_n| |x_n|
+    t · gain − cost ≤ D‖X‖ + p·s
 """
 
 from collections.abc import Mapping
@@ -12,7 +13,7 @@ import numpy as np
 from flint import acb, acb_mat, arb
 
 from cicore.arrays import Array
-from cicore.proofs.balls import INFINITY, ZERO, norm, squared_norm, total
+from cicore.proofs.balls import INFINITY, ZERO, norm, squared_norm, stretch, total
 from cicore.proofs.statement import Statement
 
 
@@ -23,41 +24,88 @@ class Bounds(NamedTuple):
     """Nor is its power lower than every number in this one."""
 
 
-def bounds(problem: Statement, multipliers: Mapping[str, Array]) -> Bounds:
+class Inequality(NamedTuple):
+    gain: arb
+    cost: arb
+    D: arb
+    p: arb
+
+    def spent(self, cap: arb) -> arb:
+        """At least cost + D‖X‖."""
+        return self.cost + (ZERO if self.D.is_zero() else self.D * cap)
+
+
+def bounds(problem: Statement, multipliers: Mapping[str, Array], t: float) -> Bounds:
     """Solve the inequality for the objective. An entry that is not finite, or that no constraint backs, counts as 0."""
-    given = {name: np.nan_to_num(part, posinf=0.0, neginf=0.0) for name, part in multipliers.items()}
-    weights, gain, erosion = (_regions if problem.rows else _targets)(problem, given["lam"])
-
-    p, nu = {}, given.get("nu", np.zeros(problem.M)).real.tolist()
-    for m, mu in enumerate(given["mu"]):
-        backed = problem.objective == "interference" or m in problem.rho
-        weights.append([-acb(z) for z in np.ravel(mu * backed).tolist()])
-        if backed:
-            size, extra = norm(weights[-1]), arb(max(nu[m], 0.0))
-            # Under (64), |μ| |gᵀx| + ν √ζ ‖x‖ ≤ ‖(μ, ν)‖ leak. Otherwise |μ| |gᵀx| + p δ_g ‖x‖ ≤ p leak if p ≥ |μ|.
-            p[m] = norm([size, extra]) if problem.printed else size.max(extra)
-            erosion += (extra if problem.printed else p[m]) * problem.leak_per_norm[m]
-
-    v, cost = problem.A.transpose() * acb_mat(weights), total(p[m] * rho for m, rho in problem.rho.items())
-    for n, a in problem.peak.items() if "xi" in given else ():
-        xi = acb(complex(given["xi"][n]))
-        v[n, 0] -= xi
-        cost += abs(xi) * a
-    D = (norm(v.entries()) - erosion).upper().max(ZERO)
-
-    caps = [cap.upper() for cap in problem.caps()]
-    norm_term = D * min(caps) if caps else ZERO if D.is_zero() else INFINITY  # at least D‖X‖
+    given, cap = {name: np.nan_to_num(part, posinf=0, neginf=0) for name, part in multipliers.items()}, problem.cap()
+    if problem.objective == "sinr" and not problem.rows:
+        return Bounds(_refuted_factor(problem, given, cap, t), ZERO)
+    found = _inequality(problem, given)
     if problem.objective == "sinr":
-        return Bounds(squared_norm([(norm_term + cost) / gain]) if gain > 0 else INFINITY, ZERO)
-    weight = norm(p.values()) if problem.objective == "interference" else ZERO
-    if not weight.is_zero():
-        return Bounds(_squared_ratio(gain - cost - norm_term, weight), ZERO)
-    power = INFINITY if gain - cost > norm_term else _squared_ratio(gain - cost, D)
-    return Bounds(power if problem.objective == "power" or power is INFINITY else ZERO, power)
+        if found.gain >= 0 and found.spent(cap) < 0:
+            return Bounds(ZERO, INFINITY)
+        return Bounds(squared_norm([found.spent(cap) / found.gain]) if found.gain > 0 else INFINITY, ZERO)
+
+    power = INFINITY if found.gain > found.spent(cap) else _squared_ratio(found.gain - found.cost, found.D)
+    if problem.objective == "power" or power is INFINITY:
+        return Bounds(power, power)
+    found = _inequality(problem, given, objective=True)
+    if problem.distance and not cap.is_finite():  # ‖X‖ ≤ κ (s + ‖target‖), where κ is how far A's inverse stretches
+        rate = found.D * stretch(problem.A.tolist()[problem.distance.start : problem.distance.stop])
+        left = found.gain - found.cost - rate * problem.offset_norm(problem.distance)
+        return Bounds(_squared_ratio(left, found.p + rate), power)
+    return Bounds(_squared_ratio(found.gain - found.spent(cap), found.p), power)
 
 
 def _squared_ratio(top: arb, bottom: arb) -> arb:
     return squared_norm([top / bottom]) if top > 0 and bottom > 0 else ZERO
+
+
+def _refuted_factor(problem: Statement, given: Mapping[str, Array], cap: arb, t: float) -> arb:
+    """For max-min beamformers, the square of a factor above t that none reach. So none reach a higher one."""
+    for share in np.logspace(-12, 3, 46).tolist() if t else ():
+        found = _inequality(problem, given, t=t * (1 + share))
+        if found.gain > found.spent(cap):
+            return arb(t * (1 + share)) ** 2
+    return INFINITY
+
+
+def _inequality(problem: Statement, given: Mapping[str, Array], *, objective: bool = False, t: float = 1) -> Inequality:
+    """The inequality at these multipliers. Those of the objective count as 0 unless they are asked for."""
+    weights, gain, erosion = _regions(problem, given["lam"]) if problem.rows else _targets(problem, given["lam"], t)
+    u, cost, p = _by_row(problem, given), ZERO, []
+    weights += [[acb(0)] * len(weights[0]) for _ in problem.offsets[problem.K :]]
+
+    def subtract(rows: range) -> arb:
+        """Take these rows' multipliers into the sum, and give their norm."""
+        for row in rows:
+            weights[row] = [-acb(z) for z in u[row].tolist()]
+        return norm(z for row in rows for z in weights[row])
+
+    for m, nu in enumerate(given.get("nu", np.zeros(problem.M)).real.tolist()):
+        if m in problem.rho or (objective and problem.objective == "interference"):
+            size, extra = subtract(range(problem.K + m, problem.K + m + 1)), arb(max(nu, 0.0))
+            # Under (64), |μ| |gᵀx| + ν √ζ ‖x‖ ≤ ‖(μ, ν)‖ leak. Otherwise |μ| |gᵀx| + p δ_g ‖x‖ ≤ p leak if p ≥ |μ|.
+            price = norm([size, extra]) if problem.printed else size.max(extra)
+            erosion += (extra if problem.printed else price) * problem.leak_per_norm[m]
+            cost += price * problem.rho.get(m, ZERO)
+            p += [] if m in problem.rho else [price]
+    p += [subtract(problem.distance)] if objective else []
+    cost += total(subtract(rows) * radius for rows, radius in problem.limits)
+    for row in problem.half_spaces:
+        weights[row] = [acb(max(u[row, 0].real, 0.0))]
+    cost -= total((z * b).real for row, b in zip(weights, problem.offsets, strict=True) if b for z in row)
+
+    v = problem.A.transpose() * acb_mat(weights)
+    return Inequality(gain, cost, (norm(v.entries()) - erosion).upper().max(ZERO), norm(p))
+
+
+def _by_row(problem: Statement, given: Mapping[str, Array]) -> Array:
+    """μ, η and ξ in the order of the table's rows, after zeros for the users."""
+    columns = 1 if problem.rows else problem.K
+    xi = given["xi"].reshape(problem.N, columns)[list(problem.peak)] if problem.peak else ()
+    parts = np.zeros((problem.K, columns)), given["mu"], given.get("eta", ()), xi
+    return np.vstack([np.reshape(part, (-1, columns)) for part in parts]).astype(complex)
 
 
 def _regions(problem: Statement, lam: Array) -> tuple[list[list[acb]], arb, arb]:
@@ -71,12 +119,12 @@ def _regions(problem: Statement, lam: Array) -> tuple[list[list[acb]], arb, arb]
     return weights, gain, erosion
 
 
-def _targets(problem: Statement, lam: Array) -> tuple[list[list[acb]], arb, arb]:
+def _targets(problem: Statement, lam: Array, t: float) -> tuple[list[list[acb]], arb, arb]:
     """The same for beamformers. Turning t_i changes nothing, so take h_iᵀt_i ≥ 0. Then a user who is served has
 
-    Re(Σ_{k≠i} λ_ik h_iᵀt_k) + Re(λ_ii) σ_i ≤ ‖λ_i‖ h_iᵀt_i / √Γ_i
+    Re(Σ_{k≠i} λ_ik h_iᵀt_k) + Re(λ_ii) σ_i ≤ ‖λ_i‖ h_iᵀt_i / (t √Γ_i)
     """
     rows = [[acb(z) for z in row] for row in lam.tolist()]
-    own = [acb(norm(row) / root) for row, root in zip(rows, problem.root_sinr, strict=True)]
+    own = [acb(norm(row) / (t * root)) for row, root in zip(rows, problem.root_sinr, strict=True)]
     weights = [[own[i] if k == i else -z for k, z in enumerate(row)] for i, row in enumerate(rows)]
     return weights, total(row[i].real * problem.sigma[i] for i, row in enumerate(rows)), ZERO

@@ -52,22 +52,25 @@ def enclose(
 def _member(
     problem: Statement, answer: Array, value: float, multipliers: Mapping[str, Array]
 ) -> tuple[float, float, bool, float]:
-    best, point = bounds(problem, multipliers), None
-    if np.isfinite(answer).all():
-        point = feasible_point(problem, answer.reshape(problem.N, -1), math.sqrt(value) if 0 < value < math.inf else 0)
-    alone = [squared_norm([tau / h]) for tau, h in zip(problem.tau, problem.h_norm, strict=True) if h > 0]
+    t = math.sqrt(value) if 0 < value < math.inf else 0.0
+    best = bounds(problem, multipliers, t)
+    point = feasible_point(problem, answer.reshape(problem.N, -1), t) if np.isfinite(answer).all() else None
+    alone = [squared_norm([tau / h]) for tau, h in zip(problem.tau, problem.row_norm, strict=False) if h > 0]
+    infeasible = not point and best.power > 0 and all(best.power > CEILING * power for power in alone)
 
-    if problem.objective == "sinr":  # X = 0 reaches 0, so a feasible point is never lacking
-        lower, upper = below(point.objective) if point else 0.0, above(best.objective)
+    if problem.objective == "sinr":  # X = 0 reaches 0, and the best of no points at all is −inf
+        lower = below(point.objective) if point else 0.0 if problem.admits_zero() else -math.inf
+        upper = -math.inf if infeasible else above(best.objective)
     else:
         lower, upper = below(best.objective), above(point.objective) if point else math.inf
-    infeasible = not point and best.power > 0 and all(best.power > CEILING * power for power in alone)
     return lower, upper, infeasible, _floor(problem, max(map(float, alone), default=0.0))
 
 
 def _floor(problem: Statement, power_scale: float) -> float:
     """The same as a certificate's gap has. No bound depends on it."""
+    if problem.objective == "distance":
+        return 1e-6 * max(float(problem.row_norm[row]) for row in problem.distance) ** 2 * power_scale or 1e-300
     if problem.objective != "sinr":
         return problem.radar_noise if problem.objective == "interference" else 1e-300
-    reachable = min(map(float, problem.caps())) ** 2 / power_scale if power_scale else math.inf
+    reachable = float(problem.cap()) ** 2 / power_scale if power_scale else math.inf
     return min(1e-10 * reachable, max(map(float, problem.root_sinr)) ** -2)

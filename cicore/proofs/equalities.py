@@ -7,16 +7,18 @@ from cicore.proofs.statement import Statement
 
 
 class Equalities:
-    """The constraints Re(C X) = t b: those of QAM points that are not corners, and nulls at the radar.
+    """The constraints Re(C X) = t b + c: those of the regions, nulls at the radar, and limits of radius 0.
 
     Raises:
         ZeroDivisionError: if they contradict each other, or come so close that balls cannot tell.
     """
 
     def __init__(self, problem: Statement) -> None:
-        # Each is Re(conj(n) aᵀX) = t τ Re(conj(n) d), where a is a row of the channels. At the radar, d = 0.
+        # Each is Re(conj(n) Y_a) = t τ Re(conj(n) d), for a row a of the table. Unless that is a user's, d = 0.
         stated = [(i, row.equality) for i, row in problem.rows if row.equality]
-        stated += [(problem.K + m, (fmpq(n), fmpq(1 - n))) for m in problem.nulled for n in (1, 0)]
+        zeros = [problem.K + m for m in problem.nulled]
+        zeros += [a for rows, radius in problem.limits if radius.is_zero() for a in rows]
+        stated += [(a, (fmpq(n), fmpq(1 - n))) for a in zeros for n in (1, 0)]
         kept = _independent(problem, stated) if stated else []
         self.count = len(kept)
         if kept:
@@ -24,14 +26,15 @@ class Equalities:
             C = acb_mat([[turn * z for z in problem.channels[a].tolist()] for a, turn in turns])
             users = range(problem.K)
             self._b = [problem.tau[a] * (n * problem.symbols[a]).real if a in users else 0 for a, n in turns]
+            self._c = [(n * problem.offsets[a]).real for a, n in turns]
             adjoint = C.conjugate().transpose()
             self._C, self._lift = C, adjoint * acb_mat((C * adjoint).real.inv())
 
     def project(self, X: acb_mat, t: float) -> acb_mat:
-        """Balls that hold the solution nearest to X, which is X + Cᴴ Re(C Cᴴ)⁻¹ (t b − Re(C X))."""
+        """Balls that hold the solution nearest to X, which is X + Cᴴ Re(C Cᴴ)⁻¹ (t b + c − Re(C X))."""
         if not self.count:
             return X
-        wanted = arb_mat([[t * b] * X.ncols() for b in self._b])
+        wanted = arb_mat([[t * b + c] * X.ncols() for b, c in zip(self._b, self._c, strict=True)])
         return X + self._lift * acb_mat(wanted - (self._C * X).real)
 
 
@@ -45,6 +48,7 @@ def _independent(problem: Statement, stated: list[tuple[int, Vector]]) -> list[t
         channel, sides = [vector(z) for z in problem.channels[a].tolist()], [fmpq(0)] * problem.K
         if a < problem.K:
             sides[problem.twin[a]] = dot(n, vector(problem.symbols[a]))
+        sides.append(dot(n, vector(problem.offsets[a])))
         table.append([dot(n, z) for z in channel] + [dot(n, (-z[1], z[0])) for z in channel] + sides)
     reduced, rank = fmpq_mat(table).transpose().rref()
     return [next(each for k, each in enumerate(stated) if reduced[r, k]) for r in range(rank)]

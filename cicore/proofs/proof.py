@@ -9,7 +9,7 @@ import numpy as np
 
 from cicore.model.problems import Problem
 
-_OPTIMUM = {"power": "least power", "interference": "least interference", "sinr": "largest SINR factor"}
+_OPTIMUM = {"sinr": "largest SINR factor", "distance": "least squared distance"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -18,9 +18,9 @@ class Proof:
 
     problem: Problem
     lower: Any
-    """At least 0, as every objective is. It is inf if no point at all is feasible."""
+    """At least 0, as every objective is, or −inf for an SINR with no point proved feasible."""
     upper: Any
-    """It is inf if no finite bound could be proved."""
+    """It is inf if no finite bound could be proved. If no point is feasible, both are inf, or for an SINR −inf."""
     infeasible: Any
     """Serving the users is proved to take more power than the budget, the limits or the stated ceiling allow."""
     floor: Any
@@ -38,17 +38,19 @@ class Proof:
             infeasible = np.count_nonzero(self.infeasible)
             counts = [f"{widths.size:,} enclosed to {widths.max():.1g} or better"] if widths.size else []
             counts += [f"{infeasible:,} infeasible"] if infeasible else []
-            counts += [f"{rest:,} with no upper bound"] if (rest := self.lower.size - widths.size - infeasible) else []
+            counts += [f"{rest:,} left open"] if (rest := self.lower.size - widths.size - infeasible) else []
             return f"Proof(batch_shape={self.lower.shape}: {', '.join(counts) or 'empty'})"
         return f"Proof({self._finding()})"
 
     def _finding(self) -> str:
-        optimum = f"the {_OPTIMUM[self.problem.objective]}"
+        optimum = "the " + _OPTIMUM.get(self.problem.objective, f"least {self.problem.objective}")
         if self.infeasible:
-            return "infeasible" if self.lower == math.inf else "infeasible below the ceiling on the power"
-        if self.upper == 0:
+            return "infeasible" if self.lower == self.upper else "infeasible below the ceiling on the power"
+        if self.upper == self.lower == 0:
             return f"{optimum} is exactly 0"
         low, high = _rounded(self.lower, 4, decimal.ROUND_FLOOR), _rounded(self.upper, 4, decimal.ROUND_CEILING)
+        if self.lower == -math.inf:
+            return f"{optimum} is at most {high:g}, and no point is proved feasible"
         if self.upper == math.inf:
             return f"{optimum} is at least {low:g}, and no upper bound is proved"
         for digits in range(15, 3, -1):  # rounding is monotonic, so whatever lies between rounds alike

@@ -75,6 +75,12 @@ def psk_rows(symbol: complex, order: int) -> tuple[Row, Row]:
     return Row(d * acb(sin, -cos), sin), Row(d * acb(sin, cos), sin)
 
 
+def ray_rows(symbol: complex) -> tuple[Row, Row]:
+    """With `strict`, the region is only the ray from d outward: an inequality along it, and an equality across it."""
+    d = acb(symbol).sgn()
+    return Row(d, arb(1)), Row(d * acb(0, 1), arb(0), vector(complex(-symbol.imag, symbol.real)))
+
+
 @functools.lru_cache(maxsize=4096)
 def constellation_rows(symbol: complex, points: tuple[complex, ...]) -> tuple[Row, Row]:
     def row(n: Vector, *, equality: bool = False) -> Row:

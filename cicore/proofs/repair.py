@@ -31,13 +31,19 @@ def _floats(balls: acb_mat) -> Array:
     return np.array([complex(z) for z in balls.entries()]).reshape(balls.nrows(), balls.ncols())
 
 
-def _gradients(problem: Statement, X: Array) -> tuple[Array, Array]:
+def _moved(equalities: Equalities, step: Array, t: float) -> Array:
+    """What a step in X and in t does to a point that is then projected."""
+    return _floats(equalities.project(acb_mat(step.tolist()), t) - equalities.project(acb_mat(*step.shape), 0))
+
+
+def _gradients(problem: Statement, X: Array, t: float) -> tuple[Array, Array]:
     """The gradient of each of the point's slacks, with respect to X and to t."""
 
     def unit(array: Array) -> Array:
         return array / size if (size := np.linalg.norm(array)) else array
 
-    back, heard, outward = problem.channels.conj()[..., None], problem.channels @ X, unit(X)
+    back, outward = problem.channels.conj()[..., None], unit(X)
+    heard = problem.channels @ X - np.array(problem.offsets)[:, None]
     by_X, by_t = [], []
     for i, row in problem.rows:
         if not (row.equality and problem.delta_h[i].is_zero()):
@@ -45,13 +51,15 @@ def _gradients(problem: Statement, X: Array) -> tuple[Array, Array]:
             by_t.append(-float(problem.tau[i] * row.level))
     for i in range(0 if problem.rows else problem.K):
         own = np.arange(problem.K) == i
-        others = unit(np.where(own, float(problem.sigma[i]), heard[i]))
-        by_X.append(back[i] * np.where(own, unit(heard[i, i]) / float(problem.root_sinr[i]), -others))
+        others = np.where(own, float(problem.sigma[i]), heard[i])
+        by_X.append(back[i] * np.where(own, unit(heard[i, i]) / float(problem.root_sinr[i]), -t * unit(others)))
+        by_t.append(-float(np.linalg.norm(others)))
     for m in (m for m in problem.rho if m not in problem.nulled):
         y, rate = heard[problem.K + m], float(problem.leak_per_norm[m])
         near, far = unit(np.array([np.linalg.norm(y), rate * np.linalg.norm(X)])) if problem.printed else (1, 1)
         by_X.append(-near * back[problem.K + m] * unit(y) - far * rate * outward)
-    by_X += [-unit(X * (np.arange(problem.N) == n)[:, None]) for n in problem.peak]
+    by_X += [-back[rows, :, 0].T @ unit(heard[rows]) for rows, radius in problem.limits if not radius.is_zero()]
+    by_X += [back[row] for row in problem.half_spaces]
     by_X += [] if problem.budget is None else [-outward]
     return np.array(by_X), np.pad(by_t, (0, len(by_X) - len(by_t)))
 
@@ -59,12 +67,11 @@ def _gradients(problem: Statement, X: Array) -> tuple[Array, Array]:
 def _step(problem: Statement, equalities: Equalities, point: Point, margin: float) -> tuple[Array, float] | None:
     """The shortest step, in shares of ‖X‖ and of t, after which every linearised slack has this margin."""
     X, t = _floats(point.X), point.t if problem.objective == "sinr" else 0.0
-    size, (by_X, by_t) = np.linalg.norm(X), _gradients(problem, X)
+    size, (by_X, by_t) = np.linalg.norm(X), _gradients(problem, X, point.t)
     scale = size * np.linalg.norm(by_X, axis=(1, 2)) + t * np.abs(by_t)
     if equalities.count:  # only a step that keeps them counts, and a step in t takes X with it
-        eye = np.eye(problem.N)
-        real, imag = (_floats(equalities.project(acb_mat(part.tolist()), 0)) for part in (eye, 1j * eye))
-        follows = _floats(equalities.project(acb_mat(*X.shape), 1))
+        real, imag = (_moved(equalities, part * np.eye(problem.N), 0) for part in (1, 1j))
+        follows = _moved(equalities, np.zeros(X.shape), 1)
         by_X, by_t = real @ by_X.real + imag @ by_X.imag, by_t + (by_X.conj() * follows).real.sum((1, 2))
     else:
         follows = np.zeros(X.shape)

@@ -1,89 +1,149 @@
 """One member of a batch, read from the problem's own arguments. Every float is taken as exact."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb, acb_mat, arb
 
 from cicore.arrays import Array, Shape
 from cicore.model.problems import Problem
-from cicore.proofs.balls import norm, squared_norm, total
-from cicore.proofs.regions import Row, constellation_rows, psk_rows
+from cicore.proofs.balls import INFINITY, norm, squared_norm, stretch, total
+from cicore.proofs.regions import Row, constellation_rows, psk_rows, ray_rows
+
+
+class Limit(NamedTuple):
+    """‖Y‖ ≤ radius, over these rows of Y = A·X − b. At a radius of 0 they are equations."""
+
+    rows: range
+    radius: arb
 
 
 class Statement:
-    """Minimise ‖X‖² or Σ leak_m², or maximise t², over X with N rows, subject to
+    """Minimise ‖X‖², Σ leak_m² or ‖AX − target‖², or maximise t², over X with N rows and t ≥ 0, subject to
 
         CI user i       Re(conj(n) h_iᵀX) ≥ t τ_i Re(conj(n) d_i) + δ_h‖X‖ for both rows of its region; X is x
-        SDR user i      |h_iᵀt_i|² ≥ Γ_i (Σ_{k≠i} |h_iᵀt_k|² + σ_i²), where t_k is column k of X
+        SDR user i      |h_iᵀt_i|² ≥ t² Γ_i (Σ_{k≠i} |h_iᵀt_k|² + σ_i²), where t_k is column k of X
         radar antenna   leak_m ≤ ρ_m, where leak_m = ‖g_mᵀX‖ + δ_g‖X‖, or ‖(g_mᵀX, √ζ_m X)‖ under (64)
-        peak            |x_n| ≤ a_n
+        limit           ‖AX − b‖ ≤ r, for a peak, a `Ball` or an `Equal`
+        half-space      Re(aᵀX) ≥ b
         budget          ‖X‖² ≤ P
 
-    Here σ_i² = σ_C² + P_R (‖f_i‖ + δ_f)² and τ_i = √Γ_i σ_i. Unless it is maximised, t is 1.
+    Here σ_i² = σ_C² + P_R (‖f_i‖ + δ_f)², or σ_C² with no F, and τ_i = √Γ_i σ_i. Unless it is maximised, t is 1.
+
+    All that is affine in X is a row of one table Y = A·X − b: first the K users, then the M radar antennas, then the
+    rows that `Dual.eta` weighs, and last the antennas that have a peak limit.
     """
 
     def __init__(self, problem: Problem, index: Shape) -> None:
         link, given = problem.link, problem.arguments
         self.N, self.K, self.M = N, K, M = link.N, link.K, link.M
         self.objective: str = problem.objective
+        self._batch, self._index = problem.batch_shape, index
 
-        def read(value: Any, *shape: int) -> Any:
-            return np.broadcast_to(value, problem.batch_shape + shape)[index].tolist()
-
-        def radii(name: str, count: int) -> Any:
-            return read(getattr(given.get("errors"), name, 0.0), count)
-
-        H, G = read(link.H, N, K), read(0j if link.G is None else link.G, N, M)
-        self.channels: Array = np.hstack([H, G]).T
-        """The rows h_i and then g_m."""
+        self.channels: Array = np.hstack([self._read(link.H, N, K), self._read(link.G if M else 0j, N, M)]).T
+        self.offsets: list[complex] = [0j] * (K + M)
+        """With `channels`, these are b and A in floats."""
+        self._read_limits(given)
         self.A = acb_mat(self.channels.tolist())
-        """The same as balls, so that row i of A·X is what user i hears, and row K + m what antenna m hears."""
-        columns = self.A.tolist()
-        self.h_norm, self.g_norm = [norm(h) for h in columns[:K]], [norm(g) for g in columns[K:]]
+        self.row_norm = [norm(row) for row in self.A.tolist()]
+        self._read_users(given)
+        self._read_radar(given)
 
-        F = np.zeros((0, K)) if link.F is None else link.F
-        f = np.reshape(read(F, *F.shape[-2:]), (-1, K)).T.tolist()
-        delta_f = [0.0] * K if link.F is None else radii("f", K)  # a channel that is absent is certain
-        users = list(zip(read(problem.sinr, K), read(link.user_noise, K), map(tuple, f), delta_f, strict=True))
-        self.twin = [users.index(user) for user in users]
-        """The first user whose τ is made of the very same numbers."""
-        P_R = arb(read(link.radar_power))
-        self.root_sinr = [arb(sinr).sqrt() for sinr, *_ in users]
-        self.sigma = [(C + P_R * squared_norm([norm(map(acb, f)) + delta])).sqrt() for _, C, f, delta in users]
-        self.tau = [root * sigma for root, sigma in zip(self.root_sinr, self.sigma, strict=True)]
+    def _read(self, value: Any, *shape: int) -> Any:
+        return np.broadcast_to(value, self._batch + shape)[self._index].tolist()
 
-        self.symbols: list[complex] = read(given["symbols"], K) if problem.symbol_level else []
-        self.rows: list[tuple[int, Row]] = []
-        """(user, row), two for each CI user."""
-        points = tuple(np.ravel(given.get("constellation", ())).tolist())
-        for i, d in enumerate(self.symbols):
-            self.rows += [
-                (i, row) for row in (constellation_rows(d, points) if points else psk_rows(d, given["order"]))
-            ]
+    def _radii(self, given: dict[str, Any], name: str, count: int) -> Any:
+        return self._read(getattr(given.get("errors"), name, 0.0), count)
 
-        self.delta_h, self.delta_g = [arb(r) for r in radii("h", K)], [arb(r) for r in radii("g", M)]
-        self.printed = given.get("bound") == "paper"
-        self.leak_per_norm = self.delta_g
-        """What multiplies ‖X‖ in leak_m: δ_g, or √ζ_m with ζ_m = 2δ_g² + 4δ_g‖g_m‖ under (64)."""
-        if self.printed:
-            self.leak_per_norm = [
-                (2 * r * r + 4 * r * g).sqrt() for r, g in zip(self.delta_g, self.g_norm, strict=True)
-            ]
+    def _append(self, A: Array | None, b: Any) -> range:
+        """Add the rows A·X − b to the table. None is the identity."""
+        A, start = np.eye(self.N) if A is None else A, len(self.offsets)
+        self.channels = np.vstack([self.channels, np.reshape(self._read(A, *A.shape[-2:]), (-1, self.N))])
+        self.offsets += map(complex, self._read(b, A.shape[-2]))
+        return range(start, len(self.offsets))
 
-        self.radar_noise: float = read(link.radar_noise)
-        inr, peak = read(given.get("inr", math.inf), M), read(given.get("peak", math.inf), N)
-        self.rho = {m: (arb(limit) * self.radar_noise).sqrt() for m, limit in enumerate(inr) if limit < math.inf}
-        self.nulled = [m for m in self.rho if inr[m] == 0 and self.leak_per_norm[m].is_zero()]
-        """The antennas whose limit is the equality g_mᵀX = 0."""
+    def _read_limits(self, given: dict[str, Any]) -> None:
+        self.distance = self._append(given.get("A"), given["target"]) if self.objective == "distance" else range(0)
+        self.limits: list[Limit] = []
+        self.half_spaces: list[int] = []
+        for each in given.get("subject_to", ()):
+            match type(each).__name__:
+                case "HalfSpace":
+                    self.half_spaces += self._append(each.a[..., None, :], each.b[..., None])
+                case "Equal":
+                    self.limits.append(Limit(self._append(each.A, each.b), arb(0)))
+                case "Ball":
+                    rows, radius = self._append(each.A, each.center), self._read(each.radius)
+                    self.limits += [Limit(rows, arb(radius))] if radius < math.inf else []
+
+        peak = self._read(given.get("peak", math.inf), self.N)
         self.peak = {n: arb(power).sqrt() for n, power in enumerate(peak) if power < math.inf}
-        budget = read(given.get("budget", math.inf))
+        rows = self._append(np.eye(self.N)[list(self.peak)], 0)
+        self.limits += [Limit(range(row, row + 1), a) for row, a in zip(rows, self.peak.values(), strict=True)]
+        budget = self._read(given.get("budget", math.inf))
         self.budget = arb(budget).sqrt() if budget < math.inf else None
         """√P."""
 
-    def caps(self) -> list[arb]:
-        """Bounds on ‖X‖ that the budget, the peaks and an uncertain radar channel each set by themselves."""
+    def _read_users(self, given: dict[str, Any]) -> None:
+        link, K = given["link"], self.K
+        f, delta_f = [()] * K, [0.0] * K  # a channel that is absent is certain
+        if link.F is not None:
+            f, delta_f = list(zip(*self._read(link.F, *link.F.shape[-2:]), strict=True)), self._radii(given, "f", K)
+        users = list(zip(self._read(given["sinr"], K), self._read(link.user_noise, K), f, delta_f, strict=True))
+        self.twin = [users.index(user) for user in users]
+        """The first user whose τ is made of the very same numbers."""
+        P_R = arb(self._read(link.radar_power))
+        self.root_sinr = [arb(sinr).sqrt() for sinr, *_ in users]
+        self.sigma = [(C + P_R * squared_norm([norm(map(acb, f)) + delta])).sqrt() for _, C, f, delta in users]
+        self.tau = [root * sigma for root, sigma in zip(self.root_sinr, self.sigma, strict=True)]
+        self.delta_h = [arb(radius) for radius in self._radii(given, "h", K)]
+
+        self.symbols: list[complex] = self._read(given["symbols"], K) if "symbols" in given else []
+        self.rows: list[tuple[int, Row]] = []
+        """(user, row), two for each CI user."""
+        points = tuple(np.ravel(given.get("constellation", ())).tolist())
+        for i, (d, order) in enumerate(zip(self.symbols, self._read(given.get("order", 0), K), strict=False)):
+            rows = (
+                ray_rows(d) if given.get("strict") else constellation_rows(d, points) if points else psk_rows(d, order)
+            )
+            self.rows += [(i, row) for row in rows]
+
+    def _read_radar(self, given: dict[str, Any]) -> None:
+        self.printed = given.get("bound") == "paper"
+        self.leak_per_norm = [arb(radius) for radius in self._radii(given, "g", self.M)]
+        """What multiplies ‖X‖ in leak_m: δ_g, or √ζ_m with ζ_m = 2δ_g² + 4δ_g‖g_m‖ under (64)."""
+        if self.printed:
+            pairs = zip(self.leak_per_norm, self.row_norm[self.K :], strict=False)
+            self.leak_per_norm = [(2 * r * r + 4 * r * g).sqrt() for r, g in pairs]
+        self.radar_noise: float = self._read(given["link"].radar_noise)
+        inr = self._read(given.get("inr", math.inf), self.M)
+        self.rho = {m: (arb(limit) * self.radar_noise).sqrt() for m, limit in enumerate(inr) if limit < math.inf}
+        self.nulled = [m for m in self.rho if inr[m] == 0 and self.leak_per_norm[m].is_zero()]
+        """The antennas whose limit is the equality g_mᵀX = 0."""
+
+    def offset_norm(self, rows: range) -> arb:
+        """‖b‖ over these rows."""
+        return norm(acb(self.offsets[row]) for row in rows)
+
+    def admits_zero(self) -> bool:
+        """Whether X = 0 is certain to meet all but the users' constraints."""
+        inside = all(self.offset_norm(rows) <= radius for rows, radius in self.limits)
+        return inside and all(self.offsets[row].real <= 0 for row in self.half_spaces)
+
+    def cap(self) -> arb:
+        """A bound on ‖X‖, which may be infinite."""
         caps = [rho / self.leak_per_norm[m] for m, rho in self.rho.items() if self.leak_per_norm[m] > 0]
-        caps += [total(a * a for a in self.peak.values()).sqrt()] if len(self.peak) == self.N else []
-        return caps + ([] if self.budget is None else [self.budget])
+        caps += [norm(self.peak.values())] if len(self.peak) == self.N else []
+        caps += [] if self.budget is None else [self.budget]
+        return min(cap.upper() for cap in caps or [self._cap_of_the_limits()])
+
+    def _cap_of_the_limits(self) -> arb:
+        """Each limit has ‖AX‖ ≤ r + ‖b‖. Divide it by ‖A‖, so that no unit outweighs another, and stack them."""
+        table, stacked, reach = self.A.tolist(), [], []
+        for rows, radius in self.limits:
+            if (size := total(self.row_norm[row] for row in rows)) > 0:
+                stacked += [[z / size for z in table[row]] for row in rows]
+                reach.append((radius + self.offset_norm(rows)) / size)
+        cap = stretch(stacked) * norm(reach)
+        return cap if cap.is_finite() else INFINITY
