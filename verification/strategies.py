@@ -1,4 +1,4 @@
-"""Hypothesis strategies for unbatched problems of every kind in cicore's table.
+"""Hypothesis strategies for unbatched problems as the paper states them, with any constellation and peak limits.
 
     @given(problems(cicore.CIPowerMin))                        every family
     @given(problems(cicore.CIPowerMin, WELL_POSED, order=8))   one family, with an argument fixed
@@ -23,17 +23,22 @@ from hypothesis import note, settings
 from hypothesis import strategies as st
 
 import cicore
-from cicore.model.problems import PROBLEMS
 from verification import oracles
 from verification.oracles import constructive
 from verification.oracles.constellations import constellations
+from verification.oracles.members import CONSTRAINTS
 
 WELL_POSED = ("well-posed",)
 ORDINARY = (*WELL_POSED, "generic", "overloaded")
 EXTREME = ("rank-deficient", "ill-conditioned", "badly-scaled", "barely-feasible")
 FAMILIES = (*ORDINARY, *EXTREME)
 
-KINDS = tuple(PROBLEMS.values())
+KINDS = (
+    *(cicore.CIPowerMin, cicore.CIInterferenceMin, cicore.CIRobustPowerMin),
+    *(cicore.SDRPowerMin, cicore.SDRInterferenceMin, cicore.SDRRobustPowerMin),
+    *(cicore.CISinrMax, cicore.CIRobustInterferenceMin),
+)
+"""What `problems` draws. `options.py` has the other kinds, and the options that each kind takes."""
 ROBUST = tuple(kind for kind in KINDS if "errors" in kind.fields)
 NOMINAL = tuple(kind for kind in KINDS if kind not in ROBUST and kind.objective != "sinr")
 """P3, P4, P0 and P1."""
@@ -63,7 +68,7 @@ def _rounded(values):
     return np.vectorize(lambda value: float(f"{value:.2g}"), otypes=[float])(values)
 
 
-def _one_or_each(draw, choices, count):
+def one_or_each(draw, choices, count):
     """A scalar, or one value for each user or antenna."""
     if count > 1 and draw(st.booleans()):
         return np.array([draw(st.sampled_from(choices)) for _ in range(count)])
@@ -108,13 +113,13 @@ def links(draw, family="well-posed", *, max_users=4, max_radar=3, radar=None):
     H, G = B[:, :K], B[:, K:] if M else None
     F = draw(matrices(M or 2, K)) if draw(st.booleans()) else None  # the users may hear a radar that is deaf
     radar_power = draw(st.sampled_from([1.0, 0.25, 3.0, 0.0]))
-    user_noise = _one_or_each(draw, [1.0, 0.5, 2.0, 0.1], K)
+    user_noise = one_or_each(draw, [1.0, 0.5, 2.0, 0.1], K)
     radar_noise = draw(st.sampled_from([1.0, 0.25, 4.0]))
     if family == "badly-scaled":
         users, antennas = (10.0 ** draw(st.sampled_from([-6, -9, -4, 0, 6])) for _ in range(2))
         level = 10.0 ** draw(st.sampled_from([-1, 0, -8, 8]))
-        H = H * users * _one_or_each(draw, [1.0, 1e-3, 0.03], K)
-        G = None if G is None else G * antennas * _one_or_each(draw, [1.0, 1e-2, 1e2], M)
+        H = H * users * one_or_each(draw, [1.0, 1e-3, 0.03], K)
+        G = None if G is None else G * antennas * one_or_each(draw, [1.0, 1e-2, 1e2], M)
         F = None if F is None else F * users
         radar_power, user_noise = radar_power * level, user_noise * users**2 * level
         radar_noise = radar_noise * antennas**2 * level
@@ -132,7 +137,7 @@ def _near_one(draw):
     return 1 + draw(st.sampled_from([1, -1])) * 10.0 ** -draw(st.integers(2, 8))
 
 
-def _targets(kind, family):
+def targets(kind, family):
     if family == "well-posed":
         return [1.0, 10.0, 4.0, 100.0, 0.1]
     if kind.symbol_level:
@@ -142,13 +147,13 @@ def _targets(kind, family):
     return [0.3, 0.12, 0.7, 1.5, 10.0] if family == "overloaded" else [1.5, 10.0, 5.0, 100.0, 0.3, 0.12, 1e3, 1e4]
 
 
-def _inr(draw, family, base, null):
+def inr_limits(draw, family, base, null):
     """Limits around what a design that ignores the radar would cause, so that many are active."""
     link = base.link
     typical = np.linalg.norm(oracles.radar_channel(link), axis=0) ** 2 * oracles.power_scale(base) / link.N
     typical = np.where(typical > 0, typical / link.radar_noise, 1.0)
     shares = [0.1, math.inf, 0.0, 0.01, 0.5, 2.0, 30.0, 0.0] if null else [2.0, math.inf, 0.3, 1.0, 8.0, 30.0]
-    inr = _rounded(typical * _one_or_each(draw, shares, link.M))
+    inr = _rounded(typical * one_or_each(draw, shares, link.M))
     if family == "barely-feasible" and link.M:
         least = oracles.thresholds(base)[0] * np.linalg.norm(link.G[:, -1]) / np.linalg.norm(link.H[:, 0])
         inr[-1] = (least * _near_one(draw)) ** 2 / link.radar_noise
@@ -170,7 +175,7 @@ def _budget(draw, family, base):
     return float(_rounded(least * draw(st.sampled_from([1.2, 2.0, 1.1, 1.5, 100.0, 0.5, 5.0]))))
 
 
-def _peak(draw, family, base):
+def peak_limits(draw, family, base):
     """Limits around the loudest antenna of a design that has none, so that many are active."""
     x = constructive.least_vector(base)
     powers = np.abs(x) ** 2 if x is not None and x.any() else np.full(base.link.N, oracles.power_scale(base) or 1.0)
@@ -210,7 +215,7 @@ def error_bounds(draw, link, shares=(0.01, 0.0, 0.003, 0.03)):
     def radii(channel):
         if channel is None:
             return draw(st.sampled_from([math.sqrt(link.user_noise.max() / (link.radar_power or 1.0)), 0.0]))
-        radius = _rounded(np.linalg.norm(channel, axis=0) * _one_or_each(draw, list(shares), channel.shape[1]))
+        radius = _rounded(np.linalg.norm(channel, axis=0) * one_or_each(draw, list(shares), channel.shape[1]))
         return radius if draw(st.booleans()) else radius.min()
 
     return cicore.ErrorBounds(radii(link.H), radii(link.G), radii(link.F))
@@ -237,7 +242,7 @@ def problems(
     kind = draw(st.sampled_from(kind)) if isinstance(kind, tuple) else kind
     family = draw(st.sampled_from(families))
     link = draw(links(family, max_users=max_users, max_radar=max_radar, radar=radar))
-    given = {"sinr": fixed["sinr"] if "sinr" in fixed else _one_or_each(draw, _targets(kind, family), link.K)}
+    given = {"sinr": fixed["sinr"] if "sinr" in fixed else one_or_each(draw, targets(kind, family), link.K)}
     if family == "barely-feasible" and kind in NOMINAL and not kind.symbol_level and link.K > 1 and draw(st.booleans()):
         # Two users share a channel, which can serve both only if the product of their targets is below 1.
         H = np.column_stack([link.H[:, :-1], 1j * link.H[:, -2]])
@@ -249,7 +254,7 @@ def problems(
     if "budget" in kind.fields:
         given["budget"] = _budget(draw, family, base)
     if "inr" in kind.fields:
-        given["inr"] = _inr(draw, family, base, null=kind not in ROBUST or family != "well-posed")
+        given["inr"] = inr_limits(draw, family, base, null=kind not in ROBUST or family != "well-posed")
     if "errors" in kind.fields:
         given["errors"] = errors = draw(error_bounds(link))
         if "constellation" in given:  # only a corner of the hull can tolerate an error in its user's channel
@@ -258,7 +263,7 @@ def problems(
     if "bound" in kind.fields:
         given["bound"] = draw(st.sampled_from(["exact", "paper"]))
     if peaks and "peak" in kind.fields:
-        given["peak"] = peak = fixed.get("peak", _peak(draw, family, base))
+        given["peak"] = peak = fixed.get("peak", peak_limits(draw, family, base))
         if kind.objective == "sinr" and np.all(peak < math.inf) and draw(st.booleans()):
             given["budget"] = math.inf
     problem = kind(link, **(given | fixed))
@@ -272,8 +277,10 @@ def source(value):
         arguments = value.arguments
     elif isinstance(value, cicore.Link):
         arguments = {name: getattr(value, name) for name in ("H", "G", "F", "radar_power", "user_noise", "radar_noise")}
-    elif isinstance(value, cicore.ErrorBounds):
-        arguments = vars(value)
+    elif isinstance(value, tuple):
+        return f"[{', '.join(map(source, value))}]"
+    elif names := (CONSTRAINTS | {"ErrorBounds": "hgf"}).get(type(value).__name__):
+        arguments = {name: getattr(value, name) for name in names}
     else:
         return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
     listed = ", ".join(f"{name}={source(part)}" for name, part in arguments.items() if part is not None)

@@ -17,9 +17,9 @@ from importlib.util import find_spec
 import numpy as np
 
 import cicore
-from cicore.model.problems import PROBLEMS
 from verification.oracles import constructive
 from verification.oracles.constellations import NAMED
+from verification.strategies import KINDS
 
 SIZES = (
     *((8, 4, 4), (12, 6, 4), (12, 8, 4), (10, 5, 5), (4, 2, 2), (2, 1, 1), (4, 4, 0), (16, 3, 3), (64, 16, 8)),
@@ -120,9 +120,9 @@ def sweep(wide_draws, draws, robust_draws, seed=0, general_draws=0):
         for name, problem in paper_problems(draws, robust_draws, rng, gain):
             run(title, name, problem, "auto")
     for title, gain in (("general", 1), ("general, link budget", 1e-6)) if general_draws else ():
-        for name, kind in PROBLEMS.items():
+        for kind in KINDS:
             for problem in general_problems(kind, general_draws, rng, gain) if kind.symbol_level else ():
-                run(title, name, problem, "auto")
+                run(title, kind.__name__, problem, "auto")
     return rows
 
 

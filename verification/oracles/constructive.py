@@ -49,16 +49,19 @@ def holds_the_origin(points, d):
     return bool(np.all(((points - d).conj() * d).real >= -1e-9 * np.abs(points).max() ** 2))
 
 
-def points_of(problem):
+def points_of(problem, user=0):
     if problem.order is None:
         return problem.constellation
-    return problem.symbols[0] * np.exp(2j * math.pi * np.arange(problem.order) / problem.order)
+    order = np.broadcast_to(problem.order, problem.link.K)[user]
+    return problem.symbols[user] * np.exp(2j * math.pi * np.arange(order) / order)
 
 
 @functools.lru_cache(8)
 def rows(problem):
     """Every user's rows: (K, 2), (K, 2) and (K, 1)."""
-    normals, equal, half = zip(*(region(points_of(problem), d) for d in problem.symbols), strict=True)
+    normals, equal, half = zip(*(region(points_of(problem, i), d) for i, d in enumerate(problem.symbols)), strict=True)
+    if getattr(problem, "strict", False):
+        normals, equal = np.outer(problem.symbols, [1, 1j]), [[False, True]] * problem.link.K
     return Rows(np.array(normals, complex), np.array(equal), np.array(half)[:, None])
 
 

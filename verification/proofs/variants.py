@@ -7,10 +7,9 @@ from hypothesis import note
 from hypothesis import strategies as st
 
 import cicore
-from cicore.model.problems import PROBLEMS
-from verification.strategies import FAMILIES, problems, source
+from verification.strategies import FAMILIES, KINDS, problems, source
 
-PROVABLE = tuple(kind for kind in PROBLEMS.values() if not kind.semidefinite)
+PROVABLE = tuple(kind for kind in KINDS if not kind.semidefinite)
 RINGS = np.concatenate([cicore.constellation(4, math.pi / 4), 2.6 * cicore.constellation(12)])
 CONSTELLATIONS = (cicore.qam(16), cicore.qam(64) * np.exp(0.3j), np.array([-3, -1, 1, 3]) * np.exp(2j), RINGS)
 
