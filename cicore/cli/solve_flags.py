@@ -9,8 +9,8 @@ from cicore.api import methods
 from cicore.arrays import Array
 from cicore.cli import modulation, problem_names
 from cicore.cli.problem_names import PROBLEMS
-from cicore.exchange.channels import NAMES
 from cicore.exchange.layouts import CORES
+from cicore.exchange.sources import NAMES
 
 LEVELS = {
     "sinr": ("db", "each user's SINR target (default 20 dB; ci-sinr raises it from 0 dB)"),

@@ -16,7 +16,7 @@ from cicore.cli.problem_names import PROBLEMS, robust, taking
 from cicore.cli.solve_flags import LEVELS
 from cicore.errors import InputError
 from cicore.exchange import channels, files
-from cicore.exchange.answer_layouts import ANSWERS, arrange_answers
+from cicore.exchange.answer_layouts import ANSWERS, arrange_answers, habit
 from cicore.exchange.files.limits import MAX_BYTES, size_text
 from cicore.exchange.settings import DECIBELS, SETTINGS
 from cicore.model.link import MAX_K, MAX_M, MAX_N
@@ -237,8 +237,8 @@ def _with_answers(setup: Setup, name: str, answer: str, inputs: channels.Inputs,
     frame = setup.symbols.shape[-2:-1] if setup.framed and symbol_level else ()
     letters = "B" * len(batch) + "L" * len(frame) + ANSWERS[answer].removeprefix("L")
     shape = (*batch, *frame, link.N) + (() if answer == "x" else (link.K,))
-    given = dict(args.axes).get(answer)
-    answers, layout, how = arrange_answers(answer, inputs.answers, letters, shape, given, setup.layouts)
+    given, like = dict(args.axes).get(answer), habit(answer, setup.layouts, listed=inputs.listed)
+    answers, layout, how = arrange_answers(answer, inputs.answers, letters, shape, given, like)
     if symbol_level and "covariances" in how:
         raise InputError(f"{answer}: got covariances, which lack the phases that {name} needs; try --problem sdr-power")
     how += ", times the symbols" * (symbol_level and answer != "x")

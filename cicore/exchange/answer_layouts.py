@@ -17,13 +17,19 @@ ANSWERS = {"x": "LN", "beamformers": "LNK"}
 _WORDS = {"B": "channels", "L": "symbol vectors", "N": "antennas", "K": "users"}
 
 
+def habit(name: str, others: dict[str, str], *, listed: bool) -> str:
+    """The layout that someone who stored H and the symbols as in `others` would use. A list's axes come first."""
+    like = others.get("symbols", "").replace("K", "N") if name == "x" else others["H"].replace("KN", "NK")
+    return "".join(sorted(like, key=lambda letter: letter not in "BL")) if listed else like
+
+
 def arrange_answers(
-    name: str, readings: list[Array], letters: str, shape: Shape, given: str | None, others: dict[str, str]
+    name: str, readings: list[Array], letters: str, shape: Shape, given: str | None, like: str
 ) -> tuple[Array, str, str]:
     """The answers in `shape`, whose axes are `letters`; their stored layout; and how they were read, in words.
 
     They are the first of the file's `readings` that fits. `given` is the layout that the user named, if any, and
-    `others` has those of H and the symbols.
+    `like` the one to prefer if several fit.
     """
     N, refusals = shape[letters.index("N")], []
     for stored in readings:
@@ -39,7 +45,7 @@ def arrange_answers(
             array, antennas, how = covariances.beams(array.squeeze(), axes), axes[0], "covariances read as beams"
             given = given and given.upper().replace("NN", "N")
         try:
-            answers, layout = _arranged(name, array, letters, shape, given, others, antennas)
+            answers, layout = _arranged(name, array, letters, shape, given, like, antennas)
         except InputError as error:
             refusals.append(error)
         else:
@@ -48,7 +54,7 @@ def arrange_answers(
 
 
 def _arranged(
-    name: str, array: Array, letters: str, shape: Shape, given: str | None, others: dict[str, str], antennas: int | None
+    name: str, array: Array, letters: str, shape: Shape, given: str | None, like: str, antennas: int | None
 ) -> tuple[Array, str]:
     """`antennas` is the place of the axis N, if that is known."""
     axes = [(letter, n) for letter, n in zip(letters, shape, strict=True) if n != 1] or [("N", 1)]
@@ -68,7 +74,6 @@ def _arranged(
         arrange(name, array, given, ANSWERS[name])  # names a layout that is malformed
         choices = [given.upper()] if fits(given) else []
     else:
-        like = others.get("symbols", "").replace("K", "N") if name == "x" else others["H"].replace("KN", "NK")
         choices = [layout for layout in possible if layout == "".join(filter(layout.__contains__, like))] or possible
     if len(choices) == 1:
         return arrange(name, array, choices[0], ANSWERS[name]).reshape(shape), choices[0]

@@ -1,5 +1,6 @@
 """A user's channels, symbols, targets and answers, from their files to arrays in the library's layout."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
@@ -8,14 +9,12 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.errors import InputError
 from cicore.exchange import layouts, real_model, settings
-from cicore.exchange.files import Tree, arrange, contents, is_empty, member, names, numbers, read
+from cicore.exchange.files import Tree, arrange, contents, read
 from cicore.exchange.files.columns import evenly_spaced
-from cicore.exchange.files.delimited import read_with_gaps
-from cicore.exchange.files.parts import check_whole, joined
-from cicore.exchange.files.tree import Labelled, Unreadable, Workspace, leaves
-from cicore.exchange.settings import DECIBELS, POINTS, SETTINGS, UNITS
+from cicore.exchange.files.tree import Labelled, Workspace
+from cicore.exchange.settings import DECIBELS, SETTINGS, UNITS
+from cicore.exchange.sources import NAMES, Sources
 
-NAMES = (*layouts.CORES, *SETTINGS, *DECIBELS)
 _ROLES = {"G": "the channel to the radar", "F": "the channel from the radar to the users", "symbols": "the symbols"}
 
 
@@ -30,6 +29,8 @@ class Inputs:
     """The stored layout of each channel, and of the symbols."""
     answers: list[Array] = field(default_factory=list)
     """As they are stored, since only the problem can say which axis is which. A table may have several readings."""
+    listed: bool = False
+    """Whether the answers were a list or a cell array, whose axes come first."""
     framed: bool = False
     """Whether the symbols have a frame axis of their own. If not, L is 1."""
     unused: dict[str, Array] = field(default_factory=dict)
@@ -38,81 +39,6 @@ class Inputs:
     """Those of G and F that were taken for the radar's by their names alone."""
     notes: list[str] = field(default_factory=list)
     """Doubts about a reading that is too common to refuse."""
-
-
-class _Readings(list[Array]):
-    """The matrices that a table of answers may stand for."""
-
-
-class _Sources:
-    """The user's files, and which member of which holds each name."""
-
-    def __init__(
-        self,
-        path: str,
-        variables: dict[str, str],
-        files: dict[str, str],
-        answer: str | None,
-        reader: Callable[..., Tree],
-    ) -> None:
-        self.path, self.variables, self.files, self.answer = path, variables, files, answer
-        others = [path, *(source for name, source in files.items() if name != answer)]
-        self.saved = {source: reader(source) for source in dict.fromkeys(others)}
-        if answer in files and files[answer] not in others:
-            self.saved[files[answer]] = reader(files[answer], tables=lambda table: _Readings(read_with_gaps(table)))
-        self.trees: dict[str, Tree] = {
-            key: tree if isinstance(tree, _Readings) else joined(tree) for key, tree in self.saved.items()
-        }
-        self.taken = {(self.of(name), chosen) for name, chosen in variables.items()}
-        """The members that have a role, as G has under --var H=G."""
-
-    def of(self, name: str) -> str:
-        return self.files.get(name, self.path)
-
-    def asked(self, name: str) -> bool:
-        if name in ("H", self.answer):
-            return True
-        return self.variables[name].lower() != "none" if name in self.variables else name in self.files
-
-    def offered(self, name: str) -> bool:
-        """Whether the main file has a variable of this name, and no flag says what to do with it."""
-        tree, free = self.trees[self.path], name not in self.variables and (self.path, name) not in self.taken
-        return free and name not in self.files and isinstance(tree, dict) and not is_empty(tree.get(name))
-
-    def damaged(self, name: str) -> bool:
-        value = self.trees[self.path][name]
-        return isinstance(value, Unreadable) and (value.damaged or value.too_large)
-
-    def take(self, name: str, inputs: Inputs) -> Array:
-        """The array for this name as it is stored. `inputs` learns where it came from."""
-        source, chosen = self.of(name), self.variables.get(name)
-        tree, own_file = self.trees[source], name == "H" or name in self.files
-        if isinstance(tree, _Readings):
-            tree, inputs.answers = tree[0], tree[1:]
-        elif chosen is not None and not _has(tree, chosen) and _has(self.saved[source], chosen):
-            inputs.notes.append(f"{chosen} is one part of a complex array; {source} holds:\n{contents(tree)}")
-            tree = self.saved[source]
-        try:
-            array, chosen = _pick(name, tree, chosen, own_file=own_file, gaps=name == self.answer)
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
-        self.taken.add((source, chosen))
-        inputs.origins[name] = f"{chosen} in {source}" if chosen else source
-        return array
-
-    def unused(self) -> dict[str, Array]:
-        found = {path: value for path, value in leaves(self.trees[self.path], brief=True) if path}
-        real = {path: np.asarray(v) for path, v in found.items() if isinstance(v, np.ndarray | int | float)}
-        free = (path for path in real if (self.path, path) not in self.taken and real[path].dtype.kind in "iuf")
-        return {path: real[path].squeeze() for path in free if real[path].size}
-
-    def faults(self) -> list[str]:
-        found = ((source, *leaf) for source, tree in self.trees.items() for leaf in leaves(tree, brief=True))
-        return [
-            f"{source}: {path}, which is not used, is {value.what}"
-            for source, path, value in found
-            if isinstance(value, Unreadable) and value.damaged
-        ][:3]
 
 
 def load(
@@ -138,14 +64,15 @@ def load(
         optional: the arrays that the problem can do without. One that only has the name, and is unfit, is left out.
         reader: reads one file.
     """
-    sources, inputs = _Sources(path, variables, files, answer, reader), Inputs()
+    sources = Sources(path, variables, files, answer, reader)
+    inputs = Inputs(origins=sources.origins, notes=sources.notes)
     named = [name for name in _ROLES if sources.offered(name)]
     unasked = [name for name in named if name not in (*axes, *conjugate)]
     spare = [name for name in unasked if name in optional and not sources.damaged(name)]
     stored: dict[str, Array] = {}
     for name in (*NAMES, answer) if answer else NAMES:
         try:
-            stored |= {name: sources.take(name, inputs)} if name in named or sources.asked(name) else {}
+            stored |= {name: sources.take(name)} if name in named or sources.asked(name) else {}
         except InputError:
             if name not in spare:
                 raise
@@ -168,7 +95,9 @@ def load(
                 f"{inputs.origins[name]}, conjugated",
             )
     if answer:
-        inputs.answers = [a.conj() if answer in conjugate else a for a in (stored[answer], *inputs.answers)]
+        readings = [stored[answer], *sources.other_readings(answer)]
+        inputs.answers = [array.conj() if answer in conjugate else array for array in readings]
+        inputs.listed = answer in sources.listed
     for name in [name for name in stored if name in (*SETTINGS, *DECIBELS)]:
         _add_setting(name, stored[name], variables.get(name, ""), axes.get(name), inputs)
     inputs.assumed = [name for name in unasked if name in inputs.arrays and name != "symbols"]
@@ -178,11 +107,13 @@ def load(
 
 
 def _arrange_channels(
-    stored: dict[str, Array], sources: _Sources, axes: dict[str, str], spare: list[str], inputs: Inputs
+    stored: dict[str, Array], sources: Sources, axes: dict[str, str], spare: list[str], inputs: Inputs
 ) -> None:
     tree = sources.saved[sources.of("H")]
     try:
-        given = ({"H": labelled} if "H" not in axes and (labelled := layouts.labelled_layout(tree)) else {}) | axes
+        given = _given(axes, tree, inputs.notes)
+        if "H" in sources.listed and "H" in given and sum(n != 1 for n in stored["H"].shape) == len(given["H"]) + 1:
+            given["H"] = re.sub("^[Bb]", "BB", given["H"])  # one B serves for a cell array's rows and columns
         kept = layouts.without_misfits(stored, given, spare)
         inputs.layouts = layouts.resolve(kept, given, matlab=isinstance(tree, Workspace))
     except layouts.LayoutError as error:
@@ -199,12 +130,21 @@ def _arrange_channels(
     inputs.framed = "L" in inputs.layouts.get("symbols", "")
 
 
+def _given(axes: dict[str, str], H: Tree, notes: list[str]) -> dict[str, str]:
+    """The layouts that the user named, or that a table's labels give."""
+    if "H" not in axes:
+        return axes | ({"H": labelled} if (labelled := layouts.labelled_layout(H)) else {})
+    if isinstance(H, Labelled) and any(a not in ("?", b) for a, b in zip(H.axes, axes["H"].upper(), strict=False)):
+        notes.append(f"--axes H={axes['H']} overrules the table's own labels, which say {H.axes}")
+    return dict(axes)
+
+
 def _add_setting(key: str, array: Array, variable: str, layout: str | None, inputs: Inputs) -> None:
     name, origin = DECIBELS.get(key, key), inputs.origins.pop(key)
     if name in inputs.arrays:
         raise InputError(f"{name}: got both {name} and {key}, expected one of them")
     if name in UNITS:
-        decibels = key in DECIBELS or names.unit(variable) == "db"
+        decibels = key in DECIBELS or re.search(r"(?i)db[mw]?(_[^.]*|\d*)$", variable) is not None
         if decibels and key == name:
             inputs.notes.append(f"{variable} is read in dB, as its name says: --var {name}_{UNITS[name]}={variable}")
         array, origin = settings.linear(name, array, decibels=decibels), origin + ", in dB" * decibels
@@ -224,14 +164,6 @@ def _unasked(inputs: Inputs, unfit: list[str]) -> list[str]:
         flags = " or ".join(f"--var {name}=none" for name in inputs.assumed)
         notes.append(f"by name alone, {roles}; if that is wrong, pass {flags}")
     return notes
-
-
-def _has(tree: Tree, path: str) -> bool:
-    try:
-        member(tree, path)
-    except InputError:
-        return False
-    return True
 
 
 def _counters(H: Array, *, sure: bool) -> list[str]:
@@ -256,24 +188,3 @@ def _doubts(H: Array) -> list[str]:
     if H.ndim == 3 and H.shape[-1] == 1 < len(H):
         notes.append(f"H is read as {len(H):,} channels of one user each; for {len(H):,} users, pass --axes H=KN")
     return notes
-
-
-def _pick(name: str, tree: Tree, chosen: str | None, *, own_file: bool, gaps: bool) -> tuple[Array, str]:
-    """The array for `name` and its path: the chosen one, the one so called, or the only one in its own file."""
-    if chosen is None and isinstance(tree, dict) and name in tree:
-        check_whole(tree, chosen := name)
-    elif chosen is None:
-        found = [(path, value) for path, value in leaves(tree) if not isinstance(value, str)]
-        found = [(p, v) for p, v in found if isinstance(v, Unreadable) or np.size(v) > 1] or found
-        if not own_file or (isinstance(tree, dict) and (len(found) != 1 or (name == "H" and found[0][0] in NAMES))):
-            choose = f"Choose one with --var {name}=NAME" + ("" if own_file else f" or --file {name}=FILE")
-            raise InputError(f"has no variable {name}. {choose}. It holds:\n{contents(tree)}")
-        chosen = found[0][0] if isinstance(tree, dict) else ""
-    value = member(tree, chosen)
-    try:
-        array = numbers(chosen or name, value, keep_single=name in (*layouts.CORES, *POINTS), gaps=gaps)
-    except InputError as error:
-        raise InputError(f"{error}. Choose with --var '{name}=NAME'. The file holds:\n{contents(tree)}") from None
-    if array.size == 0:
-        raise InputError(f"{chosen or name} is empty, expected numbers. The file holds:\n{contents(tree)}")
-    return array, chosen

@@ -40,6 +40,15 @@ SPELLINGS = {
     "old numpy": " (1.5+2j)  (-0.25+0j)\n (0+3j)  (1e-07+-4.5j)\n (-1+-1j)  (2+0j)\n",
     "matlab display": "H =\n\n  1.5 + 2.0i  -0.25 + 0.0i\n  0.0 + 3.0i   1e-7 - 4.5i\n -1.0 - 1.0i   2.0 + 0.0i\n",
     "matlab literal": "H = [1.5+2i -0.25; 3i 1e-7-4.5i;\n -1-1i 2];\n",
+    "matlab display with a factor": ">> H\n\nH =\n\n 1.0e+00 *\n\n" + CLEAN.replace(",", "  "),
+    "octave display with a factor": "H =\n\n 0.5   *\n\n3+4i -0.5\n6i 2e-7-9i\n-2-2i 4\n",
+    "matlab display in blocks": "H =\n\n Column 1\n\n1.5 + 2i\n0 + 3i\n-1 - 1i\n\n Column 2\n\n-0.25\n1e-7 - 4.5i\n2\n",
+    "julia display": "3×2 Matrix{ComplexF64}:\n 1.5+2.0im -0.25+0.0im\n 0+3.0im 1.0e-7-4.5im\n -1.0-1.0im 2.0+0.0im\n",
+    "two remarks": "u1,u2,note,Note\n" + CLEAN.replace("\n", ",indoor,checked\n"),
+    "numbered remarks": "u1,u2,site1,site2,note1,note2\n" + CLEAN.replace("\n", ",roof,yard,2nd try,\n"),
+    "coloured": f"\x1b[32m{CLEAN}\x1b[0m",
+    "json in a fence": f"```json\n{JSON}```\n",
+    "json below a comment": f"// the roof\n{JSON}",
     "fenced": f"```csv\n{CLEAN}```\n",
     "full width": CLEAN.replace("1.5", "１．５"),
     "json parts as text": JSON.replace("1.5", '"1.5"'),
@@ -102,6 +111,8 @@ def test_nothing_else_is_a_number(text):
         ('{"H": {"re": [1, 2], "im": [1]}}', "do not pair up"),
         ('{"H": {"re": [1, "n/a"], "im": [1, 2]}}', "n/a"),
         ("re,im,abs\n3.0,4.0,5.0\n", "do not pair up"),
+        ("H(:,:,1) =\n\n 1.5 2.5\n\nH(:,:,2) =\n\n 3.5 4.5\n", "several arrays or pages"),
+        ("Columns 1 through 2\n1.5 2.5\n3.5 4.5\nColumn 3\n5.5\n", "some part is missing"),
         (JSON[:40], "truncated"),
         ('{"H": [1], "H": [2]}', "duplicate key 'H'"),
         ('{"H": [[1, 2], [3]]}', "unequal shapes"),
@@ -116,6 +127,12 @@ def test_nothing_else_is_a_number(text):
 def test_what_is_ambiguous_or_broken_is_refused_with_its_cause(tmp_path, data, cause):
     with pytest.raises(InputError, match=cause):
         matrix(tmp_path, data)
+
+
+@pytest.mark.parametrize("name", ["H.json", "H.mat", "H"])
+def test_text_is_told_from_its_content_and_not_its_name(tmp_path, name):
+    for text in (CLEAN, JSON):
+        np.testing.assert_array_equal(matrix(tmp_path, text, name), H, strict=True)
 
 
 def test_a_declared_separator_settles_the_decimal_comma(tmp_path):

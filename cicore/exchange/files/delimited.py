@@ -43,19 +43,18 @@ def read_matrix(table: Table) -> Array:
 def read_with_gaps(table: Table) -> list[Array]:
     """The matrices that a table of answers may stand for, in which what is blank is NaN.
 
-    A blank line may be a missing answer or only a space, and only the number of problems can tell. So the table is
-    read without its blank lines, then with those that have separators, then with the others too.
+    A blank line, or a blank last column, may be a missing answer or only a space, and only the number of problems
+    can tell. So the table is read without them, then with the blank lines that have separators, then with all.
     """
     titles, rows = ([], table.rows) if table.literal else _take_titles(table.rows)
     while titles and all(map(is_gap, titles[-1].cells)):
         rows.insert(0, titles.pop())
     blank = [row for row in table.blank if not titles or row.line > titles[-1].line]
-    ruled = [row for row in blank if row.cells]
-    inner = [row for row in blank if row.cells or (rows and rows[0].line < row.line < rows[-1].line)]
-    tables = [
-        table,
-        *(table._replace(rows=titles + _with_nan(sorted(rows + more))) for more in ([], ruled, inner, blank)),
-    ]
+    inner = [row for row in blank if rows and rows[0].line < row.line < rows[-1].line]
+    choices = [[], *([row for row in some if row.cells] for some in (inner, blank)), inner, blank]
+    widths = (max((end(row) for row in rows), default=0) for end in (_end, lambda row: len(row.cells)))
+    filled = (_with_nan(sorted(rows + more), width) for width in widths for more in choices)
+    tables = [table, *(table._replace(rows=titles + each) for each in filled)]
     found, refusals = [], []
     for at, each in enumerate(tables):
         try:
@@ -67,15 +66,18 @@ def read_with_gaps(table: Table) -> list[Array]:
     return found
 
 
-def _with_nan(rows: list[Row]) -> list[Row]:
+def _end(row: Row) -> int:
+    return max((j + 1 for j, cell in enumerate(row.cells) if cell), default=0)
+
+
+def _with_nan(rows: list[Row], width: int) -> list[Row]:
     """The rows with NaN for each gap in a column that has no words. Only a row with no number may be short."""
-    width = max((len(row.cells) for row in rows), default=0)
     worded = {j for row in rows for j, cell in enumerate(row.cells) if is_word(cell) and not is_gap(cell)}
     filled = []
     for line, cells, _ in rows:
-        whole = cells + [""] * (width - len(cells)) if all(map(is_gap, cells)) else cells
+        whole = (cells + [""] * width * all(map(is_gap, cells)))[:width]
         filled.append(Row(line, ["nan" if is_gap(cell) and j not in worded else cell for j, cell in enumerate(whole)]))
-    return filled
+    return [row for row in filled if any(row.cells)]
 
 
 def _filled(row: Row) -> list[str]:
@@ -165,7 +167,7 @@ def _check_first_row(rows: list[Row]) -> None:
 
 def _rectangle(header: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
     """Rows of one length, with a name for each column or for none, and no column that is empty throughout."""
-    ends = [max(j for j, cell in enumerate(row.cells) if cell) + 1 for row in rows]
+    ends = [_end(row) for row in rows]
     width = max(ends)
     for j, name in enumerate(header):
         if name and not names.is_note(name) and not any(row.cells[j : j + 1] not in ([], [""]) for row in rows):

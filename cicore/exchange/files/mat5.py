@@ -53,12 +53,10 @@ class _Reader:
 
     def compressed(self) -> tuple[str, Tree]:
         body = self.element()[1]
-        start = zlib.decompressobj().decompress(body[:4096], 8)
-        size = 8 + struct.unpack(self.order + "II", start)[1]
-        value = isolated(self.expand, body, size)
+        start = zlib.decompressobj().decompress(body[:-4][:4096], 256)  # without the sum, which may be wrong
+        value = isolated(self.expand, body, 8 + struct.unpack_from(self.order + "II", start)[1])
         if isinstance(value, Unreadable):
-            head = self.over(zlib.decompressobj().decompress(body[:4096], 256)[8:])
-            heading = isolated(head.heading)
+            heading = isolated(self.over(start[8:]).heading)
             if isinstance(heading, Unreadable):  # with no name, it may be the one that is wanted
                 raise InputError(f"holds {value.what}")
             return heading[-1] or "(unnamed)", value

@@ -13,7 +13,7 @@ _MIRRORS = {"symmetric": np.positive, "skew-symmetric": np.negative, "hermitian"
 
 def read_matrix_market(text: str) -> Array:
     banner, *lines = text.strip().split("\n")
-    _, _, layout, field, symmetry = banner.lower().split()
+    _, _, layout, field, symmetry, *_ = banner.lower().split()
     if layout not in ("array", "coordinate") or field == "pattern" or symmetry not in ("general", *_MIRRORS):
         raise InputError(f"is a Matrix Market file of the kind {layout} {field} {symmetry}; save a general array")
     sizes, *entries = (line.split() for line in lines if line.strip() and not line.lstrip().startswith("%"))

@@ -112,7 +112,10 @@ def _read(stream: IO[bytes]) -> Tree:
         raise InputError("is a Git LFS pointer, not the data; run: git lfs pull")
     encoding = encoding_of(head)
     if encoding is None:
-        raise InputError("is in no known format; expected .mat (v4 to v7.3), .npz, .npy, JSON, CSV or text")
+        raise InputError(
+            "has bytes that are not text, and is in no known format; expected .mat (v4 to v7.3), .npz, .npy, "
+            "JSON, CSV or text"
+        )
     return _read_text(decode(stream.read(), encoding))
 
 
@@ -124,11 +127,12 @@ def _read_text(text: str) -> Tree:
         return Workspace(read_octave_text(text))
     if start.startswith(BANNER):
         return read_matrix_market(text)
-    if re.match(r'\{|\[\s*([][{"\d-]|null|nan|true|false)', start):
+    bare = re.sub(r"\A(\s*+(```|//|#|%)[^\n]*+)*+|```\s*+\Z", lambda cut: "\n" * cut[0].count("\n"), text)
+    if re.match(r'\s*+(\{|\[\s*+([][{"\d-]|null|NaN|true|false))', bare):  # perhaps below a comment, or in a fence
         try:
-            return read_json(text)
+            return read_json(bare)
         except InputError:
             # NumPy prints [[1 2] [3 4]], and a table's title or first cell may be in brackets.
-            if "{" in text or (literal(text) is None and not re.match(r"\s*\[[^][]*\]", text)):
+            if "{" in bare or (literal(bare) is None and not re.match(r"\s*\[[^][]*\]", bare)):
                 raise
     return read_table(text)

@@ -34,6 +34,7 @@ def decode(data: bytes, encoding: str) -> str:
             raise InputError(f"is truncated or damaged: it is not whole {encoding.upper()} text") from None
         # Some legacy code page. They agree on digits and signs, so the choice can only change a label.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    text = re.sub(r"\x1b\[[\d;]*m", "", text)  # a terminal's colours
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\0\x1a")
 
 
