@@ -15,7 +15,7 @@ from cicore.cli.modulation import Modulation, SymbolError, advice, first_fit, sc
 from cicore.cli.problem_names import PROBLEMS, robust, taking
 from cicore.cli.solve_flags import LEVELS
 from cicore.errors import InputError
-from cicore.exchange import channels, files
+from cicore.exchange import channels, files, real_model
 from cicore.exchange.answer_layouts import ANSWERS, arrange_answers, habit
 from cicore.exchange.files.limits import MAX_BYTES, size_text
 from cicore.exchange.settings import DECIBELS, SETTINGS
@@ -214,6 +214,11 @@ def _modulation(order: Modulation | Array | None, points: Array | None) -> Modul
 def _exact(symbols: Array, modulation: Modulation, notes: list[str], *, named: bool) -> Array:
     """A file's symbols as points of the constellation."""
     symbols = finite_complex("symbols", symbols)
+    if not named and not symbols.imag.any() and np.allclose(abs(symbols), 0.5**0.5, atol=0.01):
+        raise SymbolError(
+            f"the symbols are all ±0.707, as QPSK's real and imaginary parts are in {real_model.FORM}. Save complex "
+            "arrays, or give an axis of parts the letter C in --axes. If they are whole, pass --order bpsk"
+        )
     try:
         exact = modulation.unscaled(symbols)
     except InputError as error:

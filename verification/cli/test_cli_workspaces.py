@@ -90,7 +90,8 @@ def pairs(array):
 @pytest.mark.parametrize("scale", [1, 2**0.5])
 def test_pairs_of_parts_are_not_taken_for_two_slots(capsys, scale):
     one = {"symbols": pairs(scale * SYMBOLS[0]), "x": pairs(X[0])}
-    assert "With --axes symbols=KC, the answers pass" in certify(capsys, H=H[0].T, **one).err
+    unnamed = certify(capsys, H=H[0].T, **one)  # ±1 could be two slots of BPSK
+    assert unnamed.status == 0 if scale == 1 else "With --axes symbols=KC, the answers pass" in unnamed.err
     assert certify(capsys, "--sinr-db 10 --axes symbols=KC", H=H[0].T, **one).status == 0
     assert certify(capsys, "--sinr-db 10 --axes H=KNC", H=pairs(H[0]), **one).status == 0
     assert certify(capsys, symbols=pairs(scale * SYMBOLS.T)).status == 0
@@ -107,6 +108,12 @@ def test_the_real_model_is_read_as_the_complex_link_that_it_stands_for(capsys, s
     for symbols in (model(SYMBOLS, [1, 0], [0, 1]), SYMBOLS):
         outcome = certify(capsys, **stacked, symbols=store(symbols))
         assert (outcome.status, "real model" in outcome.err) == (0, True)
+
+
+def test_parts_that_are_stacked_in_another_way_are_named(capsys):
+    stacked = {name: np.concatenate([array.real, array.imag]) for name, array in (("H", H[0]), ("symbols", SYMBOLS[0]))}
+    assert "real and imaginary parts" in certify(capsys, "--axes H=KN", **stacked, x=X[0]).err
+    assert "real and imaginary parts" in certify(capsys, "--axes H=KN", H=H[0], symbols=stacked["symbols"], x=X[0]).err
 
 
 def test_a_real_channel_with_equal_blocks_stays_real(capsys):
