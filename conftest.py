@@ -2,13 +2,25 @@
 
 import os
 
+import pytest
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the cores are for other tests
 
 pytest_plugins = [
     "verification.plugins.extras",
     "verification.plugins.coverage",
     "verification.plugins.claims",
-    "verification.sharing",
     "verification.conformance.plugin",
 ]
 collect_ignore = ["benchmarks", "mutants"]  # benchmarks run only when asked for by name
+
+
+def pytest_addoption(parser):
+    parser.addoption("--processes", type=int, default=1, help="another name for pytest-xdist's -n; ignored without it")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config):
+    option = config.option
+    if option.processes > 1 and getattr(option, "numprocesses", 0) is None and not hasattr(config, "workerinput"):
+        option.numprocesses = option.processes
