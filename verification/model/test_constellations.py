@@ -12,11 +12,10 @@ from verification import oracles
 from verification.oracles import constructive
 from verification.oracles.constellations import NAMED, constellations, grid, ring, scaled
 from verification.oracles.radar import RISK, plausible
-from verification.plugins.claims import holds
-from verification.plugins.coverage import count, record
-from verification.solvers.ci_support import as_kind, each_ci_kind, general, kinds_of_point
+from verification.plugins.coverage import count
+from verification.solvers.ci_support import as_kind, each_ci_kind
 from verification.solvers.support import P3, TOL, settled
-from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, plenty
+from verification.strategies import gaussian, generators, plenty
 
 
 def nearest(points, heard):
@@ -44,20 +43,6 @@ def test_a_region_is_where_no_decision_boundary_is_nearer_than_at_the_point_itse
         assert verdicts[outside < 1e-12].all()
         assert not verdicts[outside > 1e-3].any()
     assert np.maximum(-margins, 0) == pytest.approx(oracle, abs=1e-9)
-
-
-@pytest.mark.ci_feasibility
-@pytest.mark.covers("feasible", "corner", "edge", "inner")
-@plenty
-@given(general(P3, (*WELL_POSED, *ORDINARY)))
-def test_symbols_of_any_constellation_decode_under_any_disturbance_below_half_the_least_distance(problem):
-    if record(solution := settled(problem), **kinds_of_point(problem)):
-        holds("ci_feasibility", problem, violation=(constructive.violation(problem, solution.x), 1.01 * TOL))
-        heard = problem.link.H.T @ solution.x / oracles.thresholds(problem)
-        noisy = heard + 0.999 * constructive.rows(problem).half[:, 0] * ring(24)[:, None]
-        points = constructive.points_of(problem)
-        for decided in (nearest(points, noisy), cicore.decode(noisy, constellation=points)):
-            assert np.abs(decided - problem.symbols).max() < 1e-9
 
 
 @pytest.mark.parametrize(("side", "sinr"), [(4, 15.0), (8, 60.0)])

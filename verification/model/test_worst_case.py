@@ -11,9 +11,11 @@ from scipy.optimize import minimize
 import cicore
 from verification import oracles
 from verification.oracles import balls
-from verification.plugins.coverage import count
+from verification.plugins.coverage import count, record
+from verification.solvers.ci_support import general
 from verification.solvers.robust_cases import P11, P13, robust
-from verification.strategies import ORDINARY, error_bounds, gaussian, generators, plenty
+from verification.solvers.support import STABLE, TOL, settled
+from verification.strategies import ORDINARY, WELL_POSED, error_bounds, gaussian, generators, plenty
 
 
 @st.composite
@@ -49,11 +51,29 @@ def test_the_worst_errors_lie_in_the_balls_and_attain_figures_that_no_sample_pas
         assert np.all(np.abs(margins[0] - worst.margin) <= slack)
         assert np.all(np.abs(leaks[0] - loudest) <= faint)
         np.testing.assert_allclose(np.sqrt(worst.sinr / problem.sinr), np.maximum(worst.margin + 1, 0), atol=1e-12)
-        margins, leaks = balls.effects(problem, answer, balls.sampled(problem, rng))
-        assert np.all(margins >= worst.margin - slack)
-        assert np.all(leaks <= loudest + faint)
+        for others in (balls.sampled(problem, rng), balls.worst(problem, answer)):
+            margins, leaks = balls.effects(problem, answer, others)
+            assert np.all(margins >= worst.margin - slack)
+            assert np.all(leaks <= loudest + faint)
+        # The oracle's own worst errors do as much harm, to each user who is served at all.
+        served = worst.margin > -0.99
+        np.testing.assert_allclose(margins.min(0)[served] + 1, worst.margin[served] + 1, rtol=1e-5)
+        np.testing.assert_allclose(leaks[0], loudest, rtol=1e-7, atol=faint.max(initial=0.0))
 
     check()
+
+
+@pytest.mark.covers("feasible")
+@given(general((P13, cicore.CIRobustInterferenceMin), (*WELL_POSED, *STABLE), radar=True))
+def test_for_any_constellation_the_worst_case_of_a_robust_vector_serves_its_users_and_has_the_worst_leaks(problem):
+    if record(solution := settled(problem)):
+        worst, noise = cicore.worst_case(problem, solution.x), problem.link.radar_noise
+        errors = balls.constructed(problem, worst)
+        assert balls.are_within(problem, errors)
+        assert worst.margin.min() >= -1.01 * TOL
+        for G_error in (errors.G[0], balls.worst(problem, solution.x).G[0]):
+            heard = np.abs(solution.x @ (problem.link.G + G_error)) ** 2
+            assert worst.inr * noise == pytest.approx(heard, abs=1e-8 * max(heard.sum(), noise))
 
 
 @pytest.mark.covers("inside its sector", "outside its sector")

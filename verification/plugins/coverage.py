@@ -8,15 +8,17 @@
             ...
 
 Each label in the mark must hold for at least one example, and for at least 2% of those that reported it.
+A keyword asks for another share, as in `covers(active=1 / 3)`.
 `record` fails on a solution that is neither optimal nor infeasible, so that no property passes by skipping what the
 solver left unsettled. A property that expects some says how many, with `@pytest.mark.tolerates(unsettled=0.05)`.
+Hypothesis tries one channel with many targets in a row, so a channel counts as unsettled only once.
 `pytest -v` shows the counts. They travel in the test's report, so they come from pytest-xdist's workers too.
 """
 
 import pytest
 
 LEAST_SHARE = 0.02
-_counts, _tolerated = {}, {}
+_counts, _tolerated, _unsettled_channels = {}, {}, set()
 
 
 def count(**labels):
@@ -35,7 +37,9 @@ def record(solution, **labels):
 
     unsettled = solution.status not in ("optimal", "infeasible")
     if "unsettled" in _tolerated:
-        count(unsettled=unsettled)
+        channel = solution.problem.link.H.tobytes()
+        count(unsettled=unsettled and channel not in _unsettled_channels)
+        _unsettled_channels.update([channel] if unsettled else [])
     else:
         assert not unsettled, f"the solver left the problem unsettled: {solution}, {solution.certificate}"
     feasible = solution.status in ("optimal", "feasible")
@@ -45,7 +49,7 @@ def record(solution, **labels):
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "covers(*labels): the property fails unless enough examples have each label")
+    config.addinivalue_line("markers", "covers(*labels, **shares): it fails unless enough examples have each label")
     config.addinivalue_line("markers", "tolerates(**shares): it fails if a larger share of examples has each label")
     config.pluginmanager.register(_Summary())
 
@@ -54,16 +58,18 @@ def pytest_configure(config):
 def pytest_runtest_call(item):
     _counts.clear()
     _tolerated.clear()
+    _unsettled_channels.clear()
     _tolerated.update(*(mark.kwargs for mark in [item.get_closest_marker("tolerates")] if mark))
     try:
         result = yield
     finally:
         if _counts:
             item.user_properties.append(("examples", {label: list(pair) for label, pair in _counts.items()}))
-    for label in (label for mark in item.iter_markers("covers") for label in mark.args):
-        hits, total = _counts.get(label, (0, 0))
-        if hits < max(1, LEAST_SHARE * total):
-            pytest.fail(f"the property held vacuously: {hits} of {total} examples were {label}", pytrace=False)
+    for mark in item.iter_markers("covers"):
+        for label, share in (dict.fromkeys(mark.args, LEAST_SHARE) | mark.kwargs).items():
+            hits, total = _counts.get(label, (0, 0))
+            if hits < max(1, share * total):
+                pytest.fail(f"the property held vacuously: {hits} of {total} examples were {label}", pytrace=False)
     for label, share in _tolerated.items():
         hits, total = _counts.get(label, (0, 0))
         if hits > share * total or not total:

@@ -7,8 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from cicore import MissingExtraError
-
 COMPILED = ("newton", "duality")
 EXTRAS = {
     "numba": "fast",
@@ -46,6 +44,8 @@ def needs_what_is_asked_for(message, hidden=()):
 
 
 def _skip_if_an_extra_is_missing():
+    from cicore import MissingExtraError  # not at the top, since the oracles import this file
+
     try:
         return (yield)
     except MissingExtraError as error:

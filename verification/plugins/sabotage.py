@@ -1,6 +1,6 @@
 """A pytest plugin that breaks `cicore.solve` on half of all problems, and passes only the properties that notice.
 
-    pytest -p verification.plugins.sabotage verification/solvers verification/errata
+    pytest -p verification.plugins.sabotage verification/claims verification/solvers
 
 The broken solver keeps its right multipliers, since those are what an exception might accept as an excuse.
 By default it gives up, and each property that filters its examples runs at one choice of its parameters. With

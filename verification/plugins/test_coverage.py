@@ -37,6 +37,11 @@ def test_hardly_meets_its_case():
     for n in range(100):
         count(first=n == 0)
 
+@pytest.mark.parametrize("_", [pytest.param(x, marks=pytest.mark.covers(low=x)) for x in (0.25, 0.26)])
+def test_asks_for_a_share(_):
+    for n in range(8):
+        count(low=n < 2)
+
 @pytest.mark.covers("huge")
 def test_is_false():
     count(huge=False)
@@ -105,7 +110,8 @@ def test_the_run_ends_with_the_claims_as_measured_and_without_the_counts(tmp_pat
 @pytest.mark.parametrize("workers", [[], ["-n", "2"]], ids=["one process", "xdist"])
 def test_a_vacuous_property_fails_and_every_count_reaches_the_summary(tmp_path, workers):
     output = run_sample(tmp_path, SAMPLE, "-v", *workers)
-    assert "5 failed, 2 passed" in output
+    assert "6 failed, 3 passed" in output
+    assert "PASSED test_sample.py::test_asks_for_a_share[0.25]" in output
     assert "PASSED test_sample.py::test_uses_its_exception[0.1]" in output
     assert "1 of 10 examples were excused, where 9% may be" in output
     assert "PASSED test_sample.py::test_meets_its_case" in output

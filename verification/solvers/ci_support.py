@@ -11,7 +11,6 @@ from hypothesis import settings
 import cicore
 from verification import oracles
 from verification.oracles import constructive
-from verification.plugins.claims import holds
 from verification.solvers.support import CLOSE, TOL
 from verification.strategies import FAMILIES, KINDS, problems
 
@@ -91,7 +90,7 @@ def assert_status_is_true(solution):
     problem = solution.problem
     if solution.status in ("optimal", "feasible"):
         violation = constructive.violation(problem, solution.x, factor(solution), math.sqrt(unit(problem, 0.0)))
-        holds("ci_feasibility", problem, violation=(violation, 1.01 * TOL))
+        assert violation <= 1.01 * TOL
         assert solution.power == pytest.approx(oracles.power(solution.x), rel=1e-12, abs=0)
         if problem.objective != "sinr":
             assert abs(solution.value - constructive.objective(problem, solution.x)) <= 1e-8 * unit(
@@ -101,7 +100,7 @@ def assert_status_is_true(solution):
         assert np.isnan(solution.x).all()
     if solution.optimal:
         gap = excess(problem, constructive.bound(problem, multipliers(solution)), solution.value)
-        holds("duality_gap", problem, gap=(gap, 1.01 * TOL))
+        assert gap <= 1.01 * TOL
     if solution.infeasible:
         assert problem.objective != "sinr"
         most = min(1e16 * oracles.power_scale(problem), constructive.most_power(problem))

@@ -11,9 +11,9 @@ import cicore
 from verification import oracles
 from verification.oracles import constructive
 from verification.plugins.extras import COMPILED
-from verification.strategies import NOMINAL, ORDINARY, source
+from verification.strategies import ORDINARY, source
 
-P3, P4, P0, P1 = NOMINAL
+P3, P4, P0, P1 = NOMINAL = cicore.CIPowerMin, cicore.CIInterferenceMin, cicore.SDRPowerMin, cicore.SDRInterferenceMin
 LABELS = {P3: "P3", P4: "P4", P0: "P0", P1: "P1"}
 
 TOL = 1e-6
@@ -112,3 +112,22 @@ def dual_pair(problem, dual):
     if problem.symbol_level:
         return oracles.ci_dual(problem, np.maximum(dual.lam, 0), dual.mu * heeded)
     return oracles.sdr_dual(problem, dual.lam, dual.mu * heeded[:, None])
+
+
+def assert_report_is_true(solution):
+    """Of P3, P4, P0 or P1, by the oracles: a point is feasible and has its value, and infeasibility has its proof."""
+    problem = solution.problem
+    if solution.status in ("optimal", "feasible"):
+        assert oracles.violation(problem, solution.answer) <= 1.01 * TOL  # the oracle rounds differently
+        value = oracles.objective(problem, solution.answer)
+        assert abs(solution.value - value) <= 1e-8 * oracles.objective_unit(problem, value)
+        assert solution.power == pytest.approx(oracles.power(solution.answer), rel=1e-12, abs=0)
+    else:
+        assert np.isnan(solution.answer).all()
+        assert solution.value == math.inf if solution.infeasible else math.isnan(solution.value)
+    if solution.infeasible:
+        # Every feasible point has ‖v‖‖x‖ + ‖μ‖ √interference ≥ β, and the last term is absent from P3 and P0.
+        v, beta = dual_pair(problem, solution.dual)
+        most = min(1e16 * oracles.power_scale(problem), getattr(problem, "budget", math.inf))
+        assert problem.objective == "power" or not solution.dual.mu.any()
+        assert beta > np.linalg.norm(v) * math.sqrt(most) * (1 - 1e-12)

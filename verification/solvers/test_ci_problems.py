@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 import cicore
 from verification import oracles
 from verification.oracles import constructive
-from verification.plugins.claims import holds
 from verification.plugins.coverage import count, record
 from verification.solvers.ci_support import (
     CI,
@@ -18,80 +17,24 @@ from verification.solvers.ci_support import (
     assert_same,
     assert_status_is_true,
     each_ci_kind,
-    each_general_method,
     excess,
-    factor,
     few,
     general,
-    kinds_of_point,
-    multipliers,
     peak_binds,
     unit,
 )
 from verification.solvers.support import (
     CLOSE,
-    RARELY_UNSETTLED,
     STABLE,
     TOL,
     attempt,
     relinked,
     settled,
-    settled_or_excused,
 )
 from verification.solvers.test_duality import NOISES, forged
-from verification.strategies import EXTREME, ORDINARY, WELL_POSED, gaussian, generators, plenty
+from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, plenty
 
 norm = np.linalg.norm
-
-
-@each_ci_kind
-@pytest.mark.parametrize("families", [ORDINARY, EXTREME], ids=["ordinary", "extreme"])
-@pytest.mark.ci_feasibility
-@pytest.mark.duality_gap
-@pytest.mark.covers("feasible", "corner", "equality")
-@RARELY_UNSETTLED
-@given(data=st.data())
-def test_every_ci_problem_ends_with_a_feasible_optimum_or_a_certificate_of_infeasibility(kind, families, data):
-    problem = data.draw(general(kind, families))
-    solution = (settled if families is ORDINARY else settled_or_excused)(problem)
-    record(solution, peak_binds=peak_binds(solution), **kinds_of_point(problem))
-    assert_status_is_true(solution)
-
-
-@each_ci_kind
-@each_general_method
-@pytest.mark.kkt
-@pytest.mark.covers("feasible", "priced", "peak_binds", "corner", "equality")
-@given(data=st.data())
-def test_every_ci_optimum_meets_the_kkt_conditions(kind, method, data):
-    """The inequality is a sum of terms that cannot be negative, and each is one condition."""
-    problem = data.draw(general(kind, WELL_POSED, radar=True, **({"bound": "exact"} if "bound" in kind.fields else {})))
-    solution = settled(problem, method)
-    assert_status_is_true(solution)
-    # At a value of 0, multipliers of 0 meet the conditions.
-    priced = solution.optimal and solution.value > 0.01 * unit(problem, 0.0)
-    record(solution, priced=priced, peak_binds=peak_binds(solution), **kinds_of_point(problem))
-    if not priced:
-        return
-    x, t, found = solution.x, factor(solution), constructive.terms(problem, multipliers(solution))
-    heard, leaks, rows = problem.link.G.T @ x, constructive.leaks(problem, x), constructive.rows(problem)
-    assert np.all(solution.dual.lam[~rows.equal] >= 0)
-    size = t * np.sum(np.abs(found.lam) * rows.half * oracles.thresholds(problem)[:, None])
-    size += found.cost + found.D * norm(x) + norm(found.p) * max(norm(leaks), math.sqrt(problem.link.radar_noise))
-    paid = np.abs(found.xi) @ np.abs(x) + (0.0 if problem.objective == "interference" else found.p @ leaks)
-    conditions = {
-        "stationarity": norm(found.v) * norm(x) - (found.v @ x).real,
-        "radar_direction": found.p @ np.abs(heard) - (found.mu @ heard).real,
-        "peak_direction": np.abs(found.xi) @ np.abs(x) - (found.xi @ x).real,
-        "users_slackness": np.abs(found.lam * constructive.slack(problem, x, t)).max(),
-        "limits_slackness": found.cost - paid,
-    }
-    if problem.objective != "power":
-        conditions["budget_slackness"] = found.D * (math.sqrt(constructive.most_power(problem)) - norm(x))
-    if problem.objective == "interference":
-        conditions["interference_gradient"] = norm(found.p) * norm(leaks) - found.p @ leaks
-    assert size > 0
-    holds("kkt", problem, **{name: (abs(residual) / size, CLOSE) for name, residual in conditions.items()})
 
 
 @pytest.mark.covers("infeasible")

@@ -24,8 +24,8 @@ from verification.solvers.ci_support import (
     peak_binds,
     unit,
 )
-from verification.solvers.support import P3, P4, STABLE, assert_near, settled
-from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, links, plenty, problems
+from verification.solvers.support import P3, P4, STABLE, TOL, assert_near, settled
+from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, links, plenty, problems, unitary
 
 MAX_MIN, ROBUST_P4 = cicore.CISinrMax, cicore.CIRobustInterferenceMin
 UNLIMITED = {"inr": math.inf, "peak": math.inf}
@@ -159,3 +159,16 @@ def test_symbols_whose_regions_hold_the_origin_need_no_power_and_have_no_best_si
     assert solution.power < 1e-9
     with pytest.raises(cicore.InputError, match="origin"):
         as_kind(MAX_MIN, problem, budget=1.0)
+
+
+@each_general_method
+@pytest.mark.covers("feasible")
+@given(rng=generators, radius=st.sampled_from([0.5, 0.01, 2.0]), M=st.integers(1, 3))
+def test_a_radar_that_the_estimate_says_is_deaf_hears_the_least_power_through_its_errors(method, rng, radius, M):
+    """Here g_mᵀx = 0 at the optimum while the leak is not, so the multiplier p_m is above |μ_m|."""
+    U = unitary(rng, 1 + M)
+    link, errors = cicore.Link(5 * U[:, :1], U[:, 1:]), cicore.ErrorBounds(h=1.0, g=radius)
+    problem = ROBUST_P4(link, [1], order=2, sinr=32.0, budget=50.0, errors=errors)
+    record(solution := settled(problem, method))
+    assert_same(problem, solution.value, M * radius**2 * 32 / (5 - 1) ** 2)
+    assert solution.value - constructive.bound(problem, solution.dual) <= 1.01 * TOL * unit(problem, solution.value)

@@ -1,6 +1,4 @@
-"""The KKT conditions, weak and strong duality, and the certificate's refusal of what is not optimal."""
-
-import math
+"""No forged multipliers or perturbed point earn a false status."""
 
 import numpy as np
 import pytest
@@ -9,105 +7,20 @@ from hypothesis import strategies as st
 
 import cicore
 from verification import oracles
-from verification.plugins.claims import holds
 from verification.plugins.coverage import count, record
 from verification.solvers.support import (
     CLOSE,
-    P0,
-    P1,
-    P3,
-    P4,
     RARELY_UNSETTLED,
     STABLE,
     TOL,
     assert_at_most,
-    difference,
-    distance,
-    dual_pair,
     each_kind,
-    each_method,
     settled,
     settled_or_excused,
 )
-from verification.strategies import WELL_POSED, gaussian, generators, plenty, problems
+from verification.strategies import gaussian, generators, plenty, problems
 
 norm = np.linalg.norm
-STATIONARY = 5 * math.sqrt(TOL)
-"""A gap of TOL fixes the point only to about its square root."""
-
-
-def turned(problem, answer):
-    """Beamformers with each h_iᵀt_i real and positive, as the multipliers assume."""
-    return answer if problem.symbol_level else answer * np.exp(-1j * np.angle(np.diag(problem.link.H.T @ answer)))
-
-
-def users_slackness(problem, dual, answer):
-    """Each user's multiplier times the slack of its constraint."""
-    if problem.symbol_level:
-        assert dual.lam.min() >= 0
-        edge = oracles.thresholds(problem)[:, None] * math.sin(math.pi / problem.order)
-        return dual.lam * edge * oracles.edge_margins(problem, answer)
-    # The cone's multiplier is (‖λ_i‖, −λ_i), which is dual feasible whatever λ_i is.
-    heard = problem.link.H.T @ answer
-    wanted = np.diag(heard).real / np.sqrt(problem.sinr)
-    np.fill_diagonal(heard, np.sqrt(oracles.noise(problem)))
-    return norm(dual.lam, axis=1) * wanted - (dual.lam * heard).sum(1).real
-
-
-@each_method(P3, P0)
-@pytest.mark.kkt
-@pytest.mark.duality_gap
-@pytest.mark.covers("feasible", "active")
-@given(data=st.data())
-def test_least_power_meets_all_four_kkt_conditions_with_no_gap(kind, method, data):
-    problem = data.draw(problems(kind, WELL_POSED, max_users=3, radar=True))
-    solution = settled(problem, method)
-    assert record(solution)  # zero forcing in the radar's null space is feasible
-    x, dual, power = turned(problem, solution.answer), solution.dual, solution.power
-    v, beta = dual_pair(problem, dual)
-    length = 2 * beta / norm(v) ** 2
-    assert length > 0
-    limits = zip(dual.mu, oracles.limits(problem), problem.link.G.T, strict=True)
-    radar = [abs(rho * norm(mu) - np.sum(mu * (g @ x)).real) for mu, rho, g in limits if rho < math.inf]
-    holds(
-        "kkt",
-        problem,
-        violation=(oracles.violation(problem, x), 1.01 * TOL),
-        stationarity=(distance(length * v.conj() / 2, x), STATIONARY),
-        users_slackness=(length * np.abs(users_slackness(problem, dual, x)).max() / power, CLOSE),
-        radar_slackness=(length * np.max(radar, initial=0.0) / power, CLOSE),
-    )
-    holds("duality_gap", problem, gap=(difference(problem, (beta / norm(v)) ** 2, power), CLOSE))
-
-
-@each_method(P4, P1)
-@pytest.mark.kkt
-@pytest.mark.duality_gap
-@pytest.mark.covers("interfering")
-@given(data=st.data())
-def test_least_interference_meets_all_four_kkt_conditions_with_no_gap(kind, method, data):
-    problem = data.draw(problems(kind, WELL_POSED, max_users=3, radar=True))
-    solution = settled(problem, method)
-    interfering = solution.optimal and solution.value > 0.01 * problem.link.radar_noise
-    if record(solution, interfering=interfering):
-        assert oracles.violation(problem, solution.answer) <= 1.01 * TOL
-    if not interfering:  # at no interference, zero multipliers meet the conditions
-        return
-    x, dual, budget = turned(problem, solution.answer), solution.dual, problem.budget
-    v, beta = dual_pair(problem, dual)
-    length = math.sqrt(solution.value) / norm(dual.mu)
-    price = length * norm(v) / math.sqrt(budget)  # the budget's multiplier
-    unit = max(solution.value, problem.link.radar_noise) + price * budget
-    holds(
-        "kkt",
-        problem,
-        radar_stationarity=(norm(length * dual.mu - (problem.link.G.T @ x).conj()) / math.sqrt(unit), STATIONARY),
-        stationarity=(price and norm(length * v - price * x.conj()) / math.sqrt(unit * price), STATIONARY),
-        users_slackness=(length * np.abs(users_slackness(problem, dual, x)).max() / unit, CLOSE),
-        budget_slackness=(abs(price * (budget - solution.power)) / unit, CLOSE),
-    )
-    bound = ((beta - math.sqrt(budget) * norm(v)) / norm(dual.mu)) ** 2
-    holds("duality_gap", problem, gap=(difference(problem, bound, solution.value), CLOSE))
 
 
 def forged(dual, rng, noise, size=1.0):

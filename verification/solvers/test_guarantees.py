@@ -1,56 +1,27 @@
-"""A robust design serves its users and spares the radar on every channel within the balls, and no further."""
+"""A robust design has nothing to spare: a slightly larger error breaks it, as the same error breaks a nominal one."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 
 import cicore
+from verification import oracles
 from verification.oracles import balls
-from verification.plugins.claims import holds
 from verification.plugins.coverage import record
-from verification.solvers.robust_cases import P11, P13, nominal, robust, uncertain
-from verification.solvers.support import RARELY_UNSETTLED, attempt, settled_or_excused
+from verification.solvers.robust_cases import P11, P13, nominal, pinched, uncertain
 from verification.strategies import generators, plenty
-
-
-def assert_guarantees_hold(solution, rng):
-    if record(solution):
-        problem, answer = solution.problem, solution.answer
-        errors = {"worst": balls.constructed(problem, cicore.worst_case(problem, answer))}
-        errors["sampled"] = balls.sampled(problem, rng)
-        assert all(balls.are_within(problem, some) for some in errors.values())
-        found = {name: balls.violations(problem, answer, some).max() for name, some in errors.items()}
-        holds("worst_case", problem, **{name: (most, problem.default_tol) for name, most in found.items()})
-
-
-@pytest.mark.worst_case
-@pytest.mark.covers("feasible", "active")
-@RARELY_UNSETTLED
-@plenty
-@given(robust(P13), generators)
-def test_a_robust_ci_vector_survives_the_worst_error_and_errors_on_and_inside_the_balls(problem, rng):
-    assert_guarantees_hold(settled_or_excused(problem), rng)
-
-
-@pytest.mark.worst_case
-@pytest.mark.covers("feasible", "active")
-@pytest.mark.tolerates(unsettled=0.05)  # the relaxation need not be tight
-@plenty
-@given(robust(P11), generators)
-def test_robust_beamformers_survive_the_worst_error_and_errors_on_and_inside_the_balls(problem, rng):
-    assert_guarantees_hold(attempt(problem), rng)
 
 
 def active_and_broken(problem, answer):
     """Which constraints the worst error leaves active, and which break when it is 1% longer."""
-    worst = cicore.worst_case(problem, answer)
-    at, beyond = (balls.violations(problem, answer, balls.constructed(problem, worst, s))[0] for s in (1.0, 1.01))
+    worst = balls.worst(problem, answer)
+    at, beyond = (balls.violations(problem, answer, balls.stretched(worst, s)).max(0) for s in (1.0, 1.01))
     return at > -1e-6, beyond > 2e-6
 
 
-@pytest.mark.covers("feasible", "active")
+@pytest.mark.covers("feasible", active=1 / 3)
 @plenty
-@given(uncertain(P13, bound="exact"))
+@given(pinched(uncertain(P13, bound="exact")))
 def test_the_exact_bound_is_tight_so_its_active_constraints_break_under_a_slightly_larger_error(problem):
     solution = cicore.solve(problem)
     if record(solution):
@@ -78,10 +49,13 @@ def test_a_nominal_design_breaks_under_the_same_errors(kind):
             worst, K = cicore.worst_case(solution.problem, solution.answer, problem.errors), problem.link.K
             errors = balls.constructed(problem, worst)
             assert balls.are_within(problem, errors)
-            before = balls.violations(problem, solution.answer, balls.constructed(problem, worst, 0.0))[0]
+            before = balls.violations(problem, solution.answer, balls.stretched(errors, 0.0))[0]
             after, active = balls.violations(problem, solution.answer, errors)[0], before > -1e-5
             assert active[:K].any()
-            assert (after[active] > 1e-4).all()
+            assert (after[:K][active[:K]] > 1e-4).all()
+            # An error of 0.3% along g_m would raise the leak by as much, and the worst error does no less.
+            leaks = balls.effects(problem, solution.answer, errors)[1][0]
+            assert np.all(leaks >= 1.003 * oracles.leaks(problem.link, solution.answer) * (1 - 1e-9))
             assert not cicore.certify(problem, solution.answer).feasible
 
     check()

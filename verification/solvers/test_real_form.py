@@ -1,4 +1,4 @@
-"""P2, P3 and P5 are one problem; P6 to P9 are its duals; and Corollary 1 and Algorithm 1 follow."""
+"""P2, P3 and P5 are one problem; P6 to P9 are its duals; and Algorithm 1 follows."""
 
 import math
 
@@ -9,19 +9,14 @@ from hypothesis import strategies as st
 
 import cicore
 from verification import oracles
-from verification.plugins.claims import holds
 from verification.plugins.coverage import count, record
 from verification.solvers.support import (
-    CLOSE,
     P3,
-    STABLE,
     TOL,
     assert_at_most,
     assert_near,
     assert_same_value,
     attempt,
-    difference,
-    distance,
     settled,
 )
 from verification.strategies import ORDERS, ORDINARY, WELL_POSED, gaussian, generators, plenty, problems
@@ -125,32 +120,6 @@ def test_p9_has_no_gap_to_p8_and_31_recovers_the_answer(problem):
         assert not c.any()
         assert_same_value(problem, form.offset @ lam - oracles.power(form.A @ lam) / 4, solution.value)
         assert_near(form.x(form.A @ lam / 2), solution.x, 5e-3)
-
-
-@pytest.mark.corollary_1
-@pytest.mark.covers("condition_holds", "condition_fails")
-@plenty
-@given(problems(P3, STABLE, radar=True, inr=math.inf), st.data())
-def test_corollary_1_limits_that_p8s_answer_meets_cost_nothing_and_any_other_binds_and_costs_power(problem, data):
-    x = oracles.least_ci_vector(problem)
-    if x is None:
-        assert settled(problem).value > 1e9 * oracles.power_scale(problem)
-        return
-    shares = np.array([data.draw(st.sampled_from([1.1, 0.8, 5.0])) for _ in range(problem.link.M)])
-    leaks = oracles.leaks(problem.link, x)
-    heard = leaks > 0.05 * np.maximum(
-        np.linalg.norm(problem.link.G, axis=0) * np.linalg.norm(x), math.sqrt(problem.link.radar_noise)
-    )
-    problem = problem.replace(inr=np.where(heard, (shares * leaks) ** 2 / problem.link.radar_noise, math.inf))
-    solution, met = settled(problem), (shares[heard] > 1).all()
-    record(solution, condition_holds=met and heard.any(), condition_fails=not met)
-    if met:
-        extra = difference(problem, solution.value, oracles.power(x))
-        holds("corollary_1", problem, extra_power=(extra, CLOSE), distance=(distance(solution.x, x), 5e-3))
-    else:
-        # x is the projection of 0 on P8's set, and the answer is at least 0.2 · 0.05 ‖x‖ away from it.
-        holds("corollary_1", problem, shortfall=(1 + 1e-4 - solution.value / oracles.power(x), CLOSE))
-        assert solution.infeasible or oracles.limit_is_active(problem, solution.x)
 
 
 @pytest.mark.covers("converged")

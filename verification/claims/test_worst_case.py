@@ -1,0 +1,103 @@
+"""Theorem. Let each true channel lie in a ball around its estimate, as in (53). A design that meets the constraints of
+P13 or P11 then serves every user, and keeps every radar antenna within its limit, on all channels in those balls.
+
+Claim. cicore's robust designs do so.
+
+Each design meets the worst error, and 200 random ones on and inside the balls. The oracle builds the worst error for
+itself: by Cauchy–Schwarz for a CI vector, and by a trust-region subproblem for beamformers. The paper's margins for the
+radar, (57) and (64), are wider than any error needs, so they are also checked as they stand. A margin matters only
+where its limit binds, so each property requires that of a third of its examples.
+"""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cicore
+from verification import oracles
+from verification.oracles import balls, constructive
+from verification.plugins.claims import holds
+from verification.plugins.coverage import record
+from verification.solvers.ci_support import general, peak_binds
+from verification.solvers.robust_cases import P11, P13, many, pinched, radar_binds, robust
+from verification.solvers.support import RARELY_UNSETTLED, STABLE, TOL, attempt, settled, settled_or_excused
+from verification.strategies import FAMILIES, WELL_POSED, generators
+
+pytestmark = pytest.mark.worst_case
+HALF_WELL_POSED = (*WELL_POSED * 5, *FAMILIES)
+
+
+def assert_survives(solution, rng):
+    problem, answer, tol = solution.problem, solution.answer, solution.problem.default_tol
+    errors = balls.worst(problem, answer), balls.sampled(problem, rng)
+    assert all(balls.are_within(problem, some) for some in errors)
+    worst, sampled = (balls.violations(problem, answer, some).max(0) for some in errors)
+    assert np.all(sampled <= worst + 1e-9 + oracles.blur(problem, answer))
+    margin = balls.guard_violation(problem, answer)
+    holds("worst_case", problem, worst=(worst.max(), tol), sampled=(sampled.max(), tol), margin=(margin, tol))
+
+
+@pytest.mark.parametrize("bound", ["exact", "paper"])
+@pytest.mark.covers("feasible", radar_binds=1 / 3)
+@RARELY_UNSETTLED
+@many
+@given(data=st.data(), rng=generators)
+def test_a_robust_ci_vector_survives_the_worst_error_and_errors_on_and_inside_the_balls(bound, data, rng):
+    solution = settled_or_excused(data.draw(pinched(robust(P13, HALF_WELL_POSED, bound=bound))))
+    if record(solution, radar_binds=radar_binds(solution)):
+        assert_survives(solution, rng)
+
+
+@pytest.mark.covers("feasible", radar_binds=1 / 3)
+@pytest.mark.tolerates(unsettled=0.05)  # the relaxation need not be tight
+@many
+@given(pinched(robust(P11, HALF_WELL_POSED)), generators)
+def test_robust_beamformers_survive_the_worst_error_and_errors_on_and_inside_the_balls(problem, rng):
+    solution = attempt(problem)
+    if record(solution, radar_binds=radar_binds(solution)):
+        assert_survives(solution, rng)
+
+
+@pytest.mark.covers("feasible", "peak_binds", radar_binds=1 / 3)
+@many
+@given(pinched(general(P13, (*WELL_POSED * 4, *STABLE), radar=True)), generators)
+def test_a_robust_vector_of_any_constellation_survives_them_too(problem, rng):
+    solution = settled(problem)
+    if record(solution, peak_binds=peak_binds(solution), radar_binds=radar_binds(solution)):
+        x, rho = solution.x, np.minimum(oracles.limits(problem), 1e150)
+        for errors in (balls.worst(problem, x), balls.sampled(problem, rng)):
+            users, leaks = on_true_channels(problem, x, errors)
+            radar = (leaks - rho) / np.maximum(rho, np.sqrt(problem.link.radar_noise))
+            holds("worst_case", problem, users=(users.max(), 1.01 * TOL), radar=(radar.max(), 1.01 * TOL))
+
+
+@pytest.mark.covers("feasible", "peak_binds")
+@given(general(cicore.CIRobustInterferenceMin, (*WELL_POSED, *STABLE), radar=True), generators)
+def test_the_least_robust_interference_is_attained_by_the_worst_error_and_passed_by_none(problem, rng):
+    solution = settled(problem)
+    if record(solution, peak_binds=peak_binds(solution)):
+        x, scale = solution.x, max(solution.value, problem.link.radar_noise)
+        users, leaks = on_true_channels(problem, x, balls.worst(problem, x))
+        other_users, other_leaks = on_true_channels(problem, x, balls.sampled(problem, rng))
+        holds(
+            "worst_case",
+            problem,
+            users=(max(users.max(), other_users.max()), 1.01 * TOL),
+            attained=(abs(oracles.power(leaks[0]) - solution.value) / scale, 1e-8),
+            passed=((np.sum(other_leaks**2, axis=1).max() - solution.value) / scale, 1e-8),
+        )
+
+
+def on_true_channels(problem, x, errors):
+    """For each sample, the users' violations of their regions, and the amplitude at each radar antenna.
+
+    An inner point of a constellation pins the user's gain, so the regions keep the scale τ of the loudest radar.
+    """
+    assert balls.are_within(problem, errors)
+    link, (normals, equal, half), tau = problem.link, constructive.rows(problem), oracles.thresholds(problem)
+    H, G, F = (channel + error for channel, error in zip(balls.channels(link), errors, strict=True))
+    noise = link.user_noise + link.radar_power * np.sum(np.abs(F) ** 2, axis=1)
+    assert np.all(np.sqrt(problem.sinr * noise) <= tau * (1 + 1e-12))
+    slack = (normals.conj() * (x @ H / tau - problem.symbols)[..., None]).real / half
+    return np.where(equal, np.abs(slack), -slack), np.abs(x @ G)
