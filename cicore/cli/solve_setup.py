@@ -302,6 +302,12 @@ def prepare(
         setup = _with_answers(setup, names[0], answer, inputs, args)
     if "symbols" in arrays and (kind.symbol_level or len(names) > 1 or args.plot):
         setup = replace(setup, symbols=_exact(symbols, modulation, notes, named=named))
+    real = setup.answers is not None and not (link.H.imag.any() or np.nan_to_num(setup.answers).imag.any())
+    if real and kind.symbol_level and symbols.imag.any():
+        notes.append(
+            f"H and {answer} are real, and the symbols are not. If the two stack real and imaginary parts, "
+            f"save them as complex arrays, or H in {real_model.FORM}"
+        )
     if answer == "beamformers" and kind.symbol_level:  # many CI codes return a matrix W, and send x = W d
         sent = setup.symbols * (np.linalg.norm(symbols) / np.linalg.norm(setup.symbols))
         with np.errstate(all="ignore"):

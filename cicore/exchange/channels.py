@@ -114,6 +114,8 @@ def _arrange_channels(
         given = _given(axes, tree, inputs.notes)
         if "H" in sources.listed and "H" in given and sum(n != 1 for n in stored["H"].shape) == len(given["H"]) + 1:
             given["H"] = re.sub("^[Bb]", "BB", given["H"])  # one B serves for a cell array's rows and columns
+        if "H" in sources.listed and "H" not in given:
+            layouts.refuse_grid(stored["H"])
         kept = layouts.without_misfits(stored, given, spare)
         inputs.layouts = layouts.resolve(kept, given, matlab=isinstance(tree, Workspace))
     except layouts.LayoutError as error:

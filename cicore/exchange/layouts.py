@@ -114,7 +114,7 @@ def _problem(name: str, array: Array, fits: dict[str, Sizes], known: Sizes) -> L
             f"that agrees with {spelt(known)}" if known else f"with N up to {MAX_N} and K up to {MAX_K}, the limits"
         )
         frame = "; --axes symbols=LK sends one frame over every channel" if name == "symbols" and "B" in known else ""
-        frame += f", or leave it out with --var {name}=none" if name in ("G", "F") else ""
+        frame += f", or leave it out with --var {name}=none" if name != "H" else ""
         stacked = array.dtype.kind != "c" and any(2 * n in array.shape for n in known.values())
         return LayoutError(
             f"{name} is {shape}, which has no usual layout {others}. "
@@ -186,6 +186,12 @@ def _layout_of_H(arrays: dict[str, Array], given: dict[str, str], matlab: bool) 
     if layouts[0] in fits and (vector or H.shape[-2] > H.shape[-1]) and not (batch_may_be_last or parts or padded):
         return layouts[0]
     raise _problem("H", H, fits, {})
+
+
+def refuse_grid(H: Array) -> None:
+    """A cell array with a vector in each row and column has the users along one of the two, and nothing says which."""
+    if H.ndim == 4 and min(H.shape[:2]) > 1 and sorted(H.shape[2:])[0] == 1 < max(H.shape[2:]):
+        raise _problem("H", H, _fitting("H", H, ["BKN", "KBN", "KNB", "NKB", "BBN"], {}), {})
 
 
 def labelled_layout(H: Array) -> str | None:

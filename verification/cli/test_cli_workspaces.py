@@ -114,6 +114,8 @@ def test_parts_that_are_stacked_in_another_way_are_named(capsys):
     stacked = {name: np.concatenate([array.real, array.imag]) for name, array in (("H", H[0]), ("symbols", SYMBOLS[0]))}
     assert "real and imaginary parts" in certify(capsys, "--axes H=KN", **stacked, x=X[0]).err
     assert "real and imaginary parts" in certify(capsys, "--axes H=KN", H=H[0], symbols=stacked["symbols"], x=X[0]).err
+    beside = {"H": np.hstack([H[0].real, -H[0].imag]), "x": np.hstack([X[0].real, X[0].imag])}
+    assert "real and imaginary parts" in certify(capsys, "--axes H=KN", **beside, symbols=SYMBOLS[0]).err
 
 
 def test_a_real_channel_with_equal_blocks_stays_real(capsys):

@@ -1,6 +1,8 @@
 """A text file as people save it gives the clean file's matrix, or a message that names the cause."""
 
+import bz2
 import codecs
+import lzma
 
 import numpy as np
 import pytest
@@ -14,8 +16,11 @@ from cicore.exchange.files.text import number
 H = np.array([[1.5 + 2j, -0.25], [3j, 1e-7 - 4.5j], [-1 - 1j, 2]])
 CLEAN = "1.5+2i,-0.25\n3i,1e-7-4.5i\n-1-1i,2\n"
 JSON = '{"H": {"re": [[1.5, -0.25], [0, 1e-7], [-1, 2]],\n"im": [[2, 0], [3, -4.5], [-1, 0]]}}\n'
+FACTORS = ("10-3 ×", "103 ×", "×10⁻³", "x10^-3", "Channel (x 1e-3)", "H x10^{-3}", "Common scale factor is 0.001")
 
 SPELLINGS = {
+    "a factor beside the name": "H = 2.0e+00 *\n0.75+1i -0.125\n1.5i 5e-8-2.25i\n-0.5-0.5i 1\n",
+    "a title with sizes": "Matrix 100 x 104\n" + CLEAN,
     "clean": CLEAN,
     "j": CLEAN.replace("i", "j"),
     "upper case": CLEAN.upper(),
@@ -118,6 +123,11 @@ def test_nothing_else_is_a_number(text):
         ('{"H": [[1, 2], [3]]}', "unequal shapes"),
         ('{"H": "identity"}', "expected numbers"),
         ("<!DOCTYPE html><html>", "web page"),
+        (bz2.compress(CLEAN.encode()), "unpack it"),
+        (lzma.compress(CLEAN.encode()), "unpack it"),
+        *((f"{title}\n{CLEAN}", "line 1 seems to give a factor") for title in FACTORS),
+        ("H = 1e-3*[1 2i; 3 4];", "factor"),
+        ("H = [1 2i; 3 4] * 1e-3;", "factor"),
         (codecs.BOM_UTF16_LE + CLEAN.encode("utf-16-le")[:-1], "truncated"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "no known format"),
         ("# name: H\n# type: matrix\n# rows: 2\n# columns: 2\n 1 2\n", "truncated"),

@@ -64,6 +64,23 @@ def test_a_cell_or_struct_array_keeps_its_rows_and_columns(member_shape):
     np.testing.assert_array_equal(loaded("a.mat", variables={"H": "s.h"}, H="KBN").arrays["H"], batch)
 
 
+def test_a_grid_of_vectors_is_offered_with_the_users_along_either_side():
+    cells = np.empty((3, 5), object)
+    for at in np.ndindex(3, 5):
+        cells[at] = H[:, :1]
+    scipy.io.savemat("a.mat", {"H": cells})
+    with pytest.raises(InputError, match=r"(?s)H=BKN +N = 6, K = 5.*H=KBN +N = 6, K = 3"):
+        loaded("a.mat")
+
+
+@pytest.mark.parametrize("other", ['{"a": 1, "a": 2}', '1, "other": 2', "[" * 50 + "]" * 50])
+def test_a_fault_in_one_member_of_a_json_object_spoils_only_that(other):
+    Path("a").write_text(f'{{"other": {other}, "H": [1, 2]}}')
+    assert loaded("a").arrays["H"].tolist() == [[1], [2]]
+    with pytest.raises(InputError, match=r"duplicate|nested"):
+        member(read("a"), "other")
+
+
 def test_one_letter_serves_for_a_grid_of_whole_channels():
     batch, cells = cicore.rayleigh(6, 3, batch=(2, 4), seed=1).H, np.empty((2, 4), object)
     for at in np.ndindex(2, 4):
@@ -120,7 +137,7 @@ def test_a_channel_beside_an_odd_variable_is_read_without_a_note(name):
 def test_nothing_inside_an_octave_object_passes_for_a_variable():
     Path("@thing").mkdir()
     Path("@thing/thing.m").write_text("function o = thing(); o = class(struct('H', 5, 'G', 6), 'thing'); end\n")
-    script = """a = thing(); b = repmat('a', [2 2 2]); c = find([1 0 1]); d = sparse(1e5, 1e5);
+    script = """a = thing(); b = repmat(char(1), [2 2 2]); c = find([1 0 1]); d = sparse(1e5, 1e5);
         e = {sparse(true), @sin}; H = [1 2i; 3 4]; save a.txt a b c d e H"""
     subprocess.run(["octave", "--no-gui", "--norc", "-q", "--eval", script], capture_output=True)
     tree = read("a.txt")

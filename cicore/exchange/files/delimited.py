@@ -215,10 +215,8 @@ def _check_decimal_mark(cells: list[tuple[int, str]], delimiter: str) -> None:
         return
     n, cell = commas[0]
     if (point := next((other for _, other in cells if "." in other), None)) is not None:
-        raise InputError(
-            f"line {n} has {quoted(cell)}, and the file also has {quoted(point)}; "
-            "expected one decimal mark and no thousands separators"
-        )
+        also = "" if "." in cell else f", and the file also has {quoted(point)}"
+        raise InputError(f"line {n} has {quoted(cell)}{also}; expected one decimal mark and no thousands separators")
     if delimiter != ";" and all(_GROUPED.fullmatch(other) for _, other in commas):
         raise InputError(
             f"line {n} has {quoted(cell)}, whose comma may mark decimals or thousands; "

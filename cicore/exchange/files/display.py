@@ -7,7 +7,13 @@ from cicore.errors import InputError
 Line = tuple[int, str]
 """A line's number and its text."""
 
-_FACTOR = re.compile(r"\s*(\d+(?:\.\d*)?(?:[eE][+-]?\d{1,3})?)\s*\*\s*")
+_FACTOR = re.compile(r"\s*(?:\w+ =\s*)?(\d+(?:\.\d*)?(?:[eE][+-]?\d{1,3})?)\s*\*\s*")
+_POWER = r"(?:10\^?[({]?[-+⁻]?[\d⁰¹²³⁴-⁹]{1,3}[)}]?|1(?:\.0*)?[eE][-+]?\d{1,3})"
+_OTHER_FACTOR = re.compile(
+    rf"(?<![\w.]){_POWER} ?[*×] *(?:\[|$)|(?i:scale factor)"
+    rf"|(?:^|[(\[]|[A-Za-z,] |\] ?)[x*×] ?(?!10\d){_POWER}[])]?[,;\s]*$"
+)
+"""A factor as a live script, a line of code or a title gives it. Pasted text may have lost its exponent's sign."""
 _COLUMNS = re.compile(r"\s*Columns? (\d{1,9})(?: (?:through|and|to) \d+)?:?\s*")
 _NAME = re.compile(r"\s*[\w.{}]+(\([:,\d ]+\))? =\s*")
 
@@ -22,6 +28,12 @@ def undisplayed(lines: list[Line]) -> tuple[list[Line], float]:
             f"shows several arrays or pages, the second from line {second}; expected one. Save them with save -v7"
         )
     lines = [(n, line) for n, line in lines if not line.startswith((">>", "octave:"))]
+    for n, line in lines[:5] + lines[-1:]:
+        if n not in dict(factors) and _OTHER_FACTOR.search(line):
+            raise InputError(
+                f"line {n} seems to give a factor for all the entries; write it on a line of its own above them, "
+                "as in 1.0e-03 *, or delete it if it is none"
+            )
     if factors:
         lines = [(n, line) for n, line in lines if n > factors[0][0]]
     return _side_by_side(lines), factors[0][1] if factors else 1.0

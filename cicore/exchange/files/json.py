@@ -8,6 +8,7 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.errors import InputError
+from cicore.exchange.files.damage import isolated
 from cicore.exchange.files.limits import MAX_DEPTH, check_depth
 from cicore.exchange.files.names import from_parts
 from cicore.exchange.files.tree import Tree, Unreadable, numbers
@@ -36,9 +37,7 @@ def _integer(digits: str) -> int | float:
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     record: dict[str, Any] = {}
     for key, value in pairs:
-        if key in record:
-            raise InputError(f"has the duplicate key {key!r}; expected each key once in an object")
-        record[key] = value
+        record[key] = InputError(f"has the duplicate key {key!r}; expected each key once") if key in record else value
     return record
 
 
@@ -49,8 +48,10 @@ def _numeric(value: Tree) -> bool:
 def _tree(value: Any, depth: int) -> Tree:
     """Rectangular lists of numbers become arrays, in which null is NaN. Other lists stay lists."""
     check_depth(depth)
+    if isinstance(value, InputError):  # raised only here, so that it spoils one variable and not the file
+        raise value
     if isinstance(value, dict):
-        return _complex({key: _tree(item, depth + 1) for key, item in value.items()})
+        return _complex({key: isolated(_tree, item, depth + 1, nested=depth > 0) for key, item in value.items()})
     if not isinstance(value, list):
         return _INFINITIES.get(value, value) if isinstance(value, str) else value
     if value and all(type(item) is float for item in value):

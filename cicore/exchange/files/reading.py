@@ -23,6 +23,16 @@ from cicore.exchange.files.text import decode, encoding_of
 from cicore.exchange.files.tree import Tree, Unreadable, Workspace, leaves
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_REFUSED = {
+    rb"\x80[\x02-\x05]|\(dp0\n|\(lp0\n|cnumpy": f"holds {PICKLED}",
+    rb"Octave-1-": "is in Octave's own binary format; save it with: save -v7 name.mat",
+    rb"version https://git-lfs": "is a Git LFS pointer, not the data; run: git lfs pull",
+    rb"(?s)BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|.{257}ustar[\0 ]": (
+        "is packed by bzip2, xz, zstd, 7z, rar or tar; unpack it first"
+    ),
+    rb"\xd0\xcf\x11\xe0": "is a spreadsheet or another Office document; save the sheet as CSV",
+}
+"""The first bytes of formats that are known, and not read."""
 
 
 def read(path: str | os.PathLike[str], *, tables: Callable[[Table], Tree] = read_matrix) -> Tree:
@@ -104,12 +114,9 @@ def _read(stream: IO[bytes]) -> Tree:
         return Workspace(read_mat5(stream.read()))
     if head.startswith(b"MATLAB 5"):
         raise EOFError("its header is incomplete")
-    if re.match(rb"\x80[\x02-\x05]|\(dp0\n|\(lp0\n|cnumpy", head):
-        raise InputError(f"holds {PICKLED}")
-    if head.startswith(b"Octave-1-"):
-        raise InputError("is in Octave's own binary format; save it with: save -v7 name.mat")
-    if head.startswith(b"version https://git-lfs"):
-        raise InputError("is a Git LFS pointer, not the data; run: git lfs pull")
+    for signature, refusal in _REFUSED.items():
+        if re.match(signature, head):
+            raise InputError(refusal)
     encoding = encoding_of(head)
     if encoding is None:
         raise InputError(

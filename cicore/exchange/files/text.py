@@ -22,7 +22,8 @@ def encoding_of(head: bytes) -> str | None:
     for encoding, low, high in (("utf-16-le", head[::2], head[1::2]), ("utf-16-be", head[1::2], head[::2])):
         if 0 not in low and high.count(0) > 0.8 * len(high):
             return encoding
-    return None if re.search(rb"[\x00-\x08\x0e-\x19]", head.rstrip(b"\0")) else "utf-8"
+    control = re.search(rb"[\x00-\x08\x0e-\x19]", head.rstrip(b"\0"))
+    return None if control and not head.startswith(b"# Created by Octave") else "utf-8"  # its strings hold any byte
 
 
 def decode(data: bytes, encoding: str) -> str:
