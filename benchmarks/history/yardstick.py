@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-SECONDS = 2.0
+SECONDS = 1.0
 """How long a measurement goes on."""
 
 _MATRICES = np.random.default_rng(0).normal(size=(200, 8, 16)).view(complex)
