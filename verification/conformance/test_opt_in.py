@@ -92,7 +92,7 @@ def test_cicore_conforms_on_random_problems_with_any_constellation_and_peak_limi
 
 @pytest.mark.parametrize("choices", [FIXED, Choices(radar=False, count=1), Choices(orders=(8,), N=6, count=1)])
 def test_nothing_that_the_release_did_not_know_is_set_unless_it_is_asked_for(choices):
-    released = files.read(Path(__file__).parents[1] / "release/0.1.0/vectors.json")["cases"]
+    released = files.read(Path(__file__).parents[1] / "release/c3bf73c/vectors.json")["cases"]
     known = {case["problem"]: set(case["inputs"]) for case in released}
     for name in choices.formulations(None):
         assert {key for case in cases_for(name, choices) for key in inputs(case.problem)} == known[name]

@@ -1,6 +1,6 @@
 """Writes the folder of one release. Run it once, with that release installed, and never edit what it wrote.
 
-python record.py 0.1.0
+python record.py COMMIT
 """
 
 import importlib
@@ -12,16 +12,19 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import surface
 
 import cicore
 from cicore.exchange import files
 from cicore.experiments import Settings, reproduce
 
-PACKAGES = ("cicore", "cicore.radar", "cicore.experiments", "cicore.exchange.files")
+PACKAGES = ("cicore", "cicore.radar", "cicore.conformance", "cicore.experiments", "cicore.exchange.files")
 HOMES = ("cicore.link", "cicore.problems", "cicore.solution")
 SOLVE = "solve -N 3 -K 2 -M 1 --draws 2 --frame 2 --sinr-db 10 --inr-db 5 --no-compare --method conic"
-KEPT = r".*_(single_user|infeasible)|ci_power_(active|null_space)|.*_rank_one"
+CERTIFY = "--order 16qam --sinr-db 10 --inr-db 5 --axes H=BNK"
+CHOICES = ("--problems all", "--problems all --order 16qam --peak --count 2", "--no-radar --order 8 --count 2 --seed 1")
+KEPT = r".*_single_user|ci_power_(active|null_space|infeasible)|.*_rank_one|ci_(power|sinr_max)_[0-9a-f]{8}_0"
 FORMATS = (".json", ".mat", ".npz")
 
 
@@ -62,10 +65,14 @@ def interface():
 
 
 def exchange(out, scratch):
-    from cicore.exchange.vectors import read_vectors, to_tree
+    from cicore.conformance.references import read_vectors
+    from cicore.exchange.vectors import to_tree
 
-    surface.run("vectors", scratch / "all.json")
-    cases = [case for case in read_vectors(scratch / "all.json") if re.fullmatch(KEPT, case.id)]
+    cases, digests = [], {}
+    for choice in ("", *CHOICES):
+        assert surface.run("vectors", scratch / "some.json", *choice.split())[0] == 0
+        digests[choice] = surface.input_digests(scratch / "some.json")
+        cases += [case for case in read_vectors(scratch / "some.json") if choice and re.fullmatch(KEPT, case.id)]
     tree = to_tree(cases)
     answers = [
         {"id": case["id"], "status": "infeasible"}
@@ -79,7 +86,19 @@ def exchange(out, scratch):
         files.write(out / f"answers{ending}", {"format": "cicore-answers", "version": 1, "answers": answers})
         surface.run(*SOLVE.split(), "--out", out / f"result{ending}")
     (out / "scorecard.json").write_text(surface.run("check", out / "vectors.json", out / "answers.json", "--json")[1])
-    return surface.input_digests(scratch / "all.json")
+    return {"vectors": digests.pop(""), "chosen vectors": digests}
+
+
+def scores(out):
+    """A user's answers, and what `certify` makes of them: one is wasteful, one is too weak, and the rest are right."""
+    link, symbols = cicore.rayleigh(4, 2, 1, batch=6, seed=0), cicore.random_symbols(cicore.qam(16), (6, 2), seed=1)
+    problem = cicore.CIPowerMin(link, symbols, constellation=cicore.qam(16), sinr=10.0, inr=cicore.from_db(5))
+    x = cicore.solve(problem, "conic").x
+    x[0] += 0.1 * np.linalg.svd(np.hstack([link.H[0], link.G[0]]).T)[2][-1].conj() * np.linalg.norm(x[0])
+    x[1] *= 0.9
+    files.write(out / "mine.npz", {"H": link.H, "G": link.G, "F": link.F, "symbols": symbols, "x": x})
+    for ending in FORMATS:
+        assert surface.run("certify", out / "mine.npz", *CERTIFY.split(), "--out", out / f"score{ending}")[0] == 1
 
 
 def half_a_run(out, scratch):
@@ -95,5 +114,6 @@ if __name__ == "__main__":
     folder.mkdir()
     with tempfile.TemporaryDirectory() as temporary:
         digests = exchange(folder, Path(temporary))
-        save(folder / "interface.json", interface() | {"vectors": digests, "commands": {"result": SOLVE}})
+        scores(folder)
+        save(folder / "interface.json", interface() | digests | {"commands": {"result": SOLVE, "score": CERTIFY}})
         half_a_run(folder, Path(temporary) / "run")

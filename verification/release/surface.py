@@ -8,13 +8,25 @@ import importlib
 import inspect
 import io
 import json
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
 from cicore.cli import main
 
-COMMANDS = ("solve", "vectors", "check", "reproduce")
+RELEASES = ("c3bf73c", "bfa5e9a")
+"""The released commits, oldest first. Each has a folder here, which `record.py` wrote."""
+COMMANDS = ("solve", "certify", "vectors", "check", "reproduce")
+
+
+def stored(release, name):
+    """The path of a file that a release wrote."""
+    return Path(__file__).parent / release / name
+
+
+def stored_json(release, name):
+    return json.loads(stored(release, name).read_text("utf-8"))
 
 
 def run(*words):
@@ -41,7 +53,8 @@ def arguments(function):
         if each.kind is each.VAR_KEYWORD:
             listed.append("**=")
         elif each.kind is not each.VAR_POSITIONAL and each.name != "self":
-            listed.append(each.name if each.default is each.empty else f"{each.name}={each.default!r}")
+            default = "<function>" if inspect.isfunction(each.default) else repr(each.default)
+            listed.append(each.name if each.default is each.empty else f"{each.name}={default}")
     return listed
 
 
@@ -108,5 +121,7 @@ def examples():
         cicore.SDRPowerMin(link, sinr=2.0),
         cicore.SDRInterferenceMin(link, sinr=2.0, budget=9.0),
         cicore.SDRRobustPowerMin(link, sinr=2.0, errors=errors),
+        cicore.CISinrMax(link, **ci, budget=9.0),
+        cicore.CIRobustInterferenceMin(link, **ci, budget=9.0, errors=errors),
         cicore.RealForm(cicore.CIPowerMin(link, **ci, inr=1.0)),
     ]

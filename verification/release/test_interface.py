@@ -1,30 +1,41 @@
-"""Code and commands written for release 0.1.0 keep working. Anything may be added, and nothing taken away."""
+"""Code and commands written for any release keep working. Anything may be added, and nothing taken away."""
 
 import importlib
-import json
-from pathlib import Path
 
 import pytest
 
 import cicore
 from verification.release import surface
 
-RELEASED = json.loads((Path(__file__).parent / "0.1.0/interface.json").read_text("utf-8"))
+RELEASED = {release: surface.stored_json(release, "interface.json") for release in surface.RELEASES}
+each_release = pytest.mark.parametrize("released", RELEASED.values(), ids=RELEASED)
+PYTEST_FLAGS = """--implementation --tolerance --gap-db --extreme --problems --no-radar --order --peak -N --antennas
+-K --users -M --radar-antennas --count --seed --processes"""
 
 
-@pytest.mark.parametrize(("package", "names"), RELEASED["names"].items())
+def entries(part):
+    """Each name and entry in this part of every release's record."""
+    return [
+        pytest.param(name, entry, id=f"{release}-{name}")
+        for release, record in RELEASED.items()
+        for name, entry in record.get(part, {}).items()
+    ]
+
+
+@pytest.mark.parametrize(("package", "names"), entries("names"))
 def test_every_released_name_is_still_exported(package, names):
     module = importlib.import_module(package)
     assert [name for name in names if name not in module.__all__ or not hasattr(module, name)] == []
 
 
-@pytest.mark.parametrize(("home", "names"), RELEASED["imports"].items())
+@pytest.mark.parametrize(("home", "names"), entries("imports"))
 def test_every_released_class_is_still_found_in_its_module(home, names):
     assert [surface.find(f"{home}:{name}") for name in names] == [getattr(cicore, name) for name in names]
 
 
-def test_every_released_call_still_means_the_same():
-    calls = RELEASED["arguments"].items()
+@each_release
+def test_every_released_call_still_means_the_same(released):
+    calls = released["arguments"].items()
     faults = {path: surface.broken_calls(old, surface.arguments(surface.find(path))) for path, old in calls}
     assert {path: found for path, found in faults.items() if found} == {}
 
@@ -47,20 +58,21 @@ def test_only_additions_count_as_harmless(new, harmless):
     assert (surface.broken_calls(["a", "b=1", "*", "c", "d=2"], new.split()) == []) == harmless
 
 
-def test_every_released_attribute_and_method_is_still_there():
+@each_release
+def test_every_released_attribute_and_method_is_still_there(released):
     built, gone = {type(each): each for each in surface.examples()}, []
-    for path, names in RELEASED["attributes"].items():
+    for path, names in released["attributes"].items():
         kind = surface.find(path)
         gone += [f"{path}.{name}" for name in set(names) - set(surface.attributes(built.get(kind, kind)))]
     assert gone == []
 
 
-@pytest.mark.parametrize(("path", "bases"), RELEASED["bases"].items())
+@pytest.mark.parametrize(("path", "bases"), entries("bases"))
 def test_every_released_exception_is_still_caught_by_the_same_clauses(path, bases):
     assert set(bases) <= {base.__name__ for base in surface.find(path).__mro__}
 
 
-@pytest.mark.parametrize(("command", "released"), RELEASED["flags"].items())
+@pytest.mark.parametrize(("command", "released"), entries("flags"))
 def test_every_released_flag_still_takes_the_same_values(command, released):
     flags = surface.flags(command)
     assert set(released) - set(flags) == set()
@@ -70,14 +82,17 @@ def test_every_released_flag_still_takes_the_same_values(command, released):
             assert set(old) <= set(flags[flag]), flag
 
 
-@pytest.mark.parametrize("flag", ["--implementation", "--tolerance", "--gap-db", "--extreme"])
+@pytest.mark.parametrize("flag", PYTEST_FLAGS.split())
 def test_pytest_still_takes_every_released_flag(flag, pytestconfig):
     assert pytestconfig.getoption(flag, "unknown") != "unknown"
 
 
-def test_every_released_vector_keeps_its_id_and_its_inputs(tmp_path):
-    assert surface.run("vectors", tmp_path / "vectors.json")[0] == 0
+@pytest.mark.parametrize("choice", ["", *RELEASED["bfa5e9a"]["chosen vectors"]])
+def test_every_released_vector_keeps_its_id_its_inputs_and_its_place(choice, tmp_path):
+    """Answers may be given without ids, in the order of the vectors. Only `all` may grow, as formulations are added."""
+    assert surface.run("vectors", tmp_path / "vectors.json", *choice.split())[0] == 0
     digests = surface.input_digests(tmp_path / "vectors.json")
-    assert [name for name, digest in RELEASED["vectors"].items() if digests.get(name) != digest] == []
-    # Answers may be given without ids, in the order of the vectors.
-    assert list(digests) == list(RELEASED["vectors"])
+    for record in RELEASED.values():
+        if old := record.get("chosen vectors", {}).get(choice) if choice else record["vectors"]:
+            now = [(name, digest) for name, digest in digests.items() if name in old or "all" not in choice]
+            assert now == list(old.items())
