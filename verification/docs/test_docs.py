@@ -49,6 +49,10 @@ def test_the_readme_lists_every_page():
     assert [page for page in PAGES if page != "README.md" and f"]({page})" not in TEXT["README.md"]] == []
 
 
+def test_the_citation_file_names_this_version():
+    assert f"\nversion: {cicore.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
 def test_the_api_page_has_every_public_name():
     assert [name for name in cicore.__all__ if not re.search(rf"[`.]{name}\b", TEXT["docs/api.md"])] == []
 
