@@ -112,12 +112,13 @@ def next_symbols(problem, rng):
 @given(data=st.data(), rng=generators)
 def test_a_prepared_problem_gives_what_solving_it_with_the_new_symbols_does(kind, data, rng):
     problem = data.draw(general(kind, (*WELL_POSED, *ORDINARY)))
-    precode, symbols = cicore.prepare(problem), next_symbols(problem, rng)
-    prepared, again = precode(symbols), precode(problem.symbols)
-    record(solved := settled(problem.replace(symbols=symbols)))
+    others = next_symbols(problem, rng)  # the limits were drawn to suit the problem's own symbols, so send those
+    precode = cicore.prepare(problem.replace(symbols=others))
+    prepared, again = precode(problem.symbols), precode(others)
+    record(solved := settled(problem))
     assert prepared.status == solved.status
     assert_same(problem, prepared.value, solved.value)
-    for solution, sent in ((prepared, symbols), (again, problem.symbols)):  # a later call leaves the first intact
+    for solution, sent in ((prepared, problem.symbols), (again, others)):  # a later call leaves the first intact
         assert solution.optimal or solution.infeasible
         assert np.allclose(solution.problem.symbols, sent, rtol=0, atol=1e-12)
         assert_status_is_true(solution)
