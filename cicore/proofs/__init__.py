@@ -7,6 +7,7 @@ What a proof rests on is short, and is best read in this order:
     regions       each symbol's constructive region
     scope         the problems and arguments that are covered; any other is refused
     statement     one problem, read from its own arguments
+    frame         the statements that share a budget
     equalities    an exact solution of the equality constraints, near a given point
     primal        a point is feasible, so the optimum is no worse than its objective
     dual          multipliers show that no point is better than a bound

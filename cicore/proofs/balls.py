@@ -1,7 +1,7 @@
 """The few operations on balls that python-flint does not have ready."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from flint import acb, acb_mat, arb, fmpq
 
@@ -23,6 +23,15 @@ def squared_norm(entries: Iterable[acb | arb]) -> arb:
 
 def norm(entries: Iterable[acb | arb]) -> arb:
     return squared_norm(entries).sqrt()
+
+
+def mean(terms: Sequence[arb]) -> arb:
+    return total(terms) / len(terms)
+
+
+def rms(terms: Sequence[arb]) -> arb:
+    """The root mean square of numbers that are not negative."""
+    return terms[0] if len(terms) == 1 else norm(terms) / arb(len(terms)).sqrt()
 
 
 def stretch(A: list[list[acb]]) -> arb:

@@ -4,16 +4,19 @@ Weigh the users' constraints and the half-spaces, add them, and subtract Re(u·Y
 By Cauchy–Schwarz, with s the root of the objective and p the norm of its own multipliers,
 
     t · gain − cost ≤ D‖X‖ + p·s
+
+A frame has one for each symbol. Their mean is the same inequality, with root mean squares for D, ‖X‖, p and s.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from flint import acb, acb_mat, arb
 
 from cicore.arrays import Array
-from cicore.proofs.balls import INFINITY, ZERO, norm, squared_norm, stretch, total
+from cicore.proofs.balls import INFINITY, ZERO, mean, norm, rms, squared_norm, stretch, total
+from cicore.proofs.frame import Frame
 from cicore.proofs.statement import Statement
 
 
@@ -35,25 +38,33 @@ class Inequality(NamedTuple):
         return self.cost + (ZERO if self.D.is_zero() else self.D * cap)
 
 
-def bounds(problem: Statement, multipliers: Mapping[str, Array], t: float) -> Bounds:
+def bounds(frame: Frame, multipliers: Sequence[Mapping[str, Array]], t: float) -> Bounds:
     """Solve the inequality for the objective. An entry that is not finite, or that no constraint backs, counts as 0."""
-    given, cap = {name: np.nan_to_num(part, posinf=0, neginf=0) for name, part in multipliers.items()}, problem.cap()
-    if problem.objective == "sinr" and not problem.rows:
-        return Bounds(_refuted_factor(problem, given, cap, t), ZERO)
-    found = _inequality(problem, given)
-    if problem.objective == "sinr":
+    given = [{name: np.nan_to_num(part, posinf=0, neginf=0) for name, part in own.items()} for own in multipliers]
+    statements, cap = frame.statements, frame.cap()
+
+    def inequality(*, objective: bool) -> Inequality:
+        each = [_inequality(*pair, objective=objective) for pair in zip(statements, given, strict=True)]
+        gain, cost, D, p = zip(*each, strict=True)
+        return Inequality(mean(gain), mean(cost), rms(D), rms(p))
+
+    if frame.objective == "sinr" and not statements[0].rows:  # beamformers have no frames
+        return Bounds(_refuted_factor(statements[0], given[0], cap, t), ZERO)
+    found = inequality(objective=False)
+    if frame.objective == "sinr":
         if found.gain >= 0 and found.spent(cap) < 0:
             return Bounds(ZERO, INFINITY)
         return Bounds(squared_norm([found.spent(cap) / found.gain]) if found.gain > 0 else INFINITY, ZERO)
 
     power = INFINITY if found.gain > found.spent(cap) else _squared_ratio(found.gain - found.cost, found.D)
-    if problem.objective == "power" or power is INFINITY:
+    if frame.objective == "power" or power is INFINITY:
         return Bounds(power, power)
-    found = _inequality(problem, given, objective=True)
-    if problem.distance and not cap.is_finite():  # ‖X‖ ≤ κ (s + ‖target‖), where κ is how far A's inverse stretches
-        rate = found.D * stretch(problem.A.tolist()[problem.distance.start : problem.distance.stop])
-        left = found.gain - found.cost - rate * problem.offset_norm(problem.distance)
-        return Bounds(_squared_ratio(left, found.p + rate), power)
+    found = inequality(objective=True)
+    if frame.objective == "distance" and not cap.is_finite():
+        # ‖X‖ ≤ κ (s + ‖target‖), where κ is how far A's inverse stretches
+        kappa = max(stretch(each.A.tolist()[each.distance.start : each.distance.stop]).upper() for each in statements)
+        rate, target = found.D * kappa, rms([each.offset_norm(each.distance) for each in statements])
+        return Bounds(_squared_ratio(found.gain - found.cost - rate * target, found.p + rate), power)
     return Bounds(_squared_ratio(found.gain - found.spent(cap), found.p), power)
 
 

@@ -11,10 +11,12 @@ import numpy as np
 from cicore.api.batching import Progress
 from cicore.arrays import Array
 from cicore.model.problems import Problem
-from cicore.proofs.balls import above, below, squared_norm
+from cicore.proofs.balls import INFINITY, above, below, norm, rms
 from cicore.proofs.dual import bounds
+from cicore.proofs.frame import Frame
+from cicore.proofs.primal import reached
 from cicore.proofs.proof import Proof
-from cicore.proofs.repair import feasible_point
+from cicore.proofs.repair import feasible_points
 from cicore.proofs.statement import Statement
 
 BITS = 320
@@ -42,7 +44,7 @@ def enclose(
     for done, index in enumerate(np.ndindex(batch), 1):
         own = {name: part[index] for name, part in multipliers.items()}
         with _PRECISION, flint.ctx.workprec(BITS):
-            found[:, *index] = _member(Statement(problem, index), answer[index], float(value[index]), own)
+            found[:, *index] = _member(Frame(problem, index), answer[index], float(value[index]), own)
         if progress:
             progress(done, math.prod(batch))
     lower, upper, infeasible, floor = found
@@ -50,27 +52,33 @@ def enclose(
 
 
 def _member(
-    problem: Statement, answer: Array, value: float, multipliers: Mapping[str, Array]
+    frame: Frame, answer: Array, value: float, multipliers: Mapping[str, Array]
 ) -> tuple[float, float, bool, float]:
-    t = math.sqrt(value) if 0 < value < math.inf else 0.0
-    best = bounds(problem, multipliers, t)
-    point = feasible_point(problem, answer.reshape(problem.N, -1), t) if np.isfinite(answer).all() else None
-    alone = [squared_norm([tau / h]) for tau, h in zip(problem.tau, problem.row_norm, strict=False) if h > 0]
-    infeasible = not point and best.power > 0 and all(best.power > CEILING * power for power in alone)
+    statements, t = frame.statements, math.sqrt(value) if 0 < value < math.inf else 0.0
+    each = [
+        {name: part[i] if frame.block else part for name, part in multipliers.items()} for i in range(len(statements))
+    ]
+    best, guesses = bounds(frame, each, t), answer.reshape(len(statements), statements[0].N, -1)
+    attained = reached(frame, feasible_points(frame, guesses, t)) if np.isfinite(answer).all() else None
+    infeasible = attained is None and all(best.power > CEILING * own.power_scale() for own in statements)
 
-    if problem.objective == "sinr":  # X = 0 reaches 0, and the best of no points at all is −inf
-        lower = below(point.objective) if point else 0.0 if problem.admits_zero() else -math.inf
+    if frame.objective == "sinr":  # X = 0 reaches 0, and the best of no points at all is −inf
+        silent = 0.0 if all(own.admits_zero() for own in statements) else -math.inf
+        lower = silent if attained is None else below(attained)
         upper = -math.inf if infeasible else above(best.objective)
     else:
-        lower, upper = below(best.objective), above(point.objective) if point else math.inf
-    return lower, upper, infeasible, _floor(problem, max(map(float, alone), default=0.0))
+        lower, upper = below(best.objective), math.inf if attained is None else above(attained)
+    return lower, upper, infeasible, float(np.mean([_floor(own) for own in statements]))
 
 
-def _floor(problem: Statement, power_scale: float) -> float:
+def _floor(problem: Statement) -> float:
     """The same as a certificate's gap has. No bound depends on it."""
-    if problem.objective == "distance":
-        return 1e-6 * max(float(problem.row_norm[row]) for row in problem.distance) ** 2 * power_scale or 1e-300
-    if problem.objective != "sinr":
+    if problem.objective in ("power", "interference"):
         return problem.radar_noise if problem.objective == "interference" else 1e-300
-    reachable = float(problem.cap()) ** 2 / power_scale if power_scale else math.inf
-    return min(1e-10 * reachable, max(map(float, problem.root_sinr)) ** -2)
+    peaks = norm(problem.peak.values()) if len(problem.peak) == problem.N else INFINITY
+    most = min(float(limit) for limit in (peaks, problem.budget, problem.shared_budget) if limit is not None) ** 2
+    scale = float(problem.power_scale())
+    if problem.objective == "sinr":
+        return 1e-10 * min(most / scale if scale else math.inf, max(map(float, problem.root_sinr)) ** -2)
+    gain = float(rms([problem.row_norm[row] for row in problem.distance]))
+    return 1e-6 * (max(float(problem.offset_norm(problem.distance)) ** 2, gain**2 * min(scale, most)) or 1.0)

@@ -6,8 +6,9 @@ import numpy as np
 from flint import acb, acb_mat, arb
 
 from cicore.arrays import Array
-from cicore.proofs.balls import norm, squared_norm
+from cicore.proofs.balls import mean, norm, rms, squared_norm
 from cicore.proofs.equalities import Equalities
+from cicore.proofs.frame import Frame
 from cicore.proofs.statement import Statement
 
 
@@ -55,3 +56,12 @@ def examine(problem: Statement, equalities: Equalities, guess: Array, t: float) 
 
     measured = {"power": [size], "interference": leaks, "distance": entries(problem.distance), "sinr": [arb(t)]}
     return Point(X, t, slacks, squared_norm(measured[problem.objective]))
+
+
+def reached(frame: Frame, points: list[Point]) -> arb | None:
+    """The objective at a point for each statement, or None unless they are proved feasible together."""
+    if len(points) != len(frame.statements) or not all(point.feasible and point.t == points[0].t for point in points):
+        return None
+    if frame.budget.is_finite() and not rms([norm(point.X.entries()) for point in points]) <= frame.budget:
+        return None
+    return mean([point.objective for point in points])

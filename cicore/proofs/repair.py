@@ -1,15 +1,45 @@
 """Nudging a solver's point until it is strictly inside every inequality. No proof trusts this file."""
 
+import copy
+
 import numpy as np
-from flint import acb_mat
+from flint import acb_mat, arb
 
 from cicore.arrays import Array
 from cicore.proofs.equalities import Equalities
-from cicore.proofs.primal import Point, examine
+from cicore.proofs.frame import Frame
+from cicore.proofs.primal import Point, examine, reached
 from cicore.proofs.statement import Statement
 
 MARGINS = (2e-14, 2e-14, 3e-13, 1e-11, 1e-9, 1e-7, 1e-5)
 """How far inside each attempt aims, as a share of the point's size."""
+
+SAVINGS = (1e-12, 1e-10, 1e-9, 1e-8, 1e-6, 1e-4)
+"""The share of a frame's t, and of its budget's amplitude, that each attempt gives up."""
+
+
+def feasible_points(frame: Frame, guesses: Array, t: float) -> list[Point]:
+    """A point near each statement's guess, such that they are feasible together. It is empty if none are found."""
+    if not frame.block:
+        return [point] if (point := feasible_point(frame.statements[0], guesses[0], t)) else []
+    size = float(np.linalg.norm(guesses)) / len(guesses) ** 0.5
+    for saving in SAVINGS:
+        shrink = min(1.0, float(frame.budget) * (1 - saving) / size) if 0 < size < np.inf else 1.0
+        points = []
+        for statement, guess in zip(frame.statements, guesses, strict=True):
+            if not (point := _thrifty_point(statement, guess, t * shrink * (1 - saving), shrink)):
+                break
+            points.append(point)
+        if reached(frame, points) is not None:
+            return points
+    return []
+
+
+def _thrifty_point(problem: Statement, guess: Array, t: float, shrink: float) -> Point | None:
+    """A symbol of a frame takes its share of the saving if it can. One that is at its least power cannot."""
+    limited = copy.copy(problem)
+    limited.budget = arb(shrink * float(np.linalg.norm(guess))) if shrink < 1 else None
+    return feasible_point(limited, guess, t) or (feasible_point(problem, guess, t) if shrink < 1 else None)
 
 
 def feasible_point(problem: Statement, guess: Array, t: float) -> Point | None:
@@ -66,7 +96,7 @@ def _gradients(problem: Statement, X: Array, t: float) -> tuple[Array, Array]:
 
 def _step(problem: Statement, equalities: Equalities, point: Point, margin: float) -> tuple[Array, float] | None:
     """The shortest step, in shares of ‖X‖ and of t, after which every linearised slack has this margin."""
-    X, t = _floats(point.X), point.t if problem.objective == "sinr" else 0.0
+    X, t = _floats(point.X), point.t if problem.objective == "sinr" and not problem.in_frame else 0.0
     size, (by_X, by_t) = np.linalg.norm(X), _gradients(problem, X, point.t)
     scale = size * np.linalg.norm(by_X, axis=(1, 2)) + t * np.abs(by_t)
     if equalities.count:  # only a step that keeps them counts, and a step in t takes X with it

@@ -1,4 +1,4 @@
-"""One member of a batch, read from the problem's own arguments. Every float is taken as exact."""
+"""One problem, or one symbol of a frame, read from the problem's own arguments. Every float is taken as exact."""
 
 import math
 from typing import Any, NamedTuple
@@ -39,7 +39,8 @@ class Statement:
         link, given = problem.link, problem.arguments
         self.N, self.K, self.M = N, K, M = link.N, link.K, link.M
         self.objective: str = problem.objective
-        self._batch, self._index = problem.batch_shape, index
+        self.in_frame = "block" in given
+        self._batch, self._index = problem.batch_shape + problem.answer_shape[: self.in_frame], index
 
         self.channels: Array = np.hstack([self._read(link.H, N, K), self._read(link.G if M else 0j, N, M)]).T
         self.offsets: list[complex] = [0j] * (K + M)
@@ -82,8 +83,10 @@ class Statement:
         rows = self._append(np.eye(self.N)[list(self.peak)], 0)
         self.limits += [Limit(range(row, row + 1), a) for row, a in zip(rows, self.peak.values(), strict=True)]
         budget = self._read(given.get("budget", math.inf))
-        self.budget = arb(budget).sqrt() if budget < math.inf else None
-        """√P."""
+        root = arb(budget).sqrt() if budget < math.inf else None
+        self.budget = None if self.in_frame else root
+        """√P, if it limits this X alone."""
+        self.shared_budget = root if self.in_frame and root is not None else INFINITY
 
     def _read_users(self, given: dict[str, Any]) -> None:
         link, K = given["link"], self.K
@@ -125,6 +128,11 @@ class Statement:
     def offset_norm(self, rows: range) -> arb:
         """‖b‖ over these rows."""
         return norm(acb(self.offsets[row]) for row in rows)
+
+    def power_scale(self) -> arb:
+        """max τ_i²/‖h_i‖², over the users that have a channel."""
+        alone = [squared_norm([tau / h]) for tau, h in zip(self.tau, self.row_norm, strict=False) if h > 0]
+        return max((power.upper() for power in alone), default=arb(0))
 
     def admits_zero(self) -> bool:
         """Whether X = 0 is certain to meet all but the users' constraints."""
