@@ -1,24 +1,34 @@
-"""Finding the flags under which wrong answers are right: an array that is conjugated, or square and transposed.
+"""Finding the flags under which wrong answers are right: another reading of the files, or a neighbouring problem.
 
 Nothing is inferred. The files are read again as each set of flags would have them, and the answers scored again.
 """
 
 import argparse
 import itertools
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cicore.cli.modulation import SymbolError
+from cicore.cli.certify_flags import Build, Posed, changed, difference, phrase, reread
 from cicore.cli.solve_setup import Setup
-from cicore.conformance import Score, score
-from cicore.conformance.scoring import Accuracy
+from cicore.conformance import Score
+from cicore.conformance.evidence import answer_axes
+from cicore.conformance.neighbours import Changes, neighbours
+from cicore.conformance.scorecard import Card
 from cicore.errors import InputError
-from cicore.exchange.layouts import LayoutError
 from cicore.exchange.results import measured
 
-Build = Callable[[argparse.Namespace], Setup]
+MOST_VARIABLES = 20
+"""So many of a workspace's arrays are tried as the targets."""
+
+_DEFAULTS = {
+    "sinr": "SINR target",
+    "user_noise": "noise power",
+    "radar_power": "radar power",
+    "order": "constellation",
+}
 
 
 class Remedy(NamedTuple):
@@ -31,74 +41,84 @@ class Remedy(NamedTuple):
         return {"add": self.add, "remove": self.remove} | {key: card[key] for key in ("passed", "feasible", "optimal")}
 
     def __str__(self) -> str:
-        add, remove, card = " ".join(self.add), " ".join(self.remove), self.score.as_dict()
-        change = f"With {add}" + (f" in place of {remove}" if remove else "") if add else f"Without {remove}"
+        card = self.score.as_dict()
+        change = f"With {phrase(self.add, self.remove)}" if self.add else f"Without {' '.join(self.remove)}"
         if self.score.passed:
             return f"{change}, the answers pass."
         return f"{change}, {card['feasible']:,} of {card['cases']:,} are feasible and {card['optimal']:,} optimal."
 
 
-def find_remedy(
-    args: argparse.Namespace, build: Build, name: str, accuracy: Accuracy, setup: Setup, found: Score
-) -> Remedy | None:
-    """The simplest change of flags that makes the answers pass, or failing that, one that mends most of them."""
-    best = _best(args, _slips(args, setup), build, name, accuracy)
-    if best is None or best.score.passed:
-        return best
-    before, after = found.as_dict(), best.score.as_dict()
-    mended = any(2 * (after[key] - before[key]) > after["cases"] - before[key] for key in ("feasible", "optimal"))
-    return best if mended else None
+def review(args: argparse.Namespace, build: Build, posed: Posed, card: Card) -> tuple[Card, Remedy | None, str]:
+    """A failure's card as the command line can vouch for it, the remedy, and what to say before all else.
 
-
-def settle_layout(args: argparse.Namespace, build: Build, name: str, accuracy: Accuracy) -> argparse.Namespace:
-    """The flags for the only reading that the shapes allow, the answers' included.
-
-    If there are several, the refusal says which of them makes the answers pass, if any does.
+    The solver is not blamed for a setting that cicore assumed.
     """
-    try:
-        build(args)
-    except LayoutError as error:
-        doubt = error
-    else:
-        return args
-    misfits: dict[str, InputError] = {}
-
-    def readings(flags: argparse.Namespace, choices: dict[str, list[str]]) -> Iterator[argparse.Namespace]:
-        for array, layouts in choices.items():
-            for other in (_changed(flags, {array: layout}, ()) for layout in layouts):
-                try:
-                    build(other)
-                except LayoutError as further:
-                    yield from readings(other, further.choices)
-                except InputError as misfit:
-                    misfits[" ".join(sorted(_words(other) - _words(args)))] = misfit
-                else:
-                    yield other
-
-    possible = list(readings(args, doubt.choices))
-    if len(possible) == 1:
-        return possible[0]
-    if not possible:
-        if wrong_symbols := [misfit for misfit in misfits.values() if isinstance(misfit, SymbolError)]:
-            raise wrong_symbols[0]  # the shapes were in order, so the layout is not what is wrong
-        if len(misfits) > 1 == len(faults := set(map(str, misfits.values()))):  # the same fault in each reading
-            raise InputError(faults.pop())
-        raise InputError("\n".join([str(doubt), *(f"With {flags}: {misfit}" for flags, misfit in misfits.items())]))
-    conjugated = (other for flags in possible for other in _slips(flags, build(flags), transpose=False))
-    best = _best(args, itertools.chain(possible, conjugated), build, name, accuracy)
-    raise InputError(f"{doubt}" if best is None else f"{doubt}\n{best}")
+    setup = posed.setup
+    tried = [(one, _tried(args, changed(args, one["changes"]), build)) for one in card["neighbours"]]
+    kept = [(one, remedy) for one, remedy in tried if remedy and _mends(card, remedy)]
+    kept.sort(key=lambda pair: not _holders(setup, pair[0]["changes"]))
+    card = card | {"neighbours": [one for one, _ in kept]}
+    named = {name for one, _ in kept for name in one["changes"]} & setup.defaulted
+    if "sinr" in setup.defaulted and posed.problem.objective != "sinr":  # the noise would only say the same again
+        named = {"sinr", *(kept[0][0]["changes"] if kept else ())}
+    said = [
+        f"No {what} was given, so it is cicore's default of {_default(setup, name)}."
+        for name, what in _DEFAULTS.items()
+        if name in named & setup.defaulted
+    ]
+    if kept:
+        changes = kept[0][0]["changes"]
+        said += _holders(setup, changes)
+        ours = setup.defaulted | {"F"} if "F" in setup.assumed and setup.link.G is None else setup.defaulted
+        return card | {"diagnoses": []} if ours & changes.keys() else card, kept[0][1], " ".join(said)
+    best = best_of(args, itertools.chain(slips(args, setup), _targets_held(args, setup)), build)
+    if best is None or not _mends(card, best):
+        return card | {"unexplained": not card["diagnoses"] and card["uncaught"] is not None}, None, " ".join(said)
+    guessed = any(word.startswith(("--sinr", "--var sinr")) for word in best.add)
+    card |= {"unexplained": False, "rescaling": None} | ({"diagnoses": []} if guessed else {})
+    return card, best, " ".join([*said, str(best)])
 
 
-def _changed(args: argparse.Namespace, axes: dict[str, str], toggled: tuple[str, ...]) -> argparse.Namespace:
-    changes = {"axes": list((dict(args.axes) | axes).items()), "conjugate": sorted(set(args.conjugate) ^ set(toggled))}
-    return argparse.Namespace(**vars(args) | changes)
+def _mends(before: Card, remedy: Remedy) -> bool:
+    """Whether the answers pass, or most of those that were amiss are no longer so."""
+    after = remedy.score.as_dict()
+    gains = (2 * (after[key] - before[key]) > after["cases"] - before[key] for key in ("feasible", "optimal"))
+    return remedy.score.passed or any(gains)
 
 
-def _words(args: argparse.Namespace) -> set[str]:
-    return {f"--axes {name}={layout}" for name, layout in args.axes} | {f"--conjugate {n}" for n in args.conjugate}
+def _default(setup: Setup, name: str) -> str:
+    if name == "order":
+        return setup.modulation.name
+    return f"{10 * math.log10(setup.settings['sinr']):g} dB" if name == "sinr" else f"{getattr(setup.link, name):g}"
 
 
-def _slips(args: argparse.Namespace, setup: Setup, *, transpose: bool = True) -> Iterator[argparse.Namespace]:
+def _holders(setup: Setup, changes: Changes) -> list[str]:
+    """A sentence for each level that an unused variable of the file holds, linear or in decibels."""
+    said = []
+    for name in sorted(changes.keys() & {"sinr", "user_noise", "radar_power", "budget", "inr", "peak"}):
+        with np.errstate(all="ignore"):
+            value = np.asarray(changes[name])
+            fitting = {path: held for path, held in setup.unused.items() if held.shape in ((), value.shape)}
+            paths = [
+                path
+                for path, held in fitting.items()
+                if any(np.allclose(linear, value, rtol=1e-3, atol=0) for linear in (held, 10 ** (held / 10)))
+            ]
+            decibels = ", ".join(f"{db:.4g}" for db in np.ravel(10 * np.log10(value)))
+        if paths:
+            holds = f"{' and '.join(paths[:3])} hold{'s' * (len(paths) == 1)}"
+            said.append(f"The answers fit {decibels} dB for {name}, which the file's {holds}.")
+    return said
+
+
+def _targets_held(args: argparse.Namespace, setup: Setup) -> Iterator[argparse.Namespace]:
+    """The flags that read each draw's target from the file, if no target was given."""
+    arrays = [path for path, held in setup.unused.items() if held.ndim and "sinr" in setup.defaulted]
+    for path, name in itertools.product(arrays[:MOST_VARIABLES], ("sinr", "sinr_db")):
+        yield argparse.Namespace(**vars(args) | {"var": [*args.var, (name, path)]})
+
+
+def slips(args: argparse.Namespace, setup: Setup, *, transpose: bool = True) -> Iterator[argparse.Namespace]:
     """The other flags under which the same shapes can be read, the likeliest first."""
     link, answer = setup.link, "x" if "x" in setup.layouts else "beamformers"
     lengths = {"N": link.N, "K": link.K, "M": link.M, "L": setup.symbols.shape[-2]}
@@ -111,28 +131,39 @@ def _slips(args: argparse.Namespace, setup: Setup, *, transpose: bool = True) ->
     swaps += [one | other for one, other in itertools.combinations(swaps[1:], 2) if one.keys() != other.keys()]
     conjugates = [tuple(args.conjugate), ("H",), ("H", "G"), ("G",), (answer,), ("symbols",)]
     usable = [names for names in dict.fromkeys([(), *conjugates]) if set(names) <= setup.layouts.keys()]
-    return (_changed(args, swap, names) for swap in swaps for names in usable if swap or names)
+    return (reread(args, swap, names) for swap in swaps for names in usable if swap or names)
 
 
-def _best(
-    args: argparse.Namespace, candidates: Iterator[argparse.Namespace], build: Build, name: str, accuracy: Accuracy
+def best_of(
+    args: argparse.Namespace, candidates: Iterable[argparse.Namespace], build: Build, *, guess: bool = False
 ) -> Remedy | None:
-    """The first candidate that passes, or else the best of those under which most answers are feasible."""
-    found = []
+    """The first candidate that passes, or else the best of those under which most answers are feasible.
+
+    Where no target was given, or with `guess`, each candidate's neighbours are tried too.
+    """
+    found: list[Remedy] = []
     for other in candidates:
         try:
-            setup = build(other)
-            problem = setup.problem(name)
+            setup, problem, answers, rules = build(other)
         except InputError:
             continue
         # Feasibility needs no solver and no multipliers, and rules out nearly every candidate.
-        assert setup.answers is not None
-        certificate = measured(problem, setup.answers, accuracy.tol(problem))
-        given = np.isfinite(setup.answers).reshape(*problem.batch_shape, -1).all(-1)
-        if 2 * np.count_nonzero(certificate.feasible) <= np.count_nonzero(given):
-            continue
-        result = score(problem, setup.answers, accuracy.tolerance, accuracy.gap_db)
-        found.append(Remedy(sorted(_words(other) - _words(args)), sorted(_words(args) - _words(other)), result))
-        if result.passed:
+        certificate = measured(problem, answers, rules.accuracy.tol(problem))
+        given = np.count_nonzero(np.isfinite(answers).all(answer_axes(problem)))
+        likely = rules.rescale or 2 * np.count_nonzero(certificate.feasible) > given
+        found += filter(None, [_tried(args, other, build)] if likely else [])
+        if (guess or "sinr" in setup.defaulted) and not (found and found[-1].score.passed):
+            misses = np.full(problem.batch_shape, np.inf)
+            nearby = neighbours(problem, answers, misses, rules.accuracy.strict(problem))[:1]
+            found += filter(None, (_tried(args, changed(other, one["changes"]), build) for one in nearby))
+        if found and found[-1].score.passed:
             return found[-1]
     return max(found, key=lambda remedy: [remedy.as_dict()[key] for key in ("optimal", "feasible")], default=None)
+
+
+def _tried(args: argparse.Namespace, other: argparse.Namespace, build: Build) -> Remedy | None:
+    try:
+        _, problem, answers, rules = build(other)
+        return Remedy(*difference(args, other), rules.score(problem, answers, explain=False))
+    except InputError:
+        return None

@@ -14,7 +14,7 @@ from cicore.errors import InputError
 from cicore.model.constellations import MAX_POINTS, checked_constellation, qam
 from cicore.model.psk import ROUNDING, check_order, unit_symbols
 
-_USUAL = (
+USUAL = (
     "bpsk",
     "qpsk",
     "8psk",
@@ -109,7 +109,7 @@ def parse(text: str) -> Modulation:
 
 def first_fit(symbols: Array, *, scaled: bool = False) -> str | None:
     """The first usual value of --order that has all these symbols, at its own scales or else at any."""
-    for name in _USUAL:
+    for name in USUAL:
         with contextlib.suppress(InputError):
             (Modulation.unscaled if scaled else Modulation.exact)(parse(name), symbols)
             return name

@@ -11,18 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from cicore.conformance import patterns
-from cicore.conformance.evidence import SAMPLE, Diagnosis, evenly, minds_the_radar
+from cicore.conformance.evidence import NEAR, SAMPLE, STRAYS, Diagnosis, evenly, minds_the_radar
 from cicore.conformance.mistakes import MISTAKES
 from cicore.conformance.prediction import fits, fits_batch, plausible
 from cicore.conformance.scoring import Accuracy, Result, judge
 from cicore.conformance.variants import Mistake, Variant
 from cicore.exchange.cases import Case, RadarProblem, formulation
 from cicore.model.problems import Problem
-
-LOOSEST = 1e-2
-"""Beyond this tolerance one mistake's answers would pass for another's."""
-STRAYS = 16
-"""One wrong answer in this many may differ from its prediction, since a real solver is sometimes inaccurate too."""
 
 Candidate = tuple[tuple[Mistake, ...], Variant]
 
@@ -33,7 +28,7 @@ def diagnose(results: Sequence[Result], accuracy: Accuracy) -> list[Diagnosis]:
     if not any(result.failed for result in evidence):
         return []
     problem = evidence[0].case.problem
-    close = Accuracy(min(max(accuracy.tol(problem), Accuracy().tol(problem)), LOOSEST))
+    close = Accuracy(min(max(accuracy.tol(problem), Accuracy().tol(problem)), NEAR))
     # An answer that is right at this tolerance needs no explaining, however much more was asked of it.
     wrong = {r.case for r in evidence if r.failed and judge(r.case, r.answer, close).failed}
     if not wrong:

@@ -14,10 +14,11 @@ from cicore.conformance.variants import Misread, Variant
 from cicore.errors import InputError
 from cicore.model.link import ErrorBounds, Link
 
+LINK = ("H", "G", "F", "radar_power", "user_noise", "radar_noise")
+
 
 def _changed(link: Link, **changes: Any) -> Link:
-    names = ("H", "G", "F", "radar_power", "user_noise", "radar_noise")
-    return Link(**({name: getattr(link, name) for name in names} | changes))
+    return Link(**({name: getattr(link, name) for name in LINK} | changes))
 
 
 def relink(problem: Any, **changes: Any) -> Any:

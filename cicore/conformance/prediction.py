@@ -4,22 +4,20 @@ import functools
 
 import numpy as np
 
-from cicore.api import certify
 from cicore.arrays import Array, squared_norm
-from cicore.conformance.patterns import distance
+from cicore.conformance.evidence import answer_axes, distance
 from cicore.conformance.references import solved, solved_batch
 from cicore.conformance.scoring import Accuracy, Result, agrees, judge, measure
 from cicore.conformance.variants import Misread, Variant
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, maximised
-from cicore.model.dual import Dual, layout_of
+from cicore.exchange.results import measured
 from cicore.model.metrics import zero_forcing
 from cicore.model.problems import CIProblem, Problem
 
 
 def _feasible(problem: Problem, point: Array, accuracy: Accuracy) -> bool:
-    none = Dual(**{name: np.zeros(shape, dtype) for name, (shape, dtype) in layout_of(problem).items()})
-    return bool(certify(problem, point, none, accuracy.tol(problem)).feasible)
+    return bool(measured(problem, point, accuracy.tol(problem)).feasible)
 
 
 def plausible(variant: Variant, result: Result, accuracy: Accuracy) -> bool:
@@ -34,13 +32,20 @@ def plausible(variant: Variant, result: Result, accuracy: Accuracy) -> bool:
     return _feasible(other, variant.undo(problem, point), accuracy)
 
 
-@functools.lru_cache(maxsize=4096)
-def _misread_case(misread: Misread, case: Case) -> Case | None:
+def _misread(misread: Misread, case: Case) -> Case | None:
+    """The reference of the misread problem. A batch is too large to be remembered."""
+    return _solved_anew(misread, case) if np.ndim(case.value) else _remembered(misread, case)
+
+
+def _solved_anew(misread: Misread, case: Case) -> Case | None:
     try:
         other = misread(case.problem)
-        return case if other is case.problem else solved(other)
+        return case if other is case.problem else solved_batch(other) if np.ndim(case.value) else solved(other)
     except InputError:
         return None
+
+
+_remembered = functools.lru_cache(maxsize=4096)(_solved_anew)
 
 
 def fits(variant: Variant, result: Result, accuracy: Accuracy) -> bool | None:
@@ -51,7 +56,7 @@ def fits(variant: Variant, result: Result, accuracy: Accuracy) -> bool | None:
         if point is None:
             return not _feasible(problem, expected, accuracy)
         return None if np.isnan(expected).any() else bool(fits_batch(variant, accuracy, result.case, result.answer))
-    other = _misread_case(variant.misread, result.case)
+    other = _misread(variant.misread, result.case)
     if other is None or (other.infeasible and point is not None):  # a solver that cannot tell returns anything
         return None
     if point is not None and isinstance(problem, Problem):
@@ -71,11 +76,10 @@ def fits_batch(variant: Variant, accuracy: Accuracy, case: Case, answers: Answer
         if answers.claim is None:
             return near
         return near & ~measure(case, answers.point, accuracy).passed  # it does not explain a misstated γ
-    try:
-        other = variant.misread(problem)
-    except InputError:
+    other = _misread(variant.misread, case)
+    if other is None:
         return np.zeros(problem.batch_shape, bool)
-    return _solves(variant, case, case if other is problem else solved_batch(other), answers, accuracy)
+    return _solves(variant, case, other, answers, accuracy)
 
 
 def _solves(variant: Variant, case: Case, other: Case, answers: Answer, accuracy: Accuracy) -> Array:
@@ -101,25 +105,25 @@ def _zero_forcing(problem: Problem, null_radar: bool) -> Array:
         return x * np.sqrt(problem.arguments["budget"] / squared_norm(x))[..., None] if maximised(problem) else x
 
 
-def predicted(variant: Variant, case: Case, *, claims: bool) -> Answer | None:
-    """The answer that an implementation with this mistake gives, or None if that cannot be said."""
-    problem = case.problem
-    if variant.zero_forcing is not None and isinstance(problem, Problem):
-        point = _zero_forcing(problem, variant.zero_forcing)
-        return Answer("point", point) if np.isfinite(point).all() else None
-    other = _misread_case(variant.misread, case)
-    if other is None:
-        return None
-    if other.infeasible:
-        return Answer("infeasible")
-    point = variant.apply(problem, np.array(other.value) if other.point is None else other.point)
-    return Answer("point", point, claim=variant.stated(problem, other.value) if claims else None)
-
-
 def catches(variant: Variant, case: Case, accuracy: Accuracy, *, claims: bool = False) -> bool | None:
-    """Whether an implementation with this mistake fails the case. None if that cannot be said.
+    """Whether an implementation with this mistake fails the case, or a member of it. None if that cannot be said.
 
     `claims` says that it states γ beside each answer.
     """
-    answer = predicted(variant, case, claims=claims)
-    return None if answer is None else judge(case, answer, accuracy).failed
+    problem, claim, declared = case.problem, None, np.False_
+    if variant.zero_forcing is not None and isinstance(problem, Problem):
+        points = _zero_forcing(problem, variant.zero_forcing)
+    else:
+        other = _misread(variant.misread, case)
+        if other is None:
+            return None
+        if not isinstance(problem, Problem):
+            return judge(case, Answer("point", variant.apply(problem, np.array(other.value))), accuracy).failed
+        if other.point is None:
+            return not case.infeasible
+        points, declared = variant.apply(problem, other.point), other.infeasible
+        claim = variant.stated(problem, other.value) if claims else None
+    found, given = measure(case, points, accuracy), np.isfinite(points).all(answer_axes(problem))
+    passed = found.passed & agrees(problem, claim, found.certificate.value, accuracy)
+    failed = np.where(declared, np.logical_not(case.infeasible), given & ~passed)
+    return bool(failed.any()) if np.any(given | declared) else None

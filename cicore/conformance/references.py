@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -79,15 +80,24 @@ def solved_batch(problem: Problem) -> Case:
     return Case(problem, solution.answer, solution.dual, solution.value, _bound(solution.certificate))
 
 
+def members(batch: Case, places: Sequence[Sequence[int]]) -> Case:
+    """Some members of a batch, as a batch with one axis. A case without batch axes is its own member."""
+    return _indexed(batch, tuple(np.transpose(places))) if np.ndim(batch.value) else batch
+
+
 def member(batch: Case, index: Shape) -> Case:
     """One member of a batch, with its place as its id."""
+    one = _indexed(batch, index) if index else batch
+    point = one.point if math.isfinite(one.value) else None
+    return Case(one.problem, point, one.dual, float(one.value), float(one.bound), label(index))
+
+
+def _indexed(batch: Case, index: tuple[Any, ...]) -> Case:
     assert isinstance(batch.problem, Problem)
     assert batch.point is not None
     assert batch.dual is not None
-    value, bound = float(np.asarray(batch.value)[index]), float(np.asarray(batch.bound)[index])
     dual = Dual(**{name: part[index] for name, part in batch.dual.parts().items()})
-    problem = batch.problem[index] if index else batch.problem
-    return Case(problem, batch.point[index] if math.isfinite(value) else None, dual, value, bound, label(index))
+    return Case(batch.problem[index], batch.point[index], dual, batch.value[index], batch.bound[index])
 
 
 def label(index: Iterable[int]) -> str:

@@ -2,20 +2,25 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from cicore.conformance.choices import covering
 from cicore.conformance.diagnosis import diagnose
+from cicore.conformance.nearness import near_misses
 from cicore.conformance.patterns import PATTERNS
 from cicore.conformance.scoring import Accuracy, Result
 from cicore.conformance.uncaught import uncaught
 from cicore.exchange.cases import formulation
+from cicore.model.problems import Problem
 
 Card = dict[str, Any]
 
 FILE_FAULTS = ("missing", "duplicate", "misshapen", "unreadable")
 """Outcomes that say nothing about the solver's numbers."""
+WRONG = ("suboptimal", "violated", "missed-infeasible", "wrong-value")
+"""Outcomes of numbers that are usable, and wrong."""
+NOTHING_OPEN: Card = {"uncaught": [], "uncaught_forms": []}
 ENOUGH = 10
 """A pass needs this many cases, or else half of those that were set."""
 
@@ -35,6 +40,9 @@ def card_of(results: Sequence[Result], accuracy: Accuracy) -> Card:
     only_extreme = bool(failed and passed) and all(r.case.extreme and r.outcome not in FILE_FAULTS for r in failed)
     claims = all(r.answer.claim is not None for r in results if r.passed)
     word = verdict(len(passed), len(failed), len(results))
+    diagnoses = [diagnosis.as_dict() for diagnosis in diagnose(results, accuracy)]
+    points = [(r.case, r.answer.point) for r in failed if r.answer.point is not None]
+    puzzling = isinstance(problem, Problem) and points and not diagnoses
     return {
         "problem": formulation(problem),
         "verdict": word,
@@ -47,8 +55,10 @@ def card_of(results: Sequence[Result], accuracy: Accuracy) -> Card:
         "worst_gap_db": max(gaps, default=None),
         "worst_violation": max(violations, default=None),
         "only_extreme_failed": only_extreme,
-        "diagnoses": [diagnosis.as_dict() for diagnosis in diagnose(results, accuracy)],
-        "uncaught": uncaught(passed, accuracy, claims=claims) if passed and not failed else [],
+        "diagnoses": diagnoses,
+        "near": near_misses(points, len(passed), len(failed), accuracy) if puzzling else None,
+        "unexplained": not diagnoses and any(r.outcome in WRONG for r in failed),
+        **(uncaught(passed, accuracy, claims=claims) if passed and not failed else NOTHING_OPEN),
         "suggestion": covering(results) if passed and len(passed) < len(results) and not failed else None,
     }
 
@@ -77,8 +87,15 @@ def advice(cards: Sequence[Card], command: str) -> list[str]:
     return paragraphs
 
 
-def findings(cards: Sequence[Card]) -> list[str]:
-    """The diagnoses, and what a pass leaves open, as paragraphs. What holds for several formulations is said once."""
+def _flag(changes: dict[str, Any]) -> str:
+    return f"--tolerance {changes['tolerance']:g}"
+
+
+def findings(cards: Sequence[Card], spell: Callable[[dict[str, Any]], str] = _flag) -> list[str]:
+    """The diagnoses, and what a pass leaves open, as paragraphs. What holds for several formulations is said once.
+
+    `spell` writes a change of tolerance as the user would give it.
+    """
     grouped: dict[tuple[str, str, str], list[tuple[Card, int]]] = {}
     for card in cards:
         for found in card["diagnoses"]:
@@ -97,11 +114,24 @@ def findings(cards: Sequence[Card]) -> list[str]:
             f"In {names} only cases at link-budget scale fail, where channels are near 1e-6 and noise near 1e-13. "
             "If your solver's tolerances are absolute, divide each constraint by its threshold or limit first."
         )
-    left_open: dict[str, list[str]] = {}
-    for card in cards:
-        if card["verdict"] in ("passed", "inconclusive"):
-            left_open.setdefault(", ".join(card["uncaught"]), []).append(card["problem"])
-    for mistakes, problems in left_open.items():
-        said = f"could not have caught: {mistakes}" if mistakes else "would have caught every known mistake"
-        paragraphs.append(f"The cases judged for {', '.join(problems)} {said}.")
-    return paragraphs
+    for card in (card for card in cards if card["near"]):
+        near, where = card["near"], f" in {card['problem']}" * (len(cards) > 1)
+        count = (
+            f"{near['passed']:,} of {near['passed'] + near['failed']:,}"
+            if near["failed"]
+            else f"all {near['passed']:,}"
+        )
+        paragraphs.append(f"{near['finding']}. With {spell(near['changes'])}, {count} pass{where}.")
+    if names := ", ".join(c["problem"] for c in cards if c["unexplained"] and not c["near"]):
+        paragraphs.append(f"No known mistake fits the failures in {names}.")
+    return paragraphs + _left_open([card for card in cards if card["verdict"] in ("passed", "inconclusive")])
+
+
+def _left_open(cards: Sequence[Card]) -> list[str]:
+    grouped: dict[str, list[str]] = {}
+    for card in (card for card in cards if card["uncaught"] is not None):
+        names, forms = ", ".join(card["uncaught"]), "; ".join(card["uncaught_forms"])
+        said = f"could not have caught: {names}" if names else "would have caught every known mistake"
+        said += f"{'. They catch the others' * bool(names)} except in these forms: {forms}." if forms else "."
+        grouped.setdefault(said, []).append(card["problem"])
+    return [f"The cases judged for {', '.join(problems)} {said}" for said, problems in grouped.items()]

@@ -17,7 +17,7 @@ from cicore.objectives import OBJECTIVES
 from cicore.stack import stack_of
 
 TOLERANCE = 1e-4
-"""Loose enough for single precision and for a cone solver's defaults, and tight enough to see 0.1%."""
+"""Tight enough to see 0.1% too much power. Single precision and interior-point solvers usually stay within it."""
 SDP_TOLERANCE = 5e-4
 """The same for P11, where beamformers are recovered from a semidefinite program."""
 
@@ -29,7 +29,7 @@ class Accuracy:
     tolerance: float | None = None
     """The relative violation allowed, and the relative excess over the optimum."""
     gap_db: float | None = None
-    """The excess allowed in dB, if it differs from `tolerance`."""
+    """The excess allowed in dB, if it differs from `tolerance`. With inf, the constraints alone decide."""
 
     def __post_init__(self) -> None:
         if self.tolerance is not None and not 0 < self.tolerance < 1:
@@ -39,6 +39,10 @@ class Accuracy:
 
     def tol(self, problem: Question) -> float:
         return self.tolerance or (SDP_TOLERANCE if getattr(problem, "semidefinite", False) else TOLERANCE)
+
+    def strict(self, problem: Question) -> "Accuracy":
+        """What the word "optimal" stands for: no gap, and no tolerance that is looser than the default."""
+        return Accuracy(min(self.tol(problem), Accuracy().tol(problem)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,12 @@ class Result:
     violation: float = math.nan
     gap_db: float = math.nan
     """How far a feasible answer is from the optimum, or a radar's number from the right one."""
+
+    @property
+    def parts(self) -> tuple[Any, Array]:
+        """The problem and the point, of an answer that has one."""
+        assert self.answer.point is not None
+        return self.case.problem, self.answer.point
 
     @property
     def passed(self) -> bool:
@@ -98,6 +108,8 @@ class Measures(NamedTuple):
     feasible: Array
     gap_db: Array
     """How far a feasible point is from the optimum. NaN for any other."""
+    miss: Array
+    """The least tolerance at which the point passes, or inf."""
     certificate: Certificate
 
 
@@ -124,8 +136,11 @@ def measure(case: Case, points: Array, accuracy: Accuracy) -> Measures:
         # The optimum lies between the case's bound and its value, and an answer is not blamed for that width.
         excess = (sense * value - np.fmax(sense * case.value, sense * case.bound)) / unit
     # A tolerance can be so loose that an infeasible problem is feasible within it.
-    passed = feasible & (case.infeasible | (excess <= tol) | (gap_db <= (accuracy.gap_db or -1)))
-    return Measures(np.asarray(passed), feasible, np.where(feasible, gap_db, np.nan), certificate)
+    waived = case.infeasible | (gap_db <= (accuracy.gap_db or -1)) | (accuracy.gap_db == math.inf)
+    miss = np.asarray(np.fmin(np.maximum(certificate.violation, np.where(waived, 0.0, excess)), np.inf))
+    return Measures(
+        np.asarray(feasible & (miss <= tol)), feasible, np.where(feasible, gap_db, np.nan), miss, certificate
+    )
 
 
 def agrees(problem: Problem, claim: Any, value: Any, accuracy: Accuracy) -> Array:
@@ -137,7 +152,7 @@ def agrees(problem: Problem, claim: Any, value: Any, accuracy: Accuracy) -> Arra
 
 
 def _precoder(case: Case, problem: Problem, answer: Answer, point: Array, accuracy: Accuracy) -> Result:
-    passed, feasible, gap_db, certificate = measure(case, point, accuracy)
+    passed, feasible, gap_db, _, certificate = measure(case, point, accuracy)
     violation, gap, value = float(certificate.violation), float(gap_db), certificate.value
     if passed and not agrees(problem, answer.claim, value, accuracy):
         message = f"x is right, but it reaches γ = {value:.6g}, and the value given is {answer.claim:.6g}"

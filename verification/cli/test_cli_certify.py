@@ -139,7 +139,7 @@ def test_a_square_channel_is_refused_with_the_layout_under_which_the_answers_pas
 
 
 def test_no_flag_is_named_for_answers_that_none_mends(capsys):
-    for wrong in (X[::-1], X / 2):
+    for wrong in (X[::-1], X * np.linspace(0.3, 0.9, 12)[:, None]):
         outcome = certify(capsys, "--json", x=wrong)
         assert (outcome.status, outcome.json["remedy"]) == (1, None)
 

@@ -9,6 +9,7 @@ import pytest
 
 from cicore import InputError
 from cicore.cli.case_flags import add_flags, choices_in
+from cicore.conformance.mistakes import MISTAKES
 from cicore.conformance.scorecard import advice, findings, overall, verdict
 from cicore.conformance.scoring import Accuracy
 from cicore.exchange.cases import maximised
@@ -153,11 +154,24 @@ def combined(reports):
         lead = next((card for card in failures if card["diagnoses"]), failures[0])
     elif word == "passed" and reports[0]["vectors"] == "standard" and lead["verdict"] != "passed":
         word = "inconclusive"
-    left_open = [card["uncaught"] for card in cards if card["passed"]] or [[]]
+    passing = [card for card in cards if card["passed"]] or [lead]
     return lead | {
         "verdict": word,
         "answered": totals["cases"] - totals["not_covered"],
         "declined": totals["not_covered"],
-        "uncaught": [name for name in left_open[0] if all(name in names for names in left_open)],
+        **left_open(passing),
         "suggestion": next((card["suggestion"] for card in cards if card["suggestion"]), None),
     }
+
+
+def left_open(cards):
+    """What none of the cards could have caught. A mistake that is open as a whole is open in each of its forms."""
+
+    def forms(card):
+        whole = [MISTAKES[name].variants(card["problem"]) for name in card["uncaught"] if name in MISTAKES]
+        return card["uncaught_forms"] + [form.says for variants in whole for form in variants if not form.radar]
+
+    names = [name for name in cards[0]["uncaught"] if all(name in card["uncaught"] for card in cards)]
+    told = forms({"problem": cards[0]["problem"], "uncaught": names, "uncaught_forms": []})
+    rest = [form for form in forms(cards[0]) if form not in told and all(form in forms(card) for card in cards)]
+    return {"uncaught": names, "uncaught_forms": rest}

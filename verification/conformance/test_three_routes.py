@@ -73,7 +73,8 @@ def test_a_pass_on_one_case_is_inconclusive_and_its_advice_leads_to_a_verdict(tm
     card = checked(tmp_path, radar_free.careless, "--problems", "CIPowerMin")
     (found,) = card["problems"]
     assert (card["passed"], found["verdict"], found["passed"]) == (False, "inconclusive", 1)
-    assert {"tan-omitted", "sector-angle", "inr-ignored"} <= set(found["uncaught"])
+    assert {"tan-omitted", "inr-ignored"} <= set(found["uncaught"])
+    assert "the sector angle is π/4 for every order" in found["uncaught_forms"]
     status, out, _ = run("check", tmp_path / "v.json", tmp_path / "a.json")
     assert (status, found["suggestion"] in out, "INCONCLUSIVE" in out) == (1, True, True)
     for flags in ("--no-radar", "--no-radar --order 4"):  # one case cannot show that it keeps to one order

@@ -85,10 +85,10 @@ def test_another_process_without_numba_writes_the_same_bytes_and_checks_them(wri
     assert (tmp_path / "again.json").read_bytes() == (written / "vectors.json").read_bytes()
 
 
-def test_checking_right_answers_loads_no_solver():
+def test_checking_right_answers_loads_neither_numba_nor_cvxpy():
     script = (
         "import sys; from cicore.cli import main; assert main(['check', 'vectors.json', 'answers.json']) == 0; "
-        "assert not {'numba', 'cvxpy', 'clarabel'} & set(sys.modules)"
+        "assert not {'numba', 'cvxpy'} & set(sys.modules)"
     )
     done = subprocess.run([sys.executable, "-B", "-c", script], cwd=STORED, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr

@@ -1,0 +1,233 @@
+"""The neighbouring problem for which wrong answers are right.
+
+A neighbour differs in its form (strict phase, a shared budget, other orders, no F, another objective), in its levels
+(target, noise, limits), or in both. The levels are read off the answers. It is named only once the answers pass it.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.conformance.evidence import NEAR, STRAYS, answer_axes, evenly, nearly_all, reached
+from cicore.conformance.misreadings import relink
+from cicore.conformance.nearness import passing
+from cicore.conformance.references import solved_batch
+from cicore.conformance.scoring import Accuracy, measure
+from cicore.errors import InputError
+from cicore.exchange.cases import maximised
+from cicore.exchange.results import measured
+from cicore.model.metrics import achieved_inr
+from cicore.model.problems import PROBLEMS, CIProblem, Problem
+
+Changes: TypeAlias = dict[str, Any]
+"""Arguments of the problem, of its link or of `score`. "problem" is the name of another class."""
+
+_DIFFERENCES = {
+    "problem": "another objective",
+    "strict": "symbols that stay on their own rays",
+    "block": "a budget that a frame shares",
+    "order": "other PSK orders",
+    "F": "no interference from the radar",
+    "sinr": "another SINR target",
+    "user_noise": "another noise",
+    "radar_power": "another radar power",
+    "budget": "another budget",
+    "inr": "another INR limit",
+    "peak": "another peak limit",
+}
+_OPPOSITES = {"strict": "symbols that may leave their rays", "block": "a budget for each vector"}
+FORMS = frozenset({"problem", "strict", "block", "order"})
+"""The differences that no slip in a formula makes."""
+CLOSER = 100
+"""Answers that miss a neighbour too still point to it, if they miss it by this many times less."""
+TRIAL = 4
+"""A candidate is solved on so many members before it is solved on all."""
+
+_LINK = ("F", "user_noise", "radar_power")
+
+
+def described(changes: Changes) -> str:
+    words = ((_OPPOSITES if value is False else _DIFFERENCES).get(name) for name, value in changes.items())
+    return " and ".join(filter(None, words))
+
+
+def applied(problem: Problem, changes: Changes) -> Problem:
+    """The problem with those changes that concern it."""
+    kind: Any = PROBLEMS[changes.get("problem", type(problem).__name__)]
+    given = relink(problem, **{name: changes[name] for name in _LINK if name in changes}).arguments | changes
+    return kind(**{name: value for name, value in given.items() if name in ("link", *kind.fields)})  # type: ignore[no-any-return]
+
+
+def neighbours(problem: Problem, points: Array, misses: Array, accuracy: Accuracy) -> list[dict[str, Any]]:
+    """The simplest neighbour that the answers pass, and any that comes to the same, as a target and a noise can.
+
+    `misses` is the tolerance that each answer needs as it stands. Each record has the `changes`, and how many
+    answers `passed` with them and `failed`.
+    """
+    tol = accuracy.tol(problem)
+    wrong = misses[(misses > tol) & np.isfinite(points).all(answer_axes(problem))]
+    if not wrong.size:
+        return []
+    loosest = max(tol, min(NEAR, float(np.median(wrong)) / CLOSER))
+    rough: list[dict[str, Any]] = []
+    for form in _forms(problem, points):
+        exact: dict[frozenset[str], dict[str, Any]] = {}
+        for changes in _levels(problem, form, points):
+            if frozenset(changes) in exact or (exact and len(changes) > len(next(iter(exact)))):
+                continue
+            found = _tried(problem, changes, points, accuracy, tol if rough else loosest)
+            if found is None or found["failed"] > wrong.size // STRAYS:
+                continue
+            if "tolerance" in found["changes"]:
+                rough.append(found)
+            else:
+                exact[frozenset(changes)] = found
+        if exact:
+            return list(exact.values())
+    return rough
+
+
+def _tried(problem: Problem, changes: Changes, points: Array, accuracy: Accuracy, loosest: float) -> Changes | None:
+    """How the answers fare. The cheap tests come first, and rule out nearly every candidate."""
+    try:
+        other = applied(problem, changes)
+        points = points.reshape(other.batch_shape + other.answer_shape)
+        given = np.isfinite(points).all(answer_axes(other))
+        if not nearly_all(measured(other, points, loosest).feasible[given]):
+            return None
+        if given.size > 2 * TRIAL:
+            few = tuple(np.transpose(evenly(np.argwhere(given).tolist(), TRIAL)))
+            if np.count_nonzero(measure(solved_batch(other[few]), points[few], accuracy).miss > loosest) > 1:
+                return None
+        case = solved_batch(other)
+    except InputError:
+        return None
+    misses = measure(case, points, accuracy).miss
+    passed = misses <= loosest
+    if (worst := misses[passed].max(initial=0.0)) > accuracy.tol(problem):
+        changes = changes | {"tolerance": passing(worst)}
+    failed = ~passed & (given | ~np.asarray(case.infeasible))
+    # In the problem's own members, since a frame counts as one answer or as many.
+    share = math.prod(problem.batch_shape) / passed.size
+    return {"changes": changes, "passed": int(passed.sum() * share), "failed": math.ceil(failed.sum() * share)}
+
+
+def _forms(problem: Problem, points: Array) -> Iterator[Changes]:
+    """The forms to try, the nearest first."""
+    given, fields = problem.arguments, problem.fields
+    single: list[Changes] = []
+    if isinstance(problem, CIProblem) and "order" in given:
+        single += [{"order": order} for order in _orders(problem)]
+        single += [{"strict": not given.get("strict")}] * ("strict" in fields)
+    single += [{"F": None}] * (problem.link.F is not None)
+    framed = problem.symbol_level and points.ndim > 1
+    aims: list[Changes] = [{"block": not given.get("block")}] * ("block" in fields and framed)
+    if "errors" not in fields and "target" not in fields:
+        scheme = "CI" if problem.symbol_level else "SDR"
+        for name in (f"{scheme}PowerMin", f"{scheme}SinrMax"):
+            if name in PROBLEMS and name != type(problem).__name__:
+                aims.append({"problem": name})
+                aims += [{"problem": name, "block": True}] * ("block" in PROBLEMS[name].fields and framed)
+    yield from ({}, *single, *aims)
+    yield from (one | other for one, other in itertools.product(single, aims))
+
+
+def _orders(problem: CIProblem) -> list[Any]:
+    """The least PSK order that holds all the symbols, and the least that holds each user's, if they are news."""
+    symbols = problem.symbols.reshape(-1, problem.link.K)
+    judged = np.broadcast_to(problem.arguments["order"], problem.link.K)
+
+    def least(sent: Array, order: int) -> int:
+        return next((n for n in range(2, order) if np.allclose((sent / sent[0]) ** n, 1)), order)
+
+    each = [least(sent, int(order)) for sent, order in zip(symbols.T, judged, strict=True)]
+    found = [least(symbols.ravel(), int(judged.max())), *[each] * (len(set(each)) > 1)]
+    return [order for order in found if (order != judged).any()]
+
+
+def _levels(problem: Problem, form: Changes, points: Array) -> Iterator[Changes]:
+    """The form as it stands, and then with the levels that the answers seem to have been made for."""
+    kind = PROBLEMS[form.get("problem", type(problem).__name__)]
+    limits = _limits(problem, kind, points, form.get("block", problem.arguments.get("block", False)))
+    fixed = form | {"budget": limits.pop("budget")} if "problem" in form and "budget" in limits else form
+    try:
+        other = applied(problem, fixed)
+    except InputError:
+        return
+    targets = [] if maximised(other) else list(_targets(other, points))
+    for more in (more for count in range(len(limits) + 1) for more in itertools.combinations(limits, count)):
+        for target in ({}, *targets):
+            if changes := fixed | target | {name: limits[name] for name in more}:
+                yield changes
+
+
+def _targets(problem: Problem, points: Array) -> Iterator[Changes]:
+    """An optimum leaves some user just served, so the least that the answers reach is what they aimed at."""
+    link, K = problem.link, problem.link.K
+    sinr = reached(problem, points)
+    noise = sinr / problem.sinr * link.effective_noise  # the most that each user could bear
+    interference = link.effective_noise - link.user_noise
+    fits = {"sinr": (sinr, problem.sinr), "user_noise": (noise - interference, link.user_noise)}
+    if np.all(interference > 0):
+        power = link.radar_power[..., None]
+        fits["radar_power"] = ((noise - link.user_noise) / interference * power, power)
+    for name, (fit, now) in fits.items():
+        rows = fit.reshape(-1, K)
+        if not len(rows := rows[np.isfinite(points).all(-1 if problem.symbol_level else (-2, -1)).ravel()]):
+            continue
+        values = [np.quantile(rows.min(-1), 0.25, method="lower")]
+        if len(rows) >= 3 and name != "radar_power":  # fewer answers would fit K numbers by chance
+            values.append(np.quantile(rows, 0.25, axis=0, method="lower"))
+        tried = [now]
+        for value, slack in itertools.product(values, (3e-3, 2e-5)):
+            if np.all((value > 0) & np.isfinite(value)) and (name != "radar_power" or value > 1e-3 * now.min()):
+                value = np.vectorize(_tidy)(value, slack)
+                if not any(np.all(value == earlier) for earlier in tried):
+                    tried.append(value)
+                    yield {name: value.tolist()}
+
+
+def _limits(problem: Problem, kind: type[Problem], points: Array, block: bool) -> Changes:
+    """The limits that the answers press against: several reach the same most, and it is not the problem's own."""
+    design = {"x" if problem.symbol_level else "beamformers": points}
+    with np.errstate(all="ignore"):
+        antennas = np.abs(points) ** 2 if problem.symbol_level else np.sum(np.abs(points) ** 2, -1)
+        used = {"budget": antennas.sum(-1).mean(-1) if block else antennas.sum(-1), "peak": antennas.max(-1)}
+        used |= {"inr": achieved_inr(problem.link, **design).max(-1)} if problem.link.M else {}
+    found = {}
+    for name, values in used.items():
+        values = np.asarray(values)[np.isfinite(values)]
+        if name not in kind.fields or not values.size:
+            continue
+        if name == "inr" and values.max() < 1e-8:
+            limit = 0.0
+        elif values.max() > 0 and np.count_nonzero(values > values.max() * (1 - 1e-3)) >= min(2, values.size):
+            limit = _tidy(values.max(), 5e-5)
+        else:
+            continue
+        if not np.allclose(problem.arguments.get(name, math.inf), limit, rtol=1e-4, atol=0):
+            found[name] = limit
+    return found
+
+
+def _tidy(value: float, slack: float) -> float:
+    """The number of the fewest digits, linear or in decibels, that is within a share of the value."""
+    for digits in range(1, 7):
+        for tidy in (float(f"{value:.{digits}g}"), 10 ** (float(f"{10 * math.log10(value):.{digits}g}") / 10)):
+            if abs(tidy / value - 1) <= slack:
+                return tidy
+    return float(value)
+
+
+def in_decibels(value: Any, *, prefer: bool = False) -> list[float] | None:
+    """A level's entries in decibels, if they are shorter so, or with `prefer`, if they are short at all."""
+    values = np.ravel(value)
+    if not np.all(values > 0):
+        return None
+    decibels = [round(10 * math.log10(one), 9) + 0.0 for one in values]
+    exact = all(float(f"{one:.9g}") == one for one in values)
+    return decibels if all(float(f"{db:.6g}") == db for db in decibels) and (prefer or not exact) else None
