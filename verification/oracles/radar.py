@@ -1,4 +1,4 @@
-"""Scenarios, and the paper's formulas written out literally, for the radar's tests to compare against."""
+"""Scenarios, the paper's formulas written out literally, and a simulator, for the radar's tests to compare against."""
 
 from dataclasses import dataclass
 
@@ -91,3 +91,41 @@ def plausible(share, trials, probability):
     count, probability = np.rint(np.asarray(share) * trials), np.clip(probability, 0, 1)
     tail = np.minimum(stats.binom.cdf(count, trials, probability), stats.binom.sf(count - 1, trials, probability))
     return bool(np.all(tail > RISK / 2))
+
+
+def margin(share, trials, probability):
+    """How far from `probability`, on the side of `share`, the binomial's central 1 − RISK reaches."""
+    low, high = stats.binom.interval(1 - RISK, trials, np.clip(probability, 0, 1))
+    return np.abs(np.where(share > probability, high, low) / trials - probability)
+
+
+def covariance(G, columns):
+    """J of (38) and (52), for the beamformers t_k or for the vectors x[l]/√L as columns."""
+    return sum(np.outer(G.T @ column, np.conj(G.T @ column)) for column in columns.T)
+
+
+def rho(scene, snr):
+    """The noncentrality (43), in its first form."""
+    d = scene.d(scene.theta)
+    return snr * scene.noise * (d.conj() @ np.linalg.solve(scene.C, d)).real
+
+
+def tones(M, L):
+    """An orthogonal waveform (M, L)."""
+    return np.exp(2j * np.pi * np.outer(np.arange(1, M + 1), np.arange(L)) / L)
+
+
+def statistics(scene, G, vectors, order, snr, angles, trials, S):
+    """The detector's ln L of (41) at the best of `angles`, (SNRs, trials), on the samples (35) and (51).
+
+    In every slot the base station sends one of `vectors` (n, N), turned by a random PSK step, and antenna m hears
+    g_mᵀx. Only the detector is told J.
+    """
+    rng, (M, L) = np.random.default_rng(scene.seed), S.shape
+    heard = np.array([[sum(g * x) for g in G.T] for x in vectors])
+    heard = np.concatenate([heard * np.exp(2j * np.pi * step / order) for step in range(order)])
+    samples = heard[rng.integers(len(heard), size=(trials, L))] + np.sqrt(scene.noise) * gaussian(rng, trials, L, M)
+    alpha = np.sqrt(scene.noise / L) * np.exp(2j * np.pi * rng.random((trials, 1, 1)))
+    # The matched filter (36) is linear, so the echo at an SNR of 1 and the rest each pass through it once.
+    echo, rest = alpha * (response(scene.theta, scene.positions) @ S @ S.conj().T), samples.mT @ S.conj().T
+    return np.array([scene.statistic((np.sqrt(each) * echo + rest) / np.sqrt(L), angles).max(1) for each in snr])

@@ -13,7 +13,6 @@ from scipy import stats
 import cicore
 from cicore import radar
 from verification.oracles.radar import RISK, gaussian, line, plausible, reals, response, scenes, seeds
-from verification.plugins.claims import holds
 
 few = settings(max_examples=settings().max_examples // 4)
 TARGET = {"theta": np.pi / 5, "snr": 1.0, "pfa": 0.05}
@@ -30,25 +29,19 @@ def precoder(problem):
     return {"x" if problem.symbol_level else "beamformers": cicore.solve(problem).answer}
 
 
-@pytest.mark.detection
 @pytest.mark.parametrize("kind", ["SDR", "CI"])
 @few
 @given(seeds, st.integers(2, 4), st.integers(2, 4), st.sampled_from([4, 8]), reals(-10, 20), reals(-1.5, 1.5))
 def test_simulated_rates_match_the_asymptotic_ones_on_frames_of_forty(kind, seed, K, M, order, inr_db, theta):
     """To the resolution of 15,000 trials: about 0.02 in P_D, and 13% and 45% of the two false-alarm rates."""
     link = cicore.rayleigh(8, K, M, seed=seed, radar_noise=0.5)
-    sent = precoder(problem := design(kind, link, order, cicore.from_db(inr_db), seed + 1))
+    sent = precoder(design(kind, link, order, cicore.from_db(inr_db), seed + 1))
     J = radar.interference_covariance(link, **sent)
     snr = np.array([[1], [4], [8]]) / radar.noncentrality(J, snr=1, theta=theta, noise=0.5)
     common = {"snr": snr, "theta": theta, "pfa": [1e-1, 1e-2]}
     found = radar.simulate(link, **sent, order=order, trials=15_000, seed=seed + 2, **common)
     assert plausible(found.false_alarm.value, 15_000, common["pfa"])
-    expected = radar.detection_probability(J, noise=0.5, **common)
-    error, (low, high) = found.detection.value - expected, stats.binom.interval(1 - RISK, 15_000, expected)
-    allowed = np.abs(np.where(error > 0, high, low) / 15_000 - expected)
-    pairs = zip(np.abs(error).flat, allowed.flat, strict=True)
-    holds("detection", problem, **{f"P_D {index}": pair for index, pair in enumerate(pairs)})
-    assert plausible(found.detection.value, 15_000, expected)
+    assert plausible(found.detection.value, 15_000, radar.detection_probability(J, noise=0.5, **common))
 
 
 @few
