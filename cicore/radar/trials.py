@@ -72,7 +72,7 @@ class Trials:
             null = np.abs(rest) ** 2
         else:
             rest, echo = np.ascontiguousarray(rest), alpha[..., None, None] * echo[:, None]
-            null = search(rest)[0]
+            null, null_estimate = search(rest)
         levels, which = np.unique(self.snr[part].T, axis=0, return_inverse=True)
         for index, snr in enumerate(levels):
             settings = np.flatnonzero(which == index)
@@ -80,7 +80,7 @@ class Trials:
             if search is None:
                 statistic = np.abs(output) ** 2
             else:
-                statistic, estimate = search(output)
+                statistic, estimate = search(output) if snr.any() else (null, null_estimate)
                 error = (estimate - theta[:, None] + math.pi) % (2 * math.pi) - math.pi
                 for row, power in ((2, error**2), (3, error**4)):
                     sums[row][:, settings] += power.sum(axis=1, keepdims=True)

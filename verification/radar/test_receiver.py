@@ -151,10 +151,16 @@ def test_the_calibrated_search_delivers_one_in_a_hundred_and_one_in_a_thousand_w
     ids=["narrow", "grating lobes", "mirrored", "ring", "strong interferer"],
 )
 def test_the_search_is_calibrated_on_other_arrays_and_sectors(positions, sector, power):
+    """The statistic is proportional to the output's whitened energy, which is Gamma(M²) whatever its direction.
+
+    So each draw gives the exact chance of an alarm in its direction, and is worth many draws that give only 0 or 1.
+    """
     scene = Scene(jammer(0.1, positions, power), 1.0, 0.0, positions, seed=0)
-    statistic = radar.glrt(scene.null_outputs(200_000), scene.J, sector=sector, positions=positions).statistic
-    alarms = np.sum(statistic > radar.search_threshold(scene.J, pfa=1e-2, sector=sector, positions=positions))
-    assert delivers_within_a_fifth(stats.binomtest(alarms, 200_000).proportion_ci(0.999), 1e-2)
+    Y, array = scene.null_outputs(40_000), {"sector": sector, "positions": positions}
+    energy = np.sum(Y.conj() * (np.linalg.inv(scene.J + np.eye(scene.M)) @ Y), axis=(1, 2)).real
+    needed = radar.search_threshold(scene.J, pfa=1e-2, **array) * energy / radar.glrt(Y, scene.J, **array).statistic
+    chances = stats.gamma.sf(needed, scene.M**2)
+    assert delivers_within_a_fifth(stats.ttest_1samp(chances, 0).confidence_interval(0.999), 1e-2)
 
 
 @settings(max_examples=settings().max_examples // 4)
