@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("settings, which a resumed run must repeat")
     group.add_argument("--quick", action="store_true", help="few draws, for a first look")
-    group.add_argument("--draws", type=int, help="channels for every figure; 6, 10 and 11 take seconds for each")
+    group.add_argument("--draws", type=int, help="channels for every figure; 6 takes seconds for each")
     group.add_argument("--seed", type=int, default=0, help="(default 0)")
     size = partial(group.add_argument, type=int)
     size("-N", "--antennas", dest="N", help="base-station antennas (default 8, or 12 in figures 5 and 6)")
@@ -75,6 +75,8 @@ def run(args: argparse.Namespace) -> int:
         console.print_json(head | {"figures": result.figures, "claims": [asdict(claim) for claim in result.claims]})
     else:
         _print(result, args.out)
+    if result.redone:
+        console.note(f"{result.redone:,} saved tasks were damaged or out of date, and were done again.")
     if result.failed:
         console.note(f"cicore: {result.failed:,} solves failed. Each figure's note and record count its own.")
     return 1 if result.failed else 0
@@ -87,7 +89,7 @@ def _print(result: Reproduction, out: str) -> None:
     ]
     headers = ["Figure", "Draws", *(status.capitalize() for status in STATUSES)]
     console.table(headers, rows, title=f"Written to {out}, each with its CSV and record. Solves by status:")
-    colours = {"holds": "green", "does not hold": "red", "undecided": "yellow"}
+    colours = {"holds": "green", "does not hold": "red", "undecided": "yellow", "holds in part": "yellow"}
     table = partial(console.table, align="lrrlrrl", styles=colours)
     for claim in result.claims:
         readings = [[finding.reading, *records.cells(finding)] for finding in (claim, *claim.others)]

@@ -92,6 +92,7 @@ class Panel:
     ylabel: str
     curves: list[Curve]
     log: bool = False
+    log_x: bool = False
     is_share: bool = False
     """Feasible shares are drawn only if one of the figure's is below 100%. The CSV always has them."""
     drawn: bool = True

@@ -2,23 +2,24 @@
 
 A claim holds if the quantity's whole interval is in the range, does not hold if none of it is, and is
 otherwise undecided. Its first reading is the nearest to the paper's own experiment, and gives its verdict.
-The others show how much that verdict owes to the reading.
+The others show how much that verdict owes to the reading. A claim that spans several cases holds in part if it
+holds in some of them and does not in others.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 from cicore.experiments import measures
 from cicore.experiments.figures import algorithm
-from cicore.experiments.figures.robust import PRINTED
+from cicore.experiments.figures.robust import PRINTED, WIDER_GRID
 from cicore.experiments.measures import Measured
 from cicore.experiments.study import Data
 from cicore.radar import Estimate
 
-HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
+HOLDS, FAILS, IN_PART, UNDECIDED = "holds", "does not hold", "holds in part", "undecided"
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Finding:
     draws: int
     """How many of the figure's draws it rests on. The rest are infeasible, or ties."""
     verdict: str
-    """"holds", "does not hold" or "undecided"."""
+    """"holds", "does not hold", "holds in part" or "undecided"."""
 
 
 @dataclass(frozen=True)
@@ -50,17 +51,28 @@ class Claim(Finding):
 
 
 class Reading(NamedTuple):
-    figure: str
+    part: str
+    """The figure, or the further part of it that the reading needs."""
     text: str
     measure: Callable[[Data], Measured]
 
+    @property
+    def figure(self) -> str:
+        return self.part.partition("-")[0]
 
-def _reading(figure: int, text: str, measure: Callable[..., Measured], **options: object) -> Reading:
-    return Reading(str(figure), text, partial(measure, **options))
+
+def _reading(part: int | str, text: str, measure: Callable[..., Measured], **options: object) -> Reading:
+    return Reading(str(part), text, partial(measure, **options))
 
 
 def _gap(text: str, simulated: str, formula: str) -> Reading:
     return _reading(7, text, measures.detection_gap, simulated=simulated, formula=formula)
+
+
+def _bound(text: str, design: str, channel: str, delta_squared: float) -> Reading:
+    part = "10-wider" if delta_squared in WIDER_GRID else "10"
+    options = {"design": design, "channel": channel, "delta_squared": delta_squared}
+    return _reading(part, f"{text}, at δ² = {delta_squared:g}", measures.ci_loses_less, **options)
 
 
 class Rule:
@@ -82,7 +94,8 @@ def with_unit(text: str, unit: str) -> str:
 
 
 _MEANS, _F_LEAST, _LOSES = measures.mean_power_ratio, measures.f_costs_least, measures.ci_loses_less
-_SAVED, _AS_PRINTED = measures.time_saved, ("SDR", PRINTED)
+_SAVED, _FALL, _AS_PRINTED = measures.time_saved, measures.fall_in_detection, ("SDR", PRINTED)
+_SPAN = measures.ci_loses_less_throughout
 RULES = (
     Rule(
         "QPSK CI needs under half of SDR's power",
@@ -134,6 +147,17 @@ RULES = (
         most=0.05,
     ),
     Rule(
+        "P_D falls as the SINR target rises",
+        _reading(8, "Mean P_D at a draw's highest feasible Γ over that at 6 dB, on the flatter curve", _FALL),
+        most=1,
+    ),
+    Rule(
+        "CI trades SINR for P_D better",
+        _reading(8, "CI's mean simulated P_D over SDR's, pooled over Γ", measures.detection_ratio, kind="simulated"),
+        _reading(8, "By (46) as printed", measures.detection_ratio, kind="printed"),
+        least=1,
+    ),
+    Rule(
         "CI gives the lower RMSE",
         _reading(9, "CI's mean RMSE over SDR's, pooled over Γ and P", measures.rmse_ratio, kind="RMSE"),
         _reading(9, "CI's infeasible symbols left out", measures.rmse_ratio, kind="lax"),
@@ -142,18 +166,24 @@ RULES = (
     ),
     Rule(
         "CI tolerates channel errors better",
-        _reading(10, "Untied draws on which CI loses fewer dB, for the worse of H and G", _LOSES, channels="HG"),
-        _reading(10, "Errors in H", _LOSES, channels="H"),
-        _reading(10, "Errors in G", _LOSES, channels="G"),
-        _reading(10, "Errors in G, exact bound for (64)", _LOSES, channels="G", in_g="CI"),
-        _reading(11, "Errors in H, at Γ = 10 dB", _LOSES, channels="H", sinr_db=10),
-        _reading(11, "Errors in H, at Γ = 30 dB", _LOSES, channels="H", sinr_db=30),
+        _reading(10, "Untied draws on which CI loses fewer dB: mean and span over every δ², in H and in G", _SPAN),
+        *(_bound("Errors in H", "CI", "H", squared) for squared in (2e-4, 4e-4, 1e-3, 4e-3)),
+        *(_bound("Errors in G", PRINTED, "G", squared) for squared in (2e-4, 4e-3)),
+        *(_bound("Errors in G, exact bound for (64)", "CI", "G", squared) for squared in (2e-4, 4e-3)),
+        _reading(11, "Errors in H, at Γ = 10 dB", _LOSES, design="CI", channel="H", sinr_db=10),
+        _reading(11, "Errors in H, at Γ = 30 dB", _LOSES, design="CI", channel="H", sinr_db=30),
         unit="%",
         least=50,
     ),
     Rule(
         "Errors in F cost least",
-        _reading(10, "Untied draws on which F costs least, for the worse of SDR and CI", _F_LEAST, designs=_AS_PRINTED),
+        _reading(
+            10,
+            "Untied draws on which F costs least at δ² = 0.0002, for the worse of SDR and CI",
+            _F_LEAST,
+            designs=_AS_PRINTED,
+        ),
+        _reading("10-wider", "At δ² = 0.004", _F_LEAST, designs=_AS_PRINTED, delta_squared=4e-3),
         _reading(10, "CI with the exact bound for (64)", _F_LEAST, designs=("CI",)),
         _reading(11, "At Γ = 10 dB", _F_LEAST, designs=_AS_PRINTED, sinr_db=10),
         _reading(11, "At Γ = 30 dB", _F_LEAST, designs=_AS_PRINTED, sinr_db=30),
@@ -172,16 +202,19 @@ def verdict(estimate: Estimate, least: float, most: float) -> str:
 
 
 def _finding(rule: Rule, reading: Reading, data: Data) -> Finding:
-    found, draws = reading.measure(data)
+    found, draws, cases = reading.measure(data)
+    mixed = {verdict(case, rule.least, rule.most) for case in cases} >= {HOLDS, FAILS}
+    outcome = IN_PART if mixed else verdict(found, rule.least, rule.most)
     numbers = float(found.value), float(found.low), float(found.high)
-    return Finding(reading.figure, reading.text, *numbers, rule.unit, draws, verdict(found, rule.least, rule.most))
+    return Finding(reading.figure, reading.text, *numbers, rule.unit, draws, outcome)
 
 
-def judge(results: Mapping[str, Data]) -> tuple[Claim, ...]:
-    """The claims whose first reading rests on the figures at hand."""
+def judge(results: Mapping[str, Data], missing: Container[str] = ()) -> tuple[Claim, ...]:
+    """The claims whose first reading rests on the figures at hand, without readings of their `missing` parts."""
     claims = []
     for rule in RULES:
         if rule.readings[0].figure in results:
-            first, *others = (_finding(rule, r, results[r.figure]) for r in rule.readings if r.figure in results)
+            readings = [each for each in rule.readings if each.figure in results and each.part not in missing]
+            first, *others = (_finding(rule, each, results[each.figure]) for each in readings)
             claims.append(Claim(**vars(first), statement=rule.statement, needs=rule.needs, others=tuple(others)))
     return tuple(claims)

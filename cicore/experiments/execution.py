@@ -22,7 +22,7 @@ import numpy as np
 import cicore
 from cicore.arrays import integer
 from cicore.errors import InputError, SolveWarning, require
-from cicore.experiments.figures import STUDIES
+from cicore.experiments.figures import parts_of
 from cicore.experiments.settings import Settings
 from cicore.experiments.study import Block, Data
 
@@ -43,6 +43,7 @@ class Task:
     """One block of one figure's draws. Its numbers depend on nothing else."""
 
     figure: str
+    part: str
     block: int
     count: int
     settings: Settings
@@ -50,21 +51,24 @@ class Task:
 
 
 def tasks_of(figure: str, settings: Settings) -> list[Task]:
-    size, draws = STUDIES[figure].block, STUDIES[figure].draw_count(settings)
-    starts = enumerate(range(0, draws, size))
-    return [Task(figure, block, min(size, draws - start), settings, cicore.__version__) for block, start in starts]
+    tasks = []
+    for name, part in parts_of(figure).items():
+        draws = part.draw_count(settings)
+        for block, start in enumerate(range(0, draws, part.block)):
+            tasks.append(Task(figure, name, block, min(part.block, draws - start), settings, cicore.__version__))
+    return tasks
 
 
 def perform(task: Task) -> Data:
     """A task's measurements, and in one row each its count of solves by status and its CPU seconds."""
     if task.version != cicore.__version__:
         raise InputError(f"a worker has cicore {cicore.__version__}, expected the caller's {task.version}")
-    study, start = STUDIES[task.figure], time.thread_time()
+    part, start = parts_of(task.figure)[task.part], time.thread_time()
     seed = np.random.SeedSequence(task.settings.seed, spawn_key=(zlib.crc32(task.figure.encode()), task.block))
-    block = Block(study.scenario(task.settings), task.count, np.random.default_rng(seed))
+    block = Block(part.scenario(task.settings), task.count, np.random.default_rng(seed))
     with warnings.catch_warnings(action="ignore", category=SolveWarning):  # the block counts failures
         try:
-            data = study.measure(block)
+            data = part.measure(block)
         except InputError as error:  # a size that a method refuses
             raise InputError(f"figure {task.figure} with {block.scenario}: {error}") from None
     return data | {"solves": block.solves[None], "seconds": np.array([time.thread_time() - start])}
@@ -147,6 +151,7 @@ def local_pool(jobs: int) -> Iterator[futures.Executor]:
         )
     lifeline, held = context.Pipe(duplex=False)
     pool = futures.ProcessPoolExecutor(jobs, context, initializer=_follow, initargs=(lifeline,))
+    results = getattr(getattr(pool, "_result_queue", None), "_writer", held)
     try:
         with _as_workers_inherit():
             for _ in range(jobs):  # a process starts for each task that finds none idle
@@ -155,6 +160,7 @@ def local_pool(jobs: int) -> Iterator[futures.Executor]:
         pool.shutdown()
     finally:
         held.close()
+        results.close()  # or the pool waits for ever for the rest of a result whose worker ended in mid-write
         pool.shutdown(cancel_futures=True)
         lifeline.close()
 

@@ -15,14 +15,14 @@ from cicore.radar import Estimate
 
 RISE = 1e-5
 """A relative step up in power that two answers, each certified to 1e-6, cannot show by rounding."""
-TIE = 2e-4
-"""Robust powers closer than this, relatively, are not told apart: P11 is certified to 1e-4."""
 
 
 class Measured(NamedTuple):
     estimate: Estimate
     draws: int
     """How many draws it rests on. Of several quantities, the fewest."""
+    cases: tuple[Estimate, ...] = ()
+    """For a claim that spans several cases, each one's estimate. Their intervals hold jointly."""
 
 
 def _extreme(pick: Callable[[Sequence[Estimate]], Estimate], parts: Sequence[Measured]) -> Measured:
@@ -39,11 +39,8 @@ def _median_ratio(top: Array, bottom: Array, confidence: float = CONFIDENCE) -> 
     return Measured(intervals.median(ratios, confidence), len(ratios))
 
 
-def _cheaper(first: Array, second: Array, confidence: float) -> Measured:
-    """The percentage of draws on which the first costs less, of those on which the two differ."""
-    ratio = intervals.ratio(first, second)
-    outcomes = np.where(np.isnan(ratio), np.nan, ratio < 1)[~(np.abs(ratio - 1) <= TIE)]
-    return Measured(_percent(intervals.share(outcomes, confidence)), len(outcomes))
+def _share(outcomes: Array, among: Array, confidence: float = CONFIDENCE) -> Measured:
+    return Measured(_percent(intervals.share(outcomes[among], confidence)), int(among.sum()))
 
 
 def _ci_and_sdr(data: Data, sinr_db: int) -> tuple[Array, Array]:
@@ -124,39 +121,66 @@ def detection_gap(data: Data, simulated: str, formula: str) -> Measured:
     return Measured(largest(gaps), len(apart))
 
 
-def rmse_ratio(data: Data, kind: str) -> Measured:
-    """CI's mean RMSE of this kind over SDR's, pooled over every target and budget at which a draw has both."""
-    cases = [sensing.at_budget(data, budget_dbm) for budget_dbm in sensing.BUDGETS_DBM]
-    ci, sdr = (np.hstack([case[f"{method} {kind}"] for case in cases]) for method in ("CI", "SDR"))
+def _pooled_ratio(ci: Array, sdr: Array) -> Measured:
+    """Of two means over every draw and point (draws, points) at which both are known."""
     common = ~np.isnan(ci + sdr)
-    ratio = intervals.ratio_of_means(*(np.where(common, rmse, 0).sum(axis=1) for rmse in (ci, sdr)))
+    ratio = intervals.ratio_of_means(*(np.where(common, values, 0).sum(axis=1) for values in (ci, sdr)))
     return Measured(ratio, int(common.any(axis=1).sum()))
 
 
-def _robust_point(data: Data, sinr_db: int | None) -> Data:
-    """Fig. 11's draws at a target, or with None Fig. 10's at the one error bound that the paper states."""
-    at = (
-        robust.DELTA_SQUARED_GRID.index(robust.DELTA_SQUARED) if sinr_db is None else robust.SINR_GRID_DB.index(sinr_db)
-    )
+def detection_ratio(data: Data, kind: str) -> Measured:
+    """CI's mean P_D of this kind over SDR's, pooled over every target at which a draw has both."""
+    return _pooled_ratio(data[f"CI {kind}"], data[f"SDR {kind}"])
+
+
+def fall_in_detection(data: Data) -> Measured:
+    """Mean P_D at the highest target that a draw can meet over that at the lowest, for the method that falls least."""
+    met, ratios = np.isfinite(data["Both"]).cumprod(axis=1).sum(axis=1), []
+    draws = np.flatnonzero(met > 1)
+    for method in sensing.METHODS:
+        curves = data[f"{method} simulated"]
+        ratios.append(intervals.ratio_of_means(curves[draws, met[draws] - 1], curves[draws, 0], jointly(2)))
+    return Measured(largest(ratios), len(draws))
+
+
+def rmse_ratio(data: Data, kind: str) -> Measured:
+    """CI's mean RMSE of this kind over SDR's, pooled over every target and budget at which a draw has both."""
+    cases = [sensing.at_budget(data, budget_dbm) for budget_dbm in sensing.BUDGETS_DBM]
+    return _pooled_ratio(*(np.hstack([case[f"{method} {kind}"] for case in cases]) for method in ("CI", "SDR")))
+
+
+def _robust_point(data: Data, sinr_db: int | None, delta_squared: float) -> Data:
+    """Fig. 11's draws at a target, or with None Fig. 10's at an error bound."""
+    at = robust.DELTA_SQUARED_GRID.index(delta_squared) if sinr_db is None else robust.SINR_GRID_DB.index(sinr_db)
     return {name: values[:, at] for name, values in data.items()}
 
 
-def ci_loses_less(data: Data, channels: str, in_g: str = robust.PRINTED, sinr_db: int | None = None) -> Measured:
-    """The share of draws on which errors multiply CI's power by less than SDR's; the smallest over channels."""
-    found, shares = _robust_point(data, sinr_db), []
-    kept = ~(np.isinf(found["CI, no errors"]) | np.isinf(found["SDR, no errors"]))
-    for channel in channels:
-        ci = intervals.ratio(found[f"{in_g if channel == 'G' else 'CI'} in {channel}"], found["CI, no errors"])
-        sdr = intervals.ratio(found[f"SDR in {channel}"], found["SDR, no errors"])
-        shares.append(_cheaper(ci[kept], sdr[kept], jointly(len(channels))))
-    return _extreme(smallest, shares)
+def ci_loses_less(
+    data: Data, design: str, channel: str, sinr_db: int | None = None, delta_squared: float = robust.DELTA_SQUARED
+) -> Measured:
+    """The percentage of untied draws on which errors multiply CI's power by less than SDR's."""
+    return _share(*robust.loses_less(_robust_point(data, sinr_db, delta_squared), design, channel))
 
 
-def f_costs_least(data: Data, designs: tuple[str, ...], sinr_db: int | None = None) -> Measured:
+def ci_loses_less_throughout(data: Data) -> Measured:
+    """The same for the paper's designs, in H and in G at each bound: the mean of those cases, and their span."""
+    found = robust.loses_less(data, "CI", "H"), robust.loses_less(data, robust.PRINTED, "G")
+    outcomes, among = (np.hstack(both) for both in zip(*found, strict=True))
+    used = np.flatnonzero(among.any(axis=0))
+    cases = tuple(_share(outcomes[:, at], among[:, at], jointly(len(used))).estimate for at in used)
+    if not cases:
+        return Measured(intervals.UNKNOWN, 0)
+    mean = sum(case.value for case in cases) / len(cases)
+    return Measured(Estimate(mean, smallest(cases).low, largest(cases).high), int(among.any(axis=1).sum()), cases)
+
+
+def f_costs_least(
+    data: Data, designs: tuple[str, ...], sinr_db: int | None = None, delta_squared: float = robust.DELTA_SQUARED
+) -> Measured:
     """The share of draws on which errors in F need less power than in H and than in G; the smallest over designs."""
-    found, shares = _robust_point(data, sinr_db), []
+    found, shares = _robust_point(data, sinr_db, delta_squared), []
     for design in designs:
         method = design.partition(",")[0]
         others = np.minimum(found[f"{method} in H"], found[f"{design} in G"])
-        shares.append(_cheaper(found[f"{method} in F"], others, jointly(len(designs))))
+        shares.append(_share(*robust.cheaper(found[f"{method} in F"], others), jointly(len(designs))))
     return _extreme(smallest, shares)

@@ -146,14 +146,19 @@ def _draw_panel(axes: "Axes", panel: Panel, letter: str, alike: list[Panel]) -> 
     heights = [values for other in alike for curve in other.curves for values in _extent(curve.y, panel.log)]
     ylim = (-4.0, 104.0) if panel.is_share else _limits([*heights, np.array([panel.rule], float)], panel.log)
     across = [_extent(c.x, False) if isinstance(c.x, Series) else [_abscissa(c)] for c in panel.curves]
-    xlim = _limits([values for curve in across for values in curve], False)
+    xlim = _limits([values for curve in across for values in curve], panel.log_x)
     if not any(np.isfinite(_visible(curve.y.value, panel.log)).any() for curve in panel.curves):
         axes.text(0.5, 0.5, "No finite value to draw", transform=axes.transAxes, ha="center", color="0.4")
     if xlim is None or ylim is None:
         axes.set(xticks=[], yticks=[])
         return
     axes.set(yscale="log" if panel.log else "linear", xlim=xlim, ylim=ylim)
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    if panel.log_x:
+        grid = _abscissa(panel.curves[0])
+        axes.set(xscale="log", xticks=grid, xticklabels=[f"{x:g}" for x in grid])
+        axes.minorticks_off()
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     if panel.rule is not None:
         axes.axhline(panel.rule, color="0.35", linestyle=":", linewidth=1)
     for curve in panel.curves:

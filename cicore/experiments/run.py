@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,14 @@ from cicore.exchange import files
 from cicore.experiments import plotting, records
 from cicore.experiments.claims import Claim, judge
 from cicore.experiments.execution import Task, perform_all, tasks_of
-from cicore.experiments.figures import STUDIES
+from cicore.experiments.figures import STUDIES, parts_of
 from cicore.experiments.intervals import CONFIDENCE
 from cicore.experiments.settings import Settings
 from cicore.experiments.store import VERSION, Store
 from cicore.experiments.study import STATUSES, Data
+
+_COUNTS = ("solves", "seconds")
+"""These have a row for each task, and not for each draw."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,8 @@ class Reproduction:
     """How many tasks were already saved."""
     failed: int
     """How many solves ended "failed"."""
+    redone: int = 0
+    """How many saved tasks were done again, since they were damaged or their figure now measures something else."""
 
 
 def figure_names(figures: str | int | Iterable[str | int] | None) -> list[str]:
@@ -99,8 +105,7 @@ def reproduce(
     for path in (*(path for some in paths.values() for path in some), *_claim_paths(store.folder)):
         files.check_output(path, None)
 
-    tasks = {name: tasks_of(name, settings) for name in names}
-    everything = [task for some in tasks.values() for task in some]
+    everything = [task for name in names for task in tasks_of(name, settings)]
     done = {task: saved for task in everything if (saved := store.load(task)) is not None}
     resumed, report = len(done), progress or (lambda *_: None)
 
@@ -110,35 +115,40 @@ def reproduce(
         report(len(done), len(everything))
 
     report(resumed, len(everything))
-    perform_all([task for task in everything if task not in done], executor, keep)
+    waiting = [task for task in everything if task not in done]
+    redone = sum(map(store.has_file, waiting))
+    perform_all(waiting, executor, keep)
 
-    joined = {name: _joined([done[task] for task in some]) for name, some in tasks.items()}
-    written = {name: _write_figure(name, joined[name], settings, paths[name]) for name in names}
     # The folder's table also keeps the claims of figures that earlier calls finished.
-    every = {name: _measurements(data) for name, data in (*joined.items(), *_others(store, settings, names))}
-    judged = judge(every)
-    _write_claims(store.folder, judged, settings, [name for name in STUDIES if name in every])
+    parts = {name: _finished_parts(name, settings, done.get if name in names else store.load) for name in STUDIES}
+    joined = {name: _side_by_side(list(found.values())) for name, found in parts.items() if name in found}
+    written = {name: _write_figure(name, joined[name], settings, paths[name]) for name in names}
+    every = {name: _measurements(data) for name, data in joined.items()}
+    judged = judge(every, missing=[part for name in STUDIES for part in parts_of(name) if part not in parts[name]])
+    _write_claims(store.folder, judged, settings, list(every))
     claims, data = tuple(claim for claim in judged if claim.figure in names), {name: every[name] for name in names}
-    return Reproduction(claims, written, data, resumed, sum(each["solves"]["failed"] for each in written.values()))
-
-
-def _joined(blocks: list[Data]) -> Data:
-    return {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
+    failed = sum(each["solves"]["failed"] for each in written.values())
+    return Reproduction(claims, written, data, resumed, failed, redone)
 
 
 def _measurements(data: Data) -> Data:
-    return {name: values for name, values in data.items() if name not in ("solves", "seconds")}
+    return {name: values for name, values in data.items() if name not in _COUNTS}
 
 
-def _others(store: Store, settings: Settings, names: list[str]) -> Iterable[tuple[str, Data]]:
-    for name in (name for name in STUDIES if name not in names):
-        blocks = []
-        for task in tasks_of(name, settings):
-            if (saved := store.load(task)) is None:
-                break
-            blocks.append(saved)
-        else:
-            yield name, _joined(blocks)
+def _finished_parts(figure: str, settings: Settings, load: Callable[[Task], Data | None]) -> dict[str, Data]:
+    """The draws of each of the figure's parts that has all its tasks."""
+    found, tasks = {}, tasks_of(figure, settings)
+    for part in parts_of(figure):
+        own = [task for task in tasks if task.part == part]
+        blocks = [block for block in takewhile(bool, map(load, own)) if block]
+        if len(blocks) == len(own):
+            found[part] = {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
+    return found
+
+
+def _side_by_side(parts: list[Data]) -> Data:
+    keys = dict.fromkeys(key for part in parts for key in part)
+    return {key: np.concatenate([part[key] for part in parts if key in part], int(key not in _COUNTS)) for key in keys}
 
 
 def _write_figure(name: str, data: Data, settings: Settings, paths: list[Path]) -> dict[str, Any]:
@@ -159,7 +169,7 @@ def _write_figure(name: str, data: Data, settings: Settings, paths: list[Path]) 
         "figure": name,
         "title": study.title,
         "seed": settings.seed,
-        "settings": study.plan(settings),
+        "settings": study.record(settings),
         "confidence": CONFIDENCE,
         "solves": solves,
         "cpu_seconds": round(float(data["seconds"].sum()), 2),

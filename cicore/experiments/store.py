@@ -13,18 +13,24 @@ import cicore
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.experiments.execution import Task
-from cicore.experiments.figures import STUDIES
+from cicore.experiments.figures import STUDIES, parts_of
 from cicore.experiments.settings import Settings
 from cicore.experiments.study import Data
 
 FORMAT, VERSION = "cicore-reproduction", 1
 MANIFEST = "settings.json"
 MAX_MANIFEST_BYTES = 2**20
+RESUMABLE = ("0.1.0",)
+"""The releases, besides this one, whose saved tasks mean the same as today's."""
 _REMEDY = "choose another folder, or delete this one to start again"
 
 
 class Store:
-    """Opens or starts the run in `folder`, and refuses one with other settings."""
+    """Opens or starts the run in `folder`, and refuses one with other settings.
+
+    Every task bears the run's stamp, which is the hash of the settings that it was started with. The stamp outlives
+    them, so a figure may gain a part and keep its saved tasks.
+    """
 
     def __init__(self, folder: str | os.PathLike[str], settings: Settings) -> None:
         if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
@@ -34,35 +40,38 @@ class Store:
             "format": FORMAT,
             "version": VERSION,
             "settings": vars(settings) | {"cicore": cicore.__version__},
-            "figures": {name: study.plan(settings) for name, study in STUDIES.items()},
+            "figures": {name: part.plan(settings) for each in STUDIES for name, part in parts_of(each).items()},
         }
-        text = files.to_json(manifest)
-        self._stamp = hashlib.sha256(text.encode()).hexdigest()
+        self._stamp = _stamp(manifest)
         path = self.folder / MANIFEST
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError(f"{folder}: is a file, expected a folder to write the figures in")
         if path.exists():
             found = _read_manifest(path)
             if any(self.folder.glob("tasks/*.npz")):  # a run that finished nothing binds nobody
-                _check_same(path, found, json.loads(text))
+                _check_same(path, found, json.loads(files.to_json(manifest)))
+                self._stamp = _stamp(found)
         try:
             (self.folder / "tasks").mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
-        files.write(path, manifest)
+        files.write(path, manifest | {"stamp": self._stamp})
 
     def _path(self, task: Task) -> Path:
-        return self.folder / "tasks" / f"{task.figure}-{task.block:05d}.npz"
+        return self.folder / "tasks" / f"{task.part}-{task.block:05d}.npz"
 
     def _header(self, task: Task) -> dict[str, Any]:
-        of, revision = f"{self._stamp} {task.figure} {task.block}", STUDIES[task.figure].revision
+        of, revision = f"{self._stamp} {task.part} {task.block}", parts_of(task.figure)[task.part].revision
         return {"format": f"{FORMAT}-task", "version": VERSION, "of": f"{of} {revision}" if revision else of}
 
     def save(self, task: Task, data: Data) -> None:
         files.write(self._path(task), self._header(task) | {"data": data})
 
+    def has_file(self, task: Task) -> bool:
+        return self._path(task).exists()
+
     def load(self, task: Task) -> Data | None:
-        """A finished task's data. None if its file is absent, damaged or another run's, so that it is done again."""
+        """A finished task's data. None if its file is absent, damaged, outdated or another run's."""
         try:
             tree = files.read(self._path(task))
         except InputError:
@@ -71,6 +80,10 @@ class Store:
             return None
         ours = all(np.array_equal(tree.get(key, ()), value) for key, value in self._header(task).items())
         return data if ours and all(isinstance(values, np.ndarray) for values in data.values()) else None
+
+
+def _stamp(manifest: dict[str, Any]) -> str:
+    return str(manifest.get("stamp") or hashlib.sha256(files.to_json(manifest).encode()).hexdigest())
 
 
 def _read_manifest(path: Path) -> dict[str, Any]:
@@ -97,8 +110,8 @@ def _check_same(path: Path, found: dict[str, Any], wanted: dict[str, Any]) -> No
 
 def _differences(old: Any, new: Any, name: str) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
-        for key in new | old:
-            yield from _differences(old.get(key), new.get(key), f"{name}{key} ")
-    elif old != new:
+        for key in (key for key in new if key in old):  # a part that changes what it records raises its revision
+            yield from _differences(old[key], new[key], f"{name}{key} ")
+    elif old != new and not (name == "cicore " and old in RESUMABLE):
         was, now = ("the default" if value is None else str(value)[:80] for value in (old, new))
         yield f"{name}was {was} and is now {now}"

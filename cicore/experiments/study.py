@@ -1,7 +1,7 @@
 """What every figure is made of: a scenario, a block of draws on it, and what to measure and draw."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -71,21 +71,19 @@ def sweep(points: list[Data]) -> Data:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study:
-    """How one figure is measured and drawn."""
+class Part:
+    """Measurements that are taken, and saved, in tasks of their own."""
 
-    title: str
     measure: Callable[[Block], Data]
-    chart: Callable[[Data, Scenario], Chart]
     fixed: dict[str, Any]
-    """The figure's own settings, for the record."""
+    """Its own settings, for the record."""
     draws: int
     quick_draws: int
     block: int
     """The draws in one task: a few seconds of work, which is all that an interruption can lose."""
     sweeps_users: bool = False
     revision: int = 0
-    """Raised when the figure measures something else, so that the tasks saved before are done again."""
+    """Raised when it measures something else, so that the tasks saved before are done again."""
 
     def scenario(self, settings: Settings) -> Scenario:
         N, M = settings.N or (12 if self.sweeps_users else 8), settings.M or 4
@@ -95,6 +93,24 @@ class Study:
         return settings.draws or (self.quick_draws if settings.quick else self.draws)
 
     def plan(self, settings: Settings) -> dict[str, Any]:
-        """Everything but the seed that decides this figure's numbers."""
+        """Everything but the seed that decides these numbers."""
         sizes = {"draws": self.draw_count(settings), "draws_per_task": self.block}
         return sizes | vars(self.scenario(settings)) | self.fixed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study(Part):
+    """How one figure is measured and drawn."""
+
+    title: str
+    chart: Callable[[Data, Scenario], Chart]
+    more: dict[str, Part] = field(default_factory=dict)
+    """Further parts by name, on the figure's own seed. A measurement that two parts share continues its grid."""
+
+    def record(self, settings: Settings) -> dict[str, Any]:
+        """The plan of all the parts together."""
+        plan = self.plan(settings)
+        for name, part in self.more.items():
+            plan |= {key: plan[key] + grid for key, grid in part.fixed.items() if plan[key] != grid}
+            plan[f"{name}_draws"] = part.draw_count(settings)
+        return plan

@@ -51,16 +51,27 @@ def detection(draws, shift=0.0, bias=0.0):
     return data
 
 
+def targets(draws, fall=0.5, ratio=1.2):
+    """Every other draw cannot meet the highest target."""
+    curve = 0.6 * np.append(np.geomspace(1, fall, len(sensing.SINR_GRID_DB) - 1), fall)
+    levels = {"CI": ratio * curve, "SDR": curve}
+    data = {f"{m} {kind}": near(level, draws, len(curve)) for m, level in levels.items() for kind in sensing.KINDS}
+    for values in data.values():
+        values[1::2, -1] = np.nan
+    return data | {"Both": np.nan_to_num(data["CI simulated"], nan=np.inf)}
+
+
 def angles(ratio, draws):
     levels = {"CI": ratio, "SDR": 1.0}
     one = {f"{m} {kind}": near(level, draws, 8) for m, level in levels.items() for kind in ("RMSE", "lax", "held")}
     return {f"{name} at {budget} dBm": values for name, values in one.items() for budget in sensing.BUDGETS_DBM}
 
 
-def errors(draws, printed=1.2, in_f=1.1):
-    costs = {"SDR in H": 2, "SDR in G": 1.5, "SDR in F": in_f, "CI in H": 1.4, "CI in G": 1.15, "CI in F": 1.05}
+def errors(draws, in_h=1.4, printed=1.2, in_f=1.1):
+    costs = {"SDR in H": 2, "SDR in G": 1.5, "SDR in F": in_f, "CI in H": in_h, "CI in G": 1.15, "CI in F": 1.05}
     costs |= {f"{robust.PRINTED} in G": printed, "SDR, no errors": 1, "CI, no errors": 1}
-    return {name: near(cost * (50.0 if name.startswith("CI") else 100.0), draws, 4) for name, cost in costs.items()}
+    levels = {name: np.multiply(cost, 50.0 if name.startswith("CI") else 100.0) for name, cost in costs.items()}
+    return {name: near(level, draws, len(robust.DELTA_SQUARED_GRID)) for name, level in levels.items()}
 
 
 # For each claim: its world, a setting at which it is true, one at which it is false, and what is then measured.
@@ -71,8 +82,10 @@ WORLDS = [
     (timing, 90, 80, (90, 80)),
     (lambda shift, draws: detection(draws, shift=shift), 4.0, 6.0, (4.0, 6.0)),
     (lambda bias, draws: detection(draws, bias=bias), 0.03, 0.08, (0.03, 0.08)),
+    (lambda fall, draws: targets(draws, fall=fall), 0.5, 1.1, (0.5, 1.1)),
+    (lambda ratio, draws: targets(draws, ratio=ratio), 1.2, 0.9, (1.2, 0.9)),
     (angles, 0.9, 1.1, (0.9, 1.1)),
-    (lambda printed, draws: errors(draws, printed=printed), 1.2, 1.8, (100, 0)),
+    (lambda cost, draws: errors(draws, in_h=cost, printed=cost), 1.2, 2.4, (100, 0)),
     (lambda in_f, draws: errors(draws, in_f=in_f), 1.1, 1.7, (100, 0)),
 ]
 CASES = [pytest.param(rule, *world, id=rule.statement) for rule, world in zip(RULES, WORLDS, strict=True)]
@@ -98,6 +111,13 @@ def test_one_draw_decides_nothing(rule, world, true, false, measured):
 def test_nothing_is_decided_when_every_solve_failed(rule, world, true, false, measured):
     data = {name: np.full_like(values, np.nan) for name, values in world(true, 40).items()}
     assert judged(rule, data).verdict == "undecided"
+
+
+@pytest.mark.parametrize("costs", [{"printed": 1.8}, {"in_h": [2.4] * 4 + [1.4] * 3}], ids=["channel", "bound"])
+def test_tolerance_of_errors_holds_in_part_if_it_depends_on_the_channel_or_the_bound(costs):
+    claim = judged(RULES[-2], errors(40, **costs))
+    assert claim.verdict == "holds in part"
+    assert {other.verdict for other in claim.others} == {"holds", "does not hold"}
 
 
 def test_one_rise_in_power_refutes_that_power_falls():

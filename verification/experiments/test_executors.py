@@ -71,6 +71,25 @@ def test_local_workers_have_one_blas_thread_and_the_callers_environment_is_kept(
         assert {library["num_threads"] for library in pool.submit(threadpool_info).result()} == {1}
 
 
+LEAVES_IN_MID_RESULT = """
+from cicore.experiments import local_pool
+
+if __name__ == "__main__":
+    with local_pool(2) as pool:
+        results = [pool.submit(bytes, 5_000_000) for _ in range(50)]
+        results[6].result()
+        raise SystemExit(3)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+def test_a_pool_that_is_left_while_its_workers_send_results_ends(tmp_path):
+    (tmp_path / "leaves.py").write_text(LEAVES_IN_MID_RESULT)
+    with process("leaves", cwd=tmp_path, env={"PYTHONPATH": str(Path(cicore.__file__).parents[1])}) as run:
+        _, said = run.communicate(timeout=PATIENCE)
+    assert (run.returncode, said) == (3, "")
+
+
 def test_a_worker_with_another_release_is_refused():
     with pytest.raises(cicore.InputError, match="a worker has cicore"):
         perform(replace(tasks_of("3", Settings())[0], version="0.0.1"))

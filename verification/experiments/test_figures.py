@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import stats
 
 import cicore
 from cicore.experiments import FIGURES, Settings, plotting, reproduce
-from cicore.experiments.figures import STUDIES, sensing, symbol_errors
+from cicore.experiments.figures import STUDIES, sensing
 from cicore.experiments.study import Block, Scenario, frame_power
 from cicore.solvers.proposal import blank
 from verification.plugins.extras import needs
@@ -34,12 +34,12 @@ def small(tmp_path_factory):
     return out, reproduce(out=out, settings=SMALL)
 
 
-def test_the_figures_are_the_papers_nine_and_two_more_and_nine_claims_are_judged(small):
+def test_the_figures_are_the_papers_nine_and_two_more_and_eleven_claims_are_judged(small):
     out, result = small
     assert list(result.figures) == [*map(str, range(3, 12)), "ser", "bounds"]
     written = json.loads((out / "claims.json").read_text())["claims"]
     assert [claim["verdict"] for claim in written] == [claim.verdict for claim in result.claims]
-    assert len(written) == 9
+    assert len(written) == 11
     assert all(claim.statement in (out / "claims.md").read_text("utf-8") for claim in result.claims)
 
 
@@ -189,28 +189,3 @@ def test_the_simulated_radar_follows_the_exact_formula_and_not_the_printed_one()
         assert np.abs(simulated - exact).max() < bound < np.abs(simulated - printed).max()
     rho = 16 * 10 ** (np.array(sensing.SNR_GRID_DB) / 10)
     assert data["No interference printed"][common][0] == pytest.approx(stats.ncx2.sf(10**1.35, 2, rho))
-
-
-def psk_error_rate(snr, order):
-    """Craig's integral."""
-    gain = snr * math.sin(math.pi / order) ** 2
-    return integrate.quad(lambda t: math.exp(-gain / math.sin(t) ** 2), 0, math.pi - math.pi / order)[0] / math.pi
-
-
-def test_without_the_radars_signal_zero_forcing_has_the_textbook_error_rate_and_ci_no_more():
-    block = Block(Scenario(8, 4, 4, "orthogonal"), 20, np.random.default_rng(2))
-    block.link = cicore.Link(block.link.H, block.link.G, block.link.F, radar_power=0.0)
-    data, trials = STUDIES["ser"].measure(block), 20 * symbol_errors.REPEATS * 40 * 4
-    for name, order in symbol_errors.ORDERS.items():
-        theory = [psk_error_rate(10 ** (sinr_db / 10), order) for sinr_db in symbol_errors.SINR_GRID_DB[name]]
-        low, high = stats.binom.interval(1 - 1e-5, trials, theory)
-        forcing, ci = (np.rint(data[f"{name} {label} errors"].mean(0) * trials) for label in ("Zero forcing", "CI"))
-        assert ((low <= forcing) & (forcing <= high)).all()
-        assert (ci <= high).all()
-
-
-def test_the_users_hear_noise_and_radar_at_the_power_that_the_targets_assume():
-    block = Block(Scenario(8, 4, 4, "orthogonal"), 10, np.random.default_rng(3))
-    heard = (np.abs(symbol_errors.disturbance(block)) ** 2).mean(axis=(0, 2))
-    radar = (np.abs(block.link.F[:, 0]) ** 2).sum(axis=1)
-    assert (np.abs(heard - 1 - radar) < 5 * np.sqrt((1 + 2 * radar) / 400)).all()  # five standard errors

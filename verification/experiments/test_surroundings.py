@@ -25,7 +25,7 @@ class FailsAfterOneTask(Executor):
 
 
 def run_until(error, kept):
-    perform_all(tasks_of("10", Settings(draws=3)), FailsAfterOneTask(error), lambda task, _: kept.append(task.block))
+    perform_all(tasks_of("11", Settings(draws=3)), FailsAfterOneTask(error), lambda task, _: kept.append(task.block))
 
 
 def killed_worker():

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from cicore.experiments.figures import algorithm, power, robust, sensing, symbol_errors
-from cicore.experiments.study import Study
+from cicore.experiments.study import Part, Study
 
 STUDIES: dict[str, Study] = {
     "3": power.AGAINST_SINR,
@@ -22,3 +22,9 @@ STUDIES: dict[str, Study] = {
 
 FIGURES: Mapping[str, str] = MappingProxyType({name: study.title for name, study in STUDIES.items()})
 """Each figure's title by its name: the paper's number, or a word for the two that it lacks."""
+
+
+def parts_of(figure: str) -> dict[str, Part]:
+    """A figure's parts, by the names of their tasks: "10" for the first, and then such as "10-wider"."""
+    study = STUDIES[figure]
+    return {figure: study} | {f"{figure}-{name}": part for name, part in study.more.items()}

@@ -11,7 +11,7 @@ from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, sweep
 ORDERS = {"CI, QPSK": 4, "CI, 8PSK": 8}
 STYLES = {"SDR": charts.SDR, "CI, QPSK": charts.CI, "CI, 8PSK": charts.THIRD}
 NOTE = (
-    "SDR limits the average INR, and CI every symbol's. The dotted line is half. "
+    "SDR limits the average INR, and CI every symbol's. On the dotted line CI would need half of SDR's power. "
     "A few channels dominate each mean, so its bars are too short."
 )
 
