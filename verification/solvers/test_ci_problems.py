@@ -107,7 +107,6 @@ def next_symbols(problem, rng):
 
 
 @each_ci_kind
-@few
 @pytest.mark.covers("feasible")
 @given(data=st.data(), rng=generators)
 def test_a_prepared_problem_gives_what_solving_it_with_the_new_symbols_does(kind, data, rng):

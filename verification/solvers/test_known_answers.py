@@ -55,7 +55,8 @@ def test_one_user_and_one_antenna_trade_power_for_interference_in_closed_form(ki
     # In a basis where h = (a, b) and g = (c, 0), a leak of c·x₁ leaves x₂ = (τ − a·x₁)/b.
     problem = data.draw(problems(kind, WELL_POSED, max_users=1, radar=False))
     (a, b, c), U, tau = rng.uniform(0.5, 2, 3), unitary(rng, 2), oracles.thresholds(problem)[0]
-    problem = relinked(problem, H=U @ [[a], [b]], G=U @ [[1j * c], [0]])
+    F = None if problem.link.F is None else np.linalg.norm(problem.link.F, keepdims=True)  # as loud, from one antenna
+    problem = relinked(problem, H=U @ [[a], [b]], G=U @ [[1j * c], [0]], F=F)
     first = share * tau * a / (a**2 + b**2)
     power, interference = first**2 + ((tau - a * first) / b) ** 2, (c * first) ** 2
     if kind.objective == "power":
