@@ -23,6 +23,7 @@ from verification.experiments.commands import (
     wait_until,
 )
 from verification.plugins.extras import needs
+from verification.release.surface import stored
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 SETTINGS = Settings(draws=DRAWS)
@@ -113,7 +114,8 @@ def test_a_damaged_pickled_or_misplaced_task_is_done_again(finished, undisturbed
     first.write_bytes(first.read_bytes()[:-500])
     np.savez(second, **dict(np.load(second)) | {"data/exact": np.array([{}], object)})
     shutil.copy(fourth, third)
-    assert reproduce(FIGURE, out=finished, settings=SETTINGS).resumed == TASKS - 3
+    result = reproduce(FIGURE, out=finished, settings=SETTINGS)
+    assert (result.resumed, result.redone) == (TASKS - 3, 3)
     assert numbers(finished) == numbers(undisturbed)
 
 
@@ -124,6 +126,17 @@ def test_a_figure_does_not_depend_on_the_others_and_the_table_keeps_their_claims
         apart = reproduce(name, out=tmp_path / "apart", settings=settings)
         np.testing.assert_equal(apart.data[str(name)], together.data[str(name)])
     assert (tmp_path / "apart/claims.md").read_bytes() == (tmp_path / "together/claims.md").read_bytes()
+
+
+def test_a_folder_from_before_a_figure_grew_keeps_its_readings_and_gains_only_the_new_tasks(tmp_path):
+    out, settings = shutil.copytree(stored("bfa5e9a", "reproduce"), tmp_path / "run"), Settings(draws=2)
+    before = saved(out)
+    for figure, wider in (("3", False), ("10", True)):
+        assert reproduce(figure, out=out, settings=settings).redone == 0
+        table = (out / "claims.md").read_text("utf-8")
+        assert "Errors in H, at δ² = 0.0002" in table
+        assert ("Errors in H, at δ² = 0.001" in table) == wider
+    assert before.items() < saved(out).items()
 
 
 def test_the_command_ends_with_the_table_of_claims_or_prints_json(tmp_path, capsys):
