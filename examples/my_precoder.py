@@ -16,7 +16,11 @@ def precode(H, G, symbols, order, threshold, limit):
     psi = np.pi / order
     constraints = [cp.abs(cp.imag(z)) * np.cos(psi) <= (cp.real(z) - threshold) * np.sin(psi)]
     constraints += [cp.abs(g @ x) <= rho for g, rho in zip(G.T, limit, strict=True) if rho < np.inf]
-    cp.Problem(cp.Minimize(cp.norm(x)), constraints).solve(cp.CLARABEL)
+    model = cp.Problem(cp.Minimize(cp.norm(x)), constraints)
+    try:
+        model.solve(cp.CLARABEL)
+    except cp.SolverError:  # it stalls on a few infeasible problems
+        model.solve(cp.SCS, eps=1e-8)
     return x.value
 
 

@@ -16,7 +16,7 @@ from cicore.exchange.vectors import FORMAT, MAX_CASES, VERSION, to_tree
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("out", metavar="OUT", nargs="?", help="the file to write: .json, .mat or .npz")
-    others = " and ".join(name for name in FORMULATIONS if name not in RELEASED)
+    others = ", ".join(name for name in FORMULATIONS if name not in RELEASED)
     parser.add_argument(
         "--problems",
         metavar="NAMES",
@@ -27,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--schema", choices=("vectors", "answers", "scorecard"), help="print a format's JSON Schema, and write nothing"
     )
-    add_flags(parser.add_argument_group("cases to order", "With any of these, new cases are drawn.").add_argument)
+    group = parser.add_argument_group("cases to order", "With any of these but --no-infeasible, new cases are drawn.")
+    add_flags(group.add_argument, "--strict")
     parser.epilog = "Answer the cases with your own solver, then run: cicore check OUT ANSWERS"
 
 

@@ -86,6 +86,9 @@ class Rules:
     rescale: bool = False
 
     def __post_init__(self) -> None:
+        for name in ("feasible_only", "rescale"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name}: got {getattr(self, name)!r}, expected True or False")
         if self.feasible_only and self.accuracy.gap_db is not None:
             raise InputError("feasible_only and gap_db: got both, expected one, since the first allows any gap")
         if self.rescale and (self.modulus is not None or self.alphabet is not None):
@@ -202,7 +205,7 @@ def _filled(given: Any) -> Any:
     items = [
         as_array("answers", _filled(item)) if isinstance(item, list | tuple | np.ndarray) else item for item in given
     ]
-    absent = [item is None or (isinstance(item, np.ndarray) and (item.size == 0 or _all_nan(item))) for item in items]
+    absent = [item is None or (isinstance(item, np.ndarray | float) and _blank(np.asarray(item))) for item in items]
     if not any(absent):
         return items
     shape = next((np.shape(item) for item, gone in zip(items, absent, strict=True) if not gone), None)
@@ -210,8 +213,8 @@ def _filled(given: Any) -> Any:
     return [np.full(shape, np.nan) if gone else item for item, gone in zip(items, absent, strict=True)]
 
 
-def _all_nan(array: Array) -> bool:
-    return array.dtype.kind in "fc" and bool(np.isnan(array).all())
+def _blank(array: Array) -> bool:
+    return not array.size or (array.dtype.kind in "fc" and bool(np.isnan(array).all()))
 
 
 def _claims(problem: Problem, values: ArrayLike) -> Array:

@@ -12,7 +12,7 @@ from cicore.conformance.evidence import minds_the_radar
 from cicore.conformance.modulations import Modulation, modulation_of
 from cicore.conformance.scenarios import Scenario, draws
 from cicore.conformance.scoring import Result
-from cicore.conformance.suite import RELEASED, TRIES, best_draw, prefix, standard_cases
+from cicore.conformance.suite import RELEASED, TRIES, best_draw, prefix, rows_of, standard_cases
 from cicore.errors import InputError
 from cicore.exchange.cases import FORMULATIONS, Case, formulation, maximised
 from cicore.exchange.vectors import MAX_CASES
@@ -23,6 +23,7 @@ LIMITS = {"N": 256, "K": 64, "M": 64, "count": MAX_CASES}
 MOST_ENTRIES = 10**6
 """The most that `count` times the entries of H and G may come to."""
 ORDERS = (8, 4, 16, 2)
+FRAME = 3
 
 _UNEQUAL: dict[str, Any] = {"unequal_targets": True, "noise": "unequal"}
 _ROWS: list[tuple[dict[str, Any], str]] = [
@@ -68,6 +69,10 @@ class Choices:
     count: int | None = None
     seed: int | None = None
     peak: bool = False
+    strict: bool = False
+    block: bool = False
+    infeasible: bool = True
+    """Whether the infeasible cases are kept. Leaving them out changes no other."""
 
     def __post_init__(self) -> None:
         for name, most in LIMITS.items():
@@ -76,26 +81,34 @@ class Choices:
         integer("--seed", self.seed or 0, 0)
         if not self.radar and self.M is not None:
             raise InputError("-M: there are no radar antennas to count with --no-radar; leave one of them out")
+        if self.strict and (others := [order for order in self.orders if isinstance(order, str)]):
+            raise InputError(f"--strict: it is for PSK, and --order has {others[0]}")
         columns = (self.K or 4) + (self.M or 2)
         if (entries := (self.count or COUNT) * (self.N or columns + 2) * columns) > MOST_ENTRIES:
             raise InputError(f"--count: that makes {entries:,} channel entries, and the limit is {MOST_ENTRIES:,}")
 
     @property
     def made(self) -> bool:
-        return self != Choices()
+        return self != Choices(infeasible=self.infeasible)
 
     @property
     def sized(self) -> bool:
         return (self.N, self.K) != (None, None)
 
     def formulations(self, names: str | None) -> tuple[str, ...]:
-        """Those that are named. The default is the released ones, and like "all" it keeps to what the choices allow."""
+        """Those that are named. The default, like "all", keeps to what the choices allow."""
         if names is None or names.strip().lower() == "all":
-            return tuple(name for name in (chosen(names) if names else RELEASED) if not self._objection(name))
+            return tuple(
+                name for name in FORMULATIONS if (names or self._by_default(name)) and not self._objection(name)
+            )
         for name in chosen(names):
             if objection := self._objection(name):
                 raise InputError(f"--problems: {name} {objection}")
         return chosen(names)
+
+    def _by_default(self, name: str) -> bool:
+        """A command of an earlier release sets nothing that a solver written for that release does not know."""
+        return self.strict or self.block or (name in RELEASED and not (self.peak and name.startswith("SDR")))
 
     def _objection(self, name: str) -> str:
         if name not in PROBLEMS:
@@ -104,13 +117,14 @@ class Choices:
             return "minimises what the radar hears, so it has no cases with --no-radar"
         if self.orders and not PROBLEMS[name].symbol_level:
             return "has no symbols, so --order does not apply to it"
-        if self.peak and "peak" not in PROBLEMS[name].fields:
-            return "has no peak limit, so --peak does not apply to it"
+        for option, what in (("peak", "peak limit"), ("strict", "symbols"), ("block", "budget for a frame to share")):
+            if getattr(self, option) and option not in PROBLEMS[name].fields:
+                return f"has no {what}, so --{option} does not apply to it"
         return ""
 
     def allows(self, family: str) -> bool:
         """Whether problems that are "crowded", "infeasible" by their limits or at "link budget" scale can be had."""
-        free = self.radar and not self.sized and self.M is None
+        free = self.infeasible and self.radar and not self.sized and self.M is None
         return {"crowded": not self.sized, "infeasible": free, "link budget": not self.made}[family]
 
     def applied(self, scenario: Scenario) -> Scenario:
@@ -120,27 +134,44 @@ class Choices:
         N = self.N or scenario.N + (K - scenario.K) + (M - scenario.M if self.M else 0)
         if self.sized and not self.N:
             N = max(N, K)
-        return replace(scenario, N=max(N, 1), K=K, M=M, radar=self.radar, peak=self.peak)
+        return self.with_options(replace(scenario, N=max(N, 1), K=K, M=M, radar=self.radar))
+
+    def with_options(self, scenario: Scenario) -> Scenario:
+        """A frame is never as long as the array, so that a transposed answer shows."""
+        frame = (FRAME + (scenario.N == FRAME)) * self.block
+        return replace(scenario, peak=self.peak, strict=self.strict, frame=frame)
 
 
 @functools.cache
 def cases_for(name: str, choices: Choices) -> tuple[Case, ...]:
     """One formulation's cases. An id fixes its inputs, and a larger count only adds cases."""
+    if not choices.infeasible:
+        return tuple(case for case in cases_for(name, replace(choices, infeasible=True)) if not case.infeasible)
     if not choices.made:
         return standard_cases(name)
     asked = (choices.radar, choices.orders, choices.N, choices.K, choices.M, choices.seed or 0, choices.peak)
-    stem = f"{prefix(name)}_{zlib.crc32(repr(asked).encode()):08x}"
-    orders, hopeless = choices.orders or ORDERS, set[Any]()
-    cases = []
+    key = repr(asked) + "strict" * choices.strict + "block" * choices.block
+    stem, hopeless = f"{prefix(name)}_{zlib.crc32(key.encode()):08x}", set[Any]()
+    return tuple(_case(f"{stem}_{place}", *row, hopeless) for place, row in enumerate(_ordered(name, choices)))
+
+
+def _ordered(name: str, choices: Choices) -> Iterator[tuple[Scenario, list[str]]]:
+    """The scenario of each case that is made to order, and the mistakes at which it aims."""
+    orders = choices.orders or ORDERS
     for place in range(choices.count or COUNT):
         settings, aims = _ROWS[place % len(_ROWS)]
         if maximised(PROBLEMS[name]) and not settings.get("feasible", True):
             settings = {"N": 3, "K": 4, "limit": "slack"}
         # Without the last term, a number of orders that divides the rows' would give a row just one of them.
         order = orders[(place + place // len(_ROWS) * (len(orders) % 3 == 0)) % len(orders)]
-        scenario = choices.applied(Scenario(name, order=order, **settings))
-        cases.append(_case(f"{stem}_{place}", scenario, f"{aims} {_OPTIONAL_AIMS}".split(), hopeless))
-    return tuple(cases)
+        yield choices.applied(Scenario(name, order=order, **settings)), f"{aims} {_OPTIONAL_AIMS}".split()
+
+
+def scenarios_for(name: str, choices: Choices) -> list[Scenario]:
+    """Those from which `cases_for` draws a precoder's cases."""
+    if choices.made:
+        return [scenario for scenario, _ in _ordered(name, choices)]
+    return [Scenario(name, **settings) for _, settings, _ in rows_of(name)]
 
 
 def _easier(scenario: Scenario) -> Iterator[Scenario]:
@@ -179,8 +210,13 @@ def all_cases() -> list[Case]:
     Each has an `id`, a `problem` and its optimal `value`.
     """
     optional = (Choices(orders=("16qam", "4pam", "16apsk"), count=len(_ROWS)), Choices(peak=True, count=len(_ROWS)))
-    sets = ((name, choices) for choices in (Choices(), *optional) for name in choices.formulations("all"))
+    sets = [(name, Choices()) for name in FORMULATIONS]
+    sets += [(name, choices) for choices in optional for name, kind in PROBLEMS.items() if kind.symbol_level]
     return [case for name, choices in sets for case in cases_for(name, choices)]
+
+
+def _has(option: str, problem: Problem) -> bool:
+    return option in problem.arguments
 
 
 def covering(results: Sequence[Result]) -> str | None:
@@ -195,8 +231,9 @@ def covering(results: Sequence[Result]) -> str | None:
     if answered[0].symbol_level and None not in (orders := set(map(modulation_of, answered))):
         listed = ",".join(sorted(map(str, orders), key=lambda word: (len(word), word)))
         traits[f"--order {listed}"] = lambda problem: modulation_of(problem) in orders
-    if all("peak" in problem.arguments for problem in answered):
-        traits["--peak"] = lambda problem: "peak" in problem.arguments
+    for option in ("peak", "strict", "block"):
+        if all(option in problem.arguments for problem in answered):
+            traits[f"--{option}"] = functools.partial(_has, option)
     letters = "NK" if "--no-radar" in traits else "NKM"
     sizes = {n: getattr(answered[0].link, n) for n in letters if len({getattr(p.link, n) for p in answered}) == 1}
     if sizes:

@@ -13,7 +13,7 @@ import numpy as np
 from cicore.conformance import patterns
 from cicore.conformance.evidence import NEAR, SAMPLE, STRAYS, Diagnosis, evenly, minds_the_radar
 from cicore.conformance.mistakes import MISTAKES
-from cicore.conformance.prediction import fits, fits_batch, plausible
+from cicore.conformance.prediction import catches, fits, fits_batch, plausible
 from cicore.conformance.scoring import Accuracy, Result, judge
 from cicore.conformance.variants import Mistake, Variant
 from cicore.exchange.cases import Case, RadarProblem, formulation
@@ -34,14 +34,19 @@ def diagnose(results: Sequence[Result], accuracy: Accuracy) -> list[Diagnosis]:
     if not wrong:
         return []
     evidence.sort(key=lambda result: (result.case not in wrong, result.answer.point is None))
-    for candidates in (_singles, _combinations):
+    ordinary = [result for result in evidence if _ordinary(result.case)]
+    ordinary = ordinary or [result for result in evidence if not result.case.infeasible]
+    concerned = {mistake.name for mistake in MISTAKES.values() if any(mistake.concerns(c.problem) for c in wrong)}
+    for candidates, tries in ((_singles, 4), (_combinations, 2)):
         found: dict[tuple[str, ...], Diagnosis] = {}
         for mistakes, variant in candidates(formulation(problem)):
-            if not all(any(mistake.concerns(case.problem) for case in wrong) for mistake in mistakes):
-                continue
             names = tuple(mistake.name for mistake in mistakes)
             best = len(found[names].explained) if names in found else 0
-            if best < len(wrong) and len(explained := _explained(variant, evidence, wrong, close)) > best:
+            if best == len(wrong) or not concerned.issuperset(names):
+                continue
+            if ordinary and not any(plausible(variant, result, close) for result in ordinary[:tries]):
+                continue
+            if len(explained := _explained(variant, evidence, ordinary, wrong, close)) > best:
                 finding = variant.says + patterns.lookalike(explained, close)
                 fix, ids = " ".join(mistake.fix for mistake in mistakes), tuple(r.case.id for r in explained)
                 confirm = functools.partial(fits_batch, variant, close)
@@ -82,15 +87,14 @@ def _ordinary(case: Case) -> bool:
         return True
     given, link = problem.arguments, problem.link
     crowded = link.K + link.M * minds_the_radar(problem) > link.N
-    return not (given.get("order") == 2 or np.any(given.get("inr") == 0) or crowded or case.extreme or case.infeasible)
+    special = np.any(given.get("order") == 2) or np.any(given.get("inr") == 0)
+    return not (special or crowded or case.extreme or case.infeasible)
 
 
-def _explained(variant: Variant, evidence: list[Result], wrong: set[Case], accuracy: Accuracy) -> list[Result]:
+def _explained(
+    variant: Variant, evidence: list[Result], ordinary: list[Result], wrong: set[Case], accuracy: Accuracy
+) -> list[Result]:
     """The failures that a variant explains, or none if the evidence speaks against it."""
-    ordinary = [result for result in evidence if _ordinary(result.case)]
-    ordinary = ordinary or [result for result in evidence if not result.case.infeasible]
-    if ordinary and not any(plausible(variant, result, accuracy) for result in ordinary[:4]):
-        return []
     # Every wrong answer is tried, and a sample of the right ones.
     decisive = [r for r in ordinary if r.case in wrong] + evenly([r for r in ordinary if r.case not in wrong], SAMPLE)
     known = set(ordinary)
@@ -101,7 +105,9 @@ def _explained(variant: Variant, evidence: list[Result], wrong: set[Case], accur
             if result.case not in wrong or not strays:
                 return []
             strays -= 1
-        if fitting and result.case in wrong:
+        # A mistake that would pass this case does not explain its failure, however close the answers are.
+        claims = result.answer.claim is not None
+        if fitting and result.case in wrong and catches(variant, result.case, accuracy, claims=claims):
             explained.append(result)
     # "Infeasible" alone says too little: many wrong problems are.
     if 2 * len(explained) <= len(wrong) or all(result.answer.point is None for result in explained):

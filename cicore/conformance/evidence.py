@@ -68,6 +68,12 @@ def norm(problem: Problem, points: Any) -> Array:
         return np.asarray(np.sqrt(np.sum(np.abs(points) ** 2, answer_axes(problem))))
 
 
+def antenna_power(problem: Problem, points: Array) -> Array:
+    """(..., N), which for beamformers is the average over the symbols."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.abs(points) ** 2 if problem.symbol_level else np.sum(np.abs(points) ** 2, -1))
+
+
 def times(problem: Problem, points: Array, factors: Any) -> Array:
     """Each member's answer times its own factor."""
     with np.errstate(all="ignore"):

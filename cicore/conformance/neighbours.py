@@ -6,13 +6,13 @@ A neighbour differs in its form (strict phase, a shared budget, other orders, no
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.evidence import NEAR, STRAYS, answer_axes, evenly, nearly_all, reached
+from cicore.conformance.evidence import NEAR, STRAYS, answer_axes, antenna_power, evenly, nearly_all, reached
 from cicore.conformance.misreadings import relink
 from cicore.conformance.nearness import passing
 from cicore.conformance.references import solved_batch
@@ -89,6 +89,19 @@ def neighbours(problem: Problem, points: Array, misses: Array, accuracy: Accurac
         if exact:
             return list(exact.values())
     return rough
+
+
+def other_form(answered: Sequence[tuple[Problem, Array]], accuracy: Accuracy) -> Changes | None:
+    """The switch under which nearly all of these answers pass, each being to a problem of its own."""
+    for name in _OPPOSITES:
+        if all(name in problem.fields for problem, _ in answered) and (
+            name == "strict" or name in answered[0][0].arguments
+        ):
+            changes, spare = {name: name not in answered[0][0].arguments}, len(answered) // STRAYS
+            trials = (_tried(problem, changes, points, accuracy, accuracy.tol(problem)) for problem, points in answered)
+            if next(itertools.islice((True for one in trials if not one or one["failed"]), spare, None), None) is None:
+                return changes
+    return None
 
 
 def _tried(problem: Problem, changes: Changes, points: Array, accuracy: Accuracy, loosest: float) -> Changes | None:
@@ -195,7 +208,7 @@ def _limits(problem: Problem, kind: type[Problem], points: Array, block: bool) -
     """The limits that the answers press against: several reach the same most, and it is not the problem's own."""
     design = {"x" if problem.symbol_level else "beamformers": points}
     with np.errstate(all="ignore"):
-        antennas = np.abs(points) ** 2 if problem.symbol_level else np.sum(np.abs(points) ** 2, -1)
+        antennas = antenna_power(problem, points)
         used = {"budget": antennas.sum(-1).mean(-1) if block else antennas.sum(-1), "peak": antennas.max(-1)}
         used |= {"inr": achieved_inr(problem.link, **design).max(-1)} if problem.link.M else {}
     found = {}

@@ -4,14 +4,16 @@ Well posed means that a feasible problem needs moderate power and stays feasible
 a tenth, and that an infeasible one stays so when they fall by a fifth. A right solver has no excuse there.
 """
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from cicore.arrays import Array, column_power
+from cicore.conformance.evidence import antenna_power
 from cicore.conformance.modulations import Modulation, points
 from cicore.conformance.references import solved
 from cicore.exchange.cases import Case, RadarProblem, maximised
@@ -24,6 +26,8 @@ MOST_POWER = 100.0
 """The most that a well-posed problem needs, in multiples of what its users would take one at a time."""
 LEAST_GAMMA = 0.05
 """The least optimum of a well-posed maximisation."""
+LEAST_DISTANCE = 0.05
+"""The least optimum of well-posed least squares, over the power of an entry of the target."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,9 @@ class Scenario:
     """Without one, F and P_R are 0 and no INR is limited."""
     peak: bool = False
     """Whether each antenna's power is limited, to less than the loudest would send."""
+    strict: bool = False
+    frame: int = 0
+    """How many vectors share the budget, if it is a frame's."""
 
     @property
     def extreme(self) -> bool:
@@ -87,23 +94,69 @@ class _Sampler:
         return _short(centre * (factors if vary else np.ones(count)))
 
 
+Solver = Callable[[Problem], Case | None]
+
+
 def draws(scenario: Scenario, seed: int, *, compiled: bool = False, attempts: int = ATTEMPTS) -> Iterator[Case]:
     """The well-posed cases among a fixed number of random attempts at a scenario."""
-    sampler = _Sampler(seed)
+    sampler, solve = _Sampler(seed), functools.partial(solved, compiled=compiled)
     for _ in range(attempts):
-        problem = _attempt(scenario, sampler, compiled)
-        case = None if problem is None else solved(problem, compiled=compiled)
+        problem = _attempt(scenario, sampler, solve)
+        case = None if problem is None else solve(problem)
         if problem is None or case is None or scenario.feasible == case.infeasible:
             continue
-        if _well_posed(problem, case, scenario, compiled):
+        if _well_posed(problem, case, scenario, solve):
             converted = _in_other_units(problem, scenario)
-            if converted is not problem and (case := solved(converted, compiled=compiled)) is None:
+            if converted is not problem and (case := solve(converted)) is None:
                 raise RuntimeError(f"cicore solved {scenario} with seed {seed} only before its change of units")
             yield replace(case, extreme=scenario.extreme)
 
 
-def _attempt(scenario: Scenario, sampler: _Sampler, compiled: bool) -> Problem | None:
-    kind, N, K, M = PROBLEMS[scenario.formulation], scenario.N, scenario.K, scenario.M
+def sketch(scenario: Scenario) -> Problem:
+    """A problem of the scenario's kind and sizes, with generous limits. Nothing is solved, so it takes no time."""
+
+    def guess(problem: Problem) -> Case:
+        return Case(problem, np.full(problem.answer_shape, 100.0), None, 1e4 * scenario.N, 0.0)
+
+    problem = _attempt(scenario, _Sampler(0), guess)
+    assert problem is not None
+    return problem
+
+
+def _attempt(scenario: Scenario, sampler: _Sampler, solve: Solver) -> Problem | None:
+    kind: Any = PROBLEMS[scenario.formulation]
+    link = _link(scenario, sampler)
+    given: dict[str, Any] = {"sinr": sampler.around(scenario.sinr, link.K, scenario.unequal_targets)}
+    given |= _symbols(scenario, sampler) if kind.symbol_level else {}
+
+    # Limits and budgets are set against what the users would take if nothing held them back.
+    free = _least_power(CIPowerMin if kind.symbol_level else SDRPowerMin, link, given, solve)
+    if free is None or (free.infeasible and (scenario.feasible or maximised(kind))):
+        return None
+    # At γ = 1, a root or a square of γ would go unseen.
+    factor = 4.0 if maximised(kind) else {"active": 1.3, "mixed": 2.0, "harsh": 0.7}.get(scenario.limit, 30.0)
+    if "inr" in kind.fields:
+        design = {"x" if kind.symbol_level else "beamformers": free.point}
+        heard = np.full(link.M, 10.0) if free.infeasible else achieved_inr(link, **design).reshape(-1, link.M).max(0)
+        given["inr"] = _limits(scenario, heard * (factor if maximised(kind) else 1.0))
+    if "errors" in kind.fields:
+        given["errors"] = _errors(scenario, sampler, free.problem, given.get("inr"))
+    if "budget" in kind.fields:
+        if "errors" in given and (free := _least_power(CIRobustPowerMin, link, given, solve)) is None:
+            return None
+        power = 10.0 if free.infeasible else free.value
+        given["budget"] = float(_short(factor * power))
+        if "target" in kind.fields:  # stronger than an active budget allows
+            waveform = np.sqrt(2 * power / link.N) * sampler.channel(scenario.frame or 1, link.N, scenario.real)
+            given["target"] = (_short(waveform.real) + 1j * _short(waveform.imag))[... if scenario.frame else 0]
+    if "bound" in kind.fields:
+        given["bound"] = scenario.bound
+    problem: Problem = kind(link, **given, **{"block": True} if scenario.frame else {})
+    return _with_peak(problem, scenario, sampler, solve) if scenario.peak else problem
+
+
+def _link(scenario: Scenario, sampler: _Sampler) -> Link:
+    N, K, M = scenario.N, scenario.K, scenario.M
     H, G, F = (sampler.channel(*shape, scenario.real) for shape in ((N, K), (N, M), (M, K)))
     if scenario.separation != 1:
         H[:, 1:] = H[:, :1] + scenario.separation * H[:, 1:]
@@ -117,36 +170,29 @@ def _attempt(scenario: Scenario, sampler: _Sampler, compiled: bool) -> Problem |
     )
     if not scenario.radar:
         F, radar_power = np.zeros_like(F), 0.0
-    link = Link(H, G, F, radar_power, user_noise, radar_noise)
-    given: dict[str, Any] = {"sinr": sampler.around(scenario.sinr, K, scenario.unequal_targets)}
-    if kind.symbol_level and isinstance(scenario.order, str):
-        alphabet = points(scenario.order)
-        given |= {"symbols": alphabet[sampler.state.randint(len(alphabet), size=K)], "constellation": alphabet}
-    elif kind.symbol_level and isinstance(scenario.order, int):
-        phases = (2 * sampler.state.randint(scenario.order, size=K) + scenario.offset) * (math.pi / scenario.order)
-        given |= {"symbols": np.round(np.exp(1j * phases), 15) + 0j, "order": scenario.order}
+    return Link(H, G, F, radar_power, user_noise, radar_noise)
 
-    # Limits and budgets are set against what the users would take if nothing held them back.
-    free = solved((CIPowerMin if kind.symbol_level else SDRPowerMin)(link, **given), compiled=compiled)
-    if free is None or (free.infeasible and (scenario.feasible or maximised(kind))):
+
+def _symbols(scenario: Scenario, sampler: _Sampler) -> dict[str, Any]:
+    shape = (scenario.frame, scenario.K) if scenario.frame else scenario.K
+    if isinstance(scenario.order, str):
+        alphabet = points(scenario.order)
+        return {"symbols": alphabet[sampler.state.randint(len(alphabet), size=shape)], "constellation": alphabet}
+    phases = (2 * sampler.state.randint(scenario.order, size=shape) + scenario.offset) * (math.pi / scenario.order)
+    strict = {"strict": True} if scenario.strict else {}
+    return {"symbols": np.round(np.exp(1j * phases), 15) + 0j, "order": scenario.order} | strict
+
+
+def _least_power(kind: Any, link: Link, given: dict[str, Any], solve: Solver) -> Case | None:
+    """For a frame, it has the points of all the vectors, and their mean power."""
+    problem = kind(link, **given)
+    if not problem.batch_shape:
+        return solve(problem)
+    each: list[Any] = [solve(problem[place]) for place in range(problem.batch_shape[0])]
+    if None in each:
         return None
-    # At γ = 1, a root or a square of γ would go unseen.
-    factor = 4.0 if maximised(kind) else {"active": 1.3, "mixed": 2.0, "harsh": 0.7}.get(scenario.limit, 30.0)
-    if "inr" in kind.fields:
-        design = {"x" if kind.symbol_level else "beamformers": free.point}
-        heard = np.full(M, 10.0) if free.infeasible else achieved_inr(link, **design)
-        given["inr"] = _limits(scenario, heard * (factor if maximised(kind) else 1.0))
-    if "errors" in kind.fields:
-        given["errors"] = _errors(scenario, sampler, free.problem, given.get("inr"))
-    if "budget" in kind.fields:
-        if "errors" in given and (free := solved(CIRobustPowerMin(link, **given), compiled=compiled)) is None:
-            return None
-        given["budget"] = float(_short(factor * (10.0 if free.infeasible else free.value)))
-    if "bound" in kind.fields:
-        given["bound"] = scenario.bound
-    build: Any = kind
-    problem: Problem = build(link, **given)
-    return _with_peak(problem, scenario, sampler, compiled) if scenario.peak else problem
+    power = float(np.mean([case.value for case in each]))
+    return Case(problem, np.array([case.point for case in each]) if power < math.inf else None, None, power, power)
 
 
 def _errors(scenario: Scenario, sampler: _Sampler, nominal: Any, inr: Array | None) -> ErrorBounds:
@@ -158,10 +204,10 @@ def _errors(scenario: Scenario, sampler: _Sampler, nominal: Any, inr: Array | No
     return ErrorBounds(h, g * scenario.radar * (True if inr is None else inr != 0), f * scenario.radar)
 
 
-def _with_peak(problem: Problem, scenario: Scenario, sampler: _Sampler, compiled: bool) -> Problem | None:
-    if (unlimited := solved(problem, compiled=compiled)) is None:
+def _with_peak(problem: Problem, scenario: Scenario, sampler: _Sampler, solve: Solver) -> Problem | None:
+    if (unlimited := solve(problem)) is None:
         return None
-    loudest = 10.0 if unlimited.point is None else np.max(np.abs(unlimited.point) ** 2)
+    loudest = 10.0 if unlimited.point is None else antenna_power(problem, unlimited.point).max()
     if loudest and scenario.limit == "active" and not scenario.unequal_targets:
         # Only a peak near 1 still binds when it is squared, which tells that mistake from ignoring it.
         powers = {name: value for name, value in problem.arguments.items() if name in ("sinr", "inr", "budget")}
@@ -181,15 +227,19 @@ def _limits(scenario: Scenario, heard: Array) -> Array:
     return _short(factor * (heard if scenario.unequal_targets else np.full(scenario.M, heard.max())))
 
 
-def _well_posed(problem: Problem, case: Case, scenario: Scenario, compiled: bool) -> bool:
+def _well_posed(problem: Problem, case: Case, scenario: Scenario, solve: Solver) -> bool:
     if case.point is not None and scenario.separation == 1:
         alone = np.sum(problem.sinr * problem.link.effective_noise / column_power(problem.link.H))
         needed = case.value if problem.objective == "power" else problem.arguments["budget"] / 30
         if needed > MOST_POWER * alone:
             return False
+    if "target" in problem.arguments and case.value < LEAST_DISTANCE * np.mean(
+        np.abs(problem.arguments["target"]) ** 2
+    ):
+        return False
     if maximised(problem):
         return bool(case.value > LEAST_GAMMA)
-    nearby = solved(problem.replace(sinr=problem.sinr * (0.8 if case.infeasible else 1.1)), compiled=compiled)
+    nearby = solve(problem.replace(sinr=problem.sinr * (0.8 if case.infeasible else 1.1)))
     return nearby is not None and nearby.infeasible == case.infeasible
 
 
@@ -207,6 +257,7 @@ def _in_other_units(problem: Problem, scenario: Scenario) -> Problem:
         link.radar_noise * gain**2 * power,
     )
     given |= {name: given[name] * power for name in ("budget", "peak") if name in given}
+    given |= {"target": given["target"] * math.sqrt(power)} if "target" in given else {}
     if errors := given.get("errors"):
         given["errors"] = ErrorBounds(errors.h * users, errors.g * gain, errors.f * users)
     return problem.replace(**given)

@@ -8,6 +8,7 @@ from typing import Any
 from cicore.conformance.choices import covering
 from cicore.conformance.diagnosis import diagnose
 from cicore.conformance.nearness import near_misses
+from cicore.conformance.neighbours import described, other_form
 from cicore.conformance.patterns import PATTERNS
 from cicore.conformance.scoring import Accuracy, Result
 from cicore.conformance.uncaught import uncaught
@@ -40,13 +41,16 @@ def card_of(results: Sequence[Result], accuracy: Accuracy) -> Card:
     only_extreme = bool(failed and passed) and all(r.case.extreme and r.outcome not in FILE_FAULTS for r in failed)
     claims = all(r.answer.claim is not None for r in results if r.passed)
     word = verdict(len(passed), len(failed), len(results))
-    diagnoses = [diagnosis.as_dict() for diagnosis in diagnose(results, accuracy)]
     points = [(r.case, r.answer.point) for r in failed if r.answer.point is not None]
-    puzzling = isinstance(problem, Problem) and points and not diagnoses
+    wrong = isinstance(problem, Problem) and any(r.outcome in ("suboptimal", "violated") for r in failed)
+    form = other_form([r.parts for r in results if r.answer.point is not None], accuracy) if wrong else None
+    diagnoses = [] if form else [diagnosis.as_dict() for diagnosis in diagnose(results, accuracy)]
+    puzzling = isinstance(problem, Problem) and points and not (diagnoses or form)
     return {
         "problem": formulation(problem),
         "verdict": word,
         "tolerance": accuracy.tol(problem),
+        "optimal_tolerance": accuracy.strict(problem).tol(problem),
         "cases": len(results),
         "passed": len(passed),
         "failed": len(failed),
@@ -55,9 +59,10 @@ def card_of(results: Sequence[Result], accuracy: Accuracy) -> Card:
         "worst_gap_db": max(gaps, default=None),
         "worst_violation": max(violations, default=None),
         "only_extreme_failed": only_extreme,
+        "optimal_with": form,
         "diagnoses": diagnoses,
         "near": near_misses(points, len(passed), len(failed), accuracy) if puzzling else None,
-        "unexplained": not diagnoses and any(r.outcome in WRONG for r in failed),
+        "unexplained": not (diagnoses or form) and any(r.outcome in WRONG for r in failed),
         **(uncaught(passed, accuracy, claims=claims) if passed and not failed else NOTHING_OPEN),
         "suggestion": covering(results) if passed and len(passed) < len(results) and not failed else None,
     }
@@ -71,10 +76,17 @@ def overall(verdicts: Sequence[str]) -> bool:
 def advice(cards: Sequence[Card], command: str) -> list[str]:
     """What to do about verdicts that rest on too little. `command` takes the flags that choose cases."""
     paragraphs = []
+    if loose := [
+        card["tolerance"] for card in cards if card["passed"] and card["tolerance"] > card["optimal_tolerance"]
+    ]:
+        paragraphs.append(
+            f"The tolerance of {loose[0]:g} is looser than the default. An answer that passes it need not be feasible "
+            "or optimal, and one that breaks a constraint may show a gap of 0."
+        )
     for card in (card for card in cards if card["verdict"] == "inconclusive"):
         paragraph = (
             f"{card['problem']} is inconclusive: only {card['passed']} of its {card['cases']} cases were answered, "
-            f"and a pass needs {ENOUGH}, or half of them."
+            f"and a pass needs {ENOUGH} answers, or answers to half of the cases."
         )
         if card["suggestion"]:
             paragraph += f" For cases like those that were answered, run:\n  {command} {card['suggestion']}"
@@ -102,7 +114,7 @@ def findings(cards: Sequence[Card], spell: Callable[[dict[str, Any]], str] = _fl
             sure = len(card["diagnoses"]) == 1 or found["mistakes"][0] in PATTERNS
             label = f"{'Diagnosis' if sure else 'Possible diagnosis'} [{' + '.join(found['mistakes'])}]"
             grouped.setdefault((label, found["finding"], found["fix"]), []).append((card, len(found["explains"])))
-    paragraphs = []
+    paragraphs = [_other_form(card["problem"], form) for card in cards if (form := card.get("optimal_with"))]
     for (label, finding, fix), members in grouped.items():
         explained, failed = sum(count for _, count in members), sum(card["failed"] for card, _ in members)
         names = ", ".join(card["problem"] for card, _ in members)
@@ -125,6 +137,12 @@ def findings(cards: Sequence[Card], spell: Callable[[dict[str, Any]], str] = _fl
     if names := ", ".join(c["problem"] for c in cards if c["unexplained"] and not c["near"]):
         paragraphs.append(f"No known mistake fits the failures in {names}.")
     return paragraphs + _left_open([card for card in cards if card["verdict"] in ("passed", "inconclusive")])
+
+
+def _other_form(name: str, form: dict[str, bool]) -> str:
+    ((option, wanted),) = form.items()
+    flag = f"{'with' if wanted else 'without'} --{option}"
+    return f"The answers to {name} are optimal for {described(form)}. If that is your problem, ask for cases {flag}."
 
 
 def _left_open(cards: Sequence[Card]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,10 +33,10 @@ class Accuracy:
     """The excess allowed in dB, if it differs from `tolerance`. With inf, the constraints alone decide."""
 
     def __post_init__(self) -> None:
-        if self.tolerance is not None and not 0 < self.tolerance < 1:
-            raise InputError(f"--tolerance: got {self.tolerance}, expected a number between 0 and 1, such as 1e-4")
-        if self.gap_db is not None and not self.gap_db > 0:
-            raise InputError(f"--gap-db: got {self.gap_db}, expected a number of decibels above 0, such as 0.5")
+        if self.tolerance is not None and not (isinstance(self.tolerance, Real) and 0 < self.tolerance < 1):
+            raise InputError(f"--tolerance: got {self.tolerance!r}, expected a number between 0 and 1, such as 1e-4")
+        if self.gap_db is not None and not (isinstance(self.gap_db, Real) and self.gap_db > 0):
+            raise InputError(f"--gap-db: got {self.gap_db!r}, expected a number of decibels above 0, such as 0.5")
 
     def tol(self, problem: Question) -> float:
         return self.tolerance or (SDP_TOLERANCE if getattr(problem, "semidefinite", False) else TOLERANCE)

@@ -86,7 +86,7 @@ def prefix(name: str) -> str:
     return RELEASED.get(name) or re.sub(r"(?=[A-Z][a-z])", "_", name).lower()
 
 
-def _rows(name: str) -> Iterator[Row]:
+def rows_of(name: str) -> Iterator[Row]:
     if name not in PROBLEMS:
         yield from _RADAR
         return
@@ -133,7 +133,7 @@ def best_draw(candidates: Iterable[Case], aims: list[str], sought: set[str]) -> 
 def standard_cases(name: str) -> tuple[Case, ...]:
     """One formulation's cases. Each is the best draw from a seed that its id fixes."""
     cases = []
-    for title, scenario, words in _rows(name):
+    for title, scenario, words in rows_of(name):
         key = f"{prefix(name)}_{title}"
         seed, aims = zlib.crc32(key.encode()), words.split()
         if name in PROBLEMS:

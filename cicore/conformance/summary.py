@@ -173,7 +173,7 @@ def _counts(card: Card) -> list[tuple[str, str]]:
         gaps = f"median {most}{card['median_gap_db']:.4f} dB, worst {most}{card['worst_gap_db']:.4f} dB"
         few = card["strictly_feasible"]
         rows.append((_word(card), f"{gaps}, among the {f'{few:,} ' * (few < total)}feasible"))
-        if few >= 10 and card["optimal"] < few:
+        if few >= 10 and card["worst_gap_db"] > card["gap_percentiles_db"]["p10"] + 1e-3:
             shares = (f"{key[1:]}% within {gap:.3g} dB" for key, gap in card["gap_percentiles_db"].items())
             rows.append(("percentiles", ", ".join(shares)))
         if card["relaxed"]:
@@ -197,7 +197,7 @@ def _neighbours(card: Card, spell: Spelling) -> str:
     who = f"{first['passed']:,} of {card['cases']:,} pass" if first["failed"] else "the answers pass"
     text = f"The answers are {nearly}optimal for {changed}. With {spell(first['changes'])}, {who}."
     text += "".join(f" So they do with {spell(other['changes'])}." for other in others)
-    return text + " If the problem that was judged is the one you meant, read on." * bool(card["diagnoses"])
+    return text + "\nIf the problem that was judged is the one you meant, read on." * bool(card["diagnoses"])
 
 
 def _scaling(card: Card, spell: Spelling) -> str:

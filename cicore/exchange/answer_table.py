@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -61,10 +62,10 @@ def _row(cells: list[str], start: int, header: list[str], case: Case) -> dict[st
         return {"status": status}  # some other placeholder stands where there is no answer
     while not entries[-1][1]:
         entries.pop()
-    shape = case.problem.answer_shape
+    shape, order = case.problem.answer_shape, "C" if getattr(case.problem, "block", False) else "F"
     if arrays := [(name, rows) for name, cell in entries if (rows := literal(cell)) is not None]:
-        return {"status": status, "answer": _whole_arrays(arrays, shape)}
-    return {"status": status, "answer": _folded(_joined(entries), shape)}
+        return {"status": status, "answer": _whole_arrays(arrays, shape, order)}
+    return {"status": status, "answer": _folded(_joined(entries), shape, order)}
 
 
 def _entry_columns(names: list[str], start: int) -> list[int]:
@@ -92,7 +93,7 @@ def _joined(entries: list[tuple[str, str]]) -> Array:
     return np.asarray(join_columns(names, _numbers(cells)[None])[1][0])
 
 
-def _whole_arrays(arrays: list[tuple[str, list[list[str]]]], shape: tuple[int, ...]) -> Array:
+def _whole_arrays(arrays: list[tuple[str, list[list[str]]]], shape: tuple[int, ...], order: Any) -> Array:
     """An array that is printed in one cell, or in one for each part."""
     names = [name for name, _ in arrays]
     if len(arrays) > 1 and not all(part for part, _ in parts(names)):
@@ -104,9 +105,9 @@ def _whole_arrays(arrays: list[tuple[str, list[list[str]]]], shape: tuple[int, .
     rows = arrays[0][1]
     if len(shape) == 2 and len(rows) > 1 and len(set(map(len, rows))) == 1 and len(rows[0]) > 1:
         return values.reshape(len(rows), -1)
-    return _folded(values, shape)
+    return _folded(values, shape, order)
 
 
-def _folded(values: Array, shape: tuple[int, ...]) -> Array:
-    """Beamformers in one row go column by column."""
-    return values.reshape(shape, order="F") if values.size == np.prod(shape) else values
+def _folded(values: Array, shape: tuple[int, ...], order: Any) -> Array:
+    """In one row, beamformers come one after another, and so do the vectors of a frame."""
+    return values.reshape(shape, order=order) if values.size == np.prod(shape) else values

@@ -88,7 +88,8 @@ def as_answer(value: Array, problem: Question, claim: Array | None = None) -> An
     """Numbers as an answer. Axes of length 1 may be added or dropped, so a row is as good as a column."""
     shape = problem.answer_shape
     if [n for n in value.shape if n != 1] != [n for n in shape if n != 1]:
-        wanted = ("one number", f"x of shape {shape}", f"beamformers of shape {shape}")[len(shape)]
+        what = "x" if getattr(problem, "symbol_level", False) else "beamformers"
+        wanted = f"{what} of shape {shape}" if shape else "one number"
         hint = ""
         if value.shape == shape[::-1]:
             hint = "; it looks transposed"

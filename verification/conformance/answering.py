@@ -1,8 +1,10 @@
 """The file route, driven in-process."""
 
 import contextlib
+import copy
 import io
 import json
+import pickle
 
 from cicore.cli import main
 from cicore.conformance.suite import RELEASED, standard_cases
@@ -23,8 +25,20 @@ def named(diagnoses):
     return [tuple(diagnosis["mistakes"]) for diagnosis in diagnoses]
 
 
+_ANSWERS = {}
+
+
+def solve_model(m):
+    """The independent solver's answer. Many tests ask about the same model, and it is solved once."""
+    if (key := pickle.dumps(m)) not in _ANSWERS:
+        _ANSWERS[key] = independent.solve_model(m)
+    return copy.copy(_ANSWERS[key])
+
+
 def right(problem):
-    return independent.radar_value(**vars(problem)) if isinstance(problem, RadarProblem) else independent.solve(problem)
+    if isinstance(problem, RadarProblem):
+        return independent.radar_value(**vars(problem))
+    return solve_model(independent.model_of(problem))
 
 
 def record(case, function):

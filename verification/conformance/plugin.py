@@ -39,6 +39,7 @@ def pytest_configure(config):
     name = config.getoption("implementation")
     try:
         accuracy = Accuracy(config.getoption("tolerance"), config.getoption("gap_db"))
+        config.option.strict_phase |= bool(name and config.getoption("strict", False))  # as in `cicore vectors`
         choices = choices_in(config.option)
         asked = config.getoption("problems") or (None if name else "all")  # an adapter may predate the newer ones
         names = [kind for kind in choices.formulations(asked) if kind in PROBLEMS]
@@ -102,7 +103,7 @@ class Conformance:
 
     def pytest_runtest_logreport(self, report):
         found = dict(report.user_properties)
-        if "card" in found and report.when == "call":
+        if "card" in found and report.when != "teardown":
             self.reports[found["formulation"]].append(found)
 
     def cards(self):

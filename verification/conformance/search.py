@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import math
 import zlib
 from dataclasses import dataclass, field, replace
 
@@ -10,15 +11,30 @@ from hypothesis import HealthCheck, Phase, assume, given, settings
 from hypothesis import strategies as st
 from hypothesis.errors import Unsatisfiable
 
-from cicore.conformance.choices import Choices, cases_for
-from cicore.conformance.scenarios import Scenario, draws
+from cicore.conformance.choices import Choices, cases_for, scenarios_for
+from cicore.conformance.scenarios import Scenario, draws, sketch
 from cicore.conformance.scoring import Result, judge
+from cicore.exchange.cases import Case
 from cicore.model.problems import PROBLEMS
 from verification.conformance.implementation import CICORE
 
 SHRINKS = 200
 """How many further problems may be tried once one has failed, so that a slow solver's verdict still comes soon."""
 FIXED = Choices()
+
+
+@functools.cache
+def declines(implementation, name, accuracy, choices):
+    """The results, if it declines every kind of case and every small size. They are only sketched, to save solving."""
+    usual = scenarios_for(name, choices)
+    sizes = itertools.product(range(12, 0, -1), range(1, 6), ("none", "slack"))
+    others = [replace(usual[0], N=N, K=K, limit=limit) for N, K, limit in sizes if K <= N and not choices.sized]
+    results = []
+    for problem in map(sketch, dict.fromkeys(usual + others)):
+        if (answer := implementation.answer(problem)).kind != "not-covered":
+            return []
+        results.append(judge(Case(problem, None, None, math.nan, math.nan), answer, accuracy))
+    return results
 
 
 def on_vectors(implementation, name, accuracy, *, extreme=False, choices=FIXED):
@@ -51,7 +67,7 @@ def scenarios(draw, name, family, choices):
         chosen["bound"] = draw(st.sampled_from(["exact", "paper"]))
     if family == "infeasible":
         N = max(K, M)  # with as many radar antennas, every direction is heard
-        return Scenario(name, N, K, N, limit="harsh", feasible=False, peak=choices.peak, **chosen)
+        return choices.with_options(Scenario(name, N, K, N, limit="harsh", feasible=False, **chosen))
     limit = draw(st.sampled_from(["slack", "active", "none", "null", "mixed"]))
     if family == "crowded":
         N = draw(st.integers(max(1, K - 2), K + M - 1))
@@ -62,7 +78,7 @@ def scenarios(draw, name, family, choices):
     if family == "correlated":
         chosen["separation"] = 10.0 ** -draw(st.integers(1, 3))
     # Uncertainty can make even a roomy problem infeasible, and sizes that were asked for may not be roomy.
-    feasible = None if "errors" in kind.fields or choices.sized or choices.peak else True
+    feasible = None if {"errors", "target"} & set(kind.fields) or choices.sized or choices.peak else True
     N = K + M + draw(st.integers(0, 0 if slow else 3))
     return choices.applied(Scenario(name, N, K, M, limit=limit, feasible=feasible, **chosen))
 
@@ -93,14 +109,15 @@ class Wrong(Exception):
     pass
 
 
-def search(implementation, name, family, accuracy, *, shrink=True, choices=FIXED):
+def search(implementation, name, family, accuracy, *, shrink=True, choices=FIXED, effort=2):
     """Try some problems, and keep the smallest failure. Without `shrink`, stop at the first.
 
-    cicore gets the profile's number of them. Another implementation has no other tests, and gets twice that.
+    cicore gets the profile's number of them. Another implementation has no other tests, and gets `effort` times that.
     P11 gets a quarter. Only cicore's own run waits for the compiler, which it needs anyway.
     """
     found, results, shrinks, own = Search(), {}, itertools.count(), implementation is CICORE
-    examples = max(1, settings.default.max_examples * (1 if own else 2) // (4 if PROBLEMS[name].semidefinite else 1))
+    share = (1 if own else effort) / (4 if PROBLEMS[name].semidefinite else 1)
+    examples = math.ceil(share * settings.default.max_examples)
 
     def explore(phases, stop):
         lenient = [HealthCheck.too_slow, HealthCheck.filter_too_much]
@@ -110,20 +127,21 @@ def search(implementation, name, family, accuracy, *, shrink=True, choices=FIXED
             phases=phases,
             database=None,
             report_multiple_bugs=False,
-            suppress_health_check=lenient if choices.made else settings.default.suppress_health_check,
+            suppress_health_check=lenient if choices != FIXED else settings.default.suppress_health_check,
         )
         @given(scenarios(name, family, choices), st.integers(0, 999))
         def attempt(scenario, seed):
             if (scenario, seed) not in results:
                 assume(Phase.shrink not in phases or next(shrinks) < SHRINKS)
                 assume(case := case_for(scenario, (seed + 1000 * (choices.seed or 0)) % 2**32, own))
+                assume(choices.infeasible or not case.infeasible)
                 results[scenario, seed] = judge(case, implementation.answer(case.problem), accuracy)
             if results[scenario, seed].failed:
                 found.failure = results[scenario, seed]
                 if stop:
                     raise Wrong
 
-        with contextlib.suppress(Wrong, *[Unsatisfiable] * (choices.made or found.failure is not None)):
+        with contextlib.suppress(Wrong, *[Unsatisfiable] * (choices != FIXED or found.failure is not None)):
             attempt()
 
     explore([Phase.generate], stop=not shrink)

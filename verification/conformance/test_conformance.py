@@ -6,8 +6,9 @@ An answer is judged by its constraints and against a certified bound, never by c
 import pytest
 
 from cicore.conformance.scorecard import card_of, findings
+from verification.conformance.implementation import CICORE
 from verification.conformance.report import describe
-from verification.conformance.search import on_vectors, search
+from verification.conformance.search import declines, on_vectors, search
 
 
 @pytest.fixture
@@ -27,6 +28,13 @@ def conclude(request, name, implementation, accuracy):
             pytest.skip(f"the implementation does not cover these problems of {name}")
 
     return conclude
+
+
+@pytest.fixture(autouse=True)
+def _unless_declined(request, implementation, name, accuracy, choices):
+    if implementation is not CICORE and (results := declines(implementation, name, accuracy, choices)):
+        request.node.user_properties += [("formulation", name), ("vectors", ""), ("card", card_of(results, accuracy))]
+        pytest.skip(f"the implementation declines {name}")
 
 
 @pytest.fixture

@@ -11,11 +11,17 @@ import numpy as np
 import pytest
 
 import cicore
+from cicore.conformance.choices import Choices
+from cicore.conformance.scoring import Accuracy
 from cicore.conformance.suite import standard_cases
 from cicore.exchange.vectors import inputs
+from cicore.model.problems import PROBLEMS
+from verification.conformance import radar_free
 from verification.conformance.answering import PRECODERS, by_problem, run, scorecard
 from verification.conformance.implementation import Implementation, load
 from verification.conformance.report import snippet
+from verification.conformance.search import declines, on_vectors, search
+from verification.conformance.wrong import UNKNOWN
 
 ROOT = Path(__file__).resolve().parents[2]
 needs_octave = pytest.mark.skipif(
@@ -67,6 +73,25 @@ def test_a_failure_is_shrunk_diagnosed_and_reproduced_by_its_snippet(tmp_path):
     script = re.search(r"^import cicore, numpy$.*?tol=0\.001\)\)$", shrunk, re.MULTILINE | re.DOTALL)[0]
     again = python(tmp_path / "lab", "-c", script)
     assert "not feasible, violation=2 at user 0" in again.stdout, again.stderr
+
+
+def test_nothing_is_solved_for_a_formulation_that_is_declined(monkeypatch):
+    def only_one_size(problem):
+        if problem.link.H.shape != (11, 5):
+            raise NotImplementedError
+
+    monkeypatch.setattr("cicore.conformance.scenarios.solved", None)
+    for name in PROBLEMS:
+        assert bool(declines(Implementation(radar_free.adapter.right), name, Accuracy(), Choices()))
+        assert not declines(Implementation(only_one_size), name, Accuracy(), Choices())
+
+
+def test_a_solver_with_no_test_for_infeasibility_passes_once_those_problems_are_left_out():
+    never, feasible = Implementation(UNKNOWN["never_infeasible"]), Choices(infeasible=False)
+    kept = on_vectors(never, "CIPowerMin", Accuracy(), choices=feasible)
+    assert [r.case for r in kept] == [r.case for r in on_vectors(never, "CIPowerMin", Accuracy()) if r.passed]
+    found = search(never, "CIPowerMin", "crowded", Accuracy(), shrink=False, choices=feasible, effort=0.5)
+    assert (found.failure, found.answered >= 10, feasible.allows("infeasible")) == (None, True, False)
 
 
 def test_an_implementation_that_covers_nothing_fails(tmp_path):

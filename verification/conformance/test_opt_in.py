@@ -16,7 +16,7 @@ from cicore.conformance.scoring import Accuracy, judge
 from cicore.exchange import files
 from cicore.exchange.cases import formulation
 from cicore.exchange.vectors import inputs, to_tree
-from verification.conformance.answering import by_problem, named, outcomes, record, run, save, scorecard
+from verification.conformance.answering import by_problem, named, outcomes, record, run, save, scorecard, solve_model
 from verification.conformance.implementation import CICORE, Implementation
 from verification.conformance.report import snippet
 from verification.conformance.search import on_vectors, search
@@ -32,7 +32,7 @@ SETS += [("CIPowerMin", OTHERS)]
 
 
 def right(problem):
-    x = independent.solve(problem)
+    x = solve_model(independent.model_of(problem))
     return (x, independent.gamma(independent.model_of(problem), x)) if formulation(problem) in MAX else x
 
 

@@ -48,10 +48,10 @@ def test_the_file_route_passes_an_independent_solver(tmp_path):
 
 @pytest.mark.parametrize("name", PRECODERS)
 def test_the_python_route_passes_an_independent_solver(name):
-    implementation = Implementation(independent.solve)
+    implementation, slow = Implementation(right), name == "SDRRobustPowerMin"
     assert [(r.case.id, r.message) for r in on_vectors(implementation, name, Accuracy()) if not r.passed] == []
     for family in ("roomy", "crowded", "infeasible"):
-        found = search(implementation, name, family, Accuracy(), shrink=False)
+        found = search(implementation, name, family, Accuracy(), shrink=False, effort=0.5 + slow / 2)
         assert found.failure is None, found.failure.message
         assert found.answered >= 10
 
@@ -134,7 +134,7 @@ def test_the_infeasible_cases_and_no_others_catch_a_solver_that_always_returns_a
 def test_the_cases_at_link_budget_scale_and_no_others_catch_an_absolute_tolerance(check):
     def accepts_a_ten_thousandth(problem):
         """Sending nothing meets every constraint to within 1e-4 when the thresholds are smaller than that."""
-        answer = independent.solve(problem)
+        answer = right(problem)
         return 0 * answer if independent.model_of(problem).tau.max() < 1e-4 else answer
 
     card = check(accepts_a_ten_thousandth, PRECODERS)
@@ -156,7 +156,7 @@ def test_a_second_weakness_on_special_cases_hides_no_mistake_and_is_not_put_down
 
 def test_a_tolerance_that_is_too_tight_blames_no_mistake():
     def rounded(problem):
-        answer = independent.solve(problem)
+        answer = right(problem)
         return None if answer is None else answer.astype("c8")
 
     card = card_of(on_vectors(Implementation(rounded), "CIPowerMin", Accuracy(1e-10)), Accuracy(1e-10))

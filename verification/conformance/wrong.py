@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from verification.oracles.independent import gamma, model_of, radar_value, region, solve_model
+from verification.conformance.answering import solve_model
+from verification.oracles.independent import gamma, model_of, radar_value, region
 
 CI = ("CIPowerMin", "CIInterferenceMin", "CIRobustPowerMin")
 SDR = ("SDRPowerMin", "SDRInterferenceMin", "SDRRobustPowerMin")

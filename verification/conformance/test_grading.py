@@ -1,0 +1,127 @@
+"""An approximate precoder is graded by figures that can be worked out by hand, and is never called optimal."""
+
+import math
+
+import numpy as np
+import pytest
+
+import cicore
+from cicore.conformance import score
+from verification.conformance.answering import run
+from verification.conformance.test_blame import RADAR, exact
+from verification.conformance.test_score import orthogonal
+from verification.conformance.test_vectors import STORED
+from verification.plugins.extras import needs
+
+NOISY = exact(RADAR) * (1 + 0.05 * cicore.rayleigh(8, 6, seed=6).H)
+
+
+def reach(problem, x):
+    """The least amplitude that any user has, over its threshold, by (12)."""
+    z = np.einsum("bnk,bn->bk", problem.link.H, x) / problem.symbols
+    noise = 1 + np.sum(np.abs(problem.link.F) ** 2, -2)
+    return np.min((z.real - np.abs(z.imag) / np.tan(np.pi / 8)) / np.sqrt(problem.sinr * noise), -1)
+
+
+def power(x):
+    return np.sum(np.abs(x) ** 2, -1)
+
+
+@pytest.mark.parametrize("size", [1e-9, 1.0, 1e9])
+def test_a_rescaled_answer_just_serves_its_worst_user(size):
+    result = score(RADAR, size * NOISY, rescale=True, feasible_only=True)
+    scaled = NOISY / reach(RADAR, NOISY)[:, None]
+    assert result.passed
+    assert result.scale * size == pytest.approx(1 / reach(RADAR, NOISY), rel=1e-7)
+    assert result.gap_db == pytest.approx(10 * np.log10(power(scaled) / power(exact(RADAR))), abs=1e-4)
+
+
+def test_where_the_sinr_is_maximised_an_answer_is_scaled_to_its_tightest_limit():
+    problem = cicore.CISinrMax(RADAR.link, RADAR.symbols, order=8, budget=50.0, peak=20.0, inr=90.0)
+    heard = np.abs(np.einsum("bnm,bn->bm", RADAR.link.G, NOISY)) ** 2
+    shares = np.stack([power(NOISY) / 50, np.max(np.abs(NOISY) ** 2, -1) / 20, heard.max(-1) / 90])
+    assert set(shares.argmax(0)) == {0, 1, 2}
+    assert score(problem, NOISY, rescale=True).scale == pytest.approx(shares.max(0) ** -0.5, rel=1e-7)
+
+
+def test_beamformers_are_scaled_against_their_own_interference():
+    """Each user has an SINR of s²/(s²/4 + 1), which is 2 at s = 2 and never reaches 5."""
+    problem = cicore.SDRPowerMin(cicore.Link(np.eye(2)), sinr=np.array([[2.0], [5.0]]))
+    result = score(problem, np.array(2 * [[[1, 0.5], [0.5, 1]]]), rescale=True)
+    assert result.scale == pytest.approx([2, math.nan], nan_ok=True)
+    assert result.gap_db[0] == pytest.approx(10 * math.log10(10 / 4), abs=1e-5)
+
+
+def test_answers_that_no_factor_mends_are_counted_and_fail():
+    problem, x = orthogonal((4,), inr=5.0)
+    x = x * np.array([[0.1, 0.1, 0.1], [2, 1, 1], [-1, 1, 1], [0, 0, 0]])
+    result = score(problem, x, rescale=True, feasible_only=True)
+    assert (list(result.outcome), result.as_dict()["unscalable"]) == (["passed", *3 * ["violated"]], 3)
+    assert "3 that no factor makes feasible" in str(result)
+
+
+def test_rescaling_is_suggested_only_where_it_helps():
+    gaps = score(RADAR, NOISY, rescale=True).gap_db
+    assert f"is then {np.median(gaps):.3g} dB, and the worst is {gaps.max():.3g} dB" in str(score(RADAR, NOISY))
+    assert "rescale" not in str(score(RADAR, 1j * NOISY)) + str(score(RADAR, 9 * NOISY))
+
+
+def test_a_loose_tolerance_calls_nothing_more_feasible_or_optimal():
+    problem, x = orthogonal()
+    result = score(problem, x * np.repeat([0.8, 1.0, 1.1], 4)[:, None], tolerance=0.5)
+    assert "optimal           4 of 12" in str(result)
+    assert "PASSED at a loose tolerance: 12 passed" in str(result)
+    assert np.isnan(result.gap_db[:4]).all()
+
+
+def test_a_scorecard_at_a_loose_tolerance_says_what_a_pass_is_worth():
+    said = [run("check", STORED / "vectors.json", STORED / "answers.json", "--tolerance", tol) for tol in (1e-4, 0.1)]
+    assert [(status, "looser than the default" in out) for status, out, _ in said] == [(0, False), (0, True)]
+
+
+def test_the_percentiles_the_table_and_the_plot_show_the_gaps_that_were_put_in(tmp_path):
+    problem, x = orthogonal((102,))
+    gaps = np.linspace(-0.1, 10, 102)
+    result = score(problem, x * 10 ** (gaps[:, None] / 20), feasible_only=True)
+    assert result.as_dict()["gap_percentiles_db"] == pytest.approx({"p10": 1, "p50": 5, "p90": 9, "p99": 9.9}, abs=1e-5)
+    assert result.table()["gap_db"][1:] == pytest.approx(gaps[1:], abs=1e-5)
+    assert (result.passed, result.table()["outcome"][:3].tolist()) == (False, ["violated", "passed", "passed"])
+    needs("matplotlib")
+    within, share = result.plot(tmp_path / "gaps.svg").lines[0].get_data()
+    assert share[np.searchsorted(within, [0.05, 5.05, 10.05]) - 1] == pytest.approx(np.array([1, 51, 101]) / 1.02)
+    assert "101 of 102 feasible" in (tmp_path / "gaps.svg").read_text()
+
+
+def test_a_table_is_flat_whatever_the_batch():
+    assert {column.shape for column in score(*orthogonal((3, 4)), rescale=True).table().values()} == {(12,)}
+
+
+@pytest.mark.parametrize("gap", [None, [], np.empty((0, 0)), math.nan])
+def test_an_infeasible_member_may_be_given_as_none_or_empty(gap):
+    problem, x = orthogonal(inr=np.array([1.0] + [9.0] * 11)[:, None])
+    assert score(problem, [gap, *x[1:]]).as_dict()["outcomes"] == {"infeasible": 1, "passed": 11}
+    assert score(problem, [gap, gap, *x[2:]]).outcome[1] == "not-finite"
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"feasible_only": True, "gap_db": 1.0}, "got both"),
+        ({"rescale": True, "modulus": 1.0}, "fixes the scale"),
+        ({"rescale": "no"}, "rescale"),
+        ({"modulus": -1.0}, "modulus"),
+        ({"modulus": np.ones(4)}, "modulus"),
+        ({"alphabet": [1.0]}, "2 to"),
+        ({"alphabet": [1.0, math.nan]}, "alphabet"),
+        ({"tolerance": "tight"}, "tolerance"),
+    ],
+)
+def test_rules_that_make_no_sense_are_refused_with_the_cause(given, words):
+    with pytest.raises(cicore.InputError, match=words):
+        score(*orthogonal(), **given)
+
+
+def test_a_solution_in_place_of_its_answers_is_told_what_to_pass():
+    problem, _ = orthogonal()
+    with pytest.raises(cicore.InputError, match=r"pass solution\.x"):
+        score(problem, cicore.solve(problem, "conic"))
