@@ -53,7 +53,9 @@ def diagnose(results: Sequence[Result], accuracy: Accuracy) -> list[Diagnosis]:
                 found[names] = Diagnosis(names, finding, fix, ids, confirm, variant.channels)
         if found:
             most = max(len(diagnosis.explained) for diagnosis in found.values())
-            return [diagnosis for diagnosis in found.values() if len(diagnosis.explained) == most]
+            fitting = [diagnosis for diagnosis in found.values() if len(diagnosis.explained) == most]
+            # Answers that are zero forcing are optimal for narrower sectors too, with no slip in any angle.
+            return [diagnosis for diagnosis in fitting if diagnosis.mistakes == ("zero-forcing",)] or fitting
     return patterns.find(evidence, wrong, close) if isinstance(problem, Problem) else []
 
 
