@@ -1,0 +1,189 @@
+"""From the paper's letters to the standard form. Numbers such as (12) and P3 are the paper's."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cicore.reference.program import Array, Constraints, Program, norm, squared_norm
+from cicore.reference.regions import Regions
+
+
+@dataclass(frozen=True, eq=False)
+class Letters:
+    """The data of a batch of problems. User i hears h_iᵀx, and radar antenna m hears g_mᵀx. No limit is inf."""
+
+    H: Array  # (..., N, K)
+    G: Array  # (..., N, M)
+    F: Array  # (..., M, K), from the radar to the users
+    radar_power: Array  # P_R (..., 1), which is 0 if the users do not hear the radar
+    user_noise: Array  # σ_C² (..., K)
+    radar_noise: Array  # σ_R² (..., 1)
+    sinr: Array  # Γ (..., K)
+    inr: Array  # R (..., M)
+    budget: Array  # P (..., 1)
+    peak: Array | None  # (..., N)
+    delta_h: Array  # The radii of the channel errors (53), which are 0 in a nominal problem: (..., K),
+    delta_g: Array  # (..., M)
+    delta_f: Array  # and (..., K)
+    printed: bool  # Whether the radar's errors are bounded as the paper prints it, and not exactly
+    regions: Regions | None  # One for each user, or None for beamformers
+    batch: tuple[int, ...]
+    block: bool
+    subject_to: tuple[Constraints, ...] = ()
+    distance: Constraints | None = None
+
+    @property
+    def noise(self) -> Array:
+        """σ_i² = σ_C² + P_R (‖f_i‖ + δ_f)²: all that user i hears but the base station, at worst."""
+        return np.asarray(self.user_noise + self.radar_power * (np.sqrt(squared_norm(self.F.mT)) + self.delta_f) ** 2)
+
+    @property
+    def threshold(self) -> Array:
+        """τ_i = √Γ_i σ_i."""
+        return np.sqrt(self.sinr * self.noise)
+
+    @property
+    def limit(self) -> Array:
+        """ρ_m = √R_m σ_R."""
+        return np.sqrt(self.inr * self.radar_noise)
+
+    @property
+    def zeta(self) -> Array:
+        """ζ_m = δ_g² + 2δ_g‖g_m‖, of (57)."""
+        return np.asarray(self.delta_g * (self.delta_g + 2 * np.sqrt(squared_norm(self.G.mT))))
+
+    @property
+    def scale(self) -> Array:
+        """max τ_i²/‖h_i‖², the power that the neediest user would take alone. One with no channel does not count."""
+        return np.asarray(np.where(self.H.any(-2), self.sinr * self.noise / squared_norm(self.H.mT), 0.0).max(-1))
+
+    @property
+    def most_power(self) -> Array:
+        """What the budget and the peak limits allow."""
+        return np.minimum(self.budget[..., 0], np.inf if self.peak is None else self.peak.sum(-1))
+
+
+def ci_power_min(p: Letters) -> Program:
+    """P3, and with channel errors P13: minimise ‖x‖², with each symbol in its region and each INR within its limit."""
+    return _program(p, [constructive(p), radar(p)], "power")
+
+
+def ci_interference_min(p: Letters) -> Program:
+    """P4, and its robust form: minimise Σ (|g_mᵀx| + δ_g‖x‖)², with each symbol in its region and ‖x‖² ≤ P."""
+    return _program(p, [constructive(p), budget(p)], "squares", leaks(p), floor=p.radar_noise[..., 0])
+
+
+def ci_least_squares(p: Letters) -> Program:
+    """Minimise ‖Ax − target‖², with each symbol in its region. A distance under 1e-3 of its usual size is small."""
+    assert p.distance is not None
+    floor = 1e-6 * p.distance.unit[..., 0] ** 2
+    return _program(p, [constructive(p), budget(p), radar(p)], "squares", p.distance, floor=floor)
+
+
+def ci_sinr_max(p: Letters) -> Program:
+    """Maximise γ = t², with each symbol in the region of the threshold t·τ_i, and so of the target γΓ_i."""
+    users = constructive(p)
+    return _program(p, [replace(users, e=-users.d, d=0.0), budget(p), radar(p)], "t", floor=_least_sinr(p))
+
+
+def sdr_power_min(p: Letters) -> Program:
+    """P0: minimise Σ‖t_k‖², with each SINR at its target and each average INR within its limit."""
+    return _program(p, [conventional(p), radar(p)], "power")
+
+
+def sdr_interference_min(p: Letters) -> Program:
+    """P1: minimise Σ‖Gᵀt_k‖², with each SINR at its target and Σ‖t_k‖² ≤ P."""
+    return _program(p, [conventional(p), budget(p)], "squares", leaks(p), floor=p.radar_noise[..., 0])
+
+
+def sdr_sinr_max(p: Letters) -> Program:
+    """Maximise γ = t², with each SINR at γΓ_i or more."""
+    return _program(p, [replace(conventional(p), stretched=True), budget(p), radar(p)], "t", floor=_least_sinr(p))
+
+
+def _program(p: Letters, own: list[Constraints], *objective: Any, floor: Any = 0.0) -> Program:
+    """Any problem may also have peak limits, and constraints that its user adds."""
+    N, K = p.H.shape[-2:]
+    groups, columns = (*own, *([] if p.peak is None else [peak(p.peak)]), *p.subject_to), 1 if p.regions else K
+    return Program(N, groups, *objective, floor=floor, scale=p.scale, columns=columns, batch=p.batch, block=p.block)
+
+
+def _least_sinr(p: Letters) -> Array:
+    """A γ is small under 1e-10 of what the neediest user could reach alone, and then only under an SINR of 1e-10."""
+    return np.asarray(1e-10 * np.minimum(p.most_power / p.scale, 1 / p.sinr.max(-1)))
+
+
+def constructive(p: Letters) -> Constraints:
+    """(12), and with errors (72). For both edges n of user i's region,
+
+    δ_h‖x‖ ≤ Re(conj(n) h_iᵀx) − τ_i Re(conj(n) d_i)
+    """
+    assert p.regions is not None
+    user = np.arange(p.H.shape[-1]).repeat(2)
+    n, offset, equality = (part.reshape(*part.shape[:-2], len(user)) for part in p.regions[:3])
+    h, tau = p.H.mT[..., user, :], p.threshold[..., user]
+    return Constraints(
+        "regions",
+        delta=p.delta_h[..., user],
+        c=n.conj()[..., None] * h,
+        d=-tau * offset,
+        equality=equality,
+        unit=tau * p.regions.spacing[..., user],
+        labels=tuple(f"user {i}" for i in user),
+    )
+
+
+def conventional(p: Letters) -> Constraints:
+    """(2), for beamformers t_k: ‖(h_iᵀt_k for k ≠ i, σ_i)‖ ≤ |h_iᵀt_i|/√Γ_i."""
+    h, sigma = p.H.mT, np.sqrt(p.noise)
+    c = h / np.sqrt(p.sinr)[..., None]
+    return Constraints("user", A=h[..., None, :], b=sigma[..., None], c=c, unit=sigma, own=True)
+
+
+def leaks(p: Letters) -> Constraints:
+    """The amplitude at radar antenna m, at worst. For beamformers |g_mᵀx|² is its average, Σ_k |g_mᵀt_k|².
+
+    exactly                        |g_mᵀx| + δ_g‖x‖
+    by (57), for beamformers       √(|g_mᵀx|² + ζ_m‖x‖²)
+    by (64), for CI                √(|g_mᵀx|² + 2ζ_m‖x‖²)
+    """
+    unit = np.maximum(p.limit, np.sqrt(p.radar_noise))
+    heard = Constraints("antenna", A=p.G.mT[..., None, :], b=np.zeros((1, 1)), unit=unit)
+    if p.printed:
+        return replace(heard, kappa=np.sqrt(2 * p.zeta if p.regions else p.zeta))
+    return replace(heard, delta=p.delta_g)
+
+
+def radar(p: Letters) -> Constraints:
+    """The INR (7) is within its limit: that amplitude is at most ρ_m."""
+    return replace(leaks(p), d=p.limit)
+
+
+def budget(p: Letters) -> Constraints:
+    """‖x‖ ≤ √P. In a frame it holds for the mean power."""
+    root = np.sqrt(p.budget)
+    return Constraints("budget", delta=1.0, d=root, unit=root, labels=("budget",), mean_power=True)
+
+
+def peak(power: Array) -> Constraints:
+    """|x_n| ≤ √peak_n. For beamformers, that is the norm of row n."""
+    return Constraints("peak", b=np.zeros((1, 1)), d=np.sqrt(power), unit=np.sqrt(power))
+
+
+def ball(p: Letters, name: str, A: Array | None, center: Array, radius: Array) -> Constraints:
+    """‖Ax − center‖ ≤ radius, for A (..., C, R, N). With a radius of 0 this is the equation Ax = center."""
+    gain = 1.0 if A is None else norm(A, 2) / np.sqrt(A.shape[-2])
+    unit = np.where(radius > 0, radius, _usual(p, gain, norm(center)))
+    return Constraints(name, A=A, b=-center, d=radius, unit=unit, labels=(name,) * unit.shape[-1])
+
+
+def half_space(p: Letters, name: str, a: Array, b: Array) -> Constraints:
+    """Re(aᵀx) ≥ b, for a (..., 1, N)."""
+    return Constraints(name, c=a, d=-b, unit=_usual(p, norm(a), np.abs(b)), labels=(name,))
+
+
+def _usual(p: Letters, gain: Any, given: Array) -> Array:
+    """A unit for a side that may be 0: the given size, or else what a usual x would make of this gain."""
+    unit = np.maximum(given, gain * np.sqrt(np.minimum(p.scale, p.most_power))[..., None])
+    return np.where(unit > 0, unit, 1.0)
