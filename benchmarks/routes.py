@@ -16,11 +16,9 @@ import numpy as np
 import cicore
 from benchmarks import markdown
 from cicore import solvers
-from cicore.api import chain as settling
-from cicore.certificates import verdict
-from cicore.fast import duality, newton
-from cicore.solvers import conic
-from cicore.solvers.proposal import blank
+from cicore.fast import duality, newton, route
+from cicore.fast.stack import stack_of
+from cicore.solvers.conic import search
 
 
 def p3(batch: int, frame: bool = False) -> cicore.Problem:
@@ -33,15 +31,15 @@ def p0(batch: int) -> cicore.Problem:
 
 
 def _numpy_checker() -> AbstractContextManager[Any]:
-    return patch.object(settling, "_checker", lambda _: verdict.judge)
+    def attempt(run: Any, method: str, options: Any) -> Any:
+        proposal = route.load(method)[0](stack_of(run), options)
+        return proposal, run.judge(proposal.point, proposal.dual, options.tol)
+
+    return patch.object(route, "attempt", attempt)
 
 
-def _every_repeat(arrays: tuple[Any, ...], todo: Any, route: Any, narrow: bool) -> None:
-    newton._pass_down(route.together, arrays, todo)
-
-
-def _none_together(stack: Any, tol: float) -> Any:
-    return blank(stack), np.zeros(stack.size, bool)
+def _every_repeat(arrays: tuple[Any, ...], todo: Any, kernels: Any, narrow: bool) -> None:
+    newton._pass_down(kernels.together, arrays, todo)
 
 
 class Route(NamedTuple):
@@ -59,26 +57,28 @@ ROUTES = (
     Route(
         "P0 without a change of basis",
         p0(1000),
-        lambda: patch.object(solvers, "load", lambda _: lambda stack, _: duality._in_their_span(stack)),
+        lambda: patch.object(
+            route, "load", lambda name, load=route.load: (lambda stack, _: duality._in_their_span(stack), load(name)[1])
+        ),
     ),
     Route(
         "A batch posed at once by `conic`",
         p3(30),
-        lambda: patch.dict(conic.SEARCHES, power=(_none_together, conic.SEARCHES["power"][1])),
+        lambda: patch.dict(search.SEARCHES, power=((), search.least_power)),
         "conic",
     ),
 )
 
 
-def slowdown(route: Route, turns: int) -> float:
+def slowdown(case: Route, turns: int) -> float:
     """The best time without the route over the best with it. Both must certify the same optima."""
     best, values = [np.inf, np.inf], []
     for _ in range(turns):
-        for side, setting in enumerate((nullcontext, route.without)):
+        for side, setting in enumerate((nullcontext, case.without)):
             with setting():
-                cicore.solve(route.problem, route.method)  # to compile, and to fill the processor's caches
+                cicore.solve(case.problem, case.method)  # to compile, and to fill the processor's caches
                 start = time.process_time()
-                solution = cicore.solve(route.problem, route.method)
+                solution = cicore.solve(case.problem, case.method)
                 best[side] = min(best[side], time.process_time() - start)
             values.append(solution.value)
     np.testing.assert_allclose(values[1], values[0], rtol=2e-6, equal_nan=False)
@@ -89,7 +89,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--turns", type=int, default=15, help="how often to time each")
     turns = parser.parse_args().turns
-    rows = [[route.title, markdown.ratio(slowdown(route, turns))] for route in ROUTES]
+    rows = [[case.title, markdown.ratio(slowdown(case, turns))] for case in ROUTES]
     print(markdown.table(("Route, at (8, 4, 4)", "Speed-up"), rows, numeric=(1,)))
 
 

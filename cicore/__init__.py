@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING
 
 from cicore.api import certify, methods, prepare, solve
 from cicore.api.modelling import to_cvxpy
-from cicore.errors import InputError, MissingExtraError, SolveWarning
+from cicore.api.real_form import RealForm
+from cicore.errors import InputError, InputWarning, MissingExtraError, SolveWarning
 from cicore.model.constellations import qam
+from cicore.model.constraints import Ball, Equal, HalfSpace
 from cicore.model.dual import Dual
 from cicore.model.error_rates import symbol_error_rate
 from cicore.model.link import Link, rayleigh
@@ -27,6 +29,7 @@ from cicore.model.metrics import (
 )
 from cicore.model.problems import (
     CIInterferenceMin,
+    CILeastSquares,
     CIPowerMin,
     CIRobustInterferenceMin,
     CIRobustPowerMin,
@@ -36,14 +39,16 @@ from cicore.model.problems import (
     SDRInterferenceMin,
     SDRPowerMin,
     SDRRobustPowerMin,
+    SDRSinrMax,
 )
+from cicore.model.program import Program
 from cicore.model.psk import constellation
 from cicore.model.robustness import WorstCase, worst_case
 from cicore.model.signalling import decode, random_symbols
 from cicore.model.solution import Certificate, Solution
 from cicore.model.units import from_db, from_dbm, to_db, to_dbm
 from cicore.proofs import Proof, prove
-from cicore.solvers.real_form import RealForm
+from cicore.reference.program import Constraints
 
 if TYPE_CHECKING:
     from cicore import conformance as conformance
@@ -55,6 +60,9 @@ else:
             return importlib.import_module(f"cicore.{name}")
         raise AttributeError(f"module 'cicore' has no attribute {name!r}")
 
+    def __dir__() -> list[str]:
+        return [*__all__, "conformance", "__version__"]
+
 
 # These three modules were released at the top of the package, and still import from there.
 for _name in ("link", "problems", "solution"):
@@ -63,23 +71,31 @@ for _name in ("link", "problems", "solution"):
 __version__ = "0.1.0"
 
 __all__ = [
+    "Ball",
     "CIInterferenceMin",
+    "CILeastSquares",
     "CIPowerMin",
     "CIRobustInterferenceMin",
     "CIRobustPowerMin",
     "CISinrMax",
     "Certificate",
+    "Constraints",
     "Dual",
+    "Equal",
     "ErrorBounds",
+    "HalfSpace",
     "InputError",
+    "InputWarning",
     "Link",
     "MissingExtraError",
     "Problem",
+    "Program",
     "Proof",
     "RealForm",
     "SDRInterferenceMin",
     "SDRPowerMin",
     "SDRRobustPowerMin",
+    "SDRSinrMax",
     "Solution",
     "SolveWarning",
     "WorstCase",

@@ -31,8 +31,28 @@ def remembered(function: _Function) -> _Function:
     return cast(_Function, functools.lru_cache(maxsize=512)(function))
 
 
+class Frozen:
+    """A base for validated data: constructors fill `vars(self)`, and nothing changes it afterwards."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable: build a new one to change {name}")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable: {name} cannot be deleted")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy's arrays are read-only too."""
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+        vars(self).update(state)
+
+
 def as_array(name: str, value: Any) -> Array:
     """Any array-like as a NumPy array of its own dtype. A Torch tensor may be lazily conjugated, or need a gradient."""
+    if isinstance(value, Frozen):
+        hint = ", such as its .answer" * hasattr(value, "answer")
+        raise InputError(f"{name}: got a {type(value).__name__}, expected an array of numbers{hint}")
     try:
         if hasattr(value, "resolve_conj"):
             value = value.detach().cpu().resolve_conj().resolve_neg()
@@ -83,10 +103,33 @@ def finite_complex(name: str, value: ArrayLike) -> Array:
     return array
 
 
+def finite_real(name: str, value: ArrayLike) -> Array:
+    """A read-only real array without NaN or inf."""
+    array = numeric(name, value, float)
+    finite_complex(name, array)
+    return array
+
+
+def flag(name: str, value: object) -> bool:
+    """True or False. 1 and 0 count, since files hold them so."""
+    if not isinstance(value, int | float | np.bool_ | np.number) or value not in (0, 1):
+        raise InputError(f"{name}: got {value!r}, expected True or False")
+    return bool(value)
+
+
+def brief(value: object) -> str:
+    """An argument, for a repr."""
+    if isinstance(value, np.ndarray):
+        return f"<array {value.shape}>" if value.ndim else f"{np.real_if_close(value).item():g}"
+    return f"{value:g}" if isinstance(value, float) else repr(value)
+
+
 _scalar: Callable[[float], Array] = remembered(np.float64)  # type: ignore[assignment]
 
 
-def positive(name: str, value: ArrayLike, *, zero: bool = False, infinite: bool = False) -> Array:
+def positive(
+    name: str, value: ArrayLike, *, zero: bool = False, infinite: bool = False, decibels: bool = True
+) -> Array:
     """A read-only real array above 0, or a NumPy scalar; `zero` and `infinite` admit the two ends."""
     if isinstance(value, float) and (0 < value < math.inf or (zero and value == 0) or (infinite and value > 0)):
         return _scalar(value)  # the usual case needs no array
@@ -98,7 +141,7 @@ def positive(name: str, value: ArrayLike, *, zero: bool = False, infinite: bool 
         return array if array.ndim else array[()]
     good = (array >= 0 if zero else array > 0) & (infinite | (array < math.inf))
     expected = f"{'a' if infinite else 'a finite'} number {'of 0 or more' if zero else 'above 0'}"
-    if low <= 0:
+    if low <= 0 and decibels:
         expected += " (it is linear; cicore.from_db converts decibels)"
     raise refuse(name, array, ~good, expected)
 

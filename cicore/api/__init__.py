@@ -9,37 +9,23 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cicore import solvers
-from cicore.api.batching import Progress, gather, run_length
-from cicore.api.chain import chain_for, settle, settle_batch, solution_of, warn_of_failures
+from cicore.api.batching import Progress, gather, reporter, run_length
+from cicore.api.chain import settle_batch, solution_of, warn_of_trouble
+from cicore.api.routes import chain_for
+from cicore.api.routes import methods as methods
 from cicore.arrays import Array, Seed, Shape, common_batch, generator, integer, numeric, positive
-from cicore.certificates.verdict import Verdict, judge
 from cicore.errors import InputError
-from cicore.model.dual import Dual, layout_of
+from cicore.model.dual import Dual
 from cicore.model.problems import CIProblem, Problem, checked
 from cicore.model.solution import Certificate, Solution
+from cicore.model.solvable import Run, Solvable, layout_of, solvable
+from cicore.reference.check import Verdict
 from cicore.solvers import Method
-from cicore.solvers.proposal import Options
-from cicore.stack import rows, stack_of
-
-STEPS = ("barzilai-borwein", "armijo")
-
-
-def methods(problem: Problem | type[Problem]) -> tuple[Method, ...]:
-    """The names of the methods for a problem or a problem class, in the order in which `auto` tries them.
-
-    >>> import cicore
-    >>> cicore.methods(cicore.SDRPowerMin)
-    ('duality', 'conic', 'sdr')
-    """
-    if isinstance(problem, type) and issubclass(problem, Problem) and problem.families:
-        return solvers.methods_for(problem, tuple(name for name in problem.fields if name not in problem.options))
-    instance = checked(problem)
-    return solvers.methods_for(type(instance), instance._given)
+from cicore.solvers.proposal import STEPS, Options
 
 
 def solve(
-    problem: Problem,
+    problem: Solvable,
     method: Method = "auto",
     *,
     tol: float | None = None,
@@ -47,12 +33,12 @@ def solve(
     seed: Seed = 0,
     step: Literal["barzilai-borwein", "armijo"] = "barzilai-borwein",
     max_iterations: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Solution:
     """Solve every member of a problem's batch, and certify each answer.
 
     Args:
-        problem: a problem such as `CIPowerMin(...)`.
+        problem: a problem such as `CIPowerMin(...)`, or a `Program`.
         method: one of `methods(problem)`, which never falls back, or "auto", which takes the fastest
             and hands whatever that fails to certify to the next.
         tol: the relative violation and gap that count as optimal; by default 1e-6, or 1e-4 for P11.
@@ -60,7 +46,7 @@ def solve(
         seed: for the Gaussian randomisation of P11.
         step: "barzilai-borwein" or "armijo", for "gradient-projection".
         max_iterations: a cap for "gradient-projection".
-        progress: called with (done, total) as the batch proceeds.
+        progress: True shows a bar. A function is called with (done, total) as the batch proceeds.
 
     Returns:
         A `Solution`, whose fields have the batch's leading axes.
@@ -70,14 +56,14 @@ def solve(
         MissingExtraError: for a compiled method without Numba.
 
     Warns:
-        SolveWarning: once, if any member ends "failed".
+        SolveWarning: once, if any member ends "failed", or is too ill-conditioned to be called optimal.
 
     >>> import cicore
     >>> solution = cicore.solve(cicore.CIPowerMin(cicore.Link([[2.0]]), [1j], order=4, sinr=16.0))
     >>> print(solution.status, f"{solution.power:.3f}")
     optimal 4.000
     """
-    chain = chain_for(checked(problem), method)
+    chain = chain_for(problem, method)
     if step not in STEPS:
         raise InputError(f"step: got {step!r}, expected one of {', '.join(STEPS)}")
     options = Options(
@@ -86,8 +72,8 @@ def solve(
         step,
         None if max_iterations is None else integer("max_iterations", max_iterations, 1),
     )
-    outcome = settle_batch(problem, chain, options, integer("threads", threads, 1, 1024), progress)
-    warn_of_failures(problem, outcome, chain, method)
+    outcome = settle_batch(problem, chain, options, integer("threads", threads, 1, 1024), reporter(progress))
+    warn_of_trouble(problem, outcome, chain, method)
     return solution_of(problem, outcome, chain, options.tol)
 
 
@@ -102,7 +88,7 @@ def prepare(problem: Problem, method: Method = "auto", *, tol: float | None = No
 
     Returns:
         A function from symbols (K,) to what `solve(problem.replace(symbols=symbols))` returns, certificate
-        included. It takes a frame (L, K) too, and several threads may call it at once.
+        included. It takes a frame (L, K) too, as it must with `block`, and several threads may call it at once.
 
     Raises:
         InputError: for a problem without symbols. The function raises it for bad symbols.
@@ -115,34 +101,30 @@ def prepare(problem: Problem, method: Method = "auto", *, tol: float | None = No
     problem = checked(problem)
     if not isinstance(problem, CIProblem):
         raise InputError(f"problem: got {type(problem).__name__}, expected a CI problem; beamformers serve any symbols")
-    chain, options, K = chain_for(problem, method), Options(_tolerance(problem, tol)), problem.link.K
-    first = problem._restated()["symbols"].reshape(-1, K)
-    one = problem.replace(symbols=first[0]) if len(first) else problem
-    stack = None if one.batch_shape else stack_of(one)
-    if stack is not None:
-        settle(stack, chain, options)
+    chain, options = chain_for(problem, method), Options(_tolerance(problem, tol))
+    first = problem._restated()["symbols"].reshape(-1, problem.link.K)
+    one = problem.replace(symbols=first[0]) if len(first) and not problem.block else problem
+    if not one.batch_shape:
+        settle_batch(one, chain, options)
 
     def precode(symbols: ArrayLike) -> Solution:
-        if stack is not None and (sent := one._sending(symbols)) is not None:
-            outcome = settle(stack.sending(sent._regions), chain, options)
-        else:
-            sent = one.replace(symbols=symbols)
-            outcome = settle_batch(sent, chain, options)
-        warn_of_failures(sent, outcome, chain, method)
+        sent = one._sending(symbols) or one.replace(symbols=symbols)
+        outcome = settle_batch(sent, chain, options)
+        warn_of_trouble(sent, outcome, chain, method)
         return solution_of(sent, outcome, chain, options.tol)
 
     return precode
 
 
 def certify(
-    problem: Problem, answer: ArrayLike | None, dual: Dual | None = None, tol: float | None = None
+    problem: Solvable, answer: ArrayLike | None, dual: Dual | None = None, tol: float | None = None
 ) -> Certificate:
-    """Judge anybody's answer against the problem's own data.
+    """Judge anybody's answer against the problem's own data. The checker is always that of `cicore.reference`.
 
     Args:
-        problem: a problem such as `CIPowerMin(...)`.
-        answer: x (..., N) for a CI problem, or beamformers (..., N, K). Its batch axes broadcast with the
-            problem's. None, or NaN in a member, means that there is no point.
+        problem: a problem such as `CIPowerMin(...)`, or a `Program`.
+        answer: x (..., N) for a CI problem, (..., L, N) with `block`, or beamformers (..., N, K). Its batch axes
+            broadcast with the problem's. None, or NaN in a member, means that there is no point.
         dual: multipliers. By default they come from `solve`; their bound is evaluated here either way.
         tol: the relative violation and gap that count as optimal; by default 1e-6, or 1e-4 for P11.
 
@@ -157,9 +139,10 @@ def certify(
     >>> print(certificate.feasible, certificate.optimal, f"{certificate.gap:.2f}")
     True False 0.75
     """
-    tol, shape = _tolerance(checked(problem), tol), problem.answer_shape
+    tol, shape = _tolerance(solvable(problem), tol), problem.answer_shape
+    problem._refuse_too_large()
     point = numeric("answer", np.full(shape, np.nan) if answer is None else answer, complex)
-    wanted = "x (..., N)" if problem.symbol_level else "beamformers (..., N, K)"
+    wanted = "x (..., L, N)" if problem._frame else "x (..., N)" if len(shape) == 1 else "beamformers (..., N, K)"
     batches = {"problem": problem.batch_shape, "answer": _batch_of("answer", point, shape, wanted)}
     if dual is None:
         dual = solve_quietly(problem, min(tol, problem.default_tol)).dual
@@ -173,16 +156,15 @@ def certify(
     batch = common_batch(**batches)
 
     def work(start: int, stop: int) -> dict[str, Array]:
-        parts = {name: rows(array, core, batch, start, stop) for name, (array, core) in arrays.items()}
-        for name, part in parts.items():
-            if len(part) != stop - start:
-                parts[name] = np.broadcast_to(part, (stop - start, *part.shape[1:]))
-        return judge(stack_of(problem, start, stop, batch), parts.pop("point"), Dual(**parts), tol)._asdict()
+        run = Run(problem, batch, range(start, stop))
+        parts = {name: run.rows(array, core) for name, (array, core) in arrays.items()}
+        parts = {name: np.broadcast_to(part, (run.size, *part.shape[1:])) for name, part in parts.items()}
+        return run.judge(parts.pop("point"), Dual(**parts), tol)._asdict()
 
     return Certificate(problem, tol, Verdict(**gather(work, math.prod(batch), run_length(problem))), batch)
 
 
-def solve_quietly(problem: Problem, tol: float, method: Method = "auto") -> Solution:
+def solve_quietly(problem: Solvable, tol: float, method: Method = "auto") -> Solution:
     """`solve` without its warning, for a caller that judges the point and the multipliers itself."""
     chain = chain_for(problem, method)
     return solution_of(problem, settle_batch(problem, chain, Options(tol)), chain, tol)
@@ -194,7 +176,7 @@ def _batch_of(name: str, array: Array, core: Shape, wanted: str) -> Shape:
     return array.shape[: -len(core)]
 
 
-def _tolerance(problem: Problem, tol: float | None) -> float:
+def _tolerance(problem: Solvable, tol: float | None) -> float:
     if tol is None:
         return problem.default_tol
     value = positive("tol", tol, zero=True)

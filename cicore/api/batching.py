@@ -1,23 +1,35 @@
 """Working through a batch in runs small enough to stay in cache, on one thread or several."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.model.problems import Problem
+from cicore.errors import InputError
+from cicore.model.solvable import Solvable
 
 Progress = Callable[[int, int], object]
 
 
-def run_length(problem: Problem) -> int:
+def run_length(problem: Solvable) -> int:
     """How many members to take at once. It depends on sizes alone, so threads never change a result."""
-    link = problem.link
-    entries = link.N * (link.K + link.M) + link.K**2
-    if problem.symbol_level and not link.batch_shape:
-        entries = link.N + link.K + link.M
-    return max(1, min(4096, 2**18 // entries))
+    return max(1, min(4096, 2**18 // problem._entries()))
+
+
+def reporter(progress: Progress | bool | None) -> Progress | None:
+    """A `progress` argument as a function. True stands for a bar."""
+    if progress is None or isinstance(progress, bool | np.bool_):
+        return _bar if progress else None
+    if not callable(progress):
+        raise InputError(f"progress: got {progress!r}, expected True, or a function of (done, total)")
+    return progress
+
+
+def _bar(done: int, total: int) -> None:
+    full = 30 * done // total if total else 30
+    print(f"\r[{'#' * full:30}] {done:,} of {total:,}", end="\n" * (done == total), file=sys.stderr, flush=True)
 
 
 def gather(

@@ -5,24 +5,26 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from cicore.errors import InputError
-from cicore.model.problems import Problem, checked
-from cicore.objectives import OBJECTIVES
-from cicore.stack import stack_of
+from cicore.model.solvable import Run, Solvable, solvable
 
 if TYPE_CHECKING:
     import cvxpy
 
 
-def to_cvxpy(problem: Problem) -> cvxpy.Problem:
-    """One problem as a researcher would write it in CVXPY, in its own units and with nothing rescaled.
+def to_cvxpy(problem: Solvable) -> cvxpy.Problem:
+    """One problem or program as a CVXPY model. Its variables and its value are in your own units.
+
+    The solvers behind CVXPY have tolerances that are in effect absolute, so each constraint is divided by the size of
+    its sides, and the model's `solve` does the same for the objective. It is then right at the scale of a link budget.
 
     Args:
-        problem: any problem without batch axes.
+        problem: any problem or `Program` without batch axes. A frame with `block` counts as one.
 
     Returns:
-        A `cvxpy.Problem` with a complex variable "x" (N,), or for beamformers "T" (N, K). For P11 it is the
-        relaxation (58), and "T" (K·N, N) holds the matrices t_k t_kᴴ one above another. For `CISinrMax` it
-        maximises the variable "t", so its value is √γ: maximising γ itself is not convex in x.
+        A `cvxpy.Problem` with a complex variable "x" (N,), which is (L, N) for a frame, or for beamformers "T" (N, K).
+        For P11 it is the relaxation (58), and "T" (K·N, N) holds the matrices t_k t_kᴴ one above another. Where the
+        SINR is maximised the value is √γ, since maximising γ itself is not convex in x. `SDRSinrMax` is only
+        quasi-convex, and CVXPY solves it by bisection.
 
     Raises:
         InputError: if the problem is a batch.
@@ -32,17 +34,12 @@ def to_cvxpy(problem: Problem) -> cvxpy.Problem:
     >>> print(f"{model.solve():.3f}", model.var_dict["x"].shape)
     4.000 (1,)
     """
-    import cvxpy as cp
+    from cicore.solvers import cvxpy_models
 
-    if checked(problem).batch_shape:
+    if solvable(problem).batch_shape:
         raise InputError(f"problem: got a batch of shape {problem.batch_shape}, expected one, such as problem[0]")
-    stack, objective, N, K = stack_of(problem), OBJECTIVES[problem.objective], problem.link.N, problem.link.K
-    t = cp.Variable(nonneg=True, name="t") if objective.sense < 0 else 1.0
+    problem._refuse_too_large()
+    run = Run.whole(problem)
     if problem.semidefinite:
-        T = cp.Variable((K * N, N), complex=True, name="T")
-        x = [T[k * N : (k + 1) * N] for k in range(K)]
-        constraints = [condition for T_k in x for condition in (T_k == T_k.H, T_k >> 0)]
-    else:
-        x, constraints = cp.Variable(problem.answer_shape, complex=True, name="x" if problem.symbol_level else "T"), []
-    constraints += [constraint for family in stack.families for constraint in family.cvxpy(stack, x, t)]
-    return cp.Problem(objective.goal(stack, x, t), constraints)
+        return cvxpy_models.relaxation(run.letters)
+    return cvxpy_models.model(run.program, beams=len(problem.answer_shape) > 1 + len(problem._frame))

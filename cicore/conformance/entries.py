@@ -91,4 +91,4 @@ def _polygon(alphabet: Array, N: int) -> list[Any]:
         inward = -(outward[:, 0] + 1j * outward[:, 1])
     if len(inward) > MOST_EDGES:
         return []
-    return [cicore.HalfSpace(n.conj() * row, (n.conj() * alphabet).real.min()) for n in inward for row in identity]  # type: ignore[attr-defined]
+    return [cicore.HalfSpace(n.conj() * row, (n.conj() * alphabet).real.min()) for n in inward for row in identity]

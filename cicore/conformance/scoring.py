@@ -14,8 +14,8 @@ from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, Question, RadarProblem, maximised
 from cicore.model.problems import Problem
 from cicore.model.solution import Certificate
-from cicore.objectives import OBJECTIVES
-from cicore.stack import stack_of
+from cicore.model.solvable import Run
+from cicore.reference.point import gap_unit
 
 TOLERANCE = 1e-4
 """Tight enough to see 0.1% too much power. Single precision and interior-point solvers usually stay within it."""
@@ -119,7 +119,8 @@ def _unit(problem: Problem, values: Array) -> Array:
     flat = np.broadcast_to(values, problem.batch_shape).ravel()
 
     def work(start: int, stop: int) -> dict[str, Array]:
-        return {"unit": OBJECTIVES[problem.objective].unit(stack_of(problem, start, stop), flat[start:stop])}
+        program = Run(problem, problem.batch_shape, range(start, stop)).program
+        return {"unit": gap_unit(program, flat[start:stop].reshape(-1, *[1] * problem.block)).ravel()}
 
     return gather(work, flat.size, run_length(problem))["unit"].reshape(problem.batch_shape)
 
@@ -127,7 +128,7 @@ def _unit(problem: Problem, values: Array) -> Array:
 def measure(case: Case, points: Array, accuracy: Accuracy) -> Measures:
     problem = case.problem
     assert isinstance(problem, Problem)
-    tol, sense = accuracy.tol(problem), OBJECTIVES[problem.objective].sense
+    tol, sense = accuracy.tol(problem), -1 if problem.maximised else 1
     certificate = certify(problem, points, case.dual, tol)
     value, feasible = certificate.value, np.asarray(certificate.feasible)
     with np.errstate(all="ignore"):

@@ -9,7 +9,6 @@ import numpy as np
 from cicore.arrays import Array, Shape
 from cicore.model.dual import Dual
 from cicore.model.problems import PROBLEMS, Problem
-from cicore.objectives import OBJECTIVES
 
 RADAR_FORMULAS = ("detection_probability", "crb")
 FORMULATIONS = (*PROBLEMS, *RADAR_FORMULAS)
@@ -44,7 +43,7 @@ def formulation(problem: Question) -> str:
 
 def maximised(problem: Question | type[Problem]) -> bool:
     """Whether the objective is the SINR factor γ. Such a problem is never infeasible, and its answer may state γ."""
-    return not isinstance(problem, RadarProblem) and OBJECTIVES[problem.objective].sense < 0
+    return not isinstance(problem, RadarProblem) and problem.objective == "sinr"
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,12 @@ import numpy as np
 
 import cicore
 from cicore.arrays import Array
-from cicore.certificates.verdict import STATUSES
 from cicore.exchange.files import Tree
-from cicore.model.dual import Dual, layout_of
+from cicore.model.dual import Dual
 from cicore.model.problems import CIProblem, Problem
 from cicore.model.solution import Certificate, Solution
+from cicore.model.solvable import layout_of
+from cicore.reference.check import STATUSES
 
 FORMAT, VERSION = "cicore-result", 1
 

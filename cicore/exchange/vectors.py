@@ -12,9 +12,11 @@ from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.cases import FORMULATIONS, Case, Question, RadarProblem, formulation
 from cicore.exchange.files import Tree
-from cicore.model.dual import Dual, layout_of
+from cicore.model.dual import Dual
 from cicore.model.link import MAX_K, MAX_M, MAX_N, Link
+from cicore.model.problem import NUMBERS
 from cicore.model.problems import PROBLEMS, ErrorBounds, Problem
+from cicore.model.solvable import layout_of
 
 FORMAT = "cicore-vectors"
 VERSION = 1
@@ -66,8 +68,7 @@ def _shapes(N: int, K: int, M: int) -> dict[str, Shape]:
     shapes: dict[str, Shape] = {"H": (N, K), "G": (N, M), "F": (M, K), "J": (M, M), "delta_g": (M,)}
     shapes |= dict.fromkeys(("user_noise", "symbols", "delta_h", "delta_f"), (K,))
     lengths = {"N": (N,), "K": (K,), "M": (M,)}
-    arguments = (argument for kind in PROBLEMS.values() for family in kind.families for argument in family.arguments)
-    return shapes | {argument.name: lengths.get(argument.axis, ()) for argument in arguments}
+    return shapes | {name: lengths.get(number.axis, ()) for name, number in NUMBERS.items()}
 
 
 def text(value: Tree) -> str | None:

@@ -5,9 +5,9 @@ import numpy as np
 from cicore.arrays import Array, column_power
 from cicore.fast.kernels.block_level import KERNELS
 from cicore.fast.kernels.uplink import ILL_CONDITIONED
+from cicore.fast.stack import Stack
 from cicore.model.dual import Dual
 from cicore.solvers.proposal import Options, Proposal
-from cicore.stack import Stack
 
 RANK = 1e-8
 """Nulled channels at unit norm count as dependent below this singular value, or rounding would spoil their bound."""

@@ -14,13 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.constraints.inr import leak_per_norm
 from cicore.fast.kernels import interference, interior_point, lockstep, precoder, repeats, robust
 from cicore.fast.kernels.members import entry_point
 from cicore.fast.kernels.symbol_level import one_by_one
+from cicore.fast.stack import Stack
 from cicore.model.dual import Dual
 from cicore.solvers.proposal import Options, Proposal
-from cicore.stack import Stack
 
 Kernel = Callable[[tuple[Any, ...]], int]
 
@@ -59,7 +58,7 @@ def _route(objective: str, errors: bool, peaks: bool) -> _Route:
 
 
 def solve(stack: Stack, options: Options) -> Proposal:
-    size, H, G, peak, paper = stack.size, stack.H, stack.G, stack.options.get("peak"), stack.bound == "paper"
+    size, H, G, peak, paper = stack.size, stack.H, stack.G, stack.peak, stack.bound == "paper"
     objective, errors = stack.kind.objective, "errors" in stack.kind.fields
     route = _route(objective, errors, peak is not None)
     (_, N, K), M, (phase, index, table) = H.shape, G.shape[2], stack.regions
@@ -71,7 +70,7 @@ def solve(stack: Stack, options: Options) -> Proposal:
     # fmt: off
     arrays = (
         H, G, phase, index, table, stack.threshold, stack.limit, stack.radar_noise, stack.budget, stack.delta_h,
-        leak_per_norm(stack) if paper else stack.delta_g, _NO_REALS if peak is None else peak, paper,
+        stack.leak_per_norm, _NO_REALS if peak is None else peak, paper,
         objective == "sinr", x, lam, mu, _NO_REALS if nu is None else nu, _NO_XI if xi is None else xi, iterations,
         _FIRST,
     )

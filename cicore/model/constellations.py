@@ -1,4 +1,4 @@
-"""Any set of points as a constellation, and the check of its symbols. `hull` finds its regions."""
+"""Any set of points as a constellation, and the check of its symbols."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from cicore.arrays import Array, finite_complex, integer, refuse, remembered
 from cicore.errors import InputError
 from cicore.model import psk
-from cicore.model.hull import COLLINEAR, region_rows, straightened
-from cicore.model.regions import needs_signal
+from cicore.model.hull import straightened
+from cicore.model.regions import needs_signal, tabulated
+from cicore.reference.regions import any_constellation, spacings
 
 MAX_POINTS = 4096
 
@@ -92,18 +93,14 @@ def checked_constellation(value: ArrayLike) -> Constellation:
 def _constellation(data: bytes) -> Constellation:
     given = np.frombuffer(data, complex)
     points = _normalised(given)
-    unit = _half_distances(points)
+    unit = spacings(points)
     if (unit < 1e-9).any():
         raise refuse("constellation", given, unit < 1e-9, "distinct points, but that one is repeated")
     if (straight := straightened(points, 2 * unit.min())) is not points:
         points = _normalised(straight)
-        unit = _half_distances(points)
-    normals, equality = region_rows(points)
-    offset = (normals.conj() * points[:, None]).real
-    offset[np.abs(offset) < COLLINEAR] = 0.0
-    table = np.stack(np.broadcast_arrays(normals.real, normals.imag, offset, equality, unit[:, None]), -1)
-    points.flags.writeable = table.flags.writeable = False
-    idle = np.asarray(~needs_signal(offset, equality).any(1))
+    regions = any_constellation(points)
+    points.setflags(write=False)
+    table, idle = tabulated(regions), np.asarray(~needs_signal(regions.offset, regions.equality).any(1))
     places = tuple({point: i for i, point in enumerate(each.tolist())} for each in (given, points))
     return Constellation(given, points, table, idle if idle.any() else None, places)
 
@@ -111,11 +108,6 @@ def _constellation(data: bytes) -> Constellation:
 def _normalised(points: Array) -> Array:
     rms = np.hypot.reduce(np.abs(points)) / math.sqrt(len(points))
     return points if abs(rms - 1) < 1e-13 or rms == 0 else (points.view(float) / rms).view(complex)
-
-
-def _half_distances(points: Array) -> Array:
-    """From each point to its nearest neighbour."""
-    return np.array([np.partition(np.abs(points - point), 1)[1] / 2 for point in points])
 
 
 def one_of(order: object, constellation: object) -> None:

@@ -17,10 +17,10 @@ from numpy.typing import ArrayLike
 from cicore.arrays import Array, common_batch, leading_axes, numeric, refuse
 from cicore.model import psk
 from cicore.model.constellations import checked_constellation, nearest
-from cicore.model.hull import corners
 from cicore.model.link import Link
 from cicore.model.metrics import received
 from cicore.model.problems import CIPowerMin
+from cicore.reference.regions import corners
 
 
 def symbol_error_rate(
@@ -51,7 +51,7 @@ def symbol_error_rate(
     >>> print(cicore.symbol_error_rate(cicore.Link([[1.0]]), [1], [2.0], order=2).round(5))
     [0.00234]
     """
-    problem = CIPowerMin(link, symbols, order=order, constellation=constellation, sinr=1.0)  # type: ignore[arg-type]
+    problem = CIPowerMin(link, symbols, order=order, constellation=constellation, sinr=1.0)
     heard, expected = received(link, x), numeric("gain", 1.0 if gain is None else gain, complex)
     if np.isinf(expected).any():
         raise refuse("gain", expected, np.isinf(expected), "finite numbers")

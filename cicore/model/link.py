@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from cicore.arrays import (
     Array,
+    Frozen,
     Real,
     Seed,
     Shape,
@@ -17,6 +20,7 @@ from cicore.arrays import (
     column_power,
     common_batch,
     finite_complex,
+    flag,
     generator,
     integer,
     leading_axes,
@@ -24,30 +28,14 @@ from cicore.arrays import (
     positive,
     remembered,
 )
-from cicore.errors import InputError
+from cicore.errors import InputError, InputWarning
 from cicore.model.precision import DOUBLE, denoised, denoised_pair, epsilon
 
 MAX_N = 4096
 MAX_K = 256
 MAX_M = 256
+_CORES = {"H": 2, "G": 2, "F": 2, "radar_power": 0, "user_noise": 1, "radar_noise": 0}
 _RANGES = {"N": (1, MAX_N), "K": (1, MAX_K), "M": (0, MAX_M)}
-
-
-class Frozen:
-    """A base for validated data: constructors fill `vars(self)`, and nothing changes it afterwards."""
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"{type(self).__name__} is immutable: build a new one to change {name}")
-
-    def __delattr__(self, name: str) -> None:
-        raise AttributeError(f"{type(self).__name__} is immutable: {name} cannot be deleted")
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A copy's arrays are read-only too."""
-        for value in state.values():
-            if isinstance(value, np.ndarray):
-                value.setflags(write=False)
-        vars(self).update(state)
 
 
 def _fit(name: str, shape: Shape, axes: str, known: dict[str, int]) -> None:
@@ -59,6 +47,11 @@ def _fit(name: str, shape: Shape, axes: str, known: dict[str, int]) -> None:
         message += f" with {fixed}" if fixed else ""
         if len(sizes) < 2:
             message += "; a single user or antenna still needs its axis of length 1"
+        elif name == "G" and sizes[0] == known["K"]:
+            message = (
+                f"H and G: got (N, K) = ({known['N']}, {known['K']}) and (N, M) = {sizes}, expected the same N; "
+                "H looks transposed, so try H.swapaxes(-1, -2)"
+            ) + ". Or else G is transposed" * (sizes[1] == known["N"])
         elif all(known.get(axis, n) == n for axis, n in zip(axes, sizes[::-1], strict=True)):
             message += f"; it looks transposed, so try {name}.swapaxes(-1, -2)"
         elif known["K"] in sizes:
@@ -92,6 +85,19 @@ def _channel(name: str, value: ArrayLike) -> tuple[Array, float]:
     return finite_complex(name, array), epsilon(array)
 
 
+def _denoised(H: Array, G: Array | None, H_eps: float, G_eps: float) -> tuple[Array, Array | None]:
+    moved = (denoised(H, H_eps), None) if G is None else denoised_pair(H, G, H_eps, G_eps)
+    if names := [name for name, new, old in zip("HG", moved, (H, G), strict=True) if new is not old]:
+        warnings.warn(
+            f"{' and '.join(names)}: some channels came in less than double precision, and are of low rank to within "
+            "its rounding. They were moved to that rank, and all results are for the moved channels. "
+            "Pass denoise=False to keep the numbers as they are",
+            InputWarning,
+            stacklevel=3,
+        )
+    return moved
+
+
 class Link(Frozen):
     """The model of (1) and (4): user i hears h_iᵀx and radar antenna m hears g_mᵀx, with no conjugate.
 
@@ -102,12 +108,17 @@ class Link(Frozen):
         radar_power: P_R, a scalar or (...).
         user_noise: σ_C², a scalar or (..., K).
         radar_noise: σ_R², a scalar or (...).
+        denoise: whether to restore the rank of channels that come in single precision. Rounding gives a
+            line-of-sight G full rank, and a null would pay for nulling that noise too.
 
     Leading axes broadcast to `batch_shape`. Arrays of up to 32 MiB are copied. Larger complex128 ones are
     viewed instead, so leave those unchanged for as long as the link is in use.
 
     Raises:
         InputError: for shapes that do not agree, or numbers that are not finite.
+
+    Warns:
+        InputWarning: if `denoise` moves a channel. `H` and `G` then read back as moved.
 
     >>> import cicore
     >>> cicore.Link([[1, 2], [3, 4], [5, 6]], G=[[1], [0], [1j]])
@@ -133,13 +144,15 @@ class Link(Frozen):
         radar_power: ArrayLike = 1.0,
         user_noise: ArrayLike = 1.0,
         radar_noise: ArrayLike = 1.0,
+        *,
+        denoise: bool = True,
     ) -> None:
         H, H_eps = _channel("H", H)
         G, G_eps = (None, DOUBLE) if G is None else _channel("G", G)
         F = None if F is None else finite_complex("F", F)
         N, K, M, batch = _sizes(H.shape, None if G is None else G.shape, None if F is None else F.shape)
-        if H_eps > DOUBLE or G_eps > DOUBLE:
-            H, G = (denoised(H, H_eps), None) if G is None else denoised_pair(H, G, H_eps, G_eps)
+        if flag("denoise", denoise) and (H_eps > DOUBLE or G_eps > DOUBLE):
+            H, G = _denoised(H, G, H_eps, G_eps)
         power = positive("radar_power", radar_power, zero=True)
         users, radar = positive("user_noise", user_noise), positive("radar_noise", radar_noise)
         if power.ndim or users.ndim or radar.ndim:
@@ -157,16 +170,31 @@ class Link(Frozen):
         noise: Array = self.user_noise + self.radar_power[..., None] * radar
         return noise
 
+    def replace(self, **changes: Any) -> Link:
+        """The same link with some arguments changed."""
+        return Link(**{name: getattr(self, name) for name in _CORES} | changes)
+
     def select(self, index: Any, batch_shape: Shape) -> Link:
         """The members at `index`, after broadcasting to `batch_shape`."""
-        cores = {"H": 2, "G": 2, "F": 2, "radar_power": 0, "user_noise": 1, "radar_noise": 0}
-        given = {name: value for name in cores if (value := getattr(self, name)) is not None}
-        return Link(**{name: pick(value, batch_shape, cores[name], index) for name, value in given.items()})
+        return self._picked(lambda value, core: pick(value, batch_shape, core, index))
 
-    def __getitem__(self, index: Any) -> Link:
+    def _picked(self, rows: Callable[[Any, int], Array]) -> Link:
+        given = {name: value for name in _CORES if (value := getattr(self, name)) is not None}
+        return self.replace(**{name: rows(value, _CORES[name]) for name, value in given.items()})
+
+    def _batched(self) -> Shape:
         if not self.batch_shape:
             raise TypeError("this Link has no batch axes to index")
-        return self.select(index, self.batch_shape)
+        return self.batch_shape
+
+    def __getitem__(self, index: Any) -> Link:
+        return self.select(index, self._batched())
+
+    def __len__(self) -> int:
+        return self._batched()[0]
+
+    def __bool__(self) -> bool:
+        return True
 
     def __repr__(self) -> str:
         batch = f", batch_shape={self.batch_shape}" if self.batch_shape else ""

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, Real, column_power, common_batch, numeric, positive, squared_norm
-from cicore.constraints.sinr import wanted_and_others
 from cicore.errors import InputError
 from cicore.model.link import Link
 from cicore.model.problems import CIPowerMin, SDRPowerMin
@@ -105,8 +104,9 @@ def achieved_sinr(link: Link, beamformers: ArrayLike) -> Array:
     [8. 9.]
     """
     design = design_columns(link, None, beamformers)
-    wanted, others = wanted_and_others(link.H.mT @ design)
-    return np.asarray(wanted**2 / (others + link.effective_noise))
+    gains = link.H.mT @ design
+    others = squared_norm(np.where(np.eye(link.K, dtype=bool), 0.0, gains))
+    return np.asarray(np.abs(gains.diagonal(0, -2, -1)) ** 2 / (others + link.effective_noise))
 
 
 def received(link: Link, x: ArrayLike) -> Array:

@@ -1,4 +1,4 @@
-"""The problems. Each is an objective from `objectives` and a list of families from `constraints`.
+"""The problems. Each names its arguments, and the function of `reference.formulations` that states it.
 
 `PROBLEMS` is the one table of them. The CI problems limit every symbol's INR, and the SDR problems only its average.
 """
@@ -6,22 +6,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from cicore.arrays import Real
-from cicore.constraints.budget import Budget
-from cicore.constraints.constructive import Constructive
-from cicore.constraints.inr import Inr
-from cicore.constraints.peak import Peak
-from cicore.constraints.robust_sinr import RobustSinr
-from cicore.constraints.sinr import Sinr
+from cicore.arrays import Array, Real
+from cicore.errors import InputError
+from cicore.model.constraints import Ball, Constraint
 from cicore.model.link import ErrorBounds as ErrorBounds
 from cicore.model.link import Link
-from cicore.model.problem import MAX_BATCH as MAX_BATCH
 from cicore.model.problem import CIProblem as CIProblem
 from cicore.model.problem import Problem as Problem
 from cicore.model.problem import checked as checked
+from cicore.reference import formulations
+
+MAX_MULTIPLIERS = 2**21
+"""The largest K (N + 1)² for P11, whose certificate has that many numbers."""
 
 
 class CIPowerMin(CIProblem):
@@ -30,12 +30,14 @@ class CIPowerMin(CIProblem):
     Args:
         link: the channels and noise levels.
         symbols: (..., K), one for each user. Three decimals are enough.
-        order: the number of PSK points, at any phase offset. Give this or `constellation`.
+        order: the number of PSK points, at any phase offset, or (K,) for one each. Give this or `constellation`.
         constellation: any distinct points, at any scale, among which the symbols are.
             Both are scaled to a mean power of 1.
         sinr: each user's target Γ, a scalar or (..., K).
         inr: each radar antenna's limit R, a scalar or (..., M). inf is P8, and 0 confines x to the radar's null space.
         peak: the most power |x_n|² at each transmit antenna, a scalar or (..., N).
+        strict: whether each PSK symbol must stay on its own ray, and not only in its sector.
+        subject_to: further constraints, each a `Ball`, a `HalfSpace` or an `Equal`.
 
     Raises:
         InputError: for a bad argument.
@@ -46,7 +48,7 @@ class CIPowerMin(CIProblem):
     4.000
     """
 
-    objective, families, aliases = "power", (Constructive(), Inr(), Peak()), ("P3", "P2", "P5")
+    objective, formulation, aliases = "power", formulations.ci_power_min, ("P3", "P2", "P5")
     inr: Real
 
     def __init__(
@@ -54,11 +56,13 @@ class CIPowerMin(CIProblem):
         link: Link,
         symbols: ArrayLike,
         *,
-        order: int | None = None,
+        order: ArrayLike | None = None,
         constellation: ArrayLike | None = None,
         sinr: ArrayLike,
         inr: ArrayLike = math.inf,
         peak: ArrayLike = math.inf,
+        strict: bool = False,
+        subject_to: Sequence[Constraint] = (),
     ) -> None:
         self._store(locals())
 
@@ -69,8 +73,10 @@ class CIInterferenceMin(CIProblem):
     Among several minimisers, `solve` returns the one of least power.
 
     Args:
-        link, symbols, order, constellation, sinr, peak: as for `CIPowerMin`.
-        budget: the most power P, a scalar or (...). It may be inf if every antenna has a finite `peak`.
+        link, symbols, order, constellation, sinr, peak, strict, subject_to: as for `CIPowerMin`.
+        budget: the most power P, a scalar or (...). It may be inf if `peak` or `subject_to` limits the power.
+        block: whether the last batch axis is a frame, whose mean power the budget limits. A frame then has one status
+            and one value, which is the mean of its symbols' objectives.
 
     >>> import cicore
     >>> link = cicore.Link([[2.0]], G=[[3.0]])
@@ -79,7 +85,7 @@ class CIInterferenceMin(CIProblem):
     36.000
     """
 
-    objective, families, aliases = "interference", (Constructive(), Budget(), Peak()), ("P4",)
+    objective, formulation, aliases = "interference", formulations.ci_interference_min, ("P4",)
     budget: Real
 
     def __init__(
@@ -87,11 +93,14 @@ class CIInterferenceMin(CIProblem):
         link: Link,
         symbols: ArrayLike,
         *,
-        order: int | None = None,
+        order: ArrayLike | None = None,
         constellation: ArrayLike | None = None,
         sinr: ArrayLike,
         budget: ArrayLike,
         peak: ArrayLike = math.inf,
+        strict: bool = False,
+        block: bool = False,
+        subject_to: Sequence[Constraint] = (),
     ) -> None:
         self._store(locals())
 
@@ -100,7 +109,7 @@ class CIRobustPowerMin(CIProblem):
     """P12 and P13: `CIPowerMin` for every channel within `errors` of the link's.
 
     Args:
-        link, symbols, order, constellation, sinr, inr, peak: as for `CIPowerMin`.
+        link, symbols, order, constellation, sinr, inr, peak, strict, subject_to: as for `CIPowerMin`.
         errors: the radii. Where `errors.h` is above 0, the symbol must be a corner of its constellation.
         bound: "exact" holds the radar to its true worst case, and "paper" to (64), which is safe but loose.
 
@@ -111,7 +120,7 @@ class CIRobustPowerMin(CIProblem):
     16.000
     """
 
-    objective, families, aliases = "power", (Constructive(), Inr(), Peak()), ("P13", "P12")
+    objective, formulation, aliases = "power", formulations.ci_power_min, ("P13", "P12")
     inr: Real
     errors: ErrorBounds
     bound: str
@@ -121,13 +130,15 @@ class CIRobustPowerMin(CIProblem):
         link: Link,
         symbols: ArrayLike,
         *,
-        order: int | None = None,
+        order: ArrayLike | None = None,
         constellation: ArrayLike | None = None,
         sinr: ArrayLike,
         inr: ArrayLike = math.inf,
         errors: ErrorBounds,
         bound: str = "exact",
         peak: ArrayLike = math.inf,
+        strict: bool = False,
+        subject_to: Sequence[Constraint] = (),
     ) -> None:
         self._store(locals())
 
@@ -138,7 +149,7 @@ class CIRobustInterferenceMin(CIProblem):
     It minimises the exact worst case of the interference, Σ (|g_mᵀx| + δ_g‖x‖)².
 
     Args:
-        link, symbols, order, constellation, sinr, budget, peak: as for `CIInterferenceMin`.
+        link, symbols, order, constellation, sinr, budget, peak, strict, block, subject_to: as for `CIInterferenceMin`.
         errors: as for `CIRobustPowerMin`.
 
     >>> import cicore
@@ -148,7 +159,7 @@ class CIRobustInterferenceMin(CIProblem):
     64.000
     """
 
-    objective, families = "interference", (Constructive(), Budget(), Peak())
+    objective, formulation = "interference", formulations.ci_interference_min
     budget: Real
     errors: ErrorBounds
 
@@ -157,12 +168,15 @@ class CIRobustInterferenceMin(CIProblem):
         link: Link,
         symbols: ArrayLike,
         *,
-        order: int | None = None,
+        order: ArrayLike | None = None,
         constellation: ArrayLike | None = None,
         sinr: ArrayLike,
         budget: ArrayLike,
         errors: ErrorBounds,
         peak: ArrayLike = math.inf,
+        strict: bool = False,
+        block: bool = False,
+        subject_to: Sequence[Constraint] = (),
     ) -> None:
         self._store(locals())
 
@@ -170,12 +184,13 @@ class CIRobustInterferenceMin(CIProblem):
 class CISinrMax(CIProblem):
     """Maximise γ such that the targets γ·`sinr` are met within the budget, and any INR and peak limits.
 
-    With the default `sinr` this is the max-min problem, and γ is the worst user's SINR. It is never infeasible,
-    since x = 0 gives γ = 0.
+    With the default `sinr` this is the max-min problem, and γ is the worst user's SINR. Only `subject_to` can make
+    it infeasible, since x = 0 gives γ = 0.
 
     Args:
-        link, symbols, order, constellation, inr, peak: as for `CIPowerMin`.
-        budget: the most power P, a scalar or (...). It may be left out if every antenna has a finite `peak`.
+        link, symbols, order, constellation, inr, peak, strict, subject_to: as for `CIPowerMin`.
+        budget: the most power P, a scalar or (...). It may be left out if `peak` or `subject_to` limits the power.
+        block: whether the last batch axis is a frame, which shares one γ, and whose mean power the budget limits.
         sinr: the users' weights, a scalar or (..., K).
 
     >>> import cicore
@@ -184,7 +199,7 @@ class CISinrMax(CIProblem):
     16.000
     """
 
-    objective, families = "sinr", (Constructive(), Budget(), Inr(), Peak())
+    objective, formulation = "sinr", formulations.ci_sinr_max
     budget: Real
     inr: Real
 
@@ -193,12 +208,58 @@ class CISinrMax(CIProblem):
         link: Link,
         symbols: ArrayLike,
         *,
-        order: int | None = None,
+        order: ArrayLike | None = None,
         constellation: ArrayLike | None = None,
         budget: ArrayLike = math.inf,
         sinr: ArrayLike = 1.0,
         inr: ArrayLike = math.inf,
         peak: ArrayLike = math.inf,
+        strict: bool = False,
+        block: bool = False,
+        subject_to: Sequence[Constraint] = (),
+    ) -> None:
+        self._store(locals())
+
+
+class CILeastSquares(CIProblem):
+    """Minimise ‖Ax − target‖², with each symbol in its constructive region, within any budget, INR and peak limits.
+
+    Among several minimisers, `solve` returns the one of least power.
+
+    Args:
+        link, symbols, order, constellation, sinr, inr, peak, strict, subject_to: as for `CIPowerMin`.
+        target: a scalar or (..., rows), such as a radar waveform to stay near.
+        A: (..., rows, N). By default it is the identity.
+        budget, block: as for `CIInterferenceMin`. A limit on the power is needed only if A has dependent columns.
+
+    >>> import cicore
+    >>> problem = cicore.CILeastSquares(cicore.Link([[2.0]]), [1], order=4, sinr=16.0, target=[-1.0])
+    >>> print(f"{cicore.solve(problem).value:.3f}")
+    9.000
+    """
+
+    objective, formulation = "distance", formulations.ci_least_squares
+    target: Array
+    A: Array | None = None
+    budget: Real
+    inr: Real
+
+    def __init__(
+        self,
+        link: Link,
+        symbols: ArrayLike,
+        *,
+        order: ArrayLike | None = None,
+        constellation: ArrayLike | None = None,
+        sinr: ArrayLike,
+        target: ArrayLike,
+        A: ArrayLike | None = None,
+        budget: ArrayLike = math.inf,
+        inr: ArrayLike = math.inf,
+        peak: ArrayLike = math.inf,
+        strict: bool = False,
+        block: bool = False,
+        subject_to: Sequence[Constraint] = (),
     ) -> None:
         self._store(locals())
 
@@ -208,16 +269,26 @@ class SDRPowerMin(Problem):
 
     Args:
         link, sinr, inr: as for `CIPowerMin`.
+        peak: the most average power at each transmit antenna, which is the squared norm of a row of T.
+        subject_to: any `Ball` with a center of 0. It limits ‖AT‖, and so can give a group of antennas its own budget.
 
     >>> import cicore
     >>> print(f"{cicore.solve(cicore.SDRPowerMin(cicore.Link([[2.0]]), sinr=16.0)).value:.3f}")
     4.000
     """
 
-    objective, families, aliases = "power", (Sinr(), Inr()), ("P0",)
+    objective, formulation, aliases = "power", formulations.sdr_power_min, ("P0",)
     inr: Real
 
-    def __init__(self, link: Link, *, sinr: ArrayLike, inr: ArrayLike = math.inf) -> None:
+    def __init__(
+        self,
+        link: Link,
+        *,
+        sinr: ArrayLike,
+        inr: ArrayLike = math.inf,
+        peak: ArrayLike = math.inf,
+        subject_to: Sequence[Ball] = (),
+    ) -> None:
         self._store(locals())
 
 
@@ -227,8 +298,8 @@ class SDRInterferenceMin(Problem):
     Among several minimisers, `solve` returns the one of least power.
 
     Args:
-        link, sinr: as for `CIPowerMin`.
-        budget: the most power P, a finite scalar or (...).
+        link, sinr, peak, subject_to: as for `SDRPowerMin`.
+        budget: the most power P, a scalar or (...). It may be inf if `peak` or `subject_to` limits the power.
 
     >>> import cicore
     >>> problem = cicore.SDRInterferenceMin(cicore.Link([[2.0]], G=[[3.0]]), sinr=16.0, budget=5.0)
@@ -236,10 +307,49 @@ class SDRInterferenceMin(Problem):
     36.000
     """
 
-    objective, families, aliases = "interference", (Sinr(), Budget()), ("P1",)
+    objective, formulation, aliases = "interference", formulations.sdr_interference_min, ("P1",)
     budget: Real
 
-    def __init__(self, link: Link, *, sinr: ArrayLike, budget: ArrayLike) -> None:
+    def __init__(
+        self,
+        link: Link,
+        *,
+        sinr: ArrayLike,
+        budget: ArrayLike,
+        peak: ArrayLike = math.inf,
+        subject_to: Sequence[Ball] = (),
+    ) -> None:
+        self._store(locals())
+
+
+class SDRSinrMax(Problem):
+    """Maximise γ such that beamformers meet the targets γ·`sinr` by (2), within the budget and any other limits.
+
+    With the default `sinr` this is conventional max-min beamforming, and γ is the worst user's SINR.
+
+    Args:
+        link, inr, peak, subject_to: as for `SDRPowerMin`.
+        budget, sinr: as for `CISinrMax`.
+
+    >>> import cicore
+    >>> print(f"{cicore.solve(cicore.SDRSinrMax(cicore.Link([[2.0]]), budget=4.0)).value:.3f}")
+    16.000
+    """
+
+    objective, formulation = "sinr", formulations.sdr_sinr_max
+    budget: Real
+    inr: Real
+
+    def __init__(
+        self,
+        link: Link,
+        *,
+        budget: ArrayLike = math.inf,
+        sinr: ArrayLike = 1.0,
+        inr: ArrayLike = math.inf,
+        peak: ArrayLike = math.inf,
+        subject_to: Sequence[Ball] = (),
+    ) -> None:
         self._store(locals())
 
 
@@ -258,13 +368,20 @@ class SDRRobustPowerMin(Problem):
     16.00
     """
 
-    objective, families, aliases = "power", (RobustSinr(), Inr()), ("P11", "P10")
-    semidefinite, default_tol, _radar_bound = True, 1e-4, "paper"
+    objective, formulation, aliases = "power", formulations.sdr_power_min, ("P11", "P10")
+    semidefinite, default_tol = True, 1e-4
     inr: Real
     errors: ErrorBounds
 
     def __init__(self, link: Link, *, sinr: ArrayLike, inr: ArrayLike = math.inf, errors: ErrorBounds) -> None:
         self._store(locals())
+
+    def _refuse_too_large(self) -> None:
+        if (count := self.link.K * (self.link.N + 1) ** 2) > MAX_MULTIPLIERS:
+            raise InputError(
+                f"link: got N = {self.link.N} and K = {self.link.K}, so the certificate of P11 has K (N + 1)² = "
+                f"{count:,} multipliers; expected at most the limit of {MAX_MULTIPLIERS:,}"
+            )
 
 
 PROBLEMS: dict[str, type[Problem]] = {
@@ -278,5 +395,7 @@ PROBLEMS: dict[str, type[Problem]] = {
         SDRRobustPowerMin,
         CISinrMax,
         CIRobustInterferenceMin,
+        CILeastSquares,
+        SDRSinrMax,
     )
 }

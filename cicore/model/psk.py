@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from cicore.arrays import Array, integer, refuse, remembered
+from cicore.arrays import Array, as_array, finite_complex, integer, refuse, remembered
+from cicore.errors import InputError
 
 MAX_ORDER = 1024
 ROUNDING = 2e-3
@@ -17,6 +18,17 @@ _EXACT = 1e-14
 
 def check_order(order: object) -> int:
     return integer("order", order, 2, MAX_ORDER)
+
+
+def check_orders(order: object, K: int) -> int | Array:
+    """One order for all users, or an array (K,) if theirs differ."""
+    if isinstance(order, int) or (given := as_array("order", order)).ndim == 0:
+        return check_order(order)
+    if given.size not in (1, K) or given.size != max(given.shape):
+        raise InputError(f"order: got shape {given.shape}, expected a whole number, or one for each of K = {K} users")
+    orders = np.array([check_order(each) for each in given.ravel().tolist()])
+    orders.setflags(write=False)
+    return orders if (orders != orders[0]).any() else int(orders[0])
 
 
 @functools.cache
@@ -57,6 +69,20 @@ def exact_points(points: list[complex], order: int) -> bool:
         if not abs(_offset(point, order) - first) <= slack:
             return False
     return True
+
+
+def exact_symbols(symbols: Array, order: int | Array) -> Array:
+    """Validated symbols (..., K). The users of each order share a constellation, at an offset of its own."""
+    if isinstance(order, int):
+        ready = symbols.ndim == 1 and exact_points(symbols.tolist(), order)
+        return symbols if ready else unit_symbols(finite_complex("symbols", symbols), order)
+    exact = finite_complex("symbols", symbols).copy()
+    for each in np.unique(order).tolist():
+        # The other users stand in as copies of the first of this order, so that a message has the right index.
+        users = np.where(order == each, np.arange(len(order)), np.argmax(order == each))
+        exact[..., order == each] = unit_symbols(symbols[..., users], each)[..., order == each]
+    exact.setflags(write=False)
+    return exact
 
 
 def unit_symbols(symbols: Array, order: int) -> Array:

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, column_power, common_batch
-from cicore.constraints.worst_error import ball_minimiser, worst_sinr
 from cicore.errors import InputError
 from cicore.model.link import Link
 from cicore.model.metrics import achieved_inr, achieved_sinr, design_columns, radar_channel, received
 from cicore.model.problems import CIProblem, ErrorBounds, Problem, checked
+from cicore.reference.worst_error import ball_minimiser, worst_sinr
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
     link = checked(problem).link
     x, beamformers = (answer, None) if problem.symbol_level else (None, answer)
     given = design_columns(link, x, beamformers)
-    common_batch(problem=problem.batch_shape, answer=given.shape[:-2], **errors.batches(link))
+    common_batch(problem=problem.batch_shape + problem._frame, answer=given.shape[:-2], **errors.batches(link))
     design = np.where(np.isfinite(given).all((-2, -1), keepdims=True), given, 0.0)
 
     F_error = None if link.F is None else _unit_columns(link.F) * np.atleast_1d(errors.f)[..., None, :]

@@ -1,16 +1,23 @@
 """What `solve` and `certify` return."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cicore.arrays import Array, Flags, Real, Shape, Words, squared_norm
-from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, Verdict
 from cicore.model.dual import Dual
-from cicore.model.problems import CIProblem, Problem
-from cicore.objectives import OBJECTIVES
+from cicore.model.problem import CIProblem
+from cicore.model.solvable import Run
+from cicore.reference.check import BEATEN, FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, Verdict
+
+BEATEN_NOTE = (
+    "The value beats the bound by more than 0.1%. The problem is ill-conditioned: a violation within the tolerance "
+    "buys that much."
+)
 
 
 def _tally(status: Array) -> str:
@@ -19,9 +26,17 @@ def _tally(status: Array) -> str:
     return ", ".join(f"{counts[code]:,} {STATUSES[code]}" for code in order if counts[code]) or "empty"
 
 
+def _columns(shape: Shape, fields: dict[str, Array]) -> dict[str, Array]:
+    """Flat columns. If the batch has several axes, the first columns hold each member's index on them."""
+    index = {f"axis_{i}": own for i, own in enumerate(np.indices(shape))} if len(shape) > 1 else {}
+    return {name: np.ravel(values) for name, values in (index | fields).items()}
+
+
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Certificate:
     """The checker's findings on an answer. Each has the batch's shape, and is a NumPy scalar for one problem.
+
+    `len` and `[index]` act on the batch's axes.
 
     >>> import cicore
     >>> certificate = cicore.certify(cicore.CIPowerMin(cicore.Link([[2.0]]), [1j], order=4, sinr=16.0), [1j])
@@ -29,14 +44,42 @@ class Certificate:
     False 0.5 user 0
     """
 
-    problem: Problem
+    problem: Any
     tol: float
     _flat: Verdict
     _shape: Shape
+    _checkers: tuple[str, ...]
+    _place: Array
+    """Each member's place among the checkers, and among a solution's methods."""
 
-    def __init__(self, problem: Problem, tol: float, _flat: Verdict, _shape: Shape) -> None:
-        own = self.__dict__  # as in `Dual`
-        own["problem"], own["tol"], own["_flat"], own["_shape"] = problem, tol, _flat, _shape
+    def __init__(
+        self,
+        problem: Any,
+        tol: float,
+        _flat: Verdict,
+        _shape: Shape,
+        _checkers: tuple[str, ...] = ("reference",),
+        _place: Array | None = None,
+    ) -> None:
+        _place = np.zeros(len(_flat.status), np.int8) if _place is None else _place
+        vars(self).update(problem=problem, tol=tol, _flat=_flat, _shape=_shape, _checkers=_checkers, _place=_place)
+
+    def __len__(self) -> int:
+        if not self._shape:
+            raise TypeError("this result has no batch axes")
+        return self._shape[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+    def _members(self, index: Any) -> Array:
+        len(self)
+        return np.asarray(np.arange(math.prod(self._shape)).reshape(self._shape)[index])
+
+    def __getitem__(self, index: Any) -> Self:
+        members, problem = self._members(index), self.problem._select(index, self._shape)
+        flat = Verdict(*(field[members.ravel()] for field in self._flat))
+        return type(self)(problem, self.tol, flat, members.shape, self._checkers, self._place[members.ravel()])
 
     @cached_property
     def _verdict(self) -> Verdict:
@@ -79,7 +122,7 @@ class Certificate:
     def lower_bound(self) -> Real:
         """The optimum is at least this. It is inf for a problem that is certified infeasible.
 
-        For a minimisation it comes from the multipliers. For `CISinrMax` it is a feasible answer's value, or else 0.
+        For a minimisation it comes from the multipliers. For a maximisation it is a feasible answer's value, or else 0.
         """
         return self._verdict.bound[()] if self._minimised else np.where(self.feasible, self.value, 0.0)[()]
 
@@ -87,13 +130,13 @@ class Certificate:
     def upper_bound(self) -> Real:
         """The optimum is at most this.
 
-        For `CISinrMax` it comes from the multipliers. For a minimisation it is a feasible answer's value, or else inf.
+        For a maximisation it comes from the multipliers. Otherwise it is a feasible answer's value, or else inf.
         """
         return np.where(self.feasible, self.value, np.inf)[()] if self._minimised else self._verdict.bound[()]
 
     @property
     def _minimised(self) -> bool:
-        return OBJECTIVES[self.problem.objective].sense > 0
+        return not self.problem.maximised
 
     @property
     def gap(self) -> Real:
@@ -105,9 +148,39 @@ class Certificate:
 
     @cached_property
     def worst(self) -> Words:
-        """The most violated or else the tightest constraint: "user 2", "antenna 0", "peak 3" (from 0) or "budget"."""
-        names = [name for family in self.problem._families for name in family.names(self.problem.link)]
+        """The most violated or else the tightest constraint, counted from 0.
+
+        It is "user 2", "antenna 0", "peak 3", "budget", or one of `subject_to` by its place there, such as "ball 0".
+        """
+        groups = Run(self.problem, self._shape, range(min(len(self._place), 1))).program.constraints
+        names = [name for g in groups for name in g.labels or [f"{g.name} {i}" for i in range(g.shape[0])]]
         return np.array([*names, "no answer"])[np.where(np.isnan(self._verdict.power), -1, self._verdict.worst)]
+
+    @cached_property
+    def checker(self) -> Words:
+        """Which checker made this certificate: "reference", or "compiled" for the answer of a compiled method."""
+        return np.array(self._checkers)[self._place.reshape(self._shape)]
+
+    @cached_property
+    def note(self) -> Words:
+        """Empty, unless a feasible answer is better than the exact optimum can be."""
+        notes: Words = np.array(["", BEATEN_NOTE], object)[np.asarray(self.feasible & (self.gap < BEATEN), int)]
+        return notes
+
+    def table(self) -> dict[str, Array]:
+        """One row for each member, as columns: `pandas.DataFrame(certificate.table())`."""
+        names = (
+            "feasible",
+            "optimal",
+            "infeasible",
+            "value",
+            "violation",
+            "worst",
+            "gap",
+            "lower_bound",
+            "upper_bound",
+        )
+        return _columns(self._shape, {name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:
         status = self._verdict.status
@@ -122,7 +195,8 @@ class Certificate:
         finding = {OPTIMAL: "optimal", FEASIBLE: "feasible, not certified optimal", FAILED: "not feasible"}
         return (
             f"Certificate({finding[int(status)]}, violation={self.violation:.2g} at {self.worst}, "
-            f"gap={self.gap:.2g}, {side}_bound={self._verdict.bound:.7g}, tol={self.tol:g})"
+            f"gap={self.gap:.2g}, {side}_bound={self._verdict.bound:.7g}, tol={self.tol:g}"
+            f"{', ill-conditioned: see .note' * bool(self.note)})"
         )
 
 
@@ -130,34 +204,51 @@ class Certificate:
 class Solution:
     """The result of `solve`. Each field has the batch's leading axes; for one problem, NumPy scalars.
 
+    `len` and `[index]` act on those axes, so `solution[solution.optimal]` is the solved members.
+
     >>> import cicore
     >>> solution = cicore.solve(cicore.CIPowerMin(cicore.Link([[2.0]]), [[1], [1j]], order=4, sinr=16.0))
     >>> print(solution.status, solution.x.shape)
     ['optimal' 'optimal'] (2, 1)
     """
 
-    problem: Problem
+    problem: Any
     answer: Array
     """x for a CI problem and beamformers for an SDR one. NaN unless the status is optimal or feasible."""
     dual: Dual
     certificate: Certificate
     iterations: NDArray[np.int32]
     _methods: tuple[str, ...]
-    _method: Array
 
     def __init__(
         self,
-        problem: Problem,
+        problem: Any,
         answer: Array,
         dual: Dual,
         certificate: Certificate,
         iterations: NDArray[np.int32],
         _methods: tuple[str, ...],
-        _method: Array,
     ) -> None:
-        own = self.__dict__
-        own["problem"], own["answer"], own["dual"], own["certificate"] = problem, answer, dual, certificate
-        own["iterations"], own["_methods"], own["_method"] = iterations, _methods, _method
+        vars(self).update(problem=problem, answer=answer, dual=dual, certificate=certificate)
+        vars(self).update(iterations=iterations, _methods=_methods)
+
+    def __len__(self) -> int:
+        return len(self.certificate)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __getitem__(self, index: Any) -> Self:
+        members, certificate = self.certificate._members(index), self.certificate[index]
+        answer = self.answer.reshape(self.iterations.size, *self.problem.answer_shape)[members]
+        iterations = self.iterations.ravel()[members]
+        return type(self)(certificate.problem, answer, self.dual[index], certificate, iterations, self._methods)
+
+    def table(self) -> dict[str, Array]:
+        """One row for each member, as columns: `pandas.DataFrame(solution.table())`."""
+        own = {name: getattr(self, name) for name in ("status", "value", "power", "method", "iterations")}
+        judged = {name: getattr(self.certificate, name) for name in ("gap", "violation", "worst")}
+        return _columns(self.certificate._shape, own | judged)
 
     @cached_property
     def status(self) -> Words:
@@ -167,7 +258,7 @@ class Solution:
     @cached_property
     def method(self) -> Words:
         """The name of the method that the answer came from."""
-        return np.array(self._methods)[self._method.reshape(self.certificate._shape)]
+        return np.array(self._methods)[self.certificate._place.reshape(self.certificate._shape)]
 
     @property
     def optimal(self) -> Flags:
@@ -179,21 +270,21 @@ class Solution:
 
     @cached_property
     def value(self) -> Real:
-        """The objective: inf if infeasible, NaN if failed."""
-        return self._where_solved(self.certificate._verdict.value)
+        """The objective. It is NaN if failed. If infeasible it is inf, or NaN where it is maximised."""
+        return self._where_solved(self.certificate._verdict.value, np.nan if self.problem.maximised else np.inf)
 
     @cached_property
     def power(self) -> Real:
         """‖x‖² by (10) for a CI problem, Σ‖t_k‖² by (3) for an SDR one: inf if infeasible, NaN if failed."""
-        return self._where_solved(self.certificate._verdict.power)
+        return self._where_solved(self.certificate._verdict.power, np.inf)
 
-    def _where_solved(self, values: Array) -> Real:
-        return np.where(self.certificate.feasible, values, np.where(self.infeasible, np.inf, np.nan))[()]
+    def _where_solved(self, values: Array, infeasible: float) -> Real:
+        return np.where(self.certificate.feasible, values, np.where(self.infeasible, infeasible, np.nan))[()]
 
     @property
     def x(self) -> Array:
         """The transmitted vector (..., N) of a CI problem. The paper's w is x·conj(d_1)."""
-        if not self.problem.symbol_level:
+        if len(self.problem.answer_shape) > 1 + len(self.problem._frame):
             raise AttributeError("an SDR solution has no x: it is beamformers @ symbols, for any symbols")
         return self.answer
 

@@ -9,6 +9,7 @@ Then, by Cauchy–Schwarz, every feasible x has
 
     gain + t·slope  ≤  D‖x‖ + p·s
 
+A right side |cᵀx| may be read as Re(cᵀx), since turning a column to make it so changes nothing else.
 A frame's symbols have one each. Their mean is the same inequality, with root mean squares for D, ‖x‖, p and s.
 Solving it for the objective bounds the optimum. Optimal multipliers make the bound tight, and others only weaken it.
 """
@@ -21,7 +22,7 @@ import numpy as np
 from cicore.reference.program import Array, Constraints, Multipliers, Program, Weights, norm, rms, size, squared_norm
 
 ROUNDING = 2.0**-51
-"""Each sum is moved against the bound by this share of its terms' sizes, so that rounding certifies nothing."""
+"""Each sum is moved against the bound by this share of its terms' sizes, which covers the usual rounding."""
 
 HUGE = 1e16
 """In floating point D is never 0, so a program counts as infeasible once it needs this multiple of its usual power."""
@@ -53,8 +54,8 @@ def inequality(program: Program, multipliers: Multipliers) -> Inequality:
         v, v_size = v + part, v_size + part_size
     D = np.maximum(size(v, 2) + ROUNDING * v_size - erosion, 0.0)
     gain = np.where(np.isfinite(gain + slope + erosion + p), gain, np.nan)  # a sum that overflowed says nothing
-    gain, slope = program.over_frame(np.mean, gain), program.over_frame(np.mean, slope)
-    return Inequality(gain, slope, program.over_frame(rms, D), program.over_frame(rms, p), level, v)
+    means = ((np.mean, gain), (np.mean, slope), (rms, D), (rms, p), (np.max, level))
+    return Inequality(*(program.over_frame(*each) for each in means), v=v)  # type: ignore[misc]
 
 
 def repaired(program: Program, group: Constraints, given: Weights) -> Weights:
@@ -114,11 +115,11 @@ def ceiling(program: Program, multiple: float = HUGE) -> Array:
     """The power above which a program counts as infeasible: its cap, or else a multiple of its usual power."""
     alone = [needs(group).max(-1, initial=0.0) ** 2 for group in program.constraints]
     usual = np.max(np.broadcast_arrays(program.scale, *alone), axis=0)
-    return np.minimum(cap(program) ** 2, multiple * program.over_frame(np.max, usual))
+    return np.asarray(np.minimum(cap(program) ** 2, multiple * program.over_frame(np.max, usual)))
 
 
 def needs(group: Constraints) -> Array:
-    """The least ‖x‖ (..., C) that each constraint needs by itself. It is 0 for one that x does not enter."""
+    """An ‖x‖ (..., C) below which each constraint fails by itself. It is 0 for one that x does not enter."""
     lack = np.where(group.equality, np.abs(group.d), np.maximum(norm(group.b) - group.d, 0.0))
     A = np.ones((1, min(group.shape[1], 1), 1)) if group.A is None else group.A
     c = np.zeros((1, 1)) if group.c is None else group.c
@@ -132,20 +133,23 @@ def cap(program: Program) -> Array:
     A constraint without c has (δ + κ)‖x‖ ≤ d, and ‖Ax‖ ≤ d + ‖b‖. The second caps ‖x‖ if A is the identity, or if
     the rows of all such constraints together have a least singular value above 0.
     """
-    R, rows, radii = np.full(program.batch, np.inf), [], []
-    for group in (group for group in program.constraints if group.c is None and np.all(group.e >= 0)):
+    limits = [group for group in program.constraints if group.c is None and np.all(group.e >= 0)]
+    R, rows, radii = np.full((), np.inf), [], []
+    for group in limits:
         d = np.maximum(group.d, np.zeros((*program.batch, group.shape[0])))
         rate, radius = np.add(group.delta, group.kappa), d + norm(group.b)
-        R = np.minimum(R, np.where(rate > 0, d / rate, np.inf).min(-1, initial=np.inf))
+        own = np.where(rate > 0, d / rate, np.inf).min(-1, initial=np.inf)
         if group.A is None and group.shape[1]:
-            R = np.minimum(R, norm(radius))
-        elif group.A is not None and program.objective != "power" and np.isinf(R).any():
+            own = np.minimum(own, norm(radius))
+        elif group.A is not None and program.objective != "power":
             weight = np.where((radius < np.inf) & group.A.any((-2, -1)), 1 / size(group.A, 2), 0.0)
             rows.append(stacked(group.A * weight[..., None, None]))
             radii.append(np.where(weight > 0, radius * weight, 0.0))
-    if rows:
-        R = np.fmin(R, norm(np.concatenate(radii, -1)) / least_singular_value(np.concatenate(rows, -2)))
-    return program.over_frame(rms, R)
+        R = np.minimum(R, program.over_frame(rms, own))
+    if rows and np.isinf(R).any():
+        joint = norm(np.concatenate(radii, -1)) / least_singular_value(np.concatenate(rows, -2))
+        R = np.where(np.inf > R, R, np.fmin(program.over_frame(rms, joint), np.inf))
+    return program.over_frame(np.min, R)
 
 
 def least_gain(program: Program) -> Array:
@@ -160,7 +164,7 @@ def least_singular_value(A: Array) -> Array:
     if A.shape[-2] < A.shape[-1]:
         return np.zeros(A.shape[:-2])
     values = np.linalg.svd(A, compute_uv=False)
-    return np.maximum(values[..., -1] - A.shape[-2] * ROUNDING * values[..., 0], 0.0)
+    return np.asarray(np.maximum(values[..., -1] - A.shape[-2] * ROUNDING * values[..., 0], 0.0))
 
 
 def stacked(A: Array) -> Array:

@@ -31,7 +31,7 @@ def judge(program: Program, X: Array, multipliers: Multipliers, tol: float) -> V
     """Judge a point X (..., N, columns), which is NaN where there is none, with any multipliers at all."""
     with np.errstate(all="ignore"):
         holds = inequality(program, multipliers)
-        return decide(program, measure(program, X), bound(program, holds), is_infeasible(program, holds), tol)
+        return decide(program, measure(program, X, tol), bound(program, holds), is_infeasible(program, holds), tol)
 
 
 def decide(program: Program, point: Measures, best: Array, impossible: Array, tol: float) -> Verdict:

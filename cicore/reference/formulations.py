@@ -41,12 +41,12 @@ class Letters:
     @property
     def threshold(self) -> Array:
         """τ_i = √Γ_i σ_i."""
-        return np.sqrt(self.sinr * self.noise)
+        return np.asarray(np.sqrt(self.sinr * self.noise))
 
     @property
     def limit(self) -> Array:
         """ρ_m = √R_m σ_R."""
-        return np.sqrt(self.inr * self.radar_noise)
+        return np.asarray(np.sqrt(self.inr * self.radar_noise))
 
     @property
     def zeta(self) -> Array:
@@ -105,7 +105,7 @@ def sdr_sinr_max(p: Letters) -> Program:
 def _program(p: Letters, own: list[Constraints], *objective: Any, floor: Any = 0.0) -> Program:
     """Any problem may also have peak limits, and constraints that its user adds."""
     N, K = p.H.shape[-2:]
-    groups, columns = (*own, *([] if p.peak is None else [peak(p.peak)]), *p.subject_to), 1 if p.regions else K
+    groups, columns = (*own, *([] if p.peak is None else [peak(p.peak)]), *p.subject_to), K if p.regions is None else 1
     return Program(N, groups, *objective, floor=floor, scale=p.scale, columns=columns, batch=p.batch, block=p.block)
 
 
@@ -145,19 +145,19 @@ def leaks(p: Letters) -> Constraints:
     """The amplitude at radar antenna m, at worst. For beamformers |g_mᵀx|² is its average, Σ_k |g_mᵀt_k|².
 
     exactly                        |g_mᵀx| + δ_g‖x‖
-    by (57), for beamformers       √(|g_mᵀx|² + ζ_m‖x‖²)
+    by (57), for P11               √(|g_mᵀx|² + ζ_m‖x‖²)
     by (64), for CI                √(|g_mᵀx|² + 2ζ_m‖x‖²)
     """
-    unit = np.maximum(p.limit, np.sqrt(p.radar_noise))
-    heard = Constraints("antenna", A=p.G.mT[..., None, :], b=np.zeros((1, 1)), unit=unit)
+    sigma = np.sqrt(p.radar_noise) + np.zeros(p.G.shape[-1])
+    heard = Constraints("antenna", A=p.G.mT[..., None, :], b=np.zeros((1, 1)), unit=sigma)
     if p.printed:
-        return replace(heard, kappa=np.sqrt(2 * p.zeta if p.regions else p.zeta))
+        return replace(heard, kappa=np.sqrt(p.zeta if p.regions is None else 2 * p.zeta))
     return replace(heard, delta=p.delta_g)
 
 
 def radar(p: Letters) -> Constraints:
     """The INR (7) is within its limit: that amplitude is at most ρ_m."""
-    return replace(leaks(p), d=p.limit)
+    return replace(leaks(p), d=p.limit, unit=np.maximum(p.limit, np.sqrt(p.radar_noise)))
 
 
 def budget(p: Letters) -> Constraints:

@@ -14,11 +14,11 @@ class Measures(NamedTuple):
     violations: Array  # (..., constraints), negative where a constraint is slack
 
 
-def measure(program: Program, X: Array) -> Measures:
+def measure(program: Program, X: Array, tol: float = 0.0) -> Measures:
     """The objective, the power and each constraint's relative violation. In a frame, the worst symbol's counts."""
     power = program.over_frame(np.mean, squared_norm(X, 2))
     both = [sides(program, group, X) for group in program.constraints]
-    t = _reached(program, both) if program.objective == "t" else np.zeros(power.shape)
+    t = _reached(program, both, tol) if program.objective == "t" else np.zeros(power.shape)
     if program.terms is not None:
         value = program.over_frame(np.mean, squared_norm(sides(program, program.terms, X)[0]))
     else:
@@ -44,7 +44,7 @@ def sides(program: Program, group: Constraints, X: Array) -> tuple[Array, Array,
     rounding, length = (program.N + 8) * 2.0**-53, size(X, 2)
     length = (program.over_frame(rms, length) if group.mean_power else length)[..., None]
     if group.A is None:  # its rows are those of the identity, or there are none
-        AX, blur = X[..., : math.prod(group.shape), :].reshape(*X.shape[:-2], *group.shape, program.columns), 0.0
+        AX, blur = X[..., : math.prod(group.shape), :].reshape(*X.shape[:-2], *group.shape, program.columns), 0 * length
     else:
         AX, blur = _precise_product(group.A, X[..., None, :, :]), 2.0**-12 * size(group.A, 2) * length
     inside = norm(np.where(group.owned, 0.0, AX) + group.offset, 2) + rounding * (blur + norm(group.b))
@@ -65,25 +65,31 @@ def _precise_product(A: Array, X: Array) -> Array:
     return np.asarray(leading_A @ leading_X + (leading_A @ (X - leading_X) + (A - leading_A) @ X))
 
 
-def _reached(program: Program, both: list[tuple[Array, Array, Array]]) -> Array:
-    """The t that a point reaches: the least-squares fit to any equalities with t, or else the most that is allowed."""
+def _reached(program: Program, both: list[tuple[Array, Array, Array]], tol: float) -> Array:
+    """The t that a point reaches: the least-squares fit to any equalities with t, or else the most that is allowed.
+
+    Equalities that hardly depend on t would fit it to rounding. They give way, unless that breaks them by tol/2.
+    """
     fit, weight, most = np.zeros(()), np.zeros(()), np.full((), np.inf)
     for group, (left, right, _) in zip(program.constraints, both, strict=True):
         e, room = (left, right) if group.stretched else (group.e, right - left)
         fit = fit + np.where(group.equality, (e / group.unit) * (room / group.unit), 0.0).sum(-1)
         weight = weight + np.where(group.equality, (e / group.unit) ** 2, 0.0).sum(-1)
-        most = np.minimum(most, np.where(e > 0, room / e, np.inf).min(-1, initial=np.inf))
-    fit, weight = program.over_frame(np.sum, fit), program.over_frame(np.sum, weight)
-    return np.maximum(np.where(weight > 0, fit / weight, program.over_frame(np.min, most)), 0.0)
+        limiting = np.logical_and(e > 0, np.logical_not(group.equality))
+        most = np.minimum(most, np.where(limiting, room / e, np.inf).min(-1, initial=np.inf))
+    weight, most = program.over_frame(np.sum, weight), program.over_frame(np.min, most)
+    fit = program.over_frame(np.sum, fit) / weight
+    binding = (weight > 0.01) | (most == np.inf) | ((fit > 0) & (np.sqrt(weight) * (most - fit) > tol / 2 * most))
+    return np.asarray(np.maximum(np.where((weight > 0) & binding, fit, most), 0.0))
 
 
 def _violations(group: Constraints, left: Array, right: Array, doubt: Array, t: Array, t_unit: Array) -> Array:
-    """The excess of each left side, as a share of its unit. Where t scales a group, it scales the unit too."""
+    """The excess of each left side, as a share of its unit. Where t scales a constraint, it scales the unit too."""
     excess = (t * left if group.stretched else left) + group.e * t - right
     excess = np.where(group.equality, np.abs(excess), excess) + doubt
     share = excess / (left if group.own else group.unit)
     if group.mean_power:
-        share = share * ((left + right) / group.unit)
+        share = share * ((left + np.abs(right)) / group.unit)
     if group.stretched or np.any(group.e):
-        share = share / t_unit
+        share = share / np.where(group.own | (group.d == 0) & ~group.b.any(-1), t_unit, 1.0)
     return np.where(group.d == np.inf, 0 * left - 1, share)  # a NaN stays, even where there is no limit

@@ -32,9 +32,8 @@ class Constraints:
         equality: (..., C), true where the two sides must be equal.
         unit: (..., C). A violation is the excess of the left side, as a share of this.
         labels: what to call each constraint, if not the group's name and a number.
-        own: constraint i belongs to column i of X. Then c acts on that column, A acts on the others, and b takes the
-            column's place. The right side is |cᵀx|, since no constraint may depend on a column's phase, and a
-            violation is a share of the left side.
+        own: constraint i is ‖(A x_k for k ≠ i, b)‖ ≤ |cᵀx_i|, for the columns x_k of X, as a user's SINR is. Nothing
+            else may then depend on a column's phase. A violation is a share of the left side.
         stretched: t multiplies the whole left side, which makes the program only quasi-convex.
         mean_power: the constraint is δ‖x‖ ≤ d for the root mean square of ‖x‖ over a frame. Its violation is one
             of power, not of amplitude.

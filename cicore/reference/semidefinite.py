@@ -1,8 +1,8 @@
 """P11, whose users must meet (2) for every channel in a ball. It is not convex, so its relaxation (58) bounds it.
 
 Z_i = [[z, aᴴ], [a, E]] ⪰ 0 with tr E ≤ δ_h² z holds the moments of a weighted mixture of errors in the
-ball. With u = conj(h_i) and R_i = [u, I] Z_i [u, I]ᴴ, robust beamformers have tr(Q_i R_i) ≥ Γ_i σ_i² z_i.
-Adding these, and the radar's constraints weighed by μ ≥ 0, gives
+ball. With u = conj(h_i), R_i = [u, I] Z_i [u, I]ᴴ and Q_i = t_i t_iᴴ/Γ_i − Σ_{k≠i} t_k t_kᴴ, robust beamformers have
+tr(Q_i R_i) ≥ σ_i² z_i. Adding these, and the radar's constraints weighed by μ ≥ 0, gives
 
     Σ_k t_kᴴ C_k t_k ≥ Σ z_i σ_i² − Σ μ_m ρ_m²        C_k = R_k/Γ_k − Σ_{i≠k} R_i − Σ μ_m (conj(g_m) g_mᵀ + ζ_m I)
 
@@ -11,11 +11,10 @@ so the power is at least the right side over the largest eigenvalue of any C_k.
 
 import numpy as np
 
-from cicore.reference import formulations
+from cicore.reference import formulations, point
 from cicore.reference.bound import ROUNDING, ceiling
 from cicore.reference.check import Verdict, decide
 from cicore.reference.formulations import Letters
-from cicore.reference.point import measure
 from cicore.reference.program import UNDERFLOW, Array, size
 from cicore.reference.worst_error import worst_sinr
 
@@ -27,13 +26,18 @@ EIGENVALUE_ROUNDING = 4 * ROUNDING
 
 
 def judge(p: Letters, T: Array, Z: Array, mu: Array, tol: float) -> Verdict:
-    """Judge beamformers T (B, N, K) as for P0, but with each user at its exact worst and each antenna by (57)."""
+    """Judge beamformers T (B, N, K)."""
     with np.errstate(all="ignore"):
-        nominal, (N, K) = formulations.sdr_power_min(p), T.shape[-2:]
-        radius = p.delta_h + (N + 8) * 2.0**-53 * size(p.H.mT)  # rounding counts as a channel error
-        point, best = measure(nominal, T), lower_bound(p, Z, mu)
-        point.violations[:, :K] = 1.0 - np.sqrt(worst_sinr(p.H, T, p.noise, radius)[0] / p.sinr)
-        return decide(nominal, point, best, best > ceiling(nominal, HUGE), tol)
+        nominal, best = formulations.sdr_power_min(p), lower_bound(p, Z, mu)
+        return decide(nominal, measure(p, T), best, best > ceiling(nominal, HUGE), tol)
+
+
+def measure(p: Letters, T: Array) -> point.Measures:
+    """As for P0, but with each antenna by (57), and each user, who come first, at its exact worst."""
+    (N, K), found = T.shape[-2:], point.measure(formulations.sdr_power_min(p), T)
+    radius = p.delta_h + (N + 8) * 2.0**-53 * size(p.H.mT)  # rounding counts as a channel error
+    found.violations[:, :K] = 1.0 - np.sqrt(worst_sinr(p.H, T, p.noise, radius)[0] / p.sinr)
+    return found
 
 
 def _tame(values: Array) -> Array:

@@ -10,18 +10,18 @@ It departs from the printed algorithm in these ways:
 - If the problem is infeasible f has no minimum, and the growing multipliers are offered as a certificate.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from cicore.arrays import Array, squared_norm
-from cicore.certificates import verdict
 from cicore.model.dual import Dual
-from cicore.objectives import OBJECTIVES
+from cicore.model.solvable import Run
+from cicore.reference.bound import inequality, is_infeasible
 from cicore.solvers.polish import polished
 from cicore.solvers.proposal import Options, Proposal, blank
 from cicore.solvers.real_form import edge_matrix, minimiser, pair_power, real_channels, to_dual, to_x
-from cicore.stack import Stack
 
 MAX_ITERATIONS = 10_000
 FALLBACK_ITERATIONS = 128
@@ -144,39 +144,52 @@ def _error(data: _Scaled, now: _Iterate) -> Array:
     return error
 
 
-def _certificate(member: Stack, dual: Dual) -> Dual | None:
+def _certificate(member: Run, dual: Dual) -> Dual | None:
     """A certificate of infeasibility near these multipliers, if there is one."""
-    highest = OBJECTIVES["power"].ceiling(member)[0]
+    program, layout = member.program, member.problem._layout
+    multipliers = layout.unpack(program, dual)
     for _ in range(6):
-        bound = verdict.bound(member, dual)[0]
-        if bound > highest:
-            return dual
-        if not bound > 0:
+        if is_infeasible(program, holds := inequality(program, multipliers)):
+            return layout.pack(program, multipliers)
+        if not holds.gain > 0:
             break
-        dual = polished(member, dual)
+        multipliers = polished(program, multipliers)
     return None
 
 
-def solve(stack: Stack, options: Options) -> Proposal:
+def solve(run: Run, options: Options) -> Proposal:
     with np.errstate(all="ignore"):
-        return _Run(stack).finish(options)
+        return _Descent(run).finish(options)
 
 
-class _Run:
-    """Algorithm 1 on all members of a stack at once. Each leaves the loop as it converges."""
+def history(run: Run, options: Options) -> Array:
+    """The f of (27) for a run of one, at the start and after each iteration."""
+    values: dict[int, float] = {}
 
-    def __init__(self, stack: Stack) -> None:
+    def watch(data: _Scaled, now: _Iterate) -> None:
+        values[now.count.item()] = ((np.vecdot(now.y, now.gradient) - squared_norm(now.w2)) * data.size**2).item()
+
+    with np.errstate(all="ignore"):
+        _Descent(run).finish(options, watch)
+    return np.array(list(values.values()))
+
+
+class _Descent:
+    """Algorithm 1 on all members of a run at once. Each leaves the loop as it converges."""
+
+    def __init__(self, run: Run) -> None:
         def each(array: Array) -> Array:
-            return np.broadcast_to(array, (stack.size, *array.shape[1:]))
+            return np.broadcast_to(array, (run.size, *array.shape[1:]))
 
-        h_bar, b, beta = real_channels(stack.H, stack.G, stack.symbols)
-        A, tan = edge_matrix(h_bar, b, stack.order)
-        self.stack, self.proposal = stack, blank(stack)
-        self.A, self.beta, self.limit, self.symbols = map(each, (A, beta, stack.limit**2, stack.symbols))
-        self.data = _scaled(self.A, self.beta, each(np.tile(tan * stack.threshold, 2)), self.limit)
+        p, given = run.letters, vars(run.problem)
+        self.run, self.proposal, self.order, symbols = run, blank(run), given["order"], run.rows(given["symbols"], 1)
+        h_bar, b, beta = real_channels(p.H, p.G, symbols)
+        A, tan = edge_matrix(h_bar, b, self.order)
+        self.A, self.beta, self.limit, self.symbols = map(each, (A, beta, p.limit**2, symbols))
+        self.data = _scaled(self.A, self.beta, each(np.tile(tan * p.threshold, 2)), self.limit)
 
-    def finish(self, options: Options) -> Proposal:
-        data, members = self.data, np.arange(self.stack.size)
+    def finish(self, options: Options, watch: Callable[[_Scaled, _Iterate], None] | None = None) -> Proposal:
+        data, members = self.data, np.arange(self.run.size)
         spectral = options.step == "barzilai-borwein"
         cap = options.max_iterations or (FALLBACK_ITERATIONS if options.fallback else MAX_ITERATIONS)
         # A user whom nothing reaches is a certificate by itself. Otherwise each user starts as if alone.
@@ -186,7 +199,9 @@ class _Run:
         now = _Iterate(y, *_evaluate(data, y), np.ones(len(y)), np.zeros((len(y), MEMORY)), np.zeros(len(y), int))
         due, reached = np.where(unreached.any(-1), 0, 32), np.zeros(len(y))
         while members.size:
-            converged = _error(data, now) <= options.tol / 10
+            if watch is not None:
+                watch(data, now)
+            converged = _error(data, now) <= min(options.tol / 10, 1e-4)
             done = converged | (now.count >= cap) | ~(now.step > STEPS[0])
             # At iterations 32, 64, 128 …, multipliers that are still growing may be following a ray.
             for row in np.flatnonzero(~converged & (done | (now.count >= due[members]))):
@@ -204,10 +219,10 @@ class _Run:
         lam, c = np.split(y * self.data.unit[members], [self.A.shape[-1]], axis=-1)
         lam, c = np.nan_to_num(lam, posinf=0.0), np.where(self.limit[members] == 0, np.inf, np.nan_to_num(c))
         z = minimiser(self.A[members] @ lam[..., None], self.beta[members], c)[1]
-        return to_dual(lam, z[..., 0], self.stack.order)
+        return to_dual(lam, z[..., 0], self.order)
 
     def _certify(self, index: int, y: Array) -> bool:
-        certificate = _certificate(self.stack.take([index]), self._dual(np.array([index]), y[None]))
+        certificate = _certificate(self.run.take([index]), self._dual(np.array([index]), y[None]))
         if certificate is not None:
             self.proposal.dual.lam[index], self.proposal.dual.mu[index] = certificate.lam[0], certificate.mu[0]
         return certificate is not None

@@ -4,74 +4,139 @@ A certificate of infeasibility needs this, and so does a bound under a budget fa
 Each multiplier moves in proportion to its size, so that it stays within its cone.
 """
 
-from dataclasses import replace
+import math
+from collections.abc import Iterable
 
 import numpy as np
 
-from cicore.arrays import Array, column_power
-from cicore.certificates.verdict import terms
-from cicore.constraints.sinr import beam_weights
-from cicore.model.dual import Dual
-from cicore.stack import Stack
+from cicore.arrays import Array, Shape
+from cicore.reference.bound import inequality, repaired, stacked
+from cicore.reference.program import Constraints, Multipliers, Program, Weights, norm, squared_norm
 
 RANK = 1e-12
-"""Channels at unit norm count as dependent below this singular value."""
+"""Rows at unit length count as dependent below this singular value."""
 
 
-def norms(channels: Array) -> Array:
-    """Each column's norm, with 1 for a zero column, so that it can divide."""
-    norm = np.sqrt(column_power(channels))
-    return np.where(norm > 0, norm, 1.0)
+def lengths(rows: Array) -> Array:
+    """Each row's norm, with 1 for a zero row, so that it can divide."""
+    length = np.sqrt(squared_norm(rows))
+    return np.where(length > 0, length, 1.0)
 
 
-def refitted(stack: Stack, dual: Dual, antennas: Array) -> Dual:
-    """The multipliers of `antennas` (B, M), whose ρ_m is near 0, cost next to nothing. Let them cancel all they can."""
-    antennas = antennas & (stack.delta_g == 0)
-    if not antennas.any():
-        return dual
-    scale = antennas / norms(stack.G)
-    inverse = np.linalg.pinv(stack.G * scale[:, None], RANK) * scale[..., None]
+def matrix_of(group: Constraints) -> Array:
+    """The A of a group that has rows, even if it is the identity."""
+    return np.eye(math.prod(group.shape)).reshape(*group.shape, -1) if group.A is None else group.A
+
+
+def joined(batch: Shape, width: int, parts: Iterable[Array]) -> Array:
+    """The rows of several (..., rows, width), one under another."""
+    return np.concatenate([np.broadcast_to(part, (*batch, part.shape[-2], width)) for part in parts], -2)
+
+
+def nearly_null(group: Constraints, length: Array, share: float) -> Array:
+    """Which constraints (..., C) are ‖Ax‖ ≤ d, with d at most this share of what an x of this length could make."""
+    if group.c is not None or not group.shape[1]:
+        return np.zeros(1, bool)
+    gain = 1.0 if group.A is None else np.sqrt(squared_norm(group.A, 2))
+    bare = ~group.b.any(-1) & (group.delta == 0) & (group.kappa == 0) & (group.e == 0)
+    return np.asarray(bare & (group.d >= 0) & (group.d <= share * length[..., None] * gain))
+
+
+def filled(group: Constraints, lam: Array, u: Array) -> Weights:
+    """The multipliers of a group with `own`. Those of b take all that λ ≥ ‖u‖ leaves, and so λ need not be kept."""
+    u = np.where(group.owned, 0.0, u)
+    rest = np.sqrt(np.maximum(lam**2 - squared_norm(u, 2), 0.0))[..., None] * np.exp(-1j * np.angle(group.b))
+    return Weights(u=np.where(group.owned, rest[..., None], u))
+
+
+def refitted(program: Program, given: Multipliers, length: Array, share: float, rank: float = RANK) -> Multipliers:
+    """The multipliers of the `nearly_null` constraints cost next to nothing. Let them cancel all that they can."""
+    free = [(group, own) for group in program.constraints if (own := nearly_null(group, length, share)).any()]
+    if not free:
+        return given
+    scales = [own[..., None] / lengths(matrix_of(group)) for group, own in free]
+    rows = [stacked(matrix_of(group) * scale[..., None]) for (group, _), scale in zip(free, scales, strict=True)]
+    moves, found = joined(program.batch, program.N, rows).mT, dict(given)
     for _ in range(2):  # the second pass removes the first one's rounding
-        v = np.reshape(terms(stack, dual).v, (stack.size, stack.sizes[0], -1))
-        dual = replace(dual, mu=dual.mu + np.nan_to_num(inverse @ v).reshape(dual.mu.shape))
-    return dual
+        steps = _least_steps(moves, inequality(program, found).v, rank, [part.shape[-2] for part in rows])
+        for (group, _), scale, step in zip(free, scales, steps, strict=True):
+            old = found.get(group.name, Weights())
+            step = step.reshape(*program.batch, *group.shape, program.columns)
+            found[group.name] = old._replace(u=old.u + scale[..., None] * step)
+    return found
 
 
-def polished(member: Stack, dual: Dual) -> Dual:
-    """One least-squares correction to the multipliers of a stack of one."""
-    H, G, (N, K, M) = member.H[0], member.G[0], member.sizes
-    v = np.reshape(terms(member, dual).v, (N, -1))
-    lam, mu = dual.lam[0], dual.mu[0].reshape(M, v.shape[1])
-    W = lam if member.kind.symbol_level else beam_weights(member, dual.lam)[0]
-    # A multiplier that the bound does not charge for, or charges as one vector, may move as far as any.
-    largest = (np.linalg.norm(W, axis=1) * norms(H)).max()
-    free = (member.limit[0] == 0) | (member.kind.objective == "interference")
-    room = np.where(free, largest / norms(G), np.linalg.norm(mu, axis=1))
-    if member.kind.symbol_level:
-        weights, equality = member.region_rows.weight[:, 0].T, member.region_rows.equality[:, 0].T
-        stride = np.where(equality, largest / norms(H)[:, None], lam)
-        if dual.xi is not None:  # a peak limit is an antenna whose channel is a unit vector
-            G, mu, room = np.hstack([G, np.eye(N)]), np.vstack([mu, dual.xi.T]), np.append(room, np.abs(dual.xi))
-        moves = np.hstack([(H[:, :, None] * (weights * stride)).reshape(N, -1), -G * room, -1j * G * room])
-        step = _least_step(np.vstack([moves.real, moves.imag]), np.vstack([v.real, v.imag]))[:, 0]
-        real, imag = np.split(step[2 * K :], 2)
-        lam = np.maximum(lam + stride * step[: 2 * K].reshape(K, 2), np.where(equality, -np.inf, 0.0))
-        mu = mu.T + room * (real + 1j * imag)
-        return replace(dual, lam=lam[None], mu=mu[:, :M], xi=None if dual.xi is None else mu[:, M:])
+def polished(program: Program, given: Multipliers) -> Multipliers:
+    """One least-squares correction to all the multipliers.
 
-    own = W.diagonal().real
-    step = _least_step(np.hstack([H * own, -G * room]), v)
-    W, mu = W + own[:, None] * step[:K], mu + room[:, None] * step[K:]
-    # Turning column k makes W_kk real again and leaves ‖v‖ alone.
-    turn = np.exp(-1j * np.angle(W.diagonal()))
-    lam, own = -W * turn, np.abs(W.diagonal())
-    np.fill_diagonal(lam, 0.0)
-    np.fill_diagonal(lam, np.sqrt(np.maximum(member.sinr[0] * own**2 - np.vecdot(lam, lam).real, 0.0)))
-    return Dual(lam[None], (mu * turn)[None])
+    A constraint with c has its multipliers scaled together. In any other, each entry of u moves by itself.
+    """
+    groups = [group for group in program.groups if not group.mean_power and (group.c is not None or group.shape[1])]
+    old = [repaired(program, group, given.get(group.name, Weights())) for group in groups]
+    largest = np.zeros((*program.batch, 1))
+    for group, (lam, u, _) in zip(groups, old, strict=True):
+        sizes = np.abs(lam) * norm(group.c) if group.c is not None else norm(u, 2) * norm(matrix_of(group), 2)
+        largest = np.maximum(largest, sizes.max(-1, keepdims=True, initial=0.0))
+    strides = [_stride(program, group, weights, largest) for group, weights in zip(groups, old, strict=True)]
+    moves = [_moves(program, *each) for each in zip(groups, old, strides, strict=True)]
+
+    # Each column of v is a system of its own, in real numbers.
+    batch, v = (*program.batch, program.columns), inequality(program, given).v.mT[..., None]
+    whole = joined(batch, program.N, [np.zeros((0, 1)), *moves]).mT
+    whole, v = np.concatenate([whole.real, whole.imag], -2), np.concatenate([v.real, v.imag], -2)
+    steps = _least_steps(whole, -v, 1e-13, [move.shape[-2] for move in moves])
+
+    found, turn = {}, np.ones(1)
+    for group, (lam, u, nu), stride, step in zip(groups, old, strides, steps, strict=False):
+        if group.c is not None and not group.own:
+            new = lam + stride * step[..., 0, :, 0]
+            new = np.where(group.equality, new, np.maximum(new, 0.0))
+            factor = np.where(lam > 0, new / lam, 0.0)
+            found[group.name] = Weights(new, u * factor[..., None, None], nu * factor)
+            continue
+        real, imag = np.split(step[..., 0].mT, 2, -2)
+        step = (real + 1j * imag).reshape(u.shape)
+        found[group.name] = Weights(lam if group.own else 0.0, u + stride[..., None, None] * step, nu)
+        if group.own:  # its λ has become complex. Turning each column makes it real again, and leaves ‖v‖ alone
+            factor = 1 + step[..., 0, :].diagonal(0, -2, -1)
+            found[group.name], turn = (
+                found[group.name]._replace(lam=lam * np.abs(factor)),
+                np.exp(-1j * np.angle(factor)),
+            )
+    for group in groups:
+        lam, u, nu = found[group.name]
+        u = u * turn[..., None, None, :]
+        found[group.name] = filled(group, lam, u) if group.own else Weights(lam, u, nu)
+    return found
 
 
-def _least_step(moves: Array, v: Array) -> Array:
-    """The shortest step with moves @ step = −v, ignoring directions that only rounding spans."""
-    if not (np.isfinite(moves).all() and np.isfinite(v).all()):
-        return np.zeros((moves.shape[1], v.shape[1]))
-    return np.asarray(-np.linalg.lstsq(moves, v, rcond=1e-13)[0])
+def _stride(program: Program, group: Constraints, weights: Weights, largest: Array) -> Array:
+    """How far (..., C) each constraint's multiplier may move. One that the bound does not charge for is free."""
+    if group.c is None:
+        gain, free = lengths(norm(matrix_of(group))), (group.d == 0) | (group is program.terms)
+        return np.where(free, largest / gain, norm(weights.u, 2))
+    if group.own:
+        return np.asarray(weights.lam * norm(group.c) / lengths(norm(matrix_of(group))))
+    return np.where(group.equality, largest / lengths(group.c), weights.lam)
+
+
+def _moves(program: Program, group: Constraints, weights: Weights, stride: Array) -> Array:
+    """What each real step adds to each column of v, (..., columns or 1, steps, N)."""
+    if group.c is not None and not group.own:
+        moves = group.c * stride[..., None]
+        if group.shape[1]:
+            moves = moves - (weights.u * matrix_of(group)).sum(-2)
+        return np.asarray(moves[..., None, :, :])
+    moves = -stacked(matrix_of(group) * stride[..., None, None])[..., None, :, :]
+    if group.c is not None:
+        moves = np.where(group.owned.mT, (group.c * weights.lam[..., None])[..., None, :, :], moves)
+    return np.concatenate([moves, 1j * moves], -2)
+
+
+def _least_steps(moves: Array, wanted: Array, rank: float, counts: list[int]) -> list[Array]:
+    """The shortest step with moves @ step = wanted, in parts. It ignores directions that only rounding spans."""
+    finite = np.isfinite(moves).all((-2, -1), keepdims=True) & np.isfinite(wanted).all((-2, -1), keepdims=True)
+    left, values, right = np.linalg.svd(np.where(finite, moves, 0.0), full_matrices=False)
+    inverse = np.where(values > rank * values[..., :1], 1 / values, 0.0)
+    step = right.conj().mT @ (inverse[..., None] * (left.conj().mT @ np.where(finite, wanted, 0.0)))
+    return np.split(step, np.cumsum(counts)[:-1], -2)

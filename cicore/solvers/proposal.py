@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.model.dual import Dual, layout
-from cicore.stack import Stack
+from cicore.model.dual import Dual
+from cicore.model.solvable import Run
+from cicore.reference.program import Multipliers
+
+STEPS = ("barzilai-borwein", "armijo")
 
 
 class Options(NamedTuple):
@@ -21,7 +24,7 @@ class Options(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """A method's best point and multipliers for each member of a stack. It carries no status."""
+    """A method's best point and multipliers for each member of a run. It carries no status."""
 
     point: Array
     dual: Dual
@@ -34,11 +37,20 @@ class Proposal(NamedTuple):
             part[members] = getattr(other.dual, name)[chosen]
 
 
-def blank(stack: Stack) -> Proposal:
+class Found(NamedTuple):
+    """The same in a program's own terms."""
+
+    X: Array
+    multipliers: Multipliers
+    iterations: Array
+
+
+def blank(run: Run) -> Proposal:
     """A proposal to fill in: no point (NaN), zero multipliers and no iterations."""
-    N, K, M = stack.sizes
-    point = np.empty((stack.size, N) if stack.kind.symbol_level else (stack.size, N, K), complex)
-    point.fill(np.nan)
-    parts = layout(stack.kind, stack.families, N, K, M)
-    dual = Dual(**{name: np.zeros((stack.size, *shape), dtype) for name, (shape, dtype) in parts.items()})
-    return Proposal(point, dual, np.zeros(stack.size, np.int32))
+    point = np.full((run.size, *run.problem.answer_shape), np.nan, complex)
+    return Proposal(point, run.problem._layout.zeros(run.size), np.zeros(run.size, np.int32))
+
+
+def proposed(run: Run, found: Found) -> Proposal:
+    point = found.X.reshape(run.size, *run.problem.answer_shape)
+    return Proposal(point, run.problem._layout.pack(run.program, found.multipliers), found.iterations)

@@ -11,6 +11,7 @@ import pytest
 
 import cicore
 from cicore import solvers
+from cicore.api import routes
 from cicore.solvers.proposal import blank
 from verification.plugins.extras import needs
 from verification.reference.cases import uneven
@@ -21,26 +22,27 @@ FRAME = cicore.CIPowerMin(LINK, cicore.random_symbols(4, (4, 3), seed=1), order=
 
 @pytest.fixture
 def sabotage(monkeypatch):
-    """Pass the proposals of the named methods through a function of (stack, proposal)."""
+    """Pass the proposals of the named methods through a function of (run, proposal)."""
     needs("numba")
-    load = solvers.load
+    attempt = routes.attempt
 
     def install(spoil, *methods):
-        def spoiled(method):
+        def spoiled(run, method, options):
             if method not in methods:
-                return load(method)
-            return lambda stack, options: spoil(stack, load(method)(stack, options))
+                return attempt(run, method, options)
+            proposal = spoil(run, attempt(run, method, options)[0])
+            return proposal, run.judge(proposal.point, proposal.dual, options.tol)
 
-        monkeypatch.setattr(solvers, "load", spoiled)
+        monkeypatch.setattr(routes, "attempt", spoiled)
 
     return install
 
 
-def give_up(stack, proposal):
-    return blank(stack)
+def give_up(run, proposal):
+    return blank(run)
 
 
-def spoil_two(stack, proposal):
+def spoil_two(run, proposal):
     proposal.point[1] *= -1  # breaks every user's constraint
     proposal.dual.lam[2] = 0  # certifies nothing
     return proposal
@@ -76,8 +78,8 @@ def test_giving_up_is_failure_and_not_infeasibility_and_warns_once_a_call(sabota
 
 
 def test_a_feasible_point_is_kept_when_later_methods_do_no_better(sabotage):
-    def spoil(stack, proposal):
-        return spoil_two(stack, proposal) if stack.size == 4 else blank(stack)
+    def spoil(run, proposal):
+        return spoil_two(run, proposal) if run.size == 4 else blank(run)
 
     sabotage(spoil, *cicore.methods(FRAME))
     with pytest.warns(cicore.SolveWarning, match="1 of 4"):
@@ -89,7 +91,7 @@ def test_a_failure_keeps_the_best_bound_that_any_method_found(sabotage):
     expected = cicore.solve(FRAME).value
     shares = iter([0.0, 1.0, 0.0])  # of each method's multipliers
 
-    def spoil(stack, proposal):
+    def spoil(run, proposal):
         proposal.point[:] = np.nan
         proposal.dual.lam[:] *= next(shares)
         return proposal

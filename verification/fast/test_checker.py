@@ -8,9 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cicore
-from cicore.certificates import verdict
-from cicore.model.dual import layout_of
-from cicore.stack import stack_of
+from cicore.model.solvable import Run, layout_of
+from cicore.reference import check, point
 from verification.plugins.coverage import count
 from verification.plugins.extras import needs
 from verification.reference.cases import EXTENDED, NAMES, multipliers, scalar, uneven, useful
@@ -28,12 +27,14 @@ def compiled():
     return compiled
 
 
-def assert_same(compiled, problem, x, dual, tol, stack=None, rounding=1e-11):
+def assert_same(compiled, problem, x, dual, tol, rounding=1e-11):
     """Returns the statuses."""
-    size, stack = math.prod(problem.batch_shape), stack or stack_of(problem)
+    from cicore.fast.stack import stack_of
+
+    size, run = math.prod(problem.batch_shape), Run.whole(problem)
     x = np.array(x, complex).reshape(size, *problem.answer_shape)
     parts = {name: np.reshape(getattr(dual, name), (size, *shape)) for name, (shape, _) in layout_of(problem).items()}
-    fast, defined = (checker.judge(stack, x, cicore.Dual(**parts), tol) for checker in (compiled, verdict))
+    fast, defined = compiled.judge(stack_of(run), x, cicore.Dual(**parts), tol), run.judge(x, cicore.Dual(**parts), tol)
     assert fast.status.tolist() == defined.status.tolist()
     assert [field.dtype for field in fast] == [field.dtype for field in defined]
     for name in ("value", "power", "violation", "bound", "gap"):
@@ -43,10 +44,13 @@ def assert_same(compiled, problem, x, dual, tol, stack=None, rounding=1e-11):
         np.testing.assert_allclose(mine[judged], theirs[judged], rtol=1e-8, atol=rounding, err_msg=name)
         assert not np.isfinite(fast.power[~judged]).any()
     with np.errstate(all="ignore"):
-        violations = verdict.measure(stack, x).violations
+        violations = point.measure(run.program, x.reshape(size, problem.link.N, -1), tol).violations
+    if problem.symbol_level:  # a user has two edges, and only the user is named
+        edges = violations[:, : 2 * problem.link.K]
+        edges[:] = edges.reshape(size, -1, 2).max(-1).repeat(2, -1)
     named = [violations[np.arange(size), found.worst][np.isfinite(defined.power)] for found in (fast, defined)]
     np.testing.assert_allclose(*named, rtol=1e-8, atol=rounding)
-    return [verdict.STATUSES[code] for code in fast.status]
+    return [check.STATUSES[code] for code in fast.status]
 
 
 @pytest.mark.covers("optimal", "feasible", "failed", "infeasible")
@@ -66,7 +70,7 @@ def test_the_two_checkers_agree_on_answers_and_on_forgeries(compiled, name, seed
         if rng.random() < 0.5:
             part[-1].view(float).flat[rng.integers(part[-1].size)] = rng.choice(ODD)
     statuses = assert_same(compiled, problem, forged.pop("x"), cicore.Dual(**forged), tol)
-    count(**{status: status in statuses for status in verdict.STATUSES})
+    count(**{status: status in statuses for status in check.STATUSES})
 
 
 @pytest.mark.parametrize("name", COMPILED)
@@ -126,15 +130,14 @@ def test_they_repair_multipliers_alike(compiled, lam, mu, status):
 
 def test_a_leak_that_is_not_a_number_is_no_optimum(compiled):
     problem = cicore.CIPowerMin(cicore.Link([[1], [0]], [[0], [1e139]]), [1], order=2, sinr=1.0)
-    stack = stack_of(problem)
-    stack.G = np.array([[[math.nan], [0j]]])
-    assert assert_same(compiled, problem, [1, 0], multipliers(problem, lam=1), 0.1, stack) == ["failed"]
+    vars(problem.link)["G"] = np.array([[math.nan], [0j]])
+    assert assert_same(compiled, problem, [1, 0], multipliers(problem, lam=1), 0.1) == ["failed"]
 
 
 @pytest.mark.parametrize(("N", "M", "status"), [(8, 4, "optimal"), (8, 0, "optimal"), (4, 4, "infeasible")])
 def test_one_problem_reads_like_the_same_problem_in_a_batch(N, M, status):
     link = cicore.rayleigh(N, 4, M, 1, seed=0)
-    batch = cicore.CIPowerMin(link, [1, 1j, -1, 1], order=4, sinr=100.0, inr=0.1)
+    batch = cicore.CIPowerMin(link, [1, 1j, -1, 1], order=4, sinr=100.0, inr=0.1 if M else math.inf)
     alone, among = cicore.solve(batch[0]), cicore.solve(batch)
     assert alone.status == status
     assert status in repr(alone)

@@ -41,7 +41,7 @@ REFUSALS = {
     r"G: .* M = 257.*limit of 256": lambda: Link([[1]], np.ones((1, 257))),
     r"G: got shape \(2, 5\), expected .* N = 5; it looks transposed": lambda: Link(H, G.T),
     r"F: got shape \(3, 2\).*transposed": lambda: Link(H, G, F.T),
-    r"G: .*check that H is \(\.\.\., N, K\)": lambda: Link(H.T, G),
+    r"H and G: .*H looks transposed": lambda: Link(H.T, G),
     r"batch axes: got H \(2,\), G \(3,\)": lambda: Link([H, H], [G, G, G]),
     r"user_noise: got 0.0, expected a finite number above 0": lambda: Link(H, user_noise=0),
     r"user_noise: got shape \(2,\), expected .* K = 3": lambda: Link(H, user_noise=[1, 2]),

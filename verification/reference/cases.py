@@ -3,9 +3,9 @@
 import numpy as np
 
 import cicore
-from cicore.certificates import verdict
-from cicore.model.dual import layout_of
-from cicore.stack import stack_of
+from cicore.model.solvable import Run, layout_of
+from cicore.reference import bound as bounds
+from cicore.reference import point, semidefinite
 from verification.strategies import gaussian
 
 NAMES = ("P3", "P4", "P13 exact", "P13 paper", "P0", "P1", "P11")
@@ -57,6 +57,8 @@ def scalar(name, h=1.0, g=None, order=2, errors=(0.0, 0.0), noise=(1.0, 1.0), **
         arguments["errors"] = cicore.ErrorBounds(*errors)
     if name == "P13 paper":
         arguments["bound"] = "paper"
+    if g is None:
+        arguments.pop("inr", None)
     return kind(cicore.Link([[h]], None if g is None else [[g]], None, 1.0, *noise), **arguments)
 
 
@@ -75,8 +77,27 @@ def check(problem, answer=None, tol=None, **given):
 def bound(problem, **given):
     """The lower bound of one problem, before the verdict turns a huge one into inf."""
     dual = cicore.Dual(**{name: part[None] for name, part in multipliers(problem, **given).parts().items()})
+    run = Run.whole(problem)
     with np.errstate(all="ignore"):
-        return verdict.bound(stack_of(problem), dual).item()
+        if problem.semidefinite:
+            return semidefinite.lower_bound(run.letters, dual.lam, dual.mu).item()
+        return bounds.bound(
+            run.program, bounds.inequality(run.program, problem._layout.unpack(run.program, dual))
+        ).item()
+
+
+def measured(problem, answer):
+    """One problem's value, power and violations. A CI user's violation is that of the worse of its two edges."""
+    run, K = Run.whole(problem), problem.link.K
+    X = np.asarray(answer, complex).reshape(1, run.program.N, run.program.columns)
+    with np.errstate(all="ignore"):
+        value, power, each = (
+            part[0]
+            for part in (
+                semidefinite.measure(run.letters, X) if problem.semidefinite else point.measure(run.program, X)
+            )
+        )
+    return value, power, np.append(each[: 2 * K].reshape(K, 2).max(1), each[2 * K :]) if problem.symbol_level else each
 
 
 def useful(problem, seed=1):

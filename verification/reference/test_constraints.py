@@ -7,16 +7,9 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import cicore
-from cicore.certificates.verdict import measure
-from cicore.stack import stack_of
 from verification import oracles
-from verification.reference.cases import NAMES, K, check, multipliers, scalar, uneven, useful
+from verification.reference.cases import NAMES, K, check, measured, multipliers, scalar, uneven, useful
 from verification.strategies import gaussian
-
-
-def measured(problem, answer):
-    with np.errstate(all="ignore"):
-        return [part[0] for part in measure(stack_of(problem), np.asarray(answer, complex)[None])]
 
 
 def point(problem, seed=2):
@@ -127,4 +120,5 @@ def test_the_allowance_for_rounding_grows_as_the_sector_narrows():
 def test_the_allowance_for_rounding_adds_to_what_a_user_hears_of_other_beams():
     problem = cicore.SDRPowerMin(cicore.Link([[1, 0], [0, 1], [0, 0]], user_noise=1e-30), sinr=1.0)
     blur = 11 * 2.0**-53 * 1e10
-    assert check(problem, [[1, 1], [0, 1], [1e10, 0]]).violation == approx(2 * blur / (1 + blur), rel=1e-6)
+    heard = blur / 4096  # what stands inside a norm is computed more precisely
+    assert check(problem, [[1, 1], [0, 1], [1e10, 0]]).violation == approx((blur + heard) / (1 + heard), rel=1e-6)

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import cicore
-from cicore.certificates import verdict
-from cicore.stack import stack_of
+from cicore.model.solvable import Run
+from cicore.reference import bound as bounds
 from verification import oracles
 from verification.reference.cases import EXTENDED, bound, check, multipliers, scalar, uneven, useful
 
@@ -128,8 +128,8 @@ def test_an_equality_through_the_origin_says_nothing_of_t():
     assert (certificate.value, certificate.feasible) == (approx(0.25), True)
 
 
-@pytest.mark.parametrize(("budget", "floor"), [(3.0, 1e-10 * 3 * 4 / 5), (1e20, 1 / 5)])
-def test_the_gap_in_sinr_has_a_floor_that_follows_the_budget_up_to_an_sinr_of_one(budget, floor):
+@pytest.mark.parametrize(("budget", "floor"), [(0.1, 1e-10 * 0.1 * 4 / 5), (1e20, 1e-10 / 5)])
+def test_the_gap_in_sinr_has_a_floor_that_follows_the_budget_but_is_never_an_sinr_that_matters(budget, floor):
     problem = cicore.CISinrMax(cicore.Link(2 * np.eye(2)), [1, 1], order=2, budget=budget, sinr=[5.0, 1.0])
     certificate = check(problem, 0.0, lam=1.0)
     assert certificate.gap == approx(certificate.upper_bound / floor)
@@ -188,9 +188,9 @@ def test_each_member_of_a_batch_has_its_own_cap_on_the_power():
 
 def test_a_missing_multiplier_counts_as_zero():
     for name in ("peak", "P13 paper"):
-        given, stack = useful(problem := uneven(name)), stack_of(uneven(name))
+        given = useful(problem := uneven(name))
         lam, mu = given["lam"], given["mu"]
-        assert verdict.bound(stack, cicore.Dual(lam[None], mu[None])) == approx(bound(problem, lam=lam, mu=mu))
+        assert cicore.certify(problem, None, cicore.Dual(lam, mu)).lower_bound == approx(bound(problem, lam=lam, mu=mu))
 
 
 def test_a_violation_in_max_min_sinr_is_relative_to_the_thresholds_reached():
@@ -224,7 +224,7 @@ def test_each_member_has_its_own_t_and_its_own_floor():
     problem = cicore.CISinrMax(DIRECT, [1, 1], order=2, budget=1e20, sinr=[[4.0, 1.0], [1.0, 16.0]])
     assert cicore.certify(problem, [[2, 9], [9, 8]], multipliers(problem)).value == approx([1, 4])
     silent = check(problem, 0.0, lam=1.0)
-    assert silent.gap == approx(silent.upper_bound * [4, 16])
+    assert silent.gap == approx(silent.upper_bound * [4e10, 16e10])
 
 
 def test_multipliers_that_gain_less_than_nothing_and_cost_nothing_do_not_bound_the_sinr():
@@ -234,8 +234,11 @@ def test_multipliers_that_gain_less_than_nothing_and_cost_nothing_do_not_bound_t
 
 def test_one_members_multipliers_do_not_weaken_anothers_bound():
     problem = scalar("P3", h=2.0, peak=1 / 16).replace(sinr=[[1.0], [1.0]])
+    program = Run.whole(problem).program
     dual = cicore.Dual(np.full((2, 1, 2), 0.5), np.zeros((2, 0)), xi=np.array([[2.0], [1e100]]))
-    assert verdict.bound(stack_of(problem), dual)[0] == approx((0.5 / (4 * 2.0**-51)) ** 2, rel=1e-9)
+    assert bounds.bound(program, bounds.inequality(program, problem._layout.unpack(program, dual)))[0] == approx(
+        (0.5 / (4 * 2.0**-51)) ** 2, rel=1e-9
+    )
 
     problem = uneven("P11")
     given = useful(problem)

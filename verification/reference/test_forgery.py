@@ -87,12 +87,10 @@ def test_an_answer_pays_for_rounding_in_proportion_to_its_norm_and_the_channels(
     problem = scalar(name, order=2).replace(link=cicore.Link([[2], [0]], [[3], [0]]), sinr=4.0)
     answer = np.reshape([1.0, 2.0**47], problem.answer_shape)
     silent = problem.replace(inr=0.0, sinr=1e-4)
-    # A leak in so much doubt is computed again, which leaves 2⁻¹² of the doubt. Beside a noisy radar it is not.
+    # What stands inside a norm is computed more precisely, which leaves 2⁻¹² of the doubt.
     assert check(silent, answer).violation == pytest.approx(3 * (1 + 10 / 64 / 4096), rel=1e-12)
-    noisy = silent.replace(link=cicore.Link([[2], [0]], [[3], [0]], radar_noise=2.0**60))
-    assert check(noisy, answer).violation == pytest.approx(3 * (1 + 10 / 64) / 2**30, rel=1e-12)
     heard = 1 - 10 / 64
-    expected = 1 - heard / math.hypot(1, 2 * 10 / 64) if name == "P0" else 1 - heard
+    expected = 1 - heard / (1 + 2 * 10 / 64 / 4096) if name == "P0" else 1 - heard
     assert check(problem, answer).violation == pytest.approx(expected, rel=1e-9)
 
 

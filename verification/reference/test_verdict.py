@@ -7,8 +7,9 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import cicore
-from cicore.objectives import OBJECTIVES
-from cicore.stack import stack_of
+from cicore.model.solvable import Run
+from cicore.reference import semidefinite
+from cicore.reference.bound import HUGE, ceiling
 from verification.reference.cases import NAMES, check, multipliers, scalar, uneven
 
 POWER = ("P3", "P13 exact", "P13 paper", "P0", "P11")
@@ -26,7 +27,7 @@ def unit_weight(name):
 
 def highest(problem):
     with np.errstate(all="ignore"):
-        return OBJECTIVES[problem.objective].ceiling(stack_of(problem))
+        return ceiling(Run.whole(problem).program, semidefinite.HUGE if problem.semidefinite else HUGE)
 
 
 @pytest.mark.parametrize("name", POWER)

@@ -1,5 +1,6 @@
 """Problems at the edge of what the conic method and Algorithm 1 can settle. Every warning is an error here."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,9 @@ from cicore import (
     SDRInterferenceMin,
     SDRPowerMin,
 )
+from cicore.model.solvable import Run
 from cicore.solvers import gradient_projection
 from cicore.solvers.proposal import Options
-from cicore.stack import stack_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -29,6 +30,16 @@ METHODS = pytest.mark.parametrize("method", ["conic", "gradient-projection"])
 
 def conic(problem):
     return cicore.solve(problem, "conic")
+
+
+def is_settled_or_called_ill_conditioned(problem):
+    """For problems that are infeasible by less than the tolerance. Rounding may hide their rays."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        solution = conic(problem)
+    beaten = solution.certificate.gap < -1e-3
+    assert ["ill-conditioned" in str(warning.message) for warning in caught] == [True] * int(beaten.any())
+    return np.where(beaten, solution.status == "feasible", solution.optimal | solution.infeasible).all()
 
 
 def qpsk(link):
@@ -131,15 +142,15 @@ def test_problems_beside_the_boundary_of_feasibility_are_settled(level, margin):
     H = cicore.rayleigh(4, 3, 0, 3, seed=8).H
     link = Link(H, 2j * H[..., :1])
     assert conic(power_min(level, link, sinr=10, inr=40 * (1 + margin))).optimal.all()
-    beyond = conic(power_min(level, link, sinr=10, inr=40 * (1 - margin)))
-    assert (beyond.infeasible if margin >= 1e-5 else beyond.infeasible | beyond.optimal).all()
+    beyond = power_min(level, link, sinr=10, inr=40 * (1 - margin))
+    assert conic(beyond).infeasible.all() if margin >= 1e-5 else is_settled_or_called_ill_conditioned(beyond)
 
 
 def test_a_limit_missed_by_exactly_the_tolerance_is_settled_for_a_narrow_sector():
     H = cicore.rayleigh(7, 4, batch=12, seed=0).H
     symbols = cicore.random_symbols(64, (12, 4), seed=1)
     problem = CIPowerMin(Link(H, H[..., :1]), symbols, order=64, sinr=[500, 4, 1, 1], inr=500 * (1 - 1e-6) ** 2)
-    assert set(conic(problem).status) <= {"optimal", "infeasible"}
+    assert is_settled_or_called_ill_conditioned(problem)
 
 
 @LEVELS
@@ -219,7 +230,7 @@ def test_a_robust_user_alone_hears_its_channel_shortened_by_the_radius_over_the_
 
 def test_algorithm_1_stops_early_as_a_fallback_and_not_when_it_is_asked_for():
     link = cicore.rayleigh(8, 4, 4, seed=1)
-    stack = stack_of(CIPowerMin(link, qpsk(link), order=4, sinr=100.0, inr=0.01))
+    run = Run.whole(CIPowerMin(link, qpsk(link), order=4, sinr=100.0, inr=0.01))
     asked = Options(tol=1e-12, step="armijo")
-    assert gradient_projection.solve(stack, asked._replace(fallback=True)).iterations[0] == 128
-    assert gradient_projection.solve(stack, asked).iterations[0] > 128
+    assert gradient_projection.solve(run, asked._replace(fallback=True)).iterations[0] == 128
+    assert gradient_projection.solve(run, asked).iterations[0] > 128

@@ -105,7 +105,9 @@ def test_beamformers_on_one_antenna_exist_exactly_when_the_targets_shares_sum_be
 
 
 @pytest.mark.parametrize("targets", [[1.0, 1.0], [0.5, 0.5, 0.5], [4.0, 0.25]])
-def test_targets_that_only_infinite_power_reaches_are_met_within_the_tolerance_or_certified_infeasible(targets):
-    solution = settled(P0(cicore.Link(np.ones((1, len(targets)))), sinr=targets))
-    assert_report_is_true(solution)
+def test_targets_that_only_infinite_power_reaches_are_never_called_optimal(targets):
+    with pytest.warns(cicore.SolveWarning, match="ill-conditioned"):
+        solution = cicore.solve(P0(cicore.Link(np.ones((1, len(targets)))), sinr=targets))
+    assert solution.status == "feasible"
+    assert solution.certificate.note
     assert solution.value > 0.1 / TOL

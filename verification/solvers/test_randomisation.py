@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import cicore
+from cicore.model.solvable import Run
 from cicore.solvers.sdr import robust, rounding
 from cicore.solvers.sdr.reduction import reduce
-from cicore.stack import stack_of
 from verification import oracles
 from verification.oracles import balls
 from verification.solvers.robust_cases import P11
@@ -24,7 +24,7 @@ def crowded():
 
 
 def relaxation(problem):
-    reduced = reduce(stack_of(problem))
+    reduced = reduce(Run.whole(problem).letters)
     return reduced, next(robust.relax(reduced, 1e-4)).covariances
 
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 
 import cicore
+from cicore.model.solvable import Run
 from cicore.solvers.sdr import nominal
 from cicore.solvers.sdr.reduction import reduce
-from cicore.stack import stack_of
 from verification import oracles
 from verification.plugins.coverage import count, record
 from verification.solvers.support import settled
@@ -18,7 +18,7 @@ P0, P1 = cicore.SDRPowerMin, cicore.SDRInterferenceMin
 
 def relaxation(problem):
     """The matrices T_k (K, N, N) as the solver leaves them, before any beam is extracted."""
-    member = stack_of(problem)
+    member = Run.whole(problem).letters
     reduced = reduce(member)
     *_, last = nominal.relax(member, reduced)
     return reduced.unit * reduced.basis @ last.covariances @ reduced.basis.conj().T

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import cicore
+from cicore.model.solvable import Run
 from cicore.solvers import sdr
 from cicore.solvers.proposal import Options
 from cicore.solvers.sdr import robust
 from cicore.solvers.sdr.reduction import reduce
-from cicore.stack import stack_of
 from verification import oracles
 from verification.solvers.robust_cases import P11
 
@@ -22,6 +22,7 @@ ERRORS = cicore.ErrorBounds(0.02, 0.01, 0.02)
 
 
 def three_kinds(link, sinr=10.0, inr=8.0, budget=100.0, errors=ERRORS):
+    inr = math.inf if link.G is None else inr
     return (
         cicore.SDRPowerMin(link, sinr=sinr, inr=inr),
         cicore.SDRInterferenceMin(link, sinr=sinr, budget=budget),
@@ -106,20 +107,20 @@ def relaxed_by_clarabel(problem):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_relaxation_has_the_solution_that_clarabel_finds(seed):
     problem = three_kinds(cicore.rayleigh(4, 2, 2, seed=seed), inr=20.0)[2]
-    reduced, clarabel = reduce(stack_of(problem)), relaxed_by_clarabel(problem)
+    reduced, clarabel = reduce(Run.whole(problem).letters), relaxed_by_clarabel(problem)
     ours = reduced.unit * reduced.basis @ next(robust.relax(reduced, 1e-6)).covariances @ reduced.basis.conj().T
     assert np.einsum("knn->", ours) == pytest.approx(np.einsum("knn->", clarabel))
     np.testing.assert_allclose(ours, clarabel, atol=1e-3 * np.abs(ours).max())
 
 
 def test_threads_that_solve_at_once_get_the_answers_of_one_thread():
-    stacks = [stack_of(problem) for seed in range(3) for problem in three_kinds(cicore.rayleigh(4, 2, 2, seed=seed))]
+    runs = [Run.whole(problem) for seed in range(3) for problem in three_kinds(cicore.rayleigh(4, 2, 2, seed=seed))]
 
-    def point(stack):
-        return sdr.solve(stack, Options(1e-6)).point
+    def point(run):
+        return sdr.solve(run, Options(1e-6)).point
 
     with ThreadPoolExecutor(3) as pool:
-        np.testing.assert_array_equal(list(pool.map(point, stacks)), list(map(point, stacks)))
+        np.testing.assert_array_equal(list(pool.map(point, runs)), list(map(point, runs)))
 
 
 def test_p11_is_certified_infeasible_when_two_users_with_high_targets_and_unlike_noise_share_a_channel():

@@ -1,6 +1,6 @@
 """The checker in compiled form, for the answers of the compiled methods. Importing it needs Numba.
 
-`certificates.verdict` is the definition, and serves `certify` and the other methods. This follows it step by step
+`cicore.reference` is the definition, and serves `certify` and the other methods. This does the same
 for one member at a time, and a property holds the two equal. It shares no code with any solver.
 """
 
@@ -11,30 +11,23 @@ import numpy as np
 from numba import types
 
 from cicore.arrays import Array, remembered
-from cicore.certificates.verdict import Verdict
-from cicore.constraints.budget import Budget
-from cicore.constraints.constructive import Constructive
-from cicore.constraints.family import Family
-from cicore.constraints.inr import Inr
-from cicore.constraints.peak import Peak
-from cicore.constraints.sinr import Sinr
 from cicore.fast.checker import users
 from cicore.fast.checker.data import Given
 from cicore.fast.checker.verdict import OBJECTIVE_CODES, judging
 from cicore.fast.compiling.decorators import entry
 from cicore.fast.compiling.views import reads, writes
+from cicore.fast.stack import Stack
 from cicore.model.dual import Dual
-from cicore.stack import Stack
+from cicore.reference.check import Verdict
 
-_USERS = {Constructive: (users.constructive, "float64"), Sinr: (users.sinr, "complex128")}
-_OTHERS = (Budget, Inr, Peak)
 _NO_REALS, _NO_COMPLEX = np.empty((1, 0)), np.empty((1, 0), complex)
 _INT8, _INTP = np.dtype(np.int8), np.dtype(np.intp)
 
 
 @remembered
-def _entry_point(family: type[Family]) -> Callable[..., None]:
-    judge_each, lam = judging(_USERS[family][0]), _USERS[family][1]
+def _entry_point(symbol_level: bool) -> Callable[..., None]:
+    judge_each = judging(users.constructive if symbol_level else users.sinr)
+    lam = "float64" if symbol_level else "complex128"
 
     def certificate(*a: Any) -> None:
         # fmt: off
@@ -55,17 +48,9 @@ def _entry_point(family: type[Family]) -> Callable[..., None]:
     return entry(certificate, types.StarArgTuple(fields))
 
 
-@remembered
-def _plan(families: tuple[Family, ...]) -> tuple[Callable[..., None], bool, bool]:
-    first, *rest = map(type, families)
-    if first not in _USERS or rest != [family for family in _OTHERS if family in rest]:
-        raise NotImplementedError(f"the compiled checker does not know the families {families}")
-    return _entry_point(first), Budget in rest, Inr in rest
-
-
 def judge(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict:
-    """As `certificates.verdict.judge`, for C-contiguous arrays with a row for each member."""
-    call, has_budget, has_inr = _plan(stack.families)
+    """As `Run.judge`, for C-contiguous arrays with a row for each member."""
+    call, fields = _entry_point(stack.kind.symbol_level), stack.kind.fields
     size, mu, nu, xi, (phase, shape, table) = stack.size, dual.mu, dual.nu, dual.xi, stack.regions
     if point.ndim == 2:
         point, mu = point[..., None], mu[..., None]
@@ -73,10 +58,12 @@ def judge(stack: Stack, point: Array, dual: Dual, tol: float) -> Verdict:
     # fmt: off
     call((
         stack.H, stack.G, phase, shape, table, stack.threshold, stack.sinr, stack.noise, stack.limit,
-        stack.radar_noise, stack.budget, stack.delta_h, stack.delta_g, stack.options.get("peak", _NO_REALS),
+        stack.radar_noise, stack.budget, stack.delta_h, stack.delta_g, _NO_REALS if stack.peak is None else stack.peak,
         point, dual.lam, mu, _NO_REALS if nu is None else nu, _NO_COMPLEX if xi is None else xi,
-        OBJECTIVE_CODES[stack.kind.objective], has_budget, has_inr, stack.bound == "paper", tol,
+        OBJECTIVE_CODES[stack.kind.objective], "budget" in fields, "inr" in fields, stack.bound == "paper", tol,
         status, worst, found,
     ))
     # fmt: on
+    if stack.kind.symbol_level:  # the program has two constraints for each user
+        worst += np.minimum(worst, stack.H.shape[2])
     return Verdict(status, found[0], found[1], found[2], worst, found[3], found[4])

@@ -1,11 +1,15 @@
-"""The radar's antennas and the peak limits: `constraints.inr` and `constraints.peak`."""
+"""The radar's antennas and the peak limits."""
 
 import math
 
-from cicore.constraints.inr import DOUBTFUL, SHIFT, SHRINK
 from cicore.fast.checker.data import Channels, Given, larger, modulus, row_norm
 from cicore.fast.compiling.decorators import strict
 from cicore.fast.compiling.views import View, member
+
+DOUBTFUL = 1e-9
+"""Where rounding could hide a leak of more than this share of σ_R, the leak is computed again, more precisely."""
+
+SHIFT, SHRINK = 2.0**30, 2.0**-12
 
 
 @strict
@@ -16,7 +20,7 @@ def leak_per_norm(p: Given, b: int, radar: Channels, m: int) -> float:
 
 @strict
 def _hear_precisely(G: View, x: View, radar: Channels, m: int, norm: float) -> None:
-    """As `constraints.inr.precisely_heard`."""
+    """As `reference.point._precise_product`."""
     s, t = SHIFT * radar.norm[m], SHIFT * norm
     for c in range(x.shape[1]):
         real = imag = low_real = low_imag = 0.0

@@ -1,14 +1,14 @@
-"""The users' families: `constraints.constructive` and `constraints.sinr`.
+"""The users' constraints: `constructive` and `conventional` of `reference.formulations`.
 
 Each fills the users' violations and weights, and returns t and its terms: the size, the erosion and the gain.
 """
 
 import math
 
-from cicore.constraints.family import ROUNDING
 from cicore.fast.checker.data import Channels, Given, larger, modulus, row_norm
 from cicore.fast.compiling.decorators import strict
 from cicore.fast.compiling.views import View, member
+from cicore.reference.bound import ROUNDING
 
 REAL, IMAG, OFFSET, EQUALITY, UNIT = range(5)
 Found = tuple[float, float, float, float]
@@ -16,16 +16,18 @@ Found = tuple[float, float, float, float]
 
 @strict
 def _read_t(p: Given, b: int, users: Channels) -> float:
-    """As `objectives.MaxMinSinr.measure`."""
+    """As `reference.point`."""
     weight, fitted, allowed = 0.0, 0.0, math.inf
     for j in range(2 * len(users.norm)):
         row, y = p.table[member(p.shape, b)[j >> 1], j & 1], users.heard[j >> 1, 0]
         depth = (row[REAL] * y.real + row[IMAG] * y.imag) / (member(p.threshold, b)[j >> 1] * row[UNIT])
         edge = row[OFFSET] / row[UNIT]
         weight, fitted = weight + edge * edge * row[EQUALITY], fitted + depth * edge * row[EQUALITY]
-        if edge > 0.0:
+        if edge > 0.0 and row[EQUALITY] == 0.0:
             allowed = -larger(-allowed, -depth / edge)
-    return larger(fitted / weight if weight > 0.0 else allowed, 0.0)
+    fit = fitted / weight
+    broken = fit > 0.0 and math.sqrt(weight) * (allowed - fit) > p.tol / 2 * allowed
+    return larger(fit if weight > 0.0 and (weight > 0.01 or allowed == math.inf or broken) else allowed, 0.0)
 
 
 @strict

@@ -1,16 +1,16 @@
-"""From a point and multipliers to a status: `certificates.verdict` and `objectives`."""
+"""From a point and multipliers to a status: `reference.bound` and `reference.check`."""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
-from cicore.certificates.verdict import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL
-from cicore.constraints.family import ROUNDING, UNDERFLOW
 from cicore.fast.checker.data import Channels, Given, combined, hear, larger
 from cicore.fast.checker.limits import antennas, leak_per_norm, peaks
 from cicore.fast.compiling.decorators import strict
 from cicore.fast.compiling.views import Arena, View, arena, carve, member, release, reserve
-from cicore.objectives import FLOOR, HUGE
+from cicore.reference.bound import HUGE, ROUNDING
+from cicore.reference.check import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL
+from cicore.reference.program import UNDERFLOW
 
 POWER, INTERFERENCE, SINR = range(3)
 OBJECTIVE_CODES = {"power": POWER, "interference": INTERFERENCE, "sinr": SINR}
@@ -35,18 +35,19 @@ def _scales(p: Given, b: int, users: Channels, radar: Channels) -> tuple[float, 
             if H[n, i].real != 0.0 or H[n, i].imag != 0.0:
                 scale = larger(scale, member(p.sinr, b)[i] * member(p.noise, b)[i] / (users.norm[i] * users.norm[i]))
                 break
+    for n in range(p.peak.shape[1]):
+        total += member(p.peak, b)[n]
+    if p.peak.shape[1] > 0 and total < cap:
+        cap = total
+    most_power = cap
     for m in range(len(radar.norm)):
         rate = leak_per_norm(p, b, radar, m)
         if rate > 0.0:
             most = member(p.limit, b)[m] / rate
             cap = -larger(-cap, -most * most)
-    for n in range(p.peak.shape[1]):
-        total += member(p.peak, b)[n]
-    if p.peak.shape[1] > 0 and total < cap:
-        cap = total
     if p.objective != SINR:
         return scale, cap, -1.0
-    return scale, cap, -larger(-FLOOR * cap / scale, -1.0 / target)
+    return scale, cap, -1e-10 * larger(-most_power / scale, -1.0 / target)
 
 
 @strict

@@ -2,9 +2,9 @@
 
 SUPPORTS = {
     "newton": {
-        "power": "symbols order constellation sinr peak inr errors bound",
-        "interference": "symbols order constellation sinr peak budget errors",
-        "sinr": "symbols order constellation sinr peak budget inr",
+        "power": "symbols order orders constellation sinr peak inr errors bound",
+        "interference": "symbols order orders constellation sinr peak budget errors",
+        "sinr": "symbols order orders constellation sinr peak budget inr",
     },
     "duality": {"power": "sinr inr", "interference": "sinr budget"},
 }

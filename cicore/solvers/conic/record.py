@@ -1,4 +1,4 @@
-"""The best point and the best multipliers seen so far for one problem, by the certificate's own measures."""
+"""The best point and the best multipliers seen so far for one program, by the checker's own measures."""
 
 import math
 from typing import NamedTuple
@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.certificates import verdict
-from cicore.model.dual import Dual
-from cicore.objectives import OBJECTIVES
+from cicore.reference.bound import bound, inequality, is_infeasible
+from cicore.reference.check import BEATEN
+from cicore.reference.point import gap_unit, measure
+from cicore.reference.program import Multipliers, Program
 from cicore.solvers.polish import polished
-from cicore.solvers.proposal import Proposal, blank
-from cicore.stack import Stack
+from cicore.solvers.proposal import Found
 
 
-class _Entry(NamedTuple):
-    point: Array
+class Entry(NamedTuple):
+    X: Array
     value: float
+    power: float
     unit: float
     violation: float
 
@@ -24,37 +25,50 @@ class _Entry(NamedTuple):
 class Record:
     """Points and multipliers are kept apart, since the best of each may come from different solves."""
 
-    def __init__(self, member: Stack, tol: float) -> None:
-        self.member, self.tol, self.objective = member, tol, OBJECTIVES[member.kind.objective]
-        self.dual, self.bound = blank(member).dual, 0.0 if self.objective.sense > 0 else math.inf
-        self.ceiling = float(self.objective.ceiling(member)[0])
-        self.iterations = 0
-        self._points: list[_Entry] = []
+    def __init__(self, program: Program, tol: float) -> None:
+        self.program, self.tol, self.iterations = program, tol, 0
+        self.multipliers: Multipliers = {}
+        self.bound = 0.0 if program.sense > 0 else math.inf
+        self.ray: Multipliers | None = None
+        """Multipliers that show infeasibility."""
+        self.highest = math.inf
+        """A bound above this is only a ray in the making."""
+        self._points: list[Entry] = []
 
-    def add_point(self, point: Array) -> None:
-        """Offer a point (N, columns)."""
-        value, _, violations = verdict.measure(self.member, point.T if self.member.kind.symbol_level else point[None])
-        if math.isfinite(value[0]) and not math.isnan(violation := violations.max()):
-            self._points.append(_Entry(point, value[0], self.objective.unit(self.member, value)[0], violation))
+    def measured(self, X: Array) -> Entry:
+        X = X.reshape(*self.program.batch, self.program.N, self.program.columns)
+        value, power, violations = measure(self.program, X, self.tol)
+        return Entry(X, value.item(), power.item(), gap_unit(self.program, value).item(), violations.max())
 
-    def add_dual(self, dual: Dual) -> None:
-        bound = float(verdict.bound(self.member, dual)[0])
-        if self.objective.sense * (bound - self.bound) > 0:
-            self.dual, self.bound = dual, bound
+    def add_point(self, X: Array) -> None:
+        if math.isfinite((entry := self.measured(X)).value) and not math.isnan(entry.violation):
+            self._points.append(entry)
 
-    def add_polished(self, dual: Dual) -> None:
+    def add_multipliers(self, multipliers: Multipliers) -> None:
+        holds = inequality(self.program, multipliers)
+        best = bound(self.program, holds).item()
+        if is_infeasible(self.program, holds).item():
+            self.ray = multipliers
+        elif self.program.sense * (best - self.bound) > 0 and best <= self.highest:
+            self.multipliers, self.bound = multipliers, best
+
+    def add_polished(self, multipliers: Multipliers) -> None:
         """Offer these multipliers with v driven to zero, unless the matter is settled before that."""
         for _ in range(3):
-            if self.infeasible or self.error <= self.tol / 100:
+            if self.ray is not None or self.error <= self.tol / 100:
                 return
-            dual = polished(self.member, dual)
-            self.add_dual(dual)
+            multipliers = polished(self.program, multipliers)
+            self.add_multipliers(multipliers)
 
-    def _error(self, entry: _Entry) -> float:
+    def _gap(self, entry: Entry) -> float:
+        return self.program.sense * (entry.value - self.bound) / entry.unit
+
+    def _error(self, entry: Entry) -> float:
         """The larger of violation and gap, up to 1. It is 2 + violation if the point is not feasible."""
         if entry.violation > self.tol:
             return 2 + entry.violation
-        gap = self.objective.sense * (entry.value - self.bound) / entry.unit
+        if (gap := self._gap(entry)) < BEATEN:  # only a point that is near the bound is better than this one
+            return 0.1 + 0.9 * self.tol
         return max(entry.violation, gap / (1 + max(gap, 0.0)) if gap < math.inf else 1.0)
 
     @property
@@ -63,22 +77,25 @@ class Record:
         return min(map(self._error, self._points), default=math.inf)
 
     @property
-    def point(self) -> Array | None:
+    def best(self) -> Entry | None:
         """The best feasible point."""
-        return self.guess if self.error <= 1 else None
+        return self.nearest if self.error <= 1 else None
 
     @property
-    def guess(self) -> Array | None:
+    def nearest(self) -> Entry | None:
         """The best feasible point or, failing that, one that misses by under 1%."""
-        return min(self._points, key=self._error).point if self.error < 2.01 else None
+        ranked = sorted(self._points, key=lambda entry: (self._error(entry), self.program.sense * entry.value))
+        return ranked[0] if self.error < 2.01 else None
 
     @property
-    def infeasible(self) -> bool:
-        """The multipliers show infeasibility."""
-        return self.bound > self.ceiling
+    def beaten(self) -> bool:
+        """The best feasible point lives on the tolerance."""
+        return (best := self.best) is not None and self._gap(best) < BEATEN
 
-    def proposal(self) -> Proposal:
-        point = blank(self.member).point
-        if (best := self.point) is not None:
-            point = best.reshape(point.shape)
-        return Proposal(point, self.dual, np.array([self.iterations]))
+    def found(self) -> Found:
+        """A ray outranks any point but an optimal one."""
+        program, best, multipliers = self.program, self.best, self.multipliers
+        if self.ray is not None and self.error > self.tol:
+            best, multipliers = None, self.ray
+        X = np.full((*program.batch, program.N, program.columns), np.nan, complex) if best is None else best.X
+        return Found(X, multipliers, np.array([self.iterations]))

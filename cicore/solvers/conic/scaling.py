@@ -1,35 +1,100 @@
-"""From the families' cones, in the user's units, to a well-scaled program, and back.
+"""From a `Program`, in the user's units, to a well-scaled cone program, and back.
 
-Each channel is divided by what it should hear, such as h_i by τ_i and g_m by ρ_m. Let these rows be U Σ Vᴴ, and let
-r be a guess at the answer's norm. The program's unknown is Y = √(Σ² + 1/r²) Vᴴx. Then neither the constraints nor
-the objective has a coefficient above 1, however ill-conditioned the channels are, and there are no more
+Each constraint is divided by the size of its sides, such as h_i by τ_i and g_m by ρ_m. Let the rows of all the A and c
+then be U Σ Vᴴ, and let r be a guess at the answer's norm. The unknown is Y = √(Σ² + 1/r²) Vᴴx. Then neither the
+constraints nor the objective has a coefficient above 1, however ill-conditioned the channels are, and there are no more
 unknowns in a column than there are channels, however large N is.
 """
 
-from typing import NamedTuple
+import math
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.constraints.family import Cones, Guess
-from cicore.objectives import OBJECTIVES
-from cicore.solvers.conic.program import DROPPED, NONNEGATIVE, SECOND_ORDER, ZERO, Program
-from cicore.solvers.polish import RANK, norms
-from cicore.solvers.proposal import Proposal, blank
-from cicore.stack import Stack
+from cicore.reference.bound import stacked
+from cicore.reference.program import Constraints, Program, Weights, norm
+from cicore.solvers.conic.cones import DROPPED, NONNEGATIVE, SECOND_ORDER, ZERO, ConeProgram
+from cicore.solvers.polish import RANK, filled, joined, lengths, matrix_of, nearly_null
+from cicore.solvers.proposal import Found
+
+NULL = 1e-10
+"""A constraint that allows less than this share of ‖A‖‖x‖ is an equation, since so thin a cone has no usable inside."""
+
+HEADROOM = 100.0
+"""Clarabel looks this many times beyond the guess at ‖x‖. Further, the point drifts where nobody hears it."""
 
 
-class Anchor(NamedTuple):
-    """A point (1, N, columns) that the radar, and the `frozen` (1, K) users, must go on hearing unchanged."""
+class Guess(NamedTuple):
+    """What is expected of the answer. Each number has one entry for each program or frame."""
 
-    point: Array
-    frozen: Array
+    norm: Array
+    root: Array
+    """The root of the objective, which is t if that is maximised."""
+    point: Array | None = None
 
 
-def _span(channels: Array) -> Array:
-    """Orthonormal or zero columns (B, N, C) that span the directions x which some row of (B, C, N) hears."""
-    vectors, values, _ = np.linalg.svd(channels.mT.conj() / norms(channels.mT)[:, None], full_matrices=False)
-    return np.asarray(vectors * (values > RANK)[:, None])
+class Posing(NamedTuple):
+    """One way to pose a program."""
+
+    accuracy: float = 1e-10
+    unit: Literal["target", "heard", "channel"] = "target"
+    """The size of a side cᵀx: its constraint's unit, what it was at the guessed point, or the most that it could be."""
+    equilibrate: bool = False
+    rank: float = RANK
+
+
+def attempt(program: Program, guess: Guess, posing: Posing, anchor: Array | None = None) -> Found:
+    """Pose and solve each member once. With an `anchor`, the rows that may hear nothing go on hearing that."""
+    groups = [group for group in program.groups if group.shape[0] and not group.mean_power]
+    # Constraints Ax = 0 are projected out, which meets them far more exactly than a solver would.
+    silent = [nearly_null(group, guess.norm, NULL) & (group is not program.terms) for group in groups]
+    scales = [
+        np.where(own, 0.0, _scale(program, group, guess, posing)) for group, own in zip(groups, silent, strict=True)
+    ]
+    quiet = [matrix_of(group) * own[..., None, None] for group, own in zip(groups, silent, strict=True) if own.any()]
+    nulls = np.empty((program.N, 0))
+    if quiet:
+        vectors, values = _directions(joined(program.batch, program.N, map(stacked, quiet)))
+        nulls = vectors * (values > posing.rank)[..., None, :]
+    basis, weight = _stretched_basis(program, groups, scales, nulls, guess)
+    fixed = np.zeros((program.N, program.columns)) if anchor is None else nulls @ (nulls.conj().mT @ anchor)
+
+    model = _Model(program, guess, basis, weight, fixed)
+    places = [model.add(group, scale) for group, scale in zip(groups, scales, strict=True)]
+    unknowns, z, iterations = model.solve(posing.accuracy, posing.equilibrate)
+    real, imag = np.split(unknowns[:, model.Y].mT, 2, -2)
+    price = model.price(unknowns)[..., None]
+    multipliers = {
+        group.name: _weights(
+            program, group, np.nan_to_num(z[:, place] * (scale * price)[..., None], posinf=0, neginf=0)
+        )
+        for group, place, scale in zip(groups, places, scales, strict=True)
+    }
+    return Found(fixed + basis @ (real + 1j * imag), multipliers, iterations)
+
+
+def _scale(program: Program, group: Constraints, guess: Guess, posing: Posing) -> Array:
+    """What multiplies each constraint, (..., C). It is 0 for one that always holds."""
+    unit: Array
+    if group is program.terms:
+        unit = guess.root[..., None]
+    elif group.c is None:
+        unit = np.where(group.d > 0, np.asarray(group.d), group.unit)
+    else:
+        unit = group.unit * (guess.root[..., None] if np.any(group.e) else 1.0)
+        if posing.unit == "channel":
+            unit = np.maximum(unit, guess.norm[..., None] * norm(group.c))
+        elif posing.unit == "heard" and guess.point is not None:
+            unit = np.maximum(unit, norm(group.c @ guess.point))
+    return np.where(group.d == np.inf, np.zeros((*program.batch, group.shape[0])), 1 / unit)
+
+
+def _directions(rows: Array, nulls: Array | None = None) -> tuple[Array, Array]:
+    """Orthonormal columns, the best heard first, and how well the rows hear them at unit length beside the nulls."""
+    rows = np.nan_to_num(rows / lengths(rows)[..., None])
+    _, values, right = np.linalg.svd(rows if nulls is None else _outside(nulls, rows), full_matrices=False)
+    return (right if nulls is None else _outside(nulls, right)).conj().mT, values
 
 
 def _outside(basis: Array, rows: Array) -> Array:
@@ -39,86 +104,133 @@ def _outside(basis: Array, rows: Array) -> Array:
     return rows
 
 
-def attempt(
-    stack: Stack, guess: Guess, accuracy: float, equilibrate: bool = False, anchor: Anchor | None = None
-) -> Proposal:
-    """Pose and solve each member once."""
-    B, (N, K, _), objective = stack.size, stack.sizes, OBJECTIVES[stack.kind.objective]
-    owners = {owner: cones for owner in (*stack.families, objective) if (cones := owner.cones(stack, guess))}
-    blocks = list(owners.values())
-    if anchor is not None:
-        blocks[0] = blocks[0]._replace(silent=anchor.frozen)
-    channels = [np.broadcast_to(cones.channels, (B, *cones.channels.shape[1:])) for cones in blocks]
-    scales = [np.broadcast_to(np.where(c.silent, 0.0, 1 / c.unit), (B, c.channels.shape[1])) for c in blocks]
-
-    quiet = [h * np.asarray(c.silent)[..., None] for h, c in zip(channels, blocks, strict=True) if np.any(c.silent)]
-    quiet += [] if anchor is None else [stack.G.mT]
-    silent = _span(np.concatenate(quiet, 1)) if quiet else np.empty((B, N, 0))
-    scaled = np.concatenate(channels, 1) * np.hstack(scales)[..., None]
-    usable = np.isfinite(scaled * guess.norm[:, None, None]).all((1, 2))
-    rows = _outside(silent, np.where(usable[:, None, None], scaled, 0.0))
-    _, values, right = np.linalg.svd(rows, full_matrices=False)
-    stretch = np.where(usable[:, None], 1 / np.hypot(values, 1 / guess.norm[:, None]), np.nan)
-    basis = _outside(silent, right).conj().mT * stretch[:, None]
-    columns = 1 if stack.kind.symbol_level else K
-    fixed = np.zeros((B, N, columns)) if anchor is None else silent @ (silent.conj().mT @ anchor.point)
-
-    model = _Model(stack, guess, blocks, np.tile(stretch / guess.norm[:, None], 2), fixed)
-    ends = np.cumsum([scale.shape[1] for scale in scales])[:-1]
-    parts = zip(blocks, scales, np.split(rows @ basis, ends, 1), np.split(scaled @ fixed, ends, 1), strict=True)
-    places = [model.add(*part) for part in parts]
-    unknowns, z, iterations = model.solve(accuracy, equilibrate)
-
-    real, imag = np.split(unknowns[:, model.Y].mT, 2, 1)
-    proposal = blank(stack)
-    proposal.point[:] = (fixed + basis @ (real + 1j * imag)).reshape(proposal.point.shape)
-    proposal.iterations[:] = iterations
-    for owner, place, scale in zip(owners, places, scales, strict=True):
-        multipliers = np.nan_to_num(z[:, place] * (scale * guess.root[:, None] ** 2)[..., None], posinf=0, neginf=0)
-        for name, part in owner.from_cones(stack, multipliers).items():
-            getattr(proposal.dual, name)[:] = part
-    return proposal
+def _through(group: Constraints, columns: Array) -> Array:
+    """A times (..., N, n), as (..., C, R, n)."""
+    heard = columns[..., : math.prod(group.shape), :] if group.A is None else stacked(group.A) @ columns
+    return heard.reshape(*heard.shape[:-2], *group.shape, heard.shape[-1])
 
 
-class _Model(Program):
+def _stretched_basis(
+    program: Program, groups: list[Constraints], scales: list[Array], nulls: Array, guess: Guess
+) -> tuple[Array, Array]:
+    """The matrix (..., N, n) that takes Y to x, and the lengths of its columns over r. Those are NaN on overflow."""
+    spanning = [np.zeros((1, program.N))]
+    for group, scale in zip(groups, scales, strict=True):
+        if group.A is None and group.shape == (1, program.N):  # ‖x + b‖ only adds the direction of b
+            spanning.append(group.b.conj())
+        elif group.shape[1]:
+            spanning.append(stacked(matrix_of(group) * (scale > 0)[..., None, None]))
+        spanning += [] if group.c is None else [group.c]
+    vectors, values = _directions(joined(program.batch, program.N, spanning), nulls)
+    span = vectors[..., : max((values > RANK / 100).sum(-1).max(), 1)]
+
+    heard = []
+    for group, scale in zip(groups, scales, strict=True):
+        heard += [] if group.own else [stacked(_through(group, span) * scale[..., None, None])]
+        heard += [] if group.c is None else [group.c @ span * scale[..., None]]
+    rows = joined(program.batch, n := span.shape[-1], [*heard, np.zeros((n, n))])
+    usable = np.isfinite(rows * guess.norm[..., None, None]).all((-2, -1))
+    _, values, right = np.linalg.svd(np.where(usable[..., None, None], rows, 0.0), full_matrices=False)
+    weight = np.where(usable[..., None], 1 / np.hypot(values * guess.norm[..., None], 1.0), np.nan)
+    return span @ right.conj().mT * (weight * guess.norm[..., None])[..., None, :], weight
+
+
+def _real(rows: Array) -> Array:
+    """The rows that take Y to the real part of what these complex rows hear."""
+    return np.concatenate([rows.real, -rows.imag], -1)
+
+
+class _Model(ConeProgram):
     """The unknowns are Y, real parts before imaginary ones, and where needed ‖x‖ and t, each over its guess."""
 
-    def __init__(self, stack: Stack, guess: Guess, blocks: list[Cones], weight: Array, fixed: Array) -> None:
-        super().__init__(stack.size)
-        self.guess, self.Y = guess, self.add_unknowns(fixed.shape[2], weight.shape[1])
-        self.norm = self.add_unknowns(1) if any(np.any(cones.per_norm) for cones in blocks) else None
-        self.t = self.add_unknowns(1) if OBJECTIVES[stack.kind.objective].sense < 0 else None
-        if self.norm is not None:
-            constant = np.zeros((self.size, self.Y.size + 2))
-            constant[:, -1] = np.linalg.norm(fixed, axis=(1, 2)) / guess.norm
-            rows = self.add_cones(constant, np.full(self.size, SECOND_ORDER))
-            self.add_entries(rows[:1], self.norm, 1.0)
-            self.add_entries(rows[1:-1].reshape(self.Y.shape), self.Y, weight[:, None])
-        if self.t is not None:
-            self.add_cost(self.t, linear=-1.0)
-        elif any(np.any(cones.squared) for cones in blocks):
-            pass
-        elif self.norm is None:
-            self.add_cost(self.Y, weight[:, None] ** 2)
-        else:  # on the square of a cone's head, Clarabel stalls
+    def __init__(self, program: Program, guess: Guess, basis: Array, weight: Array, fixed: Array) -> None:
+        super().__init__(program.batch[0])
+        self.program, self.guess, self.basis, self.fixed = program, guess, basis, fixed
+        frame, weight = program.batch[1:], np.tile(weight, 2)[..., None, :]
+        self.Y, self.norm, self.t = self.add_unknowns(*frame, program.columns, weight.shape[-1]), None, None
+        if program.objective != "power" or any(np.any(group.delta + group.kappa) for group in program.groups):
+            self.norm = self.add_unknowns(*frame, 1)
+            constant = np.zeros((*program.batch, program.columns * weight.shape[-1] + 2))
+            constant[..., -1] = norm(fixed, 2) / guess.norm
+            rows = self.add_cones(constant, np.full(program.batch, SECOND_ORDER))
+            self.add_entries(rows[..., :1], self.norm, 1.0)
+            self.add_entries(rows[..., 1:-1].reshape(self.Y.shape), self.Y, weight)
+            self._limit_mean_power(self.norm.ravel())
+        if program.objective == "t":
+            # t may fall below 0, so that the optimum 0 has an inside, and so that a negative one shows infeasibility.
+            self.t = self.add_unknowns(1)
+            self.add_entries(self.add_cones(np.full((self.size, 1), 2.0), np.full(self.size, NONNEGATIVE)), self.t, 1.0)
+            self.add_cost(self.t, linear=-math.prod(frame))
+        elif program.objective == "power" and self.norm is None:
+            self.add_cost(self.Y, weight**2)
+        elif program.objective == "power" and self.norm is not None:  # on the square of a cone's head, Clarabel stalls
             self.add_cost(self.norm, linear=2.0)
 
-    def add(self, cones: Cones, scale: Array, channels: Array, offset: Array) -> Array:
-        """Add one family's cones, whose channels are (B, C, n) in Y. Returns the indices (C, D) of their rows."""
-        shape = (*scale.shape, np.shape(cones.weight)[-1])
-        column, scale = np.broadcast_to(cones.column, shape[1:]), scale[..., None]
-        per_t = cones.per_t * scale * self.guess.t[:, None, None]
-        constant = cones.constant * scale + (cones.weight * np.take_along_axis(offset, column[None], 2)).real
-        kinds = np.broadcast_to(np.where(cones.equality, ZERO, NONNEGATIVE), shape)
-        kinds = np.where(scale == 0, DROPPED, SECOND_ORDER if cones.second_order else kinds)
-        rows = self.add_cones(constant + per_t if self.t is None else constant, kinds)
-        heard = cones.weight[..., None] * channels[:, :, None]
-        self.add_entries(rows[..., None], self.Y[column], np.concatenate([heard.real, -heard.imag], -1))
+    def _limit_mean_power(self, norms: Array) -> None:
+        radius = np.full(self.size, np.inf if self.program.objective == "power" else HEADROOM)
+        for group in (group for group in self.program.constraints if group.mean_power):
+            allowed = np.where(group.delta > 0, group.d / group.delta, np.inf).min(-1, initial=np.inf)
+            radius = np.minimum(radius, (self.program.over_frame(np.min, allowed) / self.guess.norm).ravel())
+        constant = np.tile(np.eye(1, 1 + len(norms)), (self.size, 1))
+        rows = self.add_cones(constant, np.where(radius < np.inf, SECOND_ORDER, DROPPED))
+        self.add_entries(rows[1:], norms, 1 / (radius[:, None] * math.sqrt(len(norms))))
+
+    def add(self, group: Constraints, scale: Array) -> Array:
+        """Add a cone for each constraint: its right side, the real and imaginary parts of Ax + b, and κ‖x‖.
+
+        Returns the indices (C, rows) of those.
+        """
+        (C, R), columns, is_term = group.shape, self.program.columns, group is self.program.terms
+        body, has_kappa = 2 * R * columns, bool(np.any(group.kappa))
+        bare = (group.c is None) & (group.d == 0) & (group.e == 0) & (group.delta == 0) & (group.kappa == 0)
+        equation = np.all(bare) if is_term else bare
+        linear = np.where(group.equality, ZERO, NONNEGATIVE)
+        kinds = np.where(equation, ZERO, SECOND_ORDER) if body or has_kappa else linear
+
+        constant = np.zeros((*scale.shape, 1 + body + has_kappa))
+        inside = np.where(group.owned, 0.0, _through(group, self.fixed)) + group.offset + np.zeros((*scale.shape, 1, 1))
+        constant[..., 0] = group.d
+        constant[..., 1 : 1 + body] = np.concatenate([inside.real, inside.imag], -1).reshape(*scale.shape, body)
+        column = np.arange(C) * group.own
+        if group.c is not None:
+            constant[..., 0] += (group.c * self.fixed.mT[..., column, :]).sum(-1).real
+        rows = self.add_cones(constant * scale[..., None], np.where(scale == 0, DROPPED, kinds))
+        head, parts = rows[..., 0], rows[..., 1 : 1 + body].reshape(*rows.shape[:-1], R, 2, columns)
+
+        if group.c is not None:
+            self.add_entries(head[..., None], self.Y[..., column, :], _real(group.c @ self.basis * scale[..., None]))
+        if R:
+            A = _through(group, self.basis) * scale[..., None, None]
+            values = np.stack([_real(A), _real(-1j * A)], -2)[..., None, :] * ~group.owned[..., None, :, None]
+            self.add_entries(parts[..., None], self.Y[..., None, None, None, :, :], values)
         if self.norm is not None:
-            self.add_entries(rows, self.norm, cones.per_norm * scale * self.guess.norm[:, None, None])
+            self.add_entries(head, self.norm, -group.delta * scale * self.guess.norm[..., None])
+        if self.norm is not None and has_kappa:
+            self.add_entries(rows[..., -1], self.norm, group.kappa * scale * self.guess.norm[..., None])
         if self.t is not None:
-            self.add_entries(rows, self.t, per_t)
-        if (squared := rows[:, np.broadcast_to(cones.squared, shape[2])]).size:
+            self.add_entries(head, self.t, -group.e * scale * self.guess.root[..., None])
+        if is_term:  # an unknown equal to each part of Ax + b is found more exactly than one above their norm
+            squared = parts if equation else head
             self.add_entries(squared, own := self.add_unknowns(*squared.shape), 1.0)
             self.add_cost(own, 1.0)
         return rows
+
+    def price(self, unknowns: Array) -> Array:
+        """What turns the multipliers of this model's cost into those of the program's objective."""
+        slope = np.ones(())
+        if self.t is not None:
+            slope = 2 * unknowns[:, self.t].reshape(self.guess.root.shape)
+        elif self.norm is not None and self.program.terms is None:
+            slope = unknowns[:, self.norm[..., 0]]
+        return np.asarray(np.where(slope > 1e-8, slope, 1.0) * self.guess.root**2)
+
+
+def _weights(program: Program, group: Constraints, z: Array) -> Weights:
+    """A group's multipliers, from those (..., C, rows) of its cones. λ is left out where ‖(u, ν)‖ serves as well."""
+    R, lam = group.shape[1], z[..., 0]
+    real, imag = np.split(z[..., 1 : 1 + 2 * R * program.columns].reshape(*lam.shape, R, 2 * program.columns), 2, -1)
+    u, nu = 1j * imag - real, -z[..., -1] if np.any(group.kappa) else 0.0
+    if group.own:
+        return filled(group, lam, u)
+    needed = group.c is not None or R == 0 or np.any(group.delta if group is program.terms else group.e)
+    return Weights(lam if needed else 0.0, u, nu)

@@ -1,253 +1,308 @@
-"""For each objective, one solve of all the members together, and a patient search for any that it leaves unsettled."""
+"""For each objective, first tries for all the members together, and a patient search for any that they leave."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from cicore.arrays import Array, squared_norm
-from cicore.certificates.verdict import INFEASIBLE, OPTIMAL, judge, measure
-from cicore.constraints.family import Guess
-from cicore.constraints.inr import NULL, nearly_nulled
-from cicore.model.dual import Dual
-from cicore.model.problems import CIPowerMin, SDRPowerMin
-from cicore.objectives import power_cap
+from cicore.arrays import Array
+from cicore.reference.bound import cap, least_gain, needs
+from cicore.reference.check import BEATEN, INFEASIBLE, OPTIMAL, judge
+from cicore.reference.point import gap_unit
+from cicore.reference.program import Constraints, Multipliers, Program, Weights, norm, rms, squared_norm
 from cicore.solvers.conic.record import Record
-from cicore.solvers.conic.scaling import Anchor, attempt
-from cicore.solvers.polish import refitted
-from cicore.solvers.proposal import Proposal, blank
-from cicore.stack import Stack
+from cicore.solvers.conic.scaling import NULL, Guess, Posing, attempt
+from cicore.solvers.polish import lengths, nearly_null, refitted
+from cicore.solvers.proposal import Found
 
 
 class Rung(NamedTuple):
-    """One way to pose a problem."""
-
     aim: float
     """It is tried unless the error is already below this share of `tol`."""
-    accuracy: float
-    easing: float
-    """A share of `tol`. It gives an inside to a feasible set that has none; the bound is still the true problem's."""
-    unit: Literal["target", "heard", "channel"]
-    """A user's unit of amplitude: τ_i, what it heard in the last solve, or the most that it could hear."""
-    equilibrate: bool = False
+    posing: Posing
+    easing: float = 0.0
+    """A share of `tol`. It gives an inside to a feasible set that has none; the bound is still the true program's."""
 
 
 LADDER = (
-    Rung(0.01, 1e-10, 0.0, "target"),
-    Rung(0.01, 1e-12, 0.0, "heard"),
-    Rung(0.1, 1e-12, 0.0, "channel"),
-    Rung(0.1, 1e-12, 0.0, "heard", equilibrate=True),
-    Rung(0.99, 1e-12, 0.05, "heard"),
-    Rung(0.99, 1e-12, 0.5, "heard"),
-    Rung(0.99, 1e-12, 0.5, "target", equilibrate=True),
-    Rung(0.99, 1e-12, 0.9, "channel"),
-    Rung(0.99, 1e-12, 0.9, "heard"),
+    Rung(0.01, Posing()),
+    Rung(0.01, Posing(1e-12, "heard")),
+    Rung(0.1, Posing(1e-12, "channel")),
+    Rung(0.1, Posing(1e-12, "heard", equilibrate=True)),
+    Rung(0.99, Posing(1e-12, "heard", rank=1e-15)),
+    Rung(0.99, Posing(1e-12, "heard"), 0.005),
+    Rung(0.99, Posing(1e-12, "heard"), 0.05),
+    Rung(0.99, Posing(1e-12, "heard"), 0.5),
+    Rung(0.99, Posing(1e-12, "target", equilibrate=True), 0.5),
+    Rung(0.99, Posing(1e-12, "channel"), 0.9),
+    Rung(0.99, Posing(1e-12, "heard"), 0.9),
 )
 
 RESCALINGS = 5
 """How often a rung may be repeated because the guess at the answer's size was far off."""
 
 NEARLY_NULL = 1e-5
-"""An antenna allowed less than this share of ‖g_m‖‖x‖ magnifies the solver's error in its multiplier."""
+"""A constraint that allows less than this share of ‖A‖‖x‖ magnifies the solver's error in its multiplier."""
 
 
-def _norm(array: Array) -> float:
-    return float(np.linalg.norm(array))
+def first_guess(program: Program) -> Guess:
+    """Each constraint takes what it would alone. Where t is maximised, all the power is spent."""
+
+    def spent(groups: list[Constraints], least: Array) -> Array:
+        total = sum((squared_norm(needs(group)) for group in groups), np.zeros(()))
+        return np.sqrt(program.over_frame(np.mean, np.maximum(total, least)))
+
+    length = spent(list(program.constraints), np.nan_to_num(program.scale, posinf=0.0))
+    if program.objective == "t":
+        at_one = [replace(group, d=-group.e) for group in program.constraints if np.any(group.e) or group.stretched]
+        length, per_t = _nonzero(cap(program)), spent(at_one, np.nan_to_num(program.scale, posinf=0.0))
+        return Guess(length, length / _nonzero(per_t))
+    if (terms := program.terms) is None:
+        return Guess(_nonzero(length), _nonzero(length))
+    gain = 1.0 if terms.A is None else norm(terms.A, 3) / math.sqrt(program.N)
+    gain, far = (
+        program.over_frame(rms, gain + norm(np.atleast_1d(terms.delta))),
+        program.over_frame(rms, norm(terms.b, 2)),
+    )
+    length = _nonzero(np.fmax(length, np.minimum(far / _nonzero(gain), cap(program))))
+    return Guess(length, _nonzero(np.maximum(length * gain, far)))
 
 
-def _first_guess(stack: Stack) -> Guess:
-    """Each user takes what it would alone."""
-    alone = np.where(stack.user_norms > 0, stack.threshold / stack.user_norms, 0.0)
-    norm = np.broadcast_to(np.sqrt(squared_norm(alone)), stack.size)
-    norm = np.where(norm > 0, norm, 1.0)
-    return Guess(norm, norm, np.ones(stack.size))
+def _nonzero(values: Array) -> Array:
+    return np.where(values > 0, values, 1.0)
 
 
-def _status(stack: Stack, found: Proposal, tol: float) -> Array:
-    return judge(stack, found.point, found.dual, tol * LADDER[0].aim).status
+def eased(program: Program, share: float, t: Array) -> Program:
+    """The program with each inequality loosened by this violation."""
+
+    def ease(group: Constraints) -> Constraints:
+        if group.own and group.c is not None:
+            return replace(group, c=group.c / (1 - share))
+        unit = group.unit * (t[..., None] if np.any(group.e) else 0.5 if group.mean_power else 1.0)
+        return replace(group, d=group.d + np.where(group.equality, 0.0, share * unit))
+
+    return replace(program, constraints=tuple(map(ease, program.constraints))) if share else program
 
 
-def _without_radar(dual: Dual) -> Dual:
-    return replace(dual, mu=0 * dual.mu, nu=None if dual.nu is None else 0 * dual.nu)
+def neediest(program: Program) -> Iterator[Multipliers]:
+    """For each group, the multipliers of the one constraint that needs most. It may be beyond any power by itself."""
+    for group in (group for group in program.constraints if group.shape[0] and not group.mean_power):
+        lack = np.where(group.equality, np.abs(group.d), norm(group.b) - group.d) + group.e
+        reach = (0.0 if group.c is None else norm(group.c)) + (
+            min(group.shape[1], 1) if group.A is None else norm(group.A, 2)
+        )
+        need = np.where(lack > 0, lack / reach, np.zeros((*program.batch, 1)))
+        if need.any():
+            lam = (np.arange(need.size) == need.argmax()).reshape(need.shape) / lack.clip(0).max()
+            u = (lam[..., None] * group.b.conj() / lengths(group.b)[..., None])[..., None]
+            yield {
+                group.name: Weights(
+                    np.where(group.equality & (group.d > 0), -lam, lam), u * (group.owned | (not group.own))
+                )
+            }
 
 
-def _as_power_min(stack: Stack, limit: float) -> Stack:
-    """The same users and peak limits, with this limit at every antenna of the estimated radar channel."""
-    kind, antennas = CIPowerMin if stack.kind.symbol_level else SDRPowerMin, np.zeros((1, stack.sizes[2]))
-    return stack.restated(kind, limit=antennas + limit, delta_g=antennas)
+def _status(program: Program, found: Found, tol: float) -> Array:
+    verdict = judge(program, found.X, found.multipliers, tol * LADDER[0].aim)
+    return np.asarray(verdict.status * ~(verdict.gap < BEATEN))
 
 
-def _once(stack: Stack, guess: Guess, tol: float) -> tuple[Proposal, Array]:
+def _solved(program: Program, guess: Guess) -> Found:
+    found = attempt(program, guess, LADDER[0].posing)
+    return found._replace(multipliers=refitted(program, found.multipliers, guess.norm, NULL))
+
+
+def _once(program: Program, tol: float) -> tuple[Found, Array]:
     """The first rung for every member, and which of them it settles."""
-    found = attempt(stack, guess, LADDER[0].accuracy)
-    found = found._replace(dual=refitted(stack, found.dual, nearly_nulled(stack, stack.limit, guess.norm, NULL)))
-    return found, _status(stack, found, tol) >= OPTIMAL
+    found = _solved(program, first_guess(program))
+    return found, _status(program, found, tol) >= OPTIMAL
 
 
 def _climb(record: Record, guess: Guess, enough: float = math.inf) -> None:
-    """Go up the ladder until the problem is settled, or its bound passes `enough`."""
-    member, tol, least, objective = record.member, record.tol, guess.norm, record.member.kind.objective
-    sense = record.objective.sense
-    heard, rungs, rescalings = np.zeros(member.sizes[1]), list(LADDER), 0
-    while rungs and not (
-        record.infeasible or sense * record.bound > sense * enough or record.error <= tol * rungs[0].aim
-    ):
-        rung, before = rungs.pop(0), guess
-        units = {"target": 0 * heard, "heard": heard, "channel": guess.norm * member.user_norms}
-        posed = guess._replace(heard=units[rung.unit], slack=rung.easing * tol)
-        point, dual, iterations = attempt(member, posed, rung.accuracy, rung.equilibrate)
-        record.iterations += iterations[0]
-        record.add_dual(dual := refitted(member, dual, nearly_nulled(member, member.limit, guess.norm, NULL)))
-        point = point.reshape(member.sizes[0], -1)
-        if objective == "interference":
-            record.add_dual(_without_radar(dual))  # evidence that the budget is too small
-            if _norm(point) ** 2 < member.budget[0] * (1 - tol):
-                point = _trimmed(record, point, dual)
-        elif (antennas := nearly_nulled(member, member.limit, guess.norm, NEARLY_NULL)).any():
-            record.add_dual(refitted(member, dual, antennas))
-        record.add_point(point)
-        if objective != "power" or record.point is None:
-            record.add_polished(dual)
+    """Go up the ladder until the program is settled, or its bound passes `enough`.
 
-        if (best := record.guess) is not None and best.any():
-            value, power, _ = measure(member, best.T if member.kind.symbol_level else best[None])
-            guess = guess._replace(norm=np.sqrt(power), root=np.maximum(np.sqrt(value), guess.root * 1e-6))
-            heard = np.linalg.norm(member.H[0].T @ best, axis=1)
-        elif objective == "power":
-            # A large bound means either a large answer or a problem that is only just infeasible.
+    A budget may fall short of the least power by less than the tolerance. That ray does not stop the search.
+    """
+    program, tol, least = record.program, record.tol, guess.norm
+    rungs, rescalings = list(LADDER), 0
+    while rungs and record.error > tol * rungs[0].aim and not program.sense * (record.bound - enough) > 0:
+        if record.ray is not None and (program.terms is None or record.best is None):
+            break
+        (_, posing, easing), before = (rung := rungs.pop(0)), guess
+        X, multipliers, iterations = attempt(eased(program, easing * tol, guess.root), guess, posing)
+        record.iterations += iterations[0]
+        record.add_multipliers(multipliers := refitted(program, multipliers, guess.norm, NULL, posing.rank))
+        if any(nearly_null(group, guess.norm, NEARLY_NULL).any() for group in program.constraints):
+            record.add_multipliers(refitted(program, multipliers, guess.norm, NEARLY_NULL, posing.rank))
+        if program.terms is not None:
+            record.add_multipliers(_without_terms(program, multipliers))  # evidence that the budget is too small
+            if np.isfinite(X).all() and not _unique(program, X, tol).item():
+                X = _trimmed(record, X, multipliers)
+        record.add_point(X)
+        if program.objective != "power" or record.best is None or record.beaten:
+            record.add_polished(multipliers)
+
+        if (near := record.nearest) is not None and near.power:
+            root = np.maximum(math.sqrt(near.value), guess.root * 1e-6)
+            guess = Guess(np.full_like(least, math.sqrt(near.power)), root, near.X)
+        elif program.objective == "power":
+            # A large bound means either a large answer or a program that is only just infeasible.
             guess = guess._replace(norm=np.maximum(least, math.sqrt(record.bound)))
-        if rung.easing and record.point is None and before.norm > least:
-            # Only a huge point comes near to a problem that is just infeasible, but its eased form has small ones.
-            guess, heard = guess._replace(norm=least), 0 * heard
-        if objective == "power":
+        if easing and record.best is None and before.norm > least:
+            # Only a huge point comes near to a program that is just infeasible, but its eased form has small ones.
+            guess = Guess(least, guess.root)
+        if program.objective == "power":
             guess = guess._replace(root=guess.norm)
-        elif objective == "sinr":
-            guess = guess._replace(t=guess.root)
-        if guess.norm > 30 * before.norm and rescalings < RESCALINGS and not rung.easing:
+        if guess.norm > 30 * before.norm and rescalings < RESCALINGS and not easing:
             rungs, rescalings = [rung, *rungs], rescalings + 1
 
 
-def _least_powers(stack: Stack, tol: float) -> tuple[Proposal, Array]:
-    return _once(stack, _first_guess(stack), tol)
-
-
-def _each_user_alone(record: Record, users: Array) -> None:
-    """Offer the multipliers of each of these users, with none for anything else."""
-    member = record.member
-    for user in np.flatnonzero(users):
-        dual = blank(member).dual
-        own = member.region_rows.offset[:, 0, user] if member.kind.symbol_level else np.eye(member.sizes[1])[user]
-        dual.lam[0, user] = own / member.threshold[0, user]
-        record.add_dual(dual)
-
-
-def least_power(member: Stack, tol: float, enough: float = math.inf) -> Record:
-    """It stops early once the power is known to be above `enough`."""
-    record = Record(member, tol)
-    # A user may have no channel, or be beyond a cap on the power by itself.
-    _each_user_alone(record, ~((member.threshold / member.user_norms)[0] ** 2 < record.ceiling))
-    if member.kind.symbol_level:  # symbols at the origin need no signal
-        silence = np.zeros((1, member.sizes[0]), complex)
-        if measure(member, silence).violations.max() <= tol:
-            record.add_point(silence.T)
-    _climb(record, _first_guess(member), enough)
+def _begun(program: Program, tol: float) -> Record:
+    record = Record(program, tol)
+    for multipliers in neediest(program):
+        record.add_multipliers(multipliers)
     return record
 
 
-def _least_interferences(stack: Stack, tol: float) -> tuple[Proposal, Array]:
-    """Settle the members that can afford the radar's null space, and those whose budget binds or is too small."""
-    found, (N, _, M) = blank(stack), stack.sizes
-    settled = np.zeros(stack.size, bool)
-    if N > M and not stack.delta_g.any():
-        silent, least = _least_powers(_as_power_min(stack, 0.0), tol)
-        found.point[:], found.iterations[:] = silent.point, silent.iterations
-        settled = least & (_status(stack, found, tol) == OPTIMAL)
-    if (members := np.flatnonzero(~settled)).size:
-        rest, guess = stack.take(members), _first_guess(stack.take(members))
-        guess = guess._replace(root=guess.norm * np.sqrt(squared_norm(rest.radar_norms) / N))
-        traded = attempt(rest, guess, LADDER[0].accuracy)
-        traded.iterations[:] += found.iterations[members]
-        found.put(members, traded)
-        power = squared_norm(traded.point.reshape(len(members), -1))
-        unique = (power > rest.budget * (1 - tol / 10)) | rest.delta_g.any(-1)
-        settled[members] = (_status(rest, traded, tol) == OPTIMAL) & unique
-        ray = traded._replace(dual=_without_radar(traded.dual))
-        short = _status(rest, ray, tol) == INFEASIBLE
-        found.put(members[short], ray, short)
-        settled[members[short]] = True
+def silence(program: Program) -> Array:
+    return np.zeros((*program.batch, program.N, program.columns), complex)
+
+
+def least_power(program: Program, tol: float, enough: float = math.inf) -> Record:
+    """It stops early once the power is known to be above `enough`."""
+    record = _begun(program, tol)
+    if record.measured(silence(program)).violation <= tol:  # symbols at the origin need no signal
+        record.add_point(silence(program))
+    _climb(record, first_guess(program), enough)
+    return record
+
+
+def greatest_t(program: Program, tol: float) -> Record:
+    """It stops early once t is known to be 0 within tolerance, if silence attains that."""
+    record = _begun(program, tol)
+    negligible = tol / 100 * gap_unit(program, np.zeros(1)).item()
+    _climb(
+        record, first_guess(program), negligible if record.measured(silence(program)).violation <= tol else -math.inf
+    )
+    if record.error > tol / 100:
+        record.add_point(silence(program))
+    return record
+
+
+def _without_terms(program: Program, multipliers: Multipliers) -> Multipliers:
+    return {group.name: multipliers[group.name] for group in program.constraints if group.name in multipliers}
+
+
+def _frugal(program: Program, *more: Constraints) -> Program:
+    """The least power under the same constraints and these, with no budget."""
+    kept = (*(group for group in program.constraints if not group.mean_power), *more)
+    return replace(program, objective="power", terms=None, floor=0.0, constraints=kept or program.constraints)
+
+
+def _exact(program: Program) -> Program:
+    """The least power at which every Ax + b of the objective is 0."""
+    assert program.terms is not None
+    unit = np.where(np.asarray(program.floor)[..., None] > 0, np.sqrt(program.floor)[..., None], program.terms.unit)
+    return _frugal(program, replace(program.terms, delta=0.0, unit=unit + np.zeros(program.terms.shape[0])))
+
+
+def _unique(program: Program, X: Array, tol: float) -> Array:
+    """Whether a minimiser X is the only one, because the objective is strictly convex or all the power is spent."""
+    assert program.terms is not None
+    spent = program.over_frame(np.mean, squared_norm(X, 2)) > cap(program) ** 2 * (1 - tol / 10)
+    eroded = program.over_frame(np.min, np.atleast_1d(program.terms.delta).any(-1)) > 0
+    return np.asarray(spent | eroded | (least_gain(program) > 0))
+
+
+def _afforded(program: Program, tol: float) -> tuple[Found, Array]:
+    """Settle the members that can afford an objective of 0."""
+    assert program.terms is not None
+    if math.prod(program.terms.shape) >= program.N or np.any(program.terms.delta):
+        return Found(silence(program), {}, np.zeros(program.batch[0], int)), np.zeros(program.batch[0], bool)
+    found, least = _once(_exact(program), tol)
+    found = found._replace(multipliers={})
+    return found, least & (_status(program, found, tol) == OPTIMAL)
+
+
+def _traded(program: Program, tol: float) -> tuple[Found, Array]:
+    """Settle the members with only one minimiser, and those that are infeasible."""
+    assert program.terms is not None
+    found = _solved(program, first_guess(program))
+    settled = (_status(program, found, tol) == OPTIMAL) & _unique(program, found.X, tol).ravel()
+    if not settled.all():  # a budget that is short by less than the tolerance is left to the search
+        ray = found._replace(multipliers=_without_terms(program, found.multipliers))
+        short = _status(eased(program, tol, np.ones(1)), ray._replace(X=np.nan * ray.X), tol) == INFEASIBLE
+        lam, u, _ = found.multipliers.get(program.terms.name, Weights())
+        kept = ~short.reshape(-1, *[1] * len(program.batch))
+        found.multipliers[program.terms.name] = Weights(lam * kept, u * kept[..., None, None])
+        found.X[short], settled = np.nan, settled | short
     return found, settled
 
 
-def least_interference(
-    member: Stack,
+def least_squares(
+    program: Program,
     tol: float,
-    least_power: Callable[[Stack, float, float], Record] = least_power,
+    least: Callable[[bool, float], Record] | None = None,
     trade_off: Callable[[Record, Guess], None] = _climb,
 ) -> Record:
-    """The least power, then the least that the radar cannot hear, then what lies between. `sdr` has its own steps."""
-    record, budget = Record(member, tol), float(power_cap(member)[0])
-    frugal = least_power(_as_power_min(member, math.inf), tol, budget * (1 + 2 * tol))
+    """The least power, then the least at which the objective is 0, then what lies between. `sdr` has its own steps."""
+    assert program.terms is not None
+    record, budget = _begun(program, tol), cap(program).item() ** 2
+    least = least or (lambda exact, enough: least_power((_exact if exact else _frugal)(program), tol, enough))
+    frugal = least(False, budget * (1 + 2 * tol))
     record.iterations = frugal.iterations
-    record.add_dual(Dual(**record.dual.parts() | _without_radar(frugal.dual).parts()))
-    if (start := frugal.point) is None:
+    record.add_multipliers(_without_terms(program, frugal.found().multipliers))
+    if frugal.best is None:
         return record
-    value, power, _ = measure(member, start.T if member.kind.symbol_level else start[None])
-    if not record.infeasible and (_norm(member.G[0].T @ start) > 0 or member.delta_g.any()):
-        silent = least_power(_as_power_min(member, 0.0), tol, budget * (1 + 2 * tol))
-        record.iterations += silent.iterations
-        if (point := silent.point) is not None and _norm(point) ** 2 <= budget * (1 + tol / 100):
-            record.add_point(point)
-        trade_off(record, Guess(np.sqrt(power), np.sqrt(value), np.ones(1)))
+    start, guess = record.measured(frugal.best.X), first_guess(program)
+    if start.value > 0 and (record.ray is None or start.violation <= tol):
+        exact = least(True, budget * (1 + 2 * tol))
+        record.iterations += exact.iterations
+        if exact.best is not None and exact.best.power <= budget * (1 + tol / 100):
+            record.add_point(exact.best.X)
+        if record.ray is not None:  # the budget is the least power, within tolerance, and this is its only point
+            record.add_point(start.X)
+            record.multipliers, record.bound, record.highest = {}, 0.0, start.value
+        length = np.maximum(math.sqrt(start.power), guess.norm * (program.terms.b.any() or not start.power))
+        trade_off(record, Guess(length, np.full_like(length, math.sqrt(start.value))))
     if record.error > tol:
-        record.add_point(start)
+        record.add_point(start.X)
     return record
 
 
-def _trimmed(record: Record, point: Array, dual: Dual) -> Array:
-    """The point of least power that the radar hears as it hears this one. All minimisers sound alike to it.
+def _trimmed(record: Record, X: Array, multipliers: Multipliers) -> Array:
+    """The point of least power at which the objective's rows hear what they hear of this one, as at all minimisers.
 
-    With beamformers they also sound alike to any user whose multiplier is not zero. Such a user's constraint
-    is tight and curved, so that easing it by ε would move the point by √ε. It is frozen instead.
+    With beamformers, so does any user whose multiplier is not zero. Such a user's constraint is tight and curved,
+    so that easing it by ε would move the point by √ε. It is frozen instead.
     """
-    member, norm = record.member, np.array([_norm(point)])
-    price = np.linalg.norm(dual.lam, axis=2) * np.sqrt(member.noise)
-    anchor = Anchor(point[None], (price > 1e-5 * price.max()) & (not member.kind.symbol_level))
-    heard = np.linalg.norm(member.H[0].T @ point, axis=1)
-    for unit in (0 * heard, heard):
-        guess = Guess(norm, norm, np.ones(1), unit, record.tol / 1000)
-        found = attempt(_as_power_min(member, math.inf), guess, 1e-11, anchor=anchor)
+    program, old = record.program, record.measured(X)
+    assert program.terms is not None
+    frozen, kept = [replace(program.terms, b=0 * program.terms.b)], []
+    for group in eased(_frugal(program), record.tol / 1000, np.ones(1)).constraints:
+        if group.own and group.A is not None:
+            tight = (price := norm(multipliers[group.name].u, 2) * group.unit) > 1e-5 * price.max()
+            frozen.append(Constraints("", A=group.A * tight[..., None, None], b=np.zeros((1, 1)), unit=group.unit))
+            group = replace(group, d=np.where(tight, np.inf, 0.0))
+        kept.append(group)
+    posed, length = (
+        replace(_frugal(program), constraints=(*kept, *frozen)),
+        np.sqrt(program.over_frame(np.mean, old.power)),
+    )
+    for posing in (Posing(1e-11), Posing(1e-11, "heard")):
+        found = attempt(posed, Guess(length, length, X), posing, anchor=X)
         record.iterations += found.iterations[0]
-        if measure(member, found.point).violations.max() <= record.tol / 10 and _norm(found.point) <= norm * (
-            1 + record.tol
-        ):
-            return found.point.reshape(point.shape)
-    return point
+        new = record.measured(found.X)
+        if new.violation <= record.tol / 10 and new.power <= old.power * (1 + 2 * record.tol):
+            return found.X
+    return X
 
 
-def _whole_budget(stack: Stack) -> Guess:
-    """All the power is spent, and each user takes what it would alone."""
-    norm = np.broadcast_to(np.sqrt(power_cap(stack)), stack.size)
-    return Guess(norm, t := norm / _first_guess(stack).norm, t)
-
-
-def _greatest_sinrs(stack: Stack, tol: float) -> tuple[Proposal, Array]:
-    return _once(stack, _whole_budget(stack), tol)
-
-
-def greatest_sinr(member: Stack, tol: float) -> Record:
-    """It stops early once γ is known to be 0 within tolerance, which silence then attains."""
-    record = Record(member, tol)
-    _each_user_alone(record, member.user_norms[0] == 0)
-    _climb(record, _whole_budget(member), tol / 100 * record.objective.unit(member, np.zeros(1))[0])
-    if record.error > tol / 100:
-        record.add_point(np.zeros((member.sizes[0], 1), complex))
-    return record
-
-
-SEARCHES: dict[str, tuple[Callable[[Stack, float], tuple[Proposal, Array]], Callable[[Stack, float], Record]]] = {
-    "power": (_least_powers, least_power),
-    "interference": (_least_interferences, least_interference),
-    "sinr": (_greatest_sinrs, greatest_sinr),
+FirstTry = Callable[[Program, float], tuple[Found, Array]]
+SEARCHES: dict[str, tuple[tuple[FirstTry, ...], Callable[[Program, float], Record]]] = {
+    "power": ((_once,), least_power),
+    "squares": ((_afforded, _traded), least_squares),
+    "t": ((_once,), greatest_t),
 }

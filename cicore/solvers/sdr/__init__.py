@@ -9,14 +9,14 @@
 | `robust`, `rounding`, `rays` | P11: beamformers, and certificates of infeasibility   |
 """
 
+from cicore.model.solvable import Run
 from cicore.solvers.proposal import Options, Proposal
 from cicore.solvers.sdr import nominal, robust
 from cicore.solvers.sdr.reduction import check_size
-from cicore.stack import Stack
 
 
-def solve(stack: Stack, options: Options) -> Proposal:
-    check_size(stack)
-    if stack.kind.semidefinite:
-        return robust.solve(stack, options)
-    return nominal.solve(stack, options)
+def solve(run: Run, options: Options) -> Proposal:
+    check_size(run.letters, run.problem.semidefinite)
+    if run.problem.semidefinite:
+        return robust.solve(run, options)
+    return nominal.solve(run, options)

@@ -13,37 +13,39 @@ from dataclasses import replace
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.constraints.family import Guess
+from cicore.model.solvable import Run
+from cicore.reference import formulations
+from cicore.reference.formulations import Letters
+from cicore.reference.program import Multipliers, Weights
 from cicore.solvers.conic.record import Record
-from cicore.solvers.conic.search import least_interference
+from cicore.solvers.conic.search import least_squares
 from cicore.solvers.polish import refitted
-from cicore.solvers.proposal import Options, Proposal, blank
+from cicore.solvers.proposal import Options, Proposal, blank, proposed
 from cicore.solvers.sdr import interior_point, uplink
-from cicore.solvers.sdr.reduction import Reduced, Relaxed, reduce, unreachable
+from cicore.solvers.sdr.reduction import Reduced, Relaxed, is_p1, reduce, unreachable
 from cicore.solvers.sdr.traces import Traces
-from cicore.stack import Stack
 
 TIE_BREAK = 1e-9
 """The weight of the power in P1's objective, as a share of the interference, which picks the least-power minimiser."""
 
 
-def solve(stack: Stack, options: Options) -> Proposal:
-    proposal = blank(stack)
-    search = _least_power if stack.kind.objective == "power" else _least_interference
-    for index in range(stack.size):
+def solve(run: Run, options: Options) -> Proposal:
+    proposal, search = blank(run), _least_interference if is_p1(run.letters) else _least_power
+    for index in range(run.size):
+        member = run.take([index])
         with np.errstate(all="ignore"):
-            record = search(stack.take([index]), options.tol)
-        proposal.put([index], record.proposal())
+            record = search(member.letters, options.tol)
+        proposal.put([index], proposed(member, record.found()))
     return proposal
 
 
-def relax(member: Stack, problem: Reduced) -> Iterator[Relaxed]:
+def relax(member: Letters, problem: Reduced) -> Iterator[Relaxed]:
     """Answers to the relaxation of P0 or P1, each with more effort than the last."""
     identity = np.eye(len(problem.users))
-    if member.kind.objective == "power":
+    if not is_p1(member):
         blocks = Traces(problem, identity, problem.loads)
     else:
-        blocks = Traces(problem, problem.loads.sum(0), identity[None] * (problem.unit / member.budget[0]))
+        blocks = Traces(problem, problem.loads.sum(0), identity[None] * (problem.unit / member.budget[0, 0]))
     return interior_point.attempts(blocks, 1e-8)
 
 
@@ -53,7 +55,7 @@ def _rank_one(problem: Reduced, covariances: Array) -> Array:
 
 
 def _settled(record: Record) -> bool:
-    return record.infeasible or record.error <= record.tol / 10
+    return record.ray is not None or record.error <= record.tol / 10
 
 
 def _singular() -> contextlib.suppress:
@@ -63,13 +65,17 @@ def _singular() -> contextlib.suppress:
 
 def _offer_multipliers(record: Record, problem: Reduced, floor: float, c: Array, lam: Array) -> None:
     """Offer the uplink's (λ, c) as multipliers of the cone form, in the user's units."""
-    member, dual = record.member, blank(record.member).dual
-    users, antennas = uplink.cone_multipliers(problem, floor, c, lam)
-    dual.lam[0] = users.conj() / problem.length[:, None]
-    dual.mu[0, problem.limited] = antennas.conj() * problem.gain[:, None]
-    if np.isfinite(dual.lam).all() and np.isfinite(dual.mu).all():
-        record.add_dual(dual := refitted(member, dual, member.limit == 0))
-        record.add_polished(dual)
+    users, limited = uplink.cone_multipliers(problem, floor, c, lam)
+    antennas = np.zeros((len(problem.limited), len(users)), complex)
+    users, antennas[problem.limited] = users.conj() / problem.length[:, None], limited.conj() * problem.gain[:, None]
+    if np.isfinite(users).all() and np.isfinite(antennas).all():
+        record.add_multipliers(found := _with_nulls(record, users, antennas, 2 * math.sqrt(problem.unit)))
+        record.add_polished(found)
+
+
+def _with_nulls(record: Record, users: Array, antennas: Array, size: float) -> Multipliers:
+    given = {"user": Weights(u=size * users[None, :, None]), "antenna": Weights(u=size * antennas[None, :, None])}
+    return refitted(record.program, given, np.zeros(1), 0.0)
 
 
 def _offer_ray(record: Record, problem: Reduced, ray: Relaxed) -> None:
@@ -80,17 +86,17 @@ def _offer_ray(record: Record, problem: Reduced, ray: Relaxed) -> None:
         lam, c = np.split(keep * np.concatenate((ray.users, ray.antennas)), [len(ray.users)])
         with _singular():
             _offer_multipliers(record, problem, floor, c, lam)
-        if record.infeasible:
+        if record.ray is not None:
             return
 
 
-def _least_power(member: Stack, tol: float, enough: float = math.inf, ease: bool = True) -> Record:
+def _least_power(member: Letters, tol: float, enough: float = math.inf, ease: bool = True) -> Record:
     """P0. It stops early once the power is known to be above `enough`."""
-    record = Record(member, tol)
+    record = Record(formulations.sdr_power_min(member), tol)
     if (cut_off := unreachable(member)).any():
-        dual, user = blank(member).dual, cut_off.argmax()
-        dual.lam[0, user, user] = 1 / member.threshold[0, user]
-        record.add_dual(refitted(member, dual, member.limit == 0))
+        users, user = np.zeros((len(cut_off), len(cut_off))), cut_off.argmax()
+        users[user, user] = 1 / member.threshold[0, user]
+        record.add_multipliers(_with_nulls(record, users, np.zeros((member.G.shape[-1], 1)), 1.0))
         return record
     problem = reduce(member)
     for relaxed in relax(member, problem):
@@ -102,30 +108,35 @@ def _least_power(member: Stack, tol: float, enough: float = math.inf, ease: bool
                 lam, directions = uplink.balance(problem, 1.0, relaxed.antennas, beams)
                 record.add_point(problem.beamformers(uplink.allocate(problem, directions)))
                 _offer_multipliers(record, problem, 1.0, relaxed.antennas, lam)
-        if record.point is None:
+        if record.best is None or record.beaten:
             _offer_ray(record, problem, relaxed)
         if _settled(record) or record.bound > enough:
             return record
-    if record.point is None and ease:
+    if record.best is None and ease:
         # On the very edge of feasibility there is no point and no ray, but there are points within the tolerance.
         eased = _least_power(replace(member, sinr=member.sinr * (1 - tol)), tol / 10, ease=False)
         record.iterations += eased.iterations
-        if eased.point is not None:
-            record.add_point(eased.point)
+        if eased.best is not None:
+            record.add_point(eased.best.X)
     return record
 
 
-def _least_interference(member: Stack, tol: float) -> Record:
-    return least_interference(member, tol, lambda part, _, enough: _least_power(part, tol / 10, enough), _trade_off)
+def _least_interference(member: Letters, tol: float) -> Record:
+    def least(silent: bool, enough: float) -> Record:
+        inr = np.full_like(member.inr, 0.0 if silent else math.inf)
+        return _least_power(replace(member, inr=inr, budget=np.full((1, 1), math.inf)), tol / 10, enough)
+
+    program = formulations.sdr_interference_min(member)
+    return least_squares(program, tol, least, lambda record, _: _trade_off(record, member))
 
 
-def _trade_off(record: Record, _: Guess) -> None:
+def _trade_off(record: Record, member: Letters) -> None:
     """P1's own relaxation. The budget's multiplier is the uplink's noise floor, and every antenna has weight 1."""
     if _settled(record):
         return
-    problem = reduce(record.member)
-    budget, c = record.member.budget[0] / problem.unit, np.ones(problem.radar.shape[1])
-    for relaxed in relax(record.member, problem):
+    problem = reduce(member)
+    budget, c = member.budget[0, 0] / problem.unit, np.ones(problem.radar.shape[1])
+    for relaxed in relax(member, problem):
         record.iterations += relaxed.iterations
         if relaxed.covariances is None:
             continue

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cicore.arrays import Array, column_power
-from cicore.constraints.inr import zeta
 from cicore.errors import InputError
-from cicore.stack import Stack
+from cicore.reference.formulations import Letters
 
 NEGLIGIBLE = 1e-13
 """What is left of a unit vector by a projection is rounding if it is shorter than this."""
@@ -25,9 +24,6 @@ MAX_ROBUST_UNKNOWNS = 2048
 
 MAX_DIMENSION = 24
 """The largest n."""
-
-MAX_MULTIPLIERS = 2**21
-"""The largest K (N + 1)² for P11, whose certificate is stated at full size."""
 
 
 class Relaxed(NamedTuple):
@@ -116,23 +112,22 @@ def flatten(matrices: Array) -> Array:
     return np.asarray(matrices.real + matrices.imag).reshape(*matrices.shape[:-2], matrices.shape[-1] ** 2)
 
 
-def check_size(stack: Stack) -> None:
-    """Refuse a stack that is too large, before any memory is spent on it."""
-    N, K, M = stack.sizes
-    robust = stack.kind.semidefinite
-    if stack.kind.objective == "power":
-        M = int(((stack.limit > 0) & (stack.limit < np.inf)).sum(-1).max())
+def is_p1(p: Letters) -> bool:
+    """Of the three problems, only P1 has a budget."""
+    return bool(np.isfinite(p.budget).any())
+
+
+def check_size(p: Letters, robust: bool) -> None:
+    """Refuse problems that are too large, before any memory is spent on it."""
+    (N, K), M = p.H.shape[-2:], p.G.shape[-1]
+    if not is_p1(p):
+        M = int(((p.limit > 0) & (p.limit < np.inf)).sum(-1).max())
     n, limit = min(N, K + M), MAX_ROBUST_UNKNOWNS if robust else MAX_UNKNOWNS
     if n > MAX_DIMENSION or K * n * n > limit:
         remedy = "" if robust else ' The cone form is exact and far smaller: use method="auto".'
         raise InputError(
             f'method: "sdr" got K = {K} beams in n = {n} dimensions (the lesser of N and K + M), so K n² = '
             f"{K * n * n:,}; expected at most the limit of {MAX_DIMENSION} for n and {limit:,} for K n².{remedy}"
-        )
-    if robust and K * (N + 1) ** 2 > MAX_MULTIPLIERS:
-        raise InputError(
-            f"link: got N = {N} and K = {K}, so the certificate of P11 has K (N + 1)² = {K * (N + 1) ** 2:,} "
-            f"multipliers; expected at most the limit of {MAX_MULTIPLIERS:,}"
         )
 
 
@@ -143,7 +138,7 @@ def span(columns: Array, lengths: Array | None = None) -> Array:
     return np.asarray(vectors[:, values > NEGLIGIBLE])
 
 
-def off_the_nulls(member: Stack, columns: Array) -> Array:
+def off_the_nulls(member: Letters, columns: Array) -> Array:
     """The part of each column that the antennas with a limit of 0 do not hear."""
     nulls = span(member.G[0][:, member.limit[0] == 0].conj())
     for _ in range(2):  # the second pass removes the rounding of the first
@@ -151,18 +146,18 @@ def off_the_nulls(member: Stack, columns: Array) -> Array:
     return columns
 
 
-def unreachable(member: Stack) -> Array:
+def unreachable(member: Letters) -> Array:
     """(K,): the users whom an error, or the nulls, can leave with no signal at all."""
     H = member.H[0].conj()
     left = np.sqrt(column_power(off_the_nulls(member, H)))
     return np.asarray(left <= member.delta_h[0] + 10 * NEGLIGIBLE * np.sqrt(column_power(H)))
 
 
-def reduce(member: Stack) -> Reduced:
-    """Restate a stack of one member, none of whose users is `unreachable`."""
+def reduce(member: Letters) -> Reduced:
+    """Restate one member, none of whose users is `unreachable`."""
     H, G, limit = member.H[0].conj(), member.G[0].conj(), member.limit[0]
-    if member.kind.objective == "interference":
-        limit = np.full_like(limit, np.sqrt(member.radar_noise[0]))
+    if is_p1(member):
+        limit = np.full_like(limit, np.sqrt(member.radar_noise[0, 0]))
     limited = (limit > 0) & (limit < np.inf)
     channels = np.concatenate((H, G[:, limited]), axis=1)
     basis = span(off_the_nulls(member, channels), np.sqrt(column_power(channels)))
@@ -183,6 +178,6 @@ def reduce(member: Stack) -> Reduced:
         radius=member.delta_h[0] / length,
         radar=basis.conj().T @ G[:, limited] * gain,
         gain=gain,
-        zeta=zeta(member)[0, limited] * gain**2,
+        zeta=member.zeta[0, limited] * gain**2,
         limited=limited,
     )

@@ -5,22 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from cicore.arrays import Array, column_power
-from cicore.certificates import robust_sdp
 from cicore.model.dual import Dual
-from cicore.objectives import OBJECTIVES
+from cicore.model.solvable import Run
+from cicore.reference import formulations, semidefinite
+from cicore.reference.bound import ceiling
+from cicore.reference.formulations import Letters
 from cicore.solvers.proposal import Options, Proposal, blank
 from cicore.solvers.sdr import interior_point, rays, rounding
 from cicore.solvers.sdr.reduction import Reduced, Relaxed, off_the_nulls, reduce, unreachable
 from cicore.solvers.sdr.s_procedure import SProcedure
-from cicore.stack import Stack
 
 
-def solve(stack: Stack, options: Options) -> Proposal:
-    proposal = blank(stack)
-    for index in range(stack.size):
+def solve(run: Run, options: Options) -> Proposal:
+    proposal = blank(run)
+    for index in range(run.size):
         with np.errstate(all="ignore"):
             try:
-                for point, dual, iterations in _improvements(stack.take([index]), options):
+                for point, dual, iterations in _improvements(run.take([index]), options):
                     proposal.point[index], proposal.iterations[index] = point, iterations
                     proposal.dual.lam[index], proposal.dual.mu[index] = dual.lam[0], dual.mu[0]
             except np.linalg.LinAlgError:  # the member keeps what it has, and the checker says what that is worth
@@ -33,13 +34,13 @@ def relax(problem: Reduced, tol: float) -> Iterator[Relaxed]:
     return interior_point.attempts(SProcedure(problem), min(1e-7, tol / 100))
 
 
-def _improvements(member: Stack, options: Options) -> Iterator[Proposal]:
+def _improvements(run: Run, options: Options) -> Iterator[Proposal]:
     """The best point and the best multipliers so far, after each attempt."""
-    point, dual, iterations = blank(member)
+    (point, dual, iterations), member = blank(run), run.letters
     if (plain := _plain_certificate(member)) is not None:
         yield Proposal(point[0], _with_nulls(member, plain)[0], iterations[0])
         return
-    problem, bound, highest = reduce(member), 0.0, OBJECTIVES["power"].ceiling(member)[0]
+    problem, bound, highest = reduce(member), 0.0, ceiling(formulations.sdr_power_min(member), semidefinite.HUGE)[0]
     beams, slack = np.full(problem.users.shape, np.nan, complex), min(options.tol / 2, 1e-6)
 
     def feasible() -> bool:
@@ -71,9 +72,14 @@ def _improvements(member: Stack, options: Options) -> Iterator[Proposal]:
             return
 
 
-def _plain_certificate(member: Stack) -> Dual | None:
+def _no_multipliers(member: Letters) -> Dual:
+    N, K = member.H.shape[-2:]
+    return Dual(np.zeros((1, K, N + 1, N + 1), complex), np.zeros(member.limit.shape))
+
+
+def _plain_certificate(member: Letters) -> Dual | None:
     """Multipliers for a member that is infeasible on sight, or None."""
-    dual, cut_off = blank(member).dual, unreachable(member)
+    dual, cut_off = _no_multipliers(member), unreachable(member)
     if cut_off.any():
         # The error that cancels what is left of one user's channel, or as much of that as the ball allows.
         user = int(cut_off.argmax())
@@ -87,9 +93,9 @@ def _plain_certificate(member: Stack) -> Dual | None:
     return dual
 
 
-def _lift(member: Stack, problem: Reduced, relaxed: Relaxed) -> Dual:
+def _lift(member: Letters, problem: Reduced, relaxed: Relaxed) -> Dual:
     """The relaxation's multipliers, whose errors are in units of the radius, in the user's own units."""
-    dual = blank(member).dual
+    dual = _no_multipliers(member)
     (N, n), K = problem.basis.shape, len(problem.sinr)
     frame = np.zeros((K, N + 1, n + 1), complex)
     frame[:, 0, 0], frame[:, 1:, 1:] = 1.0, member.delta_h[0, :, None, None] * problem.basis
@@ -98,7 +104,7 @@ def _lift(member: Stack, problem: Reduced, relaxed: Relaxed) -> Dual:
     return dual
 
 
-def _with_nulls(member: Stack, dual: Dual) -> tuple[Dual, float]:
+def _with_nulls(member: Letters, dual: Dual) -> tuple[Dual, float]:
     """The multipliers completed for the antennas with a limit of 0, and the bound that they certify.
 
     Those have no finite multiplier. A larger one bounds better until its rounding takes over, so the best is sought.
@@ -109,5 +115,5 @@ def _with_nulls(member: Stack, dual: Dual) -> tuple[Dual, float]:
     if nulled.any():
         size = dual.lam[0, :, 0, 0].real @ (column_power(member.H[0]) / np.minimum(member.sinr[0], 1.0))
         choices += [Dual(dual.lam, np.where(nulled, size * 10.0**e / gains, dual.mu)) for e in range(-2, 14)]
-    bounds = np.nan_to_num([robust_sdp.lower_bound(member, choice)[0] for choice in choices])
+    bounds = np.nan_to_num([semidefinite.lower_bound(member, choice.lam, choice.mu)[0] for choice in choices])
     return choices[int(bounds.argmax())], float(bounds.max())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cicore.arrays import Array, column_power
-from cicore.constraints.worst_error import ball_minimiser
+from cicore.reference.worst_error import ball_minimiser
 from cicore.solvers.sdr.reduction import Reduced
 
 TRIALS = 200

@@ -1,5 +1,6 @@
-"""A stack of cone programs with one pattern of entries, and the calls of Clarabel on them."""
+"""Several cone programs with one pattern of entries, and the calls of Clarabel on them."""
 
+import threading
 from typing import Any, NamedTuple
 
 import clarabel
@@ -11,6 +12,9 @@ from cicore.arrays import Array
 ZERO, NONNEGATIVE, SECOND_ORDER, DROPPED = range(4)
 _CONES = (clarabel.ZeroConeT, clarabel.NonnegativeConeT, clarabel.SecondOrderConeT)
 
+BRIEF = 20_000
+"""A program with fewer entries than this is solved in well under a second."""
+
 
 class Iterate(NamedTuple):
     """Clarabel's last iterate for each member, however the solve ended. The certificate says what it is worth."""
@@ -21,7 +25,7 @@ class Iterate(NamedTuple):
     iterations: Array
 
 
-class Program:
+class ConeProgram:
     """Minimise Σ squares_j y_j² + linearᵀy, where the rows, constant + Σ entries·y, lie in their cones."""
 
     def __init__(self, size: int) -> None:
@@ -51,7 +55,7 @@ class Program:
         return indices
 
     def add_entries(self, rows: Array, unknowns: Array, values: Any) -> None:
-        """The three broadcast, and `values` also has the stack's axis."""
+        """The three broadcast, and `values` also has the members' axis."""
         rows, unknowns = np.broadcast_arrays(rows, unknowns)
         values = np.broadcast_to(values, (self.size, *rows.shape)).reshape(self.size, -1)
         self._entries.append((rows.ravel(), unknowns.ravel(), values))
@@ -81,8 +85,32 @@ class Program:
             A = csc_array((values[b][entries], renumbered[b][rows[entries]], pointers[b]), (len(constant), n))
             each = zip(kinds[b].tolist(), self._lengths, strict=True)
             cones = [_CONES[kind](length) for kind, length in each if kind != DROPPED]
-            raw = clarabel.DefaultSolver(P, linear, A, constant, cones, settings).solve()
+            solver = clarabel.DefaultSolver(P, linear, A, constant, cones, settings)
+            raw = solver.solve() if A.nnz < BRIEF else _interruptibly(solver)
             found.multipliers[b][kept[b]], found.iterations[b] = raw.z, raw.iterations
             if "PrimalInfeasible" not in str(raw.status):
                 found.unknowns[b] = raw.x
         return found
+
+
+def _interruptibly(solver: Any) -> Any:
+    """Clarabel ignores Ctrl-C, so it works in a thread while this one waits. Left alone, it stops at its next step."""
+    abandoned, outcome = threading.Event(), []
+
+    def work() -> None:
+        try:
+            outcome.append(solver.solve())
+        except BaseException as error:  # a panic in Rust is not an Exception
+            outcome.append(error)
+
+    solver.set_termination_callback(lambda _: abandoned.is_set())
+    worker = threading.Thread(target=work, daemon=True)
+    try:
+        worker.start()
+        while worker.is_alive():
+            worker.join(0.1)
+    finally:
+        abandoned.set()
+    if isinstance(outcome[0], BaseException):
+        raise outcome[0]
+    return outcome[0]

@@ -1,0 +1,155 @@
+"""What `solve` and `certify` need of anything that they take, and a run of its members along one axis."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+
+from cicore.arrays import Array, Frozen, Shape
+from cicore.errors import InputError
+from cicore.model.dual import Dual, Layout
+from cicore.reference import check, semidefinite
+from cicore.reference.formulations import Letters
+from cicore.reference.program import Program
+
+MAX_BATCH = 10**8
+
+Rows: TypeAlias = Callable[[Any, int], Array]
+"""Takes an argument and the number of its trailing axes, and gives the members that are wanted."""
+
+
+class Solvable(Frozen):
+    """A batch of problems or programs. `len` and `[index]` act on its batch axes."""
+
+    default_tol: ClassVar[float] = 1e-6
+    semidefinite: ClassVar[bool] = False
+    """True if it is not convex, and is bounded through its semidefinite relaxation."""
+
+    objective: Any
+    batch_shape: Shape
+    _frame: Shape = ()
+    """(L,) if each member is a frame of L symbol vectors."""
+    _given: tuple[str, ...]
+    """The arguments that are in use. A method must know them all."""
+
+    @property
+    def maximised(self) -> bool:
+        """Whether a larger objective is the better."""
+        return self.objective in ("sinr", "t")
+
+    @property
+    def answer_shape(self) -> Shape:
+        """The shape of one member's answer: (N,) for x, (L, N) for a frame, and (N, K) for beamformers."""
+        raise NotImplementedError
+
+    @cached_property
+    def _layout(self) -> Layout:
+        raise NotImplementedError
+
+    def _entries(self) -> int:
+        """About how many numbers each member's data take."""
+        raise NotImplementedError
+
+    def _refuse_too_large(self) -> None:
+        """Raise `InputError` if even its certificate would be too large to work with."""
+
+    def _letters(self, rows: Rows, batch: Shape) -> Letters:
+        raise NotImplementedError
+
+    def _program(self, rows: Rows, batch: Shape) -> Program:
+        raise NotImplementedError
+
+    def _select(self, index: Any, batch: Shape) -> Self:
+        """The members at `index`, after broadcasting to `batch`."""
+        raise NotImplementedError
+
+    def _batched(self) -> Shape:
+        if not self.batch_shape:
+            raise TypeError(f"this {type(self).__name__} has no batch axes to index")
+        return self.batch_shape
+
+    def __getitem__(self, index: Any) -> Self:
+        return self._select(index, self._batched())
+
+    def __len__(self) -> int:
+        return self._batched()[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+
+def solvable(problem: object) -> Solvable:
+    """The argument, if it is a problem or a program."""
+    if not isinstance(problem, Solvable):
+        kind = problem if isinstance(problem, type) else type(problem)
+        came = f"the class {kind.__name__}" if kind is problem else kind.__name__
+        if any(base.__module__.startswith("cvxpy") for base in kind.__mro__):
+            came = "a CVXPY model, which cicore cannot read (state your own constraints with subject_to)"
+        raise InputError(f"problem: got {came}, expected a problem such as cicore.CIPowerMin(...)")
+    return problem
+
+
+def layout_of(problem: Solvable) -> dict[str, tuple[Shape, type]]:
+    """The shape and type of each array in one member's `Dual`."""
+    return problem._layout.fields
+
+
+@dataclass(frozen=True)
+class Run:
+    """Some members of a batch, in C order, along one axis. This is what methods and the checker work on."""
+
+    problem: Solvable
+    shape: Shape
+    """The batch that `members` counts through. The problem's own broadcasts to it."""
+    members: range | Array
+
+    @classmethod
+    def whole(cls, problem: Solvable) -> Run:
+        return cls(problem, problem.batch_shape, range(math.prod(problem.batch_shape)))
+
+    @property
+    def size(self) -> int:
+        return len(self.members)
+
+    def take(self, chosen: Array | list[int]) -> Run:
+        return replace(self, members=np.asarray(self.members)[chosen])
+
+    def rows(self, array: Array, core: int) -> Array:
+        """These members of an array with `core` trailing axes. The first axis has length 1 if they all share it."""
+        split, members = array.ndim - core, self.members
+        own, tail = array.shape[:split], array.shape[split:]
+        if (count := math.prod(own)) == 1:
+            return np.ascontiguousarray(array.reshape(1, *tail))
+        if isinstance(members, range) and own == self.shape and (split == 1 or array.flags.c_contiguous):
+            return np.ascontiguousarray(array.reshape(count, *tail)[members.start : members.stop])
+        index = np.unravel_index(np.asarray(members, np.intp), self.shape)
+        return np.ascontiguousarray(np.broadcast_to(array, self.shape + tail)[index])
+
+    def _argument(self, value: Any, core: int) -> Array:
+        """As `rows`, for an argument that may lack some of its trailing axes, or the axis of a frame."""
+        core += len(self.problem._frame)
+        return self.rows(np.array(value, ndmin=core, copy=None), core)
+
+    @cached_property
+    def letters(self) -> Letters:
+        return self.problem._letters(self._argument, (self.size, *self.problem._frame))
+
+    @cached_property
+    def program(self) -> Program:
+        return self.problem._program(self._argument, (self.size, *self.problem._frame))
+
+    def judge(self, answer: Array, dual: Dual, tol: float) -> check.Verdict:
+        """The reference checker's verdict on an answer and multipliers for each member."""
+        if not self.size:
+            return check.Verdict(*(np.empty(0, kind) for kind in (np.int8, float, float, float, int, float, float)))
+        with np.errstate(all="ignore"):
+            if self.problem.semidefinite:
+                return semidefinite.judge(self.letters, answer, dual.lam, dual.mu, tol)
+            program = self.program
+        X = answer.reshape(*program.batch, program.N, program.columns)
+        return check.judge(program, X, self.problem._layout.unpack(program, dual), tol)

@@ -1,0 +1,134 @@
+"""What `to_cvxpy` returns. Each row is divided by its size, and the variables stay in the user's units."""
+
+import functools
+import math
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cicore.arrays import Array
+from cicore.model.program import mapped
+from cicore.reference.formulations import Letters
+from cicore.reference.program import Constraints, Program, norm
+from cicore.solvers.conic.search import first_guess
+from cicore.solvers.polish import matrix_of
+
+
+class Model(cp.Problem):  # type: ignore[misc]
+    """A CVXPY problem whose objective is divided by its usual size while it is solved."""
+
+    def __init__(self, objective: Any, constraints: list[Any], unit: float = 1.0) -> None:
+        super().__init__(objective, constraints)
+        self.scaled = cp.Problem(type(objective)(objective.expr / unit), constraints)
+        self.unit = unit
+
+    def solve(self, *args: Any, **options: Any) -> Any:
+        self.scaled.solve(*args, **({} if self.is_dcp() else {"qcp": True}) | options)
+        found = self.scaled.solution
+        found.dual_vars = {key: value * self.unit for key, value in found.dual_vars.items()}
+        self.unpack(found)
+        return self.value
+
+    @property
+    def solver_stats(self) -> Any:
+        return self.scaled.solver_stats
+
+
+def model(program: Program, beams: bool) -> Model:
+    """A program whose batch is one member, or one frame."""
+    with np.errstate(all="ignore"):
+        guess = first_guess(program)
+    frame, N, length, root = program.batch[1:], program.N, guess.norm.item(), guess.root.item()
+    x = cp.Variable((N, program.columns) if beams else (*frame, N), complex=True, name="T" if beams else "x")
+    t, constraints, squares, ratios = cp.Variable(nonneg=True, name="t"), [], [], []
+    for index in np.ndindex(*frame):
+        one = mapped(program, functools.partial(_entry, index), ())
+        X = x if beams else cp.reshape(x[index] if frame else x, (N, 1), order="C")
+        for group, i in ((each, i) for each in one.groups for i in range(each.shape[0])):
+            d, delta, unit = (_at(part, i) for part in (group.d, group.delta, group.unit))
+            if group is one.terms:
+                squares.append(_left(group, i, X, length, root) if np.any(group.delta) else _inside(group, i, X, root))
+            elif group.stretched:
+                constraints.append((wanted := cp.Variable(nonneg=True)) <= _right(group, i, X, unit * root))
+                ratios.append(wanted / _left(group, i, X, length, unit))
+            elif d < np.inf and not group.mean_power:
+                constraints.append(_constraint(group, i, X, t, length, root))
+            elif d < np.inf and not any(index):
+                constraints.append(_norm([x * (delta / unit / math.sqrt(math.prod(frame)))]) <= d / unit)
+    if program.objective == "t":
+        return Model(cp.Maximize(root * cp.minimum(ratios[0], *ratios) if ratios else t), constraints, root)
+    squares = [x / root] if program.terms is None else squares or [cp.Constant(0.0)]
+    total = cp.sum_squares(cp.hstack([cp.vec(part, order="C") for part in squares]))
+    return Model(cp.Minimize(total * (root**2 / math.prod(frame))), constraints, root**2)
+
+
+def _entry(index: tuple[int, ...], value: Any, core: int) -> Any:
+    """An argument for one symbol of the only member."""
+    value = np.asarray(value)
+    if value.ndim <= core:
+        return value
+    return value[0][index[0] % value.shape[1]] if index else value[0]
+
+
+def _at(values: Any, i: int, core: int = 0) -> Any:
+    """Constraint i's own entry of an array that all of its group may share."""
+    values = np.array(values, ndmin=core + 1)
+    return values[i % len(values)]
+
+
+def _norm(parts: list[Any]) -> Any:
+    """In real numbers, since CVXPY hands a complex norm of one entry to a solver without cones."""
+    flat = [cp.vec(side(part), order="C") for part in parts for side in (cp.real, cp.imag) if part.is_complex()]
+    return cp.pnorm(cp.hstack(flat + [cp.vec(part, order="C") for part in parts if not part.is_complex()] + [0.0]))
+
+
+def _inside(group: Constraints, i: int, X: Any, unit: float) -> Any:
+    """Ax + b."""
+    heard, b = X if group.A is None and group.shape[0] == 1 else _at(matrix_of(group), i, 2) @ X, _at(group.b, i, 1)
+    if group.own:
+        own = np.eye(X.shape[1])[i : i + 1]
+        return cp.multiply(heard, (1 - own) / unit) + b * own / unit
+    return heard / unit + b[:, None] / unit
+
+
+def _left(group: Constraints, i: int, X: Any, length: float, unit: float) -> Any:
+    delta, kappa = _at(group.delta, i), _at(group.kappa, i)
+    parts = ([_inside(group, i, X, unit)] if group.shape[1] else []) + ([X * (kappa / unit)] if kappa else [])
+    left = _norm(parts) if parts else cp.Constant(0.0)
+    return left + delta * length / unit * _norm([X / length]) if delta else left
+
+
+def _right(group: Constraints, i: int, X: Any, unit: float) -> Any:
+    constant = _at(group.d, i) / unit
+    return constant if group.c is None else cp.real(_at(group.c, i, 1) / unit @ X[:, i * group.own]) + constant
+
+
+def _constraint(group: Constraints, i: int, X: Any, t: Any, length: float, root: float) -> Any:
+    d, e, unit = (_at(part, i) for part in (group.d, group.e, group.unit))
+    if group.c is None and group.shape[1] and not (d or e or _at(group.delta, i) or _at(group.kappa, i)):
+        gain = 1.0 if group.A is None else float(norm(_at(group.A, i, 2), 2))
+        return _inside(group, i, X, gain * length or 1.0) == 0
+    unit = d if group.c is None and d > 0 else unit * root if np.any(group.e) else unit
+    left, right = _left(group, i, X, length, unit), _right(group, i, X, unit)
+    left = left + e / unit * t if e else left
+    return left == right if _at(group.equality, i) else left <= right
+
+
+def relaxation(p: Letters) -> Model:
+    """(58), for a batch of one."""
+    (N, K), unit = p.H.shape[-2:], float(p.scale[0]) or 1.0
+    variable, s = cp.Variable((K * N, N), complex=True, name="T"), cp.Variable(K, nonneg=True, name="s")
+    T = [variable[k * N : (k + 1) * N] / unit for k in range(K)]
+    constraints, first = [condition for T_k in T for condition in (T_k == T_k.H, T_k >> 0)], np.diag(np.eye(N + 1)[0])
+    for i, (u, delta) in enumerate(zip(p.H[0].T.conj(), p.delta_h[0], strict=True)):
+        Q: Any = T[i] / p.sinr[0, i] - sum(T[:i] + T[i + 1 :])
+        B: Array = np.column_stack([u, delta * np.eye(N)]) * np.sqrt(unit / p.noise[0, i])
+        lmi = B.conj().T @ Q @ B + s[i] * (np.eye(N + 1) - 2 * first) - first
+        constraints.append(lmi >> 0 if delta else cp.real(B[:, 0].conj() @ Q @ B[:, 0]) >= 1)
+    total: Any = sum(T)
+    for g, rho, zeta in zip(p.G[0].T, p.limit[0], p.zeta[0], strict=True):
+        if rho < np.inf:
+            size = rho**2 / unit or float(norm(g)) ** 2 + zeta or 1.0
+            constraints.append(cp.real(g @ total @ g.conj() + zeta * cp.trace(total)) / size <= rho**2 / unit / size)
+    return Model(cp.Minimize(unit * cp.real(cp.trace(total))), constraints, unit)
