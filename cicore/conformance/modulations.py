@@ -34,7 +34,7 @@ def points(name: str) -> Array:
 def modulation_of(problem: CIProblem) -> Modulation | None:
     """None for a constellation that has no name here."""
     if (given := problem.constellation) is None:
-        return problem.order
+        return problem.order  # type: ignore[no-any-return]
     size = len(given)
     alike = [f"{size}pam", *[f"{size}qam"] * (math.isqrt(size) ** 2 == size), *[APSK] * (size == 16)]
     return next((name for name in alike if np.allclose(points(name), given)), None)

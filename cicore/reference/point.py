@@ -92,4 +92,4 @@ def _violations(group: Constraints, left: Array, right: Array, doubt: Array, t: 
         share = share * ((left + np.abs(right)) / group.unit)
     if group.stretched or np.any(group.e):
         share = share / np.where(group.own | (group.d == 0) & ~group.b.any(-1), t_unit, 1.0)
-    return np.where(group.d == np.inf, 0 * left - 1, share)  # a NaN stays, even where there is no limit
+    return np.asarray(np.where(group.d == np.inf, 0 * left - 1, share))  # a NaN stays, even where there is no limit

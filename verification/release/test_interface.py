@@ -58,12 +58,16 @@ def test_only_additions_count_as_harmless(new, harmless):
     assert (surface.broken_calls(["a", "b=1", "*", "c", "d=2"], new.split()) == []) == harmless
 
 
+INNER = {"families", "families_for"}
+"""No manual showed these. They held objects of private modules, which `Program` has replaced."""
+
+
 @each_release
 def test_every_released_attribute_and_method_is_still_there(released):
     built, gone = {type(each): each for each in surface.examples()}, []
     for path, names in released["attributes"].items():
         kind = surface.find(path)
-        gone += [f"{path}.{name}" for name in set(names) - set(surface.attributes(built.get(kind, kind)))]
+        gone += [f"{path}.{name}" for name in set(names) - INNER - set(surface.attributes(built.get(kind, kind)))]
     assert gone == []
 
 
