@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-SECONDS = 1.0
+SECONDS = 0.75
 """How long a measurement goes on."""
 
 _MATRICES = np.random.default_rng(0).normal(size=(200, 8, 16)).view(complex)
@@ -27,12 +27,12 @@ def _seconds(work, times=1):
 
 def in_yardsticks(work):
     """The median, over many turns, of the CPU time of `work` over that of the yardsticks just before and after it."""
-    times = int(np.clip(_seconds(work) / _seconds(yardstick, 3) / 4, 2, 50))
-    ratios, end, before = [], time.process_time() + SECONDS, _seconds(yardstick, times)
+    ratios, end, before = [], time.process_time() + SECONDS, _seconds(yardstick, 10)
     gc.disable()
     try:
         while not ratios or time.process_time() < end:
-            taken, after = _seconds(work), _seconds(yardstick, times)
+            taken = _seconds(work)
+            after = _seconds(yardstick, int(np.clip(taken / before / 4, 2, 50)))
             ratios.append(2 * taken / (before + after))
             before = after
     finally:
