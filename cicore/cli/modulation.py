@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cicore.arrays import Array
+from cicore.arrays import Array, finite_complex
 from cicore.conformance.modulations import APSK, points
 from cicore.errors import InputError
+from cicore.exchange import real_model
 from cicore.model.constellations import MAX_POINTS, checked_constellation, qam
-from cicore.model.psk import ROUNDING, check_order, unit_symbols
+from cicore.model.psk import ROUNDING, check_order, exact_symbols
 
 USUAL = (
     "bpsk",
@@ -37,13 +38,15 @@ class SymbolError(InputError):
 
 class Modulation(NamedTuple):
     name: str
-    order: int | Array
-    """The PSK order, or any other constellation's points."""
+    order: int | tuple[int, ...] | Array
+    """The PSK order, one for each user, or any other constellation's points."""
 
     @classmethod
-    def psk(cls, order: object) -> "Modulation":
-        count = check_order(order)
-        return cls({2: "BPSK", 4: "QPSK"}.get(count, f"{count}-PSK"), count)
+    def psk(cls, order: Any) -> "Modulation":
+        first, *others = counts = tuple(map(check_order, np.ravel(order).tolist()))
+        if set(others) - {first}:
+            return cls(f"PSK of the orders {', '.join(map(str, counts))}", counts)
+        return cls({2: "BPSK", 4: "QPSK"}.get(first, f"{first}-PSK"), first)
 
     @classmethod
     def of(cls, given: Array) -> "Modulation":
@@ -51,14 +54,14 @@ class Modulation(NamedTuple):
 
     def arguments(self) -> dict[str, Any]:
         """As a problem takes it, with points at a mean power of 1."""
-        if isinstance(self.order, int):
+        if isinstance(self.order, int | tuple):
             return {"order": self.order}
         return {"constellation": checked_constellation(self.order).points}
 
     def exact(self, symbols: Array) -> Array:
         """The symbols as exact points at a mean power of 1. They may come at that scale, or at the points' own."""
-        if isinstance(self.order, int):
-            return unit_symbols(symbols, self.order)
+        if isinstance(self.order, int | tuple):
+            return exact_symbols(symbols, self.order if isinstance(self.order, int) else np.array(self.order))
         constellation = checked_constellation(self.order)
         return np.asarray(constellation.points[constellation.find(symbols, either_scale=True)])
 
@@ -68,7 +71,7 @@ class Modulation(NamedTuple):
             return self.exact(symbols)
         except InputError as error:
             refusal = error
-        radii = [1.0] if isinstance(self.order, int) else abs(checked_constellation(self.order).points)
+        radii = [1.0] if isinstance(self.order, int | tuple) else abs(checked_constellation(self.order).points)
         largest, fits = abs(symbols).max(), []
         outer = abs(symbols)[abs(symbols) >= (1 - ROUNDING) * largest].mean()
         for radius in np.unique(np.round(radii, 9)) if largest else ():
@@ -81,6 +84,11 @@ class Modulation(NamedTuple):
 
 def parse(text: str) -> Modulation:
     """QAM and PAM lie on the odd integers, where MATLAB's qammod and pammod put them."""
+    if len(words := re.split(r"\s*,\s*", text.strip("[] "))) > 1:
+        orders = [parse(word).order for word in words]
+        if not all(isinstance(order, int) for order in orders):
+            raise argparse.ArgumentTypeError(f"got {text!r}, but only PSK users can differ in order, as in 4,4,2")
+        return Modulation.psk(orders)
     key = re.sub(r"[-_ ]", "", text.lower()) if text[:1].isalnum() else text
     if key == APSK:
         return Modulation("16-APSK", points(APSK))
@@ -124,10 +132,52 @@ def scale_text(scale: float) -> str:
     return f"{scale:.4g}"
 
 
+def _own(symbols: Array) -> str:
+    """Each user's least PSK order, as --order takes them, if they differ and there are enough symbols to tell."""
+    sent = symbols.reshape(-1, symbols.shape[-1])
+    names = [first_fit(user[None], scaled=True) or "" for user in sent.T]
+    if len(sent) < 8 or len(set(names)) < 2 or not all(name.endswith("psk") and name != APSK for name in names):
+        return ""
+    return ",".join(str(parse(name).order) for name in names)
+
+
 def advice(symbols: Array) -> str:
     """What to do about symbols that are not in the constellation."""
     if not symbols.imag.any() and (symbols.real >= 0).all() and (symbols == symbols.round()).all():
         return "These look like the symbols' numbers; save the complex points that were sent instead"
     if name := first_fit(symbols) or first_fit(symbols, scaled=True):
-        return f"They fit --order {name}"
+        return f"They fit --order {name}" + (f", or one for each user, --order {own}" if (own := _own(symbols)) else "")
     return "Name their constellation with --order, or give its points with --var constellation=NAME or --file"
+
+
+def chosen(order: Modulation | Array | None, points: Array | None) -> Modulation:
+    """The one that a flag or a variable gave, or else QPSK."""
+    if points is not None and order is not None:
+        raise InputError("order and constellation: got both, expected one of them")
+    if points is not None:
+        return Modulation.of(points)
+    return order if isinstance(order, Modulation) else Modulation.psk(4 if order is None else order)
+
+
+def checked(symbols: Array, modulation: Modulation, notes: list[str], *, named: bool) -> Array:
+    """A file's symbols as points of the constellation."""
+    symbols = finite_complex("symbols", symbols)
+    if not named and not symbols.imag.any() and np.allclose(abs(symbols), 0.5**0.5, atol=0.01):
+        raise SymbolError(
+            f"the symbols are all ±0.707, as QPSK's real and imaginary parts are in {real_model.FORM}. Save complex "
+            "arrays, or give an axis of parts the letter C in --axes. If they are whole, pass --order bpsk"
+        )
+    try:
+        exact = modulation.unscaled(symbols)
+    except InputError as error:
+        default = "" if named else ", which is the default"
+        raise SymbolError(f"the symbols are not {modulation.name}{default}. {advice(symbols)}.\n{error}") from None
+    if not np.allclose(exact, symbols, atol=0.01):
+        scale = float(np.linalg.norm(symbols) / np.linalg.norm(exact))
+        notes.append(
+            f"the symbols are {modulation.name} scaled by {scale_text(scale)}, so the constellation's mean power is "
+            f"{20 * math.log10(scale):.2f} dB; the targets apply to it at 0 dB"
+        )
+    if not named and symbols.size >= 16 and first_fit(symbols) == "bpsk":
+        notes.append("the symbols are taken for QPSK, though they all fit --order bpsk")
+    return exact

@@ -6,6 +6,7 @@ from cicore.model import problems
 from cicore.model.problems import Problem
 
 _AIMS = {"power": "power minimisation", "interference": "interference minimisation", "sinr": "SINR maximisation"}
+_AIMS["distance"] = "least squares"
 
 
 def robust(kind: type[Problem]) -> bool:
@@ -17,7 +18,8 @@ def _scheme(kind: type[Problem]) -> str:
 
 
 def _name(kind: type[Problem]) -> str:
-    return f"{_scheme(kind)}{'-robust' * robust(kind)}-{kind.objective}".replace("robust-power", "robust")
+    aim = "least-squares" if kind.objective == "distance" else kind.objective
+    return f"{_scheme(kind)}{'-robust' * robust(kind)}-{aim}".replace("robust-power", "robust")
 
 
 PROBLEMS = {_name(kind): kind for kind in problems.PROBLEMS.values()}
@@ -43,7 +45,8 @@ def rival(name: str) -> str | None:
 
 def taking(field: str) -> str:
     """The problems that have this argument, in words."""
-    return " or ".join(name for name, kind in PROBLEMS.items() if field in kind.fields)
+    *others, last = (name for name, kind in PROBLEMS.items() if field in kind.fields)
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def parse(text: str) -> str:

@@ -26,7 +26,7 @@ SMALL = 300_000
 def run(args: argparse.Namespace) -> int:
     name = args.problem or DEFAULT
     args.path = dict(args.file).get("H") if args.path is None else args.path
-    by_default = args.path is None and args.problem is None and args.radar_antennas != 0
+    by_default = args.path is None and args.problem is None and args.radar_antennas != 0 and not args.subject_to
     comparing = by_default if args.compare is None else args.compare
     names = [name]
     if comparing:

@@ -1,22 +1,21 @@
 """The flags of `cicore solve`. Those that state a problem and read a file serve `cicore certify` too."""
 
 import argparse
-from collections.abc import Callable, Collection
 
 import numpy as np
 
 from cicore.api import methods
 from cicore.arrays import Array
-from cicore.cli import modulation, problem_names
+from cicore.cli import constraint_flags, modulation, problem_names
 from cicore.cli.problem_names import PROBLEMS
 from cicore.exchange.layouts import CORES
 from cicore.exchange.sources import NAMES
 
 LEVELS = {
-    "sinr": ("db", "each user's SINR target (default 20 dB; ci-sinr raises it from 0 dB)"),
+    "sinr": ("db", "each user's SINR target (default 20 dB; ci-sinr and sdr-sinr raise it from 0 dB)"),
     "inr": ("db", "each radar antenna's INR limit (default with a file: none); -inf is the null space"),
     "budget": ("dbm", "the most power in all, where power is not the objective"),
-    "peak": ("dbm", "the most power at each transmit antenna, in a CI problem (default: no limit)"),
+    "peak": ("dbm", "the most power at each transmit antenna (default: no limit)"),
     "user_noise": ("dbm", "the noise power at each user (default 0 dBm)"),
     "radar_noise": ("dbm", "the noise power at the radar (default 0 dBm)"),
     "radar_power": ("dbm", "the radar's transmit power (default 0 dBm)"),
@@ -28,6 +27,8 @@ EXAMPLES = """examples:
   cicore solve --problem ci-robust --error 0.01 --draws 100
   cicore solve --problem ci-sinr --order 16qam --budget-dbm 30 --peak-dbm 22
   cicore solve channels.mat --var H=H_test --axes H=BKN --sinr-db 10 --out result.npz
+  cicore solve mine.mat --problem ci-sinr --budget 1 --block --ball radius=0.3,center=x0
+  cicore solve mine.mat --problem ci-least-squares --var target=x0 --sinr-db 10
   cicore solve H.csv --file G=G.csv --inr-db 0 --frame 40 --compare
 
 Exit status: 0 if every problem was solved or certified infeasible, 1 if any failed, 2 for bad input."""
@@ -41,17 +42,12 @@ def _values(text: str) -> Array:
     return values.squeeze()
 
 
-def _assignment(names: Collection[str], what: str) -> Callable[[str], tuple[str, str]]:
-    def parse(text: str) -> tuple[str, str]:
-        name, equals, value = text.partition("=") if "=" in text else ("H", "=", text)
-        name = name.replace("-", "_")
-        if name not in names or not value:
-            raise argparse.ArgumentTypeError(
-                f"got {text!r}, expected NAME{equals}{what}, NAME being {', '.join(names)}"
-            )
-        return name, value
-
-    return parse
+def _assignment(text: str) -> tuple[str, str]:
+    """NAME=VALUE. Which names there are depends on the other flags."""
+    name, _, value = text.partition("=") if "=" in text else ("H", "=", text)
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"got {text!r}, expected a name, = and a value")
+    return name.replace("-", "_"), value
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -100,7 +96,13 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("problem", "Levels take one number, or one a user or antenna: 10,12,15.")
     names = ", ".join(problem_names.labelled(name, name) for name in PROBLEMS)
     group.add_argument("--problem", type=problem_names.parse, metavar="NAME", help=f"{names}; by default the first")
-    group.add_argument("--order", type=modulation.parse, help="a PSK order, or a name: 8, 8psk, 16qam (default 4)")
+    group.add_argument(
+        "--order", type=modulation.parse, help="a PSK order, one a user, or a name: 8, 4,4,2, 8psk, 16qam (default 4)"
+    )
+    group.add_argument(
+        "--strict", action="store_true", help="keep each PSK symbol on its own ray, not only in its sector"
+    )
+    group.add_argument("--block", action="store_true", help="a frame shares the budget, which limits its mean power")
     for name, (unit, summary) in LEVELS.items():
         flag, either = f"--{name.replace('_', '-')}", group.add_mutually_exclusive_group()
         either.add_argument(f"{flag}-{unit}", type=_values, metavar=unit.upper(), help=summary)
@@ -109,23 +111,28 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     for letter in "hgf":
         group.add_argument(f"--error-{letter}", type=_values, metavar="R", help=f"that of {letter.upper()} alone")
     group.add_argument("--bound", choices=("exact", "paper"), help="ci-robust's radar constraint (default exact)")
+    constraint_flags.add_flags(parser)
 
 
 def add_file_flags(parser: argparse.ArgumentParser, answers: tuple[str, ...] = ()) -> None:
-    arrays, names = (*CORES, *answers), (*NAMES, *answers)
+    arrays, names = (*CORES, *answers), (*NAMES, *constraint_flags.LEAST_SQUARES, *answers)
     group = parser.add_argument_group("arrays from a file", f"Variables named {', '.join(arrays)} need no flag.")
     for flag, what, summary in (
         ("--var", "MEMBER", f"the variable for {', '.join(names)}: H=s.H, 'H=cell{{2}}', G=none, sinr_db=gamma"),
         ("--file", "FILE", "take one of them from another file: G=radar.npy"),
         ("--axes", "LETTERS", "a stored array's axes: H=KN for y = Hx, H=NKB for a batch axis last"),
     ):
-        parse = _assignment(names, what)
-        group.add_argument(flag, type=parse, action="append", default=[], metavar=f"NAME={what}", help=summary)
+        group.add_argument(flag, type=_assignment, action="append", default=[], metavar=f"NAME={what}", help=summary)
     group.add_argument(
         "--conjugate",
-        choices=arrays,
         action="append",
         default=[],
         metavar="NAME",
         help="conjugate a channel written for h^H x; here a user hears h^T x",
+    )
+    group.add_argument(
+        "--no-denoise",
+        action="store_false",
+        dest="denoise",
+        help="keep single-precision channels as they are, even if rounding alone gives them full rank",
     )

@@ -2,6 +2,7 @@
 
 import argparse
 import decimal
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,14 +11,14 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.cli import console
-from cicore.cli.problem_names import title
+from cicore.cli.problem_names import PROBLEMS, rival, title
 from cicore.cli.solve_setup import Setup
 from cicore.exchange.files import Tree
 from cicore.model.problems import CIProblem, Problem
 from cicore.model.solution import Solution
 from cicore.proofs import Proof
 
-_QUANTITIES = {"sinr": "SINR factor", "peak": "Top antenna"}
+_QUANTITIES = {"sinr": "SINR factor", "peak": "Top antenna", "distance": "Sq. distance"}
 
 
 def _db(value: float) -> str:
@@ -60,12 +61,15 @@ def show(
     solved = np.asarray(solution.certificate.feasible)
     if solved.any():
         nominal = " on the nominal channels" if "errors" in solution.problem.arguments else ""
-        _users(solution, tree["margin"][solved], nominal)
-        _antennas(solution, tree["achieved_inr"][solved], nominal)
+        margin, inr = (np.vstack(tree[key][solved]) for key in ("margin", "achieved_inr"))  # a row for each slot
+        _users(solution, margin, nominal)
+        _antennas(solution, inr, nominal)
     if "comparison" in tree:
         _comparison(tree["comparison"], unit, limited="inr" in solution.problem.arguments)
-        if "peak" in setup.settings:
-            console.paragraph("The limit on each antenna's power holds for CI alone.")
+        theirs = PROBLEMS[name if name.startswith("sdr") else rival(name) or name].fields
+        for key, what in (("peak", "The limit on each antenna's power"), ("subject_to", "Each constraint of your own")):
+            if key in setup.settings and key not in theirs:
+                console.paragraph(f"{what} holds for CI alone.")
         if args.path is None and args.draws is None:
             console.paragraph("Either can win on one channel: --draws 1000 compares medians over many.")
 
@@ -82,14 +86,24 @@ def show_inputs(name: str, problem: Problem, setup: Setup, args: argparse.Namesp
     _line("Link", f"{source}; N = {link.N} antennas, K = {link.K} users, {radar}")
     if isinstance(problem, CIProblem):
         drawn = "" if "symbols" in setup.origins else f", from seed {seed}"
-        _line("Symbols", f"{setup.modulation.name}, {_count(setup.symbols.shape[-2], 'vector')} a channel{drawn}")
+        vectors = f"{_count(setup.symbols.shape[-2], 'vector')} a channel{drawn}"
+        _line("Symbols", f"{setup.modulation.name}{' with strict phase' * problem.strict}, {vectors}")
+    if "target" in given:
+        ours = ", where the target is a chirp" * (args.path is None)
+        _line("Objective", f"||{'A ' * ('A' in given)}x - target||^2{ours}")
     targets = [f"SINR {'as far as possible above ' * (problem.objective == 'sinr')}{_span(problem.sinr, _db)} dB"]
     if "inr" in given and link.M:
         targets.append("no INR limit" if np.isinf(given["inr"]).all() else f"INR at most {_span(given['inr'], _db)} dB")
-    for key, what in (("budget", "power"), ("peak", "each antenna's power")):
+    for key, what in (
+        ("budget", "a frame's mean power" if problem.block else "power"),
+        ("peak", "each antenna's power"),
+    ):
         if np.isfinite(given.get(key, math.inf)).any():
             targets.append(f"{what} at most {_span(given[key], _limit)} {unit}")
     _line("Targets", ", ".join(targets))
+    for flag, group in itertools.groupby(enumerate(setup.constraints), key=lambda pair: pair[1]):
+        places, (word, _, text) = [at for at, _ in group], flag.removeprefix("--").partition(" ")
+        _line("" if places[0] else "Subject to", f"{word} {_span(places, str)}: {text}")
     levels = [f"user noise {_span(link.user_noise, _db)} {unit}"]
     levels += [f"radar noise {_span(link.radar_noise, _db)} {unit}"] if link.M else []
     levels += [f"radar power {_span(link.radar_power, _db)} {unit}"] if link.F is not None else []
@@ -116,7 +130,11 @@ def _outcome(solution: Solution, tree: Tree, unit: str) -> None:
     certificate, counts = solution.certificate, tree["counts"]
     words = {"feasible": "feasible with an open gap", "infeasible": "certified infeasible"}
     single = sum(counts.values()) == 1
-    tally = (("" if single else f"{n:,} ") + words.get(status, status) for status, n in counts.items() if n)
+    tally = (
+        ("" if single else f"{_count(n, 'frame') if solution.problem.block else f'{n:,}'} ") + words.get(status, status)
+        for status, n in counts.items()
+        if n
+    )
     _line("Status", ", ".join(tally), "red" if counts["failed"] else "yellow" if counts["feasible"] else "green")
     if counts["infeasible"] and (cause := blocked_users(solution)):
         _line("Cause", cause)
@@ -127,7 +145,9 @@ def _outcome(solution: Solution, tree: Tree, unit: str) -> None:
         return
     quantities = {"power": solution.power}
     if "peak" in solution.problem.arguments:
-        quantities["peak"] = (abs(solution.x) ** 2).max(-1)
+        each = abs(solution.answer) ** 2
+        each = each if solution.problem.symbol_level else each.sum(-1)
+        quantities["peak"] = each.reshape(*solved.shape, -1).max(-1)
     for key, values in ({solution.problem.objective: solution.value} | quantities).items():
         label, level = _QUANTITIES.get(key, key.title()), "dB" if key == "sinr" else unit
         values = np.asarray(values)[solved]
@@ -206,6 +226,7 @@ def _comparison(found: Tree, unit: str, *, limited: bool) -> None:
         console.paragraph("No comparison: on no channel were SDR and the whole CI frame both solved.")
         return
     measures: dict[str, tuple[str, Callable[[float], str]]] = {
+        "sinr": ("SINR factor, worst symbol, dB", _db),
         "power": (f"mean power, {unit}", _db),
         "average_inr": ("average INR, worst antenna, dB", _db),
         "peak_inr": ("highest INR of any symbol, dB", _db),
@@ -213,7 +234,11 @@ def _comparison(found: Tree, unit: str, *, limited: bool) -> None:
         "rmse": ("RMSE, degrees", lambda value: f"{math.degrees(value):.3f}"),
     }
     columns = [found[name] for name in ("ci", "sdr", "radar_alone")]
-    rows = [[label, *(spell(c[key]) if key in c else "" for c in columns)] for key, (label, spell) in measures.items()]
+    rows = [
+        [label, *(spell(c[key]) if key in c else "" for c in columns)]
+        for key, (label, spell) in measures.items()
+        if key in found["ci"]
+    ]
     heading = f"CI against SDR, on frames of {_count(found['frame'], 'symbol')}"
     if found["channels"] > 1:
         heading += f": medians over the {found['compared']:,} of {found['channels']:,} channels that both solve"

@@ -1,37 +1,34 @@
 """From the flags of `cicore solve` or `cicore certify` to a problem."""
 
 import argparse
-import inspect
+import functools
 import math
+import re
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 import cicore
-from cicore.arrays import Array, finite_complex, integer
-from cicore.cli.modulation import Modulation, SymbolError, advice, first_fit, scale_text
-from cicore.cli.problem_names import PROBLEMS, robust, taking
+from cicore.arrays import Array, integer
+from cicore.cli import constraint_flags, modulation, solve_settings
+from cicore.cli.constraint_flags import LEAST_SQUARES, Operands
+from cicore.cli.modulation import Modulation
+from cicore.cli.problem_names import PROBLEMS, taking
 from cicore.cli.solve_flags import LEVELS
-from cicore.errors import InputError
+from cicore.cli.solve_settings import DEFAULTS, flag_for
+from cicore.errors import InputError, InputWarning
 from cicore.exchange import channels, files, real_model
 from cicore.exchange.answer_layouts import ANSWERS, arrange_answers, habit
 from cicore.exchange.files.limits import MAX_BYTES, size_text
+from cicore.exchange.layouts import CORES
+from cicore.exchange.operands import Surroundings
 from cicore.exchange.settings import DECIBELS, SETTINGS
+from cicore.exchange.sources import NAMES
 from cicore.model.link import MAX_K, MAX_M, MAX_N
 
-DEFAULTS: dict[str, Any] = {"user_noise": 1.0, "radar_noise": 1.0, "radar_power": 1.0}
-SINR = 100.0
-"""The target of a problem that has no default of its own."""
-SCENARIOS: dict[str, dict[str, Any]] = {
-    "power": {"inr": 1.0},
-    "interference": {"sinr": 10**1.8, "budget": 10**2.4},
-    "sinr": {"inr": 1.0, "budget": 10**2.4},
-}
-"""What differs without a file, for each objective: the settings of the paper's Figs. 3 and 7."""
-ROBUST_SCENARIO = {"inr": 10**2.5, "errors": cicore.ErrorBounds(*[2e-4**0.5] * 3)}
-"""What a robust problem adds to that: the settings of Fig. 11."""
 FRAME = 40
 SIZES = {"antennas": (8, 1, MAX_N), "users": (4, 1, MAX_K), "radar_antennas": (4, 0, MAX_M), "draws": (1, 1, math.inf)}
 
@@ -57,28 +54,31 @@ class Setup:
     """Those of G and F that were taken for the radar's by their names alone."""
     answers: Array | None = None
     """The user's own, in the problem's shape."""
+    data: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each problem, the arguments that hold further arrays: `subject_to`, `target` and `A`."""
+    constraints: tuple[str, ...] = ()
+    """The flag that stated each of `subject_to`."""
 
     def problem(self, name: str) -> cicore.Problem:
+        try:
+            return PROBLEMS[name](**self._arguments(name))
+        except InputError as error:
+            raise InputError(
+                re.sub(r"subject_to\[(\d+)\]", lambda at: self.constraints[int(at[1])], str(error))
+            ) from None
+
+    def _arguments(self, name: str) -> dict[str, Any]:
         kind = PROBLEMS[name]
-        given = {key: value for key, value in self.settings.items() if key in kind.fields}
+        given = {key: value for key, value in self.settings.items() if key in kind.fields} | self.data.get(name, {})
         if not kind.symbol_level:
-            return kind(**given | {"link": self.link})
+            return given | {"link": self.link}
         if not self.framed:
-            return kind(**given | {"link": self.link, "symbols": self.symbols[..., 0, :]})
+            return given | {"link": self.link, "symbols": self.symbols[..., 0, :]}
         link = self.link[..., None] if self.link.batch_shape else self.link
         for key in given.keys() & LEVELS.keys():
             if np.ndim(given[key]) > (core := len(SETTINGS[key])):
                 given[key] = np.expand_dims(given[key], -1 - core)
-        return kind(**given | {"link": link, "symbols": self.symbols})
-
-
-def _required(name: str) -> set[str]:
-    parameters = inspect.signature(PROBLEMS[name]).parameters
-    return {key for key, parameter in parameters.items() if parameter.default is parameter.empty}
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+        return given | {"link": link, "symbols": self.symbols}
 
 
 def _once(flag: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
@@ -86,23 +86,6 @@ def _once(flag: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{flag}: got {twice[0]} twice, expected each name once")
     return dict(pairs)
-
-
-def _settings(args: argparse.Namespace) -> dict[str, Any]:
-    """The settings that flags gave, linear."""
-    given: dict[str, Any] = {name: getattr(args, name) for name in ("order", "bound")}
-    for name, (unit, _) in LEVELS.items():
-        linear, decibels = getattr(args, name), getattr(args, f"{name}_{unit}")
-        if linear is not None and (linear < 0).any():
-            raise InputError(f"{_flag(name)}: got {linear}, but it is linear; for decibels use {_flag(name)}-{unit}")
-        with np.errstate(over="ignore"):
-            given[name] = linear if decibels is None else 10 ** (decibels / 10)
-        if np.ndim(given[name]) and not SETTINGS[name]:
-            raise InputError(f"{_flag(name)}: got {given[name].size} numbers, expected one, with a decimal point")
-    radii = [args.error if radius is None else radius for radius in (args.error_h, args.error_g, args.error_f)]
-    if any(radius is not None for radius in radii):
-        given["errors"] = cicore.ErrorBounds(*(0.0 if radius is None else radius for radius in radii))
-    return {name: value for name, value in given.items() if value is not None}
 
 
 def _check_memory(problems: int, entries: int) -> None:
@@ -114,8 +97,10 @@ def _drawn(args: argparse.Namespace, rng: np.random.Generator) -> channels.Input
     for flag in ("var", "file", "axes", "conjugate"):
         if getattr(args, flag):
             raise InputError(f"--{flag} describes a file, and none was given: cicore solve FILE --{flag} ...")
+    if wanted := constraint_flags.variables(args.subject_to):
+        raise InputError(f"a constraint names the variable {wanted[0]}, and no file was given: cicore solve FILE ...")
     N, K, M, draws = (
-        integer(_flag(name), default if getattr(args, name) is None else getattr(args, name), low, high)
+        integer(flag_for(name), default if getattr(args, name) is None else getattr(args, name), low, high)
         for name, (default, low, high) in SIZES.items()
     )
     _check_memory(draws, N * K + N * M + M * K)
@@ -135,6 +120,29 @@ def _optional(args: argparse.Namespace, names: list[str], given: dict[str, Any])
     return [name for name in needed if not needed[name]]
 
 
+def _with_matrix(args: argparse.Namespace) -> bool:
+    """Whether least squares has an A. A variable of that name is too common to be taken unasked."""
+    return str(dict(args.var).get("A", "A" if "A" in dict(args.file) else "none")).lower() != "none"
+
+
+def _operands(args: argparse.Namespace, name: str, answer: str | None) -> list[str]:
+    """The variables that the objective and the constraints need. Any other name in a flag is a mistake."""
+    operands = constraint_flags.variables(args.subject_to)
+    if "target" in PROBLEMS[name].fields:
+        operands += LEAST_SQUARES[: 1 + _with_matrix(args)]
+    own = (*filter(None, [answer]), *operands)
+    for flag in ("var", "file", "axes", "conjugate"):
+        known = dict.fromkeys((*(CORES if flag == "conjugate" else NAMES), *own))
+        for key in args.conjugate if flag == "conjugate" else dict(getattr(args, flag)):
+            if key in LEAST_SQUARES and "target" not in PROBLEMS[name].fields and key not in known:
+                raise InputError(f"--{flag} {key} does not apply to {name}; it is for --problem {taking('target')}")
+            if key == "alphabet" and answer is None:
+                raise InputError("an alphabet is for cicore certify: solve covers only convex constraints on x")
+            if key not in known and key != "A":
+                raise InputError(f"--{flag}: got {key!r}, expected a NAME, NAME being {', '.join(known)}")
+    return list(dict.fromkeys(operands))
+
+
 def _loaded(
     args: argparse.Namespace,
     names: list[str],
@@ -144,7 +152,7 @@ def _loaded(
 ) -> channels.Inputs:
     for name in SIZES:
         if getattr(args, name) is not None:
-            raise InputError(f"{_flag(name)} is for random channels; a file's own shapes give the sizes")
+            raise InputError(f"{flag_for(name)} is for random channels; a file's own shapes give the sizes")
     variables, paths, axes = (_once(f"--{flag}", getattr(args, flag)) for flag in ("var", "file", "axes"))
     inputs = channels.load(
         args.path,
@@ -153,29 +161,16 @@ def _loaded(
         axes=axes,
         conjugate=args.conjugate,
         answer=answer,
+        operands=_operands(args, names[0], answer),
         optional=_optional(args, names, given),
         reader=reader,
     )
     if twice := sorted(given.keys() & inputs.arrays.keys()):
         raise InputError(f"{twice[0]}: got both a flag and a variable, expected one of them")
+    unasked = "target" in PROBLEMS[names[0]].fields and "A" not in (*variables, *inputs.operands)
+    if unasked and isinstance(tree := reader(args.path), dict) and "A" in tree:
+        inputs.notes.append("the file's A is not used; --var A=A would minimise ||A x - target||^2")
     return inputs
-
-
-def _check_settings(names: list[str], given: dict[str, Any], settings: dict[str, Any], link: cicore.Link) -> None:
-    """A flag that would have no effect is a mistake, and so is a missing one."""
-    taken = {field for name in names for field in PROBLEMS[name].fields}
-    for name in ("inr", "budget", "peak", "errors", "bound"):
-        if name in given and name not in taken:
-            flag = _flag(name).removesuffix("s")
-            raise InputError(f"{flag} does not apply to {names[0]}; it is for --problem {taking(name)}")
-    for name, flags in (("budget", "--budget-dbm or --budget"), ("errors", "--error, or --error-h, -g or -f")):
-        if name in _required(names[0]) and name not in settings:
-            raise InputError(f"--problem {names[0]} needs {flags}")
-    if "budget" in taken and not settings.keys() & {"budget", "peak"}:
-        raise InputError(f"--problem {names[0]} needs --budget-dbm or --budget, or else --peak-dbm or --peak")
-    for name, count, what in (("sinr", link.K, "user"), ("inr", link.M, "radar antenna"), ("peak", link.N, "antenna")):
-        if np.shape(given.get(name, 0))[-1:] not in ((), (1,), (count,)):
-            raise InputError(f"{name}: got {given[name].shape[-1]} values, expected 1, or {count}: one for each {what}")
 
 
 def check_outputs(args: argparse.Namespace) -> None:
@@ -203,38 +198,6 @@ def _notes(kind: type[cicore.Problem], given: dict[str, Any], inputs: channels.I
     return notes
 
 
-def _modulation(order: Modulation | Array | None, points: Array | None) -> Modulation:
-    if points is not None and order is not None:
-        raise InputError("order and constellation: got both, expected one of them")
-    if points is not None:
-        return Modulation.of(points)
-    return order if isinstance(order, Modulation) else Modulation.psk(4 if order is None else order)
-
-
-def _exact(symbols: Array, modulation: Modulation, notes: list[str], *, named: bool) -> Array:
-    """A file's symbols as points of the constellation."""
-    symbols = finite_complex("symbols", symbols)
-    if not named and not symbols.imag.any() and np.allclose(abs(symbols), 0.5**0.5, atol=0.01):
-        raise SymbolError(
-            f"the symbols are all ±0.707, as QPSK's real and imaginary parts are in {real_model.FORM}. Save complex "
-            "arrays, or give an axis of parts the letter C in --axes. If they are whole, pass --order bpsk"
-        )
-    try:
-        exact = modulation.unscaled(symbols)
-    except InputError as error:
-        default = "" if named else ", which is the default"
-        raise SymbolError(f"the symbols are not {modulation.name}{default}. {advice(symbols)}.\n{error}") from None
-    if not np.allclose(exact, symbols, atol=0.01):
-        scale = float(np.linalg.norm(symbols) / np.linalg.norm(exact))
-        notes.append(
-            f"the symbols are {modulation.name} scaled by {scale_text(scale)}, so the constellation's mean power is "
-            f"{20 * math.log10(scale):.2f} dB; the targets apply to it at 0 dB"
-        )
-    if not named and symbols.size >= 16 and first_fit(symbols) == "bpsk":
-        notes.append("the symbols are taken for QPSK, though they all fit --order bpsk")
-    return exact
-
-
 def _with_answers(setup: Setup, name: str, answer: str, inputs: channels.Inputs, args: argparse.Namespace) -> Setup:
     """The set-up with the user's answers, as x (..., N) or beamformers (..., N, K)."""
     link, symbol_level = setup.link, PROBLEMS[name].symbol_level
@@ -251,57 +214,105 @@ def _with_answers(setup: Setup, name: str, answer: str, inputs: channels.Inputs,
     return replace(setup, answers=answers, origins=origins, layouts=setup.layouts | {answer: layout})
 
 
+def _link(arrays: dict[str, Array], settings: dict[str, Any], notes: list[str], *, denoise: bool) -> cicore.Link:
+    """The link's levels are taken out of `settings`, and its warnings become notes."""
+    levels = {name: settings.pop(name) for name in DEFAULTS}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        link = cicore.Link(arrays["H"], arrays.get("G"), arrays.get("F"), **levels, denoise=denoise)
+    notes += [str(warning.message).replace("denoise=False", "--no-denoise") for warning in caught]
+    return link
+
+
+def _symbols(
+    args: argparse.Namespace,
+    names: list[str],
+    answer: str | None,
+    inputs: channels.Inputs,
+    link: cicore.Link,
+    draw: Callable[..., Array],
+) -> tuple[Array, bool]:
+    """The file's symbols or drawn ones, (..., L, K), and whether L is the axis of a frame."""
+    symbols, framed = inputs.arrays.get("symbols"), inputs.framed
+    if symbols is not None and args.frame is not None:
+        raise InputError("--frame draws symbols, but the file has its own; add --var symbols=none to draw them")
+    if symbols is None:
+        framed = (
+            args.frame is not None or args.path is None or len(names) > 1 or args.block or bool(answer and args.plot)
+        )
+        length = integer("--frame", args.frame, 1) if args.frame is not None else FRAME if framed else 1
+    else:
+        length = symbols.shape[-2]
+    _check_memory(math.prod(link.batch_shape) * length, link.N + 3 * link.K + 2 * link.M)
+    if symbols is None:
+        symbols = draw(shape=(*link.batch_shape, length, link.K))
+    if args.block and not framed:
+        if not (batch := np.broadcast_shapes(link.batch_shape, symbols.shape[:-2])) or len(names) > 1:
+            raise InputError("--block needs a frame, which is several symbol vectors for a channel, and there is one")
+        inputs.notes.append(f"each channel has one symbol vector, so --block takes {batch[-1]:,} channels for a frame")
+    return symbols, framed
+
+
+def _with_data(setup: Setup, names: list[str], inputs: channels.Inputs, args: argparse.Namespace) -> Setup:
+    """The set-up with each problem's constraints, and its target."""
+    link, slots = setup.link, setup.symbols.shape[-2]
+    like = habit("x", setup.layouts, listed=False) + "C" * ("C" in setup.layouts.get("H", ""))
+    data: dict[str, dict[str, Any]] = {name: {} for name in names}
+    for name in reversed(names):  # the first problem's reading is the one to report
+        kind = PROBLEMS[name]
+        batch = np.broadcast_shapes(link.batch_shape, setup.symbols.shape[:-2] if kind.symbol_level else ())
+        around = Surroundings(batch, slots if setup.framed and kind.symbol_level else None, like)
+        operands = Operands(inputs, dict(args.axes), link.N, around)
+        if "target" in kind.fields and args.path is None:
+            data[name]["target"] = solve_settings.chirp(link.N, slots)
+        elif "target" in kind.fields:
+            data[name] |= operands.least_squares(with_matrix=_with_matrix(args))
+        stated = [(one.flag, constraint) for one in args.subject_to for constraint in operands.constraints(one)]
+        if stated and "subject_to" in kind.fields:
+            data[name]["subject_to"] = [constraint for _, constraint in stated]
+    setup.notes.extend(dict.fromkeys(operands.notes))
+    flags = tuple(flag for flag, _ in stated)
+    return replace(setup, data=data, constraints=flags, origins=setup.origins | operands.origins)
+
+
 def prepare(
     args: argparse.Namespace,
     names: list[str],
     answer: str | None = None,
-    reader: Callable[..., files.Tree] = files.read,
+    reader: Callable[..., files.Tree] | None = None,
 ) -> Setup:
     """Read or draw the channels and symbols for the named problems. Channels are drawn first, from one generator.
 
     With `answer`, which is "x" or "beamformers", the user's answers to the first problem are read too.
     """
-    rng = np.random.default_rng(integer("--seed", args.seed, 0, 2**53))
-    given, kind = _settings(args), PROBLEMS[names[0]]
+    rng, reader = np.random.default_rng(integer("--seed", args.seed, 0, 2**53)), reader or functools.cache(files.read)
+    given, kind = solve_settings.from_flags(args), PROBLEMS[names[0]]
     inputs = _drawn(args, rng) if args.path is None else _loaded(args, names, given, answer, reader)
     arrays = inputs.arrays
     given |= {name: arrays[name] for name in SETTINGS if name in arrays}
-    scenario = SCENARIOS[kind.objective] | (ROBUST_SCENARIO if robust(kind) else {})
-    settings: dict[str, Any] = DEFAULTS | (scenario if args.path is None else {}) | given
-    if "sinr" in _required(names[0]):
-        settings.setdefault("sinr", SINR)
-    modulation = _modulation(settings.pop("order", None), settings.pop("constellation", None))
-    settings |= modulation.arguments()
-    levels = (settings.pop(name) for name in ("radar_power", "user_noise", "radar_noise"))
-    link = cicore.Link(arrays["H"], arrays.get("G"), arrays.get("F"), *levels)
-    _check_settings(names, given, settings, link)
-
-    symbols, framed = arrays.get("symbols"), inputs.framed
-    if symbols is not None and args.frame is not None:
-        raise InputError("--frame draws symbols, but the file has its own; add --var symbols=none to draw them")
-    if symbols is None and answer and kind.symbol_level:
+    settings = solve_settings.with_defaults(names[0], given, scenario=args.path is None)
+    chosen = modulation.chosen(settings.pop("order", None), settings.pop("constellation", None))
+    settings |= chosen.arguments()
+    link = _link(arrays, settings, inputs.notes, denoise=args.denoise)
+    solve_settings.check(names, given, settings, link)
+    if "symbols" not in arrays and answer and kind.symbol_level:
         otherwise = ", or judge ordinary beamformers with --problem sdr-power" * (answer != "x")
         raise InputError(
             f"{args.path}: has no variable symbols, which a CI problem needs. Choose them with --var symbols=NAME or "
             f"--file symbols=FILE{otherwise}. It holds:\n{files.contents(reader(args.path))}"
         )
-    if symbols is None:
-        framed = args.frame is not None or args.path is None or len(names) > 1 or bool(answer and args.plot)
-        length = integer("--frame", args.frame, 1) if args.frame is not None else FRAME if framed else 1
-    else:
-        length = symbols.shape[-2]
-    _check_memory(math.prod(link.batch_shape) * length, link.N + 3 * link.K + 2 * link.M)
-    notes = _notes(kind, given, inputs)
-    if symbols is None:
-        symbols = cicore.random_symbols(shape=(*link.batch_shape, length, link.K), seed=rng, **modulation.arguments())
-    named = bool(given.keys() & {"order", "constellation"})
+    draw = functools.partial(cicore.random_symbols, seed=rng, **chosen.arguments())
+    symbols, framed = _symbols(args, names, answer, inputs, link, draw)
+
+    notes, named = _notes(kind, given, inputs), bool(given.keys() & {"order", "constellation"})
     defaulted = frozenset({"sinr", *DEFAULTS, *["order"] * (not named)} - given.keys())
     read = (inputs.origins, inputs.layouts, notes, defaulted, inputs.unused, tuple(inputs.assumed))
-    setup = Setup(link, symbols, framed, modulation, settings, *read)
+    setup = Setup(link, symbols, framed, chosen, settings, *read)
     if answer is not None:
         setup = _with_answers(setup, names[0], answer, inputs, args)
+    setup = _with_data(setup, names, inputs, args)
     if "symbols" in arrays and (kind.symbol_level or len(names) > 1 or args.plot):
-        setup = replace(setup, symbols=_exact(symbols, modulation, notes, named=named))
+        setup = replace(setup, symbols=modulation.checked(symbols, chosen, notes, named=named))
     real = setup.answers is not None and not (link.H.imag.any() or np.nan_to_num(setup.answers).imag.any())
     if real and kind.symbol_level and symbols.imag.any():
         notes.append(

@@ -14,7 +14,7 @@ from cicore.exchange.layouts import LayoutError
 ANSWERS = {"x": "LN", "beamformers": "LNK"}
 """Each kind of answer's axes after its batch axes."""
 
-_WORDS = {"B": "channels", "L": "symbol vectors", "N": "antennas", "K": "users"}
+WORDS = {"B": "channels", "L": "symbol vectors", "N": "antennas", "K": "users", "R": "rows", "C": "parts"}
 
 
 def habit(name: str, others: dict[str, str], *, listed: bool) -> str:
@@ -68,7 +68,7 @@ def _arranged(
             return False
         return [n for n in found if n != 1] == [n for n in shape if n != 1]
 
-    possible = [layout for layout in (*_orders(own), *(_orders(own + parts) if parts else ())) if fits(layout)]
+    possible = [layout for layout in (*orders(own), *(orders(own + parts) if parts else ())) if fits(layout)]
     possible = [layout for layout in possible if antennas is None or layout.index("N") == antennas]
     if given is not None:
         arrange(name, array, given, ANSWERS[name])  # names a layout that is malformed
@@ -81,7 +81,7 @@ def _arranged(
     flags = " or ".join(f"--axes {name}={layout}" for layout in choices or possible)
     if choices:
         raise LayoutError(f"{came}, and its layout is ambiguous; pass {flags}", {name: choices})
-    wanted = " x ".join(f"{n} {_WORDS[letter]}" for letter, n in axes)
+    wanted = " x ".join(f"{n} {WORDS[letter]}" for letter, n in axes)
     if possible:
         raise InputError(f"{came}, which read as {given} is not {wanted}; pass {flags}")
     doubled = parts and array.size == 2 * math.prod(shape)
@@ -89,7 +89,7 @@ def _arranged(
     raise InputError(f"{came}; expected {wanted}, in any order, with one answer for each problem{hint}")
 
 
-def _orders(letters: str) -> list[str]:
+def orders(letters: str) -> list[str]:
     """Every order of these axes, in which the batch axes keep their own."""
     named = letters.replace("B", "")
     orders = (dict(zip(places, named, strict=True)) for places in permutations(range(len(letters)), len(named)))

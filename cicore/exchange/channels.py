@@ -29,6 +29,8 @@ class Inputs:
     """The stored layout of each channel, and of the symbols."""
     answers: list[Array] = field(default_factory=list)
     """As they are stored, since only the problem can say which axis is which. A table may have several readings."""
+    operands: dict[str, tuple[Array, str]] = field(default_factory=dict)
+    """The arrays of an objective or a constraint, as they are stored, and where each came from."""
     listed: bool = False
     """Whether the answers were a list or a cell array, whose axes come first."""
     framed: bool = False
@@ -49,6 +51,7 @@ def load(
     axes: dict[str, str],
     conjugate: Collection[str] = (),
     answer: str | None = None,
+    operands: Collection[str] = (),
     optional: Collection[str] = (),
     reader: Callable[..., Tree] = read,
 ) -> Inputs:
@@ -61,6 +64,7 @@ def load(
         axes: the stored layout of each array whose layout is known.
         conjugate: the arrays that are stored conjugated.
         answer: "x" or "beamformers", to read the user's answers too.
+        operands: further variables to read, for an objective or a constraint.
         optional: the arrays that the problem can do without. One that only has the name, and is unfit, is left out.
         reader: reads one file.
     """
@@ -69,6 +73,9 @@ def load(
     named = [name for name in _ROLES if sources.offered(name)]
     unasked = [name for name in named if name not in (*axes, *conjugate)]
     spare = [name for name in unasked if name in optional and not sources.damaged(name)]
+    for name in operands:
+        array, origin = sources.take(name), sources.origins.pop(name)
+        inputs.operands[name] = (array.conj(), f"{origin}, conjugated") if name in conjugate else (array, origin)
     stored: dict[str, Array] = {}
     for name in (*NAMES, answer) if answer else NAMES:
         try:
@@ -77,7 +84,7 @@ def load(
             if name not in spare:
                 raise
     for flag, flagged in (("--axes", axes), ("--conjugate", conjugate)):
-        if absent := [name for name in flagged if name not in stored]:
+        if absent := [name for name in flagged if name not in stored and name not in operands]:
             raise InputError(
                 f"{flag} names {absent[0]}, which was not read; pass --var {absent[0]}=NAME or --file "
                 f"{absent[0]}=FILE. {path} holds:\n{contents(sources.trees[path])}"
@@ -89,7 +96,7 @@ def load(
 
     _arrange_channels({name: stored[name] for name in layouts.CORES if name in stored}, sources, axes, spare, inputs)
     for name in conjugate:
-        if name != answer:
+        if name in inputs.arrays:
             inputs.arrays[name], inputs.origins[name] = (
                 inputs.arrays[name].conj(),
                 f"{inputs.origins[name]}, conjugated",
@@ -149,6 +156,8 @@ def _add_setting(key: str, array: Array, variable: str, layout: str | None, inpu
         decibels = key in DECIBELS or re.search(r"(?i)db[mw]?(_[^.]*|\d*)$", variable) is not None
         if decibels and key == name:
             inputs.notes.append(f"{variable} is read in dB, as its name says: --var {name}_{UNITS[name]}={variable}")
+        if re.search(r"(?i)dbw", variable):
+            inputs.notes.append(f"{variable} is in dBW, so every other power must be in watts or dBW, and not in dBm")
         array, origin = settings.linear(name, array, decibels=decibels), origin + ", in dB" * decibels
     inputs.arrays[name], inputs.origins[name] = settings.shaped(name, array, layout, inputs.arrays), origin
 

@@ -19,7 +19,7 @@ def compare(ci: Solution, sdr: Solution, symbols: Array, *, snr: float, theta: f
     """
     link, length = sdr.problem.link, symbols.shape[-2]
     batch = np.broadcast_shapes(sdr.problem.batch_shape, symbols.shape[:-2])
-    whole = np.reshape(ci.certificate.feasible, (*batch, length)).all(-1)
+    whole = np.reshape(ci.certificate.feasible, (*batch, -1)).all(-1)
     both = (whole & sdr.certificate.feasible).reshape(-1)
 
     def shared(array: Array, core: int) -> Array:
@@ -51,4 +51,7 @@ def compare(ci: Solution, sdr: Solution, symbols: Array, *, snr: float, theta: f
         ),
         "radar_alone": radar_side(np.zeros_like(frame)),
     }
+    if ci.problem.maximised:  # a frame is as good as its worst symbol
+        columns["ci"]["sinr"] = shared(np.reshape(ci.value, (*batch, -1)).min(-1), 0)
+        columns["sdr"]["sinr"] = shared(np.asarray(sdr.value), 0)
     return found | {name: {key: float(np.median(v)) for key, v in column.items()} for name, column in columns.items()}

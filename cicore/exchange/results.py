@@ -49,7 +49,8 @@ class Design(NamedTuple):
         if self.problem.objective != "sinr":
             return np.asarray(self.problem.sinr)
         served = np.isfinite(self.value) & (self.value > 0)
-        return np.asarray(np.where(served, self.value, 1.0)[..., None] * self.problem.sinr)
+        factor = np.where(served, self.value, 1.0)
+        return np.asarray((factor[..., None, None] if self.problem.block else factor[..., None]) * self.problem.sinr)
 
     def achieved(self) -> tuple[Array, Array]:
         """Each user's margin (..., K) and each antenna's INR (..., M) on the nominal channels.
@@ -72,6 +73,11 @@ def result_tree(solution: Solution, *, seed: int, channels: bool = False) -> dic
     settings = {name: value for name, value in settings.items() if value is not None}
     if "errors" in settings:
         settings["errors"] = dict(vars(settings["errors"]))
+    if "subject_to" in settings:
+        settings["subject_to"] = [
+            {"kind": one.word} | {name: value for name, value in vars(one).items() if value is not None}
+            for one in problem.subject_to
+        ]
     settings |= {name: getattr(link, name) for name in ("radar_power", "user_noise", "radar_noise", "N", "K", "M")}
     margin, inr = Design.solved(solution).achieved()
     tree: dict[str, Tree] = {
@@ -86,7 +92,7 @@ def result_tree(solution: Solution, *, seed: int, channels: bool = False) -> dic
         "x" if problem.symbol_level else "beamformers": solution.answer,
     }
     if isinstance(problem, CIProblem):
-        tree["symbols"] = np.broadcast_to(problem.symbols, (*problem.batch_shape, link.K))
+        tree["symbols"] = np.broadcast_to(problem.symbols, (*solution.answer.shape[:-1], link.K))
     tree |= {"margin": margin, "achieved_inr": inr}
     tree |= {name: getattr(certificate, name) for name in ("violation", "gap", "lower_bound", "upper_bound")}
     tree |= {"dual": solution.dual.parts(), "method": solution.method, "iterations": solution.iterations}

@@ -42,10 +42,10 @@ def shaped(name: str, array: Array, layout: str | None, channels: dict[str, Arra
     axis = SETTINGS[name]
     if name in POINTS:
         return _points(name, array, layout)
-    if layout is not None:
+    if layout is not None and name != "order":
         return arrange(name, array, layout, axis)
     array = array.squeeze()
-    if array.ndim == 0:
+    if array.ndim == 0 or name == "order":  # the orders are the same for every channel
         return array
     batch = channels["H"].shape[:-2]
     lengths = dict(zip("NK", channels["H"].shape[-2:], strict=True))

@@ -115,7 +115,7 @@ def read_stored(path: str | os.PathLike[str]) -> list[Case]:
 def _field(record: Tree, name: str) -> Tree:
     if not isinstance(record, dict) or name not in record:
         raise InputError(f"has no field {name!r}")
-    return record[name]
+    return files.member(record, name)
 
 
 def _array(record: Tree, name: str, shape: Shape, dtype: type) -> Array:

@@ -61,6 +61,11 @@ def test_a_level_is_read_in_db_if_the_flag_or_its_own_name_says_so(capsys, flags
     assert certify(capsys, flags, g=20.0, n=-10.0, gamma_dB=20.0, p={"noisedBm": -10.0}).status == 0
 
 
+def test_a_level_in_dbw_is_not_mixed_with_dbm_silently(capsys):
+    outcome = certify(capsys, "--sinr-db 20 --var user_noise=N0_dBW", N0_dBW=-10.0)
+    assert (outcome.status, "must be in watts" in outcome.err) == (0, True)
+
+
 def test_a_negative_level_is_offered_decibels(capsys):
     assert "--var user_noise_dbm=" in certify(capsys, "--var user_noise=n", n=-10.0).err
 
