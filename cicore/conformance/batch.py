@@ -43,9 +43,9 @@ def score(
 
     Args:
         problem: any problem, with or without batch axes.
-        answers: x (..., N) for a CI problem, or beamformers (..., N, K), with the problem's batch axes. An answer
-            that holds NaN or inf never passes. One that is None, empty or all NaN does not fail if its problem is
-            infeasible.
+        answers: x (..., N) for a CI problem, (..., L, N) with `block`, or beamformers (..., N, K), with the problem's
+            batch axes. An answer that holds NaN or inf never passes. One that is None, empty or all NaN does not fail
+            if its problem is infeasible.
         tolerance: the relative violation and excess allowed; by default 1e-4, or 5e-4 for P11. A looser one passes
             more answers, but calls no more of them optimal.
         gap_db: pass feasible answers up to this far from the optimum.
@@ -170,6 +170,7 @@ def _graded(
         "feasible": int(np.count_nonzero(feasible)),
         "strictly_feasible": int(np.count_nonzero(strictly)),
         "optimal": int(np.count_nonzero(strictly & exact.passed & ~unsure)),
+        "beat_the_bound": int(np.count_nonzero(strictly & (exact.certificate.note != ""))),
         "failed": failed,
         "outcomes": counts,
         "median_gap_db": shares["p50"],
@@ -185,7 +186,8 @@ def _graded(
 def _settled(case: Case, accuracy: Accuracy) -> Array:
     """Where the reference is itself certified, as optimal or as infeasible."""
     assert case.point is not None
-    return np.asarray(case.infeasible | measure(case, case.point, accuracy).certificate.optimal)
+    optimal = measure(case, case.point, accuracy).certificate.optimal & ~np.isnan(case.value)
+    return np.asarray(case.infeasible | optimal)
 
 
 def _left_open(case: Case, answers: Answer, outcome: Array, accuracy: Accuracy) -> Card:
@@ -240,7 +242,13 @@ def _points(problem: Problem, answers: ArrayLike) -> Array:
     given, wanted = [n for n in points.shape if n != 1], [n for n in batch + core if n != 1]
     if given == wanted:
         return points.reshape(batch + core)
-    what = "x (..., N)" if problem.symbol_level else "beamformers (..., N, K)"
+    what = (
+        "a frame x (..., L, N)"
+        if problem.block
+        else "x (..., N)"
+        if problem.symbol_level
+        else "beamformers (..., N, K)"
+    )
     message = f"answers: got shape {points.shape}, expected {batch + core}, which is {what} for each problem"
     if sorted(given) == sorted(wanted):
         message += "; they look transposed, since the batch axes come first"

@@ -10,10 +10,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-import cicore
 from cicore.arrays import Array, common_batch, finite_complex, leading_axes, positive
 from cicore.errors import InputError
 from cicore.model.constellations import MAX_POINTS
+from cicore.model.constraints import MAX_ROWS, HalfSpace
 from cicore.model.problems import Problem
 
 MOST_EDGES = 16
@@ -48,9 +48,10 @@ class Entries:
         peak, given = problem.arguments.get("peak", math.inf), dict[str, Any]()
         if self.modulus is not None:
             peak = np.minimum(peak, self.modulus**2)
-        if self.alphabet is not None:
+        if self.alphabet is not None and (edges := _polygon(self.alphabet, problem.link.N)):
+            given["subject_to"] = [*problem.subject_to, *edges]
+        elif self.alphabet is not None:
             peak = np.minimum(peak, np.abs(self.alphabet).max() ** 2)
-            given["subject_to"] = [*problem.arguments.get("subject_to", ()), *_polygon(self.alphabet, problem.link.N)]
         return problem.replace(peak=peak, **given)
 
     def violations(self, points: Array) -> Array:
@@ -77,8 +78,8 @@ class Entries:
         return f"transmit antenna {entry[-1]} sends {points[entry]:.5g}, which is not in the alphabet"
 
 
-def _polygon(alphabet: Array, N: int) -> list[Any]:
-    """The constraints that hold each of N entries within the alphabet's convex hull."""
+def _polygon(alphabet: Array, N: int) -> list[HalfSpace]:
+    """The constraints that hold each of N entries within the alphabet's convex hull. None if they are too many."""
     from scipy.spatial import ConvexHull
 
     centre, identity = alphabet.mean(), np.eye(N)
@@ -89,6 +90,6 @@ def _polygon(alphabet: Array, N: int) -> list[Any]:
     else:
         outward = ConvexHull(np.column_stack([alphabet.real, alphabet.imag])).equations
         inward = -(outward[:, 0] + 1j * outward[:, 1])
-    if len(inward) > MOST_EDGES:
+    if len(inward) > MOST_EDGES or len(inward) * N > MAX_ROWS // 2:
         return []
-    return [cicore.HalfSpace(n.conj() * row, (n.conj() * alphabet).real.min()) for n in inward for row in identity]
+    return [HalfSpace(n.conj() * row, (n.conj() * alphabet).real.min()) for n in inward for row in identity]

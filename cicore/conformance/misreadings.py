@@ -12,17 +12,13 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.conformance.variants import Misread, Variant
 from cicore.errors import InputError
-from cicore.model.link import ErrorBounds, Link
+from cicore.model.link import ErrorBounds
 
 LINK = ("H", "G", "F", "radar_power", "user_noise", "radar_noise")
 
 
-def _changed(link: Link, **changes: Any) -> Link:
-    return Link(**({name: getattr(link, name) for name in LINK} | changes))
-
-
 def relink(problem: Any, **changes: Any) -> Any:
-    return problem.replace(link=_changed(problem.link, **changes))
+    return problem.replace(link=problem.link.replace(**changes))
 
 
 def conjugated(says: str, *names: str) -> Variant:
@@ -42,7 +38,7 @@ def transposed(says: str, *, conjugate: bool) -> Variant:
     return Variant(says, misread, channels=("transpose H", "conjugate H")[: 1 + conjugate])
 
 
-def sector(order: Callable[[int], float]) -> Misread:
+def sector(order: Callable[[Any], Any]) -> Misread:
     """The symbols move into the channel, since they need not lie on the other constellation."""
 
     def misread(problem: Any) -> Any:
@@ -55,9 +51,9 @@ def sector(order: Callable[[int], float]) -> Misread:
 
 
 def without_tan(problem: Any) -> Any:
-    if problem.order in (2, None):
+    if problem.order is None or np.any(problem.order == 2):
         raise InputError("tan ψ is infinite, or there is no ψ")
-    return problem.replace(sinr=problem.sinr / math.tan(math.pi / problem.order) ** 2)
+    return problem.replace(sinr=problem.sinr / np.tan(np.pi / problem.order) ** 2)
 
 
 def convert(function: Callable[[Any], Any], *names: str) -> Misread:
@@ -138,7 +134,7 @@ def _wedges(problem: Any, users: Array, apexes: Array, order: float) -> Any:
     sizes = np.abs(apexes)
     with np.errstate(all="ignore"):  # an apex at the origin gives NaN, which is refused
         H = each(link.H) * (apexes.conj() / sizes)[..., None, :]
-    wider = _changed(link, H=H, F=None if link.F is None else each(link.F), user_noise=each(link.user_noise))
+    wider = link.replace(H=H, F=None if link.F is None else each(link.F), user_noise=each(link.user_noise))
     changes = {"errors": ErrorBounds(each(errors.h), errors.g, each(errors.f))} if errors else {}
     sinr = each(problem.sinr) * sizes**2
     return problem.replace(link=wider, symbols=np.ones(len(users)), order=order, sinr=sinr, **changes)
@@ -157,4 +153,5 @@ def as_psk(order: Callable[[int], int]) -> Misread:
 
 def margin(problem: Any, gamma: Any) -> Any:
     """The least t·τ_i, which is what a solver finds if it maximises a received amplitude."""
-    return np.sqrt(gamma * (problem.sinr * noise(problem)).min(-1))
+    thresholds = (problem.sinr * noise(problem)).min(-1)
+    return np.sqrt(gamma * (np.atleast_1d(thresholds).min(-1) if problem.block else thresholds))

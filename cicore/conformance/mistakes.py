@@ -20,6 +20,7 @@ ALL, RADAR = tuple(PROBLEMS), RADAR_FORMULAS
 CI = _where(lambda kind: kind.symbol_level)
 BUDGETED = _where(lambda kind: "budget" in kind.fields)
 LIMITED = _where(lambda kind: "inr" in kind.fields)
+PEAKED = _where(lambda kind: "peak" in kind.fields)
 ROBUST = _where(lambda kind: "errors" in kind.fields)
 MAXIMISED = _where(maximised)
 
@@ -92,7 +93,7 @@ _MISTAKES = (
             Variant("the sector angle is 2π/order", misread.sector(lambda order: order / 2)),
             Variant("the sector angle is π/(2·order)", misread.sector(lambda order: 2 * order)),
             Variant("the sector angle is π/4 for every order", misread.sector(lambda order: 4)),
-            Variant("the sector angle is π/log2(order)", misread.sector(math.log2)),
+            Variant("the sector angle is π/log2(order)", misread.sector(np.log2)),
         ),
         needs="order",
     ),
@@ -242,14 +243,14 @@ _MISTAKES = (
     ),
     Mistake(
         "peak-ignored",
-        CI,
+        PEAKED,
         "Hold each antenna's power |x_n|² to its peak.",
         (Variant("the peak limits are ignored", lambda p: p.replace(peak=math.inf)),),
         needs="peak",
     ),
     Mistake(
         "peak-as-amplitude",
-        CI,
+        PEAKED,
         "The peak is a power, so |x_n| is held to its root.",
         (Variant("the peak bounds |x_n|, not its square", convert(np.square, "peak")),),
         needs="peak",

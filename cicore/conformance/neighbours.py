@@ -31,6 +31,7 @@ _DIFFERENCES = {
     "strict": "symbols that stay on their own rays",
     "block": "a budget that a frame shares",
     "order": "other PSK orders",
+    "subject_to": "a problem without the added constraints",
     "F": "no interference from the radar",
     "sinr": "another SINR target",
     "user_noise": "another noise",
@@ -40,7 +41,7 @@ _DIFFERENCES = {
     "peak": "another peak limit",
 }
 _OPPOSITES = {"strict": "symbols that may leave their rays", "block": "a budget for each vector"}
-FORMS = frozenset({"problem", "strict", "block", "order"})
+FORMS = frozenset({"problem", "strict", "block", "order", "subject_to"})
 """The differences that no slip in a formula makes."""
 CLOSER = 100
 """Answers that miss a neighbour too still point to it, if they miss it by this many times less."""
@@ -137,6 +138,7 @@ def _forms(problem: Problem, points: Array) -> Iterator[Changes]:
         single += [{"order": order} for order in _orders(problem)]
         single += [{"strict": not given.get("strict")}] * ("strict" in fields)
     single += [{"F": None}] * (problem.link.F is not None)
+    single += [{"subject_to": ()}] * bool(problem.subject_to)
     framed = problem.symbol_level and points.ndim > 1
     aims: list[Changes] = [{"block": not given.get("block")}] * ("block" in fields and framed)
     if "errors" not in fields and "target" not in fields:

@@ -108,7 +108,7 @@ def _wrong_scale(failed: Sequence[Result], accuracy: Accuracy, *, near: bool) ->
 
 def _some_orders(solvable: Sequence[Result], failed: Sequence[Result]) -> Diagnosis | None:
     def order(result: Result) -> Any:
-        return getattr(result.case.problem, "order", None)
+        return None if np.ndim(given := getattr(result.case.problem, "order", None)) else given
 
     tried, failures = Counter(map(order, solvable)), Counter(map(order, failed))
     right = tried.keys() - failures.keys()
@@ -131,7 +131,8 @@ def _some_orders(solvable: Sequence[Result], failed: Sequence[Result]) -> Diagno
 def _targets(case: Case) -> Array:
     """The users' SINR targets. Where the SINR is maximised, they are those that the optimum reaches."""
     assert isinstance(case.problem, Problem)
-    return np.asarray(case.problem.sinr * (np.asarray(case.value)[..., None] if maximised(case.problem) else 1.0))
+    gamma = np.expand_dims(case.value, (-1, -2)[: 1 + case.problem.block]) if maximised(case.problem) else 1.0
+    return np.asarray(case.problem.sinr * gamma)
 
 
 def _served(case: Case, points: Array, accuracy: Accuracy) -> Array:
@@ -142,7 +143,8 @@ def _served(case: Case, points: Array, accuracy: Accuracy) -> Array:
     except InputError:  # the optimum serves nobody
         return np.ones((*problem.batch_shape, problem.link.K), bool)
     with np.errstate(all="ignore"):
-        return np.asarray(worst_case(aimed, points, ErrorBounds()).margin >= -accuracy.tol(problem))
+        served = worst_case(aimed, points, ErrorBounds()).margin >= -accuracy.tol(problem)
+    return np.asarray(served.all(-2) if problem.block else served)
 
 
 def _first_user_only(failed: Sequence[Result], accuracy: Accuracy) -> Diagnosis | None:

@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from cicore.arrays import Array, squared_norm
-from cicore.conformance.evidence import answer_axes, distance
+from cicore.arrays import Array
+from cicore.conformance.evidence import answer_axes, distance, norm, times
 from cicore.conformance.references import solved, solved_batch
 from cicore.conformance.scoring import Accuracy, Result, agrees, judge, measure
 from cicore.conformance.variants import Misread, Variant
@@ -97,12 +97,16 @@ def _solves(variant: Variant, case: Case, other: Case, answers: Answer, accuracy
 
 def _zero_forcing(problem: Problem, null_radar: bool) -> Array:
     """NaN where there is none. To maximise the SINR, it spends the whole budget."""
-    beams = zero_forcing(problem.link, sinr=problem.sinr, null_radar=null_radar)
-    if not isinstance(problem, CIProblem):
-        return beams
-    x: Array = (beams @ problem.symbols[..., None])[..., 0]
+    points = zero_forcing(problem.link, sinr=problem.sinr, null_radar=null_radar)
+    if isinstance(problem, CIProblem):
+        points = (points @ problem.symbols[..., None])[..., 0]
+    points = np.broadcast_to(points, problem.batch_shape + problem.answer_shape)
+    if not maximised(problem):
+        return points
+    budget = problem.arguments["budget"]
+    energy = np.atleast_1d(budget)[..., 0] * points.shape[-2] if problem.block else budget
     with np.errstate(all="ignore"):
-        return x * np.sqrt(problem.arguments["budget"] / squared_norm(x))[..., None] if maximised(problem) else x
+        return times(problem, points, np.sqrt(energy) / norm(problem, points))
 
 
 def catches(variant: Variant, case: Case, accuracy: Accuracy, *, claims: bool = False) -> bool | None:

@@ -68,7 +68,7 @@ def solved(problem: Question, *, compiled: bool = False) -> Case | None:
 
 
 def solved_batch(problem: Problem) -> Case:
-    """The reference of every member of a batch. Its value is NaN where cicore finds no answer.
+    """The reference of every member of a batch. Its value is NaN where cicore finds no answer that it trusts.
 
     A small batch goes to the conic method first, which is done before the compiler would be.
     """
@@ -77,7 +77,8 @@ def solved_batch(problem: Problem) -> Case:
         solution = _quietly(problem, method)
         if np.all(solution.optimal | solution.infeasible):
             break
-    return Case(problem, solution.answer, solution.dual, solution.value, _bound(solution.certificate))
+    value = np.where(solution.infeasible, np.inf, np.where(solution.certificate.note == "", solution.value, np.nan))
+    return Case(problem, solution.answer, solution.dual, value[()], _bound(solution.certificate))
 
 
 def members(batch: Case, places: Sequence[Sequence[int]]) -> Case:
@@ -96,8 +97,7 @@ def _indexed(batch: Case, index: tuple[Any, ...]) -> Case:
     assert isinstance(batch.problem, Problem)
     assert batch.point is not None
     assert batch.dual is not None
-    dual = Dual(**{name: part[index] for name, part in batch.dual.parts().items()})
-    return Case(batch.problem[index], batch.point[index], dual, batch.value[index], batch.bound[index])
+    return Case(batch.problem[index], batch.point[index], batch.dual[index], batch.value[index], batch.bound[index])
 
 
 def label(index: Iterable[int]) -> str:
@@ -105,10 +105,13 @@ def label(index: Iterable[int]) -> str:
 
 
 def enclosed(case: Case) -> Case:
-    """The case with the enclosure of its optimum, unless `prove` does not cover its formulation."""
-    if not isinstance(case.problem, Problem) or case.problem.semidefinite:
+    """The case with the enclosure of its optimum, unless `prove` does not cover its problem."""
+    if not isinstance(case.problem, Problem):
         return case
-    proof = prove(case.problem)
+    try:
+        proof = prove(case.problem)
+    except InputError:
+        return case
     return replace(case, enclosure=(float(proof.lower), float(proof.upper)))
 
 

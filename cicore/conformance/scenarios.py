@@ -200,7 +200,7 @@ def _errors(scenario: Scenario, sampler: _Sampler, nominal: Any, inr: Array | No
     centres = ((0.03, scenario.K), (0.3 if inr is None else 0.01, scenario.M), (0.1, scenario.K))
     h, g, f = (sampler.around(centre, count, scenario.unequal_targets) for centre, count in centres)
     # An uncertain channel has no null space, and cannot hold a symbol to a line or a point.
-    h = h * ~nominal._regions.rows().equality.any(-1) if nominal.symbol_level else h
+    h = h * ~nominal._regions.rows().equality.any(-1).reshape(-1, scenario.K).any(0) if nominal.symbol_level else h
     return ErrorBounds(h, g * scenario.radar * (True if inr is None else inr != 0), f * scenario.radar)
 
 

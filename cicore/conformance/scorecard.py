@@ -14,6 +14,7 @@ from cicore.conformance.scoring import Accuracy, Result
 from cicore.conformance.uncaught import uncaught
 from cicore.exchange.cases import formulation
 from cicore.model.problems import Problem
+from cicore.model.solution import BEATEN_NOTE
 
 Card = dict[str, Any]
 
@@ -58,6 +59,7 @@ def card_of(results: Sequence[Result], accuracy: Accuracy) -> Card:
         "median_gap_db": statistics.median(gaps) if gaps else None,
         "worst_gap_db": max(gaps, default=None),
         "worst_violation": max(violations, default=None),
+        "beat_the_bound": sum(bool(r.message) for r in results if r.passed),
         "only_extreme_failed": only_extreme,
         "optimal_with": form,
         "diagnoses": diagnoses,
@@ -126,6 +128,8 @@ def findings(cards: Sequence[Card], spell: Callable[[dict[str, Any]], str] = _fl
             f"In {names} only cases at link-budget scale fail, where channels are near 1e-6 and noise near 1e-13. "
             "If your solver's tolerances are absolute, divide each constraint by its threshold or limit first."
         )
+    if beaten := sum(card["beat_the_bound"] for card in cards):
+        paragraphs.append(f"Note on {beaten:,} answer{'s' * (beaten > 1)}, which is no failure. {BEATEN_NOTE}")
     for card in (card for card in cards if card["near"]):
         near, where = card["near"], f" in {card['problem']}" * (len(cards) > 1)
         count = (

@@ -18,7 +18,7 @@ from cicore.model.solvable import Run
 from cicore.reference.point import gap_unit
 
 TOLERANCE = 1e-4
-"""Tight enough to see 0.1% too much power. Single precision and interior-point solvers usually stay within it."""
+"""Tight enough to see 0.1% too much power. Interior-point solvers usually stay within it."""
 SDP_TOLERANCE = 5e-4
 """The same for P11, where beamformers are recovered from a semidefinite program."""
 
@@ -87,7 +87,7 @@ def judge(case: Case, answer: Answer, accuracy: Accuracy) -> Result:
 
 
 def _quantity(problem: Question) -> str:
-    return "γ" if maximised(problem) else getattr(problem, "objective", "value")
+    return "γ" if maximised(problem) else getattr(problem, "objective", "value").replace("distance", "squared distance")
 
 
 def _number(case: Case, answer: Answer, got: complex, accuracy: Accuracy) -> Result:
@@ -160,7 +160,8 @@ def _precoder(case: Case, problem: Problem, answer: Answer, point: Array, accura
         message = f"x is right, but it reaches γ = {value:.6g}, and the value given is {answer.claim:.6g}"
         return Result(case, answer, "wrong-value", message, violation, gap)
     if passed:
-        return Result(case, answer, "passed", violation=violation, gap_db=gap)
+        note = str(certificate.note) if violation <= accuracy.strict(problem).tol(problem) else ""
+        return Result(case, answer, "passed", note, violation, gap)
     if feasible:
         best, sign = ("largest", "-") if maximised(problem) else ("least", "+")
         found = f"its {_quantity(problem)} is {value:.6g} and the {best} is {case.value:.6g}"
@@ -183,17 +184,22 @@ def _breach(problem: Problem, certificate: Certificate) -> str:
     if family == "user" and "constellation" in problem.arguments:
         size = f"{20 * math.log10(share):.3g} dB"
         return f"{worst} misses its region by {percent} of the distance to a decision boundary ({size})"
+    if family == "user" and problem.strict:
+        return f"{worst} misses its ray, beyond the threshold, by {percent} of that threshold"
     if family == "user":
         size = f"{-20 * math.log10(1 - share):.3g} dB" if share < 1 else "so it is not served at all"
         return f"{worst} is short of its threshold by {percent} in amplitude ({size})"
     if family == "budget":
-        return f"the power is over the budget by {percent} ({10 * math.log10(1 + share):.3g} dB)"
+        return (
+            f"the {'mean ' * problem.block}power is over the budget by {percent} ({10 * math.log10(1 + share):.3g} dB)"
+        )
     if family == "peak":
         return f"transmit antenna {place} is over its peak power by {20 * math.log10(1 + share):.3g} dB"
-    if family != "antenna":
-        return f"{worst} is broken by {percent}"
+    limits = np.asarray(problem.arguments.get("inr", math.inf)) + np.zeros(problem.link.M)
+    if family != "antenna" or np.ptp(limits[..., int(place)]) > 0:  # in a frame, each vector may have its own
+        return f"{'radar ' * (family == 'antenna')}{worst} is broken by {percent}"
     # An antenna's violation is its excess amplitude over the larger of its limit and the noise.
-    limit = math.sqrt(np.broadcast_to(problem.arguments["inr"], problem.link.M)[int(place)])
+    limit = math.sqrt(limits[..., int(place)].max())
     heard = limit + share * max(limit, 1.0)
     if limit == 0:
         return f"radar {worst} should hear nothing, but its INR is {20 * math.log10(heard):.3g} dB"

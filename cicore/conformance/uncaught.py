@@ -37,8 +37,8 @@ def uncaught(cases: Sequence[Case], accuracy: Accuracy, *, claims: bool = False)
             continue
         variants = mistake.variants(formulation(problem))
         found = {variant: _caught(variant, cases, accuracy, claims) for variant in variants}
-        if any(found.values()):
-            # Where there is no radar, a slip on its side alone is no reason to doubt the rest.
+        # A slip on the radar's side alone is no reason to doubt the rest, and one that leaves no answer cannot pass.
+        if any(found.values()) or any(found[variant] is None and not variant.radar for variant in variants):
             forms += [variant.says for variant in variants if found[variant] is False and not variant.radar]
         else:
             names.append(mistake.name)

@@ -66,4 +66,6 @@ class Mistake:
 
     def concerns(self, problem: Question) -> bool:
         given = getattr(problem, "arguments", {})
+        if self.needs == "order" and "strict" in given:  # a ray has no angle to get wrong
+            return False
         return formulation(problem) in self.formulations and (not self.needs or self.needs in given)

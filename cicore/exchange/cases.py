@@ -42,7 +42,7 @@ def formulation(problem: Question) -> str:
 
 
 def maximised(problem: Question | type[Problem]) -> bool:
-    """Whether the objective is the SINR factor γ. Such a problem is never infeasible, and its answer may state γ."""
+    """Whether the objective is the SINR factor γ. The answer to such a problem may state γ."""
     return not isinstance(problem, RadarProblem) and problem.objective == "sinr"
 
 

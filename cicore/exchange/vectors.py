@@ -54,19 +54,21 @@ def inputs(problem: Question) -> dict[str, Tree]:
     record = {"N": N, "K": K, "M": M} | {name: getattr(link, name) for name in _LINK}
     if errors := given.pop("errors", None):
         given |= dict(zip(_RADII, (errors.h, errors.g, errors.f), strict=True))
-    record |= {name: value for name, value in given.items() if name != "link"}
-    shapes = _shapes(N, K, M)
+    record |= {name: 1 if value is True else value for name, value in given.items() if name != "link"}
+    record |= {"L": problem.answer_shape[0]} if problem.block else {}
+    shapes = _shapes(N, K, M, problem.answer_shape[: problem.block])
     return {name: np.broadcast_to(value, shapes[name]) if shapes.get(name) else value for name, value in record.items()}
 
 
 _LINK = ("H", "G", "F", "radar_power", "user_noise", "radar_noise")
-_COMPLEX = ("H", "G", "F", "J", "symbols")
+_COMPLEX = ("H", "G", "F", "J", "symbols", "target")
 _RADII = ("delta_h", "delta_g", "delta_f")
 
 
-def _shapes(N: int, K: int, M: int) -> dict[str, Shape]:
+def _shapes(N: int, K: int, M: int, frame: Shape = ()) -> dict[str, Shape]:
     shapes: dict[str, Shape] = {"H": (N, K), "G": (N, M), "F": (M, K), "J": (M, M), "delta_g": (M,)}
-    shapes |= dict.fromkeys(("user_noise", "symbols", "delta_h", "delta_f"), (K,))
+    shapes |= dict.fromkeys(("user_noise", "delta_h", "delta_f"), (K,))
+    shapes |= {"symbols": (*frame, K), "target": (*frame, N)}
     lengths = {"N": (N,), "K": (K,), "M": (M,)}
     return shapes | {name: lengths.get(number.axis, ()) for name, number in NUMBERS.items()}
 
@@ -141,7 +143,8 @@ def _problem(name: str, record: Tree) -> Question:
         return integer(letter, _array(record, letter, (), float).item(), 1, most)
 
     M = size("M", MAX_M)
-    shapes = _shapes(size("N", MAX_N), size("K", MAX_K), M) if name in PROBLEMS else _shapes(0, 0, M)
+    frame = (size("L", MAX_CASES),) if "block" in record else ()
+    shapes = _shapes(size("N", MAX_N), size("K", MAX_K), M, frame) if name in PROBLEMS else _shapes(0, 0, M)
 
     def get(*names: str) -> dict[str, Any]:
         found = {n: _array(record, n, shapes.get(n, ()), complex if n in _COMPLEX else float) for n in names}
@@ -156,6 +159,8 @@ def _problem(name: str, record: Tree) -> Question:
             continue
         if field == "errors":
             given[field] = ErrorBounds(*get(*_RADII).values())
+        elif field in ("strict", "block"):
+            given[field] = bool(_array(record, field, (), float))
         elif field == "bound":
             given[field] = text(_field(record, field))
         else:
