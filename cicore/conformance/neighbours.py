@@ -75,9 +75,9 @@ def neighbours(problem: Problem, points: Array, misses: Array, accuracy: Accurac
         return []
     loosest = max(tol, min(NEAR, float(np.median(wrong)) / CLOSER))
     rough: list[dict[str, Any]] = []
-    for form in _forms(problem, points):
+    for form, fitted in _forms(problem, points):
         exact: dict[frozenset[str], dict[str, Any]] = {}
-        for changes in _levels(problem, form, points):
+        for changes in _levels(problem, form, points) if fitted else [form]:
             if frozenset(changes) in exact or (exact and len(changes) > len(next(iter(exact)))):
                 continue
             found = _tried(problem, changes, points, accuracy, tol if rough else loosest)
@@ -130,8 +130,11 @@ def _tried(problem: Problem, changes: Changes, points: Array, accuracy: Accuracy
     return {"changes": changes, "passed": int(passed.sum() * share), "failed": math.ceil(failed.sum() * share)}
 
 
-def _forms(problem: Problem, points: Array) -> Iterator[Changes]:
-    """The forms to try, the nearest first."""
+def _forms(problem: Problem, points: Array) -> Iterator[tuple[Changes, bool]]:
+    """The forms to try, the nearest first, and whether levels may be fitted to them.
+
+    Any answers of least power are optimal for the frame's budget that they happen to use, so that is fitted last.
+    """
     given, fields = problem.arguments, problem.fields
     single: list[Changes] = []
     if isinstance(problem, CIProblem) and "order" in given:
@@ -140,15 +143,17 @@ def _forms(problem: Problem, points: Array) -> Iterator[Changes]:
     single += [{"F": None}] * (problem.link.F is not None)
     single += [{"subject_to": ()}] * bool(problem.subject_to)
     framed = problem.symbol_level and points.ndim > 1
-    aims: list[Changes] = [{"block": not given.get("block")}] * ("block" in fields and framed)
+    shared: list[Changes] = [{"block": not problem.block}] * ("block" in fields and framed)
+    aims: list[Changes] = []
     if "errors" not in fields and "target" not in fields:
         scheme = "CI" if problem.symbol_level else "SDR"
         for name in (f"{scheme}PowerMin", f"{scheme}SinrMax"):
             if name in PROBLEMS and name != type(problem).__name__:
                 aims.append({"problem": name})
                 aims += [{"problem": name, "block": True}] * ("block" in PROBLEMS[name].fields and framed)
-    yield from ({}, *single, *aims)
-    yield from (one | other for one, other in itertools.product(single, aims))
+    yield from ((form, False) for form in shared)
+    yield from ((form, True) for form in ({}, *single, *aims, *shared))
+    yield from ((one | other, True) for one, other in itertools.product(single, shared + aims))
 
 
 def _orders(problem: CIProblem) -> list[Any]:
