@@ -95,7 +95,7 @@ def with_unit(text: str, unit: str) -> str:
 
 _MEANS, _F_LEAST, _LOSES = measures.mean_power_ratio, measures.f_costs_least, measures.ci_loses_less
 _SAVED, _FALL, _AS_PRINTED = measures.time_saved, measures.fall_in_detection, ("SDR", PRINTED)
-_SPAN = measures.ci_loses_less_throughout
+_SPAN, _LIKE = measures.ci_loses_less_throughout, "Like for like: CI's budget is on the frame's mean power"
 RULES = (
     Rule(
         "QPSK CI needs under half of SDR's power",
@@ -131,6 +131,7 @@ RULES = (
     Rule(
         "SDR needs 4 dB more radar SNR at P_D = 0.9",
         _reading(7, "Distance between the simulated curves, on whole frames", measures.extra_snr, kind="simulated"),
+        _reading("7-shared", _LIKE, measures.extra_snr, kind="shared"),
         _reading(7, "By the exact formula, CI's infeasible symbols left out", measures.extra_snr, kind="lax"),
         _reading(7, "By the exact formula, one CI vector held for the frame", measures.extra_snr, kind="held"),
         unit="dB",
@@ -154,12 +155,14 @@ RULES = (
     Rule(
         "CI trades SINR for P_D better",
         _reading(8, "CI's mean simulated P_D over SDR's, pooled over Γ", measures.detection_ratio, kind="simulated"),
+        _reading("8-shared", _LIKE, measures.detection_ratio, kind="shared"),
         _reading(8, "By (46) as printed", measures.detection_ratio, kind="printed"),
         least=1,
     ),
     Rule(
         "CI gives the lower RMSE",
         _reading(9, "CI's mean RMSE over SDR's, pooled over Γ and P", measures.rmse_ratio, kind="RMSE"),
+        _reading("9-shared", _LIKE, measures.rmse_ratio, kind="shared"),
         _reading(9, "CI's infeasible symbols left out", measures.rmse_ratio, kind="lax"),
         _reading(9, "One CI symbol vector held for the frame", measures.rmse_ratio, kind="held"),
         most=1,

@@ -73,7 +73,13 @@ def covariances(link, frame, sinr_db, budget_dbm):
     limits = {"sinr": linear(sinr_db), "budget": linear(budget_dbm)}
     x = vectors(cicore.CIInterferenceMin, link, frame, order=4, **limits)
     solved = x[np.isfinite(x[:, 0])]
-    frames = {"CI": x, "lax": solved if len(solved) else x, "held": x[:1]}
+    shared = independent.solve(cicore.CIInterferenceMin(link, frame, order=4, block=True, **limits))
+    frames = {
+        "shared": np.full_like(x, np.nan) if shared is None else shared,
+        "CI": x,
+        "lax": solved if len(solved) else x,
+        "held": x[:1],
+    }
     found = {name: oracle.covariance(link.G, rows.T) / len(rows) for name, rows in frames.items()}
     return found | {"SDR": oracle.covariance(link.G, beams(cicore.SDRInterferenceMin, link, **limits))}
 

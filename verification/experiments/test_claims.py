@@ -45,7 +45,7 @@ def detection(draws, shift=0.0, bias=0.0):
     data = {"Both": np.ones((draws, 1)), "SDR": np.ones((draws, 1))}
     for method, middle in (("CI", 3.0), ("SDR", 3.0 + shift)):
         curve = expit((np.array(sensing.SNR_GRID_DB) - near(middle, draws, 1)) / 2)
-        kinds = (*sensing.KINDS, "lax", "held", "searched", "searched at 13.5", "printed at 13.5")
+        kinds = (*sensing.KINDS, "lax", "held", "shared", "searched", "searched at 13.5", "printed at 13.5")
         data |= {f"{method} {kind}": curve for kind in kinds}
         data[f"{method} printed"] = curve + bias * (method == "SDR")
     return data
@@ -55,7 +55,8 @@ def targets(draws, fall=0.5, ratio=1.2):
     """Every other draw cannot meet the highest target."""
     curve = 0.6 * np.append(np.geomspace(1, fall, len(sensing.SINR_GRID_DB) - 1), fall)
     levels = {"CI": ratio * curve, "SDR": curve}
-    data = {f"{m} {kind}": near(level, draws, len(curve)) for m, level in levels.items() for kind in sensing.KINDS}
+    kinds = (*sensing.KINDS, "shared")
+    data = {f"{m} {kind}": near(level, draws, len(curve)) for m, level in levels.items() for kind in kinds}
     for values in data.values():
         values[1::2, -1] = np.nan
     return data | {"Both": np.nan_to_num(data["CI simulated"], nan=np.inf)}
@@ -63,7 +64,8 @@ def targets(draws, fall=0.5, ratio=1.2):
 
 def angles(ratio, draws):
     levels = {"CI": ratio, "SDR": 1.0}
-    one = {f"{m} {kind}": near(level, draws, 8) for m, level in levels.items() for kind in ("RMSE", "lax", "held")}
+    kinds = ("RMSE", "shared", "lax", "held")
+    one = {f"{m} {kind}": near(level, draws, 8) for m, level in levels.items() for kind in kinds}
     return {f"{name} at {budget} dBm": values for name, values in one.items() for budget in sensing.BUDGETS_DBM}
 
 

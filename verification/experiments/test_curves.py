@@ -4,6 +4,7 @@ The settings are typed again here, from the paper and from docs/reproduction.md.
 """
 
 import csv
+from functools import cache, partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -38,6 +39,7 @@ class Figure:
         self.data = reproduce(name, out=folder, settings=Settings(draws=draws, N=N, K=K, M=M)).data[name]
         each = [(block.link[i, 0], *(f[i] for f in block.frames)) for block in blocks for i in range(block.count)]
         self.draws, self.curves, self.pinned = each[:draws], {}, set()
+        self.radar = cache(partial(Radar, self))
         with open(folder / f"figure-{name}.csv", encoding="utf-8-sig", newline="") as stream:
             for row in csv.DictReader(stream):
                 point = float(row["x"] or "nan"), float(row["y"] or "nan")
@@ -159,20 +161,25 @@ class Radar:
                 self.drawn.pin(panel, f"{method}, (46) as printed", x, printed)
                 self.drawn.pin(panel, f"{method}, simulated", x, exact, oracle.margin([0, 1], trials, exact).max())
 
+    def pin_shared(self, measure, x, case="", within=1e-3):
+        for curve, method in (("SDR", "SDR"), ("CI, shared budget", "shared")):
+            self.drawn.pin(f"{case}like for like", curve, x, np.nanmean(self.values(measure, method, "shared")), within)
+
     def check_readings(self, measure, measured):
         """`measured(name)` is that measurement of each draw."""
         assert (self.solved["SDR"] & self.solved["lax"] & ~self.solved["CI"]).any(), "no frame is partly infeasible"
-        for reading in ("lax", "held"):
+        for reading in ("lax", "held", "shared"):
             for method, own in (("SDR", "SDR"), ("CI", reading)):
                 np.testing.assert_allclose(measured(f"{method} {reading}"), self.values(measure, own, reading), 3e-3)
 
 
 def test_figure_7_shows_the_detection_probability_of_p1_and_p4_under_each_reading(figure):
     drawn = figure("7", draws=12)
-    radar = Radar(drawn, 18, 24)
+    radar = drawn.radar(18, 24)
     radar.pin_shares()
     for snr_db in (5, 8):
         radar.pin_detection(["No interference", "SDR", "CI"], snr_db, snr_db)
+    radar.pin_shared(lambda J: plain.detection(J, 5, "exact"), 5)
     radar.check_readings(lambda J: plain.detection(J, 8, "exact"), lambda name: drawn.data[name][:, 16])
     assert not drawn.unpinned
 
@@ -202,21 +209,26 @@ def test_figure_7s_searching_receiver_detects_as_often_as_the_oracles(figure):
 
 def test_figure_8_shows_the_detection_probability_at_5_db(figure):
     drawn = figure("8", draws=8)
-    radar = Radar(drawn, sinr_db := drawn.last("false alarms at 1.4e-05", "CI, exact"), 24)
+    radar = drawn.radar(sinr_db := drawn.last("false alarms at 1.4e-05", "CI, exact"), 24)
     radar.pin_shares()
     radar.pin_detection(["SDR", "CI"], sinr_db, 5)
+    sinr_db = drawn.last("like for like", "SDR")
+    drawn.radar(sinr_db, 24).pin_shared(lambda J: plain.detection(J, 5, "exact"), sinr_db)
     assert not drawn.unpinned
 
 
-def test_figure_9_shows_the_root_of_the_crb_in_degrees_under_each_reading(figure):
+def test_figure_9_shows_the_root_of_the_crb_in_degrees_under_each_reading(figure, monkeypatch):
+    monkeypatch.setattr("cicore.experiments.figures.sensing.SINR_GRID_DB", (12, 18))  # the other targets cost time
     drawn = figure("9", draws=12)
     for budget_dbm in (24, 27, 30):
         case = f"P = {budget_dbm} dBm: "
-        radar = Radar(drawn, sinr_db := drawn.last(f"{case}mean", "SDR"), budget_dbm)
+        radar = drawn.radar(sinr_db := drawn.last(f"{case}mean", "SDR"), budget_dbm)
         radar.pin_shares(case)
         for curve, method in (("SDR", "SDR"), ("CI, whole frame", "CI")):
             drawn.pin(f"{case}mean", curve, sinr_db, np.nanmean(radar.values(plain.rmse, method)), within=5e-3)
-    Radar(drawn, 18, 24).check_readings(plain.rmse, lambda name: drawn.data[f"{name} at 24 dBm"][:, 6])
+        sinr_db = drawn.last(f"{case}like for like", "SDR")
+        drawn.radar(sinr_db, budget_dbm).pin_shared(plain.rmse, sinr_db, case, within=5e-3)
+    drawn.radar(18, 24).check_readings(plain.rmse, lambda name: drawn.data[f"{name} at 24 dBm"][:, 1])
     assert not drawn.unpinned
 
 

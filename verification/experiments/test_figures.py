@@ -4,6 +4,7 @@ import csv
 import json
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -94,6 +95,7 @@ def test_times_that_were_saved_before_the_figure_changed_are_taken_again(tmp_pat
     assert [reproduce([5, 6], out=tmp_path, settings=settings).resumed for _ in range(2)] == [1, 2]
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_an_array_too_large_for_a_general_solver_leaves_the_claim_on_time_undecided(tmp_path):
     (claim,) = reproduce(6, out=tmp_path, settings=Settings(draws=2, N=17, K=1, M=1)).claims
     assert claim.verdict == "undecided"
@@ -146,7 +148,7 @@ def test_what_rises_on_every_draw_rises_in_the_mean_though_the_hardest_draws_bec
 def test_the_radars_means_take_the_same_draws_at_every_target(small):
     for name in "89":
         data = {key: np.nan_to_num(values, nan=0.5, posinf=1.0) for key, values in small[1].data[name].items()}
-        for key in (key for key in data if key.startswith("Both")):
+        for key in (key for key in data if key.startswith(("Both", "CI shared"))):
             data[key][0, 3:] = np.inf
         panels = STUDIES[name].chart(data, STUDIES[name].scenario(SMALL)).panels
         assert {n for panel in panels if not panel.is_share for c in panel.curves for n in c.y.draws} == {2}
@@ -165,8 +167,8 @@ def test_one_infeasible_symbol_makes_a_frame_infeasible_whatever_else_failed():
 
 
 def test_a_scenario_with_no_feasible_draw_is_drawn_and_decides_nothing(tmp_path):
-    result = reproduce([7, 9, "ser"], out=tmp_path, settings=Settings(draws=1, N=1, K=6, M=1), pdf=True)
-    assert {claim.verdict for claim in result.claims} == {"undecided"}
+    run = partial(reproduce, out=tmp_path, settings=Settings(draws=1, N=1, K=6, M=1))
+    assert {claim.verdict for claim in run(7, pdf=True).claims + run([9, "ser"]).claims} == {"undecided"}
     assert set(column(rows(tmp_path, 7, panel="feasible share"), "y")) == {0}
     assert (tmp_path / "figure-7.pdf").read_bytes().startswith(b"%PDF")
 

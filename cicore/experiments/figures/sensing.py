@@ -1,6 +1,8 @@
 """Figs. 7, 8 and 9: what the radar sees when P1 and P4 minimise the interference.
 
 The radar is judged on the common draws: those on which SDR and every symbol of the CI frame are feasible.
+P4 holds each symbol to the budget, and P1 only their mean. So each figure has a further part, "shared", which
+compares like with like: there P4's budget is on the frame's mean too.
 """
 
 import math
@@ -16,7 +18,7 @@ from cicore import radar
 from cicore.arrays import Array
 from cicore.experiments import charts, intervals
 from cicore.experiments.charts import Chart, Curve, Grid, Panel, Series, common_draws, feasible_share, series
-from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, frame_power, sweep
+from cicore.experiments.study import FRAME, Block, Data, Part, Scenario, Study, frame_power, sweep
 
 ORDER, THETA, TRIALS, SEARCH_TRIALS = 4, math.pi / 5, 200, 50
 BUDGET_DBM, SINR_DB = 24, 18
@@ -34,9 +36,10 @@ BUDGETS_DBM = (24, 27, 30)
 SILENT = "No interference"
 STYLES = {SILENT: charts.THIRD, "SDR": charts.SDR, "CI": charts.CI}
 METHODS = ("SDR", "CI")
-FRAMES = "CI, whole frame"
+FRAMES, SHARED = "CI, whole frame", "CI, shared budget"
 KINDS = ("simulated", "simulated at eta", "exact", "exact at eta", "printed")
-SINR_LABEL = "SINR target Γ (dB)"
+SINR_LABEL, SNR_LABEL = "SINR target Γ (dB)", "Radar SNR (dB)"
+DETECTION_LABEL, RMSE_LABEL = "Detection probability", "RMSE bound √CRB (degrees)"
 
 
 class Designs:
@@ -123,6 +126,40 @@ def _other_readings(designs: Designs, shape: tuple[int, ...], formula: Callable[
     return data
 
 
+def _shared(block: Block, symbols: Array, sinr_db: float, budget_dbm: float, formula: Callable[[Array], Array]) -> Data:
+    """formula(J), (count, ...), for P1 and for P4 with one budget for the frame. NaN unless both are feasible."""
+    link, sinr, budget = block.link[:, 0], cicore.from_db(sinr_db), cicore.from_dbm(budget_dbm)
+    sdr = block.solve(cicore.SDRInterferenceMin(link, sinr=sinr, budget=budget))
+    ci = block.solve(cicore.CIInterferenceMin(block.link, symbols, order=ORDER, sinr=sinr, budget=budget, block=True))
+    both = np.isfinite(sdr.power + ci.power)[:, None, None]
+    J = _covariance(link, beamformers=np.where(both, sdr.answer, 0)), _covariance(link, x=np.where(both, ci.x, 0))
+    found = {f"{method} shared": formula(each) for method, each in zip(METHODS, J, strict=True)}
+    return {name: np.where(both.ravel(), values.T, np.nan).T for name, values in found.items()}
+
+
+def _shared_panel(data: Data, case: str, xlabel: str, ylabel: str, grid: Grid) -> Panel:
+    values, curves = {method: data[f"{method} shared"] for method in METHODS}, []
+    common = common_draws(values)
+    for method, label in zip(METHODS, ("SDR", SHARED), strict=True):
+        mean = series(intervals.positive_mean, values[method], common[method])
+        mean = mean.mapped(lambda p: np.minimum(p, 1)) if ylabel == DETECTION_LABEL else mean
+        curves.append(Curve(label, STYLES["SDR"] if method == "SDR" else charts.FIFTH, grid, mean))
+    return Panel(f"{case}like for like", xlabel, ylabel, curves)
+
+
+def _shared_note(data: Data) -> str:
+    draws = len(data["CI shared"])
+    return (
+        f'In "like for like", on {draws:,} draws, '
+        "CI's budget is on the frame's mean power, as SDR's is, so harder draws are feasible and count."
+    )
+
+
+def _exact_detection(snr_db: Grid, J: Array) -> Array:
+    """(..., SNRs), at the false-alarm probability that the paper intends."""
+    return np.asarray(radar.detection_probability(J[..., None, :, :], snr=cicore.from_db(snr_db), theta=THETA, pfa=PFA))
+
+
 def _common(data: Data) -> Array:
     return common_draws({"Both": data["Both"]})["Both"]
 
@@ -144,7 +181,7 @@ def _detection_panels(data: Data, methods: Iterable[str], xlabel: str, grid: Gri
                 Curve(f"{method}, exact", replace(style, marker=""), grid, formula(f"{method} exact{ending}")),
                 Curve(f"{method}, (46) as printed", style.open(), grid, formula(f"{method} printed")),
             ]
-        panels.append(Panel(title, xlabel, "Detection probability", curves))
+        panels.append(Panel(title, xlabel, DETECTION_LABEL, curves))
     return panels
 
 
@@ -165,8 +202,9 @@ def _detector_note(scenario: Scenario) -> str:
 
 def _measure_against_snr(block: Block) -> Data:
     designs = Designs(block, block.symbols(ORDER), SINR_DB, BUDGET_DBM)
-    exact = partial(radar.detection_probability, snr=cicore.from_db(SNR_GRID_DB), theta=THETA, pfa=PFA)
-    data = sweep([designs.powers]) | _other_readings(designs, (len(SNR_GRID_DB),), lambda J: exact(J[:, :, None]))
+    data = sweep([designs.powers]) | _other_readings(
+        designs, (len(SNR_GRID_DB),), partial(_exact_detection, SNR_GRID_DB)
+    )
     for method in STYLES:
         data |= _detection(designs, method, SNR_GRID_DB)
     for method in METHODS:
@@ -174,14 +212,20 @@ def _measure_against_snr(block: Block) -> Data:
     return data
 
 
+def _shared_against_snr(block: Block) -> Data:
+    return _shared(block, block.symbols(ORDER), SINR_DB, BUDGET_DBM, partial(_exact_detection, SNR_GRID_DB))
+
+
 def _chart_against_snr(data: Data, scenario: Scenario) -> Chart:
-    common, panels = np.isfinite(data["Both"]), _detection_panels(data, STYLES, "Radar SNR (dB)", SNR_GRID_DB)
+    common, panels = np.isfinite(data["Both"]), _detection_panels(data, STYLES, SNR_LABEL, SNR_GRID_DB)
+    panels.append(_shared_panel(data, "", SNR_LABEL, DETECTION_LABEL, SNR_GRID_DB))
     shares = replace(_shares(data, SINR_LABEL, [SINR_DB]), drawn=False)
     sdr, ci, one, both = (curve.y.value[0] for curve in shares.curves)
     note = (
         f"{scenario}, P = {BUDGET_DBM} dBm, Γ = {SINR_DB} dB, QPSK. {_detector_note(scenario)} Feasible: {sdr:.0f}% of "
-        f"SDR draws, {one:.0f}% of CI symbol vectors and {ci:.1f}% of whole CI frames. The curves are means over "
-        f"the {common.sum():,} draws ({both:.1f}%) that both methods solve. The dotted line is 0.9."
+        f"SDR draws, {one:.0f}% of CI symbol vectors and {ci:.1f}% of whole CI frames. (a) and (b) are means over "
+        f"the {common.sum():,} draws ({both:.1f}%) that both methods solve. The dotted line marks P_D = 0.9. "
+        f"{_shared_note(data)} {_AS_IN_A}"
     )
     return Chart(note, [*(replace(panel, rule=0.9) for panel in panels), shares])
 
@@ -195,10 +239,17 @@ def _measure_against_sinr(block: Block) -> Data:
     return sweep(points)
 
 
+def _shared_against_sinr(block: Block) -> Data:
+    symbols, formula = block.symbols(ORDER), lambda J: _exact_detection([DETECTION_SNR_DB], J)[:, 0]
+    return sweep([_shared(block, symbols, sinr_db, BUDGET_DBM, formula) for sinr_db in SINR_GRID_DB])
+
+
 def _chart_against_sinr(data: Data, scenario: Scenario) -> Chart:
     panels = _detection_panels(data, METHODS, SINR_LABEL, SINR_GRID_DB)
+    panels.append(_shared_panel(data, "", SINR_LABEL, DETECTION_LABEL, SINR_GRID_DB))
     note = f"{scenario}, P = {BUDGET_DBM} dBm, radar SNR {DETECTION_SNR_DB} dB, QPSK. {_detector_note(scenario)}"
-    return Chart(f"{note} {_SELECTION}", [*panels, _shares(data, SINR_LABEL, SINR_GRID_DB)])
+    note += f" {_SELECTION} {_shared_note(data)} {_AS_IN_A}"
+    return Chart(note, [*panels, _shares(data, SINR_LABEL, SINR_GRID_DB)])
 
 
 def _degrees(J: Array) -> Any:
@@ -221,13 +272,21 @@ def _measure_accuracy(block: Block) -> Data:
     return data
 
 
+def _shared_accuracy(block: Block) -> Data:
+    symbols, data = block.symbols(ORDER), Data()
+    for budget_dbm in BUDGETS_DBM:
+        found = sweep([_shared(block, symbols, sinr_db, budget_dbm, _degrees) for sinr_db in SINR_GRID_DB])
+        data |= {f"{name} at {budget_dbm} dBm": values for name, values in found.items()}
+    return data
+
+
 def at_budget(data: Data, budget_dbm: float) -> Data:
     ending = f" at {budget_dbm} dBm"
     return {name.removesuffix(ending): values for name, values in data.items() if name.endswith(ending)}
 
 
 def _chart_accuracy(data: Data, scenario: Scenario) -> Chart:
-    errors, shares = [], []
+    errors, shared, shares = [], [], []
     for budget_dbm in BUDGETS_DBM:
         found, case = at_budget(data, budget_dbm), f"P = {budget_dbm} dBm: "
         common = _common(found)
@@ -235,14 +294,17 @@ def _chart_accuracy(data: Data, scenario: Scenario) -> Chart:
             Curve(label, STYLES[m], SINR_GRID_DB, series(intervals.positive_mean, found[f"{m} RMSE"], common))
             for m, label in zip(METHODS, ("SDR", FRAMES), strict=True)
         ]
-        errors.append(Panel(f"{case}mean", SINR_LABEL, "RMSE bound √CRB (degrees)", curves))
+        errors.append(Panel(f"{case}mean", SINR_LABEL, RMSE_LABEL, curves))
+        shared.append(_shared_panel(found, case, SINR_LABEL, RMSE_LABEL, SINR_GRID_DB))
         shares.append(_shares(found, SINR_LABEL, SINR_GRID_DB, case))
-    return Chart(f"{scenario}, radar SNR {ACCURACY_SNR_DB} dB, QPSK. {_SELECTION}", errors + shares)
+    note = f"{scenario}, radar SNR {ACCURACY_SNR_DB} dB, QPSK. {_SELECTION} {_shared_note(found)}"
+    return Chart(note, errors + shared + shares)
 
 
 _SELECTION = (
     "A panel's means all take the same draws: those that both methods solve at its last point, which are the easiest."
 )
+_AS_IN_A = "That panel takes the exact formula, at the first panel's false-alarm rate."
 _FIXED = {"order": ORDER, "frame": FRAME, "theta": THETA}
 _DETECTOR = _FIXED | {"budget_dbm": BUDGET_DBM, "pfa": PFA, "trials_per_draw": TRIALS}
 DETECTION_AGAINST_SNR = Study(
@@ -250,6 +312,7 @@ DETECTION_AGAINST_SNR = Study(
     measure=_measure_against_snr,
     chart=_chart_against_snr,
     fixed=_DETECTOR | {"sinr_db": SINR_DB, "snr_db": SNR_GRID_DB, "searches_per_draw": SEARCH_TRIALS},
+    more={"shared": Part(measure=_shared_against_snr, fixed={}, draws=3000, quick_draws=100, block=100)},
     draws=40000,
     quick_draws=2000,
     block=1000,
@@ -259,6 +322,7 @@ DETECTION_AGAINST_SINR = Study(
     measure=_measure_against_sinr,
     chart=_chart_against_sinr,
     fixed=_DETECTOR | {"sinr_db": SINR_GRID_DB, "snr_db": DETECTION_SNR_DB},
+    more={"shared": Part(measure=_shared_against_sinr, fixed={}, draws=400, quick_draws=20, block=20)},
     draws=4000,
     quick_draws=200,
     block=100,
@@ -268,6 +332,7 @@ ACCURACY = Study(
     measure=_measure_accuracy,
     chart=_chart_accuracy,
     fixed=_FIXED | {"sinr_db": SINR_GRID_DB, "budget_dbm": BUDGETS_DBM, "snr_db": ACCURACY_SNR_DB},
+    more={"shared": Part(measure=_shared_accuracy, fixed={}, draws=200, quick_draws=12, block=12)},
     draws=2000,
     quick_draws=200,
     block=100,
