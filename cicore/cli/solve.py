@@ -68,6 +68,12 @@ def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.out, args.plot)):
         console.note(f"Wrote {path}")
 
+    for each, solution in solutions.items():
+        if count := counts(solution)["feasible"]:
+            beaten = "".join(f" {note}" for note in set(np.ravel(solution.certificate.note)) if note)
+            console.note(
+                f"cicore: note: {each}: {count:,} met the constraints, but were not certified optimal.{beaten}"
+            )
     failed = {each: count for each, solution in solutions.items() if (count := counts(solution)["failed"])}
     for each, count in failed.items():
         remedy = " Try --method auto." if each == name and args.method != "auto" else ""

@@ -83,7 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     known = dict.fromkeys(method for kind in PROBLEMS.values() for method in methods(kind))
     add("--method", default="auto", help=f"auto (default), or one that the problem has: {', '.join(known)}")
     add("--tol", type=float, help="the relative violation and gap that count as optimal (default 1e-6; P11: 1e-4)")
-    add("--prove", action="store_true", help="enclose the exact optimum in ball arithmetic (not for P11)")
+    add("--prove", action="store_true", help="enclose the exact optimum in ball arithmetic")
     add("--threads", type=int, default=1, metavar="T", help="threads for a compiled method (default 1)")
 
     add = parser.add_argument_group("output").add_argument
@@ -116,6 +116,7 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
 
 def add_file_flags(parser: argparse.ArgumentParser, answers: tuple[str, ...] = ()) -> None:
     arrays, names = (*CORES, *answers), (*NAMES, *constraint_flags.LEAST_SQUARES, *answers)
+    names = tuple(name for name in names if answers or name != "alphabet")
     group = parser.add_argument_group("arrays from a file", f"Variables named {', '.join(arrays)} need no flag.")
     for flag, what, summary in (
         ("--var", "MEMBER", f"the variable for {', '.join(names)}: H=s.H, 'H=cell{{2}}', G=none, sinr_db=gamma"),

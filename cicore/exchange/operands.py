@@ -97,4 +97,5 @@ def _expected(core: Core, around: Surroundings) -> str:
     one = " x ".join(f"{'any number of' if n is None else n} {WORDS[letter]}" for letter, n in core.items() if n != 1)
     each = [f"{' x '.join(map(str, around.batch))} channels"] if around.batch else []
     each += [f"{around.frame} symbol vectors"] if around.frame is not None else []
-    return (one or "one number") + (f", once or for each of {', or of '.join(each)}" if each else "")
+    wanted = (one or "one number") + (f", once or for each of {', or of '.join(each)}" if each else "")
+    return wanted + " (the problem has no frame, which a file's symbols or --frame would give)" * (around.frame is None)

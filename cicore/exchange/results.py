@@ -93,6 +93,7 @@ def result_tree(solution: Solution, *, seed: int, channels: bool = False) -> dic
     }
     if isinstance(problem, CIProblem):
         tree["symbols"] = np.broadcast_to(problem.symbols, (*solution.answer.shape[:-1], link.K))
+    tree |= {name: tree["settings"].pop(name) for name in ("target", "A") if name in settings}
     tree |= {"margin": margin, "achieved_inr": inr}
     tree |= {name: getattr(certificate, name) for name in ("violation", "gap", "lower_bound", "upper_bound")}
     tree |= {"dual": solution.dual.parts(), "method": solution.method, "iterations": solution.iterations}

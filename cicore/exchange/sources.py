@@ -67,6 +67,8 @@ class Sources:
         """The array for this name, as it is stored."""
         source, chosen = self.of(name), self.variables.get(name)
         tree = self.trees[source]
+        if chosen is not None and not self.asked(name):  # G=none, and a constraint has the variable G
+            chosen = None
         if chosen is None and name not in self.files and not name.isidentifier():  # a constraint's own path
             chosen = name
         if isinstance(tree, _Readings):

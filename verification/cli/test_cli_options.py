@@ -23,7 +23,7 @@ CHIRP, EACH, PHI, ROWS, STEER = drawn(L, N), drawn(B, L, N), drawn(7, N), drawn(
 WANTED, GROUP, RADII, FLOORS = drawn(L, 7), np.eye(N)[:2], np.array([0.2, 0.3]), np.arange(1.0, 5.0)
 WORKSPACE = {"H": LINK.H.transpose(2, 1, 0), "symbols": SYMBOLS.T, "x0": CHIRP.T, "each": EACH.T, "Phi": PHI}
 WORKSPACE |= {"rows": np.moveaxis(ROWS, 0, -1), "a": STEER[:, None], "wanted": WANTED.T, "S": GROUP, "r": RADII}
-WORKSPACE |= {"p": {"floors": FLOORS, "orders": [4.0, 4.0, 2.0]}, "A": np.ones((3, 3))}
+WORKSPACE |= {"p": {"floors": FLOORS, "orders": [4.0, 4.0, 2.0]}, "A": np.ones((3, 3)), "G": PHI[:3]}
 SHARED = "--axes H=KNB --sinr 4"
 
 
@@ -33,8 +33,8 @@ def _in_a_folder_with_a_workspace(tmp_path, monkeypatch):
     scipy.io.savemat("a.mat", WORKSPACE)
 
 
-def ci(kind=cicore.CIPowerMin, link=LINK, **arguments):
-    return kind(link[:, None], SYMBOLS, **{"order": 4, "sinr": 4} | arguments)
+def ci(kind=cicore.CIPowerMin, **arguments):
+    return kind(LINK[:, None], SYMBOLS, **{"order": 4, "sinr": 4} | arguments)
 
 
 SQUARES = "--problem ci-least-squares"
@@ -52,13 +52,12 @@ STATED = {
     f"{SQUARES} --var target=wanted --var A=Phi --budget 9 --block": lambda: ci(
         cicore.CILeastSquares, target=WANTED, A=PHI, budget=9, block=True
     ),
-    "--ball radius=3,centre=x0 --user-noise 0.1": lambda: ci(
-        link=LINK.replace(user_noise=0.1), subject_to=[Ball(3, CHIRP)]
-    ),
+    "--ball radius=4,centre=x0": lambda: ci(subject_to=[Ball(4, CHIRP)]),  # some slots are infeasible
     "--ball r,A=S --half-space a=a,b=2 --conjugate a": lambda: ci(
         subject_to=[Ball(RADII[:, None], A=GROUP), HalfSpace(STEER.conj(), 2)]
     ),
     "--half-space rows,p.floors": lambda: ci(subject_to=[HalfSpace(ROWS[:, None, i], FLOORS[i]) for i in range(4)]),
+    "--equal G,0 --var G=none": lambda: ci(subject_to=[Equal(PHI[:3], 0)]),
     "--equal A=S,b=1+1i": lambda: ci(subject_to=[Equal(GROUP, 1 + 1j)]),
     "--equal A=each,b=r --axes each=NLB": lambda: ci(subject_to=[Equal(EACH[:, :, None], RADII[:, None, None])]),
     "--problem sdr-sinr --budget 3 --peak 0.6": lambda: cicore.SDRSinrMax(LINK, sinr=4, budget=3, peak=0.6),
@@ -69,7 +68,8 @@ STATED = {
 @pytest.mark.parametrize("flags", STATED)
 def test_solve_and_certify_take_the_problem_that_python_states(capsys, flags):
     expected = cicore.solve(problem := STATED[flags](), "conic")
-    assert expected.optimal.all()
+    assert (expected.optimal | expected.infeasible).all()
+    assert expected.optimal.mean() > 0.5
     outcome = run(capsys, *f"solve a.mat {SHARED} {flags} --out r.npz".split())
     assert outcome.status == 0, outcome.err
     np.testing.assert_allclose(files.read("r.npz")["value"], expected.value, rtol=1e-5)
@@ -87,7 +87,7 @@ def test_a_result_holds_enough_to_state_its_problem_again(capsys, suffix):
     assert settings["block"]
     assert settings["strict"]
     assert [one["kind"] for one in settings["subject_to"]] == ["ball", "half-space", "equal"]
-    again = [f"--var {name}=settings.{name}" for name in ("order", "target", "A")]
+    again = ["--var order=settings.order --var A=A"]
     for at, (flag, *names) in enumerate([("ball", "radius", "center", "A"), ("half-space", *"ab"), ("equal", *"Ab")]):
         again += [f"--{flag} " + ",".join(f"settings.subject_to[{at}].{name}" for name in names)]
     assert run(capsys, *f"certify r.{suffix} --file H=a.mat {flags} {' '.join(again)}".split()).status == 0
@@ -112,12 +112,12 @@ def test_a_square_target_is_laid_out_as_the_symbols_are(capsys):
     for stored in (np.asarray, np.transpose):
         np.savez("b.npz", H=LINK.H[0], symbols=stored(symbols), target=stored(square))
         found = run(capsys, *f"solve b.npz {SQUARES} --json".split()).json
-        np.testing.assert_array_equal(complex_of(found["settings"]["target"]), square)
+        np.testing.assert_array_equal(complex_of(found["target"]), square)
 
 
 def test_a_variable_named_a_is_neither_used_nor_ignored_silently(capsys):
     outcome = run(capsys, *f"solve a.mat {SHARED} {SQUARES} --var target=x0 --json".split())
-    assert ("A" in outcome.json["settings"], "--var A=A" in outcome.err) == (False, True)
+    assert ("A" in outcome.json, "--var A=A" in outcome.err) == (False, True)
 
 
 def test_channels_with_one_symbol_vector_each_are_the_slots_of_a_frame(capsys):
@@ -169,6 +169,7 @@ REFUSALS = {
     f"{SQUARES} --var target=wanted": "target is 7 x 5; expected 6 antennas, once or for each of 2 channels",
     f"{SQUARES} --var target=r --var A=S --axes target=R": "dependent columns",
     "--var alphabet=a": "is for cicore certify",
+    f"{SQUARES} --var target=x0 --var symbols=none": "--frame",
     "--ball -1": "--ball -1: radius: got -1",
     "--ball nan": "--ball nan: radius",
     "--ball 0,3": "expected radius=R",

@@ -243,6 +243,12 @@ def test_a_certificate_of_infeasibility_is_an_answer(capsys):
     assert np.isnan(result["x"]).all(-1).tolist() == [False, True]
 
 
+def test_an_answer_that_only_the_tolerance_makes_feasible_gets_a_note(capsys):
+    np.save("h.npy", np.ones((1, 2)))  # two users of one antenna reach an SINR of 1 only at infinite power
+    outcome = run(capsys, "solve", "h.npy", "--axes", "H=NK", "--problem", "sdr-power", "--sinr", 1, "--json")
+    assert (outcome.status, outcome.json["status"], "ill-conditioned" in outcome.err) == (0, "feasible", True)
+
+
 def test_a_failure_exits_1_and_is_still_saved(capsys):
     flags = "--no-compare --method conic --tol 1e-300 --inr 0 --frame 2 --out r.npz"
     outcome = run(capsys, "solve", *flags.split())
