@@ -3,6 +3,7 @@
 import importlib
 import re
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -38,6 +39,8 @@ def needs(module):
 def needs_what_is_asked_for(message, hidden=()):
     """Skip if this message of cicore's asks for an extra that is not installed, unless the test itself hid it."""
     __tracebackhide__ = True
+    if "needs the folder cicore/fast" in message and not find_spec("cicore.fast"):
+        pytest.skip("needs the folder cicore/fast")
     for package in re.findall(r"needs (\w+), which", message):
         if package in EXTRAS and package not in sys.modules and package not in hidden:
             needs(package)
