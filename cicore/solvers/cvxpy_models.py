@@ -48,7 +48,8 @@ def model(program: Program, beams: bool) -> Model:
         for group, i in ((each, i) for each in one.groups for i in range(each.shape[0])):
             d, delta, unit = (_at(part, i) for part in (group.d, group.delta, group.unit))
             if group is one.terms:
-                squares.append(_left(group, i, X, length, root) if np.any(group.delta) else _inside(group, i, X, root))
+                affine = group.shape[1] and not delta
+                squares.append(_inside(group, i, X, root) if affine else _left(group, i, X, length, root))
             elif group.stretched:
                 constraints.append((wanted := cp.Variable(nonneg=True)) <= _right(group, i, X, unit * root))
                 ratios.append(wanted / _left(group, i, X, length, unit))
@@ -59,7 +60,7 @@ def model(program: Program, beams: bool) -> Model:
     if program.objective == "t":
         return Model(cp.Maximize(root * cp.minimum(ratios[0], *ratios) if ratios else t), constraints, root)
     squares = [x / root] if program.terms is None else squares or [cp.Constant(0.0)]
-    total = cp.sum_squares(cp.hstack([cp.vec(part, order="C") for part in squares]))
+    total = cp.sum([cp.sum_squares(part) for part in squares])
     return Model(cp.Minimize(total * (root**2 / math.prod(frame))), constraints, root**2)
 
 

@@ -184,8 +184,8 @@ class _Model(ConeProgram):
         body, has_kappa = 2 * R * columns, bool(np.any(group.kappa))
         bare = (group.c is None) & (group.d == 0) & (group.e == 0) & (group.delta == 0) & (group.kappa == 0)
         equation = np.all(bare) if is_term else bare
-        linear = np.where(group.equality, ZERO, NONNEGATIVE)
-        kinds = np.where(equation, ZERO, SECOND_ORDER) if body or has_kappa else linear
+        curved = bool(body or has_kappa)
+        kinds = np.where(group.equality | equation & curved, ZERO, SECOND_ORDER if curved else NONNEGATIVE)
 
         constant = np.zeros((*scale.shape, 1 + body + has_kappa))
         inside = np.where(group.owned, 0.0, _through(group, self.fixed)) + group.offset + np.zeros((*scale.shape, 1, 1))
