@@ -67,7 +67,7 @@ def _model(name, problem):
     users, antennas = np.ones(link.K), np.ones(link.M)
     h, g, f = (0.0, 0.0, 0.0) if errors is None else (errors.h, errors.g, errors.f)
     G, F = np.zeros((link.N, 0)) if link.G is None else link.G, np.zeros((0, link.K)) if link.F is None else link.F
-    budget = getattr(problem, "budget", math.inf)
+    budget = problem.budget
     return Model(
         name,
         *(link.H, G, F, link.radar_power, link.user_noise * users, link.radar_noise),

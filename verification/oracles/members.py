@@ -37,6 +37,7 @@ def members(problem):
         own = {"peak": math.inf, "strict": False, "order": None, "constellation": None}
         own |= {name: getattr(problem, name) for name in (*problem.arguments, "objective", "symbol_level")}
         own |= _at(problem, PROBLEM, index)
+        own["budget"] = np.ravel(own.get("budget", math.inf))[0]
         own["link"] = Member(N=link.N, K=link.K, M=link.M, **_at(link, LINK, index))
         own["subject_to"] = [_constraint(given, index) for given in own.get("subject_to", ())]
         if "errors" in own:

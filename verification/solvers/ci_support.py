@@ -38,10 +38,10 @@ def factor(solution):
 
 
 def unit(problem, value):
-    """What objectives' differences are relative to. γ's floor is 100 dB below what the neediest user could get."""
+    """What objectives' differences are relative to. γ's floor is 100 dB below the neediest user's best, or 0 dB."""
     if problem.objective == "sinr":
         alone = constructive.most_power(problem) / (oracles.power_scale(problem) or 1e-300)
-        return max(value, min(1e-10 * alone, 1 / np.max(problem.sinr)))
+        return max(value, 1e-10 * min(alone, 1 / np.max(problem.sinr)))
     return max(value, problem.link.radar_noise) if problem.objective == "interference" else value
 
 

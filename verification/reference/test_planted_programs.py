@@ -1,0 +1,120 @@
+"""Nothing that a user puts in a `Program` makes the checker deny a point that is feasible by construction."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cicore
+from cicore import Constraints, Program
+from verification.plugins.coverage import count
+from verification.solvers.option_support import CLOSE, solved
+from verification.strategies import gaussian, generators
+
+norm = np.linalg.norm
+
+
+def left_sides(x, A=None, b=None, kappa=0.0, delta=0.0):
+    """(L, C), for x (L, N)."""
+    size = norm(x, axis=-1, keepdims=True)
+    inside = (
+        0.0
+        if b is None
+        else norm(b + (x.reshape(b.shape) if A is None else (A @ x[:, None, :, None])[..., 0]), axis=-1)
+    )
+    return np.hypot(inside, kappa * size) + delta * size
+
+
+def some_norm(rng, L, N):
+    """The arguments of a left side: none, the identity whole or by rows, or any matrices."""
+    C, R = [(2, 0), (1, N), (N, 1), (2, rng.integers(1, N + 2))][shape := rng.integers(4)]
+    given = {"b": gaussian(rng, L, C, R) * rng.integers(2)} if R else {}
+    given |= {"A": gaussian(rng, L, C, R, N)} if shape == 3 else {}
+    return given | {"delta": rng.choice([0.0, 0.0, 0.3], (L, C))}
+
+
+def planted(rng, objective, L):
+    """A program for a frame of L symbols, and the objective of a point around which its constraints were drawn."""
+    N, t = rng.integers(1, 4), float(objective == "t")
+    x = gaussian(rng, L, N) * rng.choice([1.0, 0.05], (L, 1))
+    power = np.mean(norm(x, axis=1) ** 2)
+    groups = [
+        Constraints("budget", delta=1.0, d=math.sqrt(power * rng.choice([1.01, 4.0])), mean_power=True),
+        Constraints("users", c=x.conj()[:, None], **{"e" if t else "d": norm(x, axis=1)[:, None] ** 2 * (t - 0.5)}),
+    ]
+    for name in "abc"[: rng.integers(1, 4)]:
+        given = some_norm(rng, L, N)
+        C = given["delta"].shape[1]
+        given["kappa"] = rng.choice([0.0, 0.0, 0.5], (L, C))
+        equality = (left := left_sides(x, **given)) == 0
+        if rng.random() < 0.5:
+            given |= {"c": gaussian(rng, L, C, N), "e": t * rng.choice([0.0, 1.0, -1.0], (L, C))}
+            left = left + given["e"] - (given["c"] @ x[..., None])[..., 0].real
+        equality &= rng.random((L, C)) < 0.3
+        slack = np.where(equality, 0.0, rng.choice([0.01, 0.3, math.inf], (L, C)))
+        groups.append(Constraints(name, **given, d=left + slack, equality=equality))
+    terms = some_norm(rng, L, N) if objective == "squares" else None
+    reached = np.mean(norm(left_sides(x, **terms), axis=1) ** 2) if terms else t or power
+    terms = terms and Constraints("terms", **terms)
+    return Program(N, groups, objective, terms, floor=1e-3, block=True), reached
+
+
+@pytest.mark.parametrize("objective", ["power", "squares", "t"])
+@pytest.mark.covers("bounded")
+@given(rng=generators, L=st.integers(1, 3), size=st.sampled_from([1e-3, 1e-9, 0.1, 10.0]))
+def test_no_multipliers_bound_the_optimum_past_a_planted_point(objective, rng, L, size):
+    program, reached = planted(rng, objective, L)
+    solution, sense = solved(program), -1 if objective == "t" else 1
+    assert solution.optimal
+    assert sense * (solution.value - reached) <= CLOSE * max(reached, 1e-3)
+
+    eta = solution.dual.eta
+    forged = eta + size * np.abs(eta).max() * gaussian(rng, 20, *eta.shape) * rng.integers(2, size=(20, *eta.shape))
+    certificate = cicore.certify(program, None, cicore.Dual(solution.dual.lam, solution.dual.mu, eta=forged))
+    bound = certificate.upper_bound if objective == "t" else certificate.lower_bound
+    count(bounded=np.any((bound > 0) & (bound < math.inf)))
+    assert not certificate.infeasible.any()
+    assert np.all(sense * (bound - reached) <= 0)
+    assert np.all(sense * (bound - solution.value) <= CLOSE * max(solution.value, 1e-3))
+
+
+@pytest.mark.covers("feasible")
+@given(generators, st.sampled_from(["power", "squares", "t"]), st.integers(1, 3))
+def test_cvxpy_finds_the_same_value_for_any_program(rng, objective, L):
+    program = planted(rng, objective, L)[0]
+    value = cicore.to_cvxpy(program).solve(solver="CLARABEL") ** (2 if objective == "t" else 1)
+    assert value == pytest.approx(solved(program).value, rel=CLOSE, abs=1e-7)
+
+
+def test_a_symbol_may_take_more_than_the_budget_while_another_is_held_low():
+    # x = (0.1, 1.3) meets both targets with a mean power of 0.85, and only the first symbol's peak is low.
+    given = {"sinr": [[0.01], [1.69]], "budget": 0.85, "peak": [[0.04], [100.0]], "block": True}
+    problem = cicore.CISinrMax(cicore.Link([[1.0]]), [[1], [1]], order=2, **given)
+    dual = cicore.Dual(np.array([[[0.1, 0.0]], [[1.3, 0.0]]]), np.zeros((2, 0)))
+    assert cicore.certify(problem, None, dual).upper_bound == pytest.approx(1.0)
+
+
+def test_a_large_t_excuses_no_constraint_that_it_does_not_enter():
+    both = Constraints("both", c=[[1e7, 0], [0, 1]], e=[1, 0], d=[0, -0.9])
+    program = Program(2, [both, Constraints("cap", delta=1, d=1)], "t")
+    assert not cicore.certify(program, [1, 0]).feasible
+
+
+def test_no_point_is_within_a_negative_budget():
+    program = Program(1, [Constraints("budget", delta=1, d=-1, mean_power=True)])
+    assert not cicore.certify(program, [0]).feasible
+
+
+@pytest.mark.parametrize(
+    ("groups", "words"),
+    [
+        ([Constraints(str(c), A=[[[0]]], b=[[1]], c=[[c]], own=True) for c in (1, -1)], "own"),
+        ([Constraints("far", c=[[1]], d=-1), Constraints("none", b=np.zeros((0, 1)))], "b must have N entries"),
+    ],
+    ids=["two phases for one column", "an empty identity"],
+)
+def test_a_program_for_which_the_bound_would_be_false_is_refused(groups, words):
+    with pytest.raises(cicore.InputError, match=words):
+        Program(1, groups)
