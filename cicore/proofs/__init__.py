@@ -18,7 +18,7 @@ What a proof rests on is short, and is best read in this order:
 import numpy as np
 
 from cicore.api import solve_quietly
-from cicore.api.batching import Progress
+from cicore.api.batching import Progress, reporter
 from cicore.model.problems import Problem
 from cicore.model.solution import Solution
 from cicore.proofs.proof import Proof
@@ -30,21 +30,22 @@ AIM = 1e-8
 """A member whose enclosure is wider than this is solved again, more tightly."""
 
 
-def prove(problem: Problem, *, progress: Progress | None = None) -> Proof:
+def prove(problem: Problem, *, progress: Progress | bool | None = None) -> Proof:
     """Enclose the exact optimum of each member of a batch, as a theorem. This needs the extra `prove`.
 
     The theorem is about the floating-point numbers that the problem reads back, such as `problem.symbols` and
     `problem.link.G`, each taken as exact. A side that cannot be established is left open, never guessed.
 
     Args:
-        problem: any problem but `SDRRobustPowerMin`, with N ≤ 512, K + M ≤ 128 and up to a million members.
-        progress: called with (done, total) as the batch proceeds.
+        problem: any problem but `SDRRobustPowerMin`, with any options. It may have N ≤ 512, K + M ≤ 128, a frame of
+            4,096 symbol vectors, and a million of those in all.
+        progress: True for a bar, or a function that is called with (done, total) as the batch proceeds.
 
     Returns:
         A `Proof`, with `lower` ≤ the optimum ≤ `upper`.
 
     Raises:
-        InputError: for `SDRRobustPowerMin`, or a problem past those limits.
+        InputError: for `SDRRobustPowerMin`, a `Program`, or a problem past those limits.
         MissingExtraError: without python-flint.
 
     >>> import cicore
@@ -54,7 +55,8 @@ def prove(problem: Problem, *, progress: Progress | None = None) -> Proof:
     True True
     """
     check_provable(problem)
-    return prove_from(solve_quietly(problem, problem.default_tol), progress)
+    report = reporter(progress)
+    return prove_from(solve_quietly(problem, problem.default_tol), report)
 
 
 def prove_from(solution: Solution, progress: Progress | None = None) -> Proof:

@@ -35,14 +35,18 @@ def rms(terms: Sequence[arb]) -> arb:
 
 
 def stretch(A: list[list[acb]]) -> arb:
-    """A κ with ‖X‖ ≤ κ‖AX‖ for every X, which may be infinite. No eigenvalue of (AᴴA)⁻¹ passes its largest row sum."""
+    """A κ with ‖X‖ ≤ κ‖AX‖ for every X, which may be infinite.
+
+    No eigenvalue of a matrix passes its largest row sum. That is nearly tight for the eighth power of (AᴴA)⁻¹.
+    """
     if not A or len(A) < len(A[0]):
         return INFINITY
     try:
         inverse = (acb_mat(A).conjugate().transpose() * acb_mat(A)).inv()
     except ZeroDivisionError:
         return INFINITY
-    return max(total(map(abs, row)).upper() for row in inverse.tolist()).sqrt()
+    sums = [total(map(abs, row)) for row in (inverse**8).tolist()]
+    return max(each.upper() for each in sums).root(16) if all(each.is_finite() for each in sums) else INFINITY
 
 
 def below(ball: arb) -> float:

@@ -38,7 +38,7 @@ class Inequality(NamedTuple):
         return self.cost + (ZERO if self.D.is_zero() else self.D * cap)
 
 
-def bounds(frame: Frame, multipliers: Sequence[Mapping[str, Array]], t: float) -> Bounds:
+def bounds(frame: Frame, multipliers: Sequence[Mapping[str, Array]]) -> Bounds:
     """Solve the inequality for the objective. An entry that is not finite, or that no constraint backs, counts as 0."""
     given = [{name: np.nan_to_num(part, posinf=0, neginf=0) for name, part in own.items()} for own in multipliers]
     statements, cap = frame.statements, frame.cap()
@@ -49,7 +49,7 @@ def bounds(frame: Frame, multipliers: Sequence[Mapping[str, Array]], t: float) -
         return Inequality(mean(gain), mean(cost), rms(D), rms(p))
 
     if frame.objective == "sinr" and not statements[0].rows:  # beamformers have no frames
-        return Bounds(_refuted_factor(statements[0], given[0], cap, t), ZERO)
+        return Bounds(_refuted_factor(statements[0], given[0], cap), ZERO)
     found = inequality(objective=False)
     if frame.objective == "sinr":
         if found.gain >= 0 and found.spent(cap) < 0:
@@ -72,18 +72,20 @@ def _squared_ratio(top: arb, bottom: arb) -> arb:
     return squared_norm([top / bottom]) if top > 0 and bottom > 0 else ZERO
 
 
-def _refuted_factor(problem: Statement, given: Mapping[str, Array], cap: arb, t: float) -> arb:
-    """For max-min beamformers, the square of a factor above t that none reach. So none reach a higher one."""
-    for share in np.logspace(-12, 3, 46).tolist() if t else ():
-        found = _inequality(problem, given, t=t * (1 + share))
-        if found.gain > found.spent(cap):
-            return arb(t * (1 + share)) ** 2
-    return INFINITY
+def _refuted_factor(problem: Statement, given: Mapping[str, Array], cap: arb) -> arb:
+    """For max-min beamformers, the square of a factor that none reach. So none reach a higher one."""
+    found, t = _inequality(problem, given), ZERO
+    for row, nu in zip(given["lam"].tolist(), _prices(problem, given), strict=True):
+        if any(row):
+            if not nu > 0:
+                return INFINITY
+            t = t.max((norm(map(acb, row)) / nu).upper())
+    return t * t if found.gain > found.spent(cap) else INFINITY
 
 
-def _inequality(problem: Statement, given: Mapping[str, Array], *, objective: bool = False, t: float = 1) -> Inequality:
+def _inequality(problem: Statement, given: Mapping[str, Array], *, objective: bool = False) -> Inequality:
     """The inequality at these multipliers. Those of the objective count as 0 unless they are asked for."""
-    weights, gain, erosion = _regions(problem, given["lam"]) if problem.rows else _targets(problem, given["lam"], t)
+    weights, gain, erosion = _regions(problem, given["lam"]) if problem.rows else _targets(problem, given)
     u, cost, p = _by_row(problem, given), ZERO, []
     weights += [[acb(0)] * len(weights[0]) for _ in problem.offsets[problem.K :]]
 
@@ -93,7 +95,8 @@ def _inequality(problem: Statement, given: Mapping[str, Array], *, objective: bo
             weights[row] = [-acb(z) for z in u[row].tolist()]
         return norm(z for row in rows for z in weights[row])
 
-    for m, nu in enumerate(given.get("nu", np.zeros(problem.M)).real.tolist()):
+    radars = given["nu"] if "nu" in given and problem.rows else np.zeros(problem.M)
+    for m, nu in enumerate(radars.real.tolist()):
         if m in problem.rho or (objective and problem.objective == "interference"):
             size, extra = subtract(range(problem.K + m, problem.K + m + 1)), arb(max(nu, 0.0))
             # Under (64), |μ| |gᵀx| + ν √ζ ‖x‖ ≤ ‖(μ, ν)‖ leak. Otherwise |μ| |gᵀx| + p δ_g ‖x‖ ≤ p leak if p ≥ |μ|.
@@ -130,12 +133,19 @@ def _regions(problem: Statement, lam: Array) -> tuple[list[list[acb]], arb, arb]
     return weights, gain, erosion
 
 
-def _targets(problem: Statement, lam: Array, t: float) -> tuple[list[list[acb]], arb, arb]:
+def _targets(problem: Statement, given: Mapping[str, Array]) -> tuple[list[list[acb]], arb, arb]:
     """The same for beamformers. Turning t_i changes nothing, so take h_iᵀt_i ≥ 0. Then a user who is served has
 
-    Re(Σ_{k≠i} λ_ik h_iᵀt_k) + Re(λ_ii) σ_i ≤ ‖λ_i‖ h_iᵀt_i / (t √Γ_i)
+    Re(Σ_{k≠i} λ_ik h_iᵀt_k) + Re(λ_ii) σ_i ≤ ν_i h_iᵀt_i / √Γ_i        if t ν_i ≥ ‖λ_i‖
     """
-    rows = [[acb(z) for z in row] for row in lam.tolist()]
-    own = [acb(norm(row) / (t * root)) for row, root in zip(rows, problem.root_sinr, strict=True)]
+    rows = [[acb(z) for z in row] for row in given["lam"].tolist()]
+    own = [acb(nu / root) for nu, root in zip(_prices(problem, given), problem.root_sinr, strict=True)]
     weights = [[own[i] if k == i else -z for k, z in enumerate(row)] for i, row in enumerate(rows)]
     return weights, total(row[i].real * problem.sigma[i] for i, row in enumerate(rows)), ZERO
+
+
+def _prices(problem: Statement, given: Mapping[str, Array]) -> list[arb]:
+    """Each ν_i. It is given where t is maximised, and is otherwise the least that t = 1 allows."""
+    if problem.objective == "sinr":
+        return [arb(max(nu, 0.0)) for nu in given["nu"].real.tolist()]
+    return [norm(map(acb, row)) for row in given["lam"].tolist()]

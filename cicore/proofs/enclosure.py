@@ -58,7 +58,7 @@ def _member(
     each = [
         {name: part[i] if frame.block else part for name, part in multipliers.items()} for i in range(len(statements))
     ]
-    best, guesses = bounds(frame, each, t), answer.reshape(len(statements), statements[0].N, -1)
+    best, guesses = bounds(frame, each), answer.reshape(len(statements), statements[0].N, -1)
     attained = reached(frame, feasible_points(frame, guesses, t)) if np.isfinite(answer).all() else None
     infeasible = attained is None and all(best.power > CEILING * own.power_scale() for own in statements)
 

@@ -14,8 +14,8 @@ from cicore.proofs.statement import Statement
 MARGINS = (2e-14, 2e-14, 3e-13, 1e-11, 1e-9, 1e-7, 1e-5)
 """How far inside each attempt aims, as a share of the point's size."""
 
-SAVINGS = (1e-12, 1e-10, 1e-9, 1e-8, 1e-6, 1e-4)
-"""The share of a frame's t, and of its budget's amplitude, that each attempt gives up."""
+SAVINGS = (1e-12, 1e-11, 1e-10, 1e-9, 1e-8, 1e-6, 1e-4)
+"""The share of its budget's amplitude that a frame gives up in each attempt. It gives up ten times as much of t."""
 
 
 def feasible_points(frame: Frame, guesses: Array, t: float) -> list[Point]:
@@ -27,7 +27,7 @@ def feasible_points(frame: Frame, guesses: Array, t: float) -> list[Point]:
         shrink = min(1.0, float(frame.budget) * (1 - saving) / size) if 0 < size < np.inf else 1.0
         points = []
         for statement, guess in zip(frame.statements, guesses, strict=True):
-            if not (point := _thrifty_point(statement, guess, t * shrink * (1 - saving), shrink)):
+            if not (point := _thrifty_point(statement, guess, t * shrink * (1 - 10 * saving), shrink)):
                 break
             points.append(point)
         if reached(frame, points) is not None:

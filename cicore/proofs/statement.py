@@ -8,7 +8,7 @@ from flint import acb, acb_mat, arb
 
 from cicore.arrays import Array, Shape
 from cicore.model.problems import Problem
-from cicore.proofs.balls import INFINITY, norm, squared_norm, stretch, total
+from cicore.proofs.balls import INFINITY, norm, squared_norm, stretch
 from cicore.proofs.regions import Row, constellation_rows, psk_rows, ray_rows
 
 
@@ -68,6 +68,8 @@ class Statement:
         self.distance = self._append(given.get("A"), given["target"]) if self.objective == "distance" else range(0)
         self.limits: list[Limit] = []
         self.half_spaces: list[int] = []
+        self._reaches: list[arb] = []
+        """The most that ‖X‖ can be within each `Ball` that has no A."""
         for each in given.get("subject_to", ()):
             match type(each).__name__:
                 case "HalfSpace":
@@ -76,7 +78,9 @@ class Statement:
                     self.limits.append(Limit(self._append(each.A, each.b), arb(0)))
                 case "Ball":
                     rows, radius = self._append(each.A, each.center), self._read(each.radius)
-                    self.limits += [Limit(rows, arb(radius))] if radius < math.inf else []
+                    if radius < math.inf:
+                        self.limits.append(Limit(rows, arb(radius)))
+                        self._reaches += [radius + self.offset_norm(rows)] if each.A is None else []
 
         peak = self._read(given.get("peak", math.inf), self.N)
         self.peak = {n: arb(power).sqrt() for n, power in enumerate(peak) if power < math.inf}
@@ -143,14 +147,15 @@ class Statement:
         """A bound on ‖X‖, which may be infinite."""
         caps = [rho / self.leak_per_norm[m] for m, rho in self.rho.items() if self.leak_per_norm[m] > 0]
         caps += [norm(self.peak.values())] if len(self.peak) == self.N else []
-        caps += [] if self.budget is None else [self.budget]
+        caps += self._reaches + ([] if self.budget is None else [self.budget])
         return min(cap.upper() for cap in caps or [self._cap_of_the_limits()])
 
     def _cap_of_the_limits(self) -> arb:
-        """Each limit has ‖AX‖ ≤ r + ‖b‖. Divide it by ‖A‖, so that no unit outweighs another, and stack them."""
+        """Each limit, and the radar's, has ‖AX‖ ≤ r + ‖b‖. Divide it by ‖A‖, so that units cancel, and stack them."""
         table, stacked, reach = self.A.tolist(), [], []
-        for rows, radius in self.limits:
-            if (size := total(self.row_norm[row] for row in rows)) > 0:
+        radar = [Limit(range(self.K + m, self.K + m + 1), rho) for m, rho in self.rho.items()]
+        for rows, radius in self.limits + radar:
+            if (size := norm(self.row_norm[row] for row in rows)) > 0:
                 stacked += [[z / size for z in table[row]] for row in rows]
                 reach.append((radius + self.offset_norm(rows)) / size)
         cap = stretch(stacked) * norm(reach)

@@ -30,6 +30,12 @@ def test_a_batch_is_proved_member_by_member_and_keeps_its_shape():
     assert cicore.prove(batch[:0]).lower.shape == (0, 3)
 
 
+def test_progress_may_be_a_bar(capsys):
+    needs("flint")
+    cicore.prove(PROBLEM.replace(sinr=[[1.0], [2.0]]), progress=True)
+    assert capsys.readouterr().err.endswith("] 2 of 2\n")
+
+
 @pytest.mark.parametrize(
     ("lower", "upper", "shown"),
     [
@@ -62,6 +68,9 @@ def test_a_ball_is_rounded_outward(top, bottom, exponent):
     ("problem", "words"),
     [
         (cicore.SDRRobustPowerMin(LINK, sinr=1.0, errors=cicore.ErrorBounds(0.01)), r"P11\), which prove does not"),
+        (PROBLEM.program(), "got a Program, which prove does not cover"),
+        (PROBLEM.replace(subject_to=[cicore.Equal(np.ones((1024, 4)), 0)]), "1,025 constraints and rows"),
+        (cicore.CISinrMax(LINK, np.ones((4097, 2)), order=4, budget=1.0, block=True), "a frame of 4,097"),
         (cicore.CIPowerMin, "expected a problem such as"),
         (cicore.SDRPowerMin(cicore.Link(np.ones((513, 1))), sinr=1.0), "N = 513.*limits of 512"),
     ],
@@ -75,6 +84,11 @@ def test_an_argument_or_a_subclass_that_is_not_known_is_refused_by_name(monkeypa
     class Tighter(cicore.CIPowerMin):
         pass
 
+    class Ellipse(cicore.Ball):
+        pass
+
+    with pytest.raises(cicore.InputError, match="got Ellipse, which prove does not cover"):
+        cicore.prove(PROBLEM.replace(subject_to=[Ellipse(1.0)]))
     with pytest.raises(cicore.InputError, match="got Tighter, which prove does not cover"):
         cicore.prove(Tighter(**PROBLEM.arguments))
     monkeypatch.setattr(cicore.CIPowerMin, "arguments", PROBLEM.arguments | {"sidelobes": 0.1})

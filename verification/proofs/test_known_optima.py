@@ -120,6 +120,62 @@ def test_qam_users_on_antennas_of_their_own_each_need_their_symbols_power(users,
     assert_encloses(cicore.CISinrMax(link, budget=7, **given), 7 / least)
 
 
+def test_each_added_constraint_moves_the_optimum_as_worked_by_hand():
+    # The user hears x₀ + x₁ and needs 3. Each constraint moves the optimum to x = (1, 2).
+    link = cicore.Link([[1], [1]])
+    for added in (
+        cicore.Ball(1, A=[[1, 0]]),
+        cicore.Ball(1, center=[0, 2]),
+        cicore.HalfSpace([0, 2], 4),
+        cicore.Equal([[1j, 0], [2, 0]], [1j, 2]),
+    ):
+        assert_encloses(cicore.CIPowerMin(link, [1], order=8, sinr=9, subject_to=[added]), 5)
+    assert_encloses(cicore.SDRPowerMin(link, sinr=9, subject_to=[cicore.Ball(1, A=[[1, 0]])]), 5)
+    assert_encloses(cicore.SDRPowerMin(link, sinr=9, peak=[1, 9]), 5)
+    assert_encloses(cicore.SDRSinrMax(link, budget=5, peak=[1, 9]), 9)
+
+
+def test_a_strict_phase_shuts_out_what_a_user_hears_for_free():
+    # The first user's x₀ = 2 reaches the second as 2 + 2j, which BPSK accepts. A strict phase needs x₁ = −2j.
+    link, given = cicore.Link([[1, 1 + 1j], [0, 1]]), {"symbols": [1, 1], "sinr": [4, 1]}
+    assert_encloses(cicore.CIPowerMin(link, order=[4, 2], **given), 4)
+    assert_encloses(cicore.CIPowerMin(link, order=2, strict=True, **given), 8)
+
+
+@pytest.mark.parametrize(("A", "optimum"), [(None, 8), ([[2, 0], [0, 2j], [0, 0]], 32)])
+def test_the_least_distance_from_a_target_is_that_to_its_region(A, optimum):
+    # The user hears x₀ + x₁ and needs 3, where the target gives it −1.
+    target = np.array([1, -2]) if A is None else np.array(A) @ [1, -2]
+    assert_encloses(cicore.CILeastSquares(cicore.Link([[1], [1]]), [1], order=4, sinr=9, target=target, A=A), optimum)
+
+
+def test_a_frame_spends_its_budget_where_it_is_needed():
+    link, given = cicore.Link([[[1], [1]], [[2], [2]]], [[1], [0]]), {"symbols": [1], "order": 8, "block": True}
+    assert_encloses(cicore.CISinrMax(link, budget=5, **given), 16)  # γ costs γ/2 and γ/8
+    # The users need x₀ + x₁ = 3, and the radar hears x₀. The budget is that of x = (1, 2), sent twice.
+    assert_encloses(cicore.CIInterferenceMin(link, sinr=[[9], [36]], budget=5, **given), 1)
+    assert cicore.prove(cicore.CIInterferenceMin(link, sinr=[[9], [36]], budget=4.4, **given)).infeasible
+
+
+def test_max_min_beamformers_on_one_antenna_share_the_budget_equally():
+    # Each beam has a power of 1, and hears the other over a noise of 1.
+    assert_encloses(cicore.SDRSinrMax(cicore.Link([[1, 1j]]), budget=2), Fraction(1, 2))
+
+
+def test_a_radar_that_hears_every_direction_limits_the_power():
+    # The radar allows each antenna an amplitude of 1, and the user needs x₀ + x₁ = 3.
+    link = cicore.Link([[1], [1]], np.eye(2))
+    assert cicore.prove(cicore.CILeastSquares(link, [1], order=4, sinr=9, inr=1, target=0)).infeasible
+    assert_encloses(cicore.CISinrMax(link, [1], order=4, inr=1), 4)
+
+
+def test_constraints_that_contradict_each_other_leave_no_sinr_at_all():
+    apart = [cicore.Ball(1, center=2), cicore.HalfSpace([-1], 0)]
+    proof = cicore.prove(cicore.CISinrMax(cicore.Link([[1]]), [1], order=4, budget=100, subject_to=apart))
+    assert proof.infeasible
+    assert proof.lower == proof.upper == -math.inf
+
+
 def test_users_that_cannot_both_be_served_share_an_sinr_of_zero():
     link, points = cicore.Link([[1, 1], [2j, 2j]]), cicore.qam(16)
     assert_encloses(cicore.CISinrMax(link, [1, -1], order=4, budget=1), 0)

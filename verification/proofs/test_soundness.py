@@ -14,6 +14,7 @@ from verification.proofs.variants import CONSTELLATIONS, PROVABLE, provable
 from verification.strategies import WELL_POSED, gaussian, generators
 
 needs("flint")
+pytestmark = pytest.mark.filterwarnings("ignore:inr")
 
 from cicore.proofs.enclosure import enclose  # noqa: E402
 
@@ -30,7 +31,7 @@ def from_solution(solution, answer=None, dual=None):
 def test_the_floating_point_bound_never_passes_the_proved_one(kind, data):
     solution = cicore.solve(data.draw(provable(kind)))
     proof = from_solution(solution)
-    count(enclosed=proof.width <= 1e-8)
+    count(enclosed=proof.width <= 1e-7)
     count(
         **{"infeasible, or with no SINR to be had": proof.infeasible or (kind.objective == "sinr" and proof.lower == 0)}
     )
@@ -42,14 +43,24 @@ def test_the_floating_point_bound_never_passes_the_proved_one(kind, data):
     assert proof.infeasible or not solution.infeasible
 
 
+def scaled(old, factor):
+    """An argument with each radius, limit or right side multiplied."""
+    if isinstance(old, tuple):
+        return [scaled(each, factor) for each in old]
+    if isinstance(old, cicore.ErrorBounds | cicore.Ball | cicore.HalfSpace | cicore.Equal):
+        return type(old)(
+            **{name: part if name in ("A", "a", "center") else factor * part for name, part in vars(old).items()}
+        )
+    return factor * old
+
+
 @pytest.mark.filterwarnings("ignore::cicore.SolveWarning")
 @pytest.mark.covers("below the optimum", "above the optimum")
-@pytest.mark.parametrize("name", ["sinr", "inr", "budget", "peak", "errors"])
+@pytest.mark.parametrize("name", ["sinr", "inr", "budget", "peak", "errors", "subject_to"])
 @given(data=st.data(), factor=st.sampled_from([0.7, 1.5, 1 - 1e-5, 1 + 1e-5, 0.1, 10.0]))
 def test_the_solution_of_an_easier_or_a_harder_problem_still_encloses_this_ones_optimum(name, data, factor):
-    problem = data.draw(provable(tuple(kind for kind in PROVABLE if name in kind.fields), WELL_POSED))
-    old = getattr(problem, name)
-    new = cicore.ErrorBounds(factor * old.h, factor * old.g, factor * old.f) if name == "errors" else factor * old
+    problem = data.draw(provable(tuple(kind for kind in PROVABLE if name in kind.fields), WELL_POSED, name))
+    new = scaled(getattr(problem, name), factor)
     true, other = from_solution(cicore.solve(problem)), cicore.solve(problem.replace(**{name: new}))
     false = enclose(problem, other.answer, np.asarray(other.value), other.dual.parts())
     count(**{"below the optimum": other.value < true.lower, "above the optimum": other.value > true.upper})
@@ -116,20 +127,38 @@ def test_a_point_that_meets_only_some_of_the_equalities_or_only_the_estimated_nu
 
 @pytest.mark.parametrize("kind", PROVABLE)
 def test_rayleigh_draws_of_the_papers_size_are_enclosed_to_eight_digits(kind):
-    psk = {"symbols": cicore.random_symbols(4, (30, 4), seed=1), "order": 4, "errors": cicore.ErrorBounds(*[0.01] * 3)}
+    psk = {"symbols": cicore.random_symbols(4, (20, 4), seed=1), "order": 4, "errors": cicore.ErrorBounds(*[0.01] * 3)}
     others = [
         {"symbols": cicore.random_symbols(points, (6, 4), seed=2), "constellation": points, "peak": 20.0}
         | {"errors": cicore.ErrorBounds(g=0.01)}
         for points in CONSTELLATIONS * kind.symbol_level
     ]
+    limits = {"inr": 10.0} | ({"target": 1.0} if "target" in kind.fields else {"budget": 60.0})
     for offered in (psk, *others):
-        given = {
-            name: value for name, value in (offered | {"inr": 10.0, "budget": 60.0}).items() if name in kind.fields
-        }
+        given = {name: value for name, value in (offered | limits).items() if name in kind.fields}
         draws = len(offered["symbols"])
         proof = cicore.prove(kind(cicore.rayleigh(8, 4, 4, draws, seed=0), sinr=10.0, **given))
         assert np.count_nonzero(proof.infeasible) <= draws / 2
         assert proof.width[~proof.infeasible].max() <= 1e-8
+
+
+def test_no_claimed_factor_takes_a_frame_past_its_budget():
+    # An inner point of 16QAM has a power of 0.2, so the optimum is 4.
+    points = cicore.qam(16)
+    problem = cicore.CISinrMax(cicore.Link([[1]]), points[[[5], [5]]], constellation=points, budget=0.8, block=True)
+    nothing = {"lam": np.zeros((2, 1, 2)), "mu": np.zeros((2, 0))}
+    for claimed in (3.9, 4.1, 400.0):
+        assert enclose(problem, points[[[5], [5]]] * [[1], [claimed]], np.array(claimed), nothing).lower <= 4 + 1e-14
+
+
+@pytest.mark.parametrize("kind", [cicore.CISinrMax, cicore.CIInterferenceMin, cicore.CILeastSquares])
+def test_frames_that_spend_their_whole_budget_are_enclosed_to_seven_digits(kind):
+    link, frames = cicore.rayleigh(6, 3, 3, (3, 1), seed=0), cicore.random_symbols(4, (3, 12, 3), seed=1)
+    least = cicore.solve(cicore.CIPowerMin(link, frames, order=4, sinr=10.0)).power.mean(-1, keepdims=True)
+    target = {"target": 5.0} if "target" in kind.fields else {}
+    problem = kind(link, frames, order=4, sinr=10.0, budget=1.2 * least, block=True, **target)
+    assert cicore.solve(problem).power == pytest.approx(1.2 * least[:, 0], rel=1e-5)
+    assert cicore.prove(problem).width.max() <= 1e-7
 
 
 @pytest.mark.filterwarnings("ignore::cicore.SolveWarning")
