@@ -1,7 +1,9 @@
 """What `to_cvxpy` returns. Each row is divided by its size, and the variables stay in the user's units."""
 
+import copy
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
@@ -14,34 +16,54 @@ from cicore.reference.program import Constraints, Program, norm
 from cicore.solvers.conic.search import first_guess
 from cicore.solvers.polish import matrix_of
 
+Stated = tuple[Any, list[Any], float]
+"""An objective, the constraints, and the objective's usual size."""
+
+Unknown = Callable[..., Any]
+"""Makes a variable from its usual size and the arguments of `cp.Variable`."""
+
 
 class Model(cp.Problem):  # type: ignore[misc]
-    """A CVXPY problem whose objective is divided by its usual size while it is solved."""
+    """A CVXPY problem. It is solved through a twin whose objective and variables are divided by their usual sizes."""
 
-    def __init__(self, objective: Any, constraints: list[Any], unit: float = 1.0) -> None:
-        super().__init__(objective, constraints)
-        self.scaled = cp.Problem(type(objective)(objective.expr / unit), constraints)
-        self.unit = unit
+    def __init__(self, state: Callable[[Unknown], Stated]) -> None:
+        self.state = state
+        self.unknowns: dict[str, tuple[Any, float]] = {}
+        self.twin: Any = None
+        super().__init__(*state(self._own)[:2])
+
+    def _own(self, size: float, *shape: Any, name: str, **kinds: bool) -> Any:
+        self.unknowns[name] = cp.Variable(*shape, name=name, **kinds), size
+        return self.unknowns[name][0]
 
     def solve(self, *args: Any, **options: Any) -> Any:
-        self.scaled.solve(*args, **({} if self.is_dcp() else {"qcp": True}) | options)
-        found = self.scaled.solution
-        found.dual_vars = {key: value * self.unit for key, value in found.dual_vars.items()}
+        if self.twin is None:
+            objective, constraints, self.unit = self.state(lambda size, *a, **k: size * cp.Variable(*a, **k))
+            self.twin = cp.Problem(type(objective)(objective.expr / self.unit), constraints)
+        self.twin.solve(*args, **({} if self.is_dcp() else {"qcp": True, "eps": 1e-5}) | options)
+        found, scaled = copy.copy(self.twin.solution), self.twin.var_dict
+        if found.status in cp.settings.SOLUTION_PRESENT:
+            pairs = (self.unknowns[name] for name in scaled)
+            found.primal_vars = {own.id: size * scaled[own.name()].value for own, size in pairs}
+            duals = zip(self.constraints, self.twin.constraints, strict=True)
+            found.dual_vars = {
+                own.id: self.unit * found.dual_vars[its.id] for own, its in duals if its.id in found.dual_vars
+            }
         self.unpack(found)
         return self.value
 
     @property
     def solver_stats(self) -> Any:
-        return self.scaled.solver_stats
+        return self.twin and self.twin.solver_stats
 
 
-def model(program: Program, beams: bool) -> Model:
+def convex(program: Program, beams: bool, unknown: Unknown) -> Stated:
     """A program whose batch is one member, or one frame."""
     with np.errstate(all="ignore"):
         guess = first_guess(program)
     frame, N, length, root = program.batch[1:], program.N, guess.norm.item(), guess.root.item()
-    x = cp.Variable((N, program.columns) if beams else (*frame, N), complex=True, name="T" if beams else "x")
-    t, constraints, squares, ratios = cp.Variable(nonneg=True, name="t"), [], [], []
+    x = unknown(length, (N, program.columns) if beams else (*frame, N), name="T" if beams else "x", complex=True)
+    t, constraints, squares, ratios = unknown(root, name="t", nonneg=True), [], [], []
     for index in np.ndindex(*frame):
         one = mapped(program, functools.partial(_entry, index), ())
         X = x if beams else cp.reshape(x[index] if frame else x, (N, 1), order="C")
@@ -51,17 +73,18 @@ def model(program: Program, beams: bool) -> Model:
                 affine = group.shape[1] and not delta
                 squares.append(_inside(group, i, X, root) if affine else _left(group, i, X, length, root))
             elif group.stretched:
-                constraints.append((wanted := cp.Variable(nonneg=True)) <= _right(group, i, X, unit * root))
+                wanted = unknown(1.0, name=f"wanted {i}", nonneg=True)
+                constraints.append(wanted <= _right(group, i, X, unit * root))
                 ratios.append(wanted / _left(group, i, X, length, unit))
             elif d < np.inf and not group.mean_power:
                 constraints.append(_constraint(group, i, X, t, length, root))
             elif d < np.inf and not any(index):
                 constraints.append(_norm([x * (delta / unit / math.sqrt(math.prod(frame)))]) <= d / unit)
     if program.objective == "t":
-        return Model(cp.Maximize(root * cp.minimum(ratios[0], *ratios) if ratios else t), constraints, root)
+        return cp.Maximize(root * cp.minimum(ratios[0], *ratios) if ratios else t), constraints, root
     squares = [x / root] if program.terms is None else squares or [cp.Constant(0.0)]
     total = cp.sum([cp.sum_squares(part) for part in squares])
-    return Model(cp.Minimize(total * (root**2 / math.prod(frame))), constraints, root**2)
+    return cp.Minimize(total * (root**2 / math.prod(frame))), constraints, root**2
 
 
 def _entry(index: tuple[int, ...], value: Any, core: int) -> Any:
@@ -116,10 +139,10 @@ def _constraint(group: Constraints, i: int, X: Any, t: Any, length: float, root:
     return left == right if _at(group.equality, i) else left <= right
 
 
-def relaxation(p: Letters) -> Model:
+def relaxation(p: Letters, unknown: Unknown) -> Stated:
     """(58), for a batch of one."""
     (N, K), unit = p.H.shape[-2:], float(p.scale[0]) or 1.0
-    variable, s = cp.Variable((K * N, N), complex=True, name="T"), cp.Variable(K, nonneg=True, name="s")
+    variable, s = unknown(unit, (K * N, N), name="T", complex=True), unknown(1.0, K, name="s", nonneg=True)
     T = [variable[k * N : (k + 1) * N] / unit for k in range(K)]
     constraints, first = [condition for T_k in T for condition in (T_k == T_k.H, T_k >> 0)], np.diag(np.eye(N + 1)[0])
     for i, (u, delta) in enumerate(zip(p.H[0].T.conj(), p.delta_h[0], strict=True)):
@@ -132,4 +155,4 @@ def relaxation(p: Letters) -> Model:
         if rho < np.inf:
             size = rho**2 / unit or float(norm(g)) ** 2 + zeta or 1.0
             constraints.append(cp.real(g @ total @ g.conj() + zeta * cp.trace(total)) / size <= rho**2 / unit / size)
-    return Model(cp.Minimize(unit * cp.real(cp.trace(total))), constraints, unit)
+    return cp.Minimize(unit * cp.real(cp.trace(total))), constraints, unit
