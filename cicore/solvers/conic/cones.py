@@ -1,6 +1,7 @@
 """Several cone programs with one pattern of entries, and the calls of Clarabel on them."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import clarabel
@@ -95,22 +96,13 @@ class ConeProgram:
 
 def _interruptibly(solver: Any) -> Any:
     """Clarabel ignores Ctrl-C, so it works in a thread while this one waits. Left alone, it stops at its next step."""
-    abandoned, outcome = threading.Event(), []
-
-    def work() -> None:
-        try:
-            outcome.append(solver.solve())
-        except BaseException as error:  # a panic in Rust is not an Exception
-            outcome.append(error)
-
+    abandoned, pool = threading.Event(), ThreadPoolExecutor(1, "clarabel")
     solver.set_termination_callback(lambda _: abandoned.is_set())
-    worker = threading.Thread(target=work, daemon=True)
     try:
-        worker.start()
-        while worker.is_alive():
-            worker.join(0.1)
+        work = pool.submit(solver.solve)
+        while not wait([work], 0.1).done:  # on Windows, a wait without a limit cannot be interrupted
+            pass
+        return work.result()
     finally:
         abandoned.set()
-    if isinstance(outcome[0], BaseException):
-        raise outcome[0]
-    return outcome[0]
+        pool.shutdown(wait=False)

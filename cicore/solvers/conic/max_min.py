@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from cicore.arrays import Array
+from cicore.reference.bound import inequality
 from cicore.reference.point import gap_unit, sides
 from cicore.reference.program import Constraints, Multipliers, Program, Weights, norm
 from cicore.solvers.conic.record import Record
@@ -44,7 +45,7 @@ def greatest_level(program: Program, tol: float) -> Record:
         found = refitted(posed, found, length, NULL, posing.rank)
         for offer in (found, refitted(posed, found, length, NEARLY_NULL), polished(posed, found), *neediest(posed)):
             if record.error > tol / 2:
-                record.add_multipliers(_unposed(program, level, offer))
+                record.add_multipliers(_unposed(program, posed, level, offer))
         rungs = rungs[step > 0 :]
     return record
 
@@ -61,7 +62,9 @@ def _at_level(program: Program, level: float, unit: float, X: Array) -> Program:
     return replace(program, constraints=tuple(map(posed, program.constraints)))
 
 
-def _unposed(program: Program, level: float, found: Multipliers) -> Multipliers:
+def _unposed(program: Program, posed: Program, level: float, found: Multipliers) -> Multipliers:
     """The program's own multipliers, at the size at which they price t²."""
+    size = 2 * level**2 / slope if (slope := inequality(posed, found).slope.item()) > 0 else 1.0
+    found = {name: Weights(*(size * part for part in weights)) for name, weights in found.items()}
     stretched = [group.name for group in program.constraints if group.stretched and group.name in found]
     return found | {name: Weights(norm(found[name].u, 2), level * found[name].u) for name in stretched}

@@ -150,6 +150,9 @@ def _climb(record: Record, guess: Guess, enough: float = math.inf) -> None:
         elif program.objective == "power":
             # A large bound means either a large answer or a program that is only just infeasible.
             guess = guess._replace(norm=np.maximum(least, math.sqrt(record.bound)))
+        elif program.objective == "t" and rescalings < RESCALINGS and _nulls_a_limit(program, guess):
+            guess, least = Guess(guess.norm * 1e-4, guess.root * 1e-4), least * 1e-4
+            rungs, rescalings = [rung, *rungs], rescalings + 1
         if easing and record.best is None and before.norm > least:
             # Only a huge point comes near to a program that is just infeasible, but its eased form has small ones.
             guess = Guess(least, guess.root)
@@ -157,6 +160,11 @@ def _climb(record: Record, guess: Guess, enough: float = math.inf) -> None:
             guess = guess._replace(root=guess.norm)
         if guess.norm > 30 * before.norm and rescalings < RESCALINGS and not easing:
             rungs, rescalings = [rung, *rungs], rescalings + 1
+
+
+def _nulls_a_limit(program: Program, guess: Guess) -> bool:
+    """Whether a limit above 0 is taken for 0. That may come of a budget which is far more than can be spent."""
+    return any((nearly_null(group, guess.norm, NULL) & (group.d > 0)).any() for group in program.constraints)
 
 
 def _begun(program: Program, tol: float) -> Record:

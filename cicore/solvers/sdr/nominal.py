@@ -69,7 +69,8 @@ def _offer_multipliers(record: Record, problem: Reduced, floor: float, c: Array,
     antennas = np.zeros((len(problem.limited), len(users)), complex)
     users, antennas[problem.limited] = users.conj() / problem.length[:, None], limited.conj() * problem.gain[:, None]
     if np.isfinite(users).all() and np.isfinite(antennas).all():
-        record.add_multipliers(found := _with_nulls(record, users, antennas, 2 * math.sqrt(problem.unit)))
+        price = problem.unit if record.program.terms is None else record.program.floor.item()  # the objective's unit
+        record.add_multipliers(found := _with_nulls(record, users, antennas, 2 * price / math.sqrt(problem.unit)))
         record.add_polished(found)
 
 

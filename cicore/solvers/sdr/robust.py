@@ -99,8 +99,8 @@ def _lift(member: Letters, problem: Reduced, relaxed: Relaxed) -> Dual:
     (N, n), K = problem.basis.shape, len(problem.sinr)
     frame = np.zeros((K, N + 1, n + 1), complex)
     frame[:, 0, 0], frame[:, 1:, 1:] = 1.0, member.delta_h[0, :, None, None] * problem.basis
-    dual.lam[0] = frame @ (relaxed.users / member.noise[0, :, None, None]) @ frame.conj().mT
-    dual.mu[0, problem.limited] = relaxed.antennas / member.limit[0, problem.limited] ** 2
+    dual.lam[0] = frame @ (problem.unit * relaxed.users / member.noise[0, :, None, None]) @ frame.conj().mT
+    dual.mu[0, problem.limited] = problem.unit * relaxed.antennas / member.limit[0, problem.limited] ** 2
     return dual
 
 
