@@ -49,6 +49,7 @@ from cicore.model.solution import Certificate, Solution
 from cicore.model.units import from_db, from_dbm, to_db, to_dbm
 from cicore.proofs import Proof, prove
 from cicore.reference.program import Constraints
+from cicore.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from cicore import conformance as conformance
@@ -67,8 +68,6 @@ else:
 # These three modules were released at the top of the package, and still import from there.
 for _name in ("link", "problems", "solution"):
     sys.modules[f"cicore.{_name}"] = globals()[_name] = sys.modules[f"cicore.model.{_name}"]
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Ball",

@@ -4,14 +4,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-import cicore
+from cicore.api import certify
 from cicore.arrays import Array
 from cicore.exchange.files import Tree
 from cicore.model.dual import Dual
+from cicore.model.metrics import achieved_inr, achieved_sinr, ci_margin
 from cicore.model.problems import CIProblem, Problem
 from cicore.model.solution import Certificate, Solution
 from cicore.model.solvable import layout_of
 from cicore.reference.check import STATUSES
+from cicore.version import __version__
 
 FORMAT, VERSION = "cicore-result", 1
 
@@ -25,7 +27,7 @@ def counts(solution: Solution) -> dict[str, int]:
 def measured(problem: Problem, answer: Array, tol: float | None = None) -> Certificate:
     """An answer's value and violation. With multipliers of zero there is no bound, and nothing is solved."""
     zeros: dict[str, Array] = {name: np.zeros(shape, dtype) for name, (shape, dtype) in layout_of(problem).items()}
-    return cicore.certify(problem, answer, Dual(**zeros), tol)
+    return certify(problem, answer, Dual(**zeros), tol)
 
 
 class Design(NamedTuple):
@@ -60,10 +62,10 @@ class Design(NamedTuple):
         problem, link, answer = self.problem, self.problem.link, self.answer
         if isinstance(problem, CIProblem):
             modulation = {key: problem.arguments[key] for key in ("order", "constellation") if key in problem.arguments}
-            margin = cicore.ci_margin(link, problem.symbols, answer, sinr=self.targets, **modulation)
-            return margin, cicore.achieved_inr(link, x=answer)
-        margin = np.sqrt(cicore.achieved_sinr(link, answer) / self.targets) - 1.0
-        return margin, cicore.achieved_inr(link, beamformers=answer)
+            margin = ci_margin(link, problem.symbols, answer, sinr=self.targets, **modulation)
+            return margin, achieved_inr(link, x=answer)
+        margin = np.sqrt(achieved_sinr(link, answer) / self.targets) - 1.0
+        return margin, achieved_inr(link, beamformers=answer)
 
 
 def result_tree(solution: Solution, *, seed: int, channels: bool = False) -> dict[str, Tree]:
@@ -84,7 +86,7 @@ def result_tree(solution: Solution, *, seed: int, channels: bool = False) -> dic
         "format": FORMAT,
         "version": VERSION,
         "problem": type(problem).__name__,
-        "settings": settings | {"seed": seed, "tol": certificate.tol, "cicore": cicore.__version__},
+        "settings": settings | {"seed": seed, "tol": certificate.tol, "cicore": __version__},
         "counts": counts(solution),
         "status": solution.status,
         "value": solution.value,

@@ -1,0 +1,47 @@
+"""The shape of the package: what a sceptic must read stays small and apart, and speed stays in its folder."""
+
+import ast
+import graphlib
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+FILES = {".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+         for path in (ROOT / "cicore").rglob("*.py")}  # fmt: skip
+
+
+def imports(path):
+    """The modules that a file names in any import, also inside a function or only for types."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in FILES else node.module for name in names)
+
+
+@pytest.fixture(scope="module")
+def imported():
+    return {module: set(imports(path)) - {module} for module, path in FILES.items()}
+
+
+def within(module, package):
+    return f"{module}.".startswith(f"{package}.")
+
+
+def test_no_modules_import_one_another_in_a_circle(imported):
+    assert set(graphlib.TopologicalSorter(imported).static_order()) >= set(FILES)
+
+
+def test_the_reference_imports_only_numpy_and_stays_under_900_lines(imported):
+    own = [module for module in FILES if within(module, "cicore.reference")]
+    outside = {name.partition(".")[0] for module in own for name in imported[module] - set(own)}
+    assert outside - sys.stdlib_module_names == {"numpy"}
+    assert sum(len(FILES[module].read_text("utf-8").splitlines()) for module in own) < 900
+
+
+def test_nothing_outside_the_fast_folder_imports_it_or_numba(imported):
+    named = {name for module in FILES if not within(module, "cicore.fast") for name in imported[module]}
+    assert [name for name in named if any(within(name, each) for each in ("cicore.fast", "numba", "llvmlite"))] == []
