@@ -9,9 +9,9 @@ Then, by Cauchy–Schwarz, every feasible x has
 
     gain + t·slope  ≤  D‖x‖ + p·s
 
+Solving this for the objective bounds the optimum. Optimal multipliers make the bound tight, and others only weaken it.
+In a frame it holds for each symbol, and so for their mean, with root mean squares for D, ‖x‖, p and s.
 A right side |cᵀx| may be read as Re(cᵀx), since turning a column to make it so changes nothing else.
-A frame's symbols have one each. Their mean is the same inequality, with root mean squares for D, ‖x‖, p and s.
-Solving it for the objective bounds the optimum. Optimal multipliers make the bound tight, and others only weaken it.
 """
 
 import math
@@ -54,8 +54,8 @@ def inequality(program: Program, multipliers: Multipliers) -> Inequality:
         v, v_size = v + part, v_size + part_size
     D = np.maximum(size(v, 2) + ROUNDING * v_size - erosion, 0.0)
     gain = np.where(np.isfinite(gain + slope + erosion + p), gain, np.nan)  # a sum that overflowed says nothing
-    means = ((np.mean, gain), (np.mean, slope), (rms, D), (rms, p), (np.max, level))
-    return Inequality(*(program.over_frame(*each) for each in means), v=v)  # type: ignore[misc]
+    over = program.over_frame
+    return Inequality(over(np.mean, gain), over(np.mean, slope), over(rms, D), over(rms, p), over(np.max, level), v)
 
 
 def repaired(program: Program, group: Constraints, given: Weights) -> Weights:
@@ -133,9 +133,8 @@ def cap(program: Program) -> Array:
     A constraint without c has (δ + κ)‖x‖ ≤ d, and ‖Ax‖ ≤ d + ‖b‖. The second caps ‖x‖ if A is the identity, or if
     the rows of all such constraints together have a least singular value above 0.
     """
-    limits = [group for group in program.constraints if group.c is None and np.all(group.e >= 0)]
     R, rows, radii = np.full((), np.inf), [], []
-    for group in limits:
+    for group in (group for group in program.constraints if group.c is None and np.all(group.e >= 0)):
         d = np.maximum(group.d, np.zeros((*program.batch, group.shape[0])))
         rate, radius = np.add(group.delta, group.kappa), d + norm(group.b)
         own = np.where(rate > 0, d / rate, np.inf).min(-1, initial=np.inf)

@@ -84,12 +84,12 @@ def _reached(program: Program, both: list[tuple[Array, Array, Array]], tol: floa
 
 
 def _violations(group: Constraints, left: Array, right: Array, doubt: Array, t: Array, t_unit: Array) -> Array:
-    """The excess of each left side, as a share of its unit. Where t scales a constraint, it scales the unit too."""
+    """The excess of each left side, as a share of its unit."""
     excess = (t * left if group.stretched else left) + group.e * t - right
     excess = np.where(group.equality, np.abs(excess), excess) + doubt
     share = excess / (left if group.own else group.unit)
-    if group.mean_power:
+    if group.mean_power:  # (left² − right²)/unit²
         share = share * ((left + np.abs(right)) / group.unit)
-    if group.stretched or np.any(group.e):
+    if group.stretched or np.any(group.e):  # a constraint with no constant grows with t as a whole
         share = share / np.where(group.own | (group.d == 0) & ~group.b.any(-1), t_unit, 1.0)
     return np.asarray(np.where(group.d == np.inf, 0 * left - 1, share))  # a NaN stays, even where there is no limit

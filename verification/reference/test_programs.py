@@ -1,0 +1,200 @@
+"""A `Program` that a user builds is validated like any other input, and nothing in it can forge a bound."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.linalg import norm
+from pytest import approx  # noqa: PT013
+
+import cicore
+from cicore import Constraints, Program
+from cicore.reference.bound import cap, ceiling, least_gain, needs
+from cicore.reference.check import STATUSES, judge
+from cicore.reference.program import Weights
+from verification.reference.cases import EXTENDED, NAMES, multipliers, uneven, useful
+from verification.strategies import gaussian, generators, plenty
+
+pytestmark = pytest.mark.filterwarnings("ignore:(divide by zero|invalid value)")  # as within the checker
+FAR, CAP = Constraints("far", c=[[1]], d=-1), Constraints("cap", delta=1, d=2)
+BEAM = {"A": [[[0]]], "b": [[1]], "own": True}
+
+
+def verdict(program, x=math.nan, tol=1e-6, **weights):
+    X = np.broadcast_to(np.asarray(x, complex)[..., None], (*program.batch, program.N, 1))
+    found = judge(program, X, {name: Weights(*given) for name, given in weights.items()}, tol)
+    return found._replace(status=STATUSES[found.status])
+
+
+def around(rng, x, t, objective, frame):
+    """A program of every sort of constraint, which the point (x, t) meets with a little to spare."""
+    N, length = x.shape[-1], norm(x, axis=-1, keepdims=True)
+
+    def group(name, C, R, identity=False, linear=True, equality=False):
+        A, b, c = gaussian(rng, *frame, C, R, N), gaussian(rng, *frame, C, R), linear * gaussian(rng, *frame, C, N)
+        delta, kappa = rng.choice([0.0, 0.3], (2, C)) * (not equality)
+        e = rng.uniform(0 if name != "row" else 0.5, 1, C) * (objective == "t")
+        inside = (x.reshape(*frame, C, R) if identity else np.matvec(A, x[..., None, :])) + b
+        left = np.hypot(norm(inside, axis=-1), kappa * length) + delta * length + e * t
+        d = left - np.matvec(c, x).real + rng.choice([1e-9, 0.1]) * (not equality)
+        given = {"A": None if identity or not R else A, "b": b, "c": c if linear else None}
+        return Constraints(name, **given, d=d, e=e, delta=delta, kappa=kappa, equality=equality)
+
+    every = [group("cone", 2, 2), group("level", 1, 0, equality=True), group("each", N, 1, True, False)]
+    every += [group("ball", 1, N, True, False), group("rows", N, 1, linear=False)]
+    budget = Constraints("budget", delta=1, d=math.sqrt(np.mean(length**2)) * 1.001, mean_power=True)
+    groups = [group("row", 2, 0), *(each for each in every if rng.random() < 0.5)]
+    groups += [[budget], [group("last", 1, N, True, False)], [group("last", 1, N, linear=False)]][rng.integers(3)]
+    if objective != "squares":
+        return Program(N, groups, objective, block=bool(frame)), t**2 if objective == "t" else np.mean(length**2)
+    A, b, delta = gaussian(rng, rows := rng.integers(1, 2 * N), 1, N), gaussian(rng, rows, 1), rng.choice([0.0, 0.2])
+    value = np.mean(((np.abs(x @ A[:, 0].T + b[:, 0]) + delta * length) ** 2).sum(-1))
+    return Program(
+        N, groups, objective, Constraints("terms", A=A, b=b, delta=delta), floor=1e-6, block=bool(frame)
+    ), value
+
+
+@plenty
+@given(generators, st.sampled_from(["power", "squares", "t"]), st.sampled_from([(), (3,)]), st.integers(1, 4))
+def test_any_program_is_solved_and_no_multipliers_bound_it_past_a_feasible_point(rng, objective, frame, N):
+    x = gaussian(rng, *frame, N) * rng.uniform(0.2, 3, (*frame, 1))
+    program, value = around(rng, x, 1.5, objective, frame)
+    solution, sense = cicore.solve(program), program.sense
+    assert solution.optimal
+    assert sense * (solution.value - value) <= 1e-5 * (value + 1e-6)
+    best = solution.dual.eta
+    for size in (0.0, 1e-3, 0.1, 1.0, 100.0):
+        eta = best * rng.choice([0, 1, 1, 1], best.shape) + size * gaussian(rng, *best.shape)
+        forged = cicore.certify(program, None, cicore.Dual(solution.dual.lam, solution.dual.mu, eta=eta))
+        assert not forged.infeasible
+        assert forged.lower_bound <= value * (1 + 1e-9) if sense > 0 else forged.upper_bound >= value * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("name", [name for name in (*NAMES, *EXTENDED) if name != "P11"])
+def test_a_problems_program_is_judged_as_the_problem_is(name):
+    problem = uneven(name, batch=(3,))
+    x, dual = gaussian(np.random.default_rng(0), *problem.answer_shape), multipliers(problem, **useful(problem))
+    ours, theirs = (cicore.certify(each, x, dual).table() for each in (problem, problem.program()))
+    np.testing.assert_equal(ours, theirs)
+    assert cicore.certify(problem.program()[1], x, dual).violation == theirs["violation"][1]
+
+
+def test_p11_has_no_program():
+    with pytest.raises(cicore.InputError, match="not convex"):
+        uneven("P11").program()
+
+
+REFUSED = {
+    "N: got 0": lambda: Program(0, [FAR]),
+    "objective: got 'most'": lambda: Program(1, [FAR], "most"),
+    "terms: got none": lambda: Program(1, [FAR], "squares"),
+    r"constraints\[0\]: got Ball": lambda: Program(1, [cicore.Ball(1.0)]),
+    "with N = 2": lambda: Program(2, [FAR]),
+    r"\.c: got \(nan": lambda: Program(1, [Constraints("a", c=[[math.nan]])]),
+    r"\.d: got -inf|\.d: got \(-inf": lambda: Program(1, [Constraints("a", c=[[1]], d=-math.inf)]),
+    r"\.delta: got -1": lambda: Program(1, [Constraints("a", delta=-1, d=1)]),
+    r"\.unit: got inf": lambda: Program(1, [Constraints("a", c=[[1]], unit=math.inf)]),
+    r"\.labels: got 3": lambda: Program(1, [Constraints("a", c=[[1]], labels=3)]),
+    r"\.equality: got one with a norm": lambda: Program(1, [Constraints("a", delta=1, d=1, equality=True)]),
+    "b must have N entries": lambda: Program(1, [FAR, Constraints("none", b=np.zeros((0, 1)))]),
+    "at least one constraint": lambda: Program(1, []),
+    "a different name": lambda: Program(1, [FAR, FAR]),
+    "terms with only": lambda: Program(1, [CAP], "squares", FAR),
+    "e only with": lambda: Program(1, [Constraints("a", c=[[1]], e=1)]),
+    "to limit t": lambda: Program(1, [FAR, CAP], "t"),
+    "none that caps": lambda: Program(1, [Constraints("a", c=[[1]], e=1)], "t"),
+    "only delta and d": lambda: Program(1, [Constraints("a", c=[[1]], mean_power=True)]),
+    "at most one group with own": lambda: Program(1, [Constraints(f"{c}", c=[[c]], **BEAM) for c in (1, -1)]),
+    "phases are free": lambda: Program(1, [Constraints("a", c=[[-1]], **BEAM), FAR]),
+    "a last one, for the frame": lambda: Program(1, [FAR], block=True),
+}
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_what_the_inequality_does_not_cover_is_refused_by_name(message):
+    with pytest.raises(cicore.InputError, match=message):
+        REFUSED[message]()
+
+
+def test_a_frames_budget_does_not_cap_each_symbol():
+    # x = (0.1, 1.3) has γ = 1. The first symbol's peak limit leaves the second more than the mean power.
+    given = {"sinr": [[0.01], [1.69]], "peak": [[0.04], [100.0]], "budget": 0.85, "block": True}
+    problem = cicore.CISinrMax(cicore.Link([[1.0]]), [[1], [1]], order=2, **given)
+    assert verdict(problem.program(), regions=[np.array([[0.1, 0], [1.3, 0]])]).bound == approx(1)
+
+
+def test_t_does_not_loosen_a_constraint_that_it_does_not_enter():
+    rows = Constraints("rows", c=[[1e7, 0], [0, 1]], e=[1, 0], d=[0, -0.9])
+    assert verdict(Program(2, [rows, Constraints("cap", delta=1, d=1)], "t"), [1, 0]).violation == approx(1)
+
+
+def test_a_negative_limit_on_the_mean_power_admits_nothing():
+    assert verdict(Program(1, [Constraints("a", delta=1, d=-1, mean_power=True)]), 0).violation == approx(1)
+
+
+@pytest.mark.parametrize("gain", [1e-7, 1.0, 1e7])
+def test_a_constraint_without_a_unit_is_judged_at_its_own_scale(gain):
+    ordered = Program(2, [Constraints("far", c=[[1, 0]], d=-1), Constraints("above", c=[[-gain, gain]])])
+    assert verdict(ordered, [1, 0]).violation == approx(math.sqrt(0.5))
+    assert verdict(Program(1, [Constraints("near", b=[[-gain]], d=1)]), gain + 9).violation == approx(8)
+
+
+@pytest.mark.parametrize(
+    ("groups", "R"),
+    [
+        ([{"delta": [1, 2], "kappa": [0, 2], "d": 12}], 3),
+        ([{"b": [[3, 4j]], "d": 2}], 7),
+        ([{"b": [[1], [1]], "d": [2, 3]}], 5),
+        ([{"A": [[[2, 0]]], "b": [[2]], "d": 4}, {"A": [[[0, 5]], [[0, 0]], [[1, 1]]], "d": [20, 1, math.inf]}], 5),
+        ([{"A": [[[3, 0], [0, 4]]], "d": 6}], 2),
+        ([{"A": [[[3, 0], [0, 4]]], "d": 6}, {"delta": 1, "d": 9}], 9),
+        ([{"delta": 1, "d": 9}, {"delta": 1, "d": 1, "c": [[0, 0]]}, {"delta": 1, "d": 1, "e": -1}], 9),
+        ([{"delta": 1, "d": -1}], 0),
+    ],
+)
+def test_the_cap_on_x_follows_from_the_constraints_that_imply_one(groups, R):
+    listed = [Constraints(str(i), **given) for i, given in enumerate([*groups, {"c": [[1, 0]], "e": 1}])]
+    assert cap(Program(2, listed, "t")) == approx(R)
+
+
+def test_least_squares_without_a_cap_is_bounded_through_the_least_singular_value():
+    terms = Constraints("terms", A=[[[2, 0], [0, 5]]], b=[[3, 4]])
+    program = Program(2, [Constraints("far", c=[[1, 0]], d=-10)], "squares", terms)
+    assert least_gain(program) == approx(2)
+    # λ = 3 and u = (1, 0) give v = (1, 0), gain = 33 and p = 1, so s ≥ (33 − 5/2)/(1 + 1/2).
+    assert verdict(program, far=[3.0], terms=[0.0, np.array([[1], [0]])]).bound == approx((30.5 / 1.5) ** 2)
+    with pytest.raises(cicore.InputError, match="none that caps"):
+        program.replace(terms=Constraints("terms", A=[[[1, 1], [1, 1]]]))
+
+
+def test_the_ceiling_follows_what_any_one_constraint_needs_and_a_stated_scale():
+    rows = {"A": [[[0, 3]], [[0, 0]], [[0, 3]], [[0, 0]]], "b": [[9], [9], [1], [0]], "d": [1, 1, 2, 6]}
+    program = Program(2, [Constraints("rows", **rows, c=[[1, 0], [0, 0], [1, 0], [0, 0]])])
+    assert needs(program.constraints[0]) == approx([2, 0, 0, 0])
+    assert (ceiling(program), ceiling(program.replace(scale=5.0))) == approx((4e16, 5e16))
+    assert ceiling(Program(1, [Constraints("at", c=[[2]], d=6, equality=True)])) == approx(9e16)
+    assert ceiling(Program(1, [Constraints("near", b=[[5]], d=2, c=[[0]])])) == approx(9e16)
+
+
+@pytest.mark.parametrize(("level", "bound"), [(2.0, math.inf), (7.0, 49.0)])
+def test_conventional_max_min_is_bounded_by_a_level_that_is_out_of_reach(level, bound):
+    # |3x| ≥ t with |x| ≤ 2 reaches t = 6.
+    program = Program(1, [Constraints("user", c=[[3]], stretched=True, **BEAM), CAP], "t")
+    assert verdict(program, 1j, user=[0.5, level / 2])[1::4] == approx((9, bound))
+
+
+def test_a_frame_has_the_mean_objective_and_its_worst_symbols_violation():
+    rows = Constraints("far", c=[[1]], d=[[-1], [-3]])
+    budget = Constraints("budget", delta=1, d=2, mean_power=True)
+    assert verdict(Program(1, [rows], block=True), [[2], [1.5]])[:4] == ("failed", 3.125, 3.125, approx(0.5))
+    found = verdict(Program(1, [rows, budget], block=True), [[1], [3]], far=[np.array([[1], [3]])])
+    assert (found.status, found.worst) == ("infeasible", 1)
+    assert found.violation == approx(5 / 4 - 1)
+
+
+@pytest.mark.parametrize(("heard", "t"), [(-1e-6, 2.0), (0.0, 2.0), (1e-3, 2.0), (1.9999e-3, 2.0), (1e-4, 0.1)])
+def test_an_equality_that_hardly_depends_on_t_does_not_set_it_unless_it_must(heard, t):
+    rows = Constraints("rows", c=np.eye(2), e=[1, 1e-3], equality=[False, True], unit=1.0)
+    assert verdict(Program(2, [rows, CAP], "t"), [2, heard], tol=1.5e-3).value == approx(t**2)
