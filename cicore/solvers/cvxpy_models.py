@@ -101,6 +101,11 @@ def _at(values: Any, i: int, core: int = 0) -> Any:
     return values[i % len(values)]
 
 
+def _constant(values: Array) -> Any:
+    """In two parts, since CVXPY drops the real part of a complex constant if only the imaginary part passes 1e-5."""
+    return cp.Constant(values.real) + 1j * cp.Constant(values.imag)
+
+
 def _norm(parts: list[Any]) -> Any:
     """In real numbers, since CVXPY hands a complex norm of one entry to a solver without cones."""
     flat = [cp.vec(side(part), order="C") for part in parts for side in (cp.real, cp.imag) if part.is_complex()]
@@ -109,11 +114,12 @@ def _norm(parts: list[Any]) -> Any:
 
 def _inside(group: Constraints, i: int, X: Any, unit: float) -> Any:
     """Ax + b."""
-    heard, b = X if group.A is None and group.shape[0] == 1 else _at(matrix_of(group), i, 2) @ X, _at(group.b, i, 1)
+    heard = X if group.A is None and group.shape[0] == 1 else _constant(_at(matrix_of(group), i, 2)) @ X
+    b = _at(group.b, i, 1)
     if group.own:
         own = np.eye(X.shape[1])[i : i + 1]
-        return cp.multiply(heard, (1 - own) / unit) + b * own / unit
-    return heard / unit + b[:, None] / unit
+        return cp.multiply(heard, (1 - own) / unit) + _constant(b * own / unit)
+    return heard / unit + _constant(b[:, None] / unit)
 
 
 def _left(group: Constraints, i: int, X: Any, length: float, unit: float) -> Any:
@@ -125,7 +131,9 @@ def _left(group: Constraints, i: int, X: Any, length: float, unit: float) -> Any
 
 def _right(group: Constraints, i: int, X: Any, unit: float) -> Any:
     constant = _at(group.d, i) / unit
-    return constant if group.c is None else cp.real(_at(group.c, i, 1) / unit @ X[:, i * group.own]) + constant
+    if group.c is None:
+        return constant
+    return cp.real(_constant(_at(group.c, i, 1) / unit) @ X[:, i * group.own]) + constant
 
 
 def _constraint(group: Constraints, i: int, X: Any, t: Any, length: float, root: float) -> Any:
@@ -148,11 +156,12 @@ def relaxation(p: Letters, unknown: Unknown) -> Stated:
     for i, (u, delta) in enumerate(zip(p.H[0].T.conj(), p.delta_h[0], strict=True)):
         Q: Any = T[i] / p.sinr[0, i] - sum(T[:i] + T[i + 1 :])
         B: Array = np.column_stack([u, delta * np.eye(N)]) * np.sqrt(unit / p.noise[0, i])
-        lmi = B.conj().T @ Q @ B + s[i] * (np.eye(N + 1) - 2 * first) - first
-        constraints.append(lmi >> 0 if delta else cp.real(B[:, 0].conj() @ Q @ B[:, 0]) >= 1)
+        lmi = _constant(B.conj().T) @ Q @ _constant(B) + s[i] * (np.eye(N + 1) - 2 * first) - first
+        constraints.append(lmi >> 0 if delta else cp.real(_constant(B[:, 0].conj()) @ Q @ _constant(B[:, 0])) >= 1)
     total: Any = sum(T)
     for g, rho, zeta in zip(p.G[0].T, p.limit[0], p.zeta[0], strict=True):
         if rho < np.inf:
             size = rho**2 / unit or float(norm(g)) ** 2 + zeta or 1.0
-            constraints.append(cp.real(g @ total @ g.conj() + zeta * cp.trace(total)) / size <= rho**2 / unit / size)
+            heard = cp.real(_constant(g) @ total @ _constant(g.conj()) + zeta * cp.trace(total))
+            constraints.append(heard / size <= rho**2 / unit / size)
     return cp.Minimize(unit * cp.real(cp.trace(total))), constraints, unit

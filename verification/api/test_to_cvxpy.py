@@ -59,3 +59,18 @@ def test_a_constraint_that_a_user_adds_to_the_model_acts_as_the_built_in_one_doe
     limited = cp.Problem(model.objective, [*model.constraints, cp.abs(model.var_dict["x"]) <= most])
     assert limited.solve(cp.CLARABEL) == pytest.approx(settled(problem.replace(peak=most**2)).value, rel=LOOSE)
     assert limited.value > 1.001 * free.value
+
+
+@pytest.mark.parametrize(("gain", "power"), [(1e-5, 1.0), (1.0, 1e10), (1.0, 1e-10)])
+def test_no_part_of_a_coefficient_near_1e_minus_5_is_lost(gain, power):
+    """Each channel and the target have a real part just under that size, and an imaginary part just over it."""
+    H, G, noise = gain * np.array([[0.9 + 2j], [0.8 - 3j]]), gain * np.array([[0.9 + 3j], [-0.7j]]), gain**2 * power
+    link, given = cicore.Link(H, G, user_noise=noise, radar_noise=noise), {"sinr": 1.0, "inr": 0.01}
+    for problem in (
+        cicore.CILeastSquares(link, [1], order=2, target=np.array([0.9 + 2j, -0.5]) * power**0.5, **given),
+        cicore.SDRPowerMin(link, **given),
+        cicore.SDRRobustPowerMin(link, errors=cicore.ErrorBounds(0.01 * gain), **given),
+    ):
+        assert cicore.to_cvxpy(problem).solve(cp.CLARABEL) == pytest.approx(
+            settled(problem).value, rel=3 * LOOSE, abs=0
+        )
