@@ -40,13 +40,14 @@ def test_with_any_options_an_answer_is_feasible_and_meets_its_bound_or_there_is_
 @pytest.mark.tolerates(unsettled=0.05)
 @given(varied(EVERY, EXTREME))
 def test_with_any_options_no_status_is_false_on_extreme_channels(problem):
-    """Rounding can drown both bounds, but only once the power is shown to be 100 dB too high."""
+    """Rounding can drown both bounds, but only once the power is shown to be 100 dB too high, or γ to be nil."""
     count_options(solution := attempt(problem))
     unsettled = not (solution.optimal or solution.infeasible)
     count(feasible=solution.optimal, infeasible=solution.infeasible, unsettled=unsettled)
     assert_status_is_true(solution)
     if unsettled:
-        assert lagrangian.power_bound(problem, solution.dual) > 1e10 * power_scale(problem), source(problem)
+        nil = problem.maximised and lagrangian.bound(problem, solution.dual) < floor(problem)
+        assert nil or lagrangian.power_bound(problem, solution.dual) > 1e10 * power_scale(problem), source(problem)
 
 
 @pytest.mark.kkt
