@@ -158,10 +158,11 @@ def certify(
     def work(start: int, stop: int) -> dict[str, Array]:
         run = Run(problem, batch, range(start, stop))
         parts = {name: run.rows(array, core) for name, (array, core) in arrays.items()}
-        parts = {name: np.broadcast_to(part, (run.size, *part.shape[1:])) for name, part in parts.items()}
+        parts = {name: part if len(part) == run.size else part.repeat(run.size, 0) for name, part in parts.items()}
         return run.judge(parts.pop("point"), Dual(**parts), tol)._asdict()
 
-    return Certificate(problem, tol, Verdict(**gather(work, math.prod(batch), run_length(problem))), batch)
+    length = max(run_length(problem) // 2, 1)  # a program has two rows for each user
+    return Certificate(problem, tol, Verdict(**gather(work, math.prod(batch), length)), batch)
 
 
 def solve_quietly(problem: Solvable, tol: float, method: Method = "auto") -> Solution:

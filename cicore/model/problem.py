@@ -188,7 +188,7 @@ class Problem(Solvable):
             regions = Regions(rows(self._regions.phase, 1), rows(self._regions.index, 1), self._regions.table).rows()
         p = Letters(
             H=rows(link.H, 2),
-            G=rows(np.empty((N, 0), complex) if link.G is None else link.G, 2),
+            G=rows(np.empty((0, N), complex) if link.G is None else link.G.mT, 2).mT,  # each g_m lies in one piece
             F=rows(np.empty((0, K), complex) if link.F is None else link.F, 2),
             radar_power=rows(0.0 if link.F is None else link.radar_power, 0)[..., None],
             user_noise=each(link.user_noise, K),
@@ -209,7 +209,8 @@ class Problem(Solvable):
             p = replace(
                 p, distance=constraints.ball(p, rows, "distance", given.get("A"), given["target"], np.zeros(()))
             )
-        return replace(p, subject_to=tuple(each._stated(p, rows, name) for name, each in self._added().items()))
+        added = tuple(each._stated(p, rows, name) for name, each in self._added().items())
+        return replace(p, subject_to=added) if added else p
 
     def _added(self) -> dict[str, Constraint]:
         return {f"{constraint.word} {i}": constraint for i, constraint in enumerate(self.subject_to)}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -123,6 +123,8 @@ class Program(Solvable, plain.Program):
         own.update(columns=integer("columns", columns, 1, MAX_K), block=block, _given=("program",))
         own.update(batch_shape=batch[: len(batch) - block], _frame=batch[len(batch) - block :])
         _check_together(self)
+        with np.errstate(all="ignore"):  # a scale that is too small would pass a feasible program for infeasible
+            own["scale"] = reduce(np.maximum, (group.needs.max(-1, initial=0.0) ** 2 for group in groups), scale)
         own.update(constraints=_with_units(self))
 
     @property

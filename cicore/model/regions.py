@@ -18,7 +18,7 @@ class Regions(NamedTuple):
 
     def rows(self) -> shapes.Regions:
         """Each symbol's own region."""
-        real, imag, offset, equality, spacing = np.moveaxis(self.table[self.index], -1, 0)
+        real, imag, offset, equality, spacing = (part[self.index] for part in self.table.transpose(2, 0, 1))
         return shapes.Regions((real + 1j * imag) * self.phase[..., None], offset, equality > 0, spacing[..., 0])
 
     def margins(self, heard: Array, threshold: Array) -> Array:

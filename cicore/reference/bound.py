@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cicore.reference.program import Array, Constraints, Multipliers, Program, Weights, norm, rms, size, squared_norm
+from cicore.reference.program import Array, Constraints, Multipliers, Program, Weights, norm, rms, size
 
 ROUNDING = 2.0**-51
 """Each sum is moved against the bound by this share of its terms' sizes, which covers the usual rounding."""
@@ -113,18 +113,7 @@ def is_infeasible(program: Program, holds: Inequality) -> Array:
 
 def ceiling(program: Program, multiple: float = HUGE) -> Array:
     """The power above which a program counts as infeasible: its cap, or else a multiple of its usual power."""
-    alone = [needs(group).max(-1, initial=0.0) ** 2 for group in program.constraints]
-    usual = np.max(np.broadcast_arrays(program.scale, *alone), axis=0)
-    return np.asarray(np.minimum(cap(program) ** 2, multiple * program.over_frame(np.max, usual)))
-
-
-def needs(group: Constraints) -> Array:
-    """An ‖x‖ (..., C) below which each constraint fails by itself. It is 0 for one that x does not enter."""
-    lack = np.where(group.equality, np.abs(group.d), np.maximum(norm(group.b) - group.d, 0.0))
-    A = np.ones((1, min(group.shape[1], 1), 1)) if group.A is None else group.A
-    c = np.zeros((1, 1)) if group.c is None else group.c
-    reach = np.sqrt(squared_norm(A, 2)) + np.sqrt(squared_norm(c))
-    return np.where((A.any((-2, -1)) | c.any(-1)) & (lack > 0), lack / reach, np.zeros(group.shape[0]))
+    return np.asarray(np.minimum(cap(program) ** 2, multiple * program.over_frame(np.max, program.scale)))
 
 
 def cap(program: Program) -> Array:

@@ -1,6 +1,7 @@
 """From the paper's letters to the standard form. Numbers such as (12) and P3 are the paper's."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -106,7 +107,8 @@ def _program(p: Letters, own: list[Constraints], *objective: Any, floor: Any = 0
     """Any problem may also have peak limits, and constraints that its user adds."""
     N, K = p.H.shape[-2:]
     groups, columns = (*own, *([] if p.peak is None else [peak(p.peak)]), *p.subject_to), K if p.regions is None else 1
-    return Program(N, groups, *objective, floor=floor, scale=p.scale, columns=columns, batch=p.batch, block=p.block)
+    scale = reduce(np.maximum, (group.needs.max(-1) ** 2 for group in p.subject_to), p.scale)
+    return Program(N, groups, *objective, floor=floor, scale=scale, columns=columns, batch=p.batch, block=p.block)
 
 
 def _least_sinr(p: Letters) -> Array:
@@ -120,17 +122,16 @@ def constructive(p: Letters) -> Constraints:
     δ_h‖x‖ ≤ Re(conj(n) h_iᵀx) − τ_i Re(conj(n) d_i)
     """
     assert p.regions is not None
-    user = np.arange(p.H.shape[-1]).repeat(2)
-    n, offset, equality = (part.reshape(*part.shape[:-2], len(user)) for part in p.regions[:3])
-    h, tau = p.H.mT[..., user, :], p.threshold[..., user]
+    K, h, tau = p.H.shape[-1], p.H.mT.repeat(2, -2), p.threshold.repeat(2, -1)
+    n, offset, equality = (part.reshape(*part.shape[:-2], 2 * K) for part in p.regions[:3])
     return Constraints(
         "regions",
-        delta=p.delta_h[..., user],
+        delta=p.delta_h.repeat(2, -1),
         c=n.conj()[..., None] * h,
         d=-tau * offset,
         equality=equality,
-        unit=tau * p.regions.spacing[..., user],
-        labels=tuple(f"user {i}" for i in user),
+        unit=tau * p.regions.spacing.repeat(2, -1),
+        labels=tuple(f"user {edge // 2}" for edge in range(2 * K)),
     )
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cicore.reference.bound import stacked
 from cicore.reference.program import Array, Constraints, Program, norm, rms, size, squared_norm
 
 
@@ -44,9 +45,10 @@ def sides(program: Program, group: Constraints, X: Array) -> tuple[Array, Array,
     rounding, length = (program.N + 8) * 2.0**-53, size(X, 2)
     length = (program.over_frame(rms, length) if group.mean_power else length)[..., None]
     if group.A is None:  # its rows are those of the identity, or there are none
-        AX, blur = X[..., : math.prod(group.shape), :].reshape(*X.shape[:-2], *group.shape, program.columns), 0 * length
+        AX, blur = X[..., : math.prod(group.shape), :], 0 * length
     else:
-        AX, blur = _precise_product(group.A, X[..., None, :, :]), 2.0**-12 * size(group.A, 2) * length
+        AX, blur = _precise_product(stacked(group.A), X), 2.0**-12 * size(group.A, 2) * length
+    AX = AX.reshape(*AX.shape[:-2], *group.shape, program.columns)
     inside = norm(np.where(group.owned, 0.0, AX) + group.offset, 2) + rounding * (blur + norm(group.b))
     left = np.hypot(inside, group.kappa * length) + group.delta * length
     if group.c is None:
@@ -60,7 +62,7 @@ def _precise_product(A: Array, X: Array) -> Array:
 
     Each factor is split into a leading part of 23 bits and a small rest. The leading parts multiply with no rounding.
     """
-    shift_A, shift_X = (2.0**30 * (1 + 1j) * size(factor, 2)[..., None, None] for factor in (A, X))
+    shift_A, shift_X = 2**30 * (1 + 1j) * size(A)[..., None], 2**30 * (1 + 1j) * size(X, 2)[..., None, None]
     leading_A, leading_X = (A + shift_A) - shift_A, (X + shift_X) - shift_X
     return np.asarray(leading_A @ leading_X + (leading_A @ (X - leading_X) + (A - leading_A) @ X))
 

@@ -70,6 +70,14 @@ class Constraints:
         """b as it stands among those entries."""
         return self.b[..., None] * self.owned if self.own else self.b[..., None]
 
+    @property
+    def needs(self) -> Array:
+        """An ‖x‖ (..., C) below which each constraint fails by itself. It is 0 for one that x does not enter."""
+        lack = np.where(self.equality, np.abs(self.d), np.maximum(norm(self.b) - self.d, 0.0))
+        reach = min(self.shape[1], 1) if self.A is None else norm(self.A, 2)
+        reach = reach + (np.zeros(self.shape[0]) if self.c is None else norm(self.c))
+        return np.asarray(lack / np.where(reach > 0, reach, np.inf))
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -80,7 +88,7 @@ class Program:
         objective: "power" minimises ‖x‖², "squares" minimises the sum of the squared left sides of `terms`, and
             "t" maximises t².
         floor: (...). A gap is a share of the objective or of this, whichever is more, since the optimum may be 0.
-        scale: (...), a power that is ordinary for this program. It can only raise the ceiling of `bound`.
+        scale: (...), a power that is usual for this program, and at least what any of its constraints needs alone.
         batch: the leading axes.
         block: the last of those axes is a frame, whose symbols share one t and have the mean of their objectives.
     """

@@ -11,7 +11,7 @@ from pytest import approx  # noqa: PT013
 
 import cicore
 from cicore import Constraints, Program
-from cicore.reference.bound import cap, ceiling, least_gain, needs
+from cicore.reference.bound import cap, ceiling, least_gain
 from cicore.reference.check import STATUSES, judge
 from cicore.reference.program import Weights
 from verification.reference.cases import EXTENDED, NAMES, multipliers, uneven, useful
@@ -172,7 +172,7 @@ def test_least_squares_without_a_cap_is_bounded_through_the_least_singular_value
 def test_the_ceiling_follows_what_any_one_constraint_needs_and_a_stated_scale():
     rows = {"A": [[[0, 3]], [[0, 0]], [[0, 3]], [[0, 0]]], "b": [[9], [9], [1], [0]], "d": [1, 1, 2, 6]}
     program = Program(2, [Constraints("rows", **rows, c=[[1, 0], [0, 0], [1, 0], [0, 0]])])
-    assert needs(program.constraints[0]) == approx([2, 0, 0, 0])
+    assert program.constraints[0].needs == approx([2, 0, 0, 0])
     assert (ceiling(program), ceiling(program.replace(scale=5.0))) == approx((4e16, 5e16))
     assert ceiling(Program(1, [Constraints("at", c=[[2]], d=6, equality=True)])) == approx(9e16)
     assert ceiling(Program(1, [Constraints("near", b=[[5]], d=2, c=[[0]])])) == approx(9e16)

@@ -80,13 +80,15 @@ class ConeProgram:
         settings.equilibrate_enable = equilibrate
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_infeas_rel = accuracy
         found = Iterate(np.full((self.size, n), np.nan), np.zeros(kept.shape), np.zeros(self.size, np.int32))
-        P = csc_array((np.ones(n), np.arange(n), np.arange(n + 1)), (n, n))
+        P, pattern = csc_array((np.ones(n), np.arange(n), np.arange(n + 1)), (n, n)), b""
         for b in np.flatnonzero(finite.all(1)):
-            P.data, constant, entries = squares[b], constants[b][kept[b]], present[b]
-            A = csc_array((values[b][entries], renumbered[b][rows[entries]], pointers[b]), (len(constant), n))
-            each = zip(kinds[b].tolist(), self._lengths, strict=True)
-            cones = [_CONES[kind](length) for kind, length in each if kind != DROPPED]
-            solver = clarabel.DefaultSolver(P, linear, A, constant, cones, settings)
+            constant, entries = constants[b][kept[b]].tolist(), present[b]
+            if pattern != (pattern := entries.tobytes() + kinds[b].tobytes()):  # most members are like the last
+                A = csc_array((values[b][entries], renumbered[b][rows[entries]], pointers[b]), (len(constant), n))
+                each = zip(kinds[b].tolist(), self._lengths, strict=True)
+                cones = [_CONES[kind](length) for kind, length in each if kind != DROPPED]
+            P.data, A.data = squares[b], values[b][entries]
+            solver = clarabel.DefaultSolver(P, linear.tolist(), A, constant, cones, settings)
             raw = solver.solve() if A.nnz < BRIEF else _interruptibly(solver)
             found.multipliers[b][kept[b]], found.iterations[b] = raw.z, raw.iterations
             if "PrimalInfeasible" not in str(raw.status):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.reference.bound import cap, least_gain, needs
+from cicore.reference.bound import cap, least_gain
 from cicore.reference.check import BEATEN, INFEASIBLE, OPTIMAL, judge
 from cicore.reference.point import gap_unit
 from cicore.reference.program import Constraints, Multipliers, Program, Weights, norm, rms, squared_norm
@@ -51,7 +51,7 @@ def first_guess(program: Program) -> Guess:
     """Each constraint takes what it would alone. Where t is maximised, all the power is spent."""
 
     def spent(groups: list[Constraints], least: Array) -> Array:
-        total = sum((squared_norm(needs(group)) for group in groups), np.zeros(()))
+        total = sum((squared_norm(group.needs) for group in groups), np.zeros(()))
         return np.sqrt(program.over_frame(np.mean, np.maximum(total, least)))
 
     length = spent(list(program.constraints), np.nan_to_num(program.scale, posinf=0.0))
