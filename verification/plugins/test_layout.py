@@ -16,7 +16,7 @@ def test_each_claim_has_one_file_which_opens_with_its_theorem():
 
 def test_no_oracle_imports_cicore_or_the_tests_that_do():
     text = "".join(path.read_text("utf-8") for path in SUITE.glob("oracles/*.py"))
-    imports = re.findall(r"^\s*(?:from|import) (?:cicore|verification).*", text, re.MULTILINE)
+    imports = re.findall(r"^ *((?:from|import) (?:cicore|verification).*)", text, re.MULTILINE)
     allowed = r"from verification(\.oracles\b.*| import oracles|\.plugins\.extras import needs)"
     assert imports
     assert [line for line in imports if not re.fullmatch(allowed, line)] == []
