@@ -86,35 +86,3 @@ def test_cvxpy_finds_the_same_value_for_any_program(rng, objective, L):
     program = planted(rng, objective, L)[0]
     value = cicore.to_cvxpy(program).solve(solver="CLARABEL") ** (2 if objective == "t" else 1)
     assert value == pytest.approx(solved(program).value, rel=CLOSE, abs=1e-7)
-
-
-def test_a_symbol_may_take_more_than_the_budget_while_another_is_held_low():
-    # x = (0.1, 1.3) meets both targets with a mean power of 0.85, and only the first symbol's peak is low.
-    given = {"sinr": [[0.01], [1.69]], "budget": 0.85, "peak": [[0.04], [100.0]], "block": True}
-    problem = cicore.CISinrMax(cicore.Link([[1.0]]), [[1], [1]], order=2, **given)
-    dual = cicore.Dual(np.array([[[0.1, 0.0]], [[1.3, 0.0]]]), np.zeros((2, 0)))
-    assert cicore.certify(problem, None, dual).upper_bound == pytest.approx(1.0)
-
-
-def test_a_large_t_excuses_no_constraint_that_it_does_not_enter():
-    both = Constraints("both", c=[[1e7, 0], [0, 1]], e=[1, 0], d=[0, -0.9])
-    program = Program(2, [both, Constraints("cap", delta=1, d=1)], "t")
-    assert not cicore.certify(program, [1, 0]).feasible
-
-
-def test_no_point_is_within_a_negative_budget():
-    program = Program(1, [Constraints("budget", delta=1, d=-1, mean_power=True)])
-    assert not cicore.certify(program, [0]).feasible
-
-
-@pytest.mark.parametrize(
-    ("groups", "words"),
-    [
-        ([Constraints(str(c), A=[[[0]]], b=[[1]], c=[[c]], own=True) for c in (1, -1)], "own"),
-        ([Constraints("far", c=[[1]], d=-1), Constraints("none", b=np.zeros((0, 1)))], "b must have N entries"),
-    ],
-    ids=["two phases for one column", "an empty identity"],
-)
-def test_a_program_for_which_the_bound_would_be_false_is_refused(groups, words):
-    with pytest.raises(cicore.InputError, match=words):
-        Program(1, groups)

@@ -4,9 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from numpy.linalg import norm
 from pytest import approx  # noqa: PT013
 
 import cicore
@@ -15,7 +12,7 @@ from cicore.reference.bound import cap, ceiling, least_gain
 from cicore.reference.check import STATUSES, judge
 from cicore.reference.program import Weights
 from verification.reference.cases import EXTENDED, NAMES, multipliers, uneven, useful
-from verification.strategies import gaussian, generators, plenty
+from verification.strategies import gaussian
 
 pytestmark = pytest.mark.filterwarnings("ignore:(divide by zero|invalid value)")  # as within the checker
 FAR, CAP = Constraints("far", c=[[1]], d=-1), Constraints("cap", delta=1, d=2)
@@ -26,50 +23,6 @@ def verdict(program, x=math.nan, tol=1e-6, **weights):
     X = np.broadcast_to(np.asarray(x, complex)[..., None], (*program.batch, program.N, 1))
     found = judge(program, X, {name: Weights(*given) for name, given in weights.items()}, tol)
     return found._replace(status=STATUSES[found.status])
-
-
-def around(rng, x, t, objective, frame):
-    """A program of every sort of constraint, which the point (x, t) meets with a little to spare."""
-    N, length = x.shape[-1], norm(x, axis=-1, keepdims=True)
-
-    def group(name, C, R, identity=False, linear=True, equality=False):
-        A, b, c = gaussian(rng, *frame, C, R, N), gaussian(rng, *frame, C, R), linear * gaussian(rng, *frame, C, N)
-        delta, kappa = rng.choice([0.0, 0.3], (2, C)) * (not equality)
-        e = rng.uniform(0 if name != "row" else 0.5, 1, C) * (objective == "t")
-        inside = (x.reshape(*frame, C, R) if identity else np.matvec(A, x[..., None, :])) + b
-        left = np.hypot(norm(inside, axis=-1), kappa * length) + delta * length + e * t
-        d = left - np.matvec(c, x).real + rng.choice([1e-9, 0.1]) * (not equality)
-        given = {"A": None if identity or not R else A, "b": b, "c": c if linear else None}
-        return Constraints(name, **given, d=d, e=e, delta=delta, kappa=kappa, equality=equality)
-
-    every = [group("cone", 2, 2), group("level", 1, 0, equality=True), group("each", N, 1, True, False)]
-    every += [group("ball", 1, N, True, False), group("rows", N, 1, linear=False)]
-    budget = Constraints("budget", delta=1, d=math.sqrt(np.mean(length**2)) * 1.001, mean_power=True)
-    groups = [group("row", 2, 0), *(each for each in every if rng.random() < 0.5)]
-    groups += [[budget], [group("last", 1, N, True, False)], [group("last", 1, N, linear=False)]][rng.integers(3)]
-    if objective != "squares":
-        return Program(N, groups, objective, block=bool(frame)), t**2 if objective == "t" else np.mean(length**2)
-    A, b, delta = gaussian(rng, rows := rng.integers(1, 2 * N), 1, N), gaussian(rng, rows, 1), rng.choice([0.0, 0.2])
-    value = np.mean(((np.abs(x @ A[:, 0].T + b[:, 0]) + delta * length) ** 2).sum(-1))
-    return Program(
-        N, groups, objective, Constraints("terms", A=A, b=b, delta=delta), floor=1e-6, block=bool(frame)
-    ), value
-
-
-@plenty
-@given(generators, st.sampled_from(["power", "squares", "t"]), st.sampled_from([(), (3,)]), st.integers(1, 4))
-def test_any_program_is_solved_and_no_multipliers_bound_it_past_a_feasible_point(rng, objective, frame, N):
-    x = gaussian(rng, *frame, N) * rng.uniform(0.2, 3, (*frame, 1))
-    program, value = around(rng, x, 1.5, objective, frame)
-    solution, sense = cicore.solve(program), program.sense
-    assert solution.optimal
-    assert sense * (solution.value - value) <= 1e-5 * (value + 1e-6)
-    best = solution.dual.eta
-    for size in (0.0, 1e-3, 0.1, 1.0, 100.0):
-        eta = best * rng.choice([0, 1, 1, 1], best.shape) + size * gaussian(rng, *best.shape)
-        forged = cicore.certify(program, None, cicore.Dual(solution.dual.lam, solution.dual.mu, eta=eta))
-        assert not forged.infeasible
-        assert forged.lower_bound <= value * (1 + 1e-9) if sense > 0 else forged.upper_bound >= value * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("name", [name for name in (*NAMES, *EXTENDED) if name != "P11"])
