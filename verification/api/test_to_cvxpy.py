@@ -10,9 +10,11 @@ import cicore
 from verification import oracles
 from verification.oracles import constructive
 from verification.plugins.coverage import count, record
+from verification.reference.planted import planted
 from verification.solvers.ci_support import few, general, peak_binds, unit
+from verification.solvers.option_support import CLOSE, solved
 from verification.solvers.support import settled
-from verification.strategies import KINDS, WELL_POSED, problems
+from verification.strategies import KINDS, WELL_POSED, generators, problems
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 LOOSE = 1e-4
@@ -74,3 +76,11 @@ def test_no_part_of_a_coefficient_near_1e_minus_5_is_lost(gain, power):
         assert cicore.to_cvxpy(problem).solve(cp.CLARABEL) == pytest.approx(
             settled(problem).value, rel=3 * LOOSE, abs=0
         )
+
+
+@pytest.mark.covers("feasible")
+@given(generators, st.sampled_from(["power", "squares", "t"]), st.integers(1, 3))
+def test_cvxpy_finds_the_same_value_for_any_program(rng, objective, L):
+    program = planted(rng, objective, L)[0]
+    value = cicore.to_cvxpy(program).solve(solver="CLARABEL") ** (2 if objective == "t" else 1)
+    assert value == pytest.approx(solved(program).value, rel=CLOSE, abs=1e-7)
