@@ -18,6 +18,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks/results"
+MILESTONES = ROOT / "benchmarks/history/milestones.txt"
+"""Newest first, so that today's version limits choose the dependencies, and the older commits keep them."""
 MACHINE = "reference"
 PICTURE = ROOT / "docs/figures/history.png"
 
@@ -54,8 +56,16 @@ def measure(folder: Path) -> None:
         asv("machine", "--yes")
     config = ROOT / ".asv-record.json"  # asv reads its paths from the folder of this file
     write(config, read(ROOT / "asv.conf.json") | {"results_dir": str(folder)})
+    launch = "forkserver" if sys.platform == "linux" else "spawn"  # a fork spares each case the imports
     try:
-        asv("run", "HASHFILE:benchmarks/history/milestones.txt", "--bench=^headline", "-e", f"--config={config}")
+        asv(
+            "run",
+            f"HASHFILE:{MILESTONES}",
+            "--bench=^headline",
+            "-e",
+            f"--launch-method={launch}",
+            f"--config={config}",
+        )
     finally:
         config.unlink()
 

@@ -1,12 +1,13 @@
 """Time as a multiple of a fixed piece of work that runs in the same process, so that a machine's drift cancels."""
 
 import gc
+import os
 import time
 
 import numpy as np
 
-SECONDS = 0.75
-"""How long a measurement goes on."""
+SECONDS = float(os.environ.get("YARDSTICK_SECONDS", "2"))
+"""How long a measurement goes on. A quiet machine needs less."""
 
 _MATRICES = np.random.default_rng(0).normal(size=(200, 8, 16)).view(complex)
 

@@ -3,7 +3,7 @@
 import importlib
 import re
 
-from benchmarks.record_history import MACHINE, RESULTS, ROOT, read
+from benchmarks.record_history import MACHINE, MILESTONES, RESULTS, read
 from verification.plugins.extras import needs
 
 FILES = [RESULTS / "benchmarks.json", *(RESULTS / MACHINE).iterdir()]
@@ -11,7 +11,7 @@ COMMITS = [read(path) for path in (RESULTS / MACHINE).glob("*-*.json")]
 
 
 def test_every_milestone_and_one_later_commit_are_kept_with_no_failed_benchmark():
-    milestones = set((ROOT / "benchmarks/history/milestones.txt").read_text("utf-8").split()) - {"HEAD"}
+    milestones = set(MILESTONES.read_text("utf-8").split()) - {"HEAD"}
     assert len(COMMITS) == len(milestones) + 1 >= 8
     assert milestones < {commit["commit_hash"][:7] for commit in COMMITS}
     for commit in COMMITS:
