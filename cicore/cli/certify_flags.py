@@ -153,6 +153,7 @@ def _words(args: argparse.Namespace) -> set[str]:
         if (value := getattr(args, name)) is not None:
             words.add(f"--{name.replace('_', '-')} {_listed(value)}")
     words |= {f"--{name}" for name in ("strict", "block", "rescale") if getattr(args, name, False)}
+    words |= {one.flag for one in args.subject_to}
     words |= {f"--problem {args.problem}"} if args.problem else set()
     if args.order is not None:
         psk = "PSK" in args.order.name and "APSK" not in args.order.name

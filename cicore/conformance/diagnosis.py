@@ -21,6 +21,9 @@ from cicore.model.problems import Problem
 
 Candidate = tuple[tuple[Mistake, ...], Variant]
 
+TURNED = 0.5
+"""Answers that are negated or turned by a symbol break some constraint by more than this."""
+
 
 def diagnose(results: Sequence[Result], accuracy: Accuracy) -> list[Diagnosis]:
     """What explains the results of one formulation. More than one diagnosis means too few cases to tell."""
@@ -37,7 +40,8 @@ def diagnose(results: Sequence[Result], accuracy: Accuracy) -> list[Diagnosis]:
     ordinary = [result for result in evidence if _ordinary(result.case)]
     ordinary = ordinary or [result for result in evidence if not result.case.infeasible]
     concerned = {mistake.name for mistake in MISTAKES.values() if any(mistake.concerns(c.problem) for c in wrong)}
-    for candidates, tries in ((_singles, 4), (_combinations, 2)):
+    turned = any(result.violation > TURNED for result in evidence)
+    for candidates, tries in [(_singles, 4), *[(_combinations, 2)] * turned]:
         found: dict[tuple[str, ...], Diagnosis] = {}
         for mistakes, variant in candidates(formulation(problem)):
             names = tuple(mistake.name for mistake in mistakes)

@@ -21,6 +21,16 @@ def relink(problem: Any, **changes: Any) -> Any:
     return problem.replace(link=problem.link.replace(**changes))
 
 
+def alike(problem: Any, other: Any) -> bool:
+    """Whether a misreading changes nothing, which is quicker to see than to certify."""
+
+    def data(one: Any) -> dict[str, Any]:
+        return one.arguments | {"link": None} | {name: getattr(one.link, name) for name in LINK}
+
+    one, two = data(problem), data(other)
+    return one.keys() == two.keys() and all(np.all(one[name] == two[name]) for name in one)
+
+
 def conjugated(says: str, *names: str) -> Variant:
     def misread(problem: Any) -> Any:
         channels = {name: getattr(problem.link, name) for name in names}

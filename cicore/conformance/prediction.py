@@ -6,6 +6,7 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.conformance.evidence import answer_axes, distance, norm, times
+from cicore.conformance.misreadings import alike
 from cicore.conformance.references import solved, solved_batch
 from cicore.conformance.scoring import Accuracy, Result, agrees, judge, measure
 from cicore.conformance.variants import Misread, Variant
@@ -29,7 +30,10 @@ def plausible(variant: Variant, result: Result, accuracy: Accuracy) -> bool:
         other = variant.misread(problem)
     except InputError:
         return True
-    return _feasible(other, variant.undo(problem, point), accuracy)
+    undone = variant.undo(problem, point)
+    if variant.claim is None and alike(problem, other) and np.array_equal(undone, point):
+        return result.passed
+    return _feasible(other, undone, accuracy)
 
 
 def _misread(misread: Misread, case: Case) -> Case | None:
@@ -40,7 +44,9 @@ def _misread(misread: Misread, case: Case) -> Case | None:
 def _solved_anew(misread: Misread, case: Case) -> Case | None:
     try:
         other = misread(case.problem)
-        return case if other is case.problem else solved_batch(other) if np.ndim(case.value) else solved(other)
+        if other is case.problem or (isinstance(other, Problem) and alike(case.problem, other)):
+            return case
+        return solved_batch(other) if np.ndim(case.value) else solved(other)
     except InputError:
         return None
 

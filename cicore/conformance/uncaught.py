@@ -1,14 +1,13 @@
 """The known mistakes that a set of cases could not have caught, and that a pass therefore leaves open."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from cicore.api import certify
 from cicore.arrays import Array
 from cicore.conformance.evidence import evenly
-from cicore.conformance.misreadings import LINK
+from cicore.conformance.misreadings import alike
 from cicore.conformance.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
 from cicore.conformance.prediction import catches
 from cicore.conformance.references import members
@@ -93,7 +92,7 @@ def _certified(variant: Variant, case: Case, accuracy: Accuracy, claims: bool) -
     if other.link.K != problem.link.K or ("constellation" in other.arguments) != ("constellation" in problem.arguments):
         return unknown, unknown  # the multipliers are for other rows
     point = None if case.point is None else variant.undo(problem, case.point)
-    if _alike(problem, other) and np.array_equal(point, case.point, equal_nan=point is not None):  # type: ignore[arg-type]
+    if alike(problem, other) and np.array_equal(point, case.point, equal_nan=point is not None):  # type: ignore[arg-type]
         return unknown, ~unknown
     certificate = certify(other, point, case.dual, tol / 10)
     # The gap grows only as the square of the distance between the two optima.
@@ -112,13 +111,3 @@ def _certified(variant: Variant, case: Case, accuracy: Accuracy, claims: bool) -
         clear = np.where(case.value < CLEAR * tol * problem.link.radar_noise, certificate.violation > 1, clear)
     usual = accuracy.gap_db is None and CLEAR * tol < 0.1
     return np.asarray(usual & np.isfinite(case.value) & clear), np.asarray(same & ~(misstated > tol))
-
-
-def _alike(problem: Problem, other: Problem) -> bool:
-    """Whether a misreading changes nothing, which is quicker to see than to certify."""
-
-    def data(one: Problem) -> dict[str, Any]:
-        return one.arguments | {"link": None} | {name: getattr(one.link, name) for name in LINK}
-
-    one, two = data(problem), data(other)
-    return one.keys() == two.keys() and all(np.all(one[name] == two[name]) for name in one)
