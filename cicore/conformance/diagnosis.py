@@ -13,7 +13,7 @@ import numpy as np
 from cicore.conformance import patterns
 from cicore.conformance.evidence import NEAR, SAMPLE, STRAYS, Diagnosis, evenly, minds_the_radar
 from cicore.conformance.mistakes import MISTAKES
-from cicore.conformance.prediction import catches, fits, fits_batch, plausible
+from cicore.conformance.prediction import catches, fits, fits_batch, plausible, tells
 from cicore.conformance.scoring import Accuracy, Result, judge
 from cicore.conformance.variants import Mistake, Variant
 from cicore.exchange.cases import Case, RadarProblem, formulation
@@ -116,6 +116,6 @@ def _explained(
         if fitting and result.case in wrong and catches(variant, result.case, accuracy, claims=claims):
             explained.append(result)
     # "Infeasible" alone says too little: many wrong problems are.
-    if 2 * len(explained) <= len(wrong) or all(result.answer.point is None for result in explained):
+    if 2 * len(explained) <= len(wrong) or not any(r.answer.point is not None and tells(variant, r) for r in explained):
         return []
     return explained

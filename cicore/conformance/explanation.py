@@ -34,7 +34,7 @@ def explanation(case: Case, answers: Answer, outcome: Array, accuracy: Accuracy)
     close = Accuracy(min(accuracy.tol(problem), NEAR))
     nearby = neighbours(problem, points, measure(case, points, close).miss, close)
     if near and near["changes"]["tolerance"] <= NEAR and (near["rounded"] or failed < FEWEST):
-        nearby = [one for one in nearby if FORMS & one["changes"].keys()]  # a level would only be fitted to noise
+        nearby = [one for one in nearby if one["changes"].keys() <= FORMS]  # a level would only be fitted to noise
     diagnoses = _diagnoses(case, answers, outcome, accuracy)
     if nearby and diagnoses:
         # Whichever leaves fewer failures unexplained stands. If they tie, both do, unless the problem's form differs.

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.evidence import answer_axes, distance, norm, times
+from cicore.conformance.evidence import NEAR, answer_axes, distance, norm, times
 from cicore.conformance.misreadings import alike
 from cicore.conformance.references import solved, solved_batch
 from cicore.conformance.scoring import Accuracy, Result, agrees, judge, measure
@@ -69,6 +69,26 @@ def fits(variant: Variant, result: Result, accuracy: Accuracy) -> bool | None:
         return bool(_solves(variant, result.case, other, result.answer, accuracy))
     answer = result.answer if point is None else Answer("point", variant.undo(problem, point))
     return judge(other, answer, accuracy).passed
+
+
+def tells(variant: Variant, result: Result) -> bool:
+    """Whether an answer that fits a variant is evidence of it, and would not fit others as well.
+
+    A near miss is none of a mistake whose own answer would be far off. Nor is a null on the radar that merely serves
+    the users, since it is optimal for any target that is low enough.
+    """
+    case, point = result.case, result.answer.point
+    if point is None or not isinstance(case.problem, Problem) or result.outcome == "wrong-value":
+        return True
+    miss = float(measure(case, point, Accuracy()).miss)
+    if 0 < miss <= NEAR and catches(variant, case, Accuracy(3 * miss)):
+        return False
+    if case.problem.objective != "interference" or variant.zero_forcing is not None or miss >= 1:
+        return True
+    other = _misread(variant.misread, case)
+    assert other is not None
+    silent = other.value <= NEAR * np.min(case.problem.link.radar_noise)
+    return bool(not silent or distance(case.problem, variant.undo(case.problem, point), other.point) <= NEAR)
 
 
 def fits_batch(variant: Variant, accuracy: Accuracy, case: Case, answers: Answer) -> Array:

@@ -146,7 +146,9 @@ def summary(card: Card, spell: Spelling, first: str = "") -> str:
 
 def _filled(text: str) -> str:
     """Wrapped, but for the sentences that give flags or arguments: each has a line of its own, to be copied from."""
-    parts = filter(None, re.split(r"(?:^|(?<=\.) )((?:With|Without|So they do with) .*?\.(?= |$)) ?", text))
+    parts = filter(
+        None, re.split(r"(?:^|(?<=\.) )((?:With|Without|So they do with|So they do without) .*?\.(?= |$)) ?", text)
+    )
     return "\n".join(
         part if part.startswith(("With", "So they do")) else textwrap.fill(part, 80, break_on_hyphens=False)
         for part in parts
@@ -174,7 +176,7 @@ def _counts(card: Card) -> list[tuple[str, str]]:
         few = card["strictly_feasible"]
         rows.append((_word(card), f"{gaps}, among the {f'{few:,} ' * (few < total)}feasible"))
         if few >= 10 and card["worst_gap_db"] > card["gap_percentiles_db"]["p10"] + 1e-3:
-            shares = (f"{key[1:]}% within {gap:.3g} dB" for key, gap in card["gap_percentiles_db"].items())
+            shares = (f"{key[1:]}% within {gap:.2f} dB" for key, gap in card["gap_percentiles_db"].items())
             rows.append(("percentiles", ", ".join(shares)))
         if card["relaxed"]:
             rows.append(("", "That is from a convex relaxation, whose optimum no design may reach"))
@@ -197,6 +199,7 @@ def _neighbours(card: Card, spell: Spelling) -> str:
     who = f"{first['passed']:,} of {card['cases']:,} pass" if first["failed"] else "the answers pass"
     text = f"The answers are {nearly}optimal for {changed}. With {spell(first['changes'])}, {who}."
     text += "".join(f" So they do with {spell(other['changes'])}." for other in others)
+    text = text.replace("ith no --", "ithout --")
     return text + "\nIf the problem that was judged is the one you meant, read on." * bool(card["diagnoses"])
 
 
@@ -204,7 +207,7 @@ def _scaling(card: Card, spell: Spelling) -> str:
     if not (trial := card["rescaling"]):
         return ""
     tried = f"{trial['tried']:,}" + " that were tried" * (trial["tried"] < card["cases"])
-    gaps = [f"{gap:.3g} dB" if math.isfinite(gap) else "infinite" for gap in (trial["median_db"], trial["worst_db"])]
+    gaps = [f"{gap:.2f} dB" if math.isfinite(gap) else "infinite" for gap in (trial["median_db"], trial["worst_db"])]
     return (
         f"To grade an approximate precoder, scale each answer to meet its constraints. With {spell({'rescale': True})},"
         f" {trial['feasible']:,} of {tried} are feasible. Their median {_word(card)} is then {gaps[0]}, and the "

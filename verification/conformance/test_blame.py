@@ -162,6 +162,15 @@ def test_rounding_is_not_blamed_for_more_than_it_can_cause():
     assert (result.as_dict()["near"], "digits" in str(result)) == (None, False)
 
 
+@pytest.mark.parametrize("draws", [1, 6])
+@pytest.mark.parametrize("spoil", [lambda x: rounded(x, ".3g"), lambda x: x * np.linspace(0.7, 0.9, len(x))[:, None]])
+def test_a_null_on_the_radar_is_not_evidence_of_every_mistake_that_lowers_the_target(spoil, draws):
+    problem = cicore.CIInterferenceMin(RADAR.link, RADAR.symbols, order=8, sinr=20.0, budget=1e4)[:draws]
+    x = spoil(cicore.solve(problem, "conic").x)
+    result = score(problem, x)
+    assert (result.passed, set(named(result.diagnoses)) - {("wrong-scale",)}) == (False, set())
+
+
 def test_rounded_answers_for_another_target_are_told_both():
     problem = setting(*SETTINGS[2])
     (found,) = changes(score(problem.replace(sinr=3.0), rounded(answers(radar_free.right, problem), ".4g")))

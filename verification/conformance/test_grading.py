@@ -62,7 +62,7 @@ def test_answers_that_no_factor_mends_are_counted_and_fail():
 
 def test_rescaling_is_suggested_only_where_it_helps():
     gaps = score(RADAR, NOISY, rescale=True).gap_db
-    assert f"is then {np.median(gaps):.3g} dB, and the worst is {gaps.max():.3g} dB" in str(score(RADAR, NOISY))
+    assert f"is then {np.median(gaps):.2f} dB, and the worst is {gaps.max():.2f} dB" in str(score(RADAR, NOISY))
     assert "rescale" not in str(score(RADAR, 1j * NOISY)) + str(score(RADAR, 9 * NOISY))
 
 
