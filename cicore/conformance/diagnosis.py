@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from cicore.conformance import patterns
-from cicore.conformance.evidence import NEAR, SAMPLE, STRAYS, Diagnosis, evenly, minds_the_radar
+from cicore.conformance.evidence import FEWEST, NEAR, SAMPLE, STRAYS, Diagnosis, evenly, minds_the_radar
 from cicore.conformance.mistakes import MISTAKES
 from cicore.conformance.prediction import catches, fits, fits_batch, plausible, tells
 from cicore.conformance.scoring import Accuracy, Result, judge
@@ -40,10 +40,10 @@ def diagnose(results: Sequence[Result], accuracy: Accuracy) -> list[Diagnosis]:
     ordinary = [result for result in evidence if _ordinary(result.case)]
     ordinary = ordinary or [result for result in evidence if not result.case.infeasible]
     concerned = {mistake.name for mistake in MISTAKES.values() if any(mistake.concerns(c.problem) for c in wrong)}
-    turned = any(result.violation > TURNED for result in evidence)
-    for candidates, tries in [(_singles, 4), *[(_combinations, 2)] * turned]:
+    name, turned = formulation(problem), any(result.violation > TURNED for result in evidence)
+    for candidates, tries in ((_singles(name), 4), (_combinations(name) * turned, 2)):
         found: dict[tuple[str, ...], Diagnosis] = {}
-        for mistakes, variant in candidates(formulation(problem)):
+        for mistakes, variant in candidates:
             names = tuple(mistake.name for mistake in mistakes)
             best = len(found[names].explained) if names in found else 0
             if best == len(wrong) or not concerned.issuperset(names):
@@ -115,7 +115,10 @@ def _explained(
         claims = result.answer.claim is not None
         if fitting and result.case in wrong and catches(variant, result.case, accuracy, claims=claims):
             explained.append(result)
-    # "Infeasible" alone says too little: many wrong problems are.
-    if 2 * len(explained) <= len(wrong) or not any(r.answer.point is not None and tells(variant, r) for r in explained):
+    if 2 * len(explained) <= len(wrong):
         return []
-    return explained
+    right = evenly([result for result in ordinary if result.passed], 2 * FEWEST)
+    selective = len(right) >= FEWEST and not any(catches(variant, result.case, accuracy) for result in right)
+    # "Infeasible" alone says too little: many wrong problems are.
+    points = (result for result in explained if result.answer.point is not None)
+    return explained if any(tells(variant, result, selective=selective) for result in points) else []

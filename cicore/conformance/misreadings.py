@@ -24,7 +24,7 @@ def relink(problem: Any, **changes: Any) -> Any:
 def alike(problem: Any, other: Any) -> bool:
     """Whether a misreading changes nothing, which is quicker to see than to certify."""
 
-    def data(one: Any) -> dict[str, Any]:
+    def data(one: Any) -> Any:
         return one.arguments | {"link": None} | {name: getattr(one.link, name) for name in LINK}
 
     one, two = data(problem), data(other)

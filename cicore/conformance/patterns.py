@@ -108,7 +108,7 @@ def _wrong_scale(failed: Sequence[Result], accuracy: Accuracy, *, near: bool) ->
 
 def _some_orders(solvable: Sequence[Result], failed: Sequence[Result]) -> Diagnosis | None:
     def order(result: Result) -> Any:
-        return None if np.ndim(given := getattr(result.case.problem, "order", None)) else given
+        return given if isinstance(given := getattr(result.case.problem, "order", None), int) else None
 
     tried, failures = Counter(map(order, solvable)), Counter(map(order, failed))
     right = tried.keys() - failures.keys()

@@ -71,11 +71,12 @@ def fits(variant: Variant, result: Result, accuracy: Accuracy) -> bool | None:
     return judge(other, answer, accuracy).passed
 
 
-def tells(variant: Variant, result: Result) -> bool:
+def tells(variant: Variant, result: Result, *, selective: bool) -> bool:
     """Whether an answer that fits a variant is evidence of it, and would not fit others as well.
 
     A near miss is none of a mistake whose own answer would be far off. Nor is a null on the radar that merely serves
-    the users, since it is optimal for any target that is low enough.
+    the users, since it is optimal for any target that is low enough, unless the variant is `selective`: it also
+    predicted which cases would pass.
     """
     case, point = result.case, result.answer.point
     if point is None or not isinstance(case.problem, Problem) or result.outcome == "wrong-value":
@@ -83,7 +84,7 @@ def tells(variant: Variant, result: Result) -> bool:
     miss = float(measure(case, point, Accuracy()).miss)
     if 0 < miss <= NEAR and catches(variant, case, Accuracy(3 * miss)):
         return False
-    if case.problem.objective != "interference" or variant.zero_forcing is not None or miss >= 1:
+    if selective or case.problem.objective != "interference" or variant.zero_forcing is not None or miss >= 1:
         return True
     other = _misread(variant.misread, case)
     assert other is not None
