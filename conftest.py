@@ -5,6 +5,7 @@ import os
 import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the cores are for other tests
+os.environ.setdefault("CICORE_WAIT", "1")  # so that which method "auto" takes does not depend on the cache
 
 pytest_plugins = [
     "verification.plugins.extras",

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from cicore.api.batching import Progress, gather, reporter, run_length
 from cicore.api.chain import settle_batch, solution_of, warn_of_trouble
-from cicore.api.routes import chain_for
+from cicore.api.routes import at_once, chain_for, quickened
 from cicore.api.routes import methods as methods
 from cicore.arrays import Array, Seed, Shape, common_batch, generator, integer, numeric, positive
 from cicore.errors import InputError
@@ -72,7 +72,10 @@ def solve(
         step,
         None if max_iterations is None else integer("max_iterations", max_iterations, 1),
     )
-    outcome = settle_batch(problem, chain, options, integer("threads", threads, 1, 1024), reporter(progress))
+    threads = integer("threads", threads, 1, 1024)
+    if progress is None and (solution := at_once(problem, chain, options.tol)):
+        return solution
+    outcome = settle_batch(problem, chain, options, threads, reporter(progress))
     warn_of_trouble(problem, outcome, chain, method)
     return solution_of(problem, outcome, chain, options.tol)
 
@@ -104,8 +107,6 @@ def prepare(problem: Problem, method: Method = "auto", *, tol: float | None = No
     chain, options = chain_for(problem, method), Options(_tolerance(problem, tol))
     first = problem._restated()["symbols"].reshape(-1, problem.link.K)
     one = problem.replace(symbols=first[0]) if len(first) and not problem.block else problem
-    if not one.batch_shape:
-        settle_batch(one, chain, options)
 
     def precode(symbols: ArrayLike) -> Solution:
         sent = one._sending(symbols) or one.replace(symbols=symbols)
@@ -113,7 +114,10 @@ def prepare(problem: Problem, method: Method = "auto", *, tol: float | None = No
         warn_of_trouble(sent, outcome, chain, method)
         return solution_of(sent, outcome, chain, options.tol)
 
-    return precode
+    quick = quickened(precode, one, chain, options.tol)
+    if not one.batch_shape:
+        settle_batch(one, chain, options)
+    return quick
 
 
 def certify(

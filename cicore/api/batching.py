@@ -74,5 +74,5 @@ def gather(
         try:
             follow(pool.map(fill, starts))
         finally:
-            pool.shutdown(cancel_futures=True)
+            pool.shutdown(wait=False, cancel_futures=True)  # so that Ctrl-C waits for no run
     return joined

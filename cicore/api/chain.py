@@ -48,8 +48,8 @@ def settle(run: Run, chain: Chain, options: Options) -> Outcome:
         nothing = blank(run)
         return Outcome(nothing, run.judge(nothing.point, nothing.dual, options.tol), used)
     try:
-        proposal, found = _attempt(run, chain[0], options)
-    except MissingExtraError:  # Numba imports but does not compile, and has been warned about
+        proposal, found = _attempt(run, chain[0], options._replace(followed=len(chain) > 1))
+    except MissingExtraError:  # the compiler is still at work, or it has failed and been warned about
         if len(chain) == 1:
             raise
         outcome = settle(run, chain[1:], options)
@@ -109,7 +109,7 @@ def _under(batch: Shape, flat: Array) -> Array:
 def solution_of(problem: Solvable, outcome: Outcome, chain: Chain, tol: float) -> Solution:
     """The outcome under the batch's axes."""
     (point, dual, iterations), found, used = outcome
-    batch, checkers = problem.batch_shape, tuple("compiled" if name in COMPILED else "reference" for name in chain)
+    batch, checkers = problem.batch_shape, tuple(routes.checker(problem, method) for method in chain)
     dual = Dual(**{name: _under(batch, part) for name, part in dual.parts().items()}).of_batch(batch)
     certificate = Certificate(problem, tol, found, batch, checkers, used)
     return Solution(problem, _under(batch, point), dual, certificate, _under(batch, iterations), chain)

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import functools
 import importlib
+from collections.abc import Callable
 from types import ModuleType
+from typing import Any
 
 from cicore import solvers
 from cicore.arrays import remembered
 from cicore.errors import InputError, MissingExtraError
 from cicore.model.problem import Problem
+from cicore.model.solution import Solution
 from cicore.model.solvable import Run, Solvable, solvable
 from cicore.reference.check import Verdict
 from cicore.solvers import COMPILED, Method
@@ -38,24 +41,24 @@ def methods(problem: Solvable | type[Problem]) -> Chain:
     """
     if isinstance(problem, type) and issubclass(problem, Problem) and problem.fields:
         arguments = tuple(name for name in problem.fields if name not in problem.options)
-        return _knowing(problem.objective, arguments, problem.semidefinite)
-    found = solvable(problem)
-    several = () if isinstance(vars(found).get("order", 0), int) else ("orders",)
-    return _knowing(found.objective, found._given + several, found.semidefinite)
+    else:
+        several = () if isinstance(vars(solvable(problem)).get("order", 0), int) else ("orders",)
+        arguments = problem._given + several
+    compiled: Chain = fast.methods(problem, arguments) if (fast := _fast()) else ()
+    return compiled + _knowing(problem.objective, arguments, problem.semidefinite)
 
 
 @remembered
 def _knowing(objective: str, arguments: tuple[str, ...], semidefinite: bool) -> Chain:
-    """The methods that know this objective and all these arguments, fastest first."""
-    table = solvers.SUPPORTS | (fast.SUPPORTS if (fast := _fast()) else {})
+    """The plain methods that know this objective and all these arguments, fastest first."""
 
     def knows(method: Method) -> bool:
         if method == "conic":
             return not semidefinite
-        known = set(table.get(method, {}).get(objective, "").split())
+        known = set(solvers.SUPPORTS[method].get(objective, "").split())
         return known >= set(arguments) and ("symbols" in arguments) == ("symbols" in known)
 
-    fastest_first: Chain = (*COMPILED, "conic", "gradient-projection", "sdr")
+    fastest_first: Chain = ("conic", "gradient-projection", "sdr")
     return tuple(filter(knows, fastest_first))
 
 
@@ -73,8 +76,25 @@ def chain_for(problem: Solvable, method: Method) -> Chain:
 
 
 def attempt(run: Run, method: Method, options: Options) -> tuple[Proposal, Verdict]:
-    """A method's proposal, and the verdict on it. A compiled method's comes from the compiled checker."""
+    """A method's proposal, and the verdict on it."""
     if method in COMPILED and (fast := _fast()):
         return fast.attempt(run, method, options)  # type: ignore[no-any-return]
     proposal = solvers.load(method)(run, options)
     return proposal, run.judge(proposal.point, proposal.dual, options.tol)
+
+
+def checker(problem: Solvable, method: Method) -> str:
+    """The name of the checker that judges this method's answers."""
+    return str(fast.checker(problem)) if method in COMPILED and (fast := _fast()) else "reference"
+
+
+def at_once(problem: Solvable, chain: Chain, tol: float) -> Solution | None:
+    """What `solve` would return, if one compiled call can find it. Otherwise None."""
+    return fast.solve_one(problem, chain, tol) if chain[0] in COMPILED and (fast := _fast()) else None
+
+
+def quickened(
+    precode: Callable[[Any], Solution], problem: Problem, chain: Chain, tol: float
+) -> Callable[[Any], Solution]:
+    """A function that returns what `precode` does, by one compiled call where it can."""
+    return fast.precoder(precode, problem, chain, tol) if chain[0] in COMPILED and (fast := _fast()) else precode

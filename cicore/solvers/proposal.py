@@ -21,6 +21,8 @@ class Options(NamedTuple):
     max_iterations: int | None = None
     fallback: bool = False
     """Whether a faster method has already failed on these members."""
+    followed: bool = False
+    """Whether another method will take what this one leaves."""
 
 
 class Proposal(NamedTuple):

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import cicore
 from cicore.model.solvable import Run, layout_of
 from cicore.reference import check, point
+from cicore.solvers.proposal import Proposal
 from verification.plugins.coverage import count
-from verification.plugins.extras import needs
 from verification.reference.cases import EXTENDED, NAMES, multipliers, scalar, uneven, useful
 from verification.strategies import gaussian, generators, plenty
 
@@ -21,20 +21,22 @@ ODD = [math.nan, math.inf, -math.inf, 0.0, 1e200, -1e200, 1e-200]
 
 @pytest.fixture(scope="module")
 def compiled():
-    needs("numba")
-    from cicore.fast import checker as compiled
+    from cicore.fast import compiling, stock
 
-    return compiled
+    def judge(run, x, dual, tol):
+        plan = stock.plan_for(run.problem)
+        compiling.ready([plan.driver])
+        return plan.call(plan.of_run(run), run.size, tol, (), proposal=Proposal(x, dual, np.zeros(run.size)))[1]
+
+    return judge
 
 
 def assert_same(compiled, problem, x, dual, tol, rounding=1e-11):
     """Returns the statuses."""
-    from cicore.fast.stack import stack_of
-
     size, run = math.prod(problem.batch_shape), Run.whole(problem)
     x = np.array(x, complex).reshape(size, *problem.answer_shape)
     parts = {name: np.reshape(getattr(dual, name), (size, *shape)) for name, (shape, _) in layout_of(problem).items()}
-    fast, defined = compiled.judge(stack_of(run), x, cicore.Dual(**parts), tol), run.judge(x, cicore.Dual(**parts), tol)
+    fast, defined = compiled(run, x, cicore.Dual(**parts), tol), run.judge(x, cicore.Dual(**parts), tol)
     assert fast.status.tolist() == defined.status.tolist()
     assert [field.dtype for field in fast] == [field.dtype for field in defined]
     for name in ("value", "power", "violation", "bound", "gap"):
@@ -129,7 +131,7 @@ def test_they_repair_multipliers_alike(compiled, lam, mu, status):
 
 
 def test_a_leak_that_is_not_a_number_is_no_optimum(compiled):
-    problem = cicore.CIPowerMin(cicore.Link([[1], [0]], [[0], [1e139]]), [1], order=2, sinr=1.0)
+    problem = cicore.CIPowerMin(cicore.Link([[1], [0]], [[0], [1e139]]), [1], order=2, sinr=1.0, inr=1e300)
     vars(problem.link)["G"] = np.array([[math.nan], [0j]])
     assert assert_same(compiled, problem, [1, 0], multipliers(problem, lam=1), 0.1) == ["failed"]
 

@@ -4,12 +4,7 @@ import numpy as np
 import pytest
 
 import cicore
-from verification.plugins.extras import needs
 from verification.solvers.support import CLOSE, attempt
-
-needs("numba")
-
-from cicore.fast import newton  # noqa: E402
 
 SMALL, LARGE, OVERLOADED = (8, 4, 4), (64, 16, 8), (4, 4, 4)
 QPSK, QAM, PAM = {"order": 4}, {"constellation": cicore.qam(16)}, {"constellation": [-3.0, -1.0, 1.0, 3.0]}
@@ -89,10 +84,12 @@ def test_a_member_with_no_peak_limit_is_settled_as_if_its_neighbours_had_none(ca
     np.testing.assert_allclose(mixed.value[free], expected.value[free], rtol=CLOSE, atol=CLOSE)
 
 
-def test_an_ordinary_batch_of_p3_needs_only_one_kernel(monkeypatch):
+def test_an_ordinary_batch_of_p3_needs_only_one_solver(monkeypatch):
     """So a first run waits for no other to compile."""
-    route, left = newton._route("power", False, False), []
-    monkeypatch.setattr(newton, "_route", lambda *kind: route._replace(together=(route.together[0], left.append)))
+    from cicore.fast import route
+
+    asked, ready = set(), route.ready
+    monkeypatch.setattr(route, "ready", lambda kernels, *rest: asked.update(kernels) or ready(kernels, *rest))
     link, symbols = cicore.rayleigh(*SMALL, 10_000, seed=0), cicore.random_symbols(4, (10_000, 4), seed=1)
     assert cicore.solve(cicore.CIPowerMin(link, symbols, order=4, sinr=100.0, inr=1.0), "newton").optimal.all()
-    assert not left
+    assert {kernel.module for kernel in asked} == {"cicore.fast.driver", "cicore.fast.kernels.lockstep"}

@@ -1,51 +1,28 @@
-"""What the compiled checker reads and works in, and its arithmetic, which treats NaN and inf as NumPy does."""
+"""What the compiled checker works in, and its arithmetic, which treats NaN and inf as NumPy does."""
 
 import math
 from typing import NamedTuple
 
 from cicore.fast.compiling.decorators import strict
-from cicore.fast.compiling.views import View
-
-
-class Given(NamedTuple):
-    """The arrays of a `Stack`, a point and a `Dual`. An array that the problem lacks has no columns."""
-
-    H: View
-    G: View
-    phase: View
-    shape: View
-    table: View
-    threshold: View
-    sinr: View
-    noise: View
-    limit: View
-    radar_noise: View
-    budget: View
-    delta_h: View
-    delta_g: View
-    peak: View
-    x: View
-    """(B, N, C), where C is 1 for a CI problem and K for beamformers."""
-    lam: View
-    mu: View
-    """(B, M, C)."""
-    nu: View
-    xi: View
-    objective: int
-    has_budget: bool
-    has_inr: bool
-    paper: bool
-    tol: float
+from cicore.fast.compiling.lanes import WIDTH, every, load, load_some, store, total
+from cicore.fast.compiling.views import Arena, View, carve, cast_at
 
 
 class Channels(NamedTuple):
-    """One member's users, or its radar antennas."""
+    """One member's users, or its radar antennas. X has C columns: 1 for a CI problem, and K for beamformers."""
 
     heard: View
-    """(channels, C): channelᵀx."""
+    """(channels, C): channelᵀX."""
     norm: View
     weight: View
     """(channels, C): their part of v is the channels times these."""
+    spare: View
+
+
+@strict
+def channels_in(memory: Arena, count: int, C: int) -> Channels:
+    spare = carve(memory, 0.0, 3, 2 * count + WIDTH)
+    return Channels(carve(memory, 0j, count, C), carve(memory, 0.0, count), carve(memory, 0j, count, C), spare)
 
 
 @strict
@@ -63,25 +40,40 @@ def modulus(a: float, b: float) -> float:
 
 @strict
 def hear(channels: View, x: View, into: Channels) -> None:
-    """Each channel's norm, and what it hears."""
-    for i in range(channels.shape[1]):
-        for c in range(x.shape[1]):
-            rr = ii = ri = ir = real = imag = 0.0
+    """Each channel's norm, and what it hears. The lanes hold the real and the imaginary parts of four channels."""
+    width, spare = 2 * channels.shape[1], into.spare
+    parts = cast_at(channels[0], 0, 0.0, len(channels), width)
+    for c in range(x.shape[1]):
+        for start in range(0, width, WIDTH):
+            by_real = by_imag = squares = every(0.0)
             for n in range(len(x)):
-                h, z = channels[n, i], x[n, c]
-                rr, ii, ri, ir = rr + h.real * z.real, ii + h.imag * z.imag, ri + h.real * z.imag, ir + h.imag * z.real
-                real, imag = real + h.real * h.real, imag + h.imag * h.imag
-            into.heard[i, c], into.norm[i] = complex(rr - ii, ri + ir), math.sqrt(real + imag)
+                row, z = load_some(width - start, parts, n, start), x[n, c]
+                by_real, by_imag, squares = by_real + row * z.real, by_imag + row * z.imag, squares + row * row
+            store(by_real, spare, 0, start)
+            store(by_imag, spare, 1, start)
+            store(squares, spare, 2, start)
+        for i in range(0, width, 2):
+            into.heard[i >> 1, c] = complex(spare[0, i] - spare[1, i + 1], spare[1, i] + spare[0, i + 1])
+    for i in range(0, width, 2):
+        into.norm[i >> 1] = math.sqrt(spare[2, i] + spare[2, i + 1])
 
 
 @strict
-def combined(row: View, weight: View, c: int) -> complex:
-    """One entry of the channels times their weights."""
-    rr = ii = ri = ir = 0.0
-    for i in range(len(row)):
-        h, w = row[i], weight[i, c]
-        rr, ii, ri, ir = rr + h.real * w.real, ii + h.imag * w.imag, ri + h.real * w.imag, ir + h.imag * w.real
-    return complex(rr - ii, ri + ir)
+def combine(channels: View, own: Channels, c: int, sign: float, v: View) -> None:
+    """Add the channels times column c of their weights, with this sign, to v."""
+    width, spare = 2 * channels.shape[1], own.spare
+    parts = cast_at(channels[0], 0, 0.0, len(channels), width)
+    for i in range(width, width + WIDTH):
+        spare[0, i] = spare[1, i] = 0.0
+    for i in range(0, width, 2):
+        w = own.weight[i >> 1, c]
+        spare[0, i], spare[0, i + 1], spare[1, i], spare[1, i + 1] = w.real, -w.imag, w.imag, w.real
+    for n in range(len(v) if width else 0):
+        real = imag = every(0.0)
+        for start in range(0, width, WIDTH):
+            row = load_some(width - start, parts, n, start)
+            real, imag = real + row * load(spare, 0, start), imag + row * load(spare, 1, start)
+        v[n] = complex(v[n].real + sign * total(real), v[n].imag + sign * total(imag))
 
 
 @strict

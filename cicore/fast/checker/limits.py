@@ -2,20 +2,16 @@
 
 import math
 
-from cicore.fast.checker.data import Channels, Given, larger, modulus, row_norm
+from cicore.fast.checker.data import Channels, larger, modulus, row_norm
 from cicore.fast.compiling.decorators import strict
 from cicore.fast.compiling.views import View, member
+from cicore.fast.members import Found, Given
+from cicore.fast.record import INTERFERENCE
 
 DOUBTFUL = 1e-9
 """Where rounding could hide a leak of more than this share of σ_R, the leak is computed again, more precisely."""
 
 SHIFT, SHRINK = 2.0**30, 2.0**-12
-
-
-@strict
-def leak_per_norm(p: Given, b: int, radar: Channels, m: int) -> float:
-    delta: float = member(p.delta_g, b)[m]
-    return math.sqrt(2.0 * delta * (delta + 2.0 * radar.norm[m])) if p.paper else delta
 
 
 @strict
@@ -35,50 +31,52 @@ def _hear_precisely(G: View, x: View, radar: Channels, m: int, norm: float) -> N
 
 @strict
 def antennas(
-    p: Given, b: int, radar: Channels, norm: float, rounding: float, out: View, first: int
+    p: Given, found: Found, b: int, x: View, radar: Channels, norm: float, rounding: float, out: View, first: int
 ) -> tuple[float, float, float, float, float]:
     """Fill the antennas' weights, and their violations if they have limits, from out[first] on.
 
     Returns the interference, and the size, the erosion, the cost and ‖p‖ of their terms.
     """
     sigma, interference, size, erosion, cost, length = math.sqrt(member(p.radar_noise, b)), 0.0, 0.0, 0.0, 0.0, 0.0
+    limited, C = p.objective != INTERFERENCE, x.shape[1]
+    for m in range(len(radar.norm), p.limit.shape[1]):  # G is left out if no antenna has a limit
+        out[first + m] = -1.0
     for m in range(len(radar.norm)):
-        rho, rate, doubt = member(p.limit, b)[m], leak_per_norm(p, b, radar, m), rounding * radar.norm[m] * norm
+        rho, rate, doubt = member(p.limit, b)[m], member(p.delta_g, b)[m], rounding * radar.norm[m] * norm
         if DOUBTFUL * sigma < doubt < math.inf:
-            _hear_precisely(member(p.G, b), p.x[b], radar, m, norm)
+            _hear_precisely(member(p.G, b), x, radar, m, norm)
             doubt *= SHRINK
         heard = row_norm(radar.heard[m]) + doubt
         leak = modulus(heard, rate * norm) if p.paper else heard + rate * norm
 
-        counted = 1.0 if rho < math.inf or not p.has_inr else 0.0
-        for c in range(p.mu.shape[2]):
-            radar.weight[m, c] = complex(p.mu[b, m, c].real * counted, p.mu[b, m, c].imag * counted)
+        counted = 1.0 if rho < math.inf or not limited else 0.0
+        for c in range(C):
+            mu = found.mu[b, m * C + c]
+            radar.weight[m, c] = complex(mu.real, mu.imag) if counted else 0j
         weight = eroding = row_norm(radar.weight[m])
         size += weight * radar.norm[m]
-        if p.has_inr:
+        if limited:
             unit = rho if rho > sigma else sigma
             out[first + m] = leak / unit - (1.0 if rho > sigma else rho / unit)
             if p.paper:
-                eroding = p.nu[b, m] * counted if p.nu.shape[1] else 0.0
+                eroding = found.nu[b, m] if counted else 0.0
                 weight = modulus(weight, eroding)
             cost += weight * (rho if counted else 0.0)
         else:
-            eroding = larger(weight, p.nu[b, m]) if p.nu.shape[1] else weight
+            eroding = larger(weight, found.nu[b, m]) if found.nu.shape[1] else weight
             interference, length = interference + leak * leak, modulus(length, eroding)
         erosion += eroding * rate
     return interference, size, erosion, cost, length
 
 
 @strict
-def peaks(p: Given, b: int, xi: View, out: View, first: int) -> tuple[float, float]:
-    """Fill ξ, and the violations from out[first] on. Returns the size and the cost of their terms."""
+def peaks(p: Given, found: Found, b: int, v: View, out: View, first: int) -> tuple[float, float]:
+    """Fill v with −ξ, and the violations from out[first] on. Returns the size and the cost of their terms."""
     size = cost = 0.0
     for n in range(p.peak.shape[1]):
-        a, z = math.sqrt(member(p.peak, b)[n]), p.x[b, n, 0]
-        counted = 1.0 if a < math.inf else 0.0
+        a, z, xi = math.sqrt(member(p.peak, b)[n]), found.x[b, n], found.xi[b, n]
         out[first + n] = modulus(z.real, z.imag) / a - 1.0
-        if p.xi.shape[1]:
-            xi[n] = complex(p.xi[b, n].real * counted, p.xi[b, n].imag * counted)
-        weight = modulus(xi[n].real, xi[n].imag)
-        size, cost = size + weight, cost + weight * (a if counted else 0.0)
+        if a < math.inf:
+            v[n], weight = complex(-xi.real, -xi.imag), modulus(xi.real, xi.imag)
+            size, cost = size + weight, cost + weight * a
     return size, cost

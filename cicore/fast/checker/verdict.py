@@ -2,31 +2,39 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
-from cicore.fast.checker.data import Channels, Given, combined, hear, larger
-from cicore.fast.checker.limits import antennas, leak_per_norm, peaks
+from cicore.fast.checker.data import Channels, channels_in, combine, hear, larger
+from cicore.fast.checker.limits import antennas, peaks
 from cicore.fast.compiling.decorators import strict
-from cicore.fast.compiling.views import Arena, View, arena, carve, member, release, reserve
+from cicore.fast.compiling.views import Arena, View, arena, carve, cast_at, member, release, reserve
+from cicore.fast.members import Found, Given
+from cicore.fast.record import INTERFERENCE, POWER, SINR
 from cicore.reference.bound import HUGE, ROUNDING
-from cicore.reference.check import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL
+from cicore.reference.check import BEATEN, FAILED, FEASIBLE, INFEASIBLE, OPTIMAL
 from cicore.reference.program import UNDERFLOW
 
-POWER, INTERFERENCE, SINR = range(3)
-OBJECTIVE_CODES = {"power": POWER, "interference": INTERFERENCE, "sinr": SINR}
 _LARGEST = 1.7976931348623157e308
 
 
+class Verdicts(NamedTuple):
+    status: View
+    worst: View
+    numbers: View
+    tol: float
+    stretch: View
+    """The factor that takes the multipliers to their true size."""
+
+
 @strict
-def _workspace(memory: Arena, p: Given) -> tuple[Channels, Channels, View, View]:
-    (_, N, K), M, C = p.H.shape, p.G.shape[2], p.x.shape[2]
-    users = Channels(carve(memory, 0j, K, C), carve(memory, 0.0, K), carve(memory, 0j, K, C))
-    radar = Channels(carve(memory, 0j, M, C), carve(memory, 0.0, M), carve(memory, 0j, M, C))
+def _workspace(memory: Arena, p: Given, C: int) -> tuple[Channels, Channels, View, View]:
+    (_, N, K), M = p.H.shape, p.limit.shape[1]
+    users, radar = channels_in(memory, K, C), channels_in(memory, p.G.shape[2], C)
     return users, radar, carve(memory, 0j, N), carve(memory, 0.0, K + 1 + M + N)
 
 
 @strict
-def _scales(p: Given, b: int, users: Channels, radar: Channels) -> tuple[float, float, float]:
+def _scales(p: Given, b: int, users: Channels) -> tuple[float, float, float]:
     """The power scale, the cap on the power, and the floor of γ."""
     H, scale, target, cap, total = member(p.H, b), 0.0, 0.0, member(p.budget, b), 0.0
     for i in range(len(users.norm)):
@@ -40,8 +48,8 @@ def _scales(p: Given, b: int, users: Channels, radar: Channels) -> tuple[float, 
     if p.peak.shape[1] > 0 and total < cap:
         cap = total
     most_power = cap
-    for m in range(len(radar.norm)):
-        rate = leak_per_norm(p, b, radar, m)
+    for m in range(p.G.shape[2]):
+        rate = member(p.delta_g, b)[m]
         if rate > 0.0:
             most = member(p.limit, b)[m] / rate
             cap = -larger(-cap, -most * most)
@@ -51,13 +59,14 @@ def _scales(p: Given, b: int, users: Channels, radar: Channels) -> tuple[float, 
 
 
 @strict
-def _norm_of_v(H: View, G: View, users: Channels, radar: Channels, xi: View) -> float:
+def _norm_of_v(H: View, G: View, users: Channels, radar: Channels, v: View) -> float:
+    """v comes as −ξ, and is left as 0."""
     squared = 0.0
     for c in range(users.weight.shape[1]):
-        for n in range(len(H)):
-            wanted, leaked = combined(H[n], users.weight, c), combined(G[n], radar.weight, c)
-            real, imag = wanted.real - leaked.real - xi[n].real, wanted.imag - leaked.imag - xi[n].imag
-            squared += real * real + imag * imag
+        combine(H, users, c, 1.0, v)
+        combine(G, radar, c, -1.0, v)
+        for n in range(len(v)):
+            squared, v[n] = squared + v[n].real * v[n].real + v[n].imag * v[n].imag, 0j
     return math.sqrt(squared)
 
 
@@ -84,38 +93,37 @@ def _tightest(violations: View, count: int) -> int:
     return worst
 
 
-def judging(family: Callable[..., Any]) -> Callable[[Given, View, View, View], None]:
-    """The checker for problems whose users are of this family."""
+def judging(family: Callable[..., Any], beams: bool) -> Callable[[Given, Found, Verdicts], int]:
+    """The checker for problems whose users are of this family. It returns how many members are not settled."""
 
-    def judge_each(p: Given, status: View, worst: View, found: View) -> None:
-        memory = arena()
-        _workspace(memory, p)
+    def judge_each(p: Given, out: Found, said: Verdicts) -> int:
+        memory, (_, N, K), left = arena(), p.H.shape, 0
+        C, rounding = K if beams else 1, (N + 8) * 2.0**-53
+        _workspace(memory, p, C)
         reserve(memory)
-        users, radar, xi, violations = _workspace(memory, p)
-        K, rounding = len(users.norm), (len(xi) + 8) * 2.0**-53
-        first_antenna = K + 1 if p.has_budget else K
-        first_peak = first_antenna + len(radar.norm) if p.has_inr else first_antenna
-        for b in range(len(status)):
-            H, G, x, power = member(p.H, b), member(p.G, b), p.x[b], 0.0
-            for c in range(x.shape[1]):
-                for n in range(len(x)):
-                    power += x[n, c].real * x[n, c].real + x[n, c].imag * x[n, c].imag
+        users, radar, v, violations = _workspace(memory, p, C)
+        first_antenna = K if p.objective == POWER else K + 1
+        first_peak = first_antenna + (0 if p.objective == INTERFERENCE else p.limit.shape[1])
+        for b in range(len(said.status)):
+            H, G, x, power = member(p.H, b), member(p.G, b), cast_at(out.x[b], 0, 0j, N, C), 0.0
+            for n in range(N * C):
+                power += out.x[b, n].real * out.x[b, n].real + out.x[b, n].imag * out.x[b, n].imag
             norm = math.sqrt(power) + UNDERFLOW
             hear(H, x, users)
             hear(G, x, radar)
-            scale, cap, floor = _scales(p, b, users, radar)
+            scale, cap, floor = _scales(p, b, users)
 
-            t, size, erosion, gain = family(p, b, users, norm, rounding, floor, violations)
+            t, size, erosion, gain, level, slope = family(p, out, b, users, norm, rounding, floor, said.tol, violations)
             violations[K] = power / member(p.budget, b) - 1.0  # overwritten or ignored if there is no budget
             heard, radar_size, radar_erosion, cost, length = antennas(
-                p, b, radar, norm, rounding, violations, first_antenna
+                p, out, b, x, radar, norm, rounding, violations, first_antenna
             )
-            peak_size, peak_cost = peaks(p, b, xi, violations, first_peak)
-            worst[b] = _tightest(violations, first_peak + p.peak.shape[1])
-            violation = violations[worst[b]]
+            peak_size, peak_cost = peaks(p, out, b, v, violations, first_peak)
+            worst = _tightest(violations, first_peak + p.peak.shape[1])
+            violation = violations[worst]
             violation = 0.0 if violation <= 0.0 else violation if violation > 0.0 else math.inf
 
-            D = _norm_of_v(H, G, users, radar, xi) + (ROUNDING * (size + radar_size + peak_size) + UNDERFLOW)
+            D = _norm_of_v(H, G, users, radar, v) + (ROUNDING * (size + radar_size + peak_size) + UNDERFLOW)
             D = larger(D - (erosion + radar_erosion), 0.0)
             gain = gain if math.fabs(gain + erosion + radar_erosion) < math.inf else 0.0
             bound = _bound(p.objective, gain, D, cost + peak_cost, length, scale, cap)
@@ -123,18 +131,33 @@ def judging(family: Callable[..., Any]) -> Callable[[Given, View, View, View], N
                 value, ceiling = power, cap if cap < HUGE * scale else HUGE * scale
                 gap = (value - bound) / (1.0 if value == 0.0 else value)
             elif p.objective == INTERFERENCE:
-                bound = 0.0 if violation <= p.tol and bound == math.inf and cap > HUGE * scale else bound
+                bound = 0.0 if violation <= said.tol and bound == math.inf and cap > HUGE * scale else bound
                 value, ceiling, gap = heard, _LARGEST, (heard - bound) / larger(heard, member(p.radar_noise, b))
             else:
+                if beams:
+                    bound = level * level if level > 0.0 and gain - cost > D * math.sqrt(cap) else math.inf
                 value, ceiling, gap = t * t, math.inf, (bound - t * t) / larger(t * t, floor)
 
-            if violation <= p.tol:
-                status[b] = OPTIMAL if gap <= p.tol else FEASIBLE
+            if violation <= said.tol:
+                status = OPTIMAL if gap <= said.tol else FEASIBLE
             elif bound > ceiling:
-                status[b], bound, gap = INFEASIBLE, math.inf, math.nan
+                status, bound, gap = INFEASIBLE, math.inf, math.nan
+                for n in range(N * C):
+                    out.x[b, n] = complex(math.nan, 0.0)
             else:
-                status[b] = FAILED
+                status = FAILED
+            stretch = 1.0
+            if p.objective == SINR:
+                stretch = 2.0 * math.sqrt(bound) / slope
+            elif p.objective == INTERFERENCE or erosion + radar_erosion > 0.0:
+                stretch = 2.0 * math.sqrt(value) / (D if p.objective == POWER else length)
+            known = status == OPTIMAL and stretch < math.inf
+            said.stretch[b] = stretch if known and (stretch > 0.0 or p.objective == INTERFERENCE) else 1.0
+            left += status < OPTIMAL or gap < BEATEN
+            said.status[b], said.worst[b] = status, worst if beams else worst + min(worst, K)  # a region has two edges
+            found = said.numbers
             found[0, b], found[1, b], found[2, b], found[3, b], found[4, b] = value, power, violation, bound, gap
         release(memory)
+        return left
 
     return strict(judge_each)

@@ -1,27 +1,32 @@
-"""Where a kernel's machine code is kept: outside the package, which may be read-only.
+"""Where a kernel's machine code is kept, outside a package that may be read-only, and how it is loaded.
 
-Numba's own scheme checks only a function's own file for changes, ties the code to that file's path, and trusts
-what it reads. Here a folder is named after the machine, and a kernel's files after all the code that it reaches.
-A file that cannot be read or written costs a compilation, and no more.
+A folder is named after the machine, and a file after all the source that its kernel reaches. A file is the code with
+one checksum over all of it. One that cannot be read or written costs a compilation, and no more.
 """
 
 import contextlib
+import ctypes
 import hashlib
-import logging
+import importlib.util
 import os
+import re
 import sys
-import types
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import llvmlite
-import numba
 import numpy as np
-from numba.core import caching, compiler, registry
 
-_LOG = logging.getLogger("cicore")
+FORMAT = b"cicore kernel 1\n"
+
+_IMPORT = re.compile(rb"^from (cicore\.(?:fast|reference)[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT")
+_ONE_ARGUMENT = 8
+"""CPython's METH_O."""
+
+_forever: list[object] = []
+"""What the loaded code needs for as long as any thread may be running it."""
 
 
 def _digest(*parts: object) -> str:
@@ -29,102 +34,96 @@ def _digest(*parts: object) -> str:
 
 
 def _machine() -> tuple[object, ...]:
-    """The processor and its features, as Numba will compile for them, and the tools' versions and settings."""
-    processor = registry.cpu_target.target_context.codegen().magic_tuple()
-    settings = [repr(getattr(numba.config, name)) for name in ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE")]
-    return processor, settings, numba.__version__, llvmlite.__version__, np.__version__, sys.version
+    """The processor, the versions whose structures the code reads, and Numba's settings."""
+    import llvmlite
+    import llvmlite.binding as llvm
+
+    features = ""
+    with contextlib.suppress(RuntimeError):  # LLVM cannot tell them on some systems
+        features = llvm.get_host_cpu_features().flatten()
+    settings = [os.environ.get(f"NUMBA_{name}") for name in _SETTINGS]
+    processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+    return processor, settings, llvmlite.__version__, np.__version__, sys.version
 
 
-def folder() -> Path | None:
-    """A writable folder for this machine, under NUMBA_CACHE_DIR if that is set. None if there is none."""
+def _sources(module: str, found: dict[str, bytes]) -> dict[str, bytes]:
+    """Add this module's source, and that of all that it imports from `fast` and `reference`."""
+    if module not in found and (spec := importlib.util.find_spec(module)) and spec.origin:
+        found[module] = spec.loader.get_data(spec.origin)  # type: ignore[union-attr]
+        for imported, names in _IMPORT.findall(found[module]):
+            _sources(parent := imported.decode(), found)
+            if getattr(importlib.util.find_spec(parent), "submodule_search_locations", None):
+                for name in re.findall(r"\w+", names.decode()):
+                    _sources(f"{parent}.{name}", found)
+    return found
+
+
+def path_of(module: str, name: str) -> Path | None:
+    """A kernel's file, under the first place that has it or is writable. None if there is no such place."""
+    sources = _sources(module, _sources(f"{__package__}.builder", {}))
+    file = f"{module.rpartition('.')[2]}.{name}-{_digest(sorted(sources.items()))}.nbc"
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     roots = [chosen and os.path.abspath(chosen), os.environ.get("XDG_CACHE_HOME"), os.environ.get("LOCALAPPDATA")]
     for root in filter(None, [*roots, os.path.expanduser("~/.cache")]):
-        path = Path(root, "cicore", _digest(_machine()))
+        path = Path(root, "cicore", _digest(_machine()), file)
         if path.is_absolute():
             with contextlib.suppress(OSError):
-                path.mkdir(parents=True, exist_ok=True)
-                probe = path / uuid.uuid4().hex  # on Windows, `tempfile` retries a denied folder for hours
-                probe.touch()
-                probe.unlink()
+                if not read(path):
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    probe = path.with_name(uuid.uuid4().hex)  # on Windows, `tempfile` retries a denied folder for hours
+                    probe.touch()
+                    probe.unlink()
                 return path
     return None
 
 
-def _describe(value: Any, scope: dict[str, Any], seen: set[int]) -> Iterator[object]:
-    """All that the compiler reads of a value: its bytecode, and the functions and constants which that names."""
-    value = getattr(value, "py_func", None) or getattr(value, "_defn", value)
-    if isinstance(value, types.CodeType):
-        yield value.co_code, value.co_names, value.co_varnames
-        named = [scope[name] for name in value.co_names if name in scope]
-        modules = [vars(m) for m in named if isinstance(m, types.ModuleType) and m.__name__.startswith("cicore")]
-        members = [module[name] for module in modules for name in value.co_names if name in module]
-        yield from _describe((*value.co_consts, *named, *members), scope, seen)
-    elif isinstance(value, types.FunctionType):
-        yield value.__module__, value.__qualname__, getattr(value, "compiled_as", None)
-        if id(value) not in seen and value.__module__.partition(".")[0] not in ("numpy", "numba", "llvmlite"):
-            seen.add(id(value))
-            cells = [cell.cell_contents for cell in value.__closure__ or ()]
-            yield from _describe((value.__code__, value.__defaults__, *cells), value.__globals__, seen)
-    elif isinstance(value, tuple):
-        yield len(value)
-        for item in value:
-            yield from _describe(item, scope, seen)
-    elif isinstance(value, np.ndarray):
-        yield value.dtype.str, value.shape, value.tobytes()
-    elif isinstance(value, int | float | complex | str | bytes | np.generic | numba.types.Type):
-        yield repr(value)
-    else:
-        yield getattr(value, "__name__", type(value).__name__), getattr(value, "_fields", None)
+def sealed(code: bytes, name: str = "") -> bytes:
+    """The checksum covers the file's name too, so one kernel cannot pass for another."""
+    return FORMAT + hashlib.sha256(name.encode() + code).digest() + code
 
 
-def fingerprint(function: Any, parameters: tuple[Any, ...]) -> str:
-    """A name that changes with this kernel's code and with this package, but not with where or when they were saved."""
-    package = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    return _digest(package, parameters, *_describe(function, {}, set()))
+def opened(data: bytes, name: str = "") -> bytes | None:
+    """The code that was `sealed`, or None if any byte differs."""
+    code = data[len(FORMAT) + hashlib.sha256().digest_size :]
+    return code if data == sealed(code, name) else None
 
 
-class Cache(caching.NullCache):  # type: ignore[misc]
-    """One kernel's files, in the form in which a Numba dispatcher asks for them."""
-
-    def __init__(self, function: Any, parameters: tuple[Any, ...]) -> None:
-        self._folder = folder()
-        name = f"{function.__name__}-{fingerprint(function, parameters)}"
-        self._files = self._folder and caching.IndexDataCacheFile(str(self._folder), name, name)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """The compiled kernel, or None after saying that it will be compiled.
-
-        Numba's own cache would first load the whole compiler and its runtime, which no kernel here calls.
-        """
-        if not self._files:
-            _LOG.warning("cicore: compiling a solver. To keep the result, set NUMBA_CACHE_DIR to a writable folder.")
-            return None
-        try:
-            if saved := self._files.load("kernel"):
-                checksum, parts = saved
-                if checksum != _checksum(parts):
-                    raise ValueError("wrong checksum")
-                return compiler.CompileResult._rebuild(context, *parts)
-            _LOG.warning("cicore: compiling a solver. This takes some seconds, and happens once.")
-        except Exception as error:  # a damaged file can raise anything
-            _LOG.warning("cicore: compiling a solver again, as its files in %s are damaged (%r).", self._folder, error)
-        return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if self._files:
-            try:
-                parts = result._reduce()
-                self._files.flush()  # saving reads the index, which may be the damaged file
-                self._files.save("kernel", (_checksum(parts), parts))
-            except OSError as error:
-                _LOG.warning(
-                    "cicore: could not keep a compiled solver in %s (%s), so the next run will compile it again. "
-                    "Make room there, or set NUMBA_CACHE_DIR to another folder.",
-                    *(self._folder, error),
-                )
+def read(path: Path | None) -> bytes | None:
+    with contextlib.suppress(OSError):
+        return opened(path.read_bytes(), path.name) if path else None
+    return None
 
 
-def _checksum(parts: tuple[Any, ...]) -> bytes:
-    """Of the machine code and the bitcode, which LLVM would load unchecked."""
-    return hashlib.sha256(b"".join(parts[0][2])).digest()
+def write(path: Path, code: bytes) -> None:
+    partial = path.with_name(uuid.uuid4().hex)
+    try:
+        partial.write_bytes(sealed(code, path.name))
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def load(code: bytes) -> tuple[Callable[[tuple[Any, ...]], int], int]:
+    """The two ways in that `builder` gives a kernel: a built-in function, and an address."""
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    call, run = engine.get_function_address("cicore_call"), engine.get_function_address("cicore_run")
+    engine.detach()  # or the interpreter's exit would free the code
+
+    class Definition(ctypes.Structure):
+        _fields_ = (
+            ("name", ctypes.c_char_p),
+            ("code", ctypes.c_void_p),
+            ("flags", ctypes.c_int),
+            ("doc", ctypes.c_char_p),
+        )
+
+    _forever.append(definition := Definition(b"kernel", call, _ONE_ARGUMENT, None))
+    signature = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)
+    return signature(("PyCFunction_NewEx", ctypes.pythonapi))(ctypes.addressof(definition), np.ndarray, None), run

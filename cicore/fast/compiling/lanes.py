@@ -22,6 +22,7 @@ Mask: TypeAlias = Any
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
+_COUNTING = ir.Constant(_VECTOR, [float(i) for i in range(WIDTH)])
 
 
 def _new_type(name: str, layout: Any) -> Any:
@@ -85,6 +86,18 @@ def load(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return builder.load(_address(context, builder, kinds, values), align=8)
 
 
+def _some(builder: Any, pointer: Any, count: Any) -> Any:
+    inside = builder.fcmp_ordered("<", _COUNTING, _widened(builder, builder.sitofp(count, _VECTOR.element)))
+    name = f"llvm.masked.load.v{WIDTH}f64.p0"
+    return call_c(builder, name, _VECTOR, pointer, _INDEX(8), inside, ir.Constant(_VECTOR, None))
+
+
+@operation(_LANES)
+def load_some(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """load_some(count, view, *index): as `load`, but lanes from `count` on are 0, and their memory is not touched."""
+    return _some(builder, _address(context, builder, kinds[1:], values[1:]), values[0])
+
+
 @operation(types.none)
 def store(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """store(lanes, view, *index)."""
@@ -95,6 +108,12 @@ def store(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
 def every(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """every(number): that float in every lane."""
     return _widened(builder, values[0])
+
+
+@operation(_LANES)
+def counting(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """counting(): 0 to 7."""
+    return _COUNTING
 
 
 @operation(_LANES)
@@ -129,14 +148,24 @@ def smaller(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
+def _folded(builder: Any, lanes: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    half = WIDTH
+    while half := half // 2:
+        order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [i ^ half for i in range(WIDTH)])
+        lanes = combine(lanes, builder.shuffle_vector(lanes, lanes, order))
+    return builder.extract_element(lanes, _INDEX(0))
+
+
 @operation(types.float64)
 def total(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """total(lanes): their sum."""
-    lanes, half = values[0], WIDTH
-    while half := half // 2:
-        order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [i ^ half for i in range(WIDTH)])
-        lanes = builder.fadd(lanes, builder.shuffle_vector(lanes, lanes, order))
-    return builder.extract_element(lanes, _INDEX(0))
+    return _folded(builder, values[0], builder.fadd)
+
+
+@operation(types.float64)
+def highest(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """highest(lanes): the largest of them."""
+    return _folded(builder, values[0], lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
 _MEMBERS = types.UniTuple(types.intp, WIDTH)

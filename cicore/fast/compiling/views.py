@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, cast
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
@@ -19,7 +18,15 @@ View: TypeAlias = Any
 Arena: TypeAlias = Any
 
 INTEGER = ir.IntType(numba.intp.bitwidth)
-_BYTES = ir.IntType(8).as_pointer()
+BYTES = ir.IntType(8).as_pointer()
+RUN = ir.FunctionType(INTEGER, [BYTES])
+NO_MEMORY = -(2**31)
+"""What a kernel returns if `reserve` fails."""
+
+WHOLE: Any = types.intp
+REAL: Any = types.float64
+"""The types of an entry point's scalars."""
+
 _ALIGNMENT = 64
 
 
@@ -170,9 +177,49 @@ def same(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
         builder.ptrtoint(locate(builder, parts, [shared_row(builder, parts[1], index)])[0], INTEGER)
         for index in (INTEGER(0), INTEGER(1), *values[1:])
     )
-    pointers = builder.inttoptr(a, _BYTES), builder.inttoptr(b, _BYTES)
+    pointers = builder.inttoptr(a, BYTES), builder.inttoptr(b, BYTES)
     order = call_c(builder, "memcmp", ir.IntType(32), *pointers, builder.sub(end, start))
     return cgutils.is_null(builder, order)
+
+
+@operation(lambda view, *index: view.dtype)
+def spread(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """spread(view, *index): an entry, where an axis of length 1 stands for any length."""
+    parts, index = unpack(builder, values[0]), integers(context, builder, kinds[1:], values[1:])
+    index = [shared_row(builder, length, i) for length, i in zip(parts[1:], index, strict=True)]
+    return _fetch(builder, locate(builder, parts, index))
+
+
+@operation(lambda view, start, count: view)
+def part(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """part(view, start, count): that many members from `start` on, or the one that all share."""
+    parts, (start, count) = unpack(builder, values[0]), integers(context, builder, kinds[1:], values[1:])
+    length = builder.select(builder.icmp_signed(">", parts[1], INTEGER(1)), count, parts[1])
+    pointer, *shape = locate(builder, parts, [shared_row(builder, parts[1], start)])
+    return cgutils.make_anonymous_struct(builder, [pointer, length, *shape])
+
+
+@operation(lambda view, at, like, *shape: ViewType(types.unliteral(like), len(shape)))
+def cast_at(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """cast_at(view, at, like, *shape): the memory from the view's entry `at` on, as an array of the type of `like`."""
+    start = builder.gep(builder.extract_value(values[0], 0), [values[1]])
+    return cgutils.make_anonymous_struct(builder, [builder.bitcast(start, values[2].type.as_pointer()), *values[3:]])
+
+
+@operation(types.boolean)
+def stopped(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """stopped(flag): whether another thread has set this view's one entry. A view of None never is."""
+    pointer, length = unpack(builder, values[0])
+    flag = cgutils.alloca_once_value(builder, INTEGER(0))
+    pointer = builder.select(cgutils.is_null(builder, length), flag, pointer)
+    return cgutils.is_not_null(builder, builder.load_atomic(pointer, "monotonic", align=8))
+
+
+@operation(types.intp)
+def invoke(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """invoke(address, *arguments): call another kernel, whose parameters must be laid out as these are."""
+    packed = cgutils.alloca_once_value(builder, cgutils.make_anonymous_struct(builder, values[1:]))
+    return builder.call(builder.inttoptr(values[0], RUN.as_pointer()), [builder.bitcast(packed, BYTES)])
 
 
 _ARENA = types.CPointer(types.intp)
@@ -205,7 +252,7 @@ def _aligned(builder: Any, address: Any) -> Any:
 def reserve(context: Any, builder: Any, kinds: Any, values: Any) -> None:
     """reserve(arena): allocate as much as has been carved, or raise MemoryError. `release` must follow."""
     size = builder.add(builder.load(values[0]), INTEGER(_ALIGNMENT))
-    start = builder.ptrtoint(call_c(builder, "PyMem_RawCalloc", _BYTES, size, INTEGER(1)), INTEGER)
+    start = builder.ptrtoint(call_c(builder, "PyMem_RawCalloc", BYTES, size, INTEGER(1)), INTEGER)
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, start)):
         context.call_conv.return_user_exc(builder, MemoryError, ("no room for a kernel's workspace",))
     builder.store(_aligned(builder, start), values[0])
@@ -216,39 +263,4 @@ def reserve(context: Any, builder: Any, kinds: Any, values: Any) -> None:
 def release(context: Any, builder: Any, kinds: Any, values: Any) -> None:
     """release(arena)."""
     start = builder.load(builder.gep(values[0], [INTEGER(1)]))
-    call_c(builder, "PyMem_RawFree", ir.VoidType(), builder.inttoptr(start, _BYTES))
-
-
-@extending.unbox(ViewType)  # type: ignore[untyped-decorator]
-def _unbox(kind: ViewType, array: Any, c: Any) -> Any:
-    """Read an argument straight from NumPy's structures, and refuse any but the declared type."""
-    builder, small = c.builder, ir.IntType(32)
-    head = ir.ArrayType(ir.IntType(8), object.__basicsize__)
-    dtype = ir.LiteralStructType([head, _BYTES, *[ir.IntType(8)] * 3])  # kind, code and byte order
-    fields = [head, _BYTES, small, INTEGER.as_pointer(), _BYTES, _BYTES, dtype.as_pointer(), small]
-
-    def field(pointer: Any, i: int) -> Any:
-        return builder.load(builder.gep(pointer, [small(0), small(i)]))
-
-    # Numba's adaptor tells whether it is an array at all. It copies out the item size, among up to 64 axes.
-    copied = cgutils.alloca_once(builder, INTEGER, 5 + 2 * 64)
-    refused = cgutils.is_not_null(builder, c.pyapi.numba_array_adaptor(array, builder.bitcast(copied, _BYTES)))
-    failed = cgutils.alloca_once_value(builder, refused)
-    with builder.if_then(builder.not_(refused), likely=True):
-        own, wanted = builder.bitcast(array, ir.LiteralStructType(fields).as_pointer()), np.dtype(kind.dtype.name)
-        flags = 0x401 if kind.writable else 0x1  # NumPy's bits for writable and for C-contiguous
-        checks = [
-            ("!=", field(own, 2), kind.ndim),
-            ("!=", builder.and_(field(own, 7), small(flags)), flags),
-            ("!=", field(field(own, 6), 2), ord(wanted.kind)),
-            ("==", field(field(own, 6), 4), ord(np.dtype(float).newbyteorder().byteorder)),
-            ("!=", builder.load(builder.gep(copied, [INTEGER(3)])), wanted.itemsize),
-        ]
-        for sign, value, number in checks:
-            refused = builder.or_(refused, builder.icmp_signed(sign, value, value.type(number)))
-        builder.store(refused, failed)
-    with cgutils.if_unlikely(builder, builder.load(failed)):
-        c.pyapi.err_set_string("PyExc_TypeError", f"a kernel expected a C-contiguous {kind}")
-    data, *shape = (builder.load(builder.gep(copied, [INTEGER(4 + i)])) for i in range(1 + kind.ndim))
-    pointer = builder.inttoptr(data, c.context.get_value_type(kind.dtype).as_pointer())
-    return extending.NativeValue(cgutils.make_anonymous_struct(builder, [pointer, *shape]), builder.load(failed))
+    call_c(builder, "PyMem_RawFree", ir.VoidType(), builder.inttoptr(start, BYTES))

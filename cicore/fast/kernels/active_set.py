@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import WIDTH, every, load, store
-from cicore.fast.compiling.views import View
+from cicore.fast.compiling.views import View, stopped
 from cicore.fast.kernels.linear import PIVOT_FLOOR, back_substitute, factorise
 
 ACCURACY = 1e-9
@@ -62,6 +62,7 @@ class State(NamedTuple):
     active: View
     system: View
     inverse: View
+    stop: View
 
 
 @inline
@@ -241,6 +242,8 @@ def minimise(s: State, tol: float, limit: int, scale: float) -> tuple[int, float
     blocked, most = False, largest(s.z, 2 * s.columns)
     runaway = max(RUNAWAY * scale, 10.0 * most)
     for iteration in range(1, limit + 1):
+        if stopped(s.stop):
+            break
         # A sweep could bring back the unknown that has just left, and so zigzag on a singular Q.
         if not blocked or iteration <= 3:
             _sweep(s)

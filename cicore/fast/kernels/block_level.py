@@ -1,27 +1,20 @@
-"""The duality kernel's loop over a stack, and P1's search for the multiplier ν of its power budget."""
+"""The duality kernel's loop over a run, P1's search for the price of power, and the search for the largest SINR."""
 
 import math
 from collections.abc import Callable
 
-import numba
-
-from cicore.fast.compiling.decorators import entry, inline, step
+from cicore.fast.compiling.decorators import Entry, inline, step
 from cicore.fast.compiling.lanes import WIDTH
-from cicore.fast.compiling.views import Arena, View, arena, carve, member, reads, release, reserve, writes
-from cicore.fast.kernels import search
-from cicore.fast.kernels.channels import prepare
-from cicore.fast.kernels.dual_ascent import Ascent, least_power
-from cicore.fast.kernels.uplink import (
-    ILL_CONDITIONED,
-    Uplink,
-    balance,
-    form_beams,
-    leak,
-    null_multiplier,
-    restart,
-    trim,
-    weight,
-)
+from cicore.fast.compiling.views import Arena, View, arena, carve, cast_at, member, release, reserve
+from cicore.fast.kernels import dual_ascent, search
+from cicore.fast.kernels.channels import prepare, square
+from cicore.fast.kernels.dual_ascent import Ascent, dual_value
+from cicore.fast.kernels.uplink import Uplink, balance, form_beams, leak, null_multiplier, restart, trim, weight
+from cicore.fast.members import Found, Given, solver
+from cicore.fast.record import ILL_CONDITIONED
+
+OVER = 3e-7
+"""The largest SINR is sought where P0 needs this share more than the budget, since that proves a bound."""
 
 
 @step
@@ -65,9 +58,10 @@ def _least_interference(u: Uplink, ascent: Ascent, T: View, budget: float) -> bo
     return True
 
 
-@inline
-def _report(u: Uplink, lam: View, mu: View) -> None:
+@step
+def _report(u: Uplink, out: Found, b: int) -> None:
     """The uplink's multipliers in the cone form that the certificate reads, scaled so that V = 2 conj(T)."""
+    lam, mu = cast_at(out.lam[b, 0], 0, 0j, u.K, u.K), cast_at(out.mu[b], 0, 0j, u.columns - u.K, u.K)
     for j in range(u.columns):
         for k in range(u.K):
             entry = 2.0 * u.gain[j] * (u.d[j] * math.sqrt(u.rhs[j]) if j == k else -weight(u, j, k).conjugate())
@@ -78,13 +72,13 @@ def _report(u: Uplink, lam: View, mu: View) -> None:
 
 
 @step
-def _lay_out(memory: Arena, N: int, K: int, count: int, factored: bool) -> tuple[Uplink, Ascent]:
+def _lay_out(memory: Arena, N: int, K: int, count: int, factored: bool, stop: View) -> tuple[Uplink, Ascent]:
     width = (count + WIDTH) & -WIDTH
     columns, m = carve(memory, 0.0, 2, N, (count + WIDTH - 1) & -WIDTH), carve(memory, 0.0, 8, count, width)
     v, S, n = carve(memory, 0.0, 10, width), carve(memory, 0j, 4, count, count), carve(memory, 0, 2, count)
     u = Uplink(
         K, count, columns[0], columns[1], m[0], m[1], v[0], v[1], v[2], v[3], S[0], S[1], S[2], S[3], m[2], m[3],
-        v[4], v[5], n[0], factored,
+        v[4], v[5], n[0], factored, stop,
     )  # fmt: skip
     return u, Ascent(m[4], m[5], m[6], m[7], v[6], v[7], v[8], v[9], n[1])
 
@@ -102,45 +96,100 @@ def _pose(u: Uplink, sinr: View, noise: View, limit: View) -> int:
     return unreachable
 
 
-def _entry_point(objective: Callable[[Uplink, Ascent, View, float], bool]) -> Callable[..., int]:
-    """Each objective has its own, so that a call waits only for what it needs to be compiled."""
+@inline
+def _clear(u: Uplink) -> None:
+    for j in range(u.K, u.columns):
+        u.d[j] = 0.0
+    restart(u)
 
-    def solve_stack(given: tuple[View, ...], T: View, lam: View, mu: View, iterations: View, reduced: bool) -> int:
-        """Fill T (NaN where there is no point), the multipliers, which come as zeros, and the iteration counts.
 
-        Unless the channels are `reduced` to their span, some counts may be `ILL_CONDITIONED`. Returns how many are.
-        """
-        (H, G, sinr, noise, limit, budget), (size, N, K) = given, T.shape
-        memory, count, failures = arena(), K + G.shape[2], 0
-        _lay_out(memory, N, K, count, True)
+@step
+def _finish(u: Uplink, T: View) -> None:
+    form_beams(u, T)
+    trim(u, T)
+
+
+def _reporting(objective: Callable[[Uplink, Ascent, View, float], bool]) -> Callable[..., bool]:
+    def solve(u: Uplink, ascent: Ascent, T: View, budget: float, out: Found, b: int) -> bool:
+        found = objective(u, ascent, T, budget)
+        if found:
+            _finish(u, T)
+        _report(u, out, b)
+        return found
+
+    return inline(solve)
+
+
+@step
+def _most_sinr(u: Uplink, ascent: Ascent, T: View, budget: float, out: Found, b: int) -> bool:
+    """Newton's method on 1/γ, in which 1/power is nearly linear, within a bracket.
+
+    T is from the highest γ that the budget allows, and the multipliers are from the lowest that it does not.
+    """
+    gamma, low, high, alone, aim = 1.0, 0.0, math.inf, 0.0, budget * (1 + OVER)
+    for k in range(u.K):
+        alone += u.sinr[k] * u.rhs[k]
+    wanted = 0.3 * budget / alone
+    for _ in range(80):
+        for k in range(u.K):
+            u.sinr[k], u.d[k] = u.sinr[k] * (wanted / gamma), u.d[k] * (wanted / gamma)
+        gamma, found = wanted, dual_ascent.least_power(u, ascent, T, 100.0 * budget)
+        power, slope = dual_value(u)[0] if found else math.inf, 0.0
+        if power < budget * (1 + 1.5 * OVER):
+            low = gamma
+            _finish(u, T)
+            for n in range(out.x.shape[1] if power > budget else 0):
+                out.x[b, n] *= math.sqrt(budget / power)
+        if not power < budget * (1 + 0.5 * OVER):
+            high = gamma
+            _report(u, out, b)
+            for k in range(u.K):
+                total = 0.0
+                for i in range(0, 2 * u.K, 2):
+                    total += square(complex(out.lam[b, k, i], out.lam[b, k, i + 1]))
+                out.nu[b, k] = math.sqrt(total / gamma)
+        if high <= low * (1 + OVER) or u.steps[0] == ILL_CONDITIONED:
+            break
+        for k in range(u.K):
+            slope += u.d[k] * u.q[k] / u.sinr[k]
+        wanted = gamma / (1.0 + (power / aim - 1.0) * power / slope)
+        if not low < wanted < high:
+            wanted = 4.0 * low if high == math.inf else math.sqrt(low * high) if low > 0.0 else 0.1 * high
+        if not found:
+            _clear(u)
+    return low > 0.0
+
+
+def _each_member(objective: Callable[..., bool]) -> Entry:
+    def solve_members(p: Given, out: Found, todo: View, inner: int) -> int:
+        """Unless the channels are `reduced` to their span, some members' iterations may be `ILL_CONDITIONED`."""
+        memory, (_, N, K) = arena(), p.H.shape
+        count = K + p.G.shape[2]
+        _lay_out(memory, N, K, count, True, p.stop)
         reserve(memory)
-        u, ascent = _lay_out(memory, N, K, count, reduced or count > N)
-        for b in range(size):
-            prepare(member(H, b), member(G, b), u.real, u.imag, u.W_real, u.W_imag, u.gain)
-            unreachable = _pose(u, member(sinr, b), member(noise, b), member(limit, b))
-            if unreachable < 0 and objective(u, ascent, T[b], member(budget, b)):
-                form_beams(u, T[b])
-                trim(u, T[b])
-                for j in range(K, count):
-                    if u.rhs[j] == 0.0 and u.d[j] > null_multiplier(u) and not reduced:
-                        u.steps[0] = ILL_CONDITIONED
-            else:
-                for n in range(N):
-                    for k in range(K):
-                        T[b, n, k] = math.nan
-            if unreachable < 0:
-                _report(u, lam[b], mu[b])
-            else:
-                lam[b, unreachable, unreachable] = 1.0
-            iterations[b] = u.steps[0]
-            failures += u.steps[0] == ILL_CONDITIONED
+        u, ascent = _lay_out(memory, N, K, count, p.reduced != 0 or count > N, p.stop)
+        for b in range(len(todo)):
+            prepare(member(p.H, b), member(p.G, b), u.real, u.imag, u.W_real, u.W_imag, u.gain)
+            unreachable = _pose(u, member(p.sinr, b), member(p.noise, b), member(p.limit, b))
+            if unreachable >= 0:
+                out.lam[b, unreachable, 2 * unreachable] = 1.0
+            if unreachable >= 0 or not objective(
+                u, ascent, cast_at(out.x[b], 0, 0j, N, K), member(p.budget, b), out, b
+            ):
+                for n in range(N * K):
+                    out.x[b, n] = complex(math.nan, 0.0)
+            for j in range(K, count):
+                if u.rhs[j] == 0.0 and u.d[j] > null_multiplier(u) and not p.reduced and out.x[b, 0] == out.x[b, 0]:
+                    u.steps[0] = ILL_CONDITIONED
+            out.iterations[b] = u.steps[0]
+            if u.steps[0] == ILL_CONDITIONED:  # so that the checker cannot settle it
+                out.x[b, 0], out.lam[b, 0, 0] = complex(math.nan, 0.0), math.nan
         release(memory)
-        return failures
+        return 0
 
-    channels, targets, matrices = reads("complex128", 3), reads("float64", 2), writes("complex128", 3)
-    given = numba.types.Tuple((channels, channels, targets, targets, targets, reads("float64", 1)))
-    solve_stack.__qualname__ = f"{objective.__name__}_by_duality"
-    return entry(solve_stack, given, matrices, matrices, matrices, writes("int32", 1), numba.boolean)
+    return solver(solve_members)
 
 
-KERNELS = {"power": _entry_point(least_power), "interference": _entry_point(_least_interference)}
+least_power = _each_member(_reporting(dual_ascent.least_power))
+least_interference = _each_member(_reporting(_least_interference))
+most_sinr = _each_member(_most_sinr)

@@ -32,7 +32,7 @@ class Ascent(NamedTuple):
 
 
 @inline
-def _dual_value(u: Uplink) -> tuple[float, float]:
+def dual_value(u: Uplink) -> tuple[float, float]:
     """The dual function, and the size of its terms."""
     value = size = 0.0
     for j in range(u.columns):
@@ -126,7 +126,7 @@ def _find_direction(u: Uplink, a: Ascent, secular: bool) -> float:
 @step
 def _line_search(u: Uplink, a: Ascent) -> bool:
     """Move along `direction` as far as raises the dual function. False if nothing does."""
-    value, size = _dual_value(u)
+    value, size = dual_value(u)
     length = 1.0
     for j in range(u.columns):
         a.start[j] = u.d[j]
@@ -135,7 +135,7 @@ def _line_search(u: Uplink, a: Ascent) -> bool:
     for _ in range(25):
         for j in range(u.columns):
             u.d[j] = a.start[j] if j < u.K else min(max(a.start[j] + length * a.direction[j], 0.0), HIGHEST)
-        if balance(u) and _dual_value(u)[0] >= value - 1e-11 * size:
+        if balance(u) and dual_value(u)[0] >= value - 1e-11 * size:
             return True
         length *= 0.3
     for j in range(u.columns):
@@ -156,7 +156,7 @@ def _raise_null_multipliers(u: Uplink, value: float) -> bool:
 
 @step
 def least_power(u: Uplink, a: Ascent, T: View, budget: float) -> bool:
-    """P0, which has no budget. Returns whether there is a point; if not, the multipliers are a ray."""
+    """P0. Returns whether there is a point; if not, the multipliers show that none is within `budget`."""
     scale = 0.0
     for j in range(u.columns):
         if j < u.K:
@@ -168,8 +168,9 @@ def least_power(u: Uplink, a: Ascent, T: View, budget: float) -> bool:
     previous = math.inf
     for iteration in range(60):
         residual = _residual(u)
-        value = _dual_value(u)[0]
-        if value > 1e8 * scale and value > 3e8 * math.sqrt(scale * form_beams(u, T)):
+        value = dual_value(u)[0]
+        endless = budget == math.inf and value > 1e8 * scale and value > 3e8 * math.sqrt(scale * form_beams(u, T))
+        if value > budget or endless:
             return False
         if residual < 1e-9 or previous < residual < 1e-6:
             if not _raise_null_multipliers(u, value):

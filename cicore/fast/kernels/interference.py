@@ -12,11 +12,11 @@ from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.views import View, member
 from cicore.fast.kernels import search
 from cicore.fast.kernels.active_set import ACCURACY, State
-from cicore.fast.kernels.members import Given
 from cicore.fast.kernels.precoder import restart, solve
 from cicore.fast.kernels.primal import dot, listen, modulus
 from cicore.fast.kernels.robust import erosion, least_norm
-from cicore.fast.kernels.workspace import STEPS, Work
+from cicore.fast.kernels.workspace import Work
+from cicore.fast.members import Given
 
 
 @step
@@ -78,18 +78,8 @@ def _null_is_best(s: State, w: Work, error: View, norm: float) -> bool:
 
 
 @step
-def null_or_feasible(p: Given, b: int, s: State, w: Work) -> bool:
-    """The null of least power if it is optimal. Otherwise a feasible member is left, with its x of least power."""
-    cap = math.sqrt(member(p.budget, b))
+def null(p: Given, b: int, s: State, w: Work) -> bool:
+    """The null of least power, if it is optimal."""
     _set_radii(s, w, 0.0)
-    found, norm = least_norm(s, w, False, cap)
-    if found and _null_is_best(s, w, member(p.delta_g, b), norm):
-        return True
-    _set_radii(s, w, math.inf)
-    restart(s, w, False)
-    for j in range(s.K, s.columns):
-        w.nu[j] = 0.0
-    found = least_norm(s, w, False, cap)[0]
-    if found:
-        w.numbers[STEPS] = -1.0
-    return found
+    found, norm = least_norm(s, w, False, math.sqrt(member(p.budget, b)))
+    return found and _null_is_best(s, w, member(p.delta_g, b), norm)

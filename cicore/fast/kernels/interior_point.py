@@ -1,241 +1,301 @@
-"""Mehrotra's predictor–corrector method on eight members at once, for the largest margin or the least interference.
+"""Mehrotra's predictor–corrector method for any small dense cone program, on eight members at once.
 
-It takes the problems whose budget may not bind. Those are close to linear programs, and `active_set`, which needs
-the curvature of ‖x‖², is slow and unsure on them. They must be feasible. `interior_system` states them.
+It works on the homogeneous self-dual embedding, so it ends at an optimum or at evidence that there is no point. Up to
+three unknowns w ≥ 0 stand apart: the embedding's τ, then the t that is maximised, and the price of a frame's power.
+Each has a column m_j, as in `interior_step`, and a slack κ_j = (Bw)_j − m_jᵀ(z, u), for a skew-symmetric B.
+
+A step is α times the whole iterate, plus a part that leaves τ alone. The equation of α is the sum of those of w, each
+times its w_j. Its terms are as small as the gap, whereas those of τ's own would cancel to that.
+
+A frame's symbols share w, and m_jᵀ(z, u) is their mean. So an iteration passes over them a few times, eight at a time,
+and no matrix grows with the frame.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
-from cicore.fast.compiling.decorators import inline, step
-from cicore.fast.compiling.lanes import WIDTH, Lanes, bits, eight, every, gather, larger, root, scatter, smaller, where
-from cicore.fast.compiling.views import Arena, View, arena, carve, release, reserve
-from cicore.fast.kernels import cones
-from cicore.fast.kernels.interior_system import Program, combine, direction, factorise, listen, norm_cone
-from cicore.fast.kernels.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Found, Given
+from cicore.fast.compiling.decorators import Entry, inline, step
+from cicore.fast.compiling.lanes import (
+    WIDTH,
+    Lanes,
+    bits,
+    counting,
+    eight,
+    every,
+    gather,
+    highest,
+    larger,
+    root,
+    scatter,
+    smaller,
+    total,
+    where,
+)
+from cicore.fast.compiling.views import WHOLE, Arena, View, arena, carve, part, reads, release, reserve, stopped, writes
+from cicore.fast.kernels import interior_step as each
+from cicore.fast.kernels.cones import Cones
+from cicore.fast.kernels.interior_step import Group, dot
+from cicore.fast.kernels.interior_system import Factors, Form
 
-ITERATIONS = 60
+ITERATIONS, PATIENCE = 100, 15.0
+"""The most in all, and the most since the best."""
 
 ACCURACY = 2e-8
 """The relative gap and residual that are aimed for."""
 
-NOTHING = 3e-9
-"""A margin below this share of what the neediest user could have alone counts as 0."""
+PROXIMAL = 1e-7
+"""The least curvature that a step assumes for x. With none, an idle norm limit would drown the active rows.
 
-KAPPA, FIRST_GAP, FIRST_SLACK = 0.1, 0.1, 0.1
-"""In units where ‖x‖ is near 1: κ, and each constraint's part of the gap and its slack at the start."""
-
-PROXIMAL = 1e-5
-"""The least curvature that a step assumes for x. With none, an idle norm limit would drown the active rows."""
+It rises as a program looks infeasible, since the objective then fades too."""
 
 BOUNDARY = 0.98
 """The share of the way to the cones' boundary that a step may go."""
 
-
-@inline
-def _lay_out(memory: Arena, N: int, K: int, M: int, peaks: int, kappa: float) -> tuple[Program, View]:
-    """The second is room for the best iterate: its u, v and z."""
-    zero, count, size = every(0.0), M + peaks + 2, 2 * (K + M + 1)
-    length = 3 * (M + peaks) + 2 * N + 2
-    a, b, v = carve(memory, zero, 7, length), carve(memory, zero, 3, count), carve(memory, zero, 14, size)
-    c = cones.Cones(carve(memory, 0, count + 1), a[0], a[1], a[2], a[3], a[4], a[5], a[6], b[0], b[1], b[2])
-    channels, axis = carve(memory, zero, K + M + 1, N | 1, 2), carve(memory, zero, size, 2)
-    L, D, x = carve(memory, zero, size, size + 1), carve(memory, zero, N, 3), carve(memory, zero, 3, 2 * N)
-    # fmt: off
-    return Program(
-        K, K + M + 1, peaks, kappa, c, channels, axis, L, D, x[0], x[1], x[2],
-        v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10], v[11], v[12], v[13],
-    ), carve(memory, zero, 3, length + size)
-    # fmt: on
+FLOOR, REACH, CEILING = range(3)
+W, KAPPA, RESIDUAL, DW, DKAPPA, BEST, MOVES, SYSTEM, SKEW = 0, 1, 2, 3, 4, 5, 6, 7, 10
+"""The rows of the lanes that hold all that concerns w. The last two are matrices."""
 
 
-@inline
-def _take_channels(p: Given, members: Any, g: Program, gain: View) -> None:
-    """`gain` scales each column to unit length, but leaks that are summed share one scale."""
-    common = every(math.inf)
-    for j in range(g.columns - 1):
-        matrix, column = (p.H, j) if j < g.K else (p.G, j - g.K)
-        total = every(0.0)
-        for n in range(len(g.D)):
-            real, imag = g.channels[j, n, 0], g.channels[j, n, 1] = gather(matrix, members, n, column)
-            total += real * real + imag * imag
-        gain[j] = where(total > 0.0, 1.0 / root(total), 1.0)
-        if j >= g.K:
-            common = smaller(1.0 / (root(total) + gather(p.delta_g, members, column)), common)
-    for j in range(g.K, g.columns - 1 if g.kappa else 0):
-        gain[j] = common
+class Programs(NamedTuple):
+    """As `fast.cone_form` lays them out. The first axis is the members', and may be shared."""
+
+    rows: View = reads("float64", 3)
+    F: View = reads("float64", 3)
+    columns: View = reads("float64", 3)
+    B: View = reads("float64", 3)
+    free: View = reads("float64", 2)
+    strictness: View = reads("float64", 2)
+    sizes: View = reads("float64", 2)
+    """The objective's `FLOOR`, the ‖x‖ that a bound must `REACH`, and the `CEILING` of ‖x‖ that shows infeasibility."""
+    start: View = reads("intp", 1)
+    place: View = reads("intp", 1)
+    disc: View = reads("intp", 1)
+    balls: int = WHOLE
+    frame: int = WHOLE
+    """L, or 0 if there are no frames."""
+    maximised: int = WHOLE
+    point: View = writes("float64", 2)
+    w: View = writes("float64", 2)
+    """Then 1 if the point is evidence of infeasibility, and the number of iterations."""
+    stop: View = reads("intp", 1)
 
 
-@inline
-def _pose(p: Given, members: Any, g: Program, gain: View, scale: Lanes) -> None:
-    """State the users' and the radar's constraints for x/scale."""
-    neediest, noise = every(0.0), root(gather(p.radar_noise, members))
-    for j in range(g.K):
-        neediest = larger(neediest, gather(p.threshold, members, j) * gain[j])
-    for j in range(g.K):
-        shapes, (cos, sin) = gather(p.shape, members, j), gather(p.phase, members, j)
-        level = gather(p.threshold, members, j) * gain[j] / (scale if g.kappa else neediest)
-        error = gather(p.delta_h, members, j) * gain[j]
-        for i in range(2 * j, 2 * j + 2):
-            real, imag = gather(p.table, shapes, i & 1, NORMAL_REAL), gather(p.table, shapes, i & 1, NORMAL_IMAG)
-            g.axis[i, 0], g.axis[i, 1] = gain[j] * (real * cos - imag * sin), gain[j] * (real * sin + imag * cos)
-            target = level * gather(p.table, shapes, i & 1, OFFSET)
-            g.constant[i], g.slope[i] = (-target, -error) if g.kappa else (every(0.0), -target)
-            g.equality[i] = gather(p.table, shapes, i & 1, EQUALITY)
-            g.unit[i] = level * gather(p.table, shapes, 0, UNIT)
-    for j in range(g.K, g.columns - 1):
-        i = 2 * j
-        g.axis[i, 0] = g.axis[i + 1, 1] = gain[j]
-        g.constant[i] = every(0.0) if g.kappa else smaller(gather(p.limit, members, j - g.K) * gain[j] / scale, 2.0)
-        g.slope[i] = -gather(p.delta_g, members, j - g.K) * gain[j]
-        g.unit[i] = larger(g.constant[i], noise * gain[j] / scale)
-    g.axis[2 * g.columns - 2, 0], g.slope[2 * g.columns - 1] = every(1.0), every(1.0 if g.kappa else 0.0)
+class Memory(NamedTuple):
+    """Each but the last has a row for each group of eight."""
+
+    vectors: View
+    by_cone: View
+    by_unknown: View
+    rows: View
+    F: View
+    matrices: View
+    D: View
+    spare: View
+    shared: View
 
 
 @inline
-def _start(p: Given, members: Any, g: Program, scale: Lanes, cap: Lanes) -> Lanes:
-    """Start from x = 0, on the central path but for the residuals. Returns the number of cones and inequalities."""
-    c, (k, head), M = g.cones, norm_cone(g), g.columns - 1 - g.K
-    c.start[k + 1], c.start[k + 2], count = len(c.u) - 1, len(c.u), every(k + 2.0)
-    gap, slack = FIRST_GAP, FIRST_SLACK
-    for i in range(len(c.u)):
-        c.u[i] = c.v[i] = every(0.0)
-    for n in range(len(g.D)):  # the last group may have left NaN there
-        g.channels[g.columns - 1, n, 0] = g.channels[g.columns - 1, n, 1] = every(0.0)
-    for i in range(2 * g.columns):
-        counted = where(g.equality[i] > 0.0, 0.0, 1.0 if i < 2 * g.K else 0.0)
-        g.slack[i], g.z[i], count = counted * slack, counted * gap / slack, count + counted
-    theta = g.z[2 * g.columns - 1] = 0.9 * smaller(cap, 2.0) if g.kappa else every(0.0)
-    c.u[head], c.u[len(c.u) - 1] = (theta, cap - theta) if g.kappa else (cap, cap)
-    for m in range(M):
-        c.u[3 * m] = gap / larger(g.constant[2 * (g.K + m)], slack)
-    for n in range(g.peaks):
-        c.u[3 * (M + n)] = smaller(root(gather(p.peak, members, n)) / scale, 2.0 * cap)
-    for i in range(k + 2):
-        c.start[i] = 3 * i if i <= k else c.start[i]
-        c.v[c.start[i]] = gap / c.u[c.start[i]]
-    return count
+def _lay_out(memory: Arena, p: Programs, groups: int) -> Memory:
+    zero, (_, dense, q), n = every(0.0), p.F.shape, p.rows.shape[2]
+    size, length, cones = (dense + q + 1) & -2, p.columns.shape[2], len(p.start) - 1
+    return Memory(
+        carve(memory, zero, groups, 11 + 2 * p.B.shape[1], length),
+        carve(memory, zero, groups, 5, cones),
+        carve(memory, zero, groups, 4, size + 1),
+        carve(memory, zero, groups, len(p.place), n),
+        carve(memory, zero, groups, dense, q),
+        carve(memory, zero, groups, 2, size, size + 1),
+        carve(memory, zero, groups, n >> 1, 6),
+        carve(memory, zero, groups, n),
+        carve(memory, zero, 13, p.B.shape[1]),
+    )
 
 
 @inline
-def _magnitude(value: Lanes) -> Lanes:
-    return larger(-value, value)
+def _group(p: Programs, m: Memory, k: int) -> Group:
+    v, c, u, count = m.vectors[k], m.by_cone[k], m.by_unknown[k], p.B.shape[1]
+    gram, L = m.matrices[k, 0], m.matrices[k, 1]
+    cones, dense = Cones(p.start, v[0], v[1], c[0], c[1], part(c, 2, 3)), len(p.start) - 1 - p.balls - len(p.disc)
+    form = Form(dense, p.balls, p.rows.shape[1], cones, p.place, m.rows[k], m.F[k], p.disc, gram, m.D[k], m.spare[k])
+    factors, columns = Factors(len(L) >> 1, L, u[0], u[1], u[2], u[3]), part(v, 11, count)
+    return Group(
+        form, factors, columns, part(v, 11 + count, count), v[2], v[3], v[4], v[5], v[6], v[7], v[8], part(v, 9, 2)
+    )
 
 
 @step
-def _measure(g: Program, cap: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Fill the residuals. Returns the rows' part of the gap, what the residuals add to it, the largest relative
-    residual, and the objective."""
-    c, (_, head), last, M = g.cones, norm_cone(g), 2 * g.columns - 1, g.columns - 1 - g.K
-    theta, gap, added, worst, leaks = g.z[last], every(0.0), every(0.0), every(0.0), every(0.0)
-    dual = (g.slope[last] - 1.0) - g.slope[last] * c.v[head] - (1.0 - 2.0 * g.slope[last]) * c.v[len(c.v) - 1]
-    listen(g, c.u, head + 1, g.columns - 1, g.residual)
-    for i in range(2 * g.K):
-        g.residual[i] += g.constant[i] + g.slope[i] * theta - g.slack[i]
-        gap, dual, g.slack_step[i] = gap + g.slack[i] * g.z[i], dual - g.slope[i] * g.z[i], -g.slack[i]
-        added, worst = added + _magnitude(g.residual[i] * g.z[i]), larger(_magnitude(g.residual[i]) / g.unit[i], worst)
-    worst = worst if g.kappa else worst / _magnitude(theta)
-    for m in range(M):
-        i, first = 2 * (g.K + m), c.u[3 * m]
-        g.head_residual[i] = g.constant[i] + g.slope[i] * theta + g.kappa * first - c.v[3 * m]
-        g.residual[i], g.residual[i + 1] = g.residual[i] - c.v[3 * m + 1], g.residual[i + 1] - c.v[3 * m + 2]
-        size = _magnitude(g.head_residual[i]) + _magnitude(g.residual[i]) + _magnitude(g.residual[i + 1])
-        dual, leaks = dual - g.slope[i] * first, leaks + 0.5 * g.kappa * first * first
-        if g.kappa:
-            added += size * first
-        else:
-            worst = larger(size / g.unit[i], worst)
-    for i in range(len(g.dx)):
-        g.x_residual[i] = c.v[head + 1 + i]
-    for i in range(2 * g.peaks):
-        g.x_residual[i] += c.v[3 * M + 1 + i + (i >> 1)]
-    combine(g, g.z, g.x_residual)
-    g.residual[last], size = dual, dual * dual if g.kappa else every(0.0)
-    for i in range(len(g.dx)):
-        size += g.x_residual[i] * g.x_residual[i]
-    if g.kappa:  # a leak far below the radar's noise needs less accuracy
-        return gap, added + cap * root(size), worst, larger(leaks, 0.005 * g.unit[2 * g.K] * g.unit[2 * g.K] / g.kappa)
-    return gap, added + root(size) + _magnitude(dual * theta), worst, _magnitude(theta)
+def _take(source: View, members: Any, result: View) -> None:
+    for i in range(source.shape[1]):
+        for j in range(source.shape[2]):
+            result[i, j] = gather(source, members, i, j)
 
 
 @inline
-def _take_step(g: Program, gap: Lanes, count: Lanes, proximal: Lanes) -> None:
-    c = g.cones
-    factorise(g, proximal)
-    short = 1.0 - 1.0 / larger(larger(direction(g), cones.crowding(c)), 1.0)
-    centre = short * short * short * gap / count
-    cones.correct(c, centre)
-    for i in range(2 * g.K):
-        aim = (centre - g.slack_step[i] * g.newton[i]) / g.z[i] - g.slack[i]
-        g.slack_step[i] = where(g.equality[i] > 0.0, 0.0, aim)
-    share = BOUNDARY / larger(larger(direction(g), cones.crowding(c)), BOUNDARY)
-    cones.advance(c, share)
-    g.newton[2 * g.columns - 2] = every(0.0)
-    for i in range(2 * g.columns):
-        g.z[i], g.slack[i] = g.z[i] + share * g.newton[i], g.slack[i] + share * g.slack_step[i]
+def _load(p: Programs, members: Any, g: Group) -> Lanes:
+    for row in range(g.form.live, len(g.form.rows)):  # the last group may have left NaN in these
+        for j in range(g.form.rows.shape[1]):
+            g.form.rows[row, j] = every(0.0)
+    _take(p.rows, members, g.form.rows)
+    _take(p.F, members, g.form.F)
+    _take(p.columns, members, g.columns)
+    for i in range(p.free.shape[1]):
+        g.free[i], g.strictness[i] = gather(p.free, members, i), gather(p.strictness, members, i)
+    return each.start(g)
+
+
+@step
+def _mean(p: Programs, k: int, value: Lanes) -> Lanes:
+    """Group k's part of a mean over the frame. Its last lanes may only repeat the last symbol."""
+    if not p.frame:
+        return value
+    return every(total(where(counting() < float(p.frame - WIDTH * k), value, 0.0)) / p.frame)
 
 
 @inline
-def _iterate(g: Program, best: View, cap: Lanes, count: Lanes) -> tuple[Lanes, Any]:
-    """Keep each lane's best iterate. Returns their iterations, and where they have no margin."""
-    c, least, iterations = g.cones, every(math.inf), every(0.0)
-    busy, nothing = least > 0.0, least < 0.0
+def _most(p: Programs, value: Lanes) -> Lanes:
+    return every(highest(value)) if p.frame else value
+
+
+@inline
+def _solve_for_w(m: View) -> None:
+    """Turn MOVES into SYSTEM⁻¹ MOVES, once that is factorised."""
+    dw, count = m[MOVES], m.shape[1]
+    for j in range(count):
+        for k in range(j):
+            dw[j] -= m[SYSTEM + j, k] * dw[k]
+    for j in range(count - 1, -1, -1):
+        for k in range(j + 1, count):
+            dw[j] -= m[SYSTEM + j, k] * dw[k]
+        dw[j] /= m[SYSTEM + j, j]
+
+
+@inline
+def _factorise(p: Programs, memory: Memory, gap: Lanes, rho: Lanes, fresh: bool) -> None:
+    m, count = memory.shared, p.B.shape[1]
+    for j in range(count):
+        each.assign(m[SYSTEM + j], every(1.0), m[SKEW + j])
+        m[SYSTEM + j, j] = m[KAPPA, j] / m[W, j]
+        m[SYSTEM + j, 0], m[SYSTEM, j] = 2.0 * m[KAPPA, j] + m[RESIDUAL, j], -m[RESIDUAL, j]
+    m[SYSTEM, 0] = gap
+    for k in range(len(memory.rows)):
+        g = _group(p, memory, k)
+        each.prepare(g, rho, fresh)
+        for j in range(count * count):
+            m[SYSTEM + j // count, j % count] -= _mean(p, k, each.heard(g, j // count, g.responses[j % count]))
+    for k in range(count):
+        for i in range(k + 1, count):
+            factor = m[SYSTEM + i, k] = m[SYSTEM + i, k] / m[SYSTEM + k, k]
+            for j in range(k + 1, count):
+                m[SYSTEM + i, j] -= factor * m[SYSTEM + k, j]
+
+
+@step
+def _direction(p: Programs, memory: Memory, mu: Lanes, kept: Lanes, corrector: bool) -> Lanes:
+    """The step to where the gap and the residuals are `kept` times theirs. Returns 1 over its longest share."""
+    m, most = memory.shared, every(0.0)
+    for j in range(m.shape[1]):
+        m[DKAPPA, j] = ((kept * mu - m[DW, j] * m[DKAPPA, j]) / m[W, j] if corrector else every(0.0)) - m[KAPPA, j]
+        m[MOVES, j] = m[DKAPPA, j] - (1.0 - kept) * m[RESIDUAL, j] if j else every(0.0)
+    for k in range(len(memory.rows)):
+        g = _group(p, memory, k)
+        each.aim(g, kept * mu, kept, corrector)
+        for j in range(m.shape[1]):
+            m[MOVES, j] += _mean(p, k, each.heard(g, j, g.d))
+    _solve_for_w(m)
+    for j in range(m.shape[1]):
+        m[DW, j] = m[MOVES, 0] * m[W, j] + (m[MOVES, j] if j else every(0.0))
+        m[DKAPPA, j] -= m[KAPPA, j] / m[W, j] * m[DW, j]
+        most = larger(larger(-m[DW, j] / m[W, j], -m[DKAPPA, j] / m[KAPPA, j]), most)
+    for k in range(len(memory.rows)):
+        most = larger(each.complete(_group(p, memory, k), m[MOVES], m[DW]), most)
+    return _most(p, most)
+
+
+@inline
+def _error(p: Programs, memory: Memory, members: Any) -> tuple[Lanes, Lanes, Lanes]:
+    """How far this is from an optimum and from evidence of infeasibility, and the gap sᵀz + κᵀw."""
+    m, count, zero = memory.shared, p.B.shape[1], every(0.0)
+    tau, floor, gap, added, worst, dual = m[W, 0], gather(p.sizes, members, FLOOR), zero, zero, zero, zero
+    objective = larger(m[W, 1] / tau, floor) if p.maximised else zero
+    for j in range(count):
+        m[RESIDUAL, j], gap = -m[KAPPA, j], gap + m[KAPPA, j] * m[W, j]
+        for i in range(count):
+            m[RESIDUAL, j] += m[SKEW + j, i] * m[W, i]
+    for k in range(len(memory.rows)):
+        g = _group(p, memory, k)
+        more, furthest, square = each.measure(g, m[W], objective if p.maximised else every(1.0))
+        gap, added, dual = gap + _mean(p, k, dot(g.s, g.point)), added + _mean(p, k, more), dual + _mean(p, k, square)
+        worst = larger(furthest, worst)
+        for j in range(count):
+            m[RESIDUAL, j] -= _mean(p, k, dot(g.columns[j], g.point))
+        if not p.maximised:  # the objective is the first of y
+            objective += _mean(p, k, g.point[p.start[len(p.start) - 1] + p.rows.shape[2]]) / tau
+    dual, size = root(dual), larger(objective, floor)
+    reach = gather(p.sizes, members, REACH)
+    error = ((gap + added) / tau + dual * where(reach > 0.0, reach, size)) / (tau * size)
+    nothing = (error * size + m[W, 1] / tau) / floor if p.maximised else every(math.inf)  # t counts as 0
+    error = smaller(nothing * ACCURACY, larger(_most(p, worst) / tau, error))
+    gain = m[KAPPA, 0] + m[RESIDUAL, 0]
+    ray = where(gain > 100.0 * tau, 10.0 * ACCURACY * (dual + tau) * gather(p.sizes, members, CEILING) / gain, math.inf)
+    return error, ray, gap
+
+
+@inline
+def _iterate(p: Programs, memory: Memory, members: Any, cones: Lanes) -> tuple[Lanes, Lanes]:
+    """Keep each lane's best iterate. Returns 1 where that is evidence of infeasibility, and the iterations."""
+    m, least, infeasible, iterations = memory.shared, every(math.inf), every(0.0), every(0.0)
+    busy, last = least > 0.0, every(0.0)
     for iteration in range(ITERATIONS):
-        gap, added, worst, objective = _measure(g, cap)
-        gap += cones.rescale(c)
-        error = larger(worst, (gap + added) / objective)
-        bound = every(math.inf) if g.kappa else (gap + added + objective) * (ACCURACY / NOTHING)
-        better = busy & (smaller(error, bound) < least) & (gap > 0.0)
-        least, nothing = where(better, smaller(error, bound), least), (better & (bound < error)) | (nothing & ~better)
-        iterations = where(busy, iteration + 1.0, iterations)
-        for row, now in enumerate((c.u, c.v, g.z)):
+        error, ray, gap = _error(p, memory, members)
+        better = busy & (smaller(ray, error) < least) & (gap > 0.0)
+        least, iterations = where(better, smaller(ray, error), least), where(busy, float(iteration), iterations)
+        infeasible, last = where(better, where(ray < error, 1.0, 0.0), infeasible), where(better, iterations, last)
+        for k in range(len(memory.rows) + 1 if bits(better) else 0):
+            now, best = (memory.vectors[k, 4], memory.vectors[k, 9]) if k < len(memory.rows) else (m[W], m[BEST])
             for i in range(len(now)):
-                best[row, i] = where(better, now[i], best[row, i])
+                best[i] = where(better, now[i], best[i])
         busy = busy & (least > ACCURACY) & (gap > 0.0) & (better | (least > 10.0 * ACCURACY))
-        if not bits(busy):
+        busy = busy & (iterations < last + PATIENCE)
+        if not bits(busy) or stopped(p.stop):
             break
-        _take_step(g, gap, count, PROXIMAL * (objective if g.kappa else every(1.0)))
-    return iterations, nothing
-
-
-@inline
-def _report(g: Program, best: View, gain: View, scale: Lanes, out: Found, members: Any) -> None:
-    (_, head), M, u, v, z = norm_cone(g), g.columns - 1 - g.K, best[0], best[1], best[2]
-    for n in range(len(g.D)):
-        scatter((scale * u[head + 1 + 2 * n], scale * u[head + 2 + 2 * n]), out.x, members, n)
-    for n in range(g.peaks):
-        scatter((-v[3 * (M + n) + 1], v[3 * (M + n) + 2]), out.xi, members, n)
-    for i in range(2 * g.K):
-        scatter(gain[i >> 1] * z[i], out.lam, members, i >> 1, i & 1)
-    for m in range(M):
-        scatter((-gain[g.K + m] * u[3 * m + 1], gain[g.K + m] * u[3 * m + 2]), out.mu, members, m)
-        if len(out.nu):
-            scatter(gain[g.K + m] * u[3 * m], out.nu, members, m)
+        _factorise(p, memory, gap, PROXIMAL + 1e-2 * m[KAPPA, 0] / (m[KAPPA, 0] + m[W, 0]), iteration == 0)
+        short = 1.0 - 1.0 / larger(_direction(p, memory, every(0.0), every(0.0), False), 1.0)
+        share = BOUNDARY / larger(_direction(p, memory, gap / cones, short * short * short, True), BOUNDARY)
+        each.add(m[W], share, m[DW])
+        each.add(m[KAPPA], share, m[DKAPPA])
+        for k in range(len(memory.rows)):
+            g = _group(p, memory, k)
+            each.add(g.point, share, g.d)
+            each.add(g.s, share, g.ds)
+    return infeasible, iterations
 
 
 @step
-def solve_members(p: Given, out: Found, todo: View) -> int:
-    """The work of an entry point. For the least interference, out.x must hold a feasible point, to set the scale."""
-    memory, (_, N, K), M, peaks = arena(), p.H.shape, p.G.shape[2], out.xi.shape[1]
-    kappa = 0.0 if p.sinr else KAPPA
-    _lay_out(memory, N, K, M, peaks, kappa)
-    carve(memory, every(0.0), K + M)
-    reserve(memory)
-    (g, best), gain = _lay_out(memory, N, K, M, peaks, kappa), carve(memory, every(0.0), K + M)
-    for start in range(0, len(todo), WIDTH):
-        members, power, cap = gather(todo, eight(start, len(todo))), every(0.0), every(0.0 if peaks else math.inf)
-        for n in range(peaks):
-            cap += gather(p.peak, members, n)
-        for n in range(N if kappa else 0):
-            real, imag = gather(out.x, members, n)
-            power += real * real + imag * imag
-        cap = root(smaller(cap, gather(p.budget, members)))
-        scale = root(power) if kappa else cap
-        cap = smaller(cap / scale, 1e6)
-        _take_channels(p, members, g, gain)
-        _pose(p, members, g, gain, scale)
-        iterations, nothing = _iterate(g, best, cap, _start(p, members, g, scale, cap))
-        scatter(iterations, out.iterations, members)
-        _report(g, best, gain, where(nothing, 0.0, scale), out, members)
-    release(memory)
+def _solve(p: Programs) -> int:
+    span, count, allocator = p.frame if p.frame else WIDTH, p.B.shape[1], arena()
+    groups = (span + WIDTH - 1) // WIDTH
+    _lay_out(allocator, p, groups)
+    reserve(allocator)
+    memory = _lay_out(allocator, p, groups)
+    for first in range(0, len(p.point), span):
+        last, m, cones = min(first + span, len(p.point)), memory.shared, every(float(count))
+        if stopped(p.stop):
+            break
+        for k in range(groups):
+            cones += _mean(p, k, _load(p, eight(first + WIDTH * k, last), _group(p, memory, k)))
+        members = eight(first, first + 1 if p.frame else last)
+        _take(p.B, members, part(m, SKEW, count))
+        for j in range(count):
+            m[W, j] = m[KAPPA, j] = every(1.0)
+        outcome = _iterate(p, memory, members, cones)
+        for k in range(groups):
+            members = eight(first + WIDTH * k, last)
+            for i in range(p.point.shape[1]):
+                scatter(memory.vectors[k, 9, i], p.point, members, i)
+            for j in range(count + 2):
+                scatter(m[BEST, j] if j < count else outcome[j - count], p.w, members, j)
+    release(allocator)
     return 0
+
+
+solve = Entry(_solve, (Programs,))

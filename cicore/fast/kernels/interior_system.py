@@ -1,217 +1,288 @@
-"""The cone program of `interior_point`, and its Newton system.
+"""Eight cone programs of one shape, and the linear system of a step of `interior_point`.
 
-Beside x it has one real unknown θ: the margin t when that is maximised, or else a bound on ‖x‖. The constraints are
+The unknowns u are x, as real numbers, and a few scalars y. The task is to minimise cᵀy with s = Au + h in:
 
-    each user's rows      Re(conj(axis) h_iᵀx) + constant + slope·θ ≥ 0, or = 0
-    each radar antenna    |g_mᵀx| ≤ constant + slope·θ + κ·(this cone's first multiplier)
-    each peak limit       |x_n| ≤ a_n
-    the norm              ‖x‖ ≤ 1 and θ ≥ −1, or else ‖x‖ ≤ θ ≤ cap
+    lines         s ≥ 0, or s = 0
+    dense cones   whose entries are any rows
+    balls         ‖x + h_1‖ ≤ fᵀy + h_0
+    discs         |x_n + h_1| ≤ h_0
 
-It maximises θ if κ = 0. Otherwise the term in κ is the leak, and Σ leak²/2κ is minimised. Eliminating x leaves two
-unknowns for each column of the channels, whatever N is. The norm's cone adds a last column, which also holds θ.
+A step solves Aᵀdz − ρ·dx = b_1 and A du + W²dz = b_2. Balls and discs are nearly diagonal in x, so they and x are
+eliminated. That leaves an unknown for each line, each entry of a dense cone, each ball and each scalar, whatever N is.
 """
 
 from typing import NamedTuple
 
 from cicore.fast.compiling.decorators import inline, step
-from cicore.fast.compiling.lanes import Lanes, every, larger, root, where
+from cicore.fast.compiling.lanes import Lanes, bits, every, root, where
 from cicore.fast.compiling.views import View
-from cicore.fast.kernels.cones import Cones, apply
+from cicore.fast.kernels.cones import Cones
 from cicore.fast.kernels.lockstep_linear import reduced, scale_rows, substitute
 
-YIELD = 1e-9
-"""How far a step may miss an equality, for each unit of change in its multiplier. Equalities can be dependent."""
 
+class Form(NamedTuple):
+    """A *point* is one vector: a multiplier for each entry of s, then x, and then y."""
 
-class Program(NamedTuple):
-    """Eight members. The cones are the radar's, the peaks', the norm's and the bound on θ, in that order."""
-
-    K: int
-    columns: int
-    """K + M + 1."""
-    peaks: int
-    """N or 0."""
-    kappa: float
+    dense: int
+    """How many cones are dense. The balls come next, and the discs last."""
+    balls: int
+    live: int
+    """How many of `rows` are A's."""
     cones: Cones
-    channels: View
-    """(columns, N, 2)."""
-    axis: View
-    L: View
+    place: View
+    """The unknown of the system to which each of `rows` belongs. They are padded to a multiple of 4."""
+    rows: View
+    """A's rows on x, but for those that are 0. Then each ball's −w_1."""
+    F: View
+    """A's rows on y, by unknown of the system, so that a ball's is its f."""
+    disc: View
+    """Each disc's 2n."""
+    gram: View
+    """rows·rowsᵀ. With no discs, it serves every step."""
     D: View
-    """(N, 3): d and q, where d·I + qqᵀ is the inverse of x_n's own block. Multiplied out, it would lose digits."""
-    x_residual: View
-    dx: View
+    """(N, 6): d and q, where d·I + qqᵀ is the inverse of x_n's own block, which would lose digits if multiplied out.
+    Then that block's multiple of I without its disc, and what the disc adds to the right-hand side."""
     spare: View
-    constant: View
-    """This and the rest are by unknown of the system. A radar antenna's scalars are at its first."""
-    slope: View
-    equality: View
-    unit: View
-    """What a residual is measured against."""
-    z: View
-    """The rows' multipliers, the radar's but for their first entries, 0, and θ."""
-    slack: View
-    slack_step: View
-    ratio: View
-    """A row's slack over its multiplier. For an antenna, 1 over the pivot of its cone's first entry."""
-    residual: View
-    head_residual: View
+
+
+class Factors(NamedTuple):
+    """As `lockstep_linear` takes them. The unknown after the last is scratch, for the rows that pad."""
+
+    columns: int
+    L: View
     inverse: View
     newton: View
     move: View
     change: View
 
 
-@inline
-def norm_cone(g: Program) -> tuple[int, int]:
-    """Its index, and that of its first entry. The slack's other entries are x."""
-    k = len(g.cones.start) - 3
-    return k, 3 * k
-
-
 @step
-def listen(g: Program, x: View, at: int, columns: int, rows: View) -> None:
-    """The rows of the first columns, times the x that starts at x[at]."""
-    for j in range(columns):
-        column = g.channels[j]
+def listen(rows: View, place: View, count: int, x: View, first: int, heard: View) -> None:
+    """What the first `count` rows, and up to three more, hear of the x that starts at x[first]."""
+    for r in range(0, count, 4):
         a = b = c = d = every(0.0)
-        for n in range(len(g.D)):
-            real, imag, p, q = column[n, 0], column[n, 1], x[at + 2 * n], x[at + 2 * n + 1]
-            a, b, c, d = a + real * p, b + imag * q, c + real * q, d + imag * p
-        for i in range(2 * j, 2 * j + 2):
-            rows[i] = g.axis[i, 0] * (a - b) + g.axis[i, 1] * (c + d)
+        for n in range(rows.shape[1]):
+            v = x[first + n]
+            a, b, c, d = a + rows[r, n] * v, b + rows[r + 1, n] * v, c + rows[r + 2, n] * v, d + rows[r + 3, n] * v
+        heard[place[r]], heard[place[r + 1]], heard[place[r + 2]], heard[place[r + 3]] = a, b, c, d
 
 
 @step
-def combine(g: Program, weights: View, x: View) -> None:
-    """Add the rows, with these weights, to x."""
-    for j in range(g.columns):
-        column, first, second = g.channels[j], weights[2 * j], weights[2 * j + 1]
-        a = first * g.axis[2 * j, 0] + second * g.axis[2 * j + 1, 0]
-        b = first * g.axis[2 * j, 1] + second * g.axis[2 * j + 1, 1]
-        for n in range(len(g.D)):
-            real, imag = column[n, 0], column[n, 1]
-            x[2 * n], x[2 * n + 1] = x[2 * n] + a * real + b * imag, x[2 * n + 1] + b * real - a * imag
-
-
-@step
-def _divide(g: Program, x: View, result: View) -> None:
-    for n in range(len(g.D)):
-        a, b = x[2 * n], x[2 * n + 1]
-        along = g.D[n, 1] * a + g.D[n, 2] * b
-        result[2 * n], result[2 * n + 1] = g.D[n, 0] * a + g.D[n, 1] * along, g.D[n, 0] * b + g.D[n, 2] * along
+def combine(rows: View, place: View, weights: View, x: View, first: int) -> None:
+    """Add the rows times their weights to the x that starts at x[first]."""
+    for r in range(0, len(rows), 4):
+        a, b, c, d = weights[place[r]], weights[place[r + 1]], weights[place[r + 2]], weights[place[r + 3]]
+        for n in range(rows.shape[1]):
+            x[first + n] = x[first + n] + a * rows[r, n] + b * rows[r + 1, n] + c * rows[r + 2, n] + d * rows[r + 3, n]
 
 
 @inline
-def _eliminate_x(g: Program, proximal: Lanes) -> None:
-    c, (k, head), M = g.cones, norm_cone(g), g.columns - 1 - g.K
-    for n in range(len(g.D)):
-        even, weight, a, b = c.eta[k] * c.eta[k], every(0.0), every(0.0), every(0.0)
-        if g.peaks:
-            weight, a, b = c.eta[M + n] * c.eta[M + n], c.w[3 * (M + n) + 1], c.w[3 * (M + n) + 2]
-        even, weight = even + weight + proximal, 2.0 * weight
-        g.D[n, 0] = 1.0 / (even + weight * (a * a + b * b))
-        scale = root(g.D[n, 0] * weight / even)
-        g.D[n, 1], g.D[n, 2] = scale * b, -scale * a
-        last = g.channels[g.columns - 1, n]
-        last[0], last[1] = c.w[head + 1 + 2 * n], -c.w[head + 2 + 2 * n]
-    for i in range(2 * g.columns):
-        column, a, b = g.channels[i >> 1], g.axis[i, 0], g.axis[i, 1]
-        for n in range(len(g.D)):
-            g.dx[2 * n], g.dx[2 * n + 1] = a * column[n, 0] + b * column[n, 1], b * column[n, 0] - a * column[n, 1]
-        _divide(g, g.dx, g.dx)
-        listen(g, g.dx, 0, (i >> 1) + 1, g.L[i])
-
-
-@inline
-def _add_scalings(g: Program) -> None:
-    c, L, (k, head), last = g.cones, g.L, norm_cone(g), 2 * g.columns - 1
-    for i in range(2 * g.K):
-        g.ratio[i] = where(g.equality[i] > 0.0, YIELD, g.slack[i] / g.z[i])
-        L[i, i], L[last, i] = L[i, i] + g.ratio[i], g.slope[i]
-    corner = g.slope[last] * c.eta[k] * c.eta[k] - c.eta[k + 1] * c.eta[k + 1]
-    for m in range(g.columns - 1 - g.K):
-        i, even, w, a, b = 2 * (g.K + m), c.eta[m] * c.eta[m], c.w[3 * m], c.w[3 * m + 1], c.w[3 * m + 2]
-        g.ratio[i] = 1.0 / (even * (2.0 * w * w - 1.0) + g.kappa)
-        g.ratio[i + 1] = link = 2.0 * even * w * g.ratio[i]
-        weight = 2.0 * even * (g.kappa - even) * g.ratio[i]
-        L[i, i], L[i + 1, i + 1] = L[i, i] + even + weight * a * a, L[i + 1, i + 1] + even + weight * b * b
-        L[i + 1, i] += weight * a * b
-        L[last, i], L[last, i + 1] = -g.slope[i] * link * a, -g.slope[i] * link * b
-        corner -= g.slope[i] * g.slope[i] * g.ratio[i]
-    L[last - 1, last - 1] += 0.5 / (c.eta[k] * c.eta[k])
-    L[last, last - 1], L[last, last] = g.slope[last] * c.w[head], corner
+def _sizes(g: Form) -> tuple[int, int, int, int]:
+    """The dense entries, all entries, the length of x and that of y."""
+    return g.cones.start[g.dense], g.cones.start[len(g.cones.eta)], g.rows.shape[1], g.F.shape[1]
 
 
 @step
-def factorise(g: Program, proximal: Lanes) -> None:
-    """Form the system, with this much added to x's curvature. A pivot lost in rounding takes its unknown out."""
-    _eliminate_x(g, proximal)
-    _add_scalings(g)
-    L, size = g.L, 2 * g.columns
-    for j in range(0, size, 2):
-        scale_rows(g, j, 0, j)
-        a, _, b, c = reduced(g, L, j, j, 0, j)
-        g.inverse[j] = where(a > 1e-15 * L[j, j], 1.0 / a, 0.0)
-        L[j + 1, j], link = b, b * g.inverse[j]
-        c -= b * link
-        g.inverse[j + 1] = 1.0 / c if j + 2 == size else where(c > 1e-15 * L[j + 1, j + 1], 1.0 / c, 0.0)
-        for i in range(j + 2, size, 2):
-            a, b, c, d = reduced(g, L, i, j, 0, j)
+def forward(g: Form, heard: View, point: View, s: View) -> None:
+    """Add Au to s. `heard` is scratch."""
+    (m, E, n, q), start = _sizes(g), g.cones.start
+    for i in range(m):
+        heard[i] = every(0.0)
+    listen(g.rows, g.place, len(g.rows), point, E, heard)
+    for i in range(m + g.balls):
+        entry = i if i < m else start[g.dense + i - m]
+        total = s[entry] + heard[i] if i < m else s[entry]
+        for j in range(q):
+            total += g.F[i, j] * point[E + n + j]
+        s[entry] = total
+        for j in range(0 if i < m else n):
+            s[entry + 1 + j] += point[E + j]
+    for k in range(len(g.disc)):
+        head, at = start[g.dense + g.balls + k], E + g.disc[k]
+        s[head + 1], s[head + 2] = s[head + 1] + point[at], s[head + 2] + point[at + 1]
+
+
+@step
+def backward(g: Form, weights: View, z: View, result: View) -> None:
+    """Put Aᵀz in the x and y of a point. `weights` is scratch."""
+    (m, E, n, q), start = _sizes(g), g.cones.start
+    for j in range(E, E + n + q):
+        result[j] = every(0.0)
+    for i in range(len(weights)):
+        weights[i] = z[i] if i < m else every(0.0)
+    combine(g.rows, g.place, weights, result, E)
+    for i in range(m + g.balls):
+        entry = i if i < m else start[g.dense + i - m]
+        for j in range(q):
+            result[E + n + j] += g.F[i, j] * z[entry]
+        for j in range(0 if i < m else n):
+            result[E + j] += z[entry + 1 + j]
+    for k in range(len(g.disc)):
+        head, at = start[g.dense + g.balls + k], E + g.disc[k]
+        result[at], result[at + 1] = result[at] + z[head + 1], result[at + 1] + z[head + 2]
+
+
+@step
+def _divide(D: View, x: View, first: int, result: View, to: int) -> None:
+    for n in range(len(D)):
+        a, b = x[first + 2 * n], x[first + 2 * n + 1]
+        along = D[n, 1] * a + D[n, 2] * b
+        result[to + 2 * n], result[to + 2 * n + 1] = D[n, 0] * a + D[n, 1] * along, D[n, 0] * b + D[n, 2] * along
+
+
+@inline
+def _eliminate_x(g: Form, L: View, even: Lanes, fresh: bool) -> None:
+    """Fill L with rows·D·rowsᵀ. `even` is ρ, and `fresh` says that `gram` is of other programs."""
+    c, m, live = g.cones, g.cones.start[g.dense], g.live
+    for b in range(g.balls):
+        k = g.dense + b
+        even += 1.0 / (c.eta[k] * c.eta[k])
+        for j in range(g.rows.shape[1]):
+            g.rows[live + b, j] = -c.w[c.start[k] + 1 + j]
+    scale = 1.0 / even
+    for n in range(len(g.D)):
+        g.D[n, 0] = scale
+    for i in range(len(g.disc)):
+        k, n = g.dense + g.balls + i, g.disc[i] >> 1
+        own, a, b = 1.0 / (c.eta[k] * c.eta[k]), c.w[c.start[k] + 1], c.w[c.start[k] + 2]
+        g.D[n, 0] = 1.0 / (even + own + 2.0 * own * (a * a + b * b))
+        across = root(2.0 * own * g.D[n, 0] / (even + own))
+        g.D[n, 1], g.D[n, 2] = across * b, -across * a
+        g.D[n, 3] = even
+    for r in range(live if fresh and not len(g.disc) else 0):
+        listen(g.rows, g.place, r + 1, g.rows[r], 0, g.gram[g.place[r]])
+    for i in range(len(L)):
+        for j in range(i + 1):
+            L[i, j] = scale * g.gram[i, j] if i < m else every(0.0)
+    for r in range(0 if len(g.disc) else live, live + g.balls):
+        _divide(g.D, g.rows[r], 0, g.spare, 0)
+        listen(g.rows, g.place, r + 1, g.spare, 0, L[g.place[r]])
+
+
+@step
+def _restate(g: Form, j: int, weight: Lanes, row: View, count: int) -> None:
+    """Add a multiple of y_j's own equation to another, unless a ball has a part in it.
+
+    That leaves the solution as it is. A cone on y alone needs it, since rounding takes the least eigenvalue of its W².
+    """
+    m = g.cones.start[g.dense]
+    for b in range(g.balls):
+        weight = where(g.F[m + b, j] == 0.0, weight, 0.0)
+    for i in range(count if bits(~(weight == 0.0)) else 0):
+        row[i] += weight * g.F[i, j]
+
+
+@inline
+def _add_scalings(g: Form, L: View, ratio: View) -> None:
+    c, (m, _, _, q) = g.cones, _sizes(g)
+    for i in range(c.start[0]):
+        L[i, i] = L[i, i] * (1.0 + 1e-14) + ratio[i]  # so that equalities which contradict each other keep a pivot
+    for k in range(g.dense):
+        head, even = c.start[k], c.eta[k] * c.eta[k]
+        for i in range(head, c.start[k + 1]):
+            twice = 2.0 * even * c.w[i]
+            for j in range(head, i + 1):
+                L[i, j] += twice * c.w[j]
+            L[i, i] += even if i > head else -even
+    for j in range(q):
+        row = L[m + g.balls + j]
+        for i in range(m):
+            row[i] = g.F[i, j]
+            _restate(g, j, row[i], L[i], i + 1)
+        for b in range(g.balls):
+            k = g.dense + b
+            row[m + b] = c.w[c.start[k]] * g.F[m + b, j]
+            for other in range(j + 1):
+                row[m + g.balls + other] += g.F[m + b, j] * g.F[m + b, other] / (c.eta[k] * c.eta[k])
+    for b in range(g.balls):
+        L[m + b, m + b] += 0.5 * c.eta[g.dense + b] * c.eta[g.dense + b]
+
+
+@inline
+def _inverse(pivot: Lanes, diagonal: Lanes, scalar: bool) -> Lanes:
+    """A pivot that is lost in rounding takes its unknown out. The scalars' pivots are negative."""
+    return where(pivot < 0.0 if scalar else pivot > 1e-15 * diagonal, 1.0 / pivot, 0.0)
+
+
+@step
+def factorise(g: Form, f: Factors, ratio: View, rho: Lanes, fresh: bool) -> None:
+    """`ratio` is the lines' W²."""
+    L, scalars = f.L, g.cones.start[g.dense] + g.balls
+    _eliminate_x(g, L, rho, fresh)
+    _add_scalings(g, L, ratio)
+    for j in range(0, len(L), 2):
+        scale_rows(f, j, 0, j)
+        a, _, b, c = reduced(f, L, j, j, 0, j)
+        f.inverse[j] = _inverse(a, L[j, j], j >= scalars)
+        L[j + 1, j], link = b, b * f.inverse[j]
+        f.inverse[j + 1] = _inverse(c - b * link, L[j + 1, j + 1], j + 1 >= scalars)
+        for i in range(j + 2, len(L), 2):
+            a, b, c, d = reduced(f, L, i, j, 0, j)
             L[i, j], L[i, j + 1], L[i + 1, j], L[i + 1, j + 1] = a, b - a * link, c, d - c * link
 
 
 @inline
-def _right_hand_side(g: Program) -> None:
-    c, (_, head), last, M = g.cones, norm_cone(g), 2 * g.columns - 1, g.columns - 1 - g.K
-    apply(c, c.aim, c.du)
-    for i in range(len(g.dx)):
-        g.dx[i] = g.x_residual[i] + c.du[head + 1 + i]
-    for i in range(2 * g.peaks):
-        g.dx[i] += c.du[3 * M + 1 + i + (i >> 1)]
-    _divide(g, g.dx, g.spare)
-    listen(g, g.spare, 0, g.columns, g.newton)
-    for i in range(2 * g.K):
-        g.newton[i] = g.slack_step[i] - g.residual[i] - g.newton[i]
-    corner = g.residual[last] - g.slope[last] * c.du[head] - (1.0 - 2.0 * g.slope[last]) * c.du[len(c.du) - 1]
-    for m in range(M):
-        i = 2 * (g.K + m)
-        first = c.du[3 * m] = c.du[3 * m] - g.head_residual[i]
-        for r in range(2):
-            aimed = c.du[3 * m + 1 + r] - g.ratio[i + 1] * c.w[3 * m + 1 + r] * first
-            g.newton[i + r] = aimed - g.residual[i + r] - g.newton[i + r]
-        corner -= g.slope[i] * g.ratio[i] * first
-    g.newton[last - 1], g.newton[last] = -g.newton[last - 1], corner
+def _in_disc(c: Cones, k: int, head: Lanes, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """W⁻² times the entries of a disc."""
+    i, own = c.start[k], 1.0 / (c.eta[k] * c.eta[k])
+    along = 2.0 * (c.w[i] * head - c.w[i + 1] * a - c.w[i + 2] * b)
+    return own * (along * c.w[i] - head), own * (a - along * c.w[i + 1]), own * (b - along * c.w[i + 2])
 
 
 @step
-def direction(g: Program) -> Lanes:
-    """Fill `newton` and the cones' du for their `aim`, and the rows' for the one in `slack_step`.
+def solve(g: Form, f: Factors, d: View) -> None:
+    """Turn the point (b_2, b_1) into (dz, du)."""
+    c, (m, E, n, q), v = g.cones, _sizes(g), f.newton
+    discs, scalars = g.dense + g.balls, m + g.balls
+    for j in range(E, E + n):
+        d[j] = -d[j]
+    for k in range(g.dense, discs):
+        own = 1.0 / (c.eta[k] * c.eta[k])
+        for j in range(n):
+            d[E + j] += own * d[c.start[k] + 1 + j]
+    for k in range(discs, len(c.eta)):
+        i, at = c.start[k], E + g.disc[k - discs]
+        _, a, b = _in_disc(c, k, d[i], d[i + 1], d[i + 2])
+        d[at], d[at + 1], g.D[(at - E) >> 1, 4], g.D[(at - E) >> 1, 5] = d[at] + a, d[at + 1] + b, a, b
+    _divide(g.D, d, E, g.spare, 0)
+    for i in range(len(v)):
+        v[i] = d[E + n + i - scalars] if scalars <= i < scalars + q else every(0.0)
+    listen(g.rows, g.place, len(g.rows), g.spare, 0, v)
+    for i in range(m):
+        v[i] = d[i] - v[i]
+    for j in range(q):
+        _restate(g, j, d[E + n + j], v, m)
+    for b in range(g.balls):
+        k, head = g.dense + b, c.start[g.dense + b]
+        along = c.w[head] * d[head] - v[m + b]
+        for i in range(head + 1, head + 1 + n):
+            along -= c.w[i] * d[i]
+        v[m + b] = along
+        for j in range(q):
+            v[scalars + j] += g.F[m + b, j] * d[head] / (c.eta[k] * c.eta[k])
 
-    Returns 1 over the longest step that the rows allow.
-    """
-    c, (k, head), last, M = g.cones, norm_cone(g), 2 * g.columns - 1, g.columns - 1 - g.K
-    _right_hand_side(g)
-    substitute(g)
-    combine(g, g.newton, g.dx)
-    _divide(g, g.dx, g.dx)
-    theta, most = g.newton[last], every(0.0)
-    c.du[head], c.du[len(c.du) - 1] = g.slope[last] * theta, (1.0 - 2.0 * g.slope[last]) * theta
-    along = c.w[head] * c.du[head]
-    for i in range(len(g.dx)):
-        c.du[head + 1 + i], along = g.dx[i], along + c.w[head + 1 + i] * g.dx[i]
-    # This is 0 but for the solve's error, which T² would otherwise magnify and add to the multipliers' residual.
-    c.aim[head] += g.newton[last - 1] / c.eta[k] + 2.0 * c.eta[k] * along
-    for n in range(g.peaks):
-        i = 3 * (M + n)
-        c.du[i], c.du[i + 1], c.du[i + 2] = every(0.0), g.dx[2 * n], g.dx[2 * n + 1]
-    for m in range(M):
-        i = 2 * (g.K + m)
-        a, b = c.du[3 * m + 1], c.du[3 * m + 2] = g.newton[i], g.newton[i + 1]
-        along = c.w[3 * m + 1] * a + c.w[3 * m + 2] * b
-        c.du[3 * m] = g.ratio[i] * (c.du[3 * m] - g.slope[i] * theta) - g.ratio[i + 1] * along
-    for i in range(2 * g.K):
-        g.slack_step[i] = where(g.equality[i] > 0.0, 0.0, g.slack_step[i] - g.ratio[i] * g.newton[i])
-        worst = larger(-g.slack_step[i] * g.z[i], -g.newton[i] * g.slack[i]) / (g.slack[i] * g.z[i])
-        most = larger(where(g.equality[i] > 0.0, 0.0, worst), most)
-    return most
+    substitute(f)
+    combine(g.rows, g.place, v, d, E)
+    for j in range(n if len(g.disc) else 0):
+        g.spare[j] = d[E + j]
+    _divide(g.D, d, E, d, E)
+    for i in range(m):
+        d[i] = v[i]
+    for j in range(q):
+        d[E + n + j] = v[scalars + j]
+    for b in range(g.balls):
+        k, head = g.dense + b, c.start[g.dense + b]
+        own, short = 1.0 / (c.eta[k] * c.eta[k]), d[head]
+        for j in range(q):
+            short -= g.F[m + b, j] * v[scalars + j]
+        d[head] = c.w[head] * v[m + b] - own * short
+        for j in range(n):
+            d[head + 1 + j] = own * (d[head + 1 + j] - d[E + j]) - c.w[head + 1 + j] * v[m + b]
+    for k in range(discs, len(c.eta)):
+        i, at = c.start[k], g.disc[k - discs]
+        even, a, b = g.D[at >> 1, 3], g.D[at >> 1, 4], g.D[at >> 1, 5]
+        head, first, second = _in_disc(c, k, d[i], d[i + 1] - d[E + at], d[i + 2] - d[E + at + 1])
+        # W⁻² magnifies the rounding of dx along w. The equation of x_n tells how much, since a and b should now be 0.
+        a, b = a - g.spare[at] + even * d[E + at] - first, b - g.spare[at + 1] + even * d[E + at + 1] - second
+        error = (c.w[i + 1] * a + c.w[i + 2] * b) / (c.w[i] * c.w[i])
+        d[i], d[i + 1], d[i + 2] = head - error * c.w[i], first + error * c.w[i + 1], second + error * c.w[i + 2]

@@ -4,12 +4,22 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from cicore.fast.compiling.decorators import inline, step
+from cicore.fast.compiling.decorators import Entry, inline, step
 from cicore.fast.compiling.lanes import WIDTH, Lanes, bits, eight, every, gather, larger, root, scatter, smaller, where
 from cicore.fast.compiling.views import Arena, View, arena, carve, release, reserve
 from cicore.fast.kernels.active_set import ACCURACY
 from cicore.fast.kernels.lockstep_newton import Group, converged, newton_step, sweep
-from cicore.fast.kernels.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Found, Given, same_channels
+from cicore.fast.members import (
+    EQUALITY,
+    NORMAL_IMAG,
+    NORMAL_REAL,
+    OFFSET,
+    UNIT,
+    Found,
+    Given,
+    same_channels,
+    solver,
+)
 
 ITERATIONS = 24
 """A member that needs more is better off with the next kernel than holding up seven others."""
@@ -102,8 +112,10 @@ def _build(c: Channels, g: Group) -> None:
 
 
 @step
-def _report(c: Channels, g: Group, out: Found, members: Any) -> None:
+def _report(c: Channels, g: Group, out: Found, members: Any, iterations: Lanes) -> None:
+    """A lane that has not converged gets no point."""
     z, weights = g.z, g.move
+    scatter(where(iterations > 0.0, iterations, float(ITERATIONS)), out.iterations, members)
     for j in range(g.columns):
         i, scale = 2 * j, 2.0 * c.gain[j]
         weights[i] = z[i] * c.axis[i, 0] + z[i + 1] * c.axis[i + 1, 0]
@@ -114,7 +126,7 @@ def _report(c: Channels, g: Group, out: Found, members: Any) -> None:
         else:
             scatter((-scale * z[i], scale * z[i + 1]), out.mu, members, j - g.K)
     for n in range(out.x.shape[1]):
-        a = b = e = f = every(0.0)
+        a = b = e = f = where(iterations > 0.0, 0.0, math.nan)
         for j in range(g.columns):
             real, imag = c.columns[j, n, 0], c.columns[j, n, 1]
             a, b = a + weights[2 * j] * real, b + weights[2 * j + 1] * imag
@@ -133,7 +145,7 @@ def _precise(g: Group) -> Any:
 
 
 @step
-def least_power(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
+def _least_power(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
     """P3. Returns each lane's iterations, or 0 where it has not converged."""
     busy, iterations = _precise(g), every(0.0)
     sweeps, relaxation = OPENING if g.columns > g.K else OPENING_WITHOUT_RADAR
@@ -162,8 +174,8 @@ def _set_margin(g: Group, size: Lanes, margin: Lanes) -> None:
 
 
 @step
-def most_sinr(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
-    """As `least_power`, for the largest margin t where that spends the whole budget.
+def _most_sinr(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
+    """As `_least_power`, for the largest margin t where that spends the whole budget.
 
     After each step, t becomes the certificate's bound and z is scaled to spend the budget, as in Dinkelbach's method.
     """
@@ -192,15 +204,13 @@ def most_sinr(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
     return iterations
 
 
-def in_groups(objective: Callable[[Given, Any, Channels, Group], Lanes]) -> Callable[[Given, Found, View], int]:
-    """The work of an entry point. It moves the members that it leaves to the front of `todo`, and counts them."""
-
-    def solve_groups(p: Given, out: Found, todo: View) -> int:
+def _in_groups(objective: Callable[[Given, Any, Channels, Group], Lanes]) -> Entry:
+    def solve_groups(p: Given, out: Found, todo: View, inner: int) -> int:
         memory, (_, N, K), M = arena(), p.H.shape, p.G.shape[2]
         _lay_out(memory, N, K, M)
         reserve(memory)
         c, g = _lay_out(memory, N, K, M)
-        left, held = 0, -1  # `held` is a member whose channels are in every lane
+        held = -1  # a member whose channels are in every lane
         for start in range(0, len(todo), WIDTH):
             members = gather(todo, eight(start, len(todo)))
             uniform = True
@@ -211,13 +221,11 @@ def in_groups(objective: Callable[[Given, Any, Channels, Group], Lanes]) -> Call
             held = members[0] if uniform else -1
             _pose(p, members, c, g)
             _build(c, g)
-            scatter(objective(p, members, c, g), out.iterations, members)
-            _report(c, g, out, members)
-            for i in range(start, min(start + WIDTH, len(todo))):
-                todo[left] = todo[i]
-                left += out.iterations[todo[i]] == 0
+            _report(c, g, out, members, objective(p, members, c, g))
         release(memory)
-        return left
+        return 0
 
-    solve_groups.__qualname__ = f"{objective.__name__}_in_groups"
-    return step(solve_groups)
+    return solver(solve_groups)
+
+
+least_power, most_sinr = _in_groups(_least_power), _in_groups(_most_sinr)

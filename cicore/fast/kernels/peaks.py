@@ -9,6 +9,7 @@ import math
 
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import WIDTH, load, store
+from cicore.fast.compiling.views import stopped
 from cicore.fast.kernels.active_set import State, converged, length, minimise, own_increase
 from cicore.fast.kernels.channels import square
 from cicore.fast.kernels.primal import add_pending, clear_pending, dot, net_gain, refresh_gradient
@@ -114,7 +115,7 @@ def solve_clipped(s: State, w: Work, peaks: Peaks, tol: float, finest: float, ce
         share = _line_search(s, peaks)
         clear_pending(s, share)
         power = _move(w, peaks, share)
-        if net_gain(s) - peak_cost(w, peaks) > ceiling * math.sqrt(power):
+        if net_gain(s) - peak_cost(w, peaks) > ceiling * math.sqrt(power) or stopped(s.stop):
             return False, power
         refresh_gradient(s, w)
         if converged(s, tol + 1e-15 * math.sqrt(power) / finest):

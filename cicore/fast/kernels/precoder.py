@@ -3,12 +3,12 @@
 import math
 
 from cicore.fast.compiling.decorators import inline, step
-from cicore.fast.compiling.views import View
+from cicore.fast.compiling.views import View, stopped
 from cicore.fast.kernels.active_set import ACCURACY, State, converged, minimise
-from cicore.fast.kernels.members import Given
 from cicore.fast.kernels.peaks import peak_cost, solve_clipped
 from cicore.fast.kernels.primal import add_pending, clear_pending, net_gain, refresh_gradient
 from cicore.fast.kernels.workspace import AMPLITUDE, SCALE, STEPS, Peaks, Work
+from cicore.fast.members import Given
 
 UNBOUNDED = 1e9
 """Give up on a point once ‖x‖ must exceed the neediest user's this many times. The certificate asks 1e8."""
@@ -63,7 +63,7 @@ def _refine(s: State, w: Work, peaks: View, tol: float, finest: float, ceiling: 
         clear_pending(s, 1.0)
         if steps < limit and largest * 1e-14 < tol * finest:  # rounding cannot matter
             break
-        if net_gain(s) > ceiling * math.sqrt(power) and ceiling < math.inf:
+        if (net_gain(s) > ceiling * math.sqrt(power) and ceiling < math.inf) or stopped(s.stop):
             return False, power
         refresh_gradient(s, w)
         if converged(s, tol + 1e-15 * math.sqrt(power) / finest):

@@ -1,9 +1,9 @@
 """Members of a frame that repeat an earlier one, up to a rotation of all the symbols, and so need no solve."""
 
 from cicore.fast.compiling.decorators import inline, step
-from cicore.fast.compiling.views import View, arena, carve, member, release, reserve, same
+from cicore.fast.compiling.views import View, arena, carve, cast_at, invoke, member, release, reserve, same
 from cicore.fast.kernels.channels import square
-from cicore.fast.kernels.members import Found, Given, same_channels
+from cicore.fast.members import Found, Given, same_channels, solver
 
 
 @inline
@@ -35,39 +35,40 @@ def _earliest_copy(p: Given, b: int, table: View, since: int) -> int:
     return b
 
 
-@step
-def find_repeats(p: Given, out: Found, source: View) -> int:
-    """Fill in each member's source: the first of its frame with the same problem."""
-    memory, since = arena(), 0
-    carve(memory, 0, 2 * len(source) + 1)
-    reserve(memory)
-    table = carve(memory, 0, 2 * len(source) + 1)
-    for b in range(len(source)):
-        since = since if b > 0 and _same_but_for_symbols(p, b - 1, b) else b
-        source[b] = _earliest_copy(p, b, table, since)
-    release(memory)
-    return 0
-
-
 @inline
 def _copy_turned(array: View, source: int, b: int, turn: complex) -> None:
     for i in range(array.shape[1]):
         array[b, i] = array[source, i] * turn
 
 
-@step
-def copy_repeats(p: Given, out: Found, source: View) -> int:
+@inline
+def _copy(p: Given, out: Found, first: int, b: int) -> None:
     """Turning every symbol by one angle turns x by it, and μ and ξ against it."""
-    for b in range(len(source)):
-        first = source[b]
-        if first != b:
-            turn = member(p.phase, b)[0] * member(p.phase, first)[0].conjugate()
-            out.iterations[b] = out.iterations[first]
-            _copy_turned(out.x, first, b, turn)
-            _copy_turned(out.mu, first, b, turn.conjugate())
-            _copy_turned(out.xi, first, b, turn.conjugate())
-            for j in range(out.lam.shape[1]):
-                out.lam[b, j, 0], out.lam[b, j, 1] = out.lam[first, j, 0], out.lam[first, j, 1]
-            for m in range(out.nu.shape[1]):
-                out.nu[b, m] = out.nu[first, m]
-    return 0
+    turn = member(p.phase, b)[0] * member(p.phase, first)[0].conjugate()
+    out.iterations[b] = out.iterations[first]
+    _copy_turned(out.x, first, b, turn)
+    _copy_turned(out.mu, first, b, turn.conjugate())
+    _copy_turned(out.xi, first, b, turn.conjugate())
+    for j in range(out.lam.shape[1]):
+        out.lam[b, j, 0], out.lam[b, j, 1] = out.lam[first, j, 0], out.lam[first, j, 1]
+    for m in range(out.nu.shape[1]):
+        out.nu[b, m] = out.nu[first, m]
+
+
+@solver
+def once_each(p: Given, out: Found, todo: View, inner: int) -> int:
+    """Hand the inner solver the first member of each frame with each problem. `todo` is all the members."""
+    memory, size, since, count = arena(), len(todo), 0, 0
+    carve(memory, 0, 2, 2 * size + 1)
+    reserve(memory)
+    both = carve(memory, 0, 2, 2 * size + 1)
+    for b in range(size):
+        since = since if b > 0 and _same_but_for_symbols(p, b - 1, b) else b
+        both[1, b], todo[count] = _earliest_copy(p, b, both[0], since), b
+        count += both[1, b] == b
+    outcome: int = invoke(inner, p, out, cast_at(todo, 0, 0, count), 0)
+    for b in range(size):
+        if both[1, b] != b:
+            _copy(p, out, both[1, b], b)
+    release(memory)
+    return outcome

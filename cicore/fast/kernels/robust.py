@@ -9,10 +9,10 @@ import math
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.views import member
 from cicore.fast.kernels.active_set import ACCURACY, State
-from cicore.fast.kernels.members import Given
 from cicore.fast.kernels.precoder import gain_less_cost, set_target, solve
 from cicore.fast.kernels.primal import modulus
 from cicore.fast.kernels.workspace import Work
+from cicore.fast.members import Given
 
 _RATIO, _SAVED_Z, _SAVED_NU = range(3)
 """Rows of `Work.spare`: ν/|μ| for (64), and the multipliers of the bound before."""
@@ -106,4 +106,4 @@ def least_robust_power(p: Given, b: int, s: State, w: Work) -> bool:
         w.error[j] = error * w.gain[j]
         if error > 0.0:
             cap = min(cap, member(p.limit, b)[j - s.K] / error)
-    return least_norm(s, w, p.paper, cap)[0]
+    return least_norm(s, w, p.paper != 0, cap)[0]

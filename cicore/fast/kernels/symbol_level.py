@@ -1,16 +1,16 @@
-"""The loop over a stack that solves its members one at a time, for any objective."""
+"""The loop over a run that solves its members one at a time, for any objective."""
 
-import functools
 import math
 from collections.abc import Callable
 
-from cicore.fast.compiling.decorators import step
+from cicore.fast.compiling.decorators import Entry, step
 from cicore.fast.compiling.views import View, arena, member, release, reserve
+from cicore.fast.kernels import interference, precoder, robust
 from cicore.fast.kernels.active_set import State
 from cicore.fast.kernels.channels import prepare
-from cicore.fast.kernels.members import Found, Given, same_channels
 from cicore.fast.kernels.precoder import restart
 from cicore.fast.kernels.workspace import STEPS, Work, build, lay_out, pose, with_peaks, without_peaks
+from cicore.fast.members import Found, Given, same_channels, solver
 
 
 @step
@@ -24,19 +24,15 @@ def _report(s: State, w: Work, out: Found, b: int, found: bool) -> None:
         out.lam[b, i >> 1, i & 1] = 2.0 * w.gain[i >> 1] * s.z[i]
     for j in range(s.K, s.columns):
         out.mu[b, j - s.K] = complex(-2.0 * w.gain[j] * s.z[2 * j], 2.0 * w.gain[j] * s.z[2 * j + 1])
-        if len(out.nu):
+        if out.nu.shape[1]:
             out.nu[b, j - s.K] = 2.0 * w.nu[j]
 
 
-@functools.cache
-def one_by_one(
-    objective: Callable[[Given, int, State, Work], bool], peaks: bool
-) -> Callable[[Given, Found, View], int]:
-    """The work of an entry point. It moves the members that it leaves to the front of `todo`, and counts them."""
+def _one_by_one(objective: Callable[[Given, int, State, Work], bool], peaks: bool) -> Entry:
     lay_out_peaks = with_peaks if peaks else without_peaks
 
-    def solve_members(p: Given, out: Found, todo: View) -> int:
-        memory, left = arena(), 0
+    def solve_members(p: Given, out: Found, todo: View, inner: int) -> int:
+        memory = arena()
         lay_out(memory, p, lay_out_peaks(memory, p))
         reserve(memory)
         s, w = lay_out(memory, p, lay_out_peaks(memory, p))
@@ -50,11 +46,14 @@ def one_by_one(
             _report(s, w, out, b, blocked < 0 and objective(p, b, s, w))
             if blocked >= 0:
                 out.lam[b, blocked >> 1, blocked & 1] = w.offset[blocked]
-            if w.numbers[STEPS] < 0.0:
-                todo[left] = b
-                left += 1
         release(memory)
-        return left
+        return 0
 
-    solve_members.__qualname__ = f"{objective.__name__}_one_by_one{'_with_peaks' * peaks}"
-    return step(solve_members)
+    return solver(solve_members)
+
+
+least_power = _one_by_one(precoder.least_power, False)
+least_power_with_peaks = _one_by_one(precoder.least_power, True)
+least_robust_power = _one_by_one(robust.least_robust_power, False)
+least_interference = _one_by_one(interference.least_interference, False)
+null, null_with_peaks = (_one_by_one(interference.null, peaks) for peaks in (False, True))

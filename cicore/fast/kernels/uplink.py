@@ -9,12 +9,11 @@ import math
 from typing import NamedTuple
 
 from cicore.fast.compiling.decorators import inline, step
-from cicore.fast.compiling.views import View
+from cicore.fast.compiling.views import View, stopped
 from cicore.fast.kernels.channels import square
 from cicore.fast.kernels.covariance import absorb, receiver, whiten
 from cicore.fast.kernels.linear import eliminate, substitute
-
-ILL_CONDITIONED = -1
+from cicore.fast.record import ILL_CONDITIONED
 
 MAGNIFICATION = 1e4
 """The most by which a multiplier may magnify the Gram matrix's rounding."""
@@ -48,6 +47,7 @@ class Uplink(NamedTuple):
     """The iterations so far, in an array of one. It is `ILL_CONDITIONED` once rounding has cost too many digits."""
     factored: bool
     """Whether S comes from a factor of Σ, and not from the Gram matrix."""
+    stop: View
 
 
 @inline
@@ -107,6 +107,8 @@ def balance(u: Uplink) -> bool:
     Newton's method converges from above as soon as the receivers can meet the targets at all. Until
     then the powers grow fourfold, in the proportions that the fixed-point iteration gives.
     """
+    if stopped(u.stop):
+        return False
     if not u.factored:
         _add_antennas(u)
     if u.steps[0] == ILL_CONDITIONED:
@@ -115,6 +117,8 @@ def balance(u: Uplink) -> bool:
     for j in range(u.K, u.columns):
         largest = max(largest, u.d[j])
     for _ in range(100):
+        if stopped(u.stop):
+            return False
         u.steps[0] += 1
         _evaluate(u, u.K)
         newton, change = couple(u), 0.0

@@ -7,11 +7,11 @@ from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import WIDTH
 from cicore.fast.compiling.views import Arena, View, carve, member
 from cicore.fast.kernels.active_set import State
-from cicore.fast.kernels.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Given
+from cicore.fast.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Given
 
 STEPS, AMPLITUDE, SCALE, CAP = range(4)
-"""The entries of `Work.numbers`: the Newton steps so far, or −1 to leave the member to the next kernel; the ‖x‖ that
-the neediest user would take alone; the natural size of z; and the ‖x‖ that the peak limits allow."""
+"""The entries of `Work.numbers`: the Newton steps so far; the ‖x‖ that the neediest user would take alone;
+the natural size of z; and the ‖x‖ that the peak limits allow."""
 
 
 class Peaks(NamedTuple):
@@ -74,7 +74,9 @@ def lay_out(memory: Arena, p: Given, peaks: Peaks | None) -> tuple[State, Work]:
     v, channels, W = carve(memory, 0.0, 18, width), carve(memory, 0.0, 2, N, half), carve(memory, 0.0, 2, count, half)
     Q, system = carve(memory, 0.0, width, width), carve(memory, 0.0, 2 * count, width + WIDTH)
     active, c = carve(memory, 0, width + 1), carve(memory, 0j, 2, width)
-    s = State(K, count, Q, v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10], active, system, v[11])
+    s = State(
+        K, count, Q, v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10], active, system, v[11], p.stop
+    )
     x, xi, spare = carve(memory, 0j, N), carve(memory, 0j, 2, p.peak.shape[1]), carve(memory, 0.0, 4, width)
     return s, Work(
         channels[0], channels[1], W[0], W[1], v[12], c[0], v[13], v[14], v[15], v[16], spare, x, xi, c[1], v[17], peaks
