@@ -1,18 +1,16 @@
-"""Ratios, targets and tables, written as `docs/performance.md` has them."""
+"""Ratios and tables, written as `docs/performance.md` has them."""
 
 import os
 import platform
 from collections.abc import Sequence
 
 
-def ratio(speedup: float, style: str = "") -> str:
-    """A speed-up, such as "40.2×". One below 1 is turned over, as in "1.30× slower"."""
+def ratio(speedup: float) -> str:
+    """A speed-up, such as "40×". One below 1 is turned over, as in "1.30× slower"."""
     factor = max(speedup, 1 / speedup)
-    return f"{factor:{style or ('.1f' if factor >= 10 else '.2f')}}×" + (" slower" if speedup < 1 else "")
-
-
-def targets(met: dict[str, bool]) -> str:
-    return ", ".join(target if reached else f"**{target} MISSED**" for target, reached in met.items())
+    return f"{factor:{',.0f' if factor >= 10 else '.1f' if factor >= 2 else '.2f'}}×" + (
+        " slower" if speedup < 1 else ""
+    )
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: Sequence[int]) -> str:

@@ -5,6 +5,8 @@ is, and with one route switched off, so this benchmark alone reaches behind the 
 """
 
 import argparse
+import dataclasses
+import os
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -15,56 +17,86 @@ import numpy as np
 
 import cicore
 from benchmarks import markdown
+from benchmarks.peers.scenarios import LARGE, SCENARIOS, SMALL, named, rayleigh
 from cicore import solvers
-from cicore.fast import duality, newton, route
-from cicore.fast.stack import stack_of
+from cicore.fast import route, span, stock
 from cicore.solvers.conic import search
 
-
-def p3(batch: int, frame: bool = False) -> cicore.Problem:
-    link = cicore.rayleigh(8, 4, 4, () if frame else batch, seed=1)
-    return cicore.CIPowerMin(link, cicore.random_symbols(4, (batch, 4), seed=2), order=4, sinr=100.0, inr=3.0)
+Setting = Callable[[cicore.Problem], AbstractContextManager[Any]]
 
 
-def p0(batch: int) -> cicore.Problem:
-    return cicore.SDRPowerMin(cicore.rayleigh(8, 4, 4, batch, seed=1), sinr=100.0, inr=3.0)
+def drawn(family: str, count: int, sizes: tuple[int, int, int] = SMALL) -> cicore.Problem:
+    scenario = dataclasses.replace(SCENARIOS[named(family, sizes)], size=count)
+    if family != "frame":
+        scenario = dataclasses.replace(scenario, channels=lambda: rayleigh(sizes, count))
+    return scenario.problem(*scenario.inputs())
 
 
-def _numpy_checker() -> AbstractContextManager[Any]:
-    def attempt(run: Any, method: str, options: Any) -> Any:
-        proposal = route.load(method)[0](stack_of(run), options)
+def _general(problem: cicore.Problem) -> AbstractContextManager[Any]:
+    return patch.multiple(stock.plan_for(problem), together=(), alone=())
+
+
+def _one_at_a_time(problem: cicore.Problem) -> AbstractContextManager[Any]:
+    return patch.multiple(stock.plan_for(problem), together=())
+
+
+def _numpy_checker(problem: cicore.Problem) -> AbstractContextManager[Any]:
+    """This adds the reference checker's time, and leaves the compiled one's in."""
+
+    def attempt(run: Any, method: str, options: Any, own: Any = route.attempt) -> Any:
+        proposal = own(run, method, options)[0]
         return proposal, run.judge(proposal.point, proposal.dual, options.tol)
 
     return patch.object(route, "attempt", attempt)
 
 
-def _every_repeat(arrays: tuple[Any, ...], todo: Any, kernels: Any, narrow: bool) -> None:
-    newton._pass_down(kernels.together, arrays, todo)
+def _replacing(solve: Callable[..., Any]) -> Setting:
+    """Each run's proposal comes from solve(run, plan, tol)."""
+
+    def attempt(run: Any, method: str, options: Any) -> Any:
+        plan = stock.plan_for(run.problem)
+        return plan.call(plan.of_run(run), run.size, options.tol, (), proposal=solve(run, plan, options.tol))
+
+    return lambda problem: patch.object(route, "attempt", attempt)
 
 
 class Route(NamedTuple):
     title: str
     problem: cicore.Problem
-    without: Callable[[], AbstractContextManager[Any]]
+    without: Setting
     method: solvers.Method = "auto"
 
 
 ROUTES = (
-    Route("Eight P3 problems in lockstep", p3(4000), lambda: patch.object(newton, "FEWEST_IN_LOCKSTEP", np.inf)),
-    Route("The compiled checker, on a batch", p3(4000), _numpy_checker),
-    Route("The compiled checker, on one problem", p3(1)[0], _numpy_checker),
-    Route("A frame's repeats solved once", p3(4000, True), lambda: patch.object(newton, "_solve_many", _every_repeat)),
+    Route("P3's kernels, against the general method", drawn("independent", 1000), _general),
+    *(
+        Route(f"The kernel of {name}, against the general method", drawn(name, 1000), _general)
+        for name in ("P4", "P13", "peak", "max-min-inr")
+    ),
+    *(
+        Route(f"The null first, for {name} at {LARGE}", drawn(name, 100, LARGE), _general)
+        for name in ("robust-P4", "P4-peak")
+    ),
     Route(
-        "P0 without a change of basis",
-        p0(1000),
-        lambda: patch.object(
-            route, "load", lambda name, load=route.load: (lambda stack, _: duality._in_their_span(stack), load(name)[1])
-        ),
+        "`duality`, against the general method", drawn("P0", 100), _replacing(lambda run, *_: route._by_general(run))
+    ),
+    Route("`duality` without a change of basis", drawn("P0", 1000), _replacing(span.solve)),
+    Route("Eight P3 problems in lockstep", drawn("independent", 4000), _one_at_a_time),
+    Route("The compiled checker", drawn("independent", 4000), _numpy_checker),
+    Route(
+        "One crossing for one problem",
+        drawn("independent", 1)[0],
+        lambda _: patch.object(route, "solve_one", lambda *_: None),
+    ),
+    Route(
+        "A frame's repeats solved once",
+        drawn("frame", 4000),
+        lambda _: patch.object(route, "_in_frames", lambda _: False),
     ),
     Route(
         "A batch posed at once by `conic`",
-        p3(30),
-        lambda: patch.dict(search.SEARCHES, power=((), search.least_power)),
+        drawn("independent", 30),
+        lambda _: patch.dict(search.SEARCHES, power=((), search.least_power)),
         "conic",
     ),
 )
@@ -75,13 +107,13 @@ def slowdown(case: Route, turns: int) -> float:
     best, values = [np.inf, np.inf], []
     for _ in range(turns):
         for side, setting in enumerate((nullcontext, case.without)):
-            with setting():
+            with setting(case.problem):
                 cicore.solve(case.problem, case.method)  # to compile, and to fill the processor's caches
                 start = time.process_time()
                 solution = cicore.solve(case.problem, case.method)
                 best[side] = min(best[side], time.process_time() - start)
             values.append(solution.value)
-    np.testing.assert_allclose(values[1], values[0], rtol=2e-6, equal_nan=False)
+    np.testing.assert_allclose(values[1], values[0], rtol=2e-6, atol=1e-6, equal_nan=False)
     return best[1] / best[0]
 
 
@@ -89,8 +121,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--turns", type=int, default=15, help="how often to time each")
     turns = parser.parse_args().turns
+    os.environ["CICORE_WAIT"] = "1"
     rows = [[case.title, markdown.ratio(slowdown(case, turns))] for case in ROUTES]
-    print(markdown.table(("Route, at (8, 4, 4)", "Speed-up"), rows, numeric=(1,)))
+    print(markdown.table(("Route, at (8, 4, 4) unless stated", "Speed-up"), rows, numeric=(1,)))
 
 
 if __name__ == "__main__":

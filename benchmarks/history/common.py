@@ -6,12 +6,15 @@ Whoever changes what a benchmark measures, here or in its class, raises that cla
 import contextlib
 import functools
 import inspect
+import os
 import time
 import warnings
 
 from asv_runner.benchmarks.mark import SkipNotImplemented
 
 import cicore
+
+os.environ["CICORE_WAIT"] = "1"  # a small batch would otherwise take the plain route while the cache is empty
 
 PAPER = (8, 4, 4)
 _FIG_5 = {"sinr": 10**2.0, "inr": 10**0.5}
@@ -30,11 +33,21 @@ CASES = {
     "16QAM": ("CIPowerMin", _FIG_5 | {"constellation": 16}),
     "peak": ("CIPowerMin", _FIG_5 | {"peak": 600.0}),
     "robust-P4": ("CIRobustInterferenceMin", _FIG_7 | {"budget": 10**2.8, "errors": 2e-4**0.5}),
+    "max-min-peak": ("CISinrMax", {"budget": 10**2.4, "inr": 10**0.5, "peak": 47.0}),
+    "P4-peak": ("CIInterferenceMin", _FIG_7 | {"budget": 10**2.8, "peak": 118.0}),
+    "ball": ("CIPowerMin", _FIG_5 | {"subject_to": 55.0}),
+    "least-squares": ("CILeastSquares", _FIG_5 | {"target": 10.0}),
+    "strict": ("CIPowerMin", _FIG_5 | {"strict": True}),
+    "block": ("CISinrMax", {"budget": 10**2.4, "inr": 10**0.5, "block": True}),
+    "conventional": ("SDRSinrMax", {"budget": 10**2.8, "inr": 10**0.5}),
 }
 """Each label's class and arguments, at the settings of the paper's figures. Old commits have no table of problems,
-so classes are found by name. `errors` is every radius, and `constellation` the size of a square QAM."""
+so classes are found by name. `errors` is every radius, `constellation` the size of a square QAM, and `subject_to` the
+radius of a ball. With `block`, a batch is one frame."""
 
-COMPILED = {label: "duality" if label in ("P0", "P1") else "newton" for label in CASES if label != "P11"}
+COMPILED = {
+    label: "duality" if label in ("P0", "P1", "conventional") else "newton" for label in CASES if label != "P11"
+}
 
 METHOD_BATCHES = {f"{label} {method}": 2000 if method == "newton" else 500 for label, method in COMPILED.items()}
 METHOD_BATCHES |= {f"{label} conic": 10 for label in COMPILED if label != "P8"}
@@ -71,6 +84,8 @@ def statement(label):
         raise SkipNotImplemented(f"this commit has no argument {missing.pop()}")
     if "errors" in settings:
         settings["errors"] = public("ErrorBounds")(*[settings["errors"]] * 3)
+    if "subject_to" in settings:
+        settings["subject_to"] = [public("Ball")(settings["subject_to"], 10.0)]
     if "constellation" in settings:
         settings["constellation"] = public("qam")(settings["constellation"])
     elif "order" in fields:

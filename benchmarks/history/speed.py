@@ -129,6 +129,19 @@ class Shapes(_Sweep):
         return shape[:3], shape[3]
 
 
+class SharedBudget(Warmed):
+    """The largest SINR of one frame of L symbol vectors with `block`, at (8, 4, 4)."""
+
+    params = (("newton", "conic"), (100, 1000))
+    param_names = ("method", "L")
+
+    def setup(self, method, L):
+        self.arrays = ready("block", PAPER, L, method, True)
+
+    def time_frame(self, method, L):
+        solve(build("block", *self.arrays), method)
+
+
 class Frames(_Sweep):
     """1,000 symbols on one channel."""
 

@@ -1,6 +1,6 @@
 """The ways in which people call cicore. Each gives the work to time, and a way to describe its result afterwards.
 
-Inside the timing: plain arrays to link and problem, validation, the solver and the certificate.
+Inside the timing: plain arrays to link and problem, validation, the solver, the certificate, and reading the answer.
 """
 
 import time
@@ -32,6 +32,12 @@ def _members(given: Inputs, index: int | slice) -> Any:
     return [[array[index] for array in arrays] for arrays in given]
 
 
+def _read(solution: cicore.Solution) -> cicore.Solution:
+    """A lone problem's results are built only when they are read."""
+    solution.answer  # noqa: B018
+    return solution
+
+
 def _described(problem: cicore.Problem, solutions: list[cicore.Solution]) -> Record:
     """What `certify` makes of the answers, and the share that did not fall back to a slower method."""
     answers = np.reshape([each.answer for each in solutions], (-1, *problem.answer_shape))
@@ -59,7 +65,7 @@ def loop(scenario: Scenario, given: Inputs) -> Work:
     """A link, a problem and a call of `solve` for each of the problems that a peer takes."""
     members = [_members(given, i) for i in range(scenario.sample)]
     describe = partial(_described, scenario.problem(*_members(given, slice(len(members)))))
-    return Work(lambda: [cicore.solve(scenario.problem(*member)) for member in members], len(members), describe)
+    return Work(lambda: [_read(cicore.solve(scenario.problem(*member))) for member in members], len(members), describe)
 
 
 def prepared(scenario: Scenario, given: Inputs) -> Work:
@@ -69,14 +75,14 @@ def prepared(scenario: Scenario, given: Inputs) -> Work:
 
     def latency(symbols: Any) -> float:
         start = time.perf_counter()
-        precode(symbols)
+        _read(precode(symbols))
         return time.perf_counter() - start
 
     def describe(solutions: list[cicore.Solution]) -> Record:
         median, tail = np.percentile([latency(symbols) for symbols in 10 * vectors], [50, 99])
         return _described(problem, solutions) | {"median_call": float(median), "percentile_99": float(tail)}
 
-    return Work(lambda: [precode(symbols) for symbols in vectors], len(vectors), describe)
+    return Work(lambda: [_read(precode(symbols)) for symbols in vectors], len(vectors), describe)
 
 
 def proved(scenario: Scenario, given: Inputs, count: int = 200) -> Work:

@@ -1,6 +1,7 @@
 """Each problem as a real cone program, built by hand from its public data for solvers that are called directly."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,8 @@ def regions(problem: cicore.Problem, H: NDArray[np.complex128], threshold: Array
     if problem.order is not None:
         sin, cos = np.sin(np.pi / problem.order), np.cos(np.pi / problem.order)
         real, imaginary = real_rows(H * problem.symbols.conj()[..., None, :])
+        if problem.strict:
+            return {"fixed": imaginary, "level": 0 * threshold, "edges": real, "floor": threshold}
         edges = np.concatenate((real * sin + imaginary * cos, real * sin - imaginary * cos), 1)
         return {"edges": edges, "floor": np.tile(threshold * sin, 2)}
     parts, fixed = np.concatenate((problem.symbols.real, problem.symbols.imag), -1), pinned(problem)
@@ -37,6 +40,17 @@ def regions(problem: cicore.Problem, H: NDArray[np.complex128], threshold: Array
     rows = np.take_along_axis(np.concatenate(real_rows(H), 1) * np.sign(parts)[..., None], order[..., None], 1)
     floor = np.take_along_axis(np.tile(threshold, 2) * np.abs(parts), order, 1)
     return {"fixed": rows[:, :count], "level": floor[:, :count], "edges": rows[:, count:], "floor": floor[:, count:]}
+
+
+def _parts(x: Any, B: int, N: int) -> Array:
+    x = np.broadcast_to(x, (B, N))
+    return np.concatenate((x.real, x.imag), -1)
+
+
+def _symbols(problem: cicore.Problem) -> cicore.Problem:
+    """Frames as one batch of their symbols."""
+    each = problem.replace(block=False)
+    return each[np.ones(each.batch_shape, bool)]
 
 
 def coefficients(problem: cicore.Problem) -> dict[str, Array]:
@@ -47,7 +61,12 @@ def coefficients(problem: cicore.Problem) -> dict[str, Array]:
     radar        ‖(g_re_m·z, g_im_m·z)‖ ≤ limit_m, less shrink_m‖z‖ (exact) or with spread_m‖z‖ in the norm (paper)
     budget       ‖z‖ ≤ radius
     peak         |x_n| ≤ amplitude_n
+    ball         ‖z − center‖ ≤ reach, for one `Ball` with no A
+    target       ‖z − target‖ is minimised
+
+    With `block` they are those of each symbol of each frame in turn.
     """
+    problem = _symbols(problem) if problem.block else problem
     link, (B,), given = problem.link, problem.batch_shape, problem.arguments
     N, K, M, errors = link.N, link.K, link.M, given.get("errors", cicore.ErrorBounds())
     H = np.broadcast_to(link.H, (B, N, K))
@@ -62,7 +81,12 @@ def coefficients(problem: cicore.Problem) -> dict[str, Array]:
     else:
         real, imaginary = real_rows(H)
         data = {"own": real / gain[..., None], "h_re": real, "h_im": imaginary, "sigma": sigma}
-    if "budget" in given:
+    if problem.subject_to:
+        (ball,) = problem.subject_to
+        data["center"], data["reach"] = _parts(ball.center, B, N), np.broadcast_to(ball.radius, (B,))
+    if "target" in given:
+        data["target"] = _parts(given["target"], B, N)
+    if np.isfinite(given.get("budget", np.inf)).all():
         data["radius"] = np.broadcast_to(np.sqrt(given["budget"]), (B,))
     if "peak" in given:
         data["amplitude"] = np.broadcast_to(np.sqrt(given["peak"]), (B, N))
@@ -101,6 +125,8 @@ class Program:
 def objectives(problem: cicore.Problem) -> tuple[str, ...]:
     """The forms that `program` offers."""
     data = coefficients(problem[:1])
+    if problem.block:
+        return ("margin",)
     if problem.objective == "sinr":
         return ("margin", "norm") if {"limit", "amplitude"} & set(data) else ("margin", "norm", "quadratic")
     # A robust problem needs a variable for ‖x‖ anyway, and so minimises that.
@@ -113,6 +139,8 @@ def program(problem: cicore.Problem, objective: str) -> Program:
     The largest SINR is found by maximising the users' "margin", or else by meeting their targets with the least
     multiple t of the limits, and scaling `at_the_limits`. With a budget alone, that is the least power.
     """
+    if problem.block:
+        return _frames(program(_symbols(problem), objective), *problem.answer_shape)
     data, (B,), N = coefficients(problem), problem.batch_shape, problem.link.N
     width, beams, M = 2 * N, 1 if problem.symbol_level else problem.link.K, problem.link.M
     n = beams * width
@@ -150,7 +178,10 @@ def program(problem: cicore.Problem, objective: str) -> Program:
     for i in range(N if "amplitude" in data else 0):
         cones.append([rows(None, {allowed: data["amplitude"][:, [i]]}), x[:, [i, N + i]]])
 
-    minimised, aim = x, t
+    if "center" in data:
+        cones.append([rows(None, {one: data["reach"][:, None]}), rows(np.eye(n), {one: -data["center"]})])
+
+    minimised, aim = rows(np.eye(n), {one: -data["target"]}) if "target" in data else x, t
     if problem.objective == "interference" and "guard" in data:
         linear.append(rows(None, {one: data["radius"][:, None], t: -1.0}))
         cones.append([rows(None, {t: 1.0}), x])
@@ -161,6 +192,7 @@ def program(problem: cicore.Problem, objective: str) -> Program:
     P, q = np.zeros((B, one, one)), np.eye(one)[aim] * (-1.0 if objective == "margin" else 1.0)
     if objective == "quadratic":
         P, q = 2 * minimised[..., :one].mT @ minimised[..., :one], 0 * q
+        q[:n] = -2 * data["target"][0] if "target" in data else 0.0
     elif problem.objective == "sinr":
         cones.append([rows(None, {allowed: data["radius"][:, None]}), x])
     else:
@@ -173,10 +205,25 @@ def program(problem: cicore.Problem, objective: str) -> Program:
     return Program(P[:, used][..., used], q[used], *parts, affine.shape[1] - sum(sizes), sizes)
 
 
+def _frames(each: Program, L: int, N: int) -> Program:
+    """The symbols' programs for the largest margin, side by side. They share t, and one cone in place of their last."""
+    B, n, cone = len(each.b) // L, 2 * N, 2 * N + 1
+    A, b = each.A[:, :-cone].reshape(B, L, -1, cone), each.b[:, :-cone].reshape(B, L, -1)
+    A = np.concatenate(((A[..., None, :n] * np.eye(L)[:, None, :, None]).reshape(B, L, -1, L * n), A[..., n:]), -1)
+    budget, radius = np.broadcast_to(-np.eye(L * n + 1, k=-1), (B, L * n + 1, L * n + 1)), np.zeros((B, L * n + 1))
+    radius[:, 0] = np.sqrt(L) * each.b[::L, -cone]
+    parts = (slice(each.linear), slice(each.linear, None))
+    A = np.concatenate([*(A[:, :, part].reshape(B, -1, L * n + 1) for part in parts), budget], 1)
+    b = np.concatenate([*(b[:, :, part].reshape(B, -1) for part in parts), radius], 1)
+    cones = [*each.cones[:-1] * L, L * n + 1]
+    return Program(0 * budget, -np.eye(L * n + 1)[-1], A[:, :0], b[:, :0], A, b, L * each.linear, cones)
+
+
 def answer(problem: cicore.Problem, z: Array) -> NDArray[np.complex128]:
-    """x (N,) or beamformers (N, K) from one member's real variables."""
+    """x (N,), a frame's (L, N) or beamformers (N, K) from one member's real variables."""
     parts = np.asarray(z)[: 2 * np.prod(problem.answer_shape)].reshape(-1, 2, problem.link.N)
-    return (parts[:, 0] + 1j * parts[:, 1]).T.reshape(problem.answer_shape)
+    x = parts[:, 0] + 1j * parts[:, 1]
+    return x if problem.block else x.T.reshape(problem.answer_shape)
 
 
 def at_the_limits(problem: cicore.Problem, x: NDArray[np.complex128]) -> NDArray[np.complex128]:

@@ -54,7 +54,11 @@ def _quadratic_program(problem: cicore.Problem, keys: set[str]) -> bool:
 
 
 def _in_the_paper(problem: cicore.Problem, keys: set[str]) -> bool:
-    return problem.objective != "sinr" and not keys & {"fixed", "amplitude"} and not keys >= {"guard", "radius"}
+    return (
+        problem.objective != "sinr"
+        and not keys & {"fixed", "amplitude", "center", "target"}
+        and not keys >= {"guard", "radius"}
+    )
 
 
 PEERS = {
@@ -76,7 +80,7 @@ def answers(problem: cicore.Problem, results: list[Any]) -> tuple[NDArray[np.com
     """A run's results as cicore's answers (NaN for none), and which members it called infeasible."""
     nothing = np.full(problem.answer_shape, np.nan, complex)
     points = np.array([nothing if z is None else models.answer(problem, z) for z in results])
-    if problem.objective == "sinr":
+    if problem.objective == "sinr" and not problem.block:
         points = models.at_the_limits(problem, points)
     return points, np.array([z is None for z in results])
 

@@ -16,6 +16,9 @@ from cicore.model.problems import PROBLEMS
 RAYTRACED = Path(__file__).resolve().parents[3] / "shared" / "data" / "raytraced_K3_N16.mat"
 SMALL, MEDIUM, LARGE = (8, 4, 4), (12, 6, 4), (64, 16, 8)
 
+FRAME = 32
+"""The symbol vectors that share a budget, with `block`."""
+
 Arrays = tuple[Any, ...]
 
 
@@ -36,7 +39,9 @@ class Scenario:
         if not PROBLEMS[self.kind].symbol_level:
             return channels, ()
         alphabet = self.settings.get("order", self.settings.get("constellation"))
-        return channels, (cicore.random_symbols(alphabet, (self.size, channels[0].shape[-1]), seed=2),)
+        frame = (FRAME,) * ("block" in self.settings)
+        symbols = cicore.random_symbols(alphabet, (self.size, *frame, channels[0].shape[-1]), seed=2)
+        return tuple(each[:, None] if frame else each for each in channels), (symbols,)
 
     def problem(self, channels: Arrays, symbols: Arrays) -> cicore.Problem:
         return PROBLEMS[self.kind](cicore.Link(*channels), *symbols, **self.settings)
@@ -65,6 +70,7 @@ def drawn(
     for each in sizes:
         count = size or (2000 if each == LARGE else 10_000)
         sample = 20 if each == LARGE else 150 if PROBLEMS[kind].symbol_level else 40
+        count, sample = (count // FRAME, 5) if "block" in settings else (count, sample)
         found[named(family, each)] = Scenario(
             partial(rayleigh, each, () if shared else count), kind, settings, count, sample
         )
@@ -77,6 +83,8 @@ P3 = QPSK | P0
 FIG_7, AMPLE = ({"sinr": from_db(18), "budget": from_db(dbm)} for dbm in (24, 28))
 ERRORS = {"errors": cicore.ErrorBounds(*[np.sqrt(2e-4)] * 3)}
 P13 = QPSK | ERRORS | {"sinr": from_db(20), "inr": from_db(25)}  # Fig. 11, where most draws are feasible
+MAX_MIN = QPSK | {"budget": from_db(24), "inr": from_db(5)}
+CHIRP = 10 * np.exp(1j * np.pi * np.arange(8) ** 2 / 8)
 
 SCENARIOS = {
     **drawn("independent", "CIPowerMin", P3, SMALL, MEDIUM, LARGE),
@@ -94,9 +102,19 @@ SCENARIOS = {
     **drawn("P1-fig7", "SDRInterferenceMin", FIG_7, SMALL, size=2000),
     **drawn("P1", "SDRInterferenceMin", AMPLE, SMALL, size=2000),
     **drawn("max-min", "CISinrMax", QPSK | {"budget": from_db(24)}, SMALL, LARGE),
-    **drawn("max-min-inr", "CISinrMax", QPSK | {"budget": from_db(24), "inr": from_db(5)}, SMALL, LARGE),
+    **drawn("max-min-inr", "CISinrMax", MAX_MIN, SMALL, LARGE),
     **drawn("16QAM", "CIPowerMin", P0 | {"constellation": cicore.qam(16)}, SMALL, LARGE),
     **drawn("peak", "CIPowerMin", P3 | {"peak": 600.0}, SMALL),  # which the optimum of P3 passes in 2 draws of 5
     **drawn("peak", "CIPowerMin", P3 | {"peak": 16.0}, LARGE),  # which it nearly always passes
     **drawn("robust-P4", "CIRobustInterferenceMin", QPSK | AMPLE | ERRORS, SMALL, LARGE),
+    **drawn("max-min-peak", "CISinrMax", MAX_MIN | {"peak": 1.5 * from_db(24) / 8}, SMALL),  # 1.5 times an even share
+    **drawn("max-min-peak", "CISinrMax", MAX_MIN | {"peak": 1.5 * from_db(24) / 64}, LARGE, size=500),
+    **drawn("P4-peak", "CIInterferenceMin", QPSK | AMPLE | {"peak": 1.5 * from_db(28) / 8}, SMALL),
+    **drawn("P4-peak", "CIInterferenceMin", QPSK | AMPLE | {"peak": 1.5 * from_db(28) / 64}, LARGE, size=500),
+    **drawn("unlimited-frame", "CIPowerMin", QPSK | {"sinr": from_db(20)}, SMALL, size=1000, shared=True),
+    **drawn("ball", "CIPowerMin", P3 | {"subject_to": [cicore.Ball(55.0, CHIRP)]}, SMALL),
+    **drawn("least-squares", "CILeastSquares", P3 | {"target": CHIRP}, SMALL),
+    **drawn("strict", "CIPowerMin", P3 | {"strict": True}, SMALL),
+    **drawn("block", "CISinrMax", MAX_MIN | {"block": True}, SMALL),
+    **drawn("conventional", "SDRSinrMax", {"budget": from_db(28), "inr": from_db(5)}, SMALL, size=2000),
 }

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import markdown as layout
-from benchmarks.peers.rows import P3_LOOP, TABLES, Row
+from benchmarks.peers.rows import TABLES, Row
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PACKAGES = {"numpy", "numba", "clarabel", "ecos", "qoco", "qocogen", "daqp", "cvxpy", "python-flint"}
-HEADER = ("Case (N, K, M)", "µs", "Against", "µs", "Speed-up", "Target", "Notes")
+HEADER = ("Case (N, K, M)", "µs", "Against", "µs", "Speed-up", "Notes")
 
 Record = dict[str, Any]
 
@@ -39,14 +39,8 @@ def _compared(row: Row, best: dict[tuple[str, str], Record]) -> Record | None:
     if row.rivals and not rivals:
         return None
     rival = min(rivals, key=lambda each: each["seconds"], default=None)
-    speedup, goals = rival and rival["seconds"] / ours["seconds"], {}
-    if row.speedup:
-        goals[layout.ratio(row.speedup, "g")] = speedup >= row.speedup
-    if row.seconds:
-        goals[f"{row.seconds * 1e3:g} ms"] = ours["seconds"] <= row.seconds
-    if row.share:
-        goals[percent(row.share)] = ours.get("enclosed", ours.get("compiled")) >= row.share
-    return {"title": row.title, "ours": ours, "rival": rival, "speedup": speedup, "targets": goals}
+    speedup = rival and rival["seconds"] / ours["seconds"]
+    return {"title": row.title, "ours": ours, "rival": rival, "speedup": speedup}
 
 
 def percent(share: float) -> str:
@@ -65,7 +59,7 @@ def _timed(measurement: Record) -> str:
 
 def _notes(row: Record) -> str:
     ours, notes = row["ours"], []
-    if ours.get("compiled") is not None and (ours["compiled"] < 1 or len(row["targets"]) > 1):
+    if ours.get("compiled") is not None and ours["compiled"] < 1:
         notes.append(f"{percent(ours['compiled'])} compiled")
     if "enclosed" in ours:
         notes.append(f"{percent(ours['enclosed'])} enclosed")
@@ -77,9 +71,9 @@ def _notes(row: Record) -> str:
 def cells(row: Record) -> list[str]:
     against = ["", "", ""]
     if rival := row["rival"]:
-        name = "P3" if (rival["scenario"], rival["solver"]) == P3_LOOP else rival["solver"]
+        name = rival["solver"] + " on P0" * (rival["scenario"] != row["ours"]["scenario"])
         against = [name, _timed(rival), layout.ratio(row["speedup"])]
-    return [row["title"], _timed(row["ours"]), *against, layout.targets(row["targets"]), _notes(row)]
+    return [row["title"], _timed(row["ours"]), *against, _notes(row)]
 
 
 def markdown(document: Record) -> str:

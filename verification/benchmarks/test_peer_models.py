@@ -43,6 +43,13 @@ BEYOND = {
     "robust-P4": lambda: cicore.CIRobustInterferenceMin(
         LINK, SYMBOLS, **CI, budget=1.2 * PROBLEMS["P4"]().budget, errors=ERRORS
     ),
+    "P4-peak": lambda: PROBLEMS["P4"]().replace(peak=(abs(cicore.solve(PROBLEMS["P8"]()).x) ** 2).max(1)[:, None]),
+    "ball": lambda: PROBLEMS["P3"]().replace(
+        subject_to=[cicore.Ball(0.3, 1.2 * cicore.solve(PROBLEMS["P3"]().replace(inr=0.0)).x)]
+    ),
+    "least-squares": lambda: cicore.CILeastSquares(LINK, SYMBOLS, **CI, inr=INR, target=np.exp(1j * np.arange(6))),
+    "strict": lambda: PROBLEMS["P3"]().replace(strict=True),
+    "block": lambda: cicore.CISinrMax(LINK[:2, None], SYMBOLS, **CI, budget=5.0, inr=INR, block=True),
 }
 
 
@@ -83,19 +90,15 @@ def test_the_speedup_is_against_the_fastest_peer_even_if_it_certifies_nothing():
     common = {"scenario": "independent-8x4x4", "how": "", "problems": 1, "infeasible": 0.0}
     measured = [("cicore", 1e-5, 0.9999), ("ECOS", 3e-4, 1.0), ("QOCO", 2e-4, 0.0)]
     rows = [common | {"solver": name, "seconds": time, "certified": share} for name, time, share in measured]
-    (row,) = table.report(rows, "", "")["tables"]["Batches"]
-    assert table.cells(row) == ["P3 (8, 4, 4)", "10.0 (99.9%)", "QOCO", "200 (0%)", "20.0×", "**60× MISSED**", ""]
+    (row,) = table.report(rows, "", "")["tables"]["The paper's problems, in batches"]
+    assert table.cells(row) == ["P3 (8, 4, 4)", "10.0 (99.9%)", "QOCO", "200 (0%)", "20×", ""]
 
 
-@pytest.mark.parametrize(
-    ("seconds", "shown"),
-    [(1.4e-4, ["1.40× slower", "1.5× slower"]), (1.6e-4, ["1.60× slower", "**1.5× slower MISSED**"])],
-)
-def test_a_limit_on_how_much_slower_is_judged_on_each_solvers_best_turn(seconds, shown):
-    measured = [("independent-8x4x4", 1e-4), ("independent-8x4x4", 9e-4), ("P0-8x4x4", 9e-4), ("P0-8x4x4", seconds)]
-    rows = [{"scenario": name, "solver": "loop", "seconds": time} for name, time in measured]
+def test_a_loss_is_shown_as_one_and_each_solvers_best_turn_counts():
+    measured = [("DAQP", 1e-4), ("DAQP", 9e-4), ("loop", 9e-4), ("loop", 1.4e-4)]
+    rows = [{"scenario": "unlimited-8x4x4", "solver": name, "seconds": time} for name, time in measured]
     (row,) = table.report(rows, "", "")["tables"]["One problem a call"]
-    assert table.cells(row)[4:6] == shown
+    assert table.cells(row)[4] == "1.40× slower"
 
 
 def test_generated_code_reaches_the_certified_optimum_of_every_member(monkeypatch, tmp_path):
