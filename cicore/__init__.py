@@ -5,28 +5,14 @@ Build a `Link`, state a problem on it, and `solve` it; `certify` judges anybody'
 
 import importlib
 import sys
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 from cicore.api import certify, methods, prepare, solve
-from cicore.api.modelling import to_cvxpy
-from cicore.api.real_form import RealForm
 from cicore.errors import InputError, InputWarning, MissingExtraError, SolveWarning
 from cicore.model.constellations import qam
 from cicore.model.constraints import Ball, Equal, HalfSpace
 from cicore.model.dual import Dual
-from cicore.model.error_rates import symbol_error_rate
 from cicore.model.link import Link, rayleigh
-from cicore.model.metrics import (
-    achieved_inr,
-    achieved_sinr,
-    ci_margin,
-    interference,
-    received,
-    regularised_zero_forcing,
-    transmit_power,
-    zero_forcing,
-)
 from cicore.model.problems import (
     CIInterferenceMin,
     CILeastSquares,
@@ -43,22 +29,50 @@ from cicore.model.problems import (
 )
 from cicore.model.program import Program
 from cicore.model.psk import constellation
-from cicore.model.robustness import WorstCase, worst_case
-from cicore.model.signalling import decode, random_symbols
 from cicore.model.solution import Certificate, Solution
-from cicore.model.units import from_db, from_dbm, to_db, to_dbm
-from cicore.proofs import Proof, prove
 from cicore.reference.program import Constraints
 from cicore.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from cicore import conformance as conformance
     from cicore import radar
+    from cicore.api.modelling import to_cvxpy
+    from cicore.api.real_form import RealForm
+    from cicore.model.error_rates import symbol_error_rate
+    from cicore.model.metrics import (
+        achieved_inr,
+        achieved_sinr,
+        ci_margin,
+        interference,
+        received,
+        regularised_zero_forcing,
+        transmit_power,
+        zero_forcing,
+    )
+    from cicore.model.robustness import WorstCase, worst_case
+    from cicore.model.signalling import decode, random_symbols
+    from cicore.model.units import from_db, from_dbm, to_db, to_dbm
+    from cicore.proofs import Proof, prove
 else:
+    # What `solve` and `certify` do not need is loaded at its first use.
+    _LATER = {
+        "api.modelling": "to_cvxpy",
+        "api.real_form": "RealForm",
+        "model.error_rates": "symbol_error_rate",
+        "model.metrics": "achieved_inr achieved_sinr ci_margin interference received regularised_zero_forcing "
+        "transmit_power zero_forcing",
+        "model.robustness": "WorstCase worst_case",
+        "model.signalling": "decode random_symbols",
+        "model.units": "from_db from_dbm to_db to_dbm",
+        "proofs": "Proof prove",
+    }
 
-    def __getattr__(name: str) -> ModuleType:
-        if name in ("conformance", "radar"):  # loaded on first use, since they may bring SciPy
+    def __getattr__(name: str) -> object:
+        if name in ("conformance", "radar"):
             return importlib.import_module(f"cicore.{name}")
+        for module, names in _LATER.items():
+            if name in names.split():
+                return globals().setdefault(name, getattr(importlib.import_module(f"cicore.{module}"), name))
         raise AttributeError(f"module 'cicore' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -101,7 +101,7 @@ def unit_symbols(symbols: Array, order: int) -> Array:
     if largest <= 1e-15 and apart.max() <= _EXACT * order:
         return symbols
     if np.count_nonzero(apart > allowed):
-        expected = f"{order}-PSK points: a multiple of 2π/{order} in phase from the vector's first symbol"
+        expected = f"{order}-PSK points: a multiple of 2π/{order} in phase from the first such symbol"
         raise refuse("symbols", symbols, apart > allowed, expected)
 
     turn = np.angle(power.sum(-1, keepdims=True))

@@ -299,6 +299,7 @@ class Solution:
 
     def __repr__(self) -> str:
         status, name = self.certificate._verdict.status, self.problem.objective
+        name = "t²" if name == "t" else name
         head = f"Solution({type(self.problem).__name__}"
         if status.ndim:
             values = self.value[self.certificate.feasible]

@@ -66,6 +66,7 @@ def test_progress_true_draws_a_bar_that_ends_full(capsys):
 
 def test_dir_shows_the_public_names_and_no_private_module():
     assert set(dir(cicore)) == {*cicore.__all__, "conformance", "__version__"}
+    assert [name for name in dir(cicore) if not hasattr(cicore, name)] == []
 
 
 def test_a_links_replace_changes_only_what_it_is_given():
