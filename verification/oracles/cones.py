@@ -137,6 +137,10 @@ def _optimum(found, cost):
     if np.linalg.norm(equal @ start) > 1e-8:
         return None
     basis = linalg.null_space(equal[:, :-1], rcond=1e-12) if len(equal) else np.eye(len(cost) - 1)
+    if not basis.size:  # the equations leave one point, and ECOS crashes on a program with no unknowns
+        slacks = [row @ start for row in found.linear]
+        slacks += [cone[0] @ start - np.linalg.norm(cone[1:] @ start) for cone in found.cones]
+        return start if min(slacks) >= -1e-8 else None
     table = np.vstack([*found.linear, *found.cones])
     result = needs("ecos").solve(
         cost[:-1] @ basis,
