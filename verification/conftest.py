@@ -1,5 +1,6 @@
 """Hypothesis profiles: `quick` by default, and `--hypothesis-profile thorough` for a long random search."""
 
+import gc
 import os
 from importlib.util import find_spec
 from pathlib import Path
@@ -23,6 +24,11 @@ def _examples_that_do_not_depend_on_the_order_of_tests():
         if settings().derandomize and hasattr(providers, "Constants"):
             patch.setattr(providers, "_get_local_constants", providers.Constants, raising=False)
         yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _the_garbage_collector_skips_the_modules_and_the_thousands_of_tests():
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -16,6 +16,7 @@ A failure shrinks toward one user, one antenna, channels of small Gaussian integ
 | barely-feasible | an INR limit, budget or target within 1e-2 to 1e-8 of the boundary, on either side     |
 """
 
+import functools
 import math
 
 import numpy as np
@@ -68,17 +69,27 @@ def _rounded(values):
     return np.vectorize(lambda value: float(f"{value:.2g}"), otypes=[float])(values)
 
 
+@functools.lru_cache(maxsize=None, typed=True)
+def _one_of(*choices):
+    return st.sampled_from(choices)
+
+
+def pick(draw, choices):
+    """One of these. Its strategy is kept, since Hypothesis takes longer to build one than to draw from it."""
+    return draw(_one_of(*choices))
+
+
 def one_or_each(draw, choices, count):
     """A scalar, or one value for each user or antenna."""
     if count > 1 and draw(st.booleans()):
-        return np.array([draw(st.sampled_from(choices)) for _ in range(count)])
-    return draw(st.sampled_from(choices))
+        return np.array([pick(draw, choices) for _ in range(count)])
+    return pick(draw, choices)
 
 
 @st.composite
 def matrices(draw, rows, columns):
     """The identity plus small Gaussian integers, or a Rayleigh draw."""
-    filled, rng = draw(st.sampled_from([0.2, 0.5, 1.0, *[None] * 5])), draw(generators)
+    filled, rng = pick(draw, [0.2, 0.5, 1.0, *[None] * 5]), draw(generators)
     if filled is None:
         return gaussian(rng, rows, columns)
     return np.eye(rows, columns) + rng.choice(_ENTRIES, (rows, columns)) * (rng.random((rows, columns)) < filled)
@@ -87,7 +98,7 @@ def matrices(draw, rows, columns):
 def _sizes(draw, family, max_users, max_radar, radar):
     K = draw(st.integers(2 if family == "overloaded" else 1, max(max_users, 2 if family == "overloaded" else 1)))
     counts = [*range(1, max_radar + 1)] * 2 + ([] if radar or family == "barely-feasible" else [0])
-    M = 0 if radar is False else draw(st.sampled_from(counts))
+    M = 0 if radar is False else pick(draw, counts)
     if family == "overloaded":
         return draw(st.integers(max(1, K - 2), K - 1)), K, M
     if family in ("well-posed", "barely-feasible"):
@@ -104,20 +115,20 @@ def links(draw, family="well-posed", *, max_users=4, max_radar=3, radar=None):
         while np.linalg.svd(B, compute_uv=False)[-1] < 0.4:
             B = B + np.eye(N, K + M)
     if family == "barely-feasible" and M:
-        B[:, -1] = B[:, 0] * draw(st.sampled_from([1, 0.5j, -2]))  # the last antenna hears what user 0 does
+        B[:, -1] = B[:, 0] * pick(draw, [1, 0.5j, -2])  # the last antenna hears what user 0 does
     if family in ("rank-deficient", "ill-conditioned"):
         target, *others = draw(st.permutations(range(K + M)))
-        weights = [draw(st.sampled_from([1, -1, 1j, 0, 2 - 1j])) for _ in others[: draw(st.integers(1, 2))]]
+        weights = [pick(draw, [1, -1, 1j, 0, 2 - 1j]) for _ in others[: draw(st.integers(1, 2))]]
         offset = 10.0 ** -draw(st.integers(2, 6)) if family == "ill-conditioned" else 0.0
         B[:, target] = B[:, others[: len(weights)]] @ np.array(weights, complex) + offset * B[:, target]
     H, G = B[:, :K], B[:, K:] if M else None
     F = draw(matrices(M or 2, K)) if draw(st.booleans()) else None  # the users may hear a radar that is deaf
-    radar_power = draw(st.sampled_from([1.0, 0.25, 3.0, 0.0]))
+    radar_power = pick(draw, [1.0, 0.25, 3.0, 0.0])
     user_noise = one_or_each(draw, [1.0, 0.5, 2.0, 0.1], K)
-    radar_noise = draw(st.sampled_from([1.0, 0.25, 4.0]))
+    radar_noise = pick(draw, [1.0, 0.25, 4.0])
     if family == "badly-scaled":
-        users, antennas = (10.0 ** draw(st.sampled_from([-6, -9, -4, 0, 6])) for _ in range(2))
-        level = 10.0 ** draw(st.sampled_from([-1, 0, -8, 8]))
+        users, antennas = (10.0 ** pick(draw, [-6, -9, -4, 0, 6]) for _ in range(2))
+        level = 10.0 ** pick(draw, [-1, 0, -8, 8])
         H = H * users * one_or_each(draw, [1.0, 1e-3, 0.03], K)
         G = None if G is None else G * antennas * one_or_each(draw, [1.0, 1e-2, 1e2], M)
         F = None if F is None else F * users
@@ -128,13 +139,13 @@ def links(draw, family="well-posed", *, max_users=4, max_radar=3, radar=None):
 
 @st.composite
 def symbol_vectors(draw, order, count):
-    offset = draw(st.sampled_from([0.0, math.pi / order, 0.3]))
+    offset = pick(draw, [0.0, math.pi / order, 0.3])
     steps = np.array([draw(st.integers(0, order - 1)) for _ in range(count)])
     return np.exp(1j * (2 * math.pi * steps / order + offset))
 
 
 def _near_one(draw):
-    return 1 + draw(st.sampled_from([1, -1])) * 10.0 ** -draw(st.integers(2, 8))
+    return 1 + pick(draw, [1, -1]) * 10.0 ** -draw(st.integers(2, 8))
 
 
 def targets(kind, family):
@@ -172,7 +183,7 @@ def _budget(draw, family, base):
     least = least or oracles.power_scale(base) or 1.0
     if family == "barely-feasible":
         return least * _near_one(draw)
-    return float(_rounded(least * draw(st.sampled_from([1.2, 2.0, 1.1, 1.5, 100.0, 0.5, 5.0]))))
+    return float(_rounded(least * pick(draw, [1.2, 2.0, 1.1, 1.5, 100.0, 0.5, 5.0])))
 
 
 def peak_limits(draw, family, base):
@@ -201,7 +212,7 @@ def _symbols(draw, count, orders, any_points):
     if any_points and draw(st.integers(0, 3)) < 3:
         points = draw(constellations())
         return {"constellation": points, "symbols": some_symbols(draw(generators), points, count)}
-    order = draw(st.sampled_from(orders))
+    order = pick(draw, orders)
     return {"order": order, "symbols": draw(symbol_vectors(order, count))}
 
 
@@ -214,7 +225,7 @@ def error_bounds(draw, link, shares=(0.01, 0.0, 0.003, 0.03)):
 
     def radii(channel):
         if channel is None:
-            return draw(st.sampled_from([math.sqrt(link.user_noise.max() / (link.radar_power or 1.0)), 0.0]))
+            return pick(draw, [math.sqrt(link.user_noise.max() / (link.radar_power or 1.0)), 0.0])
         radius = _rounded(np.linalg.norm(channel, axis=0) * one_or_each(draw, list(shares), channel.shape[1]))
         return radius if draw(st.booleans()) else radius.min()
 
@@ -239,8 +250,8 @@ def problems(
 
     A CI problem has PSK symbols and no peak limit, unless `any_points` and `peaks` allow more.
     """
-    kind = draw(st.sampled_from(kind)) if isinstance(kind, tuple) else kind
-    family = draw(st.sampled_from(families))
+    kind = pick(draw, kind) if isinstance(kind, tuple) else kind
+    family = pick(draw, families)
     link = draw(links(family, max_users=max_users, max_radar=max_radar, radar=radar))
     given = {"sinr": fixed["sinr"] if "sinr" in fixed else one_or_each(draw, targets(kind, family), link.K)}
     if family == "barely-feasible" and kind in NOMINAL and not kind.symbol_level and link.K > 1 and draw(st.booleans()):
@@ -261,7 +272,7 @@ def problems(
             corners = ~constructive.rows(base).equal.any(1)
             given["errors"] = cicore.ErrorBounds(errors.h * corners, errors.g, errors.f)
     if "bound" in kind.fields:
-        given["bound"] = draw(st.sampled_from(["exact", "paper"]))
+        given["bound"] = pick(draw, ["exact", "paper"])
     if peaks and "peak" in kind.fields:
         given["peak"] = peak = fixed.get("peak", peak_limits(draw, family, base))
         if kind.objective == "sinr" and np.all(peak < math.inf) and draw(st.booleans()):

@@ -52,7 +52,9 @@ class Experiment:
         link = cicore.rayleigh(N, K, M, seed=seed, radar_noise=10 ** (noise_db / 10))
         frame = cicore.random_symbols(order, (L, K), seed=seed + 1)
         self.problem, self.order = problem_of(kind, link, frame, order, 10 ** (inr_db / 10)), order
-        answer = cicore.solve(self.problem).answer
+        solution = cicore.solve(self.problem)
+        assert np.all(solution.optimal)
+        answer = solution.answer
         if self.problem.symbol_level:
             self.J, self.vectors, columns = radar.interference_covariance(link, x=answer), answer, answer.T / L**0.5
         else:

@@ -17,9 +17,11 @@ from hypothesis import strategies as st
 
 import cicore
 from verification import oracles
+from verification.options import varied
 from verification.oracles import balls, constructive
 from verification.plugins.claims import holds
 from verification.plugins.coverage import record
+from verification.solvers import option_support
 from verification.solvers.ci_support import (
     assert_status_is_true,
     each_ci_kind,
@@ -118,3 +120,14 @@ def test_with_any_constellation_and_peak_limits_every_ci_problem_meets_its_bound
         bound = constructive.bound(problem, multipliers(solution))
         holds("duality_gap", problem, gap=(excess(problem, bound, solution.value), 1.01 * TOL))
     assert_status_is_true(solution)  # the point is feasible and has that value, or the bound is above all power allowed
+
+
+@pytest.mark.ci_feasibility
+@option_support.each_kind
+@option_support.ABSENT_RADAR
+@pytest.mark.covers("feasible", "active Ball")
+@given(data=st.data())
+def test_with_any_options_an_answer_is_feasible_and_meets_its_bound_or_there_is_none(kind, data):
+    solution = option_support.solved(data.draw(varied(kind, (*ORDINARY, "badly-scaled"))))
+    option_support.count_options(solution)
+    option_support.assert_status_is_true(solution)

@@ -20,9 +20,11 @@ from hypothesis import strategies as st
 
 import cicore
 from verification import oracles
-from verification.oracles import balls, constructive
+from verification.options import varied
+from verification.oracles import balls, constructive, lagrangian
 from verification.plugins.claims import holds
-from verification.plugins.coverage import record
+from verification.plugins.coverage import count, record
+from verification.solvers import option_support
 from verification.solvers.ci_support import (
     assert_status_is_true,
     each_ci_kind,
@@ -175,6 +177,19 @@ def test_with_any_constellation_and_peak_limits_every_ci_optimum_meets_the_kkt_c
         conditions["interference_gradient"] = norm(found.p) * norm(leaks) - found.p @ leaks
     assert size > 0
     holds("kkt", problem, **{name: (abs(residual) / size, CLOSE) for name, residual in conditions.items()})
+
+
+@option_support.each_kind
+@option_support.ABSENT_RADAR
+@pytest.mark.covers("priced", "subject_to")
+@given(data=st.data())
+def test_with_any_options_an_optimum_meets_the_kkt_conditions(kind, data):
+    problem = data.draw(varied(kind, WELL_POSED, radar=True))
+    option_support.count_options(solution := option_support.solved(problem))
+    count(priced=(priced := solution.optimal and solution.value > 0.01 * option_support.floor(problem)))
+    if priced:  # at a value of 0, multipliers of 0 meet the conditions
+        residuals = lagrangian.kkt(problem, solution.answer, solution.dual, option_support.factor(solution))
+        holds("kkt", problem, **{name: (residual, CLOSE) for name, residual in residuals.items()})
 
 
 def turned(problem, answer):

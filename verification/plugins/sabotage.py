@@ -28,7 +28,7 @@ class Spoiled:
     def __init__(self, solution, status, answer, value, power):
         self._solution, self.status, self.value, self.power = solution, status, value, power
         self.answer = answer
-        setattr(self, "x" if solution.problem.symbol_level else "beamformers", answer)
+        setattr(self, "x" if getattr(solution.problem, "symbol_level", True) else "beamformers", answer)
         self.certificate = cicore.certify(solution.problem, answer, solution.dual)
 
     def __getattr__(self, name):

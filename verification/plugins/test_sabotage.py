@@ -18,21 +18,9 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_every_property_fails_when_the_solver_gives_up_on_half_of_its_problems():
-    folders = [f"verification/{name}" for name in ("claims", "solvers", "errata", "api/test_to_cvxpy.py")]
-    folders += [f"verification/model/test_{name}.py" for name in ("baselines", "constellations", "worst_case")]
-    folders += [f"verification/fast/test_{name}.py" for name in ("compiled_method", "low_rank_radar")]
+    folders = [f"verification/{name}" for name in ("claims", "solvers", "errata", "model", "api/test_to_cvxpy.py")]
     done = subprocess.run(
-        [
-            sys.executable,
-            "-m",
-            "pytest",
-            "-q",
-            "-p",
-            "verification.plugins.sabotage",
-            "-p",
-            "no:cacheprovider",
-            *folders,
-        ],
+        [sys.executable, "-m", "pytest", "-q", "-p", sabotage.__name__, "-p", "no:cacheprovider", *folders],
         cwd=ROOT,
         env={name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")},
         capture_output=True,
