@@ -2,14 +2,11 @@
 
 import gc
 import os
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
-
-collect_ignore = [] if find_spec("cicore.fast") else ["fast"]  # that folder may be deleted
 
 _common = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow], "print_blob": True}
 settings.register_profile("quick", max_examples=40, derandomize=True, database=None, **_common)
