@@ -70,9 +70,13 @@ def gather(
     else:
         from concurrent.futures import ThreadPoolExecutor
 
-        pool = ThreadPoolExecutor(threads)
+        abandoned = np.zeros(1, np.intp)  # a compiled method watches this, so that Ctrl-C ends the runs in progress
+        pool = ThreadPoolExecutor(
+            threads, initializer=lambda: vars(threading.current_thread()).update(abandoned=abandoned)
+        )
         try:
             follow(pool.map(fill, starts))
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)  # so that Ctrl-C waits for no run
+            abandoned[0] = 1
+            pool.shutdown(wait=False, cancel_futures=True)
     return joined

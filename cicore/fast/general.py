@@ -14,9 +14,19 @@ from cicore.reference.program import Array, Constraints, Multipliers, Program, W
 KERNEL = Kernel("cicore.fast.kernels.interior_point", "solve", 8.0)
 
 MOST_BYTES = 2**30
-"""Of the kernel's workspace. A larger program is left to the next method."""
+MOST_COEFFICIENTS = 2**24
+"""Of the kernel's workspace, and of the rows that it is given. A larger program is left to the next method."""
 
 Found = tuple[Array, Multipliers, Array]
+
+
+def coefficients(program: Program) -> int:
+    """About how many numbers the dense rows of one program take, or of one frame."""
+    K, rows = program.columns, 0
+    for group in program.groups:
+        C, R = group.shape
+        rows += C * (group.c is not None) + 2 * C * R * K * (group.A is not None or K > 1)
+    return max(rows, 1) * program.N * K * math.prod(program.batch[1:])
 
 
 def solve(program: Program) -> Found:
@@ -35,8 +45,12 @@ def solve(program: Program) -> Found:
             if flat.terms is not None and flat.terms.A is not None:
                 _least_power_among_minimisers(flat, x, iterations)
     for group in program.groups:
-        u = found[group.name].u
-        found[group.name] = found[group.name]._replace(u=u.reshape(*program.batch, *group.shape, program.columns))
+        lam, u, nu = found[group.name]
+        u = u.reshape(*program.batch, *group.shape, program.columns)
+        if group.own:  # a `Dual` has no λ for these, so the entry that weighs b makes ‖u‖ up to it
+            spare = np.maximum(lam**2 - squared_norm(np.where(group.owned, 0.0, u), 2), 0.0)
+            u = np.where(group.owned, np.sqrt(spare)[..., None, None] * np.exp(-1j * np.angle(group.offset)), u)
+        found[group.name] = Weights(lam, u, nu)
     return x.reshape(*program.batch, program.N, program.columns), found, iterations
 
 

@@ -21,7 +21,7 @@ from cicore.fast.stock import Plan, plan_for
 from cicore.model.solvable import Run, Solvable
 from cicore.reference.check import FEASIBLE, Verdict
 from cicore.solvers import Method
-from cicore.solvers.proposal import Found, Options, Proposal, proposed
+from cicore.solvers.proposal import Found, Options, Proposal, blank, proposed
 
 
 def methods(problem: Any, arguments: tuple[str, ...]) -> tuple[Method, ...]:
@@ -91,4 +91,12 @@ def _by(stage: tuple[Kernel, ...], run: Run, plan: Plan, tol: float) -> tuple[Pr
 
 
 def _by_general(run: Run) -> Proposal:
-    return proposed(run, Found(*general.solve(run.program)))
+    """Beamformers have many more coefficients than their problem has entries, so a run may be too long for them."""
+    each = general.coefficients(run.program)
+    if run.size <= (length := max(8, 2**21 // each)) and each * run.size <= general.MOST_COEFFICIENTS:
+        return proposed(run, Found(*general.solve(run.program)))
+    proposal = blank(run)
+    if length := min(length, general.MOST_COEFFICIENTS // each):
+        for members in np.split(np.arange(run.size), range(length, run.size, length)):
+            proposal.put(members, _by_general(run.take(members)))
+    return proposal

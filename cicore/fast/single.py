@@ -38,8 +38,9 @@ class _Unread(Solution):
 
     @property
     def answer(self) -> Array:
-        held = self._held
-        return np.ndarray(held[1].arrays[X][0], _COMPLEX, held[2])
+        _, plan, buffer, _, _, _ = self._held
+        flat = buffer[: plan.starts[X + 1]].view(_COMPLEX)
+        return flat if plan.symbol_level else flat.reshape(plan.arrays[X][0])
 
     @property
     def x(self) -> Array:
@@ -124,6 +125,7 @@ def precoder(
         return plain  # there, even a point of the constellation may be refused
     orders = None if own else np.broadcast_to(problem.order, problem.link.K).astype(np.intp)
     given = [np.ascontiguousarray(each) if isinstance(each, np.ndarray) else each for each in plan.arguments(problem)]
+    given = [float(each) if isinstance(each, float) else each for each in given]  # quicker to recognise than NumPy's
     fixed = (*given, 1, plan.alone[0].address, 0, 0, tol, orders, own.given if own else None)
     call, length, shape, zeros, new = plan.driver.call, plan.starts[END], (problem.link.K,), np.zeros, object.__new__
 

@@ -75,6 +75,7 @@ class Plan:
 
     def __init__(self, problem: Problem) -> None:
         N, K, M, layout = problem.link.N, problem.link.K, problem.link.M, layout_of(problem)
+        self.symbol_level = problem.symbol_level
         self.driver = kernel("driver.symbols" if problem.symbol_level else "driver.beams")
         self.together, self.alone = (tuple(kernel(f"kernels.{name}") for name in each) for each in _solvers(problem))
         self.objective, self._users = record.OBJECTIVES[problem.objective], K

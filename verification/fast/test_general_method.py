@@ -1,5 +1,7 @@
 """The compiled method for any `Program` settles what users state for themselves, and agrees with the cone solver."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -89,6 +91,16 @@ def test_members_whose_constraints_are_absent_or_are_equations_get_what_they_wou
     assert together.optimal.all()
     np.testing.assert_allclose(together.value, cicore.solve(problem, "conic").value, rtol=CLOSE)
     assert together.value.tolist() == [cicore.solve(problem[i], "newton").value for i in range(5)]
+
+
+def test_a_program_that_is_too_large_for_it_is_left_before_its_rows_are_built():
+    problem = cicore.SDRPowerMin(cicore.rayleigh(256, 128, seed=0), sinr=1.0, peak=1.0)
+    tracemalloc.start()
+    try:
+        assert compiled(problem).status == "failed"
+        assert tracemalloc.get_traced_memory()[1] < 1e8
+    finally:
+        tracemalloc.stop()
 
 
 def test_no_compiled_method_offers_itself_for_what_it_would_ignore():

@@ -1,6 +1,8 @@
 """Ctrl-C ends a compilation or a compiled call, and a fork during either can still solve. Numba stays on."""
 
+import contextlib
 import os
+import queue
 import signal
 import subprocess
 import sys
@@ -81,6 +83,17 @@ LONG = {
 }
 
 
+@contextlib.contextmanager
+def interruptible():
+    """The block must end in Ctrl-C, even if these tests were started with that signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("name", LONG)
 def test_ctrl_c_returns_from_a_long_call_and_its_kernel_stops_short_of_an_answer(name, monkeypatch):
     from cicore.fast import compiling, general, stock
@@ -97,14 +110,32 @@ def test_ctrl_c_returns_from_a_long_call_and_its_kernel_stops_short_of_an_answer
 
     monkeypatch.setattr(kernel, "call", held)
     monkeypatch.setattr(compiling, "BRIEF", 0)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            cicore.solve(problem, progress=lambda done, total: None)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with interruptible():
+        cicore.solve(problem, progress=lambda done, total: None)
     assert not calls
     returned.set()
     assert ended.wait(60)
     ((unsettled, written),) = calls
     assert unsettled == 1 if plan else not np.any(written)
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="this system cannot signal one thread")
+def test_ctrl_c_stops_the_kernels_of_the_threads_that_share_a_batch(monkeypatch):
+    from cicore.fast import stock
+
+    problem, returned, left = LONG["duality"].replace(sinr=np.full((40, 1), 10.0)), threading.Event(), queue.Queue()
+    assert cicore.solve(problem[0]).optimal
+    kernel, first = stock.plan_for(problem).driver, threading.Lock()
+
+    def held(arguments, call=kernel.call):
+        if first.acquire(blocking=False):
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        returned.wait(60)
+        left.put(unsettled := call(arguments))
+        return unsettled
+
+    monkeypatch.setattr(kernel, "call", held)
+    with interruptible():
+        cicore.solve(problem, threads=2)
+    returned.set()
+    assert left.get(timeout=60) > 0

@@ -106,9 +106,14 @@ class Kernel:
         """Call it with these arguments, and last a flag that tells it to stop.
 
         Python takes no signal while its main thread is in a kernel, so a long call is made from another thread.
+        The threads that share a batch have a flag already, from `api.batching`.
         """
         if operations < BRIEF or threading.current_thread() is not threading.main_thread():
-            return self.call((*arguments, None))
+            stop = getattr(threading.current_thread(), "abandoned", None)
+            outcome = self.call((*arguments, stop))
+            if stop is not None and stop[0]:
+                raise KeyboardInterrupt
+            return outcome
         from concurrent.futures import ThreadPoolExecutor, wait
 
         stop, pool = np.zeros(1, np.intp), ThreadPoolExecutor(1)

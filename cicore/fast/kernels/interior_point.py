@@ -116,7 +116,9 @@ def _group(p: Programs, m: Memory, k: int) -> Group:
     v, c, u, count = m.vectors[k], m.by_cone[k], m.by_unknown[k], p.B.shape[1]
     gram, L = m.matrices[k, 0], m.matrices[k, 1]
     cones, dense = Cones(p.start, v[0], v[1], c[0], c[1], part(c, 2, 3)), len(p.start) - 1 - p.balls - len(p.disc)
-    form = Form(dense, p.balls, p.rows.shape[1], cones, p.place, m.rows[k], m.F[k], p.disc, gram, m.D[k], m.spare[k])
+    form = Form(
+        dense, p.balls, p.rows.shape[1], cones, p.place, m.rows[k], m.F[k], p.disc, gram, m.D[k], m.spare[k], p.stop
+    )
     factors, columns = Factors(len(L) >> 1, L, u[0], u[1], u[2], u[3]), part(v, 11, count)
     return Group(
         form, factors, columns, part(v, 11 + count, count), v[2], v[3], v[4], v[5], v[6], v[7], v[8], part(v, 9, 2)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import Lanes, bits, every, root, where
-from cicore.fast.compiling.views import View
+from cicore.fast.compiling.views import View, stopped
 from cicore.fast.kernels.cones import Cones
 from cicore.fast.kernels.lockstep_linear import reduced, scale_rows, substitute
 
@@ -43,6 +43,7 @@ class Form(NamedTuple):
     """(N, 6): d and q, where d·I + qqᵀ is the inverse of x_n's own block, which would lose digits if multiplied out.
     Then that block's multiple of I without its disc, and what the disc adds to the right-hand side."""
     spare: View
+    stop: View
 
 
 class Factors(NamedTuple):
@@ -150,13 +151,13 @@ def _eliminate_x(g: Form, L: View, even: Lanes, fresh: bool) -> None:
         g.D[n, 1], g.D[n, 2] = across * b, -across * a
         g.D[n, 3] = even
     for r in range(live if fresh and not len(g.disc) else 0):
-        listen(g.rows, g.place, r + 1, g.rows[r], 0, g.gram[g.place[r]])
+        listen(g.rows, g.place, 0 if stopped(g.stop) else r + 1, g.rows[r], 0, g.gram[g.place[r]])
     for i in range(len(L)):
         for j in range(i + 1):
             L[i, j] = scale * g.gram[i, j] if i < m else every(0.0)
     for r in range(0 if len(g.disc) else live, live + g.balls):
         _divide(g.D, g.rows[r], 0, g.spare, 0)
-        listen(g.rows, g.place, r + 1, g.spare, 0, L[g.place[r]])
+        listen(g.rows, g.place, 0 if stopped(g.stop) else r + 1, g.spare, 0, L[g.place[r]])
 
 
 @step
@@ -211,6 +212,8 @@ def factorise(g: Form, f: Factors, ratio: View, rho: Lanes, fresh: bool) -> None
     _eliminate_x(g, L, rho, fresh)
     _add_scalings(g, L, ratio)
     for j in range(0, len(L), 2):
+        if stopped(g.stop):
+            break
         scale_rows(f, j, 0, j)
         a, _, b, c = reduced(f, L, j, j, 0, j)
         f.inverse[j] = _inverse(a, L[j, j], j >= scalars)
