@@ -167,8 +167,11 @@ def local_pool(jobs: int) -> Iterator[futures.Executor]:
 
 @contextlib.contextmanager
 def _as_workers_inherit() -> Iterator[None]:
-    """One thread for every numerical library, which reads that as it loads, and no Ctrl-C while a worker starts."""
-    names = [*(f"{library}_NUM_THREADS" for library in _THREADS), "VECLIB_MAXIMUM_THREADS"]
+    """One thread for every numerical library, which reads that as it loads, and no Ctrl-C while a worker starts.
+
+    Workers also wait for the compiler, so that no last digit depends on what was in its cache.
+    """
+    names = [*(f"{library}_NUM_THREADS" for library in _THREADS), "VECLIB_MAXIMUM_THREADS", "CICORE_WAIT"]
     before = {name: os.environ[name] for name in names if name in os.environ}
     os.environ.update(dict.fromkeys(names, "1"))
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT}) if os.name == "posix" else None

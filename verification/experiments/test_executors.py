@@ -62,13 +62,15 @@ def test_no_two_blocks_or_seeds_share_a_draw():
     assert len(set(powers)) == 600
 
 
-def test_local_workers_have_one_blas_thread_and_the_callers_environment_is_kept(monkeypatch):
+def test_local_workers_have_one_blas_thread_and_wait_for_the_compiler_and_the_callers_environment_is_kept(monkeypatch):
+    monkeypatch.setenv("CICORE_WAIT", "0")
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     threadpool_info = needs("threadpoolctl").threadpool_info
     before = dict(os.environ)
     with local_pool(1) as pool:
         assert dict(os.environ) == before
         assert {library["num_threads"] for library in pool.submit(threadpool_info).result()} == {1}
+        assert pool.submit(os.getenv, "CICORE_WAIT").result() == "1"
 
 
 LEAVES_IN_MID_RESULT = """
