@@ -142,6 +142,15 @@ def test_rayleigh_draws_of_the_papers_size_are_enclosed_to_eight_digits(kind):
         assert proof.width[~proof.infeasible].max() <= 1e-8
 
 
+@pytest.mark.parametrize(("budget", "accepted"), [(2.49, False), (2.51, True)])
+def test_points_that_serve_a_frame_give_an_upper_bound_only_within_its_budget(budget, accepted):
+    # The symbols need powers of 1 and 4.
+    given = {"order": 2, "sinr": [[1], [4]], "budget": budget, "block": True}
+    problem = cicore.CIInterferenceMin(cicore.Link([[1]], [[1]]), [1], **given)
+    nothing = {"lam": np.zeros((2, 1, 2)), "mu": np.zeros((2, 1))}
+    assert (enclose(problem, np.array([[1.0], [2.0]]), np.array(2.5), nothing).upper < math.inf) == accepted
+
+
 def test_no_claimed_factor_takes_a_frame_past_its_budget():
     # An inner point of 16QAM has a power of 0.2, so the optimum is 4.
     points = cicore.qam(16)
