@@ -101,6 +101,7 @@ CALLS: dict[str, Callable[[Scenario, Inputs], Work]] = {
     "two-threads": partial(batch, threads=2),
     "conic": partial(batch, count=150, method="conic"),
     "gradient-projection": partial(batch, count=50, method="gradient-projection"),
+    "sdr": partial(batch, method="sdr"),
     "loop": loop,
     "prepare": prepared,
     "prove": proved,

@@ -44,7 +44,6 @@ STATED = {
     "ball": "P3, `Ball`",
     "least-squares": "`CILeastSquares`",
     "strict": "P3, `strict`",
-    "block": "Max-min, `block`",
 }
 ONE_STEP = tuple((named("P0", SMALL), peer) for peer in CONE_PEERS)
 """The conventional max-min problem is not convex. A peer would search for γ, and solve P0 at each step."""
@@ -62,6 +61,7 @@ TABLES = {
     "Other problems, in batches": [
         *(row(title, family, sizes) for family, title in BEYOND.items() for sizes in (SMALL, LARGE)),
         *(row(title, family, SMALL) for family, title in STATED.items()),
+        row("Max-min, `block`", "block", SMALL, ("Clarabel", "ECOS")),  # QOCO takes far longer over so large a cone
         Row(f"`SDRSinrMax` {SMALL}", (named("conventional", SMALL), "cicore"), ONE_STEP),
     ],
     "One problem a call": [
@@ -75,6 +75,7 @@ TABLES = {
     "Other routes": [
         row("P3, `conic`", "independent", SMALL, ("Clarabel",), "conic"),
         row("P3, Algorithm 1", "independent", MEDIUM, ours="gradient-projection"),
+        *(row("P11", "P11", sizes, (), "sdr") for sizes in (SMALL, (16, 8, 4))),
         row("P3, `prove`", "independent", SMALL, (), "prove"),
         row("P3, `threads=2`", "threads", SMALL, ("cicore",), "two-threads"),
     ],

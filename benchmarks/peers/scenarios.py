@@ -82,7 +82,8 @@ P0 = {"sinr": from_db(20), "inr": from_db(5)}
 P3 = QPSK | P0
 FIG_7, AMPLE = ({"sinr": from_db(18), "budget": from_db(dbm)} for dbm in (24, 28))
 ERRORS = {"errors": cicore.ErrorBounds(*[np.sqrt(2e-4)] * 3)}
-P13 = QPSK | ERRORS | {"sinr": from_db(20), "inr": from_db(25)}  # Fig. 11, where most draws are feasible
+P11 = ERRORS | {"sinr": from_db(20), "inr": from_db(25)}  # Fig. 11, where most draws are feasible
+P13 = QPSK | P11
 MAX_MIN = QPSK | {"budget": from_db(24), "inr": from_db(5)}
 CHIRP = 10 * np.exp(1j * np.pi * np.arange(8) ** 2 / 8)
 
@@ -99,6 +100,8 @@ SCENARIOS = {
     **drawn("P13", "CIRobustPowerMin", P13, SMALL),
     **drawn("P13-paper", "CIRobustPowerMin", P13 | {"bound": "paper"}, SMALL),
     **drawn("P0", "SDRPowerMin", P0, SMALL, MEDIUM, size=2000),
+    **drawn("P11", "SDRRobustPowerMin", P11, SMALL, size=5),
+    **drawn("P11", "SDRRobustPowerMin", P11, (16, 8, 4), size=1),
     **drawn("P1-fig7", "SDRInterferenceMin", FIG_7, SMALL, size=2000),
     **drawn("P1", "SDRInterferenceMin", AMPLE, SMALL, size=2000),
     **drawn("max-min", "CISinrMax", QPSK | {"budget": from_db(24)}, SMALL, LARGE),
