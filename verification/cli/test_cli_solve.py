@@ -174,11 +174,14 @@ def test_a_comparison_uses_only_the_channels_that_both_solve(capsys):
 
 
 def test_a_small_job_never_imports_the_compiler(tmp_path):
-    (tmp_path / "numba.py").write_text("import os; os._exit(99)")
+    pytest.importorskip("cicore.fast")
+    mark, empty = tmp_path / "imported", {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    (tmp_path / "numba.py").write_text(f"open({str(mark)!r}, 'w').close(); raise ImportError")
     for command in ("solve --out r.npz", "certify r.npz --inr-db 0"):
-        outcome = spawn(*command.split())  # which searches the current folder first
-        assert outcome.status == 0, outcome
-    assert spawn("solve", "--draws", 100).status == 99
+        outcome = spawn(*command.split(), **empty)  # which searches the current folder first
+        assert (outcome.status, mark.exists()) == (0, False), outcome
+    spawn("solve", "--draws", 100, **empty)
+    assert mark.exists()
 
 
 def test_a_small_job_that_the_conic_method_leaves_open_goes_to_the_others(capsys, monkeypatch):
