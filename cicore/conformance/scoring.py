@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -114,15 +115,21 @@ class Measures(NamedTuple):
     certificate: Certificate
 
 
+_FLOORS: WeakKeyDictionary[Problem, Array] = WeakKeyDictionary()
+
+
 def _unit(problem: Problem, values: Array) -> Array:
     """What differences from these values of the objective are relative to. It has a floor, since they may be 0."""
-    flat = np.broadcast_to(values, problem.batch_shape).ravel()
 
     def work(start: int, stop: int) -> dict[str, Array]:
         program = Run(problem, problem.batch_shape, range(start, stop)).program
-        return {"unit": gap_unit(program, flat[start:stop].reshape(-1, *[1] * problem.block)).ravel()}
+        least = np.full((stop - start, *[1] * problem.block), np.finfo(float).tiny)
+        return {"floor": gap_unit(program, least).ravel()}
 
-    return gather(work, flat.size, run_length(problem))["unit"].reshape(problem.batch_shape)
+    if problem not in _FLOORS:
+        floors = gather(work, math.prod(problem.batch_shape), run_length(problem))["floor"]
+        _FLOORS[problem] = floors.reshape(problem.batch_shape)
+    return np.asarray(np.maximum(values, _FLOORS[problem]))
 
 
 def measure(case: Case, points: Array, accuracy: Accuracy) -> Measures:

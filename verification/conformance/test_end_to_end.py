@@ -94,6 +94,18 @@ def test_a_solver_with_no_test_for_infeasibility_passes_once_those_problems_are_
     assert (found.failure, found.answered >= 10, feasible.allows("infeasible")) == (None, True, False)
 
 
+def test_frames_of_strict_phase_are_set_when_they_are_asked_for(tmp_path):
+    (tmp_path / "frames.py").write_text(
+        "from verification.oracles import independent\n\ndef solve(problem):\n"
+        "    assert problem.strict and problem.block\n"
+        "    if problem.objective != 'sinr':\n        raise NotImplementedError\n"
+        "    return independent.solve(problem)\n"
+    )
+    done = suite(tmp_path, "frames.py:solve", "--strict", "--block", "--no-infeasible", "--count", 3, "-k", "vector")
+    assert (done.returncode, "CISinrMax                 passed" in done.stdout) == (0, True), done.stdout
+    assert "CILeastSquares            not covered" in done.stdout
+
+
 def test_an_implementation_that_covers_nothing_fails(tmp_path):
     (tmp_path / "idle.py").write_text("def solve(problem):\n    raise NotImplementedError\n")
     done = suite(tmp_path, "idle.py:solve", "--extreme", "-k", "CIPowerMin and vector", "-v")

@@ -65,10 +65,9 @@ def test_both_routes_fail_a_wrong_implementation_and_name_only_its_own_mistake(k
     assert {name: named(found) for name, found in by_problem(card, "diagnoses").items()} == dict.fromkeys(
         wrong.formulations, expected
     )
-    for name in wrong.formulations:
-        assert any(result.failed for result in on_vectors(Implementation(function), name, Accuracy()))
-    first = on_vectors(Implementation(function), wrong.formulations[0], Accuracy())
-    assert named(card_of(first, Accuracy())["diagnoses"]) == ([] if wrong.needs_every_case else expected)
+    assert not any(by_problem(card, "only_extreme_failed").values())
+    first = card_of(on_vectors(Implementation(function), wrong.formulations[0], Accuracy()), Accuracy())
+    assert (first["verdict"], named(first["diagnoses"])) == ("failed", [] if wrong.needs_every_case else expected)
 
 
 @pytest.mark.parametrize(
