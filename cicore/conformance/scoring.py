@@ -115,6 +115,7 @@ class Measures(NamedTuple):
     certificate: Certificate
 
 
+_TINY = np.finfo(float).tiny
 _FLOORS: WeakKeyDictionary[Problem, Array] = WeakKeyDictionary()
 
 
@@ -123,13 +124,14 @@ def _unit(problem: Problem, values: Array) -> Array:
 
     def work(start: int, stop: int) -> dict[str, Array]:
         program = Run(problem, problem.batch_shape, range(start, stop)).program
-        least = np.full((stop - start, *[1] * problem.block), np.finfo(float).tiny)
+        least = np.full((stop - start, *[1] * problem.block), _TINY)
         return {"floor": gap_unit(program, least).ravel()}
 
     if problem not in _FLOORS:
         floors = gather(work, math.prod(problem.batch_shape), run_length(problem))["floor"]
         _FLOORS[problem] = floors.reshape(problem.batch_shape)
-    return np.asarray(np.maximum(values, _FLOORS[problem]))
+    unit = np.maximum(values, _FLOORS[problem])
+    return np.where(unit == _TINY, 1.0, unit)
 
 
 def measure(case: Case, points: Array, accuracy: Accuracy) -> Measures:

@@ -77,11 +77,8 @@ class Conformance:
 
     def pytest_report_collectionfinish(self):
         if self.foreign:
-            return (
-                f"cicore is drawing and solving problems for {self.subject.name}; each dot is dozens of them. "
-                "If that calls cicore.solve, the first run also compiles for a minute or two."
-            )
-        return "With Numba installed, the first run compiles for a minute or two, so some tests will seem to pause."
+            return f"cicore is drawing and solving problems for {self.subject.name}; each dot is dozens of them."
+        return "With Numba installed, the first run compiles for about a minute, so some tests will seem to pause."
 
     def pytest_ignore_collect(self, collection_path):
         path = collection_path.resolve()
