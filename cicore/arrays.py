@@ -50,7 +50,7 @@ class Frozen:
 
 def as_array(name: str, value: Any) -> Array:
     """Any array-like as a NumPy array of its own dtype. A Torch tensor may be lazily conjugated, or need a gradient."""
-    if type(value).__module__.startswith("cicore."):
+    if type(value).__module__.startswith("cicore.model."):
         hint = ", such as its .answer" * hasattr(value, "answer")
         raise InputError(f"{name}: got a {type(value).__name__}, expected an array of numbers{hint}")
     try:
