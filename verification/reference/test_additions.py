@@ -8,6 +8,7 @@ from pytest import approx  # noqa: PT013
 
 import cicore
 from cicore import Ball, Equal, HalfSpace
+from cicore.reference.bound import ceiling
 from verification.reference.cases import check
 
 LINK = cicore.Link([[2.0], [0.0]], G=[[0.0], [1.0]])
@@ -64,3 +65,28 @@ def test_conventional_max_min_has_the_least_sinr_over_its_target_and_keeps_its_l
     # User 0 alone could reach 4·30/4 = 30, so the level t = 6 is out of reach.
     silent = check(problem, 0.0, lam=np.diag([6.0, 0.0]), nu=[1.0, 0.0])
     assert (silent.upper_bound, silent.gap) == approx((36, 36 / (1e-10 / 4)))
+
+
+@np.errstate(all="ignore")
+def test_each_members_ceiling_follows_its_own_added_constraints():
+    problem = cicore.CIPowerMin(
+        LINK, **USER, subject_to=[Equal([[0, 1], [0, 2]], [[[1, 2], [5, 4]], [[6, 2], [2, 14]]])]
+    )
+    assert ceiling(problem._whole()) == approx(1e16 * np.array([[9, 25], [36, 49]]))
+
+
+def test_a_small_ball_is_judged_against_its_radius_and_a_void_equation_against_one():
+    assert check(cicore.CIPowerMin(LINK, **USER, subject_to=[Ball(0.5, center=[4, 0])]), [5, 0]).violation == approx(1)
+    unit = cicore.CIPowerMin(LINK, **USER, subject_to=[Equal([0, 0], 0)]).program().constraints[-1].unit
+    assert unit.tolist() == [1]
+
+
+def test_a_frame_of_least_squares_is_judged_row_by_row_and_symbol_by_symbol():
+    added = [Equal([[1, 0], [0, 1], [0, 1]], [3, 0, 0]), Ball(0.0, A=[[0, 3], [0, 4]], center=0.0)]
+    given = {"order": 2, "sinr": [[36.0], [4.0]], "target": 0.0, "budget": 99.0, "block": True, "subject_to": added}
+    problem = cicore.CILeastSquares(LINK, [[1], [1]], **given)
+    certificate = check(problem, [[3, 0], [3, 1j]])
+    assert (certificate.value, certificate.violation) == approx((9.5, math.sqrt(2)))
+    assert certificate.worst == "ball 1"
+    assert check(problem, [[3, 0], [0.5, 0]]).worst == "equal 0"
+    assert problem.program().objective == "squares"

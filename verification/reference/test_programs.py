@@ -8,7 +8,7 @@ from pytest import approx  # noqa: PT013
 
 import cicore
 from cicore import Constraints, Program
-from cicore.reference.bound import cap, ceiling, least_gain
+from cicore.reference.bound import cap, ceiling, least_gain, least_singular_value
 from cicore.reference.check import STATUSES, judge
 from cicore.reference.program import Weights
 from verification.reference.cases import EXTENDED, NAMES, multipliers, uneven, useful
@@ -151,3 +151,45 @@ def test_a_frame_has_the_mean_objective_and_its_worst_symbols_violation():
 def test_an_equality_that_hardly_depends_on_t_does_not_set_it_unless_it_must(heard, t):
     rows = Constraints("rows", c=np.eye(2), e=[1, 1e-3], equality=[False, True], unit=1.0)
     assert verdict(Program(2, [rows, CAP], "t"), [2, heard], tol=1.5e-3).value == approx(t**2)
+
+
+def test_each_member_and_each_frame_has_its_own_cap_from_rows_taken_together():
+    rows = [
+        Constraints("one", A=[[[2, 0]]], d=[[[6], [6], [6]], [[0], [6], [12]]]),
+        Constraints("two", A=[[[0, 1]]], d=4),
+    ]
+    limit = Constraints("limit", c=[[1, 0]], e=1)
+    budget = Constraints("budget", delta=1, d=[[[9.0]], [[math.inf]]])
+    assert cap(Program(2, [*rows, limit], "t")) == approx(np.array([[5, 5, 5], [4, 5, math.sqrt(52)]]))
+    assert cap(Program(2, [*rows, budget, limit], "t", block=True)) == approx(np.array([[9], [math.sqrt(31)]]))
+
+
+def test_a_singular_value_loses_its_rounding_and_is_zero_without_enough_rows():
+    assert least_singular_value(np.ones((2, 5, 3, 4))).tolist() == [[0.0] * 5] * 2
+    assert least_singular_value(np.diag([2.0**40, 1.0])) == approx(1 - 2 * 2.0**-11, rel=1e-9)
+
+
+def test_terms_of_one_row_each_are_the_identity_and_each_member_has_its_own_target():
+    terms = Constraints("terms", b=[[[3], [4]], [[30], [40]]])
+    program = Program(2, [Constraints("far", c=[[1, 0]], d=-10)], "squares", terms)
+    weights = {"far": Weights(2.0), "terms": Weights(0.0, np.array([[[1]], [[0]]]))}
+    # v = (1, 0) and p = 1, so s ≥ (gain − ‖b‖)/2, where the gain is 20 + b₀.
+    assert judge(program, np.zeros((2, 2, 1)), weights, 1e-6).bound == approx([81, 0])
+
+
+def test_each_member_has_its_own_level_and_a_user_without_multipliers_does_not_raise_it():
+    users = Constraints("user", A=np.zeros((2, 1, 1)), b=[[1]], c=[[0.03]], own=True, stretched=True)
+    program = Program(1, [users, CAP], "t", columns=2, batch=2)
+    u = np.zeros((2, 2, 1, 2))
+    u[:, 0, 0, 0] = [0.07, 0.5]
+    assert judge(program, np.zeros((2, 1, 2)), {"user": Weights([1.0, 0.0], u)}, 1e-6).bound == approx([0.0049, 0.25])
+
+
+def test_t_is_bounded_by_zero_where_the_limits_leave_no_room_and_not_at_all_without_a_slope():
+    program = Program(1, [Constraints("user", c=[[1]], e=1, d=-2), FAR, CAP], "t")
+    assert verdict(program, user=[1 - 2.0**-53], far=[1e-3]).bound > 0
+    assert (
+        verdict(program.replace(constraints=[Constraints("user", c=[[1]], e=1, d=-3), CAP]), 2, 9e9, user=[1.0]).bound
+        == 0
+    )
+    assert verdict(program, far=[1.0]).bound == math.inf
