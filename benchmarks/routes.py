@@ -17,7 +17,7 @@ import numpy as np
 
 import cicore
 from benchmarks import markdown
-from benchmarks.peers.scenarios import LARGE, SCENARIOS, SMALL, named, rayleigh
+from benchmarks.peers.scenarios import SCENARIOS, SMALL, named, rayleigh
 from cicore import solvers
 from cicore.fast import route, span, stock
 from cicore.solvers.conic import search
@@ -71,11 +71,7 @@ ROUTES = (
     Route("P3's kernels, against the general method", drawn("independent", 1000), _general),
     *(
         Route(f"The kernel of {name}, against the general method", drawn(name, 1000), _general)
-        for name in ("P4", "P13", "peak", "max-min-inr")
-    ),
-    *(
-        Route(f"The null first, for {name} at {LARGE}", drawn(name, 100, LARGE), _general)
-        for name in ("robust-P4", "P4-peak")
+        for name in ("P4", "P13", "peak", "max-min-inr", "robust-P4", "P4-peak", "max-min-peak")
     ),
     Route(
         "`duality`, against the general method", drawn("P0", 100), _replacing(lambda run, *_: route._by_general(run))

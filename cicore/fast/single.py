@@ -119,7 +119,7 @@ def precoder(
 ) -> Callable[[Any], Solution]:
     """The function that `prepare` returns. It calls `plain` on all that the kernel does not settle."""
     with contextlib.suppress(MissingExtraError):  # `plain` raises it, if there is no other method
-        ready((plan.driver, *(plan.alone or [general.KERNEL])) if (plan := plan_for(problem)) else [general.KERNEL])
+        ready((plan.driver, *plan.alone[:1]) if (plan := plan_for(problem)) else [general.KERNEL])
     own = vars(problem).get("_constellation")
     if not (plan := _quick(problem)) or (own and ("errors" in problem._given or own.idle is not None)):
         return plain  # there, even a point of the constellation may be refused

@@ -41,6 +41,9 @@ _FIELDS = ("lam", "mu", "nu", "xi")
 _CORES = (2, 2, 2, 0, 1, 0, 1, 1, 0, 1, 1, 1, 1, 1, 1)
 _NO_ERRORS, _NO_REGIONS = ErrorBounds(), (None, None, None)
 
+# Once it has freed a block this large, glibc keeps each run's arrays for the next, which then faults no pages in.
+np.empty(2**24, np.int8)
+
 
 @functools.cache
 def kernel(name: str) -> Kernel:
@@ -59,13 +62,12 @@ def _solvers(problem: Problem) -> tuple[tuple[str, ...], tuple[str, ...]]:
         names = {"power": "least_power", "interference": "least_interference", "sinr": "most_sinr"}
         return (), (f"block_level.{names[problem.objective]}",)
     if problem.objective == "sinr":
-        return (), () if peaks else ("lockstep.most_sinr",)
+        return (), ("lockstep.most_sinr",) * (not peaks) + ("capped.method.most_sinr",)
     if problem.objective == "interference":
-        return (), (f"symbol_level.{'null_with_peaks' if peaks else 'null' if robust else 'least_interference'}",)
-    if robust:
-        return (), () if peaks else ("symbol_level.least_robust_power",)
-    if peaks:
-        return (), ("symbol_level.least_power_with_peaks",)
+        kind = "interference_with_peaks" if peaks else "robust_interference" if robust else "interference"
+        return (), (f"symbol_level.least_{kind}",)
+    if robust or peaks:
+        return (), (f"symbol_level.least_{'robust_' * robust}power{'_with_peaks' * peaks}",)
     narrow = problem.link.K <= problem.link.N and problem.link.K + problem.link.M <= WIDEST_IN_LOCKSTEP
     return ("lockstep.least_power",) * narrow, ("symbol_level.least_power",)
 

@@ -116,8 +116,12 @@ class Run:
     def size(self) -> int:
         return len(self.members)
 
+    @cached_property
+    def _listed(self) -> Array:
+        return np.arange(self.members.start, self.members.stop) if isinstance(self.members, range) else self.members
+
     def take(self, chosen: Array | list[int]) -> Run:
-        return replace(self, members=np.asarray(self.members)[chosen])
+        return replace(self, members=self._listed[chosen])
 
     def rows(self, array: Array, core: int) -> Array:
         """These members of an array with `core` trailing axes. The first axis has length 1 if they all share it."""
@@ -127,7 +131,7 @@ class Run:
             return np.ascontiguousarray(array.reshape(1, *tail))
         if isinstance(members, range) and own == self.shape and (split == 1 or array.flags.c_contiguous):
             return np.ascontiguousarray(array.reshape(count, *tail)[members.start : members.stop])
-        index = np.unravel_index(np.asarray(members, np.intp), self.shape)
+        index = np.unravel_index(self._listed, self.shape)
         return np.ascontiguousarray(np.broadcast_to(array, self.shape + tail)[index])
 
     def _argument(self, value: Any, core: int) -> Array:

@@ -3,7 +3,7 @@
 At a multiplier ν for the budget, P4 is P3's dual with radius 0 and a ridge of ν/‖g_m‖².
 
 With channel errors or peak limits, only the point of least power that the radar's estimated channels do not hear
-is tried here, and `interior_point` does the rest.
+is tried here, and `capped` does the rest.
 """
 
 import math
@@ -15,7 +15,7 @@ from cicore.fast.kernels.active_set import ACCURACY, State
 from cicore.fast.kernels.precoder import restart, solve
 from cicore.fast.kernels.primal import dot, listen, modulus
 from cicore.fast.kernels.robust import erosion, least_norm
-from cicore.fast.kernels.workspace import Work
+from cicore.fast.kernels.workspace import STEPS, Work
 from cicore.fast.members import Given
 
 
@@ -78,8 +78,18 @@ def _null_is_best(s: State, w: Work, error: View, norm: float) -> bool:
 
 
 @step
-def null(p: Given, b: int, s: State, w: Work) -> bool:
-    """The null of least power, if it is optimal."""
+def null_or_feasible(p: Given, b: int, s: State, w: Work) -> bool:
+    """The null of least power if it is optimal. Otherwise a feasible member is left, with its x of least power."""
+    cap = math.sqrt(member(p.budget, b))
     _set_radii(s, w, 0.0)
-    found, norm = least_norm(s, w, False, math.sqrt(member(p.budget, b)))
-    return found and _null_is_best(s, w, member(p.delta_g, b), norm)
+    found, norm = least_norm(s, w, False, cap)
+    if found and _null_is_best(s, w, member(p.delta_g, b), norm):
+        return True
+    _set_radii(s, w, math.inf)
+    restart(s, w, False)
+    for j in range(s.K, s.columns):
+        w.nu[j] = 0.0
+    found = least_norm(s, w, False, cap)[0]
+    if found:
+        w.numbers[STEPS] = -1.0
+    return found

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable
 
 from cicore.fast.compiling.decorators import Entry, step
-from cicore.fast.compiling.views import View, arena, member, release, reserve
+from cicore.fast.compiling.views import View, arena, cast_at, member, release, reserve
 from cicore.fast.kernels import interference, precoder, robust
 from cicore.fast.kernels.active_set import State
+from cicore.fast.kernels.capped import method as capped
 from cicore.fast.kernels.channels import prepare
 from cicore.fast.kernels.precoder import restart
 from cicore.fast.kernels.workspace import STEPS, Work, build, lay_out, pose, with_peaks, without_peaks
@@ -28,11 +29,17 @@ def _report(s: State, w: Work, out: Found, b: int, found: bool) -> None:
             out.nu[b, j - s.K] = 2.0 * w.nu[j]
 
 
+@step
+def _leave(p: Given, out: Found, todo: View) -> int:
+    return 0
+
+
 def _one_by_one(objective: Callable[[Given, int, State, Work], bool], peaks: bool) -> Entry:
+    finish = capped.solve_members if objective is interference.null_or_feasible else _leave
     lay_out_peaks = with_peaks if peaks else without_peaks
 
     def solve_members(p: Given, out: Found, todo: View, inner: int) -> int:
-        memory = arena()
+        memory, left = arena(), 0
         lay_out(memory, p, lay_out_peaks(memory, p))
         reserve(memory)
         s, w = lay_out(memory, p, lay_out_peaks(memory, p))
@@ -46,8 +53,11 @@ def _one_by_one(objective: Callable[[Given, int, State, Work], bool], peaks: boo
             _report(s, w, out, b, blocked < 0 and objective(p, b, s, w))
             if blocked >= 0:
                 out.lam[b, blocked >> 1, blocked & 1] = w.offset[blocked]
+            if w.numbers[STEPS] < 0.0:
+                todo[left] = b
+                left += 1
         release(memory)
-        return 0
+        return finish(p, out, cast_at(todo, 0, 0, left)) if left else 0
 
     return solver(solve_members)
 
@@ -55,5 +65,7 @@ def _one_by_one(objective: Callable[[Given, int, State, Work], bool], peaks: boo
 least_power = _one_by_one(precoder.least_power, False)
 least_power_with_peaks = _one_by_one(precoder.least_power, True)
 least_robust_power = _one_by_one(robust.least_robust_power, False)
+least_robust_power_with_peaks = _one_by_one(robust.least_robust_power, True)
 least_interference = _one_by_one(interference.least_interference, False)
-null, null_with_peaks = (_one_by_one(interference.null, peaks) for peaks in (False, True))
+least_robust_interference = _one_by_one(interference.null_or_feasible, False)
+least_interference_with_peaks = _one_by_one(interference.null_or_feasible, True)

@@ -10,8 +10,8 @@ from cicore.fast.kernels.active_set import State
 from cicore.fast.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Given
 
 STEPS, AMPLITUDE, SCALE, CAP = range(4)
-"""The entries of `Work.numbers`: the Newton steps so far; the ‖x‖ that the neediest user would take alone;
-the natural size of z; and the ‖x‖ that the peak limits allow."""
+"""The entries of `Work.numbers`: the Newton steps so far, or −1 to leave the member to `capped`; the ‖x‖ that
+the neediest user would take alone; the natural size of z; and the ‖x‖ that the peak limits allow."""
 
 
 class Peaks(NamedTuple):
