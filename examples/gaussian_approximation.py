@@ -1,9 +1,29 @@
-"""Where the Gaussian approximation for CI interference stops holding: the table in docs/radar.md.
+"""Where the Gaussian approximation for CI interference stops holding. docs/radar.md draws the conclusions.
 
 Each row solves one CI frame on each of several Rayleigh channels (N = 8, K = M = 4, Γ = 20 dB), simulates
 the detector at a known angle, and compares it with `detection_probability` at the frame's covariance (52).
 
     python examples/gaussian_approximation.py [--draws 10] [--trials 200000] [--seed 0]
+
+At these defaults it prints the table below. Each row is 200,000 trials on each of the same 10 Rayleigh channels, with
+CIPowerMin at N = 8, K = M = 4 and Γ = 20 dB. Unless a row says otherwise there is no limit on the interference-to-
+noise ratio (INR), θ = π/5, the waveform is orthogonal and frames are shuffled. The error in P_D is the largest over
+the channels and five SNRs, at which P_D runs from 0.06 to 0.90. Sampling error at 95% is ±0.04 on a mean ratio near
+1, ±0.14 on one channel's ratio, and ±0.002 on one P_D.
+
+    Case                              Median INR (dB)  P_FA ÷ nominal, mean  Range over channels  Largest error in P_D
+    QPSK, L = 40, INR limit 0 dB      0                0.97                  0.87 to 1.07         0.002
+    QPSK, L = 40                      26               0.69                  0.52 to 0.83         0.003
+    QPSK, L = 40, fresh symbols       26               0.93                  0.79 to 1.08         0.002
+    QPSK, L = 40, m-sequences         26               0.78                  0.63 to 0.92         0.027
+    QPSK, L = 16                      26               0.32                  0.16 to 0.76         0.005
+    QPSK, L = 8                       26               0.11                  0.00 to 0.72         0.012
+    QPSK, L = 4                       26               0.24                  0.00 to 0.86         0.018
+    QPSK, L = 4, INR limit 0 dB       0                0.91                  0.72 to 1.05         0.003
+    BPSK, L = 40                      25               0.67                  0.53 to 0.90         0.003
+    BPSK, L = 40, m-sequences, θ = 0  25               1.43                  0.40 to 3.12         0.092
+    QPSK, L = 40, m-sequences, θ = 0  26               0.40                  0.31 to 0.47         0.077
+    QPSK, L = 40, one frame repeated  26               0.00                  0.00 to 0.00         0.232
 """
 
 import argparse
