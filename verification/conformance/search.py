@@ -84,9 +84,9 @@ def scenarios(draw, name, family, choices):
 
 
 @functools.lru_cache(maxsize=4096)
-def case_for(scenario, seed, compiled=False, attempts=40):
+def case_for(scenario, seed, compiled=False):
     """None if the scenario gives no well-posed problem, which is no fault of the implementation's."""
-    case = next(draws(scenario, seed, compiled=compiled, attempts=attempts), None)
+    case = next(draws(scenario, seed, compiled=compiled, attempts=40), None)
     return case and replace(case, id=f"random_{zlib.crc32(repr((scenario, seed)).encode()):08x}")
 
 
@@ -109,14 +109,14 @@ class Wrong(Exception):
     pass
 
 
-def search(implementation, name, family, accuracy, *, shrink=True, choices=FIXED, effort=None):
+def search(implementation, name, family, accuracy, *, shrink=True, choices=FIXED, effort=2):
     """Try some problems, and keep the smallest failure. Without `shrink`, stop at the first.
 
-    `effort` multiplies the profile's number. By default cicore gets half, and others, which have no more tests, twice.
+    cicore gets the profile's number of them. Another implementation has no other tests, and gets `effort` times that.
     P11 gets a quarter. Only cicore's own run waits for the compiler, which it needs anyway.
     """
     found, results, shrinks, own = Search(), {}, itertools.count(), implementation is CICORE
-    share = (effort or (0.5 if own else 2)) / (4 if PROBLEMS[name].semidefinite else 1)
+    share = (1 if own else effort) / (4 if PROBLEMS[name].semidefinite else 1)
     examples = math.ceil(share * settings.default.max_examples)
 
     def explore(phases, stop):

@@ -47,11 +47,11 @@ def borne_out(diagnosis, problem, x):
 
 @pytest.mark.parametrize("name", GALLERY)
 def test_no_precoder_of_the_gallery_is_accused_of_a_mistake_that_it_does_not_make(name):
-    for place in (0, 1):
-        problem = setting(*SETTINGS[(len(name) + place) % len(SETTINGS)])
+    for place, given in enumerate(SETTINGS):
+        problem = setting(*given)
         x = answers(GALLERY[name], problem)
         judged = [(problem, x)]
-        if place == 0:
+        if place == len(name) % len(SETTINGS):
             largest = cicore.CISinrMax(problem.link, problem.symbols, order=problem.order, budget=1.0)
             judged.append((largest, x / np.linalg.norm(x, axis=1, keepdims=True)))
         for result in (score(*pair) for pair in judged):

@@ -51,7 +51,7 @@ def verdicts(output):
 
 def test_the_example_adapter_passes_what_it_covers_and_nothing_else_runs(tmp_path):
     shutil.copy(ROOT / "examples/my_precoder.py", tmp_path)
-    done = suite(tmp_path, "my_precoder.py:adapter", "-v", "-k", "not spare")
+    done = suite(tmp_path, "my_precoder.py:adapter", "-v")
     assert done.returncode == 0, done.stdout
     assert verdicts(done.stdout) == dict.fromkeys(PRECODERS, "not covered") | {"CIPowerMin": "passed"}
     assert set(re.findall(r"(test_\w+\.py)::", done.stdout)) == {"test_conformance.py"}

@@ -85,7 +85,7 @@ def test_every_case_with_an_opt_in_tag_catches_that_mistake(tag):
 @pytest.mark.parametrize("name", EVERY_CI)
 def test_cicore_conforms_on_random_problems_with_any_constellation_and_peak_limits(name):
     choices = Choices(orders=("16qam", "4pam", "16apsk", 8), peak=True)
-    found = search(CICORE, name, "roomy", Accuracy(), shrink=False, choices=choices, effort=1)
+    found = search(CICORE, name, "roomy", Accuracy(), shrink=False, choices=choices)
     assert found.failure is None, found.failure.message
     assert found.answered >= 20
 

@@ -164,4 +164,4 @@ def test_a_tolerance_that_is_too_tight_blames_no_mistake():
 
 def test_a_scenario_that_is_never_well_posed_gives_no_problem_and_blames_nobody():
     edge = Scenario("SDRPowerMin", N=1, K=2, M=1, sinr=1.0, limit="none", feasible=None)
-    assert case_for(edge, 0, attempts=2) is None
+    assert case_for(edge, 0) is None
