@@ -169,7 +169,7 @@ def sweep(wide_draws, draws, robust_draws, seed=0, general_draws=0, option_draws
 
     for problem in wide_problems(wide_draws, rng):
         link = problem.link
-        for method in ("auto", "newton") if find_spec("numba") else ("auto",):
+        for method in ("auto", "newton") if find_spec("numba") and find_spec("cicore.fast") else ("auto",):
             run("wide, N >= K+M" if link.N >= link.K + link.M else "wide, N < K+M", "P3", problem, method)
     for title, gain in (("paper's settings", 1), ("link budget", 1e-6)):
         for name, problem in paper_problems(draws, robust_draws, rng, gain):
