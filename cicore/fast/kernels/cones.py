@@ -4,7 +4,7 @@ Each cone has a slack s and a multiplier z. The scaling W = η [[w_0, w_1ᵀ], [
 Wz = W⁻¹s = λ, and a step obeys W dz + W⁻¹ds = aim.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import Lanes, every, larger, root
@@ -26,8 +26,8 @@ class Cones(NamedTuple):
 
 
 @step
-def apply(c: Cones, source: View, result: View) -> None:
-    """result = W source."""
+def apply(c: Any, source: View, result: View) -> None:
+    """result = W source, for any cones that have `start`, `w`, `eta` and `bend`."""
     for k in range(len(c.eta)):
         head, along = c.start[k], every(0.0)
         for i in range(head + 1, c.start[k + 1]):
@@ -39,7 +39,7 @@ def apply(c: Cones, source: View, result: View) -> None:
 
 
 @inline
-def _products(start: View, k: int, a: View, b: View) -> tuple[Lanes, Lanes, Lanes]:
+def products(start: View, k: int, a: View, b: View) -> tuple[Lanes, Lanes, Lanes]:
     """a_1ᵀa_1, a_1ᵀb_1 and b_1ᵀb_1 in cone k."""
     aa = ab = bb = every(0.0)
     for i in range(start[k] + 1, start[k + 1]):
@@ -51,7 +51,7 @@ def _products(start: View, k: int, a: View, b: View) -> tuple[Lanes, Lanes, Lane
 def rescale(c: Cones, s: View, z: View) -> None:
     """Find W and λ."""
     for k in range(len(c.eta)):
-        head, (zz, zs, ss) = c.start[k], _products(c.start, k, z, s)
+        head, (zz, zs, ss) = c.start[k], products(c.start, k, z, s)
         z_size, s_size = root(z[head] * z[head] - zz), root(s[head] * s[head] - ss)
         inverse = 1.0 / (z_size * s_size)
         scale = inverse / root(2.0 + 2.0 * (zs + z[head] * s[head]) * inverse)
@@ -69,7 +69,7 @@ def crowding(start: View, inverse: View, u: View, du: View) -> Lanes:
     """1 over the longest step from u along du that stays in the cones. `inverse` is 1/det u."""
     most = every(0.0)
     for k in range(len(inverse)):
-        head, (_, mixed, own) = start[k], _products(start, k, u, du)
+        head, (_, mixed, own) = start[k], products(start, k, u, du)
         mixed, own = (u[head] * du[head] - mixed) * inverse[k], (du[head] * du[head] - own) * inverse[k]
         most = larger(root(larger(mixed * mixed - own, 0.0)) - mixed, most)
     return most

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import Lanes, every, larger, root
 from cicore.fast.compiling.views import View
+from cicore.fast.kernels.cones import apply, products
 
 
 class Cones(NamedTuple):
@@ -31,33 +32,11 @@ class Cones(NamedTuple):
 
 
 @step
-def apply(c: Cones, source: View, result: View) -> None:
-    """result = T source."""
-    for k in range(len(c.start) - 1):
-        head, along = c.start[k], every(0.0)
-        for i in range(head + 1, c.start[k + 1]):
-            along += c.w[i] * source[i]
-        weight = source[head] + along * c.bend[k]
-        result[head] = c.eta[k] * (c.w[head] * source[head] + along)
-        for i in range(head + 1, c.start[k + 1]):
-            result[i] = c.eta[k] * (source[i] + weight * c.w[i])
-
-
-@inline
-def _products(c: Cones, k: int, a: View, b: View) -> tuple[Lanes, Lanes, Lanes]:
-    """a_1ᵀa_1, a_1ᵀb_1 and b_1ᵀb_1 in cone k."""
-    aa = ab = bb = every(0.0)
-    for i in range(c.start[k] + 1, c.start[k + 1]):
-        aa, ab, bb = aa + a[i] * a[i], ab + a[i] * b[i], bb + b[i] * b[i]
-    return aa, ab, bb
-
-
-@step
 def rescale(c: Cones) -> Lanes:
     """Find T and λ, and aim at the optimum. Returns uᵀv."""
     gap = every(0.0)
     for k in range(len(c.start) - 1):
-        head, (uu, uv, vv) = c.start[k], _products(c, k, c.u, c.v)
+        head, (uu, uv, vv) = c.start[k], products(c.start, k, c.u, c.v)
         u, v = c.u[head], c.v[head]
         u_size, v_size, uv = root(u * u - uu), root(v * v - vv), uv + u * v
         inverse = c.inverse[k] = 1.0 / (u_size * v_size)
@@ -81,7 +60,7 @@ def crowding(c: Cones) -> Lanes:
     most = every(0.0)
     for d in (c.scaled, c.aim):
         for k in range(len(c.start) - 1):
-            head, (_, mixed, own) = c.start[k], _products(c, k, c.lam, d)
+            head, (_, mixed, own) = c.start[k], products(c.start, k, c.lam, d)
             mixed, own = (c.lam[head] * d[head] - mixed) * c.inverse[k], (d[head] * d[head] - own) * c.inverse[k]
             most = larger(root(larger(mixed * mixed - own, 0.0)) - mixed, most)
     return most

@@ -16,7 +16,8 @@ from typing import NamedTuple
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import Lanes, every, larger, root, where
 from cicore.fast.compiling.views import View, stopped
-from cicore.fast.kernels.capped.cones import Cones, apply
+from cicore.fast.kernels.capped.cones import Cones
+from cicore.fast.kernels.cones import apply
 from cicore.fast.kernels.lockstep_linear import reduced, scale_rows, substitute
 
 YIELD = 1e-9
