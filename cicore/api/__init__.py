@@ -21,7 +21,7 @@ from cicore.model.solution import Certificate, Solution
 from cicore.model.solvable import Run, Solvable, layout_of, solvable
 from cicore.reference.check import Verdict
 from cicore.solvers import Method
-from cicore.solvers.proposal import STEPS, Options
+from cicore.solvers.proposal import Options, iteration_cap
 
 
 def solve(
@@ -64,14 +64,8 @@ def solve(
     optimal 4.000
     """
     chain = chain_for(problem, method)
-    if step not in STEPS:
-        raise InputError(f"step: got {step!r}, expected one of {', '.join(STEPS)}")
-    options = Options(
-        _tolerance(problem, tol),
-        seed if type(seed) is int and seed >= 0 else int(generator(seed).integers(2**63)),
-        step,
-        None if max_iterations is None else integer("max_iterations", max_iterations, 1),
-    )
+    tol, cap = _tolerance(problem, tol), iteration_cap(step, max_iterations)
+    options = Options(tol, seed if type(seed) is int and seed >= 0 else int(generator(seed).integers(2**63)), step, cap)
     threads = integer("threads", threads, 1, 1024)
     if progress is None and (solution := at_once(problem, chain, options.tol)):
         return solution
@@ -146,7 +140,7 @@ def certify(
     tol, shape = _tolerance(solvable(problem), tol), problem.answer_shape
     problem._refuse_too_large()
     point = numeric("answer", np.full(shape, np.nan) if answer is None else answer, complex)
-    wanted = "x (..., L, N)" if problem._frame else "x (..., N)" if len(shape) == 1 else "beamformers (..., N, K)"
+    wanted = "beamformers (..., N, K)" if problem._beams else "x (..., L, N)" if problem._frame else "x (..., N)"
     batches = {"problem": problem.batch_shape, "answer": _batch_of("answer", point, shape, wanted)}
     if dual is None:
         dual = solve_quietly(problem, min(tol, problem.default_tol)).dual

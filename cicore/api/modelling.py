@@ -44,4 +44,4 @@ def to_cvxpy(problem: Solvable) -> cvxpy.Problem:
     run = Run.whole(problem)
     if problem.semidefinite:
         return Model(partial(relaxation, run.letters))
-    return Model(partial(convex, run.program, len(problem.answer_shape) > 1 + len(problem._frame)))
+    return Model(partial(convex, run.program, problem._beams))

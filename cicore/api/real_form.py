@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cicore.api.routes import methods
-from cicore.arrays import Array, common_batch, finite_complex, integer, numeric, positive, squared_norm
+from cicore.arrays import Array, common_batch, finite_complex, numeric, positive, squared_norm
 from cicore.errors import InputError
 from cicore.model.dual import Dual
 from cicore.model.problems import CIPowerMin
 from cicore.model.psk import sector
 from cicore.model.solution import Solution
 from cicore.model.solvable import Run
-from cicore.solvers.proposal import STEPS, Options
+from cicore.solvers.proposal import Options, iteration_cap
 from cicore.solvers.real_form import edge_matrix, minimiser, pair_power, real_channels, to_dual, to_x
 
 
@@ -100,9 +100,7 @@ class RealForm:
 
         if batch := self.problem.batch_shape:
             raise InputError(f"problem: got a batch of shape {batch}, expected one, such as problem[0]")
-        if step not in STEPS:
-            raise InputError(f"step: got {step!r}, expected one of {', '.join(STEPS)}")
-        cap = None if max_iterations is None else integer("max_iterations", max_iterations, 1)
+        cap = iteration_cap(step, max_iterations)
         return gradient_projection.history(Run.whole(self.problem), Options(self.problem.default_tol, 0, step, cap))
 
     def to_x(self, w2: ArrayLike) -> Array:

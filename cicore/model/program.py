@@ -237,7 +237,7 @@ def _check_together(program: Program) -> None:
     """Refuse each combination for which the checker's inequality would not hold, or would say nothing."""
     groups, maximised = program.constraints, program.objective == "t"
     names = [group.name for group in program.groups]
-    beams, stretched = len(program.answer_shape) > 1 + program.block, any(group.stretched for group in groups)
+    stretched = any(group.stretched for group in groups)
     rules = {
         "at least one constraint": sum(group.shape[0] for group in groups) > 0,
         "at most one group with own": sum(group.own for group in groups) <= 1,
@@ -255,7 +255,7 @@ def _check_together(program: Program) -> None:
             for g in groups
             if g.own
         ),
-        "no b, c or block where x has columns, whose phases are free": not beams
+        "no b, c or block where x has columns, whose phases are free": not program._beams
         or not (program.block or any(_uses(g) & {"b", "c", "equality"} for g in program.groups if not g.own)),
         'stretched only with own and the objective "t"': all(
             g.own and maximised for g in program.groups if g.stretched

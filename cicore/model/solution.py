@@ -284,7 +284,7 @@ class Solution:
     @property
     def x(self) -> Array:
         """The transmitted vector (..., N) of a CI problem. The paper's w is x·conj(d_1)."""
-        if len(self.problem.answer_shape) > 1 + len(self.problem._frame):
+        if self.problem._beams:
             raise AttributeError("an SDR solution has no x: it is beamformers @ symbols, for any symbols")
         return self.answer
 

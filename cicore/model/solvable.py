@@ -47,6 +47,11 @@ class Solvable(Frozen):
         """The shape of one member's answer: (N,) for x, (L, N) for a frame, and (N, K) for beamformers."""
         raise NotImplementedError
 
+    @property
+    def _beams(self) -> bool:
+        """Whether the answer is beamformers, and not x."""
+        return len(self.answer_shape) > 1 + len(self._frame)
+
     @cached_property
     def _layout(self) -> Layout:
         raise NotImplementedError

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cicore.arrays import Array
+from cicore.arrays import Array, integer
+from cicore.errors import InputError
 from cicore.model.dual import Dual
 from cicore.model.solvable import Run
 from cicore.reference.program import Multipliers
@@ -23,6 +24,13 @@ class Options(NamedTuple):
     """Whether a faster method has already failed on these members."""
     followed: bool = False
     """Whether another method will take what this one leaves."""
+
+
+def iteration_cap(step: str, max_iterations: int | None) -> int | None:
+    """`max_iterations`, once both settings of Algorithm 1 are known to be valid."""
+    if step not in STEPS:
+        raise InputError(f"step: got {step!r}, expected one of {', '.join(STEPS)}")
+    return None if max_iterations is None else integer("max_iterations", max_iterations, 1)
 
 
 class Proposal(NamedTuple):

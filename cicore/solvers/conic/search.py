@@ -1,7 +1,7 @@
 """For each objective, first tries for all the members together, and a patient search for any that they leave."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -50,15 +50,15 @@ NEARLY_NULL = 1e-5
 def first_guess(program: Program) -> Guess:
     """Each constraint takes what it would alone. Where t is maximised, all the power is spent."""
 
-    def spent(groups: list[Constraints], least: Array) -> Array:
+    def spent(groups: Iterable[Constraints]) -> Array:
         total = sum((squared_norm(group.needs) for group in groups), np.zeros(()))
-        return np.sqrt(program.over_frame(np.mean, np.maximum(total, least)))
+        return np.sqrt(program.over_frame(np.mean, np.maximum(total, np.nan_to_num(program.scale, posinf=0.0))))
 
-    length = spent(list(program.constraints), np.nan_to_num(program.scale, posinf=0.0))
     if program.objective == "t":
         at_one = [replace(group, d=-group.e) for group in program.constraints if np.any(group.e) or group.stretched]
-        length, per_t = _nonzero(cap(program)), spent(at_one, np.nan_to_num(program.scale, posinf=0.0))
-        return Guess(length, length / _nonzero(per_t))
+        length = _nonzero(cap(program))
+        return Guess(length, length / _nonzero(spent(at_one)))
+    length = spent(program.constraints)
     if (terms := program.terms) is None:
         return Guess(_nonzero(length), _nonzero(length))
     gain = 1.0 if terms.A is None else norm(terms.A, 3) / math.sqrt(program.N)
