@@ -34,6 +34,7 @@ def sabotage(monkeypatch):
             return proposal, run.judge(proposal.point, proposal.dual, options.tol)
 
         monkeypatch.setattr(routes, "attempt", spoiled)
+        monkeypatch.setattr("cicore.api.at_once", lambda *_: None)  # a lone problem would otherwise pass them by
 
     return install
 
@@ -55,6 +56,27 @@ def test_auto_hands_just_the_uncertified_members_to_the_next_method(sabotage):
     assert solution.method.tolist() == ["newton", "conic", "conic", "newton"]
     assert solution.optimal.all()
     assert solution.value == pytest.approx(expected.value, rel=1e-5)
+
+
+def test_part_of_a_solution_keeps_each_members_own_method_and_checker(sabotage):
+    sabotage(spoil_two, "newton")
+    part = cicore.solve(FRAME)[[2, 3]]
+    assert (part.method.tolist(), part.certificate.checker.tolist()) == (["conic", "newton"], ["reference", "compiled"])
+
+
+def test_a_later_methods_weak_bound_does_not_redeem_a_value_that_beat_a_strong_one(sabotage):
+    # The users need powers of 1 and 0.99. A power of 0.99 is within the tolerance, and meets only the second's bound.
+    problem = cicore.CIPowerMin(cicore.Link([[1, 1]]), [1, 1], order=2, sinr=[1.0, 0.99])
+    users = iter([0, 1, 1])
+
+    def spoil(run, proposal):
+        proposal.point[:], proposal.dual.lam[:] = 0.995, np.eye(2)[next(users), :, None]
+        return proposal
+
+    sabotage(spoil, *cicore.methods(problem))
+    with pytest.warns(cicore.SolveWarning, match="ill-conditioned"):
+        solution = cicore.solve(problem, tol=0.01)
+    assert (solution.status, solution.certificate.lower_bound) == ("feasible", pytest.approx(1))
 
 
 def test_a_named_method_never_falls_back_and_a_wrong_point_is_never_returned(sabotage):

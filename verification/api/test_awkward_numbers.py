@@ -119,7 +119,8 @@ def test_p11_past_its_size_limit_is_refused_even_with_a_dual():
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_returns_while_clarabel_is_still_at_work():
     script = f"""
-import os, threading, time, cicore
+import os, signal, threading, time, cicore
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with Ctrl-C ignored
 def interrupt():
     while threading.active_count() < 3:
         time.sleep(0.01)
