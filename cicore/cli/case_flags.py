@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
-from cicore.cli.modulation import parse
+from cicore.cli.shared.modulation import parse
 from cicore.conformance.choices import COUNT, Choices
 from cicore.conformance.modulations import Modulation
 

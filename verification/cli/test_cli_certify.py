@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 
 import cicore
-from cicore.cli.problem_names import PROBLEMS
+from cicore.cli.shared.problem_names import PROBLEMS
 from verification.cli.commandline import run
 from verification.plugins.extras import needs
 

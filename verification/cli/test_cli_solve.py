@@ -9,7 +9,7 @@ import scipy.io
 import scipy.stats
 
 import cicore
-from cicore.cli import problem_names
+from cicore.cli.shared import problem_names
 from cicore.experiments.regions import outlines, received_points
 from verification.cli.commandline import complex_of, public_data, run, spawn
 from verification.plugins.extras import needs

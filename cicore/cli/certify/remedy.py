@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cicore.cli.certify_flags import Build, Posed, changed, difference, phrase, reread
-from cicore.cli.solve_setup import Setup
+from cicore.cli.certify.restating import Build, Posed, changed, difference, phrase, reread
+from cicore.cli.shared.setup import Setup
 from cicore.conformance import Score
 from cicore.conformance.evidence import answer_axes
 from cicore.conformance.neighbours import Changes, neighbours

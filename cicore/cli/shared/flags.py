@@ -1,13 +1,12 @@
-"""The flags of `cicore solve`. Those that state a problem and read a file serve `cicore certify` too."""
+"""The flags that state a problem and say how a file is read."""
 
 import argparse
 
 import numpy as np
 
-from cicore.api import methods
 from cicore.arrays import Array
-from cicore.cli import constraint_flags, modulation, problem_names
-from cicore.cli.problem_names import PROBLEMS
+from cicore.cli.shared import constraints, modulation, problem_names
+from cicore.cli.shared.problem_names import PROBLEMS
 from cicore.exchange.layouts import CORES
 from cicore.exchange.sources import NAMES
 
@@ -21,17 +20,6 @@ LEVELS = {
     "radar_power": ("dbm", "the radar's transmit power (default 0 dBm)"),
 }
 """The settings that have a linear flag and one in decibels."""
-
-EXAMPLES = """examples:
-  cicore solve --plot regions.png
-  cicore solve --problem ci-robust --error 0.01 --draws 100
-  cicore solve --problem ci-sinr --order 16qam --budget-dbm 30 --peak-dbm 22
-  cicore solve channels.mat --var H=H_test --axes H=BKN --sinr-db 10 --out result.npz
-  cicore solve mine.mat --problem ci-sinr --budget 1 --block --ball radius=0.3,center=x0
-  cicore solve mine.mat --problem ci-least-squares --var target=x0 --sinr-db 10
-  cicore solve H.csv --file G=G.csv --inr-db 0 --frame 40 --compare
-
-Exit status: 0 if every problem was solved or certified infeasible, 1 if any failed, 2 for bad input."""
 
 
 def _values(text: str) -> Array:
@@ -48,48 +36,6 @@ def _assignment(text: str) -> tuple[str, str]:
     if not name or not value:
         raise argparse.ArgumentTypeError(f"got {text!r}, expected a name, = and a value")
     return name.replace("-", "_"), value
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s [FILE] [options]"
-    parser.epilog, parser.formatter_class = EXAMPLES, argparse.RawDescriptionHelpFormatter
-    parser.add_argument(
-        "path", nargs="?", metavar="FILE", help=".mat, .npz, .npy, JSON, CSV or text; without it, the paper's scenario"
-    )
-    add_problem_flags(parser)
-    add_file_flags(parser)
-
-    add = parser.add_argument_group("random channels and symbols").add_argument
-    add("-N", "--antennas", type=int, metavar="N", help="base-station antennas (default 8)")
-    add("-K", "--users", type=int, metavar="K", help="users (default 4)")
-    add("-M", "--radar-antennas", type=int, metavar="M", help="radar antennas (default 4)")
-    add("--draws", type=int, metavar="B", help="how many Rayleigh channels (default 1)")
-    add(
-        "--frame", type=int, metavar="L", help="symbol vectors a channel (default 40; with a file and no comparison, 1)"
-    )
-    add("--seed", type=int, default=0, help="for channels, symbols and randomisation (default 0)")
-
-    add = parser.add_argument_group("CI against SDR").add_argument
-    add(
-        "--compare",
-        action=argparse.BooleanOptionalAction,
-        help="solve both, and compare power, INR, P_D and RMSE (the default with no FILE and no --problem)",
-    )
-    add("--radar-snr-db", type=float, default=0.0, metavar="DB", help="the target's SNR (default 0)")
-    add("--theta-deg", type=float, default=36.0, metavar="DEG", help="the target's angle (default 36)")
-    add("--pfa", type=float, default=1e-5, metavar="P", help="the false-alarm probability (default 1e-5)")
-
-    add = parser.add_argument_group("solver").add_argument
-    known = dict.fromkeys(method for kind in PROBLEMS.values() for method in methods(kind))
-    add("--method", default="auto", help=f"auto (default), or one that the problem has: {', '.join(known)}")
-    add("--tol", type=float, help="the relative violation and gap that count as optimal (default 1e-6; P11: 1e-4)")
-    add("--prove", action="store_true", help="enclose the exact optimum in ball arithmetic")
-    add("--threads", type=int, default=1, metavar="T", help="threads for a compiled method (default 1)")
-
-    add = parser.add_argument_group("output").add_argument
-    add("-o", "--out", metavar="FILE", help="save the result as .npz, .mat or .json")
-    add("--plot", metavar="FILE", help="draw the received symbols in their regions, as .png, .svg or .pdf")
-    add("--json", action="store_true", help="print the result as JSON in place of tables")
 
 
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
@@ -111,11 +57,11 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     for letter in "hgf":
         group.add_argument(f"--error-{letter}", type=_values, metavar="R", help=f"that of {letter.upper()} alone")
     group.add_argument("--bound", choices=("exact", "paper"), help="ci-robust's radar constraint (default exact)")
-    constraint_flags.add_flags(parser)
+    constraints.add_flags(parser)
 
 
 def add_file_flags(parser: argparse.ArgumentParser, answers: tuple[str, ...] = ()) -> None:
-    arrays, names = (*CORES, *answers), (*NAMES, *constraint_flags.LEAST_SQUARES, *answers)
+    arrays, names = (*CORES, *answers), (*NAMES, *constraints.LEAST_SQUARES, *answers)
     names = tuple(name for name in names if answers or name != "alphabet")
     group = parser.add_argument_group("arrays from a file", f"Variables named {', '.join(arrays)} need no flag.")
     for flag, what, summary in (

@@ -7,10 +7,11 @@ import warnings
 import numpy as np
 
 import cicore
-from cicore.cli import console, solve_report
-from cicore.cli.problem_names import DEFAULT, PROBLEMS, rival, title
-from cicore.cli.solve_flags import add_arguments
-from cicore.cli.solve_setup import Setup, check_outputs, prepare
+from cicore.cli import console
+from cicore.cli.shared.problem_names import DEFAULT, PROBLEMS, rival, title
+from cicore.cli.shared.setup import Setup, check_outputs, prepare
+from cicore.cli.solve import report
+from cicore.cli.solve.flags import add_arguments
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.results import counts, result_tree
@@ -61,10 +62,10 @@ def run(args: argparse.Namespace) -> int:
         regions.draw(args.plot, titled, setup.symbols, setup.modulation.order)
     if args.json:
         console.print_json(tree)
-        if cause := solve_report.blocked_users(solutions[name]):
+        if cause := report.blocked_users(solutions[name]):
             console.note(f"cicore: note: {cause}")
     else:
-        solve_report.show(name, solutions[name], tree, proof, setup, args)
+        report.show(name, solutions[name], tree, proof, setup, args)
     for path in filter(None, (args.out, args.plot)):
         console.note(f"Wrote {path}")
 

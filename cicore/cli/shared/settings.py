@@ -8,8 +8,8 @@ import numpy as np
 
 import cicore
 from cicore.arrays import Array
-from cicore.cli.problem_names import PROBLEMS, robust, taking
-from cicore.cli.solve_flags import LEVELS
+from cicore.cli.shared.flags import LEVELS
+from cicore.cli.shared.problem_names import PROBLEMS, robust, taking
 from cicore.errors import InputError
 from cicore.exchange.settings import SETTINGS
 

@@ -4,9 +4,9 @@ import argparse
 import itertools
 from collections.abc import Iterator
 
-from cicore.cli.certify_flags import Build, difference, reread, restated
-from cicore.cli.certify_remedy import best_of, slips
-from cicore.cli.modulation import USUAL, SymbolError, parse
+from cicore.cli.certify.remedy import best_of, slips
+from cicore.cli.certify.restating import Build, difference, reread, restated
+from cicore.cli.shared.modulation import USUAL, SymbolError, parse
 from cicore.errors import InputError
 from cicore.exchange.layouts import LayoutError
 

@@ -5,12 +5,15 @@ import functools
 
 import numpy as np
 
-from cicore.cli import console, solve_flags, solve_report
-from cicore.cli.certify_flags import Posed, add_rule_flags, changed, difference, phrase, rules_in
-from cicore.cli.certify_layout import settle
-from cicore.cli.certify_remedy import review
-from cicore.cli.problem_names import DEFAULT, PROBLEMS, title
-from cicore.cli.solve_setup import SIZES, check_outputs, prepare
+from cicore.cli import console
+from cicore.cli.certify import grading
+from cicore.cli.certify.layout import settle
+from cicore.cli.certify.remedy import review
+from cicore.cli.certify.restating import Posed, changed, difference, phrase
+from cicore.cli.shared.describing import show_inputs
+from cicore.cli.shared.flags import add_file_flags, add_problem_flags
+from cicore.cli.shared.problem_names import DEFAULT, PROBLEMS, title
+from cicore.cli.shared.setup import SIZES, check_outputs, prepare
 from cicore.conformance.evidence import times
 from cicore.conformance.scoring import Accuracy
 from cicore.conformance.summary import PICTURES, summary
@@ -33,9 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [options]"
     parser.epilog, parser.formatter_class = EXAMPLES, argparse.RawDescriptionHelpFormatter
     parser.add_argument("path", nargs="?", metavar="FILE", help="holds H, symbols and x, or H and beamformers")
-    solve_flags.add_problem_flags(parser)
-    solve_flags.add_file_flags(parser, tuple(ANSWERS))
-    add_rule_flags(parser)
+    add_problem_flags(parser)
+    add_file_flags(parser, tuple(ANSWERS))
+    grading.add_rule_flags(parser)
     add = parser.add_argument_group("output").add_argument
     add("-o", "--out", metavar="FILE", help="save the summary and each answer's outcome as .npz, .mat or .json")
     add("--plot", metavar="FILE", help="draw the received symbols, with violations marked, as .png, .svg or .pdf")
@@ -65,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     def build(flags: argparse.Namespace) -> Posed:
         setup = prepare(flags, [flags.problem or DEFAULT], answer, reader)
         assert setup.answers is not None
-        return Posed(setup, setup.problem(flags.problem or DEFAULT), setup.answers, rules_in(flags, setup))
+        return Posed(setup, setup.problem(flags.problem or DEFAULT), setup.answers, grading.rules_in(flags, setup))
 
     args = settle(args, build)
     setup, problem, answers, rules = posed = build(args)
@@ -90,11 +93,9 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         console.print_json(tree)
     else:
-        solve_report.show_inputs(name, problem, setup, args)
+        show_inputs(name, problem, setup, args)
         text = summary(card, lambda changes: phrase(*difference(args, changed(args, changes))), first)
-        body, _, verdict = text.rpartition("\n")
-        console.say(body)
-        console.say(verdict, "bold green" if found.passed else "bold red")
+        grading.show(text, passed=found.passed)
     for path in filter(None, (args.out, args.plot, args.plot_gaps)):
         console.note(f"Wrote {path}")
     return 0 if found.passed else 1

@@ -13,12 +13,13 @@ import numpy as np
 
 import cicore
 from cicore.arrays import Array, integer
-from cicore.cli import constraint_flags, modulation, solve_settings
-from cicore.cli.constraint_flags import LEAST_SQUARES, Operands
-from cicore.cli.modulation import Modulation
-from cicore.cli.problem_names import PROBLEMS, taking
-from cicore.cli.solve_flags import LEVELS
-from cicore.cli.solve_settings import DEFAULTS, flag_for
+from cicore.cli.shared import constraints, modulation
+from cicore.cli.shared import settings as solve_settings
+from cicore.cli.shared.constraints import LEAST_SQUARES, Operands
+from cicore.cli.shared.flags import LEVELS
+from cicore.cli.shared.modulation import Modulation
+from cicore.cli.shared.problem_names import PROBLEMS, taking
+from cicore.cli.shared.settings import DEFAULTS, flag_for
 from cicore.errors import InputError, InputWarning
 from cicore.exchange import channels, files, real_model
 from cicore.exchange.answer_layouts import ANSWERS, arrange_answers, habit
@@ -97,7 +98,7 @@ def _drawn(args: argparse.Namespace, rng: np.random.Generator) -> channels.Input
     for flag in ("var", "file", "axes", "conjugate"):
         if getattr(args, flag):
             raise InputError(f"--{flag} describes a file, and none was given: cicore solve FILE --{flag} ...")
-    if wanted := constraint_flags.variables(args.subject_to):
+    if wanted := constraints.variables(args.subject_to):
         raise InputError(f"a constraint names the variable {wanted[0]}, and no file was given: cicore solve FILE ...")
     N, K, M, draws = (
         integer(flag_for(name), default if getattr(args, name) is None else getattr(args, name), low, high)
@@ -127,7 +128,7 @@ def _with_matrix(args: argparse.Namespace) -> bool:
 
 def _operands(args: argparse.Namespace, name: str, answer: str | None) -> list[str]:
     """The variables that the objective and the constraints need. Any other name in a flag is a mistake."""
-    operands = constraint_flags.variables(args.subject_to)
+    operands = constraints.variables(args.subject_to)
     if "target" in PROBLEMS[name].fields:
         operands += LEAST_SQUARES[: 1 + _with_matrix(args)]
     own = (*filter(None, [answer]), *operands)

@@ -1,0 +1,1 @@
+"""What `solve` and `certify` share: the flags that state a problem and name its files, and the way from them to it."""
