@@ -192,7 +192,7 @@ class ConeForm:
         return self._used[LINE] + self._used[DENSE] + self._used[BALL] // (2 * self.program.N + 1) + self._scalars
 
     def arrays(self) -> tuple[Any, ...]:
-        """The fields of `interior_point.Programs`, up to its results."""
+        """The fields of `ConePrograms`, up to its results."""
         p, q, dense, E = self.program, self._scalars, self._used[LINE] + self._used[DENSE], sum(self._used)
         blocks, n = sorted(self._blocks, key=lambda block: block.kind), 2 * p.N
         starts = np.concatenate([*(self._entries(block)[:, 0] for block in blocks if block.kind != LINE), [E]])
@@ -229,7 +229,7 @@ class ConeForm:
         return *flat, starts, place, self._discs, balls, p.batch[-1] * p.block, int(self.maximised)
 
     def _sizes(self) -> Array:
-        """As `interior_point.Programs.sizes`. Under its floor, an objective need only be right to 1e-6 of that."""
+        """As `ConePrograms.sizes`. Under its floor, an objective need only be right to 1e-6 of that."""
         p, sizes = self.program, np.empty((*self.program.batch, 3))
         floor = np.sqrt(p.over_frame(np.mean, p.floor)) / self.unit
         sizes[..., 0] = np.maximum(3e-4 * floor if self.maximised else floor ** (1 + p.block), 1e-12)

@@ -26,7 +26,7 @@ from cicore.fast.compiling.views import (
     spread,
     writes,
 )
-from cicore.fast.members import Found, Given
+from cicore.fast.members import Given, Proposals
 from cicore.fast.record import (
     INTERFERENCE,
     ITERATIONS,
@@ -169,7 +169,7 @@ def _section(a: Arguments, which: int, like: Any, floats: int) -> View:
 def _driver(family: Callable[..., Any], beams: bool) -> Entry:
     judge = judging(family, beams)
 
-    def settle(a: Arguments) -> int:
+    def solve_and_judge(a: Arguments) -> int:
         """Returns how many members are left unsettled."""
         memory, (_, N, K), size, at = arena(), a.H.shape, a.size, a.sections
         _lay_out(memory, a)
@@ -187,7 +187,7 @@ def _driver(family: Callable[..., Any], beams: bool) -> Entry:
             a.H, G, phase, shape, a.table, each[0], each[1], each[2], radar[0], a.radar_noise, a.budget, each[3],
             radar[1], peak, a.stop, a.objective, a.paper, a.reduced,
         )  # fmt: skip
-        out = Found(
+        out = Proposals(
             _section(a, X, 0j, 2),
             cast_at(a.record, size * at[LAM], 0.0, size, K, 2 * K if beams else 2),
             _section(a, MU, 0j, 2),
@@ -214,7 +214,7 @@ def _driver(family: Callable[..., Any], beams: bool) -> Entry:
         release(memory)
         return left
 
-    return Entry(step(settle), (Arguments,))
+    return Entry(step(solve_and_judge), (Arguments,))
 
 
 symbols, beams = _driver(users.constructive, False), _driver(users.sinr, True)

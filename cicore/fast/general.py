@@ -11,7 +11,7 @@ from cicore.model.program import mapped
 from cicore.reference.bound import cap, least_gain, stacked
 from cicore.reference.program import Array, Constraints, Multipliers, Program, Weights, size, squared_norm
 
-KERNEL = Kernel("cicore.fast.kernels.interior_point", "solve", 8.0)
+KERNEL = Kernel("cicore.fast.kernels.interior_point.method", "solve", 8.0)
 
 MOST_BYTES = 2**30
 MOST_COEFFICIENTS = 2**24

@@ -38,7 +38,7 @@ class Given(NamedTuple):
     """Whether the channels are given in a basis of their span."""
 
 
-class Found(NamedTuple):
+class Proposals(NamedTuple):
     """A `Proposal`, with a row for each member, which comes as zeros. Beamformers' matrices are flattened."""
 
     x: View = writes("complex128", 2)
@@ -49,9 +49,9 @@ class Found(NamedTuple):
     iterations: View = writes("int32", 1)
 
 
-def solver(work: Callable[[Given, Found, View, int], int]) -> Entry:
+def solver(work: Callable[[Given, Proposals, View, int], int]) -> Entry:
     """A kernel that `driver` may invoke, on a list of members and with the address of one more solver."""
-    return Entry(step(work), (Given, Found, writes("intp", 1), WHOLE), from_python=False)
+    return Entry(step(work), (Given, Proposals, writes("intp", 1), WHOLE), from_python=False)
 
 
 @inline

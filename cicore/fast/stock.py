@@ -60,16 +60,16 @@ def _solvers(problem: Problem) -> tuple[tuple[str, ...], tuple[str, ...]]:
     robust, peaks = "errors" in problem._given, "peak" in problem._given
     if not problem.symbol_level:
         names = {"power": "least_power", "interference": "least_interference", "sinr": "most_sinr"}
-        return (), (f"block_level.{names[problem.objective]}",)
+        return (), (f"uplink.objectives.{names[problem.objective]}",)
     if problem.objective == "sinr":
-        return (), ("lockstep.most_sinr",) * (not peaks) + ("capped.method.most_sinr",)
+        return (), ("active_set.lockstep.most_sinr",) * (not peaks) + ("capped.method.most_sinr",)
     if problem.objective == "interference":
         kind = "interference_with_peaks" if peaks else "robust_interference" if robust else "interference"
-        return (), (f"symbol_level.least_{kind}",)
+        return (), (f"active_set.one_by_one.least_{kind}",)
     if robust or peaks:
-        return (), (f"symbol_level.least_{'robust_' * robust}power{'_with_peaks' * peaks}",)
+        return (), (f"active_set.one_by_one.least_{'robust_' * robust}power{'_with_peaks' * peaks}",)
     narrow = problem.link.K <= problem.link.N and problem.link.K + problem.link.M <= WIDEST_IN_LOCKSTEP
-    return ("lockstep.least_power",) * narrow, ("symbol_level.least_power",)
+    return ("active_set.lockstep.least_power",) * narrow, ("active_set.one_by_one.least_power",)
 
 
 class Plan:

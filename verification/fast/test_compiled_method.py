@@ -92,4 +92,4 @@ def test_an_ordinary_batch_of_p3_needs_only_one_solver(monkeypatch):
     monkeypatch.setattr(route, "ready", lambda kernels, *rest: asked.update(kernels) or ready(kernels, *rest))
     link, symbols = cicore.rayleigh(*SMALL, 10_000, seed=0), cicore.random_symbols(4, (10_000, 4), seed=1)
     assert cicore.solve(cicore.CIPowerMin(link, symbols, order=4, sinr=100.0, inr=1.0), "newton").optimal.all()
-    assert {kernel.module for kernel in asked} == {"cicore.fast.driver", "cicore.fast.kernels.lockstep"}
+    assert {kernel.module for kernel in asked} == {"cicore.fast.driver", "cicore.fast.kernels.active_set.lockstep"}

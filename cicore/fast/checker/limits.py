@@ -5,7 +5,7 @@ import math
 from cicore.fast.checker.data import Channels, larger, modulus, row_norm
 from cicore.fast.compiling.decorators import strict
 from cicore.fast.compiling.views import View, member
-from cicore.fast.members import Found, Given
+from cicore.fast.members import Given, Proposals
 from cicore.fast.record import INTERFERENCE
 
 DOUBTFUL = 1e-9
@@ -31,7 +31,7 @@ def _hear_precisely(G: View, x: View, radar: Channels, m: int, norm: float) -> N
 
 @strict
 def antennas(
-    p: Given, found: Found, b: int, x: View, radar: Channels, norm: float, rounding: float, out: View, first: int
+    p: Given, found: Proposals, b: int, x: View, radar: Channels, norm: float, rounding: float, out: View, first: int
 ) -> tuple[float, float, float, float, float]:
     """Fill the antennas' weights, and their violations if they have limits, from out[first] on.
 
@@ -70,7 +70,7 @@ def antennas(
 
 
 @strict
-def peaks(p: Given, found: Found, b: int, v: View, out: View, first: int) -> tuple[float, float]:
+def peaks(p: Given, found: Proposals, b: int, v: View, out: View, first: int) -> tuple[float, float]:
     """Fill v with −ξ, and the violations from out[first] on. Returns the size and the cost of their terms."""
     size = cost = 0.0
     for n in range(p.peak.shape[1]):

@@ -9,7 +9,7 @@ import math
 from cicore.fast.checker.data import Channels, larger, modulus, row_norm
 from cicore.fast.compiling.decorators import strict
 from cicore.fast.compiling.views import View, cast_at, member
-from cicore.fast.members import EQUALITY, OFFSET, UNIT, Found, Given
+from cicore.fast.members import EQUALITY, OFFSET, UNIT, Given, Proposals
 from cicore.fast.members import NORMAL_IMAG as IMAG
 from cicore.fast.members import NORMAL_REAL as REAL
 from cicore.reference.bound import ROUNDING
@@ -35,7 +35,15 @@ def _read_t(p: Given, b: int, users: Channels, tol: float) -> float:
 
 @strict
 def constructive(
-    p: Given, found: Found, b: int, users: Channels, norm: float, rounding: float, floor: float, tol: float, out: View
+    p: Given,
+    found: Proposals,
+    b: int,
+    users: Channels,
+    norm: float,
+    rounding: float,
+    floor: float,
+    tol: float,
+    out: View,
 ) -> Terms:
     phase, shape, threshold = member(p.phase, b), member(p.shape, b), member(p.threshold, b)
     for i in range(len(phase)):
@@ -68,7 +76,15 @@ def constructive(
 
 @strict
 def sinr(
-    p: Given, found: Found, b: int, users: Channels, norm: float, rounding: float, floor: float, tol: float, out: View
+    p: Given,
+    found: Proposals,
+    b: int,
+    users: Channels,
+    norm: float,
+    rounding: float,
+    floor: float,
+    tol: float,
+    out: View,
 ) -> Terms:
     K, size, gain, level, slope, t = len(users.norm), 0.0, 0.0, 0.0, 0.0, math.inf
     multipliers = cast_at(found.lam[b, 0], 0, 0j, K, K)

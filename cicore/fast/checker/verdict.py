@@ -8,7 +8,7 @@ from cicore.fast.checker.data import Channels, channels_in, combine, hear, large
 from cicore.fast.checker.limits import antennas, peaks
 from cicore.fast.compiling.decorators import strict
 from cicore.fast.compiling.views import Arena, View, arena, carve, cast_at, member, release, reserve
-from cicore.fast.members import Found, Given
+from cicore.fast.members import Given, Proposals
 from cicore.fast.record import INTERFERENCE, POWER, SINR
 from cicore.reference.bound import HUGE, ROUNDING
 from cicore.reference.check import BEATEN, FAILED, FEASIBLE, INFEASIBLE, OPTIMAL
@@ -93,10 +93,10 @@ def _tightest(violations: View, count: int) -> int:
     return worst
 
 
-def judging(family: Callable[..., Any], beams: bool) -> Callable[[Given, Found, Verdicts], int]:
+def judging(family: Callable[..., Any], beams: bool) -> Callable[[Given, Proposals, Verdicts], int]:
     """The checker for problems whose users are of this family. It returns how many members are not settled."""
 
-    def judge_each(p: Given, out: Found, said: Verdicts) -> int:
+    def judge_each(p: Given, out: Proposals, said: Verdicts) -> int:
         memory, (_, N, K), left = arena(), p.H.shape, 0
         C, rounding = K if beams else 1, (N + 8) * 2.0**-53
         _workspace(memory, p, C)

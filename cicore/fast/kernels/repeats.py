@@ -3,7 +3,7 @@
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.views import View, arena, carve, cast_at, invoke, member, release, reserve, same
 from cicore.fast.kernels.channels import square
-from cicore.fast.members import Found, Given, same_channels, solver
+from cicore.fast.members import Given, Proposals, same_channels, solver
 
 
 @inline
@@ -42,7 +42,7 @@ def _copy_turned(array: View, source: int, b: int, turn: complex) -> None:
 
 
 @inline
-def _copy(p: Given, out: Found, first: int, b: int) -> None:
+def _copy(p: Given, out: Proposals, first: int, b: int) -> None:
     """Turning every symbol by one angle turns x by it, and μ and ξ against it."""
     turn = member(p.phase, b)[0] * member(p.phase, first)[0].conjugate()
     out.iterations[b] = out.iterations[first]
@@ -56,7 +56,7 @@ def _copy(p: Given, out: Found, first: int, b: int) -> None:
 
 
 @solver
-def once_each(p: Given, out: Found, todo: View, inner: int) -> int:
+def once_each(p: Given, out: Proposals, todo: View, inner: int) -> int:
     """Hand the inner solver the first member of each frame with each problem. `todo` is all the members."""
     memory, size, since, count = arena(), len(todo), 0, 0
     carve(memory, 0, 2, 2 * size + 1)

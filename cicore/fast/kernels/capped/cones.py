@@ -9,10 +9,10 @@ from typing import NamedTuple
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import Lanes, every, larger, root
 from cicore.fast.compiling.views import View
-from cicore.fast.kernels.cones import apply, products
+from cicore.fast.kernels.interior_point.cones import apply, products
 
 
-class Cones(NamedTuple):
+class CappedCones(NamedTuple):
     """Cone k has entries start[k] to start[k + 1] of the vectors from u to `scaled`. The rest are by cone."""
 
     start: View
@@ -32,7 +32,7 @@ class Cones(NamedTuple):
 
 
 @step
-def rescale(c: Cones) -> Lanes:
+def rescale(c: CappedCones) -> Lanes:
     """Find T and λ, and aim at the optimum. Returns uᵀv."""
     gap = every(0.0)
     for k in range(len(c.start) - 1):
@@ -52,7 +52,7 @@ def rescale(c: Cones) -> Lanes:
 
 
 @step
-def crowding(c: Cones) -> Lanes:
+def crowding(c: CappedCones) -> Lanes:
     """1 over the longest step along du and dv that stays in the cones. It leaves T⁻¹dv in `aim`."""
     apply(c, c.du, c.scaled)
     for i in range(len(c.aim)):
@@ -60,14 +60,14 @@ def crowding(c: Cones) -> Lanes:
     most = every(0.0)
     for d in (c.scaled, c.aim):
         for k in range(len(c.start) - 1):
-            head, (_, mixed, own) = c.start[k], products(c.start, k, c.lam, d)
-            mixed, own = (c.lam[head] * d[head] - mixed) * c.inverse[k], (d[head] * d[head] - own) * c.inverse[k]
-            most = larger(root(larger(mixed * mixed - own, 0.0)) - mixed, most)
+            head, (_, mixed, square) = c.start[k], products(c.start, k, c.lam, d)
+            mixed, square = (c.lam[head] * d[head] - mixed) * c.inverse[k], (d[head] * d[head] - square) * c.inverse[k]
+            most = larger(root(larger(mixed * mixed - square, 0.0)) - mixed, most)
     return most
 
 
 @step
-def correct(c: Cones, centre: Lanes) -> None:
+def correct(c: CappedCones, centre: Lanes) -> None:
     """Aim at the point of the central path where λ∘λ = centre, with Mehrotra's term from the last direction."""
     for k in range(len(c.start) - 1):
         head, along = c.start[k], every(0.0)
@@ -84,7 +84,7 @@ def correct(c: Cones, centre: Lanes) -> None:
 
 
 @inline
-def advance(c: Cones, share: Lanes) -> None:
+def advance(c: CappedCones, share: Lanes) -> None:
     """Take this share of the step that `crowding` last measured."""
     apply(c, c.aim, c.scaled)
     for i in range(len(c.u)):

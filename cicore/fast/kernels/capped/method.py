@@ -11,8 +11,8 @@ from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import WIDTH, Lanes, bits, eight, every, gather, larger, root, scatter, smaller, where
 from cicore.fast.compiling.views import Arena, View, arena, carve, release, reserve, stopped
 from cicore.fast.kernels.capped import cones
-from cicore.fast.kernels.capped.system import Program, combine, direction, factorise, listen, norm_cone
-from cicore.fast.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Found, Given, solver
+from cicore.fast.kernels.capped.system import CappedPrograms, combine, direction, factorise, listen, norm_cone
+from cicore.fast.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Given, Proposals, solver
 from cicore.fast.record import SINR
 
 ITERATIONS = 60
@@ -34,16 +34,18 @@ BOUNDARY = 0.98
 
 
 @inline
-def _lay_out(memory: Arena, N: int, K: int, M: int, peaks: int, kappa: float, stop: View) -> tuple[Program, View]:
+def _lay_out(
+    memory: Arena, N: int, K: int, M: int, peaks: int, kappa: float, stop: View
+) -> tuple[CappedPrograms, View]:
     """The second is room for the best iterate: its u, v and z."""
     zero, count, size = every(0.0), M + peaks + 2, 2 * (K + M + 1)
     length = 3 * (M + peaks) + 2 * N + 2
     a, b, v = carve(memory, zero, 7, length), carve(memory, zero, 3, count), carve(memory, zero, 14, size)
-    c = cones.Cones(carve(memory, 0, count + 1), a[0], a[1], a[2], a[3], a[4], a[5], a[6], b[0], b[1], b[2])
+    c = cones.CappedCones(carve(memory, 0, count + 1), a[0], a[1], a[2], a[3], a[4], a[5], a[6], b[0], b[1], b[2])
     channels, axis = carve(memory, zero, K + M + 1, N | 1, 2), carve(memory, zero, size, 2)
     L, D, x = carve(memory, zero, size, size + 1), carve(memory, zero, N, 3), carve(memory, zero, 3, 2 * N)
     # fmt: off
-    return Program(
+    return CappedPrograms(
         K, K + M + 1, peaks, kappa, c, channels, axis, L, D, x[0], x[1], x[2],
         v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10], v[11], v[12], v[13], stop,
     ), carve(memory, zero, 3, length + size)
@@ -51,7 +53,7 @@ def _lay_out(memory: Arena, N: int, K: int, M: int, peaks: int, kappa: float, st
 
 
 @inline
-def _take_channels(p: Given, members: Any, g: Program, gain: View) -> None:
+def _take_channels(p: Given, members: Any, g: CappedPrograms, gain: View) -> None:
     """`gain` scales each column to unit length, but leaks that are summed share one scale."""
     common = every(math.inf)
     for j in range(g.columns - 1):
@@ -68,7 +70,7 @@ def _take_channels(p: Given, members: Any, g: Program, gain: View) -> None:
 
 
 @inline
-def _pose(p: Given, members: Any, g: Program, gain: View, scale: Lanes) -> None:
+def _pose(p: Given, members: Any, g: CappedPrograms, gain: View, scale: Lanes) -> None:
     """State the users' and the radar's constraints for x/scale."""
     neediest, noise = every(0.0), root(gather(p.radar_noise, members))
     for j in range(g.K):
@@ -94,7 +96,7 @@ def _pose(p: Given, members: Any, g: Program, gain: View, scale: Lanes) -> None:
 
 
 @inline
-def _start(p: Given, members: Any, g: Program, scale: Lanes, cap: Lanes) -> Lanes:
+def _start(p: Given, members: Any, g: CappedPrograms, scale: Lanes, cap: Lanes) -> Lanes:
     """Start from x = 0, on the central path but for the residuals. Returns the number of cones and inequalities."""
     c, (k, head), M = g.cones, norm_cone(g), g.columns - 1 - g.K
     c.start[k + 1], c.start[k + 2], count = len(c.u) - 1, len(c.u), every(k + 2.0)
@@ -124,7 +126,7 @@ def _magnitude(value: Lanes) -> Lanes:
 
 
 @step
-def _measure(g: Program, cap: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _measure(g: CappedPrograms, cap: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Fill the residuals. Returns the rows' part of the gap, what the residuals add to it, the largest relative
     residual, and the objective."""
     c, (_, head), last, M = g.cones, norm_cone(g), 2 * g.columns - 1, g.columns - 1 - g.K
@@ -160,7 +162,7 @@ def _measure(g: Program, cap: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
 
 
 @inline
-def _take_step(g: Program, gap: Lanes, count: Lanes, proximal: Lanes) -> None:
+def _take_step(g: CappedPrograms, gap: Lanes, count: Lanes, proximal: Lanes) -> None:
     c = g.cones
     factorise(g, proximal)
     short = 1.0 - 1.0 / larger(larger(direction(g), cones.crowding(c)), 1.0)
@@ -177,7 +179,7 @@ def _take_step(g: Program, gap: Lanes, count: Lanes, proximal: Lanes) -> None:
 
 
 @inline
-def _iterate(g: Program, best: View, cap: Lanes, count: Lanes) -> tuple[Lanes, Any]:
+def _iterate(g: CappedPrograms, best: View, cap: Lanes, count: Lanes) -> tuple[Lanes, Any]:
     """Keep each lane's best iterate. Returns their iterations, and where they have no margin."""
     c, least, iterations = g.cones, every(math.inf), every(0.0)
     busy, nothing = least > 0.0, least < 0.0
@@ -200,7 +202,7 @@ def _iterate(g: Program, best: View, cap: Lanes, count: Lanes) -> tuple[Lanes, A
 
 
 @inline
-def _report(g: Program, best: View, gain: View, scale: Lanes, out: Found, members: Any) -> None:
+def _report(g: CappedPrograms, best: View, gain: View, scale: Lanes, out: Proposals, members: Any) -> None:
     (_, head), M, u, v, z = norm_cone(g), g.columns - 1 - g.K, best[0], best[1], best[2]
     for n in range(len(g.D)):
         scatter((scale * u[head + 1 + 2 * n], scale * u[head + 2 + 2 * n]), out.x, members, n)
@@ -215,7 +217,7 @@ def _report(g: Program, best: View, gain: View, scale: Lanes, out: Found, member
 
 
 @step
-def solve_members(p: Given, out: Found, todo: View) -> int:
+def solve_members(p: Given, out: Proposals, todo: View) -> int:
     """For the least interference, out.x must hold a feasible point, to set the scale."""
     memory, (_, N, K), M, peaks = arena(), p.H.shape, p.G.shape[2], out.xi.shape[1]
     kappa = 0.0 if p.objective == SINR else KAPPA
@@ -243,5 +245,5 @@ def solve_members(p: Given, out: Found, todo: View) -> int:
 
 
 @solver
-def most_sinr(p: Given, out: Found, todo: View, inner: int) -> int:
+def most_sinr(p: Given, out: Proposals, todo: View, inner: int) -> int:
     return solve_members(p, out, todo)

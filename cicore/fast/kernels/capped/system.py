@@ -16,15 +16,15 @@ from typing import NamedTuple
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import Lanes, every, larger, root, where
 from cicore.fast.compiling.views import View, stopped
-from cicore.fast.kernels.capped.cones import Cones
-from cicore.fast.kernels.cones import apply
-from cicore.fast.kernels.lockstep_linear import reduced, scale_rows, substitute
+from cicore.fast.kernels.capped.cones import CappedCones
+from cicore.fast.kernels.interior_point.cones import apply
+from cicore.fast.kernels.linear_in_lanes import reduced, scale_rows, substitute
 
 YIELD = 1e-9
 """How far a step may miss an equality, for each unit of change in its multiplier. Equalities can be dependent."""
 
 
-class Program(NamedTuple):
+class CappedPrograms(NamedTuple):
     """Eight members. The cones are the radar's, the peaks', the norm's and the bound on θ, in that order."""
 
     K: int
@@ -33,7 +33,7 @@ class Program(NamedTuple):
     peaks: int
     """N or 0."""
     kappa: float
-    cones: Cones
+    cones: CappedCones
     channels: View
     """(columns, N, 2)."""
     axis: View
@@ -65,14 +65,14 @@ class Program(NamedTuple):
 
 
 @inline
-def norm_cone(g: Program) -> tuple[int, int]:
+def norm_cone(g: CappedPrograms) -> tuple[int, int]:
     """Its index, and that of its first entry. The slack's other entries are x."""
     k = len(g.cones.start) - 3
     return k, 3 * k
 
 
 @step
-def listen(g: Program, x: View, at: int, columns: int, rows: View) -> None:
+def listen(g: CappedPrograms, x: View, at: int, columns: int, rows: View) -> None:
     """The rows of the first columns, times the x that starts at x[at]."""
     for j in range(columns):
         column = g.channels[j]
@@ -85,7 +85,7 @@ def listen(g: Program, x: View, at: int, columns: int, rows: View) -> None:
 
 
 @step
-def combine(g: Program, weights: View, x: View) -> None:
+def combine(g: CappedPrograms, weights: View, x: View) -> None:
     """Add the rows, with these weights, to x."""
     for j in range(g.columns):
         column, first, second = g.channels[j], weights[2 * j], weights[2 * j + 1]
@@ -97,7 +97,7 @@ def combine(g: Program, weights: View, x: View) -> None:
 
 
 @step
-def _divide(g: Program, x: View, result: View) -> None:
+def _divide(g: CappedPrograms, x: View, result: View) -> None:
     for n in range(len(g.D)):
         a, b = x[2 * n], x[2 * n + 1]
         along = g.D[n, 1] * a + g.D[n, 2] * b
@@ -105,7 +105,7 @@ def _divide(g: Program, x: View, result: View) -> None:
 
 
 @inline
-def _eliminate_x(g: Program, proximal: Lanes) -> None:
+def _eliminate_x(g: CappedPrograms, proximal: Lanes) -> None:
     c, (k, head), M = g.cones, norm_cone(g), g.columns - 1 - g.K
     for n in range(len(g.D)):
         even, weight, a, b = c.eta[k] * c.eta[k], every(0.0), every(0.0), every(0.0)
@@ -128,7 +128,7 @@ def _eliminate_x(g: Program, proximal: Lanes) -> None:
 
 
 @inline
-def _add_scalings(g: Program) -> None:
+def _add_scalings(g: CappedPrograms) -> None:
     c, L, (k, head), last = g.cones, g.L, norm_cone(g), 2 * g.columns - 1
     for i in range(2 * g.K):
         g.ratio[i] = where(g.equality[i] > 0.0, YIELD, g.slack[i] / g.z[i])
@@ -148,7 +148,7 @@ def _add_scalings(g: Program) -> None:
 
 
 @step
-def factorise(g: Program, proximal: Lanes) -> None:
+def factorise(g: CappedPrograms, proximal: Lanes) -> None:
     """Form the system, with this much added to x's curvature. A pivot lost in rounding takes its unknown out."""
     _eliminate_x(g, proximal)
     _add_scalings(g)
@@ -168,7 +168,7 @@ def factorise(g: Program, proximal: Lanes) -> None:
 
 
 @inline
-def _right_hand_side(g: Program) -> None:
+def _right_hand_side(g: CappedPrograms) -> None:
     c, (_, head), last, M = g.cones, norm_cone(g), 2 * g.columns - 1, g.columns - 1 - g.K
     apply(c, c.aim, c.du)
     for i in range(len(g.dx)):
@@ -191,7 +191,7 @@ def _right_hand_side(g: Program) -> None:
 
 
 @step
-def direction(g: Program) -> Lanes:
+def direction(g: CappedPrograms) -> Lanes:
     """Fill `newton` and the cones' du for their `aim`, and the rows' for the one in `slack_step`.
 
     Returns 1 over the longest step that the rows allow.

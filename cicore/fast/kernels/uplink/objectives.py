@@ -6,11 +6,12 @@ from collections.abc import Callable
 from cicore.fast.compiling.decorators import Entry, inline, step
 from cicore.fast.compiling.lanes import WIDTH
 from cicore.fast.compiling.views import Arena, View, arena, carve, cast_at, member, release, reserve
-from cicore.fast.kernels import dual_ascent, search
+from cicore.fast.kernels import power_price
 from cicore.fast.kernels.channels import prepare, square
-from cicore.fast.kernels.dual_ascent import Ascent, dual_value
-from cicore.fast.kernels.uplink import Uplink, balance, form_beams, leak, null_multiplier, restart, trim, weight
-from cicore.fast.members import Found, Given, solver
+from cicore.fast.kernels.uplink import dual_ascent
+from cicore.fast.kernels.uplink.dual_ascent import Ascent, dual_value
+from cicore.fast.kernels.uplink.powers import Uplink, balance, form_beams, leak, null_multiplier, restart, trim, weight
+from cicore.fast.members import Given, Proposals, solver
 from cicore.fast.record import ILL_CONDITIONED
 
 OVER = 3e-7
@@ -35,7 +36,7 @@ def _weighted(u: Uplink, T: View, nu: float) -> tuple[float, float]:
 def _least_interference(u: Uplink, ascent: Ascent, T: View, budget: float) -> bool:
     """P1. Returns whether there is a point."""
     least, leaked = _weighted(u, T, math.inf)
-    if not least <= budget * search.AFFORDABLE:
+    if not least <= budget * power_price.AFFORDABLE:
         return False
     if leaked == 0.0:
         return True
@@ -49,17 +50,17 @@ def _least_interference(u: Uplink, ascent: Ascent, T: View, budget: float) -> bo
         return True
     if most == math.inf:
         restart(u)
-    state = search.begin(least, most, leaked, budget, gain)
-    for iteration in range(search.LIMIT):
+    state = power_price.begin(least, most, leaked, budget, gain)
+    for iteration in range(power_price.LIMIT):
         power, interference = _weighted(u, T, state.nu)
-        state = search.advance(state, power, interference, iteration)
+        state = power_price.advance(state, power, interference, iteration)
         if state.nu == 0.0:
             break
     return True
 
 
 @step
-def _report(u: Uplink, out: Found, b: int) -> None:
+def _report(u: Uplink, out: Proposals, b: int) -> None:
     """The uplink's multipliers in the cone form that the certificate reads, scaled so that V = 2 conj(T)."""
     lam, mu = cast_at(out.lam[b, 0], 0, 0j, u.K, u.K), cast_at(out.mu[b], 0, 0j, u.columns - u.K, u.K)
     for j in range(u.columns):
@@ -110,7 +111,7 @@ def _finish(u: Uplink, T: View) -> None:
 
 
 def _reporting(objective: Callable[[Uplink, Ascent, View, float], bool]) -> Callable[..., bool]:
-    def solve(u: Uplink, ascent: Ascent, T: View, budget: float, out: Found, b: int) -> bool:
+    def solve(u: Uplink, ascent: Ascent, T: View, budget: float, out: Proposals, b: int) -> bool:
         found = objective(u, ascent, T, budget)
         if found:
             _finish(u, T)
@@ -121,7 +122,7 @@ def _reporting(objective: Callable[[Uplink, Ascent, View, float], bool]) -> Call
 
 
 @step
-def _most_sinr(u: Uplink, ascent: Ascent, T: View, budget: float, out: Found, b: int) -> bool:
+def _most_sinr(u: Uplink, ascent: Ascent, T: View, budget: float, out: Proposals, b: int) -> bool:
     """Newton's method on 1/γ, in which 1/power is nearly linear, within a bracket.
 
     T is from the highest γ that the budget allows, and the multipliers are from the lowest that it does not.
@@ -161,7 +162,7 @@ def _most_sinr(u: Uplink, ascent: Ascent, T: View, budget: float, out: Found, b:
 
 
 def _each_member(objective: Callable[..., bool]) -> Entry:
-    def solve_members(p: Given, out: Found, todo: View, inner: int) -> int:
+    def solve_members(p: Given, out: Proposals, todo: View, inner: int) -> int:
         """Unless the channels are `reduced` to their span, some members' iterations may be `ILL_CONDITIONED`."""
         memory, (_, N, K) = arena(), p.H.shape
         count = K + p.G.shape[2]

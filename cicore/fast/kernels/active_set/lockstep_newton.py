@@ -1,4 +1,4 @@
-"""The iteration of `active_set` on eight members at once, one in each lane.
+"""The iteration of `newton` on eight members at once, one in each lane.
 
 Masks take the place of branches, and a lane that has finished is left exactly as it is. So a member's
 result does not depend on its neighbours. Only the lower triangles of the matrices are used.
@@ -10,12 +10,12 @@ from typing import NamedTuple
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import Lanes, Mask, bits, every, larger, root, smaller, where
 from cicore.fast.compiling.views import View
-from cicore.fast.kernels.active_set import INDEPENDENT, TIE
+from cicore.fast.kernels.active_set.newton import INDEPENDENT, TIE
 from cicore.fast.kernels.linear import PIVOT_FLOOR
-from cicore.fast.kernels.lockstep_linear import reduced, scale_rows, substitute
+from cicore.fast.kernels.linear_in_lanes import reduced, scale_rows, substitute
 
 
-class Group(NamedTuple):
+class LaneState(NamedTuple):
     """As `active_set.State`, with lanes for floats."""
 
     K: int
@@ -40,7 +40,7 @@ class Group(NamedTuple):
 
 
 @inline
-def _best_in_cone(g: Group, i: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+def _best_in_cone(g: LaneState, i: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
     """A user's best multipliers when the others are fixed. (a, b) is minus the gradient at 0."""
     overlap = g.Q[i + 1, i]
     determinant = 1.0 - overlap * overlap
@@ -53,7 +53,7 @@ def _best_in_cone(g: Group, i: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @step
-def sweep(g: Group, busy: Mask, relaxation: float) -> None:
+def sweep(g: LaneState, busy: Mask, relaxation: float) -> None:
     """Minimise over each user's cone and then each antenna's disc: exactly if `relaxation` is 1, and beyond if more."""
     Q, z, gradient, move = g.Q, g.z, g.gradient, g.move
     for i in range(0, 2 * g.columns, 2):
@@ -78,7 +78,7 @@ def sweep(g: Group, busy: Mask, relaxation: float) -> None:
 
 
 @step
-def _factorise(g: Group, A: View, start: int, first: int, last: int) -> None:
+def _factorise(g: LaneState, A: View, start: int, first: int, last: int) -> None:
     """Fill L's columns from `first` to `last`, two at a time, given A with the unknowns before `start` eliminated."""
     L = g.L
     for j in range(first, last, 2):
@@ -103,7 +103,7 @@ def _factorise(g: Group, A: View, start: int, first: int, last: int) -> None:
 
 
 @inline
-def _newton_direction(g: Group, busy: Mask, fresh: bool) -> None:
+def _newton_direction(g: LaneState, busy: Mask, fresh: bool) -> None:
     """Fill `newton`. The users' columns of L are kept up to the first row that has entered or left in some lane."""
     users, size, kept = 2 * g.K, 2 * g.columns, 0
     while not fresh and kept < users:
@@ -124,7 +124,7 @@ def _newton_direction(g: Group, busy: Mask, fresh: bool) -> None:
 
 
 @inline
-def _find_breakpoints(g: Group) -> Lanes:
+def _find_breakpoints(g: LaneState) -> Lanes:
     """The step length at which each unknown comes to 0. Returns the least."""
     first, z, newton = every(math.inf), g.z, g.newton
     for i in range(2 * g.K):
@@ -139,7 +139,7 @@ def _find_breakpoints(g: Group) -> Lanes:
 
 
 @inline
-def _try_step(g: Group, length: Lanes, trying: Mask) -> Mask:
+def _try_step(g: LaneState, length: Lanes, trying: Mask) -> Mask:
     """Take this much of the Newton step, stopping each unknown at 0, in the lanes where that lowers the objective."""
     size, decrease, z, move, change = 2 * g.columns, every(0.0), g.z, g.move, g.change
     for i in range(size):
@@ -165,7 +165,7 @@ def _try_step(g: Group, length: Lanes, trying: Mask) -> Mask:
 
 
 @step
-def newton_step(g: Group, trying: Mask, fresh: bool) -> Mask:
+def newton_step(g: LaneState, trying: Mask, fresh: bool) -> Mask:
     """One step with a line search. `fresh` says that L does not belong to this Q.
 
     Returns where it was cut short by an unknown that left the active set.
@@ -183,7 +183,7 @@ def newton_step(g: Group, trying: Mask, fresh: bool) -> Mask:
 
 
 @step
-def converged(g: Group, tol: float) -> Mask:
+def converged(g: LaneState, tol: float) -> Mask:
     """Where the optimality conditions hold to `tol` of each constraint's unit."""
     met, z, gradient = every(0.0) == 0.0, g.z, g.gradient
     for i in range(2 * g.K):

@@ -8,10 +8,10 @@ import math
 
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.views import member
-from cicore.fast.kernels.active_set import ACCURACY, State
-from cicore.fast.kernels.precoder import gain_less_cost, set_target, solve
-from cicore.fast.kernels.primal import modulus
-from cicore.fast.kernels.workspace import Work
+from cicore.fast.kernels.active_set.least_power import gain_less_cost, set_target, solve
+from cicore.fast.kernels.active_set.newton import ACCURACY, State
+from cicore.fast.kernels.active_set.primal import modulus
+from cicore.fast.kernels.active_set.workspace import Work
 from cicore.fast.members import Given
 
 _RATIO, _SAVED_Z, _SAVED_NU = range(3)

@@ -3,9 +3,9 @@
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import WIDTH, every, load, store
 from cicore.fast.compiling.views import View
-from cicore.fast.kernels.active_set import State, length
+from cicore.fast.kernels.active_set.newton import State, length
+from cicore.fast.kernels.active_set.workspace import Work
 from cicore.fast.kernels.channels import square
-from cicore.fast.kernels.workspace import Work
 
 
 @step

@@ -2,7 +2,7 @@
 
 It works on the homogeneous self-dual embedding, so it ends at an optimum or at evidence that there is no point. Up to
 three unknowns w ≥ 0 stand apart: the embedding's τ, then the t that is maximised, and the price of a frame's power.
-Each has a column m_j, as in `interior_step`, and a slack κ_j = (Bw)_j − m_jᵀ(z, u), for a skew-symmetric B.
+Each has a column m_j, as in `iteration`, and a slack κ_j = (Bw)_j − m_jᵀ(z, u), for a skew-symmetric B.
 
 A step is α times the whole iterate, plus a part that leaves τ alone. The equation of α is the sum of those of w, each
 times its w_j. Its terms are as small as the gap, whereas those of τ's own would cancel to that.
@@ -32,10 +32,10 @@ from cicore.fast.compiling.lanes import (
     where,
 )
 from cicore.fast.compiling.views import WHOLE, Arena, View, arena, carve, part, reads, release, reserve, stopped, writes
-from cicore.fast.kernels import interior_step as each
-from cicore.fast.kernels.cones import Cones
-from cicore.fast.kernels.interior_step import Group, dot
-from cicore.fast.kernels.interior_system import Factors, Form
+from cicore.fast.kernels.interior_point import iteration as each
+from cicore.fast.kernels.interior_point.cones import ScaledCones
+from cicore.fast.kernels.interior_point.iteration import Iterates, dot
+from cicore.fast.kernels.interior_point.system import Factors, Form
 
 ITERATIONS, PATIENCE = 100, 15.0
 """The most in all, and the most since the best."""
@@ -56,7 +56,7 @@ W, KAPPA, RESIDUAL, DW, DKAPPA, BEST, MOVES, SYSTEM, SKEW = 0, 1, 2, 3, 4, 5, 6,
 """The rows of the lanes that hold all that concerns w. The last two are matrices."""
 
 
-class Programs(NamedTuple):
+class ConePrograms(NamedTuple):
     """As `fast.cone_form` lays them out. The first axis is the members', and may be shared."""
 
     rows: View = reads("float64", 3)
@@ -95,7 +95,7 @@ class Memory(NamedTuple):
 
 
 @inline
-def _lay_out(memory: Arena, p: Programs, groups: int) -> Memory:
+def _lay_out(memory: Arena, p: ConePrograms, groups: int) -> Memory:
     zero, (_, dense, q), n = every(0.0), p.F.shape, p.rows.shape[2]
     size, length, cones = (dense + q + 1) & -2, p.columns.shape[2], len(p.start) - 1
     return Memory(
@@ -112,15 +112,15 @@ def _lay_out(memory: Arena, p: Programs, groups: int) -> Memory:
 
 
 @inline
-def _group(p: Programs, m: Memory, k: int) -> Group:
+def _group(p: ConePrograms, m: Memory, k: int) -> Iterates:
     v, c, u, count = m.vectors[k], m.by_cone[k], m.by_unknown[k], p.B.shape[1]
     gram, L = m.matrices[k, 0], m.matrices[k, 1]
-    cones, dense = Cones(p.start, v[0], v[1], c[0], c[1], part(c, 2, 3)), len(p.start) - 1 - p.balls - len(p.disc)
+    cones, dense = ScaledCones(p.start, v[0], v[1], c[0], c[1], part(c, 2, 3)), len(p.start) - 1 - p.balls - len(p.disc)
     form = Form(
         dense, p.balls, p.rows.shape[1], cones, p.place, m.rows[k], m.F[k], p.disc, gram, m.D[k], m.spare[k], p.stop
     )
     factors, columns = Factors(len(L) >> 1, L, u[0], u[1], u[2], u[3]), part(v, 11, count)
-    return Group(
+    return Iterates(
         form, factors, columns, part(v, 11 + count, count), v[2], v[3], v[4], v[5], v[6], v[7], v[8], part(v, 9, 2)
     )
 
@@ -133,7 +133,7 @@ def _take(source: View, members: Any, result: View) -> None:
 
 
 @inline
-def _load(p: Programs, members: Any, g: Group) -> Lanes:
+def _load(p: ConePrograms, members: Any, g: Iterates) -> Lanes:
     for row in range(g.form.live, len(g.form.rows)):  # the last group may have left NaN in these
         for j in range(g.form.rows.shape[1]):
             g.form.rows[row, j] = every(0.0)
@@ -146,7 +146,7 @@ def _load(p: Programs, members: Any, g: Group) -> Lanes:
 
 
 @step
-def _mean(p: Programs, k: int, value: Lanes) -> Lanes:
+def _mean(p: ConePrograms, k: int, value: Lanes) -> Lanes:
     """Group k's part of a mean over the frame. Its last lanes may only repeat the last symbol."""
     if not p.frame:
         return value
@@ -154,7 +154,7 @@ def _mean(p: Programs, k: int, value: Lanes) -> Lanes:
 
 
 @inline
-def _most(p: Programs, value: Lanes) -> Lanes:
+def _most(p: ConePrograms, value: Lanes) -> Lanes:
     return every(highest(value)) if p.frame else value
 
 
@@ -172,7 +172,7 @@ def _solve_for_w(m: View) -> None:
 
 
 @inline
-def _factorise(p: Programs, memory: Memory, gap: Lanes, rho: Lanes, fresh: bool) -> None:
+def _factorise(p: ConePrograms, memory: Memory, gap: Lanes, rho: Lanes, fresh: bool) -> None:
     m, count = memory.shared, p.B.shape[1]
     for j in range(count):
         each.assign(m[SYSTEM + j], every(1.0), m[SKEW + j])
@@ -192,7 +192,7 @@ def _factorise(p: Programs, memory: Memory, gap: Lanes, rho: Lanes, fresh: bool)
 
 
 @step
-def _direction(p: Programs, memory: Memory, mu: Lanes, kept: Lanes, corrector: bool) -> Lanes:
+def _direction(p: ConePrograms, memory: Memory, mu: Lanes, kept: Lanes, corrector: bool) -> Lanes:
     """The step to where the gap and the residuals are `kept` times theirs. Returns 1 over its longest share."""
     m, most = memory.shared, every(0.0)
     for j in range(m.shape[1]):
@@ -214,7 +214,7 @@ def _direction(p: Programs, memory: Memory, mu: Lanes, kept: Lanes, corrector: b
 
 
 @inline
-def _error(p: Programs, memory: Memory, members: Any) -> tuple[Lanes, Lanes, Lanes]:
+def _error(p: ConePrograms, memory: Memory, members: Any) -> tuple[Lanes, Lanes, Lanes]:
     """How far this is from an optimum and from evidence of infeasibility, and the gap sᵀz + κᵀw."""
     m, count, zero = memory.shared, p.B.shape[1], every(0.0)
     tau, floor, gap, added, worst, dual = m[W, 0], gather(p.sizes, members, FLOOR), zero, zero, zero, zero
@@ -243,7 +243,7 @@ def _error(p: Programs, memory: Memory, members: Any) -> tuple[Lanes, Lanes, Lan
 
 
 @inline
-def _iterate(p: Programs, memory: Memory, members: Any, cones: Lanes) -> tuple[Lanes, Lanes]:
+def _iterate(p: ConePrograms, memory: Memory, members: Any, cones: Lanes) -> tuple[Lanes, Lanes]:
     """Keep each lane's best iterate. Returns 1 where that is evidence of infeasibility, and the iterations."""
     m, least, infeasible, iterations = memory.shared, every(math.inf), every(0.0), every(0.0)
     busy, last = least > 0.0, every(0.0)
@@ -273,7 +273,7 @@ def _iterate(p: Programs, memory: Memory, members: Any, cones: Lanes) -> tuple[L
 
 
 @step
-def _solve(p: Programs) -> int:
+def _solve(p: ConePrograms) -> int:
     span, count, allocator = p.frame if p.frame else WIDTH, p.B.shape[1], arena()
     groups = (span + WIDTH - 1) // WIDTH
     _lay_out(allocator, p, groups)
@@ -300,4 +300,4 @@ def _solve(p: Programs) -> int:
     return 0
 
 
-solve = Entry(_solve, (Programs,))
+solve = Entry(_solve, (ConePrograms,))

@@ -4,10 +4,10 @@ import math
 
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.views import View, stopped
-from cicore.fast.kernels.active_set import ACCURACY, State, converged, minimise
-from cicore.fast.kernels.peaks import peak_cost, solve_clipped
-from cicore.fast.kernels.primal import add_pending, clear_pending, net_gain, refresh_gradient
-from cicore.fast.kernels.workspace import AMPLITUDE, SCALE, STEPS, Peaks, Work
+from cicore.fast.kernels.active_set.newton import ACCURACY, State, converged, minimise
+from cicore.fast.kernels.active_set.peaks import peak_cost, solve_clipped
+from cicore.fast.kernels.active_set.primal import add_pending, clear_pending, net_gain, refresh_gradient
+from cicore.fast.kernels.active_set.workspace import AMPLITUDE, SCALE, STEPS, Peaks, Work
 from cicore.fast.members import Given
 
 UNBOUNDED = 1e9

@@ -118,7 +118,7 @@ def _curvatures(s: State, j: int, size: float) -> tuple[float, float]:
 
 
 @inline
-def own_increase(s: State, i: int, a: float, b: float) -> float:
+def antenna_increase(s: State, i: int, a: float, b: float) -> float:
     """How much an antenna's own terms grow when p moves by (a, b), with no cancellation."""
     j, x, y = i >> 1, s.z[i], s.z[i + 1]
     old, new = length(x, y), length(x + a, y + b)
@@ -193,7 +193,7 @@ def _try_step(s: State, size: int, share: float) -> tuple[bool, float]:
             stop = -(z[i] * z[i] + z[i + 1] * z[i + 1]) / outward if kinked else math.inf
             x, y = (-z[i], -z[i + 1]) if stop <= share else (share * newton[a], share * newton[a + 1])
             move[a], move[a + 1] = x, y
-            decrease -= own_increase(s, i, x, y)
+            decrease -= antenna_increase(s, i, x, y)
             a += 2
         first = min(first, stop)
     for k in range(0, 2 * s.columns, WIDTH):

@@ -1,4 +1,4 @@
-"""`precoder` for eight members at a time, one in each lane. It settles the ordinary ones, and leaves the rest."""
+"""`least_power` for eight members at a time, one in each lane. It settles the ordinary ones, and leaves the rest."""
 
 import math
 from collections.abc import Callable
@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 from cicore.fast.compiling.decorators import Entry, inline, step
 from cicore.fast.compiling.lanes import WIDTH, Lanes, bits, eight, every, gather, larger, root, scatter, smaller, where
 from cicore.fast.compiling.views import Arena, View, arena, carve, release, reserve
-from cicore.fast.kernels.active_set import ACCURACY
-from cicore.fast.kernels.lockstep_newton import Group, converged, newton_step, sweep
+from cicore.fast.kernels.active_set.lockstep_newton import LaneState, converged, newton_step, sweep
+from cicore.fast.kernels.active_set.newton import ACCURACY
 from cicore.fast.members import (
     EQUALITY,
     NORMAL_IMAG,
     NORMAL_REAL,
     OFFSET,
     UNIT,
-    Found,
     Given,
+    Proposals,
     same_channels,
     solver,
 )
@@ -28,7 +28,7 @@ OPENING, OPENING_WITHOUT_RADAR = (8, 1.6), (3, 1.3)
 """How many over-relaxed sweeps come first, and their factor. Each costs a small part of the Newton steps it saves."""
 
 
-class Channels(NamedTuple):
+class LaneChannels(NamedTuple):
     """Lanes of complex numbers, whose last axis holds the real and the imaginary part."""
 
     columns: View
@@ -42,18 +42,18 @@ class Channels(NamedTuple):
 
 
 @inline
-def _lay_out(memory: Arena, N: int, K: int, M: int) -> tuple[Channels, Group]:
+def _lay_out(memory: Arena, N: int, K: int, M: int) -> tuple[LaneChannels, LaneState]:
     count, size, zero = K + M, 2 * (K + M), every(0.0)
     v = carve(memory, zero, 12, size)
     # Rows of an odd length fall in different sets of the processor's cache.
     m = carve(memory, zero, 3 if M else 2, size, size + 1)
     columns, W = carve(memory, zero, count, N | 1, 2), carve(memory, zero, count, count + 1, 2)
-    group = Group(K, count, m[0], m[1], m[2], v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10])
-    return Channels(columns, W, v[11], carve(memory, zero, size, 2)), group
+    group = LaneState(K, count, m[0], m[1], m[2], v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10])
+    return LaneChannels(columns, W, v[11], carve(memory, zero, size, 2)), group
 
 
 @step
-def _prepare(p: Given, members: Any, c: Channels) -> None:
+def _prepare(p: Given, members: Any, c: LaneChannels) -> None:
     """Take in the members' channels, and find the Gram matrix and the gains."""
     _, N, K = p.H.shape
     count = len(c.columns)
@@ -77,7 +77,7 @@ def _prepare(p: Given, members: Any, c: Channels) -> None:
 
 
 @step
-def _pose(p: Given, members: Any, c: Channels, g: Group) -> None:
+def _pose(p: Given, members: Any, c: LaneChannels, g: LaneState) -> None:
     """Take in the members' regions, targets and limits, and start from z = 0."""
     largest, noise = every(0.0), root(gather(p.radar_noise, members))
     for j in range(g.K):
@@ -100,7 +100,7 @@ def _pose(p: Given, members: Any, c: Channels, g: Group) -> None:
 
 
 @step
-def _build(c: Channels, g: Group) -> None:
+def _build(c: LaneChannels, g: LaneState) -> None:
     """Fill Q = Re(conj(axis) W axis)."""
     axis, Q = c.axis, g.Q
     for i in range(2 * g.columns):
@@ -112,7 +112,7 @@ def _build(c: Channels, g: Group) -> None:
 
 
 @step
-def _report(c: Channels, g: Group, out: Found, members: Any, iterations: Lanes) -> None:
+def _report(c: LaneChannels, g: LaneState, out: Proposals, members: Any, iterations: Lanes) -> None:
     """A lane that has not converged gets no point."""
     z, weights = g.z, g.move
     scatter(where(iterations > 0.0, iterations, float(ITERATIONS)), out.iterations, members)
@@ -135,7 +135,7 @@ def _report(c: Channels, g: Group, out: Found, members: Any, iterations: Lanes) 
 
 
 @inline
-def _precise(g: Group) -> Any:
+def _precise(g: LaneState) -> Any:
     """Where z is small enough that the Gram matrix's rounding cannot matter."""
     finest, largest = every(math.inf), every(0.0)
     for j in range(g.columns):
@@ -145,7 +145,7 @@ def _precise(g: Group) -> Any:
 
 
 @step
-def _least_power(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
+def _least_power(p: Given, members: Any, c: LaneChannels, g: LaneState) -> Lanes:
     """P3. Returns each lane's iterations, or 0 where it has not converged."""
     busy, iterations = _precise(g), every(0.0)
     sweeps, relaxation = OPENING if g.columns > g.K else OPENING_WITHOUT_RADAR
@@ -164,7 +164,7 @@ def _least_power(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
 
 
 @step
-def _set_margin(g: Group, size: Lanes, margin: Lanes) -> None:
+def _set_margin(g: LaneState, size: Lanes, margin: Lanes) -> None:
     """Multiply z by `size`, and the targets by `margin`."""
     for i in range(2 * g.columns):
         g.z[i], g.gradient[i] = size * g.z[i], size * g.gradient[i] + (size - margin) * g.target[i]
@@ -174,7 +174,7 @@ def _set_margin(g: Group, size: Lanes, margin: Lanes) -> None:
 
 
 @step
-def _most_sinr(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
+def _most_sinr(p: Given, members: Any, c: LaneChannels, g: LaneState) -> Lanes:
     """As `_least_power`, for the largest margin t where that spends the whole budget.
 
     After each step, t becomes the certificate's bound and z is scaled to spend the budget, as in Dinkelbach's method.
@@ -204,8 +204,8 @@ def _most_sinr(p: Given, members: Any, c: Channels, g: Group) -> Lanes:
     return iterations
 
 
-def _in_groups(objective: Callable[[Given, Any, Channels, Group], Lanes]) -> Entry:
-    def solve_groups(p: Given, out: Found, todo: View, inner: int) -> int:
+def _in_groups(objective: Callable[[Given, Any, LaneChannels, LaneState], Lanes]) -> Entry:
+    def solve_groups(p: Given, out: Proposals, todo: View, inner: int) -> int:
         memory, (_, N, K), M = arena(), p.H.shape, p.G.shape[2]
         _lay_out(memory, N, K, M)
         reserve(memory)

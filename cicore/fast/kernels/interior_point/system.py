@@ -1,4 +1,4 @@
-"""Eight cone programs of one shape, and the linear system of a step of `interior_point`.
+"""Eight cone programs of one shape, and the linear system of a step of `method`.
 
 The unknowns u are x, as real numbers, and a few scalars y. The task is to minimise cᵀy with s = Au + h in:
 
@@ -16,8 +16,8 @@ from typing import NamedTuple
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import Lanes, bits, every, root, where
 from cicore.fast.compiling.views import View, stopped
-from cicore.fast.kernels.cones import Cones
-from cicore.fast.kernels.lockstep_linear import reduced, scale_rows, substitute
+from cicore.fast.kernels.interior_point.cones import ScaledCones
+from cicore.fast.kernels.linear_in_lanes import reduced, scale_rows, substitute
 
 
 class Form(NamedTuple):
@@ -28,7 +28,7 @@ class Form(NamedTuple):
     balls: int
     live: int
     """How many of `rows` are A's."""
-    cones: Cones
+    cones: ScaledCones
     place: View
     """The unknown of the system to which each of `rows` belongs. They are padded to a multiple of 4."""
     rows: View
@@ -47,7 +47,7 @@ class Form(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """As `lockstep_linear` takes them. The unknown after the last is scratch, for the rows that pad."""
+    """As `linear_in_lanes` takes them. The unknown after the last is scratch, for the rows that pad."""
 
     columns: int
     L: View
@@ -145,9 +145,9 @@ def _eliminate_x(g: Form, L: View, even: Lanes, fresh: bool) -> None:
         g.D[n, 0] = scale
     for i in range(len(g.disc)):
         k, n = g.dense + g.balls + i, g.disc[i] >> 1
-        own, a, b = 1.0 / (c.eta[k] * c.eta[k]), c.w[c.start[k] + 1], c.w[c.start[k] + 2]
-        g.D[n, 0] = 1.0 / (even + own + 2.0 * own * (a * a + b * b))
-        across = root(2.0 * own * g.D[n, 0] / (even + own))
+        weight, a, b = 1.0 / (c.eta[k] * c.eta[k]), c.w[c.start[k] + 1], c.w[c.start[k] + 2]
+        g.D[n, 0] = 1.0 / (even + weight + 2.0 * weight * (a * a + b * b))
+        across = root(2.0 * weight * g.D[n, 0] / (even + weight))
         g.D[n, 1], g.D[n, 2] = across * b, -across * a
         g.D[n, 3] = even
     for r in range(live if fresh and not len(g.disc) else 0):
@@ -225,11 +225,11 @@ def factorise(g: Form, f: Factors, ratio: View, rho: Lanes, fresh: bool) -> None
 
 
 @inline
-def _in_disc(c: Cones, k: int, head: Lanes, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def _in_disc(c: ScaledCones, k: int, head: Lanes, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """W⁻² times the entries of a disc."""
-    i, own = c.start[k], 1.0 / (c.eta[k] * c.eta[k])
+    i, weight = c.start[k], 1.0 / (c.eta[k] * c.eta[k])
     along = 2.0 * (c.w[i] * head - c.w[i + 1] * a - c.w[i + 2] * b)
-    return own * (along * c.w[i] - head), own * (a - along * c.w[i + 1]), own * (b - along * c.w[i + 2])
+    return weight * (along * c.w[i] - head), weight * (a - along * c.w[i + 1]), weight * (b - along * c.w[i + 2])
 
 
 @step
@@ -240,9 +240,9 @@ def solve(g: Form, f: Factors, d: View) -> None:
     for j in range(E, E + n):
         d[j] = -d[j]
     for k in range(g.dense, discs):
-        own = 1.0 / (c.eta[k] * c.eta[k])
+        weight = 1.0 / (c.eta[k] * c.eta[k])
         for j in range(n):
-            d[E + j] += own * d[c.start[k] + 1 + j]
+            d[E + j] += weight * d[c.start[k] + 1 + j]
     for k in range(discs, len(c.eta)):
         i, at = c.start[k], E + g.disc[k - discs]
         _, a, b = _in_disc(c, k, d[i], d[i + 1], d[i + 2])
@@ -275,12 +275,12 @@ def solve(g: Form, f: Factors, d: View) -> None:
         d[E + n + j] = v[scalars + j]
     for b in range(g.balls):
         k, head = g.dense + b, c.start[g.dense + b]
-        own, short = 1.0 / (c.eta[k] * c.eta[k]), d[head]
+        weight, short = 1.0 / (c.eta[k] * c.eta[k]), d[head]
         for j in range(q):
             short -= g.F[m + b, j] * v[scalars + j]
-        d[head] = c.w[head] * v[m + b] - own * short
+        d[head] = c.w[head] * v[m + b] - weight * short
         for j in range(n):
-            d[head + 1 + j] = own * (d[head + 1 + j] - d[E + j]) - c.w[head + 1 + j] * v[m + b]
+            d[head + 1 + j] = weight * (d[head + 1 + j] - d[E + j]) - c.w[head + 1 + j] * v[m + b]
     for k in range(discs, len(c.eta)):
         i, at = c.start[k], g.disc[k - discs]
         even, a, b = g.D[at >> 1, 3], g.D[at >> 1, 4], g.D[at >> 1, 5]

@@ -1,4 +1,4 @@
-"""Eight cone programs' part in an iteration of `interior_point`: all but the few unknowns w that a frame shares.
+"""Eight cone programs' part in an iteration of `method`: all but the few unknowns w that a frame shares.
 
 Each w_j has a column (h_j, c_j), and the residuals are Au + Σ h_j w_j − s and Σ c_j w_j − Aᵀz.
 """
@@ -8,14 +8,14 @@ from typing import NamedTuple
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import Lanes, every, larger, where
 from cicore.fast.compiling.views import View
-from cicore.fast.kernels import cones
-from cicore.fast.kernels.interior_system import Factors, Form, backward, factorise, forward, solve
+from cicore.fast.kernels.interior_point import cones
+from cicore.fast.kernels.interior_point.system import Factors, Form, backward, factorise, forward, solve
 
 YIELD = 1e-13
 """The W² of an equality, which would be 0."""
 
 
-class Group(NamedTuple):
+class Iterates(NamedTuple):
     """Vectors have the layout of a point, or of its first part, s."""
 
     form: Form
@@ -44,7 +44,7 @@ def dot(a: View, b: View) -> Lanes:
 
 
 @inline
-def heard(g: Group, j: int, d: View) -> Lanes:
+def heard(g: Iterates, j: int, d: View) -> Lanes:
     """What a step adds to the equation of α, or to that of w_j."""
     return dot(g.columns[j] if j else g.residual, d)
 
@@ -62,7 +62,7 @@ def assign(result: View, weight: Lanes, source: View) -> None:
 
 
 @inline
-def start(g: Group) -> Lanes:
+def start(g: Iterates) -> Lanes:
     """Begin at u = 0, on the central path but for the residuals. Returns the number of cones and inequalities."""
     first, count = g.form.cones.start, every(0.0)
     for i in range(len(g.point)):
@@ -75,7 +75,7 @@ def start(g: Group) -> Lanes:
 
 
 @inline
-def measure(g: Group, w: View, t: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def measure(g: Iterates, w: View, t: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Fill the residuals. Returns what s's residual adds to the gap, its worst entry, and the square of z's."""
     E, r = g.form.cones.start[len(g.form.cones.eta)], g.residual
     backward(g.form, g.factors.newton, g.point, r)
@@ -94,7 +94,7 @@ def measure(g: Group, w: View, t: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @inline
-def prepare(g: Group, rho: Lanes, fresh: bool) -> None:
+def prepare(g: Iterates, rho: Lanes, fresh: bool) -> None:
     """Factorise the system at the present point, and find the responses."""
     c = g.form.cones
     cones.rescale(c, g.s, g.point)
@@ -109,7 +109,7 @@ def prepare(g: Group, rho: Lanes, fresh: bool) -> None:
 
 
 @inline
-def aim(g: Group, centre: Lanes, kept: Lanes, corrector: bool) -> None:
+def aim(g: Iterates, centre: Lanes, kept: Lanes, corrector: bool) -> None:
     """Fill d with the step at a fixed w. It takes the share 1 − `kept` of the residuals away."""
     c, wanted = g.form.cones, g.best[1]
     if corrector:
@@ -125,7 +125,7 @@ def aim(g: Group, centre: Lanes, kept: Lanes, corrector: bool) -> None:
 
 
 @inline
-def complete(g: Group, moves: View, dw: View) -> Lanes:
+def complete(g: Iterates, moves: View, dw: View) -> Lanes:
     """Add the responses times their `moves` to d, and fill ds. Returns 1 over the longest step in the cones."""
     c = g.form.cones
     add(g.d, moves[0], g.point)

@@ -10,12 +10,12 @@ import math
 
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.views import View, member
-from cicore.fast.kernels import search
-from cicore.fast.kernels.active_set import ACCURACY, State
-from cicore.fast.kernels.precoder import restart, solve
-from cicore.fast.kernels.primal import dot, listen, modulus
-from cicore.fast.kernels.robust import erosion, least_norm
-from cicore.fast.kernels.workspace import STEPS, Work
+from cicore.fast.kernels import power_price
+from cicore.fast.kernels.active_set.least_power import restart, solve
+from cicore.fast.kernels.active_set.newton import ACCURACY, State
+from cicore.fast.kernels.active_set.primal import dot, listen, modulus
+from cicore.fast.kernels.active_set.robust import erosion, least_norm
+from cicore.fast.kernels.active_set.workspace import STEPS, Work
 from cicore.fast.members import Given
 
 
@@ -42,7 +42,7 @@ def least_interference(p: Given, b: int, s: State, w: Work) -> bool:
     """P4. Every antenna is off at the start."""
     budget = member(p.budget, b)
     found, least = solve(s, w, ACCURACY)
-    if not found or least > budget * search.AFFORDABLE:
+    if not found or least > budget * power_price.AFFORDABLE:
         return False
     loudest = _interference(s, w)
     if loudest == 0.0:
@@ -53,12 +53,12 @@ def least_interference(p: Given, b: int, s: State, w: Work) -> bool:
         return True
     if not found or most > 1e4 * budget:
         restart(s, w, False)
-    state = search.begin(least, most if found else math.inf, loudest, budget, strongest)
-    for iteration in range(search.LIMIT):
+    state = power_price.begin(least, most if found else math.inf, loudest, budget, strongest)
+    for iteration in range(power_price.LIMIT):
         for j in range(s.K, s.columns):
             s.ridge[j] = state.nu * w.gain[j] * w.gain[j]
         power = solve(s, w, ACCURACY)[1]
-        state = search.advance(state, power, _interference(s, w), iteration)
+        state = power_price.advance(state, power, _interference(s, w), iteration)
         if state.nu == 0.0:
             break
     return True

@@ -1,8 +1,8 @@
 """Peak limits |x_n| ≤ a_n for one member.
 
 Each is a disc on a unit vector, so its multiplier has a closed form: x is v = Σ p_j conj(b_j) with every entry
-clipped to its disc, and conj(ξ) = v − x. That leaves the unknowns of `active_set`, however many limits are active,
-with a Huber function of each |v_n| in place of ½‖v‖². Each step here has `active_set` minimise its quadratic model.
+clipped to its disc, and conj(ξ) = v − x. That leaves the unknowns of `newton`, however many limits are active,
+with a Huber function of each |v_n| in place of ½‖v‖². Each step here has `newton` minimise its quadratic model.
 """
 
 import math
@@ -10,10 +10,10 @@ import math
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import WIDTH, load, store
 from cicore.fast.compiling.views import stopped
-from cicore.fast.kernels.active_set import State, converged, length, minimise, own_increase
+from cicore.fast.kernels.active_set.newton import State, antenna_increase, converged, length, minimise
+from cicore.fast.kernels.active_set.primal import add_pending, clear_pending, dot, net_gain, refresh_gradient
+from cicore.fast.kernels.active_set.workspace import CAP, SCALE, STEPS, Peaks, Work
 from cicore.fast.kernels.channels import square
-from cicore.fast.kernels.primal import add_pending, clear_pending, dot, net_gain, refresh_gradient
-from cicore.fast.kernels.workspace import CAP, SCALE, STEPS, Peaks, Work
 
 ITERATIONS = 100
 
@@ -69,7 +69,7 @@ def _line_search(s: State, peaks: Peaks) -> float:
     """A share of the pending move at which the objective has about stopped falling, by false position."""
     linear = -dot(s.target, s.pending, 2 * s.K)
     for i in range(2 * s.K, 2 * s.columns, 2):
-        linear -= own_increase(s, i, -s.pending[i], -s.pending[i + 1])
+        linear -= antenna_increase(s, i, -s.pending[i], -s.pending[i + 1])
     first = _slope(peaks, 0.0) + linear
     low, high, falling, rising, share = 0.0, 1.0, first, 0.0, 1.0
     for iteration in range(60 if first < 0.0 else 0):
@@ -105,7 +105,7 @@ def peak_cost(w: Work, peaks: Peaks) -> float:
 
 @step
 def solve_clipped(s: State, w: Work, peaks: Peaks, tol: float, finest: float, ceiling: float) -> tuple[bool, float]:
-    """As `precoder.solve`. `finest` is the least unit, and no point is sought with a norm above `ceiling`."""
+    """As `least_power.solve`. `finest` is the least unit, and no point is sought with a norm above `ceiling`."""
     ceiling = min(ceiling, w.numbers[CAP] * (1 + 1e-8)) if ceiling < math.inf else ceiling
     damping, power = 0.01, 0.0
     for _ in range(ITERATIONS):

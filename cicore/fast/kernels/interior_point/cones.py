@@ -11,7 +11,7 @@ from cicore.fast.compiling.lanes import Lanes, every, larger, root
 from cicore.fast.compiling.views import View
 
 
-class Cones(NamedTuple):
+class ScaledCones(NamedTuple):
     """Cone k has entries start[k] to start[k + 1] of each vector."""
 
     start: View
@@ -48,7 +48,7 @@ def products(start: View, k: int, a: View, b: View) -> tuple[Lanes, Lanes, Lanes
 
 
 @step
-def rescale(c: Cones, s: View, z: View) -> None:
+def rescale(c: ScaledCones, s: View, z: View) -> None:
     """Find W and λ."""
     for k in range(len(c.eta)):
         head, (zz, zs, ss) = c.start[k], products(c.start, k, z, s)
@@ -69,14 +69,14 @@ def crowding(start: View, inverse: View, u: View, du: View) -> Lanes:
     """1 over the longest step from u along du that stays in the cones. `inverse` is 1/det u."""
     most = every(0.0)
     for k in range(len(inverse)):
-        head, (_, mixed, own) = start[k], products(start, k, u, du)
-        mixed, own = (u[head] * du[head] - mixed) * inverse[k], (du[head] * du[head] - own) * inverse[k]
-        most = larger(root(larger(mixed * mixed - own, 0.0)) - mixed, most)
+        head, (_, mixed, square) = start[k], products(start, k, u, du)
+        mixed, square = (u[head] * du[head] - mixed) * inverse[k], (du[head] * du[head] - square) * inverse[k]
+        most = larger(root(larger(mixed * mixed - square, 0.0)) - mixed, most)
     return most
 
 
 @step
-def correct(c: Cones, centre: Lanes, dz: View, aim: View) -> None:
+def correct(c: ScaledCones, centre: Lanes, dz: View, aim: View) -> None:
     """Fill W·aim, for the point of the central path where λ∘λ = centre. dz is the predictor's."""
     apply(c, dz, aim)
     for k in range(len(c.eta)):

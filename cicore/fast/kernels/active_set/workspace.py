@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import WIDTH
 from cicore.fast.compiling.views import Arena, View, carve, member
-from cicore.fast.kernels.active_set import State
+from cicore.fast.kernels.active_set.newton import State
 from cicore.fast.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Given
 
 STEPS, AMPLITUDE, SCALE, CAP = range(4)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.views import View, stopped
 from cicore.fast.kernels.channels import square
-from cicore.fast.kernels.covariance import absorb, receiver, whiten
 from cicore.fast.kernels.linear import eliminate, substitute
+from cicore.fast.kernels.uplink.covariance import absorb, receiver, whiten
 from cicore.fast.record import ILL_CONDITIONED
 
 MAGNIFICATION = 1e4

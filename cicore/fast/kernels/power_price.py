@@ -15,7 +15,7 @@ AFFORDABLE = 1 + 1e-8
 LIMIT = 80
 
 
-class Search(NamedTuple):
+class PriceSearch(NamedTuple):
     nu: float
     """The value to try next, or 0 when the search is over."""
     least: float
@@ -33,16 +33,16 @@ def _error(power: float, least: float, budget: float) -> float:
 
 
 @inline
-def begin(least: float, most: float, interference: float, budget: float, gain: float) -> Search:
+def begin(least: float, most: float, interference: float, budget: float, gain: float) -> PriceSearch:
     """From the power at ν = inf and at ν = 0 (inf if unknown), the interference at ν = inf, and the largest ‖g‖²."""
     budget = max(budget, least * (1 + 1e-13))
     nu = min(0.1 * interference / (budget - least), 0.2 * gain)
     floor = 1e-15 * gain
-    return Search(max(nu, floor), least, budget, floor, 0.0, math.inf, 0.0, _error(most, least, budget))
+    return PriceSearch(max(nu, floor), least, budget, floor, 0.0, math.inf, 0.0, _error(most, least, budget))
 
 
 @inline
-def advance(s: Search, power: float, interference: float, iteration: int) -> Search:
+def advance(s: PriceSearch, power: float, interference: float, iteration: int) -> PriceSearch:
     """Take in the result at `s.nu`."""
     over = power - s.budget
     low, high = (s.nu, s.high) if over > 0.0 else (s.low, s.nu)
@@ -54,4 +54,4 @@ def advance(s: Search, power: float, interference: float, iteration: int) -> Sea
     closed = over <= 1e-9 * s.budget and gap <= 1e-8 * interference + 1e-14 * s.nu * s.budget
     if closed or high <= s.floor or high - low <= 1e-13 * low:
         nu = 0.0
-    return Search(nu, s.least, s.budget, s.floor, low, high, s.nu, error)
+    return PriceSearch(nu, s.least, s.budget, s.floor, low, high, s.nu, error)

@@ -1,4 +1,4 @@
-"""P0 for one member: projected Newton ascent on the antennas' multipliers, with `uplink.balance` inside.
+"""P0 for one member: projected Newton ascent on the antennas' multipliers, with `powers.balance` inside.
 
 The dual function is Σ d_k σ_k² − Σ d_m ρ_m², which is concave in the multipliers. Its gradient is each
 antenna's leak less its ρ_m².
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.views import View
 from cicore.fast.kernels.linear import back_substitute, factorise, substitute
-from cicore.fast.kernels.uplink import Uplink, balance, couple, form_beams, leak, null_multiplier
+from cicore.fast.kernels.uplink.powers import Uplink, balance, couple, form_beams, leak, null_multiplier
 
 HIGHEST = 1e16
 """No multiplier rises further."""

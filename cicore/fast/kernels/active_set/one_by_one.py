@@ -5,17 +5,19 @@ from collections.abc import Callable
 
 from cicore.fast.compiling.decorators import Entry, step
 from cicore.fast.compiling.views import View, arena, cast_at, member, release, reserve
-from cicore.fast.kernels import interference, precoder, robust
-from cicore.fast.kernels.active_set import State
+from cicore.fast.kernels.active_set import least_interference as interference
+from cicore.fast.kernels.active_set import least_power as power
+from cicore.fast.kernels.active_set import robust
+from cicore.fast.kernels.active_set.least_power import restart
+from cicore.fast.kernels.active_set.newton import State
+from cicore.fast.kernels.active_set.workspace import STEPS, Work, build, lay_out, pose, with_peaks, without_peaks
 from cicore.fast.kernels.capped import method as capped
 from cicore.fast.kernels.channels import prepare
-from cicore.fast.kernels.precoder import restart
-from cicore.fast.kernels.workspace import STEPS, Work, build, lay_out, pose, with_peaks, without_peaks
-from cicore.fast.members import Found, Given, same_channels, solver
+from cicore.fast.members import Given, Proposals, same_channels, solver
 
 
 @step
-def _report(s: State, w: Work, out: Found, b: int, found: bool) -> None:
+def _report(s: State, w: Work, out: Proposals, b: int, found: bool) -> None:
     out.iterations[b] = w.numbers[STEPS]
     for n in range(len(w.x)):
         out.x[b, n] = w.x[n] if found else complex(math.nan, 0.0)
@@ -30,7 +32,7 @@ def _report(s: State, w: Work, out: Found, b: int, found: bool) -> None:
 
 
 @step
-def _leave(p: Given, out: Found, todo: View) -> int:
+def _leave(p: Given, out: Proposals, todo: View) -> int:
     return 0
 
 
@@ -38,7 +40,7 @@ def _one_by_one(objective: Callable[[Given, int, State, Work], bool], peaks: boo
     finish = capped.solve_members if objective is interference.null_or_feasible else _leave
     lay_out_peaks = with_peaks if peaks else without_peaks
 
-    def solve_members(p: Given, out: Found, todo: View, inner: int) -> int:
+    def solve_members(p: Given, out: Proposals, todo: View, inner: int) -> int:
         memory, left = arena(), 0
         lay_out(memory, p, lay_out_peaks(memory, p))
         reserve(memory)
@@ -62,8 +64,8 @@ def _one_by_one(objective: Callable[[Given, int, State, Work], bool], peaks: boo
     return solver(solve_members)
 
 
-least_power = _one_by_one(precoder.least_power, False)
-least_power_with_peaks = _one_by_one(precoder.least_power, True)
+least_power = _one_by_one(power.least_power, False)
+least_power_with_peaks = _one_by_one(power.least_power, True)
 least_robust_power = _one_by_one(robust.least_robust_power, False)
 least_robust_power_with_peaks = _one_by_one(robust.least_robust_power, True)
 least_interference = _one_by_one(interference.least_interference, False)

@@ -1,0 +1,1 @@
+"""Conventional beamforming, by uplink–downlink duality. `objectives` holds the kernels."""
