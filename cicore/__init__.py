@@ -39,15 +39,14 @@ if TYPE_CHECKING:
     from cicore.api.modelling import to_cvxpy
     from cicore.api.real_form import RealForm
     from cicore.model.error_rates import symbol_error_rate
+    from cicore.model.linear import regularised_zero_forcing, zero_forcing
     from cicore.model.metrics import (
         achieved_inr,
         achieved_sinr,
         ci_margin,
         interference,
         received,
-        regularised_zero_forcing,
         transmit_power,
-        zero_forcing,
     )
     from cicore.model.robustness import WorstCase, worst_case
     from cicore.model.signalling import decode, random_symbols
@@ -59,8 +58,8 @@ else:
         "api.modelling": "to_cvxpy",
         "api.real_form": "RealForm",
         "model.error_rates": "symbol_error_rate",
-        "model.metrics": "achieved_inr achieved_sinr ci_margin interference received regularised_zero_forcing "
-        "transmit_power zero_forcing",
+        "model.linear": "regularised_zero_forcing zero_forcing",
+        "model.metrics": "achieved_inr achieved_sinr ci_margin interference received transmit_power",
         "model.robustness": "WorstCase worst_case",
         "model.signalling": "decode random_symbols",
         "model.units": "from_db from_dbm to_db to_dbm",

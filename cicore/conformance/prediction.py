@@ -13,7 +13,7 @@ from cicore.conformance.variants import Misread, Variant
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, maximised
 from cicore.exchange.results import measured
-from cicore.model.metrics import zero_forcing
+from cicore.model.linear import zero_forcing
 from cicore.model.problems import CIProblem, Problem
 
 
