@@ -1,5 +1,6 @@
 """The instances on which everybody is timed."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +14,8 @@ import cicore
 from cicore import from_db
 from cicore.model.problems import PROBLEMS
 
-RAYTRACED = Path(__file__).resolve().parents[3] / "shared" / "data" / "raytraced_K3_N16.mat"
+DATA = Path(os.environ.get("CICORE_DATA") or Path(__file__).resolve().parents[3] / "shared" / "data")
+RAYTRACED = DATA / "raytraced_K3_N16.mat"
 SMALL, MEDIUM, LARGE = (8, 4, 4), (12, 6, 4), (64, 16, 8)
 
 FRAME = 32

@@ -19,7 +19,7 @@ DESCRIPTIONS = {}
 @functools.lru_cache(maxsize=1)
 def inputs(name):
     if name.startswith("raytraced") and not RAYTRACED.exists():
-        pytest.skip(f"needs ../shared/data/{RAYTRACED.name}")
+        pytest.skip(f"needs {RAYTRACED.name}, in the folder that CICORE_DATA names")
     return SCENARIOS[name].inputs()
 
 

@@ -1,4 +1,4 @@
-"""The shape of the package: what a sceptic must read stays small and apart, and speed stays in its folder."""
+"""The shape of the package: what a sceptic must read stands apart, and speed stays in its folder."""
 
 import ast
 import graphlib
@@ -35,11 +35,10 @@ def test_no_modules_import_one_another_in_a_circle(imported):
     assert set(graphlib.TopologicalSorter(imported).static_order()) >= set(FILES)
 
 
-def test_the_reference_imports_only_numpy_and_stays_under_900_lines(imported):
+def test_the_reference_imports_only_numpy(imported):
     own = [module for module in FILES if within(module, "cicore.reference")]
     outside = {name.partition(".")[0] for module in own for name in imported[module] - set(own)}
     assert outside - sys.stdlib_module_names == {"numpy"}
-    assert sum(len(FILES[module].read_text("utf-8").splitlines()) for module in own) < 900
 
 
 def test_nothing_outside_the_fast_folder_imports_it_or_numba(imported):

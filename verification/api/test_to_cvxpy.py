@@ -11,10 +11,10 @@ from verification import oracles
 from verification.oracles import constructive
 from verification.plugins.coverage import count, record
 from verification.reference.planted import planted
-from verification.solvers.ci_support import few, general, peak_binds, unit
-from verification.solvers.option_support import CLOSE, solved
-from verification.solvers.support import settled
 from verification.strategies import KINDS, WELL_POSED, generators, problems
+from verification.support.any_options import CLOSE, solved
+from verification.support.ci import few, general, peak_binds, unit
+from verification.support.nominal import settled
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 LOOSE = 1e-4

@@ -22,8 +22,9 @@ from verification.oracles import constructive
 from verification.oracles.constellations import ring
 from verification.plugins.claims import holds
 from verification.plugins.coverage import record
-from verification.solvers.ci_support import each_ci_kind, factor, general, kinds_of_point, peak_binds, unit
-from verification.solvers.support import (
+from verification.strategies import EXTREME, FAMILIES, ORDINARY, WELL_POSED, plenty, problems
+from verification.support.ci import each_ci_kind, factor, general, kinds_of_point, peak_binds, unit
+from verification.support.nominal import (
     P3,
     P4,
     RARELY_UNSETTLED,
@@ -33,7 +34,6 @@ from verification.solvers.support import (
     settled,
     settled_or_excused,
 )
-from verification.strategies import EXTREME, FAMILIES, ORDINARY, WELL_POSED, plenty, problems
 
 pytestmark = pytest.mark.ci_feasibility
 DIRECTIONS = ring(24, offset=0.1)[:, None]

@@ -19,9 +19,9 @@ from hypothesis import given, settings
 from verification import oracles
 from verification.plugins.claims import holds
 from verification.plugins.coverage import record
-from verification.solvers.ci_support import each_general_method
-from verification.solvers.support import CLOSE, P3, STABLE, difference, distance, settled
 from verification.strategies import WELL_POSED, generators, problems
+from verification.support.ci import each_general_method
+from verification.support.nominal import CLOSE, P3, STABLE, difference, distance, settled
 
 pytestmark = pytest.mark.corollary_1
 norm = np.linalg.norm

@@ -21,8 +21,9 @@ from verification.options import varied
 from verification.oracles import balls, constructive
 from verification.plugins.claims import holds
 from verification.plugins.coverage import record
-from verification.solvers import option_support
-from verification.solvers.ci_support import (
+from verification.strategies import EXTREME, ORDINARY, WELL_POSED, problems
+from verification.support import any_options
+from verification.support.ci import (
     assert_status_is_true,
     each_ci_kind,
     excess,
@@ -31,8 +32,7 @@ from verification.solvers.ci_support import (
     multipliers,
     peak_binds,
 )
-from verification.solvers.robust_cases import P11, P13, many, pinched, radar_binds, robust, with_multipliers
-from verification.solvers.support import (
+from verification.support.nominal import (
     CLOSE,
     P0,
     P1,
@@ -46,7 +46,7 @@ from verification.solvers.support import (
     settled,
     settled_or_excused,
 )
-from verification.strategies import EXTREME, ORDINARY, WELL_POSED, problems
+from verification.support.robust import P11, P13, many, pinched, radar_binds, robust, with_multipliers
 
 pytestmark = pytest.mark.duality_gap
 norm = np.linalg.norm
@@ -123,11 +123,11 @@ def test_with_any_constellation_and_peak_limits_every_ci_problem_meets_its_bound
 
 
 @pytest.mark.ci_feasibility
-@option_support.each_kind
-@option_support.ABSENT_RADAR
+@any_options.each_kind
+@any_options.ABSENT_RADAR
 @pytest.mark.covers("feasible", "active Ball")
 @given(data=st.data())
 def test_with_any_options_an_answer_is_feasible_and_meets_its_bound_or_there_is_none(kind, data):
-    solution = option_support.solved(data.draw(varied(kind, (*ORDINARY, "badly-scaled"))))
-    option_support.count_options(solution)
-    option_support.assert_status_is_true(solution)
+    solution = any_options.solved(data.draw(varied(kind, (*ORDINARY, "badly-scaled"))))
+    any_options.count_options(solution)
+    any_options.assert_status_is_true(solution)

@@ -24,8 +24,9 @@ from verification.options import varied
 from verification.oracles import balls, constructive, lagrangian
 from verification.plugins.claims import holds
 from verification.plugins.coverage import count, record
-from verification.solvers import option_support
-from verification.solvers.ci_support import (
+from verification.strategies import ORDINARY, WELL_POSED, problems
+from verification.support import any_options
+from verification.support.ci import (
     assert_status_is_true,
     each_ci_kind,
     each_general_method,
@@ -36,9 +37,8 @@ from verification.solvers.ci_support import (
     peak_binds,
     unit,
 )
-from verification.solvers.robust_cases import P11, P13, many, pinched, radar_binds, robust, with_multipliers
-from verification.solvers.support import CLOSE, P0, P1, P3, P4, TOL, distance, dual_pair, each_method, settled
-from verification.strategies import ORDINARY, WELL_POSED, problems
+from verification.support.nominal import CLOSE, P0, P1, P3, P4, TOL, distance, dual_pair, each_method, settled
+from verification.support.robust import P11, P13, many, pinched, radar_binds, robust, with_multipliers
 
 pytestmark = pytest.mark.kkt
 norm = np.linalg.norm
@@ -179,16 +179,16 @@ def test_with_any_constellation_and_peak_limits_every_ci_optimum_meets_the_kkt_c
     holds("kkt", problem, **{name: (abs(residual) / size, CLOSE) for name, residual in conditions.items()})
 
 
-@option_support.each_kind
-@option_support.ABSENT_RADAR
+@any_options.each_kind
+@any_options.ABSENT_RADAR
 @pytest.mark.covers("priced", "subject_to")
 @given(data=st.data())
 def test_with_any_options_an_optimum_meets_the_kkt_conditions(kind, data):
     problem = data.draw(varied(kind, WELL_POSED, radar=True))
-    option_support.count_options(solution := option_support.solved(problem))
-    count(priced=(priced := solution.optimal and solution.value > 0.01 * option_support.floor(problem)))
+    any_options.count_options(solution := any_options.solved(problem))
+    count(priced=(priced := solution.optimal and solution.value > 0.01 * any_options.floor(problem)))
     if priced:  # at a value of 0, multipliers of 0 meet the conditions
-        residuals = lagrangian.kkt(problem, solution.answer, solution.dual, option_support.factor(solution))
+        residuals = lagrangian.kkt(problem, solution.answer, solution.dual, any_options.factor(solution))
         holds("kkt", problem, **{name: (residual, CLOSE) for name, residual in residuals.items()})
 
 

@@ -19,10 +19,10 @@ from verification import oracles
 from verification.oracles import balls, constructive
 from verification.plugins.claims import holds
 from verification.plugins.coverage import record
-from verification.solvers.ci_support import general, peak_binds
-from verification.solvers.robust_cases import P11, P13, many, pinched, radar_binds, robust
-from verification.solvers.support import RARELY_UNSETTLED, STABLE, TOL, attempt, settled, settled_or_excused
 from verification.strategies import FAMILIES, WELL_POSED, generators
+from verification.support.ci import general, peak_binds
+from verification.support.nominal import RARELY_UNSETTLED, STABLE, TOL, attempt, settled, settled_or_excused
+from verification.support.robust import P11, P13, many, pinched, radar_binds, robust
 
 pytestmark = pytest.mark.worst_case
 HALF_WELL_POSED = (*WELL_POSED * 5, *FAMILIES)

@@ -46,10 +46,3 @@ def spawn(*argv, without=(), stdout=subprocess.PIPE, **environment):
 
 def complex_of(parts):
     return np.array(parts["re"], float) + 1j * np.array(parts["im"], float)
-
-
-def public_data(name):
-    path = ROOT.parent / "shared" / "data" / name
-    if not path.exists():
-        pytest.skip(f"the public channel file ../shared/data/{name} is absent")
-    return path

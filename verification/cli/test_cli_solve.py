@@ -11,8 +11,9 @@ import scipy.stats
 import cicore
 from cicore.cli.shared import problem_names
 from cicore.experiments.regions import outlines, received_points
-from verification.cli.commandline import complex_of, public_data, run, spawn
+from verification.cli.commandline import complex_of, run, spawn
 from verification.plugins.extras import needs
+from verification.support.public_data import public_data
 
 LINK = cicore.rayleigh(4, 2, 1, seed=3)
 SYMBOLS = cicore.random_symbols(8, (3, 2), seed=4, offset=0.3)

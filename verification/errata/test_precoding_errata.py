@@ -10,8 +10,8 @@ from hypothesis import given
 import cicore
 from verification import oracles
 from verification.plugins.coverage import count, record
-from verification.solvers.support import P0, P3, assert_near, assert_same_value, settled
 from verification.strategies import WELL_POSED, gaussian, generators, plenty, problems
+from verification.support.nominal import P0, P3, assert_near, assert_same_value, settled
 
 
 def real_problems(**fixed):

@@ -12,8 +12,8 @@ import cicore
 from verification import oracles
 from verification.oracles import balls
 from verification.plugins.coverage import count, record
-from verification.solvers.robust_cases import P11, P13, uncertain
 from verification.strategies import gaussian, generators
+from verification.support.robust import P11, P13, uncertain
 
 
 def every_symbol_vector(order, K):

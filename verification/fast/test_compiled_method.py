@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cicore
-from verification.solvers.support import CLOSE, attempt
+from verification.support.nominal import CLOSE, attempt
 
 SMALL, LARGE, OVERLOADED = (8, 4, 4), (64, 16, 8), (4, 4, 4)
 QPSK, QAM, PAM = {"order": 4}, {"constellation": cicore.qam(16)}, {"constellation": [-3.0, -1.0, 1.0, 3.0]}

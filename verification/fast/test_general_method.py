@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cicore
-from verification.solvers.support import CLOSE, attempt
+from verification.support.nominal import CLOSE, attempt
 
 N, K, M = 6, 3, 2
 USUAL = 100.0 * (1 + M) * K / (N - K)

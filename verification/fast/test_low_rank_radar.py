@@ -5,7 +5,7 @@ import pytest
 
 import cicore
 from verification import oracles
-from verification.solvers.support import CLOSE, P0, P1, attempt
+from verification.support.nominal import CLOSE, P0, P1, attempt
 
 
 def line(n, angle):

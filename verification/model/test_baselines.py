@@ -11,8 +11,8 @@ from scipy.linalg import null_space
 import cicore
 from verification import oracles
 from verification.plugins.coverage import count, record
-from verification.solvers.support import P0, P3, assert_at_most, assert_near, each_kind, settled
 from verification.strategies import WELL_POSED, gaussian, generators, plenty, problems
+from verification.support.nominal import P0, P3, assert_at_most, assert_near, each_kind, settled
 
 FULL_RANK = (*WELL_POSED, "generic", "badly-scaled")
 

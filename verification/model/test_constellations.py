@@ -13,9 +13,9 @@ from verification.oracles import constructive
 from verification.oracles.constellations import NAMED, constellations, grid, ring, scaled
 from verification.oracles.radar import RISK, plausible
 from verification.plugins.coverage import count
-from verification.solvers.ci_support import as_kind, each_ci_kind
-from verification.solvers.support import P3, TOL, settled
 from verification.strategies import gaussian, generators, plenty
+from verification.support.ci import as_kind, each_ci_kind
+from verification.support.nominal import P3, TOL, settled
 
 
 def nearest(points, heard):

@@ -12,10 +12,10 @@ import cicore
 from verification import oracles
 from verification.oracles import balls
 from verification.plugins.coverage import count, record
-from verification.solvers.ci_support import general
-from verification.solvers.robust_cases import P11, P13, robust
-from verification.solvers.support import STABLE, TOL, settled
 from verification.strategies import ORDINARY, WELL_POSED, error_bounds, gaussian, generators, plenty
+from verification.support.ci import general
+from verification.support.nominal import STABLE, TOL, settled
+from verification.support.robust import P11, P13, robust
 
 
 @st.composite

@@ -11,8 +11,8 @@ from verification.options import varied
 from verification.oracles import independent
 from verification.plugins.coverage import count
 from verification.plugins.extras import needs
-from verification.solvers.option_support import ABSENT_RADAR, CLOSE, cost, count_options, each_kind, excess, solved
 from verification.strategies import ORDINARY
+from verification.support.any_options import ABSENT_RADAR, CLOSE, cost, count_options, each_kind, excess, solved
 
 needs("flint")
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import cicore
 from verification.plugins.coverage import count
 from verification.reference.planted import planted
-from verification.solvers.option_support import CLOSE, solved
 from verification.strategies import gaussian, generators
+from verification.support.any_options import CLOSE, solved
 
 
 @pytest.mark.parametrize("objective", ["power", "squares", "t"])

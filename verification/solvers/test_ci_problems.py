@@ -11,7 +11,8 @@ import cicore
 from verification import oracles
 from verification.oracles import constructive
 from verification.plugins.coverage import count, record
-from verification.solvers.ci_support import (
+from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, plenty
+from verification.support.ci import (
     CI,
     assert_no_better,
     assert_same,
@@ -23,7 +24,8 @@ from verification.solvers.ci_support import (
     peak_binds,
     unit,
 )
-from verification.solvers.support import (
+from verification.support.forgeries import NOISES, forged
+from verification.support.nominal import (
     CLOSE,
     STABLE,
     TOL,
@@ -31,8 +33,6 @@ from verification.solvers.support import (
     relinked,
     settled,
 )
-from verification.solvers.test_duality import NOISES, forged
-from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, plenty
 
 norm = np.linalg.norm
 

@@ -12,7 +12,8 @@ import cicore
 from verification import oracles
 from verification.oracles import constellations, constructive
 from verification.plugins.coverage import record
-from verification.solvers.ci_support import (
+from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, links, plenty, problems, unitary
+from verification.support.ci import (
     CI,
     as_kind,
     assert_no_better,
@@ -24,8 +25,7 @@ from verification.solvers.ci_support import (
     peak_binds,
     unit,
 )
-from verification.solvers.support import P3, P4, STABLE, TOL, assert_near, settled
-from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, links, plenty, problems, unitary
+from verification.support.nominal import P3, P4, STABLE, TOL, assert_near, settled
 
 MAX_MIN, ROBUST_P4 = cicore.CISinrMax, cicore.CIRobustInterferenceMin
 UNLIMITED = {"inr": math.inf, "peak": math.inf}

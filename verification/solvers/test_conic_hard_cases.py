@@ -1,7 +1,6 @@
 """Problems at the edge of what the conic method and Algorithm 1 can settle. Every warning is an error here."""
 
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,10 +19,10 @@ from cicore import (
 from cicore.model.solvable import Run
 from cicore.solvers import gradient_projection
 from cicore.solvers.proposal import Options
+from verification.support.public_data import public_data
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-RAYTRACED = Path(__file__).parents[3] / "shared" / "data" / "raytraced_K3_N16.mat"
 LEVELS = pytest.mark.parametrize("level", ["symbol", "block"])
 METHODS = pytest.mark.parametrize("method", ["conic", "gradient-projection"])
 
@@ -94,9 +93,7 @@ def test_a_limit_close_to_zero_costs_what_a_null_does(level, inr):
 
 @LEVELS
 def test_the_worst_conditioned_ray_traced_channels_are_solved(level):
-    if not RAYTRACED.exists():
-        pytest.skip("the ray-traced channels are not in ../shared/data")
-    channels = loadmat(RAYTRACED)["H_mu_test"].mT
+    channels = loadmat(public_data("raytraced_K3_N16.mat"))["H_mu_test"].mT
     H = channels[np.argsort(np.linalg.cond(channels))[-12:]]
     link = Link(H, channels[:12])
     least = conic(power_min(level, link, sinr=[8, 125, 0.7]))
@@ -137,7 +134,7 @@ def test_a_budget_that_is_not_needed_changes_nothing(level):
 
 @LEVELS
 @pytest.mark.parametrize("margin", [1e-2, 1e-4, 1e-5, 1e-6, 1e-7, 1e-9, 0.0])
-def test_problems_beside_the_boundary_of_feasibility_are_settled(level, margin):
+def test_problems_beside_the_boundary_are_settled_unless_barely_infeasible_and_called_ill_conditioned(level, margin):
     # The radar hears twice user 0's amplitude, so the least INR is 4 Γ_0 = 40.
     H = cicore.rayleigh(4, 3, 0, 3, seed=8).H
     link = Link(H, 2j * H[..., :1])
@@ -146,7 +143,7 @@ def test_problems_beside_the_boundary_of_feasibility_are_settled(level, margin):
     assert conic(beyond).infeasible.all() if margin >= 1e-5 else is_settled_or_called_ill_conditioned(beyond)
 
 
-def test_a_limit_missed_by_exactly_the_tolerance_is_settled_for_a_narrow_sector():
+def test_a_narrow_sector_that_misses_a_limit_by_exactly_the_tolerance_is_settled_or_called_ill_conditioned():
     H = cicore.rayleigh(7, 4, batch=12, seed=0).H
     symbols = cicore.random_symbols(64, (12, 4), seed=1)
     problem = CIPowerMin(Link(H, H[..., :1]), symbols, order=64, sinr=[500, 4, 1, 1], inr=500 * (1 - 1e-6) ** 2)

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 import cicore
 from verification import oracles
 from verification.plugins.coverage import count, record
-from verification.solvers.support import (
+from verification.strategies import EXTREME, FAMILIES, WELL_POSED, plenty, problems
+from verification.support.nominal import (
     LABELS,
     P0,
     P1,
@@ -25,7 +26,6 @@ from verification.solvers.support import (
     settled,
     settled_or_excused,
 )
-from verification.strategies import EXTREME, FAMILIES, WELL_POSED, plenty, problems
 
 
 @each_kind(P0, P1)

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from verification import oracles
 from verification.plugins.coverage import record
-from verification.solvers.support import (
+from verification.strategies import WELL_POSED, generators, plenty, problems, unitary
+from verification.support.nominal import (
     P0,
     P1,
     P3,
@@ -23,7 +24,6 @@ from verification.solvers.support import (
     relinked,
     settled,
 )
-from verification.strategies import WELL_POSED, generators, plenty, problems, unitary
 
 pytestmark = pytest.mark.covers("feasible", "active")
 FACTORS = st.sampled_from([2.0, 1.01, 30.0])

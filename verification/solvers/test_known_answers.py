@@ -11,7 +11,8 @@ from scipy.linalg import block_diag, null_space
 import cicore
 from verification import oracles
 from verification.plugins.coverage import count, record
-from verification.solvers.support import (
+from verification.strategies import ORDINARY, WELL_POSED, generators, plenty, problems, unitary
+from verification.support.nominal import (
     P0,
     P1,
     P3,
@@ -26,7 +27,6 @@ from verification.solvers.support import (
     relinked,
     settled,
 )
-from verification.strategies import ORDINARY, WELL_POSED, generators, plenty, problems, unitary
 
 
 def least_power(problem, basis=None):

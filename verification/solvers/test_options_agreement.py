@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 import cicore
 from verification.options import CI, EVERY, SDR, varied
 from verification.oracles.members import CONSTRAINTS, LINK, PROBLEM
-from verification.solvers.option_support import (
+from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, plenty
+from verification.support.any_options import (
     ABSENT_RADAR,
     CLOSE,
     assert_same,
@@ -21,7 +22,6 @@ from verification.solvers.option_support import (
     power_scale,
     solved,
 )
-from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, plenty
 
 pytestmark = ABSENT_RADAR
 

@@ -6,7 +6,8 @@ from hypothesis import given
 from verification.options import EVERY, varied
 from verification.oracles import lagrangian
 from verification.plugins.coverage import count
-from verification.solvers.option_support import (
+from verification.strategies import EXTREME, plenty, source
+from verification.support.any_options import (
     ABSENT_RADAR,
     assert_status_is_true,
     attempt,
@@ -14,7 +15,6 @@ from verification.solvers.option_support import (
     floor,
     power_scale,
 )
-from verification.strategies import EXTREME, plenty, source
 
 pytestmark = ABSENT_RADAR
 

@@ -13,7 +13,8 @@ from verification.options import CI, EVERY, FRAMED, varied
 from verification.oracles import constructive
 from verification.oracles.members import members
 from verification.plugins.coverage import count
-from verification.solvers.option_support import (
+from verification.strategies import ORDINARY, WELL_POSED
+from verification.support.any_options import (
     ABSENT_RADAR,
     CLOSE,
     assert_no_better,
@@ -22,7 +23,6 @@ from verification.solvers.option_support import (
     excess,
     solved,
 )
-from verification.strategies import ORDINARY, WELL_POSED
 
 pytestmark = ABSENT_RADAR
 EXACT = tuple(kind for kind in EVERY if "errors" not in kind.fields)

@@ -11,7 +11,7 @@ from cicore.solvers.sdr import robust, rounding
 from cicore.solvers.sdr.reduction import reduce
 from verification import oracles
 from verification.oracles import balls
-from verification.solvers.robust_cases import P11
+from verification.support.robust import P11
 
 
 @functools.cache

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 import cicore
 from verification import oracles
 from verification.plugins.coverage import count, record
-from verification.solvers.support import (
+from verification.strategies import ORDERS, ORDINARY, WELL_POSED, gaussian, generators, plenty, problems
+from verification.support.nominal import (
     P3,
     TOL,
     assert_at_most,
@@ -19,7 +20,6 @@ from verification.solvers.support import (
     attempt,
     settled,
 )
-from verification.strategies import ORDERS, ORDINARY, WELL_POSED, gaussian, generators, plenty, problems
 
 TANGENT = tuple(order for order in ORDERS if order > 2)
 """The orders for which the paper's tan ψ is finite."""

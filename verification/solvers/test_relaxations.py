@@ -10,8 +10,8 @@ from cicore.solvers.sdr import nominal
 from cicore.solvers.sdr.reduction import reduce
 from verification import oracles
 from verification.plugins.coverage import count, record
-from verification.solvers.support import settled
 from verification.strategies import ORDINARY, WELL_POSED, problems
+from verification.support.nominal import settled
 
 P0, P1 = cicore.SDRPowerMin, cicore.SDRInterferenceMin
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import cicore
 from verification.plugins.coverage import count, record
 from verification.plugins.extras import needs
-from verification.solvers.robust_cases import P11, P13, robust, uncertain
 from verification.strategies import ORDINARY, gaussian, generators, plenty
+from verification.support.robust import P11, P13, robust, uncertain
 
 
 @pytest.mark.covers("feasible", "active", "infeasible")

@@ -14,7 +14,7 @@ from cicore.solvers.proposal import Options
 from cicore.solvers.sdr import robust
 from cicore.solvers.sdr.reduction import reduce
 from verification import oracles
-from verification.solvers.robust_cases import P11
+from verification.support.robust import P11
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -11,8 +11,8 @@ from hypothesis import settings
 import cicore
 from verification import oracles
 from verification.oracles import constructive
-from verification.solvers.support import CLOSE, TOL
 from verification.strategies import FAMILIES, KINDS, problems
+from verification.support.nominal import CLOSE, TOL
 
 CI = tuple(kind for kind in KINDS if kind.symbol_level)
 each_ci_kind = pytest.mark.parametrize("kind", CI, ids=lambda kind: kind.__name__)

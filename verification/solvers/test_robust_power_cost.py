@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import cicore
 from verification.plugins.coverage import count, record
-from verification.solvers.robust_cases import P11, P13, assert_no_dearer, nominal, robust, uncertain
 from verification.strategies import ORDINARY, plenty
+from verification.support.robust import P11, P13, assert_no_dearer, nominal, robust, uncertain
 
 SCALED = (*ORDINARY, "badly-scaled")
 

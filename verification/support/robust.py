@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 import cicore
 from verification import oracles
 from verification.oracles import balls
-from verification.solvers.support import attempt
 from verification.strategies import FAMILIES, WELL_POSED, generators, problems, source
+from verification.support.nominal import attempt
 
 P13, P11 = cicore.CIRobustPowerMin, cicore.SDRRobustPowerMin
 many = settings(max_examples=max(120, settings().max_examples))

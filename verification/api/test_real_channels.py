@@ -1,21 +1,17 @@
 """5,000 ray-traced channels, with condition numbers up to 3.5e5, through the API."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy.io import loadmat
 
 import cicore
 from verification import oracles
-
-FILE = Path(__file__).parents[3] / "shared" / "data" / "raytraced_K3_N16.mat"
-pytestmark = pytest.mark.skipif(not FILE.exists(), reason="needs the public channel files in ../shared/data")
+from verification.support.public_data import public_data
 
 
 @pytest.fixture(scope="module")
 def H():
-    return loadmat(FILE)["H_mu_test"].mT
+    return loadmat(public_data("raytraced_K3_N16.mat"))["H_mu_test"].mT
 
 
 @pytest.mark.parametrize("radar", [False, True], ids=["no radar", "another sample as the radar"])

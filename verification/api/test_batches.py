@@ -11,8 +11,8 @@ from hypothesis.extra.numpy import mutually_broadcastable_shapes
 import cicore
 from verification.plugins.coverage import count
 from verification.reference.cases import NAMES, uneven
-from verification.solvers.support import P0, P3, P4, assert_same_value, each_method, settled
 from verification.strategies import KINDS, NOMINAL, gaussian, generators
+from verification.support.nominal import P0, P3, P4, assert_same_value, each_method, settled
 
 COMPILED = (*NOMINAL, cicore.CIRobustPowerMin)
 CI = (P3, P4, cicore.CIRobustPowerMin)

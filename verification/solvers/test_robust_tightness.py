@@ -8,8 +8,8 @@ import cicore
 from verification import oracles
 from verification.oracles import balls
 from verification.plugins.coverage import record
-from verification.solvers.robust_cases import P11, P13, nominal, pinched, uncertain
 from verification.strategies import generators, plenty
+from verification.support.robust import P11, P13, nominal, pinched, uncertain
 
 
 def active_and_broken(problem, answer):

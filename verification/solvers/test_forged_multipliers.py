@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 import cicore
 from verification import oracles
 from verification.plugins.coverage import count, record
-from verification.solvers.support import (
+from verification.strategies import gaussian, generators, plenty, problems
+from verification.support.forgeries import NOISES, forged
+from verification.support.nominal import (
     CLOSE,
     RARELY_UNSETTLED,
     STABLE,
@@ -18,22 +20,8 @@ from verification.solvers.support import (
     settled,
     settled_or_excused,
 )
-from verification.strategies import gaussian, generators, plenty, problems
 
 norm = np.linalg.norm
-
-
-def forged(dual, rng, noise, size=1.0):
-    """Multipliers at any distance from true ones, of any size and sign."""
-
-    def disturbed(part):
-        change = gaussian(rng, *part.shape) * noise * (np.abs(part).max(initial=0.0) or 1.0)
-        return size * (part + (change if np.iscomplexobj(part) else change.real))
-
-    return cicore.Dual(**{name: disturbed(part) for name, part in dual.parts().items()})
-
-
-NOISES = st.sampled_from([0.01, 1e-9, 1e-4, 0.3, 30.0])
 
 
 @each_kind()

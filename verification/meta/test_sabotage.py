@@ -12,7 +12,7 @@ import pytest
 import cicore
 from verification import oracles
 from verification.plugins import sabotage
-from verification.solvers.support import each_kind, power_bound, settled_or_excused
+from verification.support.nominal import each_kind, power_bound, settled_or_excused
 
 ROOT = Path(__file__).parents[2]
 
