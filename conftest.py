@@ -11,7 +11,7 @@ pytest_plugins = [
     "verification.plugins.extras",
     "verification.plugins.coverage",
     "verification.plugins.claims",
-    "verification.conformance.plugin",
+    "verification.implementation.plugin",
 ]
 collect_ignore = ["benchmarks", "mutants"]  # benchmarks run only when asked for by name
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from cicore.cli.shared.modulation import parse
-from cicore.conformance.choices import COUNT, Choices
-from cicore.conformance.modulations import Modulation
+from cicore.conformance.cases.choices import COUNT, Choices
+from cicore.conformance.cases.modulations import Modulation
 
 
 def _order(word: str) -> Modulation:

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from cicore.cli import console
-from cicore.conformance.choices import chosen
-from cicore.conformance.references import read_vectors
-from cicore.conformance.scorecard import FILE_FAULTS, Card, advice, card_of, findings, overall
-from cicore.conformance.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy, Result, judge
+from cicore.conformance.cases.choices import chosen
+from cicore.conformance.grading.references import read_vectors
+from cicore.conformance.grading.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy, Result, judge
+from cicore.conformance.reports.scorecard import FILE_FAULTS, Card, advice, card_of, findings, overall
 from cicore.errors import InputError
 from cicore.exchange.answers import read_answers
 from cicore.exchange.cases import formulation

@@ -5,9 +5,9 @@ from importlib import resources
 
 from cicore.cli import console
 from cicore.cli.case_flags import add_flags, choices_in
-from cicore.conformance.choices import COUNT, cases_for
-from cicore.conformance.references import enclosed
-from cicore.conformance.suite import RELEASED
+from cicore.conformance.cases.choices import COUNT, cases_for
+from cicore.conformance.cases.suite import RELEASED
+from cicore.conformance.grading.references import enclosed
 from cicore.errors import InputError, require
 from cicore.exchange import files
 from cicore.exchange.cases import FORMULATIONS, Case

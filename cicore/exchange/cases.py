@@ -50,7 +50,7 @@ def maximised(problem: Question | type[Problem]) -> bool:
 class Case:
     """A problem and its reference. The problem may be a batch, whose axes the other fields then share.
 
-    `cicore.conformance.references` works out `value` and `bound`.
+    `cicore.conformance.grading.references` works out `value` and `bound`.
     """
 
     problem: Question

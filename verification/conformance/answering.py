@@ -7,7 +7,7 @@ import json
 import pickle
 
 from cicore.cli import main
-from cicore.conformance.suite import RELEASED, standard_cases
+from cicore.conformance.cases.suite import RELEASED, standard_cases
 from cicore.exchange import files
 from cicore.exchange.cases import RadarProblem
 from cicore.model.problems import PROBLEMS

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import scipy.io
 
-from cicore.conformance.references import read_vectors
+from cicore.conformance.grading.references import read_vectors
 from cicore.exchange import files
 from cicore.exchange.answers import read_answers
 from verification.conformance.answering import by_problem, outcomes, run, save, scorecard

@@ -7,8 +7,8 @@ import pytest
 
 import cicore
 from cicore.conformance import score
-from cicore.conformance.mistakes import MISTAKES
-from cicore.conformance.nearness import rounding_of
+from cicore.conformance.diagnosis.mistakes import MISTAKES
+from cicore.conformance.diagnosis.nearness import rounding_of
 from verification.conformance import radar_free
 from verification.conformance.answering import named
 from verification.conformance.gallery import GALLERY

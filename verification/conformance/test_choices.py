@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cicore.conformance.choices import Choices, cases_for
-from cicore.conformance.scorecard import verdict
-from cicore.conformance.scoring import Accuracy, judge
+from cicore.conformance.cases.choices import Choices, cases_for
+from cicore.conformance.grading.scoring import Accuracy, judge
+from cicore.conformance.reports.scorecard import verdict
 from cicore.exchange.vectors import inputs
 from verification.conformance.answering import run
-from verification.conformance.implementation import Implementation
 from verification.conformance.wrong import KNOWN
+from verification.implementation.adapters import Implementation
 from verification.oracles import independent
 
 SETTING = Choices(radar=False, orders=(8,), N=6, K=4, count=9, seed=1)

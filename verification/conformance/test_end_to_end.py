@@ -11,17 +11,17 @@ import numpy as np
 import pytest
 
 import cicore
-from cicore.conformance.choices import Choices
-from cicore.conformance.scoring import Accuracy
-from cicore.conformance.suite import standard_cases
+from cicore.conformance.cases.choices import Choices
+from cicore.conformance.cases.suite import standard_cases
+from cicore.conformance.grading.scoring import Accuracy
 from cicore.exchange.vectors import inputs
 from cicore.model.problems import PROBLEMS
 from verification.conformance import radar_free
 from verification.conformance.answering import PRECODERS, by_problem, run, scorecard
-from verification.conformance.implementation import Implementation, load
-from verification.conformance.report import snippet
-from verification.conformance.search import declines, on_vectors, search
 from verification.conformance.wrong import UNKNOWN
+from verification.implementation.adapters import Implementation, load
+from verification.implementation.failures import snippet
+from verification.implementation.search import declines, on_vectors, search
 
 ROOT = Path(__file__).resolve().parents[2]
 needs_octave = pytest.mark.skipif(
@@ -80,7 +80,7 @@ def test_nothing_is_solved_for_a_formulation_that_is_declined(monkeypatch):
         if problem.link.H.shape != (11, 5):
             raise NotImplementedError
 
-    monkeypatch.setattr("cicore.conformance.scenarios.solved", None)
+    monkeypatch.setattr("cicore.conformance.cases.scenarios.solved", None)
     for name in PROBLEMS:
         assert bool(declines(Implementation(radar_free.adapter.right), name, Accuracy(), Choices()))
         assert not declines(Implementation(only_one_size), name, Accuracy(), Choices())

@@ -9,19 +9,19 @@ import pytest
 
 import cicore
 from cicore.conformance import score
-from cicore.conformance.choices import Choices, cases_for
-from cicore.conformance.references import read_vectors
-from cicore.conformance.scorecard import card_of
-from cicore.conformance.scoring import Accuracy, judge
+from cicore.conformance.cases.choices import Choices, cases_for
+from cicore.conformance.grading.references import read_vectors
+from cicore.conformance.grading.scoring import Accuracy, judge
+from cicore.conformance.reports.scorecard import card_of
 from cicore.exchange import files
 from cicore.exchange.cases import formulation
 from cicore.exchange.vectors import inputs, to_tree
 from verification.conformance.answering import by_problem, named, outcomes, record, run, save, scorecard, solve_model
-from verification.conformance.implementation import CICORE, Implementation
-from verification.conformance.report import snippet
-from verification.conformance.search import on_vectors, search
 from verification.conformance.test_vectors import assert_same_inputs, schema
 from verification.conformance.wrong import EVERY_CI, MAX, OPT_IN, OPT_IN_MISTAKES, WITH_PEAK, WITH_QAM, WORST
+from verification.implementation.adapters import CICORE, Implementation
+from verification.implementation.failures import snippet
+from verification.implementation.search import on_vectors, search
 from verification.oracles import independent
 from verification.plugins.extras import needs
 

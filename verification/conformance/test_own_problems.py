@@ -10,19 +10,19 @@ from scipy.optimize import linprog
 
 import cicore
 from cicore.conformance import score
-from cicore.conformance.choices import Choices, cases_for
-from cicore.conformance.references import read_vectors
-from cicore.conformance.scorecard import card_of, findings
-from cicore.conformance.scoring import Accuracy
+from cicore.conformance.cases.choices import Choices, cases_for
+from cicore.conformance.grading.references import read_vectors
+from cicore.conformance.grading.scoring import Accuracy
+from cicore.conformance.reports.scorecard import card_of, findings
 from cicore.exchange import files
 from cicore.exchange.vectors import to_tree
 from verification.conformance import radar_free
 from verification.conformance.answering import named, outcomes, record, right, save, scorecard
 from verification.conformance.gallery import GALLERY
-from verification.conformance.implementation import Implementation
-from verification.conformance.search import on_vectors
 from verification.conformance.test_blame import answers, changes, setting
 from verification.conformance.test_vectors import assert_same_inputs, schema
+from verification.implementation.adapters import Implementation
+from verification.implementation.search import on_vectors
 
 LINK, SYMBOLS = cicore.rayleigh(5, 3, 2, batch=6, seed=7), cicore.random_symbols(8, (6, 3), seed=8)
 FRAMES = cicore.rayleigh(5, 3, 2, batch=(6, 1), seed=7), cicore.random_symbols(8, (6, 4, 3), seed=8)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cicore
-from cicore.conformance.references import read_vectors
+from cicore.conformance.grading.references import read_vectors
 from verification.conformance import radar_free
 from verification.conformance.answering import by_problem, named, record, run, save, scorecard
 from verification.conformance.test_end_to_end import ROOT, python, verdicts

@@ -11,8 +11,8 @@ import pytest
 import scipy.io
 
 import cicore
-from cicore.conformance.references import read_vectors
-from cicore.conformance.suite import RELEASED, standard_cases
+from cicore.conformance.cases.suite import RELEASED, standard_cases
+from cicore.conformance.grading.references import read_vectors
 from cicore.exchange import files
 from cicore.exchange.vectors import MAX_CASES, inputs, to_tree
 from cicore.model.problems import PROBLEMS

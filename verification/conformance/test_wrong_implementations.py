@@ -4,18 +4,18 @@ import functools
 
 import pytest
 
-from cicore.conformance.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
-from cicore.conformance.scenarios import Scenario
-from cicore.conformance.scorecard import card_of
-from cicore.conformance.scoring import Accuracy, judge
-from cicore.conformance.suite import RELEASED, standard_cases
+from cicore.conformance.cases.scenarios import Scenario
+from cicore.conformance.cases.suite import RELEASED, standard_cases
+from cicore.conformance.diagnosis.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
+from cicore.conformance.grading.scoring import Accuracy, judge
+from cicore.conformance.reports.scorecard import card_of
 from cicore.exchange import files
 from cicore.exchange.cases import RADAR_FORMULAS, RadarProblem, formulation
 from cicore.exchange.vectors import to_tree
 from verification.conformance.answering import PRECODERS, by_problem, every_case, named, record, right, save, scorecard
-from verification.conformance.implementation import Implementation
-from verification.conformance.search import case_for, on_vectors, search
 from verification.conformance.wrong import KNOWN, OPT_IN_MISTAKES, RADAR, UNKNOWN, WRONG
+from verification.implementation.adapters import Implementation
+from verification.implementation.search import case_for, on_vectors, search
 from verification.oracles import independent
 
 

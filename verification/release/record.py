@@ -65,7 +65,7 @@ def interface():
 
 
 def exchange(out, scratch):
-    from cicore.conformance.references import read_vectors
+    from cicore.conformance.grading.references import read_vectors
     from cicore.exchange.vectors import to_tree
 
     cases, digests = [], {}

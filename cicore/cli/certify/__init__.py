@@ -14,9 +14,9 @@ from cicore.cli.shared.describing import show_inputs
 from cicore.cli.shared.flags import add_file_flags, add_problem_flags
 from cicore.cli.shared.problem_names import DEFAULT, PROBLEMS, title
 from cicore.cli.shared.setup import SIZES, check_outputs, prepare
-from cicore.conformance.evidence import times
-from cicore.conformance.scoring import Accuracy
-from cicore.conformance.summary import PICTURES, summary
+from cicore.conformance.diagnosis.evidence import times
+from cicore.conformance.grading.scoring import Accuracy
+from cicore.conformance.reports.summary import PICTURES, summary
 from cicore.errors import InputError, require
 from cicore.exchange import files
 from cicore.exchange.answer_layouts import ANSWERS

@@ -7,8 +7,8 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.cli import console
 from cicore.cli.shared.setup import Setup
-from cicore.conformance.batch import Rules
-from cicore.conformance.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy
+from cicore.conformance.grading.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy
+from cicore.conformance.reports.batch import Rules
 from cicore.errors import InputError
 
 ONE_BIT = "one-bit"

@@ -14,9 +14,9 @@ import numpy as np
 from cicore.cli.certify.restating import Build, Posed, changed, difference, phrase, reread
 from cicore.cli.shared.setup import Setup
 from cicore.conformance import Score
-from cicore.conformance.evidence import answer_axes
-from cicore.conformance.neighbours import Changes, neighbours
-from cicore.conformance.scorecard import Card
+from cicore.conformance.diagnosis.evidence import answer_axes
+from cicore.conformance.diagnosis.neighbours import Changes, neighbours
+from cicore.conformance.reports.scorecard import Card
 from cicore.errors import InputError
 from cicore.exchange.results import measured
 

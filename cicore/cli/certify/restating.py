@@ -11,8 +11,8 @@ from cicore.arrays import Array
 from cicore.cli.shared import modulation, problem_names
 from cicore.cli.shared.flags import LEVELS
 from cicore.cli.shared.setup import Setup
-from cicore.conformance.batch import Rules
-from cicore.conformance.neighbours import Changes, in_decibels
+from cicore.conformance.diagnosis.neighbours import Changes, in_decibels
+from cicore.conformance.reports.batch import Rules
 from cicore.model.problems import Problem
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cicore.arrays import Array, finite_complex
-from cicore.conformance.modulations import APSK, points
+from cicore.conformance.cases.modulations import APSK, points
 from cicore.errors import InputError
 from cicore.exchange import real_model
 from cicore.model.constellations import MAX_POINTS, checked_constellation, qam

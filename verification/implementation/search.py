@@ -11,12 +11,12 @@ from hypothesis import HealthCheck, Phase, assume, given, settings
 from hypothesis import strategies as st
 from hypothesis.errors import Unsatisfiable
 
-from cicore.conformance.choices import Choices, cases_for, scenarios_for
-from cicore.conformance.scenarios import Scenario, draws, sketch
-from cicore.conformance.scoring import Result, judge
+from cicore.conformance.cases.choices import Choices, cases_for, scenarios_for
+from cicore.conformance.cases.scenarios import Scenario, draws, sketch
+from cicore.conformance.grading.scoring import Result, judge
 from cicore.exchange.cases import Case
 from cicore.model.problems import PROBLEMS
-from verification.conformance.implementation import CICORE
+from verification.implementation.adapters import CICORE
 
 SHRINKS = 200
 """How many further problems may be tried once one has failed, so that a slow solver's verdict still comes soon."""

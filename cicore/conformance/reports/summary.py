@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.neighbours import Changes, described, in_decibels
-from cicore.conformance.scorecard import Card, findings
+from cicore.conformance.diagnosis.neighbours import Changes, described, in_decibels
+from cicore.conformance.reports.scorecard import Card, findings
 from cicore.errors import InputError, require
 from cicore.exchange import files
 from cicore.exchange.cases import maximised

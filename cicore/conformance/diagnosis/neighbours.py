@@ -12,11 +12,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.evidence import NEAR, STRAYS, answer_axes, antenna_power, evenly, nearly_all, reached
-from cicore.conformance.misreadings import relink
-from cicore.conformance.nearness import passing
-from cicore.conformance.references import solved_batch
-from cicore.conformance.scoring import Accuracy, measure
+from cicore.conformance.diagnosis.evidence import NEAR, STRAYS, answer_axes, antenna_power, evenly, nearly_all, reached
+from cicore.conformance.diagnosis.misreadings import relink
+from cicore.conformance.diagnosis.nearness import passing
+from cicore.conformance.grading.references import solved_batch
+from cicore.conformance.grading.scoring import Accuracy, measure
 from cicore.errors import InputError
 from cicore.exchange.cases import maximised
 from cicore.exchange.results import measured

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.variants import Misread, Variant
+from cicore.conformance.diagnosis.variants import Misread, Variant
 from cicore.errors import InputError
 from cicore.model.link import ErrorBounds
 

@@ -5,10 +5,10 @@ An answer is judged by its constraints and against a certified bound, never by c
 
 import pytest
 
-from cicore.conformance.scorecard import card_of, findings
-from verification.conformance.implementation import CICORE
-from verification.conformance.report import describe
-from verification.conformance.search import declines, on_vectors, search
+from cicore.conformance.reports.scorecard import card_of, findings
+from verification.implementation.adapters import CICORE
+from verification.implementation.failures import describe
+from verification.implementation.search import declines, on_vectors, search
 
 
 @pytest.fixture

@@ -9,12 +9,12 @@ import pytest
 
 from cicore import InputError
 from cicore.cli.case_flags import add_flags, choices_in
-from cicore.conformance.mistakes import MISTAKES
-from cicore.conformance.scorecard import advice, findings, overall, verdict
-from cicore.conformance.scoring import Accuracy
+from cicore.conformance.diagnosis.mistakes import MISTAKES
+from cicore.conformance.grading.scoring import Accuracy
+from cicore.conformance.reports.scorecard import advice, findings, overall, verdict
 from cicore.exchange.cases import maximised
 from cicore.model.problems import PROBLEMS
-from verification.conformance.implementation import CICORE, load
+from verification.implementation.adapters import CICORE, load
 
 PROPERTIES = Path(__file__).resolve().with_name("test_conformance.py")
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cicore.conformance import misreadings as misread
-from cicore.conformance.misreadings import convert, decibels, first, linear, relink
-from cicore.conformance.variants import Mistake, Variant
+from cicore.conformance.diagnosis import misreadings as misread
+from cicore.conformance.diagnosis.misreadings import convert, decibels, first, linear, relink
+from cicore.conformance.diagnosis.variants import Mistake, Variant
 from cicore.exchange.cases import FORMULATIONS, RADAR_FORMULAS, maximised
 from cicore.model.problems import PROBLEMS, Problem
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from cicore.api import certify
 from cicore.arrays import Array
-from cicore.conformance.evidence import evenly
-from cicore.conformance.misreadings import alike
-from cicore.conformance.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
-from cicore.conformance.prediction import catches
-from cicore.conformance.references import members
-from cicore.conformance.scoring import Accuracy
-from cicore.conformance.variants import Variant
+from cicore.conformance.diagnosis.evidence import evenly
+from cicore.conformance.diagnosis.misreadings import alike
+from cicore.conformance.diagnosis.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
+from cicore.conformance.diagnosis.prediction import catches
+from cicore.conformance.diagnosis.variants import Variant
+from cicore.conformance.grading.references import members
+from cicore.conformance.grading.scoring import Accuracy
 from cicore.errors import InputError
 from cicore.exchange.cases import Case, formulation, maximised
 from cicore.model.metrics import received

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from cicore.conformance.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
-from cicore.conformance.prediction import catches
-from cicore.conformance.scenarios import Scenario, draws, radar_draws
-from cicore.conformance.scoring import Accuracy
+from cicore.conformance.cases.scenarios import Scenario, draws, radar_draws
+from cicore.conformance.diagnosis.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
+from cicore.conformance.diagnosis.prediction import catches
+from cicore.conformance.grading.scoring import Accuracy
 from cicore.exchange.cases import Case, formulation, maximised
 from cicore.model.problems import PROBLEMS
 

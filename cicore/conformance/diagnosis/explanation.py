@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.diagnosis import diagnose
-from cicore.conformance.evidence import FEWEST, NEAR, SAMPLE, evenly, times
-from cicore.conformance.nearness import near_misses
-from cicore.conformance.neighbours import FORMS, neighbours
-from cicore.conformance.references import label, member, members
-from cicore.conformance.rescaling import best_factors
-from cicore.conformance.scorecard import WRONG, Card
-from cicore.conformance.scoring import Accuracy, Result, judge, measure
+from cicore.conformance.diagnosis.evidence import FEWEST, NEAR, SAMPLE, evenly, times
+from cicore.conformance.diagnosis.matching import diagnose
+from cicore.conformance.diagnosis.nearness import near_misses
+from cicore.conformance.diagnosis.neighbours import FORMS, neighbours
+from cicore.conformance.grading.references import label, member, members
+from cicore.conformance.grading.rescaling import best_factors
+from cicore.conformance.grading.scoring import Accuracy, Result, judge, measure
+from cicore.conformance.reports.scorecard import WRONG, Card
 from cicore.exchange.cases import Answer, Case
 from cicore.model.problems import Problem
 

@@ -5,13 +5,13 @@ import statistics
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from cicore.conformance.choices import covering
-from cicore.conformance.diagnosis import diagnose
-from cicore.conformance.nearness import near_misses
-from cicore.conformance.neighbours import described, other_form
-from cicore.conformance.patterns import PATTERNS
-from cicore.conformance.scoring import Accuracy, Result
-from cicore.conformance.uncaught import uncaught
+from cicore.conformance.cases.choices import covering
+from cicore.conformance.diagnosis.matching import diagnose
+from cicore.conformance.diagnosis.nearness import near_misses
+from cicore.conformance.diagnosis.neighbours import described, other_form
+from cicore.conformance.diagnosis.patterns import PATTERNS
+from cicore.conformance.diagnosis.uncaught import uncaught
+from cicore.conformance.grading.scoring import Accuracy, Result
 from cicore.exchange.cases import formulation
 from cicore.model.problems import Problem
 from cicore.model.solution import BEATEN_NOTE

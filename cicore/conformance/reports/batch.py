@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, as_array, numeric
-from cicore.conformance.entries import Entries
-from cicore.conformance.evidence import SAMPLE, answer_axes, evenly, times
-from cicore.conformance.explanation import UNEXPLAINED, explanation, judged
-from cicore.conformance.references import label, members, solved_batch
-from cicore.conformance.rescaling import best_factors
-from cicore.conformance.scorecard import NOTHING_OPEN, Card, verdict
-from cicore.conformance.scoring import Accuracy, agrees, measure
-from cicore.conformance.summary import UNJUDGED, Score, percentiles
-from cicore.conformance.uncaught import uncaught
+from cicore.conformance.diagnosis.evidence import SAMPLE, answer_axes, evenly, times
+from cicore.conformance.diagnosis.explanation import UNEXPLAINED, explanation, judged
+from cicore.conformance.diagnosis.uncaught import uncaught
+from cicore.conformance.grading.entries import Entries
+from cicore.conformance.grading.references import label, members, solved_batch
+from cicore.conformance.grading.rescaling import best_factors
+from cicore.conformance.grading.scoring import Accuracy, agrees, measure
+from cicore.conformance.reports.scorecard import NOTHING_OPEN, Card, verdict
+from cicore.conformance.reports.summary import UNJUDGED, Score, percentiles
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, formulation, maximised
 from cicore.model.problems import Problem, checked

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.evidence import NEAR, nearly_all
-from cicore.conformance.scoring import Accuracy, measure
+from cicore.conformance.diagnosis.evidence import NEAR, nearly_all
+from cicore.conformance.grading.scoring import Accuracy, measure
 from cicore.exchange.cases import Case
 from cicore.model.problems import Problem
 

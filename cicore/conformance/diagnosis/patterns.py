@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.convergence import stopped_early
-from cicore.conformance.evidence import (
+from cicore.conformance.diagnosis.convergence import stopped_early
+from cicore.conformance.diagnosis.evidence import (
     FEWEST,
     NEAR,
     SAMPLE,
@@ -19,7 +19,7 @@ from cicore.conformance.evidence import (
     norm,
     times,
 )
-from cicore.conformance.scoring import Accuracy, Result, measure
+from cicore.conformance.grading.scoring import Accuracy, Result, measure
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, maximised
 from cicore.model.problems import ErrorBounds, Problem

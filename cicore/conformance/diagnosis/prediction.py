@@ -5,11 +5,11 @@ import functools
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.evidence import NEAR, answer_axes, distance, norm, times
-from cicore.conformance.misreadings import alike
-from cicore.conformance.references import solved, solved_batch
-from cicore.conformance.scoring import Accuracy, Result, agrees, judge, measure
-from cicore.conformance.variants import Misread, Variant
+from cicore.conformance.diagnosis.evidence import NEAR, answer_axes, distance, norm, times
+from cicore.conformance.diagnosis.misreadings import alike
+from cicore.conformance.diagnosis.variants import Misread, Variant
+from cicore.conformance.grading.references import solved, solved_batch
+from cicore.conformance.grading.scoring import Accuracy, Result, agrees, judge, measure
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, maximised
 from cicore.exchange.results import measured

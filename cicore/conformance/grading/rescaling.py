@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.evidence import norm, times
+from cicore.conformance.diagnosis.evidence import norm, times
 from cicore.exchange.cases import Case, maximised
 from cicore.exchange.results import measured
 from cicore.model.problems import Problem

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.evidence import (
+from cicore.conformance.diagnosis.evidence import (
     FEWEST,
     SAMPLE,
     Diagnosis,
@@ -23,8 +23,8 @@ from cicore.conformance.evidence import (
     nearly_all,
     reached,
 )
-from cicore.conformance.references import solved
-from cicore.conformance.scoring import TOLERANCE, Result
+from cicore.conformance.grading.references import solved
+from cicore.conformance.grading.scoring import TOLERANCE, Result
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case
 from cicore.model.metrics import achieved_inr, radar_channel, received

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array, column_power
-from cicore.conformance.evidence import antenna_power
-from cicore.conformance.modulations import Modulation, points
-from cicore.conformance.references import solved
+from cicore.conformance.cases.modulations import Modulation, points
+from cicore.conformance.diagnosis.evidence import antenna_power
+from cicore.conformance.grading.references import solved
 from cicore.exchange.cases import Case, RadarProblem, maximised
 from cicore.model.link import Link
 from cicore.model.metrics import achieved_inr
