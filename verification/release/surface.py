@@ -15,7 +15,7 @@ import numpy as np
 
 from cicore.cli import main
 
-RELEASES = ("c3bf73c", "bfa5e9a")
+RELEASES = ("c3bf73c", "bfa5e9a", "f7ab6c2")
 """The released commits, oldest first. Each has a folder here, which `record.py` wrote."""
 COMMANDS = ("solve", "certify", "vectors", "check", "reproduce")
 
@@ -124,4 +124,9 @@ def examples():
         cicore.CISinrMax(link, **ci, budget=9.0),
         cicore.CIRobustInterferenceMin(link, **ci, budget=9.0, errors=errors),
         cicore.RealForm(cicore.CIPowerMin(link, **ci, inr=1.0)),
+        cicore.CILeastSquares(link, **ci, target=0.0),
+        cicore.SDRSinrMax(link, budget=9.0),
+        cicore.Ball(1.0),
+        cicore.HalfSpace(np.ones(3), 1.0),
+        cicore.Equal(np.ones((1, 3)), 1.0),
     ]

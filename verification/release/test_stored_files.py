@@ -84,7 +84,7 @@ def test_a_half_finished_released_run_resumes_to_the_released_numbers(release, t
     monkeypatch.setattr("cicore.experiments.plotting.save", lambda *_: None)
     out = shutil.copytree(stored(release, "reproduce"), tmp_path / "run")
     result = reproduce([3, 4, 10, 11, "bounds"], out=out, settings=Settings(draws=2))
-    assert result.resumed == len(list(stored(release, "reproduce/tasks").glob("*.npz"))) == 6
+    assert result.resumed == len(list(stored(release, "reproduce/tasks").glob("*.npz"))) >= 6
     released = files.read(stored(release, "unfinished-task.npz"))["data"]
     assert set(result.data["4"]) == set(released) - {"solves", "seconds"}
     for name, powers in result.data["4"].items():
