@@ -1,4 +1,8 @@
-"""The duality kernel's loop over a run, P1's search for the price of power, and the search for the largest SINR."""
+"""The duality kernel's loop over a run, P1's search for the price of power, and the search for the largest SINR.
+
+A peak limit is a radar antenna whose channel is a unit vector. So the columns are the users, the radar's antennas and
+then one for each peak limit, and only this file tells the last two apart.
+"""
 
 import math
 from collections.abc import Callable
@@ -62,18 +66,21 @@ def _least_interference(u: Uplink, ascent: Ascent, T: View, budget: float) -> bo
 @step
 def _report(u: Uplink, out: Proposals, b: int) -> None:
     """The uplink's multipliers in the cone form that the certificate reads, scaled so that V = 2 conj(T)."""
-    lam, mu = cast_at(out.lam[b, 0], 0, 0j, u.K, u.K), cast_at(out.mu[b], 0, 0j, u.columns - u.K, u.K)
+    lam, first_peak = cast_at(out.lam[b, 0], 0, 0j, u.K, u.K), u.columns - out.xi.shape[1] // u.K
     for j in range(u.columns):
         for k in range(u.K):
             entry = 2.0 * u.gain[j] * (u.d[j] * math.sqrt(u.rhs[j]) if j == k else -weight(u, j, k).conjugate())
             if j < u.K:
                 lam[j, k] = entry
+            elif j < first_peak:
+                out.mu[b, (j - u.K) * u.K + k] = entry
             else:
-                mu[j - u.K, k] = entry
+                out.xi[b, (j - first_peak) * u.K + k] = entry
 
 
 @step
-def _lay_out(memory: Arena, N: int, K: int, count: int, factored: bool, stop: View) -> tuple[Uplink, Ascent]:
+def _lay_out(memory: Arena, N: int, K: int, count: int, factored: bool, stop: View) -> tuple[Uplink, Ascent, View]:
+    """The last is room for the channels of the radar's antennas and of the peak limits."""
     width = (count + WIDTH) & -WIDTH
     columns, m = carve(memory, 0.0, 2, N, (count + WIDTH - 1) & -WIDTH), carve(memory, 0.0, 8, count, width)
     v, S, n = carve(memory, 0.0, 10, width), carve(memory, 0j, 4, count, count), carve(memory, 0, 2, count)
@@ -81,20 +88,29 @@ def _lay_out(memory: Arena, N: int, K: int, count: int, factored: bool, stop: Vi
         K, count, columns[0], columns[1], m[0], m[1], v[0], v[1], v[2], v[3], S[0], S[1], S[2], S[3], m[2], m[3],
         v[4], v[5], n[0], factored, stop,
     )  # fmt: skip
-    return u, Ascent(m[4], m[5], m[6], m[7], v[6], v[7], v[8], v[9], n[1])
+    return u, Ascent(m[4], m[5], m[6], m[7], v[6], v[7], v[8], v[9], n[1]), carve(memory, 0j, N, count - K)
 
 
 @step
-def _pose(u: Uplink, sinr: View, noise: View, limit: View) -> int:
-    """Take in one member's targets and limits. Returns a user who has no channel, or -1."""
+def _pose(p: Given, b: int, u: Uplink, antennas: View) -> tuple[int, float]:
+    """Take in member b. Returns a user who has no channel, or -1, and the most power that its limits allow."""
+    G, first_peak = member(p.G, b), u.K + p.G.shape[2]
+    for n in range(len(antennas)):
+        for m in range(antennas.shape[1]):
+            antennas[n, m] = G[n, m] if m < G.shape[1] else (1 + 0j if m == G.shape[1] + n else 0j)
+    prepare(member(p.H, b), antennas, u.real, u.imag, u.W_real, u.W_imag, u.gain)
     u.steps[0], unreachable = 0, -1
     for k in range(u.K):
-        u.sinr[k], u.rhs[k] = sinr[k], noise[k] * u.gain[k] ** 2
+        u.sinr[k], u.rhs[k] = member(p.sinr, b)[k], member(p.noise, b)[k] * u.gain[k] ** 2
         unreachable = k if u.gain[k] == 0.0 else unreachable
-    for j in range(u.K, u.columns):
-        u.d[j], u.rhs[j] = 0.0, (limit[j - u.K] * u.gain[j]) ** 2 if u.gain[j] else math.inf
-    restart(u)
-    return unreachable
+    for j in range(u.K, first_peak):
+        u.rhs[j] = (member(p.limit, b)[j - u.K] * u.gain[j]) ** 2 if u.gain[j] else math.inf
+    all_peaks = 0.0 if first_peak < u.columns else math.inf
+    for j in range(first_peak, u.columns):
+        u.rhs[j] = member(p.peak, b)[j - first_peak]
+        all_peaks += u.rhs[j]
+    _clear(u)
+    return unreachable, min(member(p.budget, b), all_peaks)
 
 
 @inline
@@ -165,22 +181,20 @@ def _each_member(objective: Callable[..., bool]) -> Entry:
     def solve_members(p: Given, out: Proposals, todo: View, inner: int) -> int:
         """Unless the channels are `reduced` to their span, some members' iterations may be `ILL_CONDITIONED`."""
         memory, (_, N, K) = arena(), p.H.shape
-        count = K + p.G.shape[2]
+        count, has_peaks = K + p.G.shape[2] + p.peak.shape[1], p.peak.shape[1] > 0
+        spanned = p.reduced != 0 or has_peaks  # the peak limits' channels span everything
         _lay_out(memory, N, K, count, True, p.stop)
         reserve(memory)
-        u, ascent = _lay_out(memory, N, K, count, p.reduced != 0 or count > N, p.stop)
+        u, ascent, antennas = _lay_out(memory, N, K, count, spanned or count > N, p.stop)
         for b in range(len(todo)):
-            prepare(member(p.H, b), member(p.G, b), u.real, u.imag, u.W_real, u.W_imag, u.gain)
-            unreachable = _pose(u, member(p.sinr, b), member(p.noise, b), member(p.limit, b))
+            unreachable, budget = _pose(p, b, u, antennas)
             if unreachable >= 0:
                 out.lam[b, unreachable, 2 * unreachable] = 1.0
-            if unreachable >= 0 or not objective(
-                u, ascent, cast_at(out.x[b], 0, 0j, N, K), member(p.budget, b), out, b
-            ):
+            if unreachable >= 0 or not objective(u, ascent, cast_at(out.x[b], 0, 0j, N, K), budget, out, b):
                 for n in range(N * K):
                     out.x[b, n] = complex(math.nan, 0.0)
             for j in range(K, count):
-                if u.rhs[j] == 0.0 and u.d[j] > null_multiplier(u) and not p.reduced and out.x[b, 0] == out.x[b, 0]:
+                if u.rhs[j] == 0.0 and u.d[j] > null_multiplier(u) and not spanned and out.x[b, 0] == out.x[b, 0]:
                     u.steps[0] = ILL_CONDITIONED
             out.iterations[b] = u.steps[0]
             if u.steps[0] == ILL_CONDITIONED:  # so that the checker cannot settle it
