@@ -4,7 +4,7 @@ import math
 
 from cicore.fast.checker.data import Channels, larger, modulus, row_norm
 from cicore.fast.compiling.decorators import strict
-from cicore.fast.compiling.views import View, member
+from cicore.fast.compiling.views import View, cast_at, member
 from cicore.fast.members import Given, Proposals
 from cicore.fast.record import INTERFERENCE
 
@@ -70,13 +70,16 @@ def antennas(
 
 
 @strict
-def peaks(p: Given, found: Proposals, b: int, v: View, out: View, first: int) -> tuple[float, float]:
-    """Fill v with −ξ, and the violations from out[first] on. Returns the size and the cost of their terms."""
+def peaks(p: Given, found: Proposals, b: int, x: View, v: View, out: View, first: int) -> tuple[float, float]:
+    """Fill v (C, N) with −ξᵀ, and the violations from out[first] on. Returns the size and the cost of their terms."""
     size = cost = 0.0
+    xi = cast_at(found.xi[b], 0, 0j, p.peak.shape[1], len(v))
     for n in range(p.peak.shape[1]):
-        a, z, xi = math.sqrt(member(p.peak, b)[n]), found.x[b, n], found.xi[b, n]
-        out[first + n] = modulus(z.real, z.imag) / a - 1.0
+        a = math.sqrt(member(p.peak, b)[n])
+        out[first + n] = row_norm(x[n]) / a - 1.0
         if a < math.inf:
-            v[n], weight = complex(-xi.real, -xi.imag), modulus(xi.real, xi.imag)
+            for c in range(len(v)):
+                v[c, n] = complex(-xi[n, c].real, -xi[n, c].imag)
+            weight = row_norm(xi[n])
             size, cost = size + weight, cost + weight * a
     return size, cost

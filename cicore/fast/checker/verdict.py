@@ -30,7 +30,7 @@ class Verdicts(NamedTuple):
 def _workspace(memory: Arena, p: Given, C: int) -> tuple[Channels, Channels, View, View]:
     (_, N, K), M = p.H.shape, p.limit.shape[1]
     users, radar = channels_in(memory, K, C), channels_in(memory, p.G.shape[2], C)
-    return users, radar, carve(memory, 0j, N), carve(memory, 0.0, K + 1 + M + N)
+    return users, radar, carve(memory, 0j, C, N), carve(memory, 0.0, K + 1 + M + N)
 
 
 @strict
@@ -63,10 +63,10 @@ def _norm_of_v(H: View, G: View, users: Channels, radar: Channels, v: View) -> f
     """v comes as −ξ, and is left as 0."""
     squared = 0.0
     for c in range(users.weight.shape[1]):
-        combine(H, users, c, 1.0, v)
-        combine(G, radar, c, -1.0, v)
-        for n in range(len(v)):
-            squared, v[n] = squared + v[n].real * v[n].real + v[n].imag * v[n].imag, 0j
+        combine(H, users, c, 1.0, v[c])
+        combine(G, radar, c, -1.0, v[c])
+        for n in range(v.shape[1]):
+            squared, v[c, n] = squared + v[c, n].real * v[c, n].real + v[c, n].imag * v[c, n].imag, 0j
     return math.sqrt(squared)
 
 
@@ -118,7 +118,7 @@ def judging(family: Callable[..., Any], beams: bool) -> Callable[[Given, Proposa
             heard, radar_size, radar_erosion, cost, length = antennas(
                 p, out, b, x, radar, norm, rounding, violations, first_antenna
             )
-            peak_size, peak_cost = peaks(p, out, b, v, violations, first_peak)
+            peak_size, peak_cost = peaks(p, out, b, x, v, violations, first_peak)
             worst = _tightest(violations, first_peak + p.peak.shape[1])
             violation = violations[worst]
             violation = 0.0 if violation <= 0.0 else violation if violation > 0.0 else math.inf
