@@ -19,7 +19,7 @@ import cicore
 from benchmarks import markdown
 from benchmarks.peers.scenarios import SCENARIOS, SMALL, named, rayleigh
 from cicore import solvers
-from cicore.fast import route, span, stock
+from cicore.fast import dedicated, route, span
 from cicore.solvers.conic import search
 
 Setting = Callable[[cicore.Problem], AbstractContextManager[Any]]
@@ -33,11 +33,11 @@ def drawn(family: str, count: int, sizes: tuple[int, int, int] = SMALL) -> cicor
 
 
 def _general(problem: cicore.Problem) -> AbstractContextManager[Any]:
-    return patch.multiple(stock.plan_for(problem), together=(), alone=())
+    return patch.multiple(dedicated.plan_for(problem), together=(), alone=())
 
 
 def _one_at_a_time(problem: cicore.Problem) -> AbstractContextManager[Any]:
-    return patch.multiple(stock.plan_for(problem), together=())
+    return patch.multiple(dedicated.plan_for(problem), together=())
 
 
 def _numpy_checker(problem: cicore.Problem) -> AbstractContextManager[Any]:
@@ -54,7 +54,7 @@ def _replacing(solve: Callable[..., Any]) -> Setting:
     """Each run's proposal comes from solve(run, plan, tol)."""
 
     def attempt(run: Any, method: str, options: Any) -> Any:
-        plan = stock.plan_for(run.problem)
+        plan = dedicated.plan_for(run.problem)
         return plan.call(plan.of_run(run), run.size, options.tol, (), proposal=solve(run, plan, options.tol))
 
     return lambda problem: patch.object(route, "attempt", attempt)

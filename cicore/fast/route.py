@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from cicore.errors import MissingExtraError
-from cicore.fast import general, span, stock
+from cicore.fast import dedicated, general, span
 from cicore.fast.compiling import Kernel, ready
 from cicore.fast.compiling import available as available
+from cicore.fast.dedicated import Plan, plan_for
 from cicore.fast.record import ILL_CONDITIONED
 from cicore.fast.single import precoder as precoder
 from cicore.fast.single import solve_one as solve_one
-from cicore.fast.stock import Plan, plan_for
 from cicore.model.solvable import Run, Solvable
 from cicore.reference.check import FEASIBLE, Verdict
 from cicore.solvers import Method
@@ -30,7 +30,7 @@ def methods(problem: Any, arguments: tuple[str, ...]) -> tuple[Method, ...]:
         return () if any(group.stretched for group in problem.constraints) else ("newton",)
     if problem.symbol_level:
         return ("newton",)
-    if stock.knows(problem.objective, arguments):
+    if dedicated.knows(problem.objective, arguments):
         return ("duality",)
     return () if problem.semidefinite or problem.objective == "sinr" else ("newton",)
 
@@ -77,8 +77,8 @@ def _in_frames(run: Run) -> bool:
 
 def _stages(run: Run, plan: Plan) -> Iterator[tuple[Kernel, ...]]:
     """The kernels of each try. None at all stands for `span`."""
-    beams, outer = len(run.problem.answer_shape) > 1, (stock.kernel("kernels.repeats.once_each"),)
-    for solver in plan.together * (run.size >= stock.FEWEST_IN_LOCKSTEP) + plan.alone:
+    beams, outer = len(run.problem.answer_shape) > 1, (dedicated.kernel("kernels.repeats.once_each"),)
+    for solver in plan.together * (run.size >= dedicated.FEWEST_IN_LOCKSTEP) + plan.alone:
         yield (*outer * (not beams and _in_frames(run)), solver)
     yield () if beams else (general.KERNEL,)
 

@@ -14,8 +14,8 @@ from cicore.arrays import Array, numeric
 from cicore.errors import MissingExtraError
 from cicore.fast import general
 from cicore.fast.compiling import BRIEF, ready
+from cicore.fast.dedicated import Plan, plan_for
 from cicore.fast.record import END, ITERATIONS, NUMBERS, SENT, STATUS, X
-from cicore.fast.stock import Plan, plan_for
 from cicore.model.dual import Dual
 from cicore.model.problem import CIProblem
 from cicore.model.solution import Certificate, Solution

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cicore.arrays import Array, column_power
-from cicore.fast.stock import Plan
+from cicore.fast.dedicated import Plan
 from cicore.model.solvable import Run
 from cicore.solvers.proposal import Proposal
 

@@ -21,10 +21,10 @@ ODD = [math.nan, math.inf, -math.inf, 0.0, 1e200, -1e200, 1e-200]
 
 @pytest.fixture(scope="module")
 def compiled():
-    from cicore.fast import compiling, stock
+    from cicore.fast import compiling, dedicated
 
     def judge(run, x, dual, tol):
-        plan = stock.plan_for(run.problem)
+        plan = dedicated.plan_for(run.problem)
         compiling.ready([plan.driver])
         return plan.call(plan.of_run(run), run.size, tol, (), proposal=Proposal(x, dual, np.zeros(run.size)))[1]
 

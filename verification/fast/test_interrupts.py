@@ -96,11 +96,11 @@ def interruptible():
 
 @pytest.mark.parametrize("name", LONG)
 def test_ctrl_c_returns_from_a_long_call_and_its_kernel_stops_short_of_an_answer(name, monkeypatch):
-    from cicore.fast import compiling, general, stock
+    from cicore.fast import compiling, dedicated, general
 
     problem, returned, ended, calls = LONG[name], threading.Event(), threading.Event(), []
     assert cicore.solve(problem).optimal
-    kernel = plan.driver if (plan := stock.plan_for(problem)) else general.KERNEL
+    kernel = plan.driver if (plan := dedicated.plan_for(problem)) else general.KERNEL
 
     def held(arguments, call=kernel.call):
         signal.raise_signal(signal.SIGINT)
@@ -121,11 +121,11 @@ def test_ctrl_c_returns_from_a_long_call_and_its_kernel_stops_short_of_an_answer
 
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="this system cannot signal one thread")
 def test_ctrl_c_stops_the_kernels_of_the_threads_that_share_a_batch(monkeypatch):
-    from cicore.fast import stock
+    from cicore.fast import dedicated
 
     problem, returned, left = LONG["duality"].replace(sinr=np.full((40, 1), 10.0)), threading.Event(), queue.Queue()
     assert cicore.solve(problem[0]).optimal
-    kernel, first = stock.plan_for(problem).driver, threading.Lock()
+    kernel, first = dedicated.plan_for(problem).driver, threading.Lock()
 
     def held(arguments, call=kernel.call):
         if first.acquire(blocking=False):

@@ -1,4 +1,4 @@
-"""Closed forms for what a researcher adds to a stock problem: constraints, a squared error, or conventional max-min."""
+"""Closed forms for what a researcher adds to a problem: constraints, a squared error, or conventional max-min."""
 
 import math
 
