@@ -100,3 +100,16 @@ def test_regularised_zero_forcing_runs_from_zero_forcing_to_the_matched_filter()
         assert_near(T, expected / np.linalg.norm(expected), 1e-10)
     with pytest.raises(cicore.InputError, match="regularisation"):
         cicore.regularised_zero_forcing(link, budget=1.0, regularisation=-1.0)
+
+
+@pytest.mark.parametrize("closeness", [1.0, 1e-2, 1e-4, 1e-6])
+def test_nearly_parallel_users_cost_the_linear_precoders_no_more_digits_than_their_condition_number(closeness):
+    # Hᵀ = [[1, 0], [1, ε]] has the inverse [[1, 0], [−1/ε, 1/ε]]. A unitary mix of the antennas hides its zeros.
+    mix = np.linalg.qr(gaussian(np.random.default_rng(0), 2, 2)).Q
+    link = cicore.Link([np.eye(2), mix @ [[1, 1], [0, closeness]]])
+    expected = mix.conj() @ [[1, 0], [-1 / closeness, 1 / closeness]]
+    zero_forcing = cicore.zero_forcing(link, sinr=1.0)
+    unregularised = cicore.regularised_zero_forcing(link, budget=oracles.power(expected), regularisation=0.0)
+    assert_near(zero_forcing[0], np.eye(2), 1e-15)
+    assert_near(zero_forcing[1], expected, 1e-13 / closeness)
+    assert_near(unregularised[1], expected, 1e-13 / closeness)
