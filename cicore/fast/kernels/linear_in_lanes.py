@@ -1,14 +1,34 @@
-"""Eight symmetric systems at once, as L diag(inverse) Lᵀ, in blocks of two unknowns.
+"""Eight vectors at once, and eight symmetric systems, as L diag(inverse) Lᵀ, in blocks of two unknowns.
 
-Each function takes a tuple g with the fields `columns` (half the size), `L`, `inverse` and `newton`, and with `move`
+A system is a tuple g with the fields `columns` (half the size), `L`, `inverse` and `newton`, and with `move`
 and `change` for scratch.
 """
 
 from typing import Any
 
 from cicore.fast.compiling.decorators import inline, step
-from cicore.fast.compiling.lanes import Lanes, every
-from cicore.fast.compiling.views import View
+from cicore.fast.compiling.lanes import Lanes, every, where
+from cicore.fast.compiling.views import View, stopped
+
+
+@step
+def dot(a: View, b: View) -> Lanes:
+    even, odd = every(0.0), a[0] * b[0] if len(a) % 2 else every(0.0)
+    for i in range(len(a) % 2, len(a), 2):
+        even, odd = even + a[i] * b[i], odd + a[i + 1] * b[i + 1]
+    return even + odd
+
+
+@step
+def add(result: View, weight: Lanes, source: View) -> None:
+    for i in range(len(result)):
+        result[i] += weight * source[i]
+
+
+@step
+def assign(result: View, weight: Lanes, source: View) -> None:
+    for i in range(len(result)):
+        result[i] = weight * source[i]
 
 
 @inline
@@ -26,6 +46,29 @@ def reduced(g: Any, A: View, i: int, j: int, start: int, stop: int) -> tuple[Lan
         a, b = a - upper[k] * g.move[k], b - upper[k] * g.change[k]
         c, d = c - lower[k] * g.move[k], d - lower[k] * g.change[k]
     return a, b, c, d
+
+
+@inline
+def _inverse(pivot: Lanes, diagonal: Lanes, negative: bool) -> Lanes:
+    """A pivot that is lost in rounding takes its unknown out."""
+    return where(pivot < 0.0 if negative else pivot > 1e-15 * diagonal, 1.0 / pivot, 0.0)
+
+
+@step
+def decompose(g: Any, positive: int, stop: View) -> None:
+    """Factorise the matrix that is in L, in place. Its first pivots are `positive`, and the rest are negative."""
+    L = g.L
+    for j in range(0, len(L), 2):
+        if stopped(stop):
+            break
+        scale_rows(g, j, 0, j)
+        a, _, b, c = reduced(g, L, j, j, 0, j)
+        g.inverse[j] = _inverse(a, L[j, j], j >= positive)
+        L[j + 1, j], link = b, b * g.inverse[j]
+        g.inverse[j + 1] = _inverse(c - b * link, L[j + 1, j + 1], j + 1 >= positive)
+        for i in range(j + 2, len(L), 2):
+            a, b, c, d = reduced(g, L, i, j, 0, j)
+            L[i, j], L[i, j + 1], L[i + 1, j], L[i + 1, j + 1] = a, b - a * link, c, d - c * link
 
 
 @step

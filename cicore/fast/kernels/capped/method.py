@@ -9,9 +9,10 @@ from typing import Any
 
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import WIDTH, Lanes, bits, eight, every, gather, larger, root, scatter, smaller, where
-from cicore.fast.compiling.views import Arena, View, arena, carve, release, reserve, stopped
-from cicore.fast.kernels.capped import cones
+from cicore.fast.compiling.views import Arena, View, arena, carve, part, release, reserve, stopped
+from cicore.fast.kernels import cones
 from cicore.fast.kernels.capped.system import CappedPrograms, combine, direction, factorise, listen, norm_cone
+from cicore.fast.kernels.linear_in_lanes import add, assign, dot
 from cicore.fast.members import EQUALITY, NORMAL_IMAG, NORMAL_REAL, OFFSET, UNIT, Given, Proposals, solver
 from cicore.fast.record import SINR
 
@@ -40,13 +41,13 @@ def _lay_out(
     """The second is room for the best iterate: its u, v and z."""
     zero, count, size = every(0.0), M + peaks + 2, 2 * (K + M + 1)
     length = 3 * (M + peaks) + 2 * N + 2
-    a, b, v = carve(memory, zero, 7, length), carve(memory, zero, 3, count), carve(memory, zero, 14, size)
-    c = cones.CappedCones(carve(memory, 0, count + 1), a[0], a[1], a[2], a[3], a[4], a[5], a[6], b[0], b[1], b[2])
+    a, b, v = carve(memory, zero, 7, length), carve(memory, zero, 5, count), carve(memory, zero, 14, size)
+    c = cones.ScaledCones(carve(memory, 0, count + 1), a[5], a[6], b[0], b[1], part(b, 2, 3))
     channels, axis = carve(memory, zero, K + M + 1, N | 1, 2), carve(memory, zero, size, 2)
     L, D, x = carve(memory, zero, size, size + 1), carve(memory, zero, N, 3), carve(memory, zero, 3, 2 * N)
     # fmt: off
     return CappedPrograms(
-        K, K + M + 1, peaks, kappa, c, channels, axis, L, D, x[0], x[1], x[2],
+        K, K + M + 1, peaks, kappa, c, a[0], a[1], a[2], a[3], a[4], channels, axis, L, D, x[0], x[1], x[2],
         v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10], v[11], v[12], v[13], stop,
     ), carve(memory, zero, 3, length + size)
     # fmt: on
@@ -99,24 +100,24 @@ def _pose(p: Given, members: Any, g: CappedPrograms, gain: View, scale: Lanes) -
 def _start(p: Given, members: Any, g: CappedPrograms, scale: Lanes, cap: Lanes) -> Lanes:
     """Start from x = 0, on the central path but for the residuals. Returns the number of cones and inequalities."""
     c, (k, head), M = g.cones, norm_cone(g), g.columns - 1 - g.K
-    c.start[k + 1], c.start[k + 2], count = len(c.u) - 1, len(c.u), every(k + 2.0)
+    c.start[k + 1], c.start[k + 2], count = len(g.u) - 1, len(g.u), every(k + 2.0)
     gap, slack = FIRST_GAP, FIRST_SLACK
-    for i in range(len(c.u)):
-        c.u[i] = c.v[i] = every(0.0)
+    for i in range(len(g.u)):
+        g.u[i] = g.v[i] = every(0.0)
     for n in range(len(g.D)):  # the last group may have left NaN there
         g.channels[g.columns - 1, n, 0] = g.channels[g.columns - 1, n, 1] = every(0.0)
     for i in range(2 * g.columns):
         counted = where(g.equality[i] > 0.0, 0.0, 1.0 if i < 2 * g.K else 0.0)
         g.slack[i], g.z[i], count = counted * slack, counted * gap / slack, count + counted
     theta = g.z[2 * g.columns - 1] = 0.9 * smaller(cap, 2.0) if g.kappa else every(0.0)
-    c.u[head], c.u[len(c.u) - 1] = (theta, cap - theta) if g.kappa else (cap, cap)
+    g.u[head], g.u[len(g.u) - 1] = (theta, cap - theta) if g.kappa else (cap, cap)
     for m in range(M):
-        c.u[3 * m] = gap / larger(g.constant[2 * (g.K + m)], slack)
+        g.u[3 * m] = gap / larger(g.constant[2 * (g.K + m)], slack)
     for n in range(g.peaks):
-        c.u[3 * (M + n)] = smaller(root(gather(p.peak, members, n)) / scale, 2.0 * cap)
+        g.u[3 * (M + n)] = smaller(root(gather(p.peak, members, n)) / scale, 2.0 * cap)
     for i in range(k + 2):
         c.start[i] = 3 * i if i <= k else c.start[i]
-        c.v[c.start[i]] = gap / c.u[c.start[i]]
+        g.v[c.start[i]] = gap / g.u[c.start[i]]
     return count
 
 
@@ -129,19 +130,19 @@ def _magnitude(value: Lanes) -> Lanes:
 def _measure(g: CappedPrograms, cap: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Fill the residuals. Returns the rows' part of the gap, what the residuals add to it, the largest relative
     residual, and the objective."""
-    c, (_, head), last, M = g.cones, norm_cone(g), 2 * g.columns - 1, g.columns - 1 - g.K
+    (_, head), last, M = norm_cone(g), 2 * g.columns - 1, g.columns - 1 - g.K
     theta, gap, added, worst, leaks = g.z[last], every(0.0), every(0.0), every(0.0), every(0.0)
-    dual = (g.slope[last] - 1.0) - g.slope[last] * c.v[head] - (1.0 - 2.0 * g.slope[last]) * c.v[len(c.v) - 1]
-    listen(g, c.u, head + 1, g.columns - 1, g.residual)
+    dual = (g.slope[last] - 1.0) - g.slope[last] * g.v[head] - (1.0 - 2.0 * g.slope[last]) * g.v[len(g.v) - 1]
+    listen(g, g.u, head + 1, g.columns - 1, g.residual)
     for i in range(2 * g.K):
         g.residual[i] += g.constant[i] + g.slope[i] * theta - g.slack[i]
         gap, dual, g.slack_step[i] = gap + g.slack[i] * g.z[i], dual - g.slope[i] * g.z[i], -g.slack[i]
         added, worst = added + _magnitude(g.residual[i] * g.z[i]), larger(_magnitude(g.residual[i]) / g.unit[i], worst)
     worst = worst if g.kappa else worst / _magnitude(theta)
     for m in range(M):
-        i, first = 2 * (g.K + m), c.u[3 * m]
-        g.head_residual[i] = g.constant[i] + g.slope[i] * theta + g.kappa * first - c.v[3 * m]
-        g.residual[i], g.residual[i + 1] = g.residual[i] - c.v[3 * m + 1], g.residual[i + 1] - c.v[3 * m + 2]
+        i, first = 2 * (g.K + m), g.u[3 * m]
+        g.head_residual[i] = g.constant[i] + g.slope[i] * theta + g.kappa * first - g.v[3 * m]
+        g.residual[i], g.residual[i + 1] = g.residual[i] - g.v[3 * m + 1], g.residual[i + 1] - g.v[3 * m + 2]
         size = _magnitude(g.head_residual[i]) + _magnitude(g.residual[i]) + _magnitude(g.residual[i + 1])
         dual, leaks = dual - g.slope[i] * first, leaks + 0.5 * g.kappa * first * first
         if g.kappa:
@@ -149,9 +150,9 @@ def _measure(g: CappedPrograms, cap: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]
         else:
             worst = larger(size / g.unit[i], worst)
     for i in range(len(g.dx)):
-        g.x_residual[i] = c.v[head + 1 + i]
+        g.x_residual[i] = g.v[head + 1 + i]
     for i in range(2 * g.peaks):
-        g.x_residual[i] += c.v[3 * M + 1 + i + (i >> 1)]
+        g.x_residual[i] += g.v[3 * M + 1 + i + (i >> 1)]
     combine(g, g.z, g.x_residual)
     g.residual[last], size = dual, dual * dual if g.kappa else every(0.0)
     for i in range(len(g.dx)):
@@ -163,35 +164,37 @@ def _measure(g: CappedPrograms, cap: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]
 
 @inline
 def _take_step(g: CappedPrograms, gap: Lanes, count: Lanes, proximal: Lanes) -> None:
-    c = g.cones
+    cones.rescale(g.cones, g.v, g.u)
     factorise(g, proximal)
-    short = 1.0 - 1.0 / larger(larger(direction(g), cones.crowding(c)), 1.0)
+    assign(g.aim, every(-1.0), g.v)
+    short = 1.0 - 1.0 / larger(direction(g), 1.0)
     centre = short * short * short * gap / count
-    cones.correct(c, centre)
+    cones.correct(g.cones, centre, g.du, g.aim)
     for i in range(2 * g.K):
         aim = (centre - g.slack_step[i] * g.newton[i]) / g.z[i] - g.slack[i]
         g.slack_step[i] = where(g.equality[i] > 0.0, 0.0, aim)
-    share = BOUNDARY / larger(larger(direction(g), cones.crowding(c)), BOUNDARY)
-    cones.advance(c, share)
+    share = BOUNDARY / larger(direction(g), BOUNDARY)
     g.newton[2 * g.columns - 2] = every(0.0)
-    for i in range(2 * g.columns):
-        g.z[i], g.slack[i] = g.z[i] + share * g.newton[i], g.slack[i] + share * g.slack_step[i]
+    add(g.u, share, g.du)
+    add(g.v, share, g.dv)
+    add(g.z, share, g.newton)
+    add(g.slack, share, g.slack_step)
 
 
 @inline
 def _iterate(g: CappedPrograms, best: View, cap: Lanes, count: Lanes) -> tuple[Lanes, Any]:
     """Keep each lane's best iterate. Returns their iterations, and where they have no margin."""
-    c, least, iterations = g.cones, every(math.inf), every(0.0)
+    least, iterations = every(math.inf), every(0.0)
     busy, nothing = least > 0.0, least < 0.0
     for iteration in range(ITERATIONS):
         gap, added, worst, objective = _measure(g, cap)
-        gap += cones.rescale(c)
+        gap += dot(g.u, g.v)
         error = larger(worst, (gap + added) / objective)
         bound = every(math.inf) if g.kappa else (gap + added + objective) * (ACCURACY / NOTHING)
         better = busy & (smaller(error, bound) < least) & (gap > 0.0)
         least, nothing = where(better, smaller(error, bound), least), (better & (bound < error)) | (nothing & ~better)
         iterations = where(busy, iteration + 1.0, iterations)
-        for row, now in enumerate((c.u, c.v, g.z)):
+        for row, now in enumerate((g.u, g.v, g.z)):
             for i in range(len(now)):
                 best[row, i] = where(better, now[i], best[row, i])
         busy = busy & (least > ACCURACY) & (gap > 0.0) & (better | (least > 10.0 * ACCURACY))

@@ -14,11 +14,10 @@ unknowns for each column of the channels, whatever N is. The norm's cone adds a 
 from typing import NamedTuple
 
 from cicore.fast.compiling.decorators import inline, step
-from cicore.fast.compiling.lanes import Lanes, every, larger, root, where
+from cicore.fast.compiling.lanes import Lanes, every, larger, where
 from cicore.fast.compiling.views import View, stopped
-from cicore.fast.kernels.capped.cones import CappedCones
-from cicore.fast.kernels.interior_point.cones import apply
-from cicore.fast.kernels.linear_in_lanes import reduced, scale_rows, substitute
+from cicore.fast.kernels.cones import ScaledCones, apply, crowding, divide, invert_block
+from cicore.fast.kernels.linear_in_lanes import decompose, substitute
 
 YIELD = 1e-9
 """How far a step may miss an equality, for each unit of change in its multiplier. Equalities can be dependent."""
@@ -33,13 +32,20 @@ class CappedPrograms(NamedTuple):
     peaks: int
     """N or 0."""
     kappa: float
-    cones: CappedCones
+    cones: ScaledCones
+    u: View
+    """Each cone has a slack and a multiplier. Whichever the system solves for is u, which `cones` calls z."""
+    v: View
+    du: View
+    dv: View
+    aim: View
+    """A step obeys W²du + dv = aim."""
     channels: View
     """(columns, N, 2)."""
     axis: View
     L: View
     D: View
-    """(N, 3): d and q, where d·I + qqᵀ is the inverse of x_n's own block. Multiplied out, it would lose digits."""
+    """(N, 3): the inverse of each x_n's block, as `invert_block` leaves it."""
     x_residual: View
     dx: View
     spare: View
@@ -96,14 +102,6 @@ def combine(g: CappedPrograms, weights: View, x: View) -> None:
             x[2 * n], x[2 * n + 1] = x[2 * n] + a * real + b * imag, x[2 * n + 1] + b * real - a * imag
 
 
-@step
-def _divide(g: CappedPrograms, x: View, result: View) -> None:
-    for n in range(len(g.D)):
-        a, b = x[2 * n], x[2 * n + 1]
-        along = g.D[n, 1] * a + g.D[n, 2] * b
-        result[2 * n], result[2 * n + 1] = g.D[n, 0] * a + g.D[n, 1] * along, g.D[n, 0] * b + g.D[n, 2] * along
-
-
 @inline
 def _eliminate_x(g: CappedPrograms, proximal: Lanes) -> None:
     c, (k, head), M = g.cones, norm_cone(g), g.columns - 1 - g.K
@@ -111,10 +109,7 @@ def _eliminate_x(g: CappedPrograms, proximal: Lanes) -> None:
         even, weight, a, b = c.eta[k] * c.eta[k], every(0.0), every(0.0), every(0.0)
         if g.peaks:
             weight, a, b = c.eta[M + n] * c.eta[M + n], c.w[3 * (M + n) + 1], c.w[3 * (M + n) + 2]
-        even, weight = even + weight + proximal, 2.0 * weight
-        g.D[n, 0] = 1.0 / (even + weight * (a * a + b * b))
-        scale = root(g.D[n, 0] * weight / even)
-        g.D[n, 1], g.D[n, 2] = scale * b, -scale * a
+        invert_block(g.D, n, even + weight + proximal, weight, a, b)
         last = g.channels[g.columns - 1, n]
         last[0], last[1] = c.w[head + 1 + 2 * n], -c.w[head + 2 + 2 * n]
     for i in range(2 * g.columns):
@@ -123,7 +118,7 @@ def _eliminate_x(g: CappedPrograms, proximal: Lanes) -> None:
         column, a, b = g.channels[i >> 1], g.axis[i, 0], g.axis[i, 1]
         for n in range(len(g.D)):
             g.dx[2 * n], g.dx[2 * n + 1] = a * column[n, 0] + b * column[n, 1], b * column[n, 0] - a * column[n, 1]
-        _divide(g, g.dx, g.dx)
+        divide(g.D, g.dx, 0, g.dx, 0)
         listen(g, g.dx, 0, (i >> 1) + 1, g.L[i])
 
 
@@ -149,42 +144,31 @@ def _add_scalings(g: CappedPrograms) -> None:
 
 @step
 def factorise(g: CappedPrograms, proximal: Lanes) -> None:
-    """Form the system, with this much added to x's curvature. A pivot lost in rounding takes its unknown out."""
+    """Form the system, with this much added to x's curvature."""
     _eliminate_x(g, proximal)
     _add_scalings(g)
-    L, size = g.L, 2 * g.columns
-    for j in range(0, size, 2):
-        if stopped(g.stop):
-            break
-        scale_rows(g, j, 0, j)
-        a, _, b, c = reduced(g, L, j, j, 0, j)
-        g.inverse[j] = where(a > 1e-15 * L[j, j], 1.0 / a, 0.0)
-        L[j + 1, j], link = b, b * g.inverse[j]
-        c -= b * link
-        g.inverse[j + 1] = 1.0 / c if j + 2 == size else where(c > 1e-15 * L[j + 1, j + 1], 1.0 / c, 0.0)
-        for i in range(j + 2, size, 2):
-            a, b, c, d = reduced(g, L, i, j, 0, j)
-            L[i, j], L[i, j + 1], L[i + 1, j], L[i + 1, j + 1] = a, b - a * link, c, d - c * link
+    decompose(g, 2 * g.columns - 1, g.stop)
 
 
 @inline
 def _right_hand_side(g: CappedPrograms) -> None:
     c, (_, head), last, M = g.cones, norm_cone(g), 2 * g.columns - 1, g.columns - 1 - g.K
-    apply(c, c.aim, c.du)
+    for i in range(len(g.du)):
+        g.du[i] = g.aim[i]
     for i in range(len(g.dx)):
-        g.dx[i] = g.x_residual[i] + c.du[head + 1 + i]
+        g.dx[i] = g.x_residual[i] + g.du[head + 1 + i]
     for i in range(2 * g.peaks):
-        g.dx[i] += c.du[3 * M + 1 + i + (i >> 1)]
-    _divide(g, g.dx, g.spare)
+        g.dx[i] += g.du[3 * M + 1 + i + (i >> 1)]
+    divide(g.D, g.dx, 0, g.spare, 0)
     listen(g, g.spare, 0, g.columns, g.newton)
     for i in range(2 * g.K):
         g.newton[i] = g.slack_step[i] - g.residual[i] - g.newton[i]
-    corner = g.residual[last] - g.slope[last] * c.du[head] - (1.0 - 2.0 * g.slope[last]) * c.du[len(c.du) - 1]
+    corner = g.residual[last] - g.slope[last] * g.du[head] - (1.0 - 2.0 * g.slope[last]) * g.du[len(g.du) - 1]
     for m in range(M):
         i = 2 * (g.K + m)
-        first = c.du[3 * m] = c.du[3 * m] - g.head_residual[i]
+        first = g.du[3 * m] = g.du[3 * m] - g.head_residual[i]
         for r in range(2):
-            aimed = c.du[3 * m + 1 + r] - g.ratio[i + 1] * c.w[3 * m + 1 + r] * first
+            aimed = g.du[3 * m + 1 + r] - g.ratio[i + 1] * c.w[3 * m + 1 + r] * first
             g.newton[i + r] = aimed - g.residual[i + r] - g.newton[i + r]
         corner -= g.slope[i] * g.ratio[i] * first
     g.newton[last - 1], g.newton[last] = -g.newton[last - 1], corner
@@ -192,30 +176,35 @@ def _right_hand_side(g: CappedPrograms) -> None:
 
 @step
 def direction(g: CappedPrograms) -> Lanes:
-    """Fill `newton` and the cones' du for their `aim`, and the rows' for the one in `slack_step`.
+    """Fill `newton` and the cones' du and dv for their `aim`, and the rows' for the one in `slack_step`.
 
-    Returns 1 over the longest step that the rows allow.
+    Returns 1 over the longest step that the rows and the cones allow.
     """
     c, (k, head), last, M = g.cones, norm_cone(g), 2 * g.columns - 1, g.columns - 1 - g.K
     _right_hand_side(g)
     substitute(g)
     combine(g, g.newton, g.dx)
-    _divide(g, g.dx, g.dx)
-    theta, most = g.newton[last], every(0.0)
-    c.du[head], c.du[len(c.du) - 1] = g.slope[last] * theta, (1.0 - 2.0 * g.slope[last]) * theta
-    along = c.w[head] * c.du[head]
+    divide(g.D, g.dx, 0, g.dx, 0)
+    theta = g.newton[last]
+    g.du[head], g.du[len(g.du) - 1] = g.slope[last] * theta, (1.0 - 2.0 * g.slope[last]) * theta
+    norm_step = c.w[head] * g.du[head]
     for i in range(len(g.dx)):
-        c.du[head + 1 + i], along = g.dx[i], along + c.w[head + 1 + i] * g.dx[i]
-    # This is 0 but for the solve's error, which T² would otherwise magnify and add to the multipliers' residual.
-    c.aim[head] += g.newton[last - 1] / c.eta[k] + 2.0 * c.eta[k] * along
+        g.du[head + 1 + i], norm_step = g.dx[i], norm_step + c.w[head + 1 + i] * g.dx[i]
     for n in range(g.peaks):
         i = 3 * (M + n)
-        c.du[i], c.du[i + 1], c.du[i + 2] = every(0.0), g.dx[2 * n], g.dx[2 * n + 1]
+        g.du[i], g.du[i + 1], g.du[i + 2] = every(0.0), g.dx[2 * n], g.dx[2 * n + 1]
     for m in range(M):
         i = 2 * (g.K + m)
-        a, b = c.du[3 * m + 1], c.du[3 * m + 2] = g.newton[i], g.newton[i + 1]
+        a, b = g.du[3 * m + 1], g.du[3 * m + 2] = g.newton[i], g.newton[i + 1]
         along = c.w[3 * m + 1] * a + c.w[3 * m + 2] * b
-        c.du[3 * m] = g.ratio[i] * (c.du[3 * m] - g.slope[i] * theta) - g.ratio[i + 1] * along
+        g.du[3 * m] = g.ratio[i] * (g.du[3 * m] - g.slope[i] * theta) - g.ratio[i + 1] * along
+    apply(c, g.du, g.dv)
+    # This is 0 but for the solve's error, which W² would otherwise magnify and add to the multipliers' residual.
+    g.dv[head] -= g.newton[last - 1] / c.eta[k] + 2.0 * c.eta[k] * norm_step
+    apply(c, g.dv, g.dv)
+    for i in range(len(g.dv)):
+        g.dv[i] = g.aim[i] - g.dv[i]
+    most = crowding(c, g.v, g.dv, g.u, g.du)
     for i in range(2 * g.K):
         g.slack_step[i] = where(g.equality[i] > 0.0, 0.0, g.slack_step[i] - g.ratio[i] * g.newton[i])
         worst = larger(-g.slack_step[i] * g.z[i], -g.newton[i] * g.slack[i]) / (g.slack[i] * g.z[i])

@@ -5,11 +5,12 @@ Each w_j has a column (h_j, c_j), and the residuals are Au + Σ h_j w_j − s an
 
 from typing import NamedTuple
 
-from cicore.fast.compiling.decorators import inline, step
+from cicore.fast.compiling.decorators import inline
 from cicore.fast.compiling.lanes import Lanes, every, larger, where
 from cicore.fast.compiling.views import View
-from cicore.fast.kernels.interior_point import cones
+from cicore.fast.kernels import cones
 from cicore.fast.kernels.interior_point.system import Factors, Form, backward, factorise, forward, solve
+from cicore.fast.kernels.linear_in_lanes import add, assign, dot
 
 YIELD = 1e-13
 """The W² of an equality, which would be 0."""
@@ -35,30 +36,10 @@ class Iterates(NamedTuple):
     best: View
 
 
-@step
-def dot(a: View, b: View) -> Lanes:
-    even = odd = every(0.0)
-    for i in range(0, len(a), 2):
-        even, odd = even + a[i] * b[i], odd + a[i + 1] * b[i + 1]
-    return even + odd
-
-
 @inline
 def heard(g: Iterates, j: int, d: View) -> Lanes:
     """What a step adds to the equation of α, or to that of w_j."""
     return dot(g.columns[j] if j else g.residual, d)
-
-
-@step
-def add(result: View, weight: Lanes, source: View) -> None:
-    for i in range(len(result)):
-        result[i] += weight * source[i]
-
-
-@step
-def assign(result: View, weight: Lanes, source: View) -> None:
-    for i in range(len(result)):
-        result[i] = weight * source[i]
 
 
 @inline
@@ -135,7 +116,7 @@ def complete(g: Iterates, moves: View, dw: View) -> Lanes:
     forward(g.form, g.factors.newton, g.d, g.ds)
     for i in range(c.start[len(c.eta)], len(g.ds)):
         g.ds[i] = every(0.0)
-    most = larger(cones.crowding(c.start, c.inverse[0], g.s, g.ds), cones.crowding(c.start, c.inverse[1], g.point, g.d))
+    most = cones.crowding(c, g.s, g.ds, g.point, g.d)
     for i in range(c.start[0]):
         s, z, free = g.s[i], g.point[i], g.free[i] > 0.0
         g.ds[i] = where(free, 0.0, g.ds[i])

@@ -32,10 +32,11 @@ from cicore.fast.compiling.lanes import (
     where,
 )
 from cicore.fast.compiling.views import WHOLE, Arena, View, arena, carve, part, reads, release, reserve, stopped, writes
+from cicore.fast.kernels.cones import ScaledCones
 from cicore.fast.kernels.interior_point import iteration as each
-from cicore.fast.kernels.interior_point.cones import ScaledCones
-from cicore.fast.kernels.interior_point.iteration import Iterates, dot
+from cicore.fast.kernels.interior_point.iteration import Iterates
 from cicore.fast.kernels.interior_point.system import Factors, Form
+from cicore.fast.kernels.linear_in_lanes import add, assign, dot
 
 ITERATIONS, PATIENCE = 100, 15.0
 """The most in all, and the most since the best."""
@@ -175,7 +176,7 @@ def _solve_for_w(m: View) -> None:
 def _factorise(p: ConePrograms, memory: Memory, gap: Lanes, rho: Lanes, fresh: bool) -> None:
     m, count = memory.shared, p.B.shape[1]
     for j in range(count):
-        each.assign(m[SYSTEM + j], every(1.0), m[SKEW + j])
+        assign(m[SYSTEM + j], every(1.0), m[SKEW + j])
         m[SYSTEM + j, j] = m[KAPPA, j] / m[W, j]
         m[SYSTEM + j, 0], m[SYSTEM, j] = 2.0 * m[KAPPA, j] + m[RESIDUAL, j], -m[RESIDUAL, j]
     m[SYSTEM, 0] = gap
@@ -263,12 +264,12 @@ def _iterate(p: ConePrograms, memory: Memory, members: Any, cones: Lanes) -> tup
         _factorise(p, memory, gap, PROXIMAL + 1e-2 * m[KAPPA, 0] / (m[KAPPA, 0] + m[W, 0]), iteration == 0)
         short = 1.0 - 1.0 / larger(_direction(p, memory, every(0.0), every(0.0), False), 1.0)
         share = BOUNDARY / larger(_direction(p, memory, gap / cones, short * short * short, True), BOUNDARY)
-        each.add(m[W], share, m[DW])
-        each.add(m[KAPPA], share, m[DKAPPA])
+        add(m[W], share, m[DW])
+        add(m[KAPPA], share, m[DKAPPA])
         for k in range(len(memory.rows)):
             g = _group(p, memory, k)
-            each.add(g.point, share, g.d)
-            each.add(g.s, share, g.ds)
+            add(g.point, share, g.d)
+            add(g.s, share, g.ds)
     return infeasible, iterations
 
 

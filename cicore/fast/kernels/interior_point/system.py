@@ -14,10 +14,10 @@ eliminated. That leaves an unknown for each line, each entry of a dense cone, ea
 from typing import NamedTuple
 
 from cicore.fast.compiling.decorators import inline, step
-from cicore.fast.compiling.lanes import Lanes, bits, every, root, where
+from cicore.fast.compiling.lanes import Lanes, bits, every, where
 from cicore.fast.compiling.views import View, stopped
-from cicore.fast.kernels.interior_point.cones import ScaledCones
-from cicore.fast.kernels.linear_in_lanes import reduced, scale_rows, substitute
+from cicore.fast.kernels.cones import ScaledCones, divide, invert_block
+from cicore.fast.kernels.linear_in_lanes import decompose, substitute
 
 
 class Form(NamedTuple):
@@ -40,8 +40,8 @@ class Form(NamedTuple):
     gram: View
     """rows·rowsᵀ. With no discs, it serves every step."""
     D: View
-    """(N, 6): d and q, where d·I + qqᵀ is the inverse of x_n's own block, which would lose digits if multiplied out.
-    Then that block's multiple of I without its disc, and what the disc adds to the right-hand side."""
+    """(N, 6): the inverse of x_n's block, as `invert_block` leaves it. Then its multiple of I without its disc,
+    and what the disc adds to the right-hand side."""
     spare: View
     stop: View
 
@@ -123,14 +123,6 @@ def backward(g: Form, weights: View, z: View, result: View) -> None:
         result[at], result[at + 1] = result[at] + z[head + 1], result[at + 1] + z[head + 2]
 
 
-@step
-def _divide(D: View, x: View, first: int, result: View, to: int) -> None:
-    for n in range(len(D)):
-        a, b = x[first + 2 * n], x[first + 2 * n + 1]
-        along = D[n, 1] * a + D[n, 2] * b
-        result[to + 2 * n], result[to + 2 * n + 1] = D[n, 0] * a + D[n, 1] * along, D[n, 0] * b + D[n, 2] * along
-
-
 @inline
 def _eliminate_x(g: Form, L: View, even: Lanes, fresh: bool) -> None:
     """Fill L with rows·D·rowsᵀ. `even` is ρ, and `fresh` says that `gram` is of other programs."""
@@ -145,10 +137,8 @@ def _eliminate_x(g: Form, L: View, even: Lanes, fresh: bool) -> None:
         g.D[n, 0] = scale
     for i in range(len(g.disc)):
         k, n = g.dense + g.balls + i, g.disc[i] >> 1
-        weight, a, b = 1.0 / (c.eta[k] * c.eta[k]), c.w[c.start[k] + 1], c.w[c.start[k] + 2]
-        g.D[n, 0] = 1.0 / (even + weight + 2.0 * weight * (a * a + b * b))
-        across = root(2.0 * weight * g.D[n, 0] / (even + weight))
-        g.D[n, 1], g.D[n, 2] = across * b, -across * a
+        weight = 1.0 / (c.eta[k] * c.eta[k])
+        invert_block(g.D, n, even + weight, weight, c.w[c.start[k] + 1], c.w[c.start[k] + 2])
         g.D[n, 3] = even
     for r in range(live if fresh and not len(g.disc) else 0):
         listen(g.rows, g.place, 0 if stopped(g.stop) else r + 1, g.rows[r], 0, g.gram[g.place[r]])
@@ -156,7 +146,7 @@ def _eliminate_x(g: Form, L: View, even: Lanes, fresh: bool) -> None:
         for j in range(i + 1):
             L[i, j] = scale * g.gram[i, j] if i < m else every(0.0)
     for r in range(0 if len(g.disc) else live, live + g.balls):
-        _divide(g.D, g.rows[r], 0, g.spare, 0)
+        divide(g.D, g.rows[r], 0, g.spare, 0)
         listen(g.rows, g.place, 0 if stopped(g.stop) else r + 1, g.spare, 0, L[g.place[r]])
 
 
@@ -199,29 +189,12 @@ def _add_scalings(g: Form, L: View, ratio: View) -> None:
         L[m + b, m + b] += 0.5 * c.eta[g.dense + b] * c.eta[g.dense + b]
 
 
-@inline
-def _inverse(pivot: Lanes, diagonal: Lanes, scalar: bool) -> Lanes:
-    """A pivot that is lost in rounding takes its unknown out. The scalars' pivots are negative."""
-    return where(pivot < 0.0 if scalar else pivot > 1e-15 * diagonal, 1.0 / pivot, 0.0)
-
-
 @step
 def factorise(g: Form, f: Factors, ratio: View, rho: Lanes, fresh: bool) -> None:
     """`ratio` is the lines' W²."""
-    L, scalars = f.L, g.cones.start[g.dense] + g.balls
-    _eliminate_x(g, L, rho, fresh)
-    _add_scalings(g, L, ratio)
-    for j in range(0, len(L), 2):
-        if stopped(g.stop):
-            break
-        scale_rows(f, j, 0, j)
-        a, _, b, c = reduced(f, L, j, j, 0, j)
-        f.inverse[j] = _inverse(a, L[j, j], j >= scalars)
-        L[j + 1, j], link = b, b * f.inverse[j]
-        f.inverse[j + 1] = _inverse(c - b * link, L[j + 1, j + 1], j + 1 >= scalars)
-        for i in range(j + 2, len(L), 2):
-            a, b, c, d = reduced(f, L, i, j, 0, j)
-            L[i, j], L[i, j + 1], L[i + 1, j], L[i + 1, j + 1] = a, b - a * link, c, d - c * link
+    _eliminate_x(g, f.L, rho, fresh)
+    _add_scalings(g, f.L, ratio)
+    decompose(f, g.cones.start[g.dense] + g.balls, g.stop)
 
 
 @inline
@@ -247,7 +220,7 @@ def solve(g: Form, f: Factors, d: View) -> None:
         i, at = c.start[k], E + g.disc[k - discs]
         _, a, b = _in_disc(c, k, d[i], d[i + 1], d[i + 2])
         d[at], d[at + 1], g.D[(at - E) >> 1, 4], g.D[(at - E) >> 1, 5] = d[at] + a, d[at + 1] + b, a, b
-    _divide(g.D, d, E, g.spare, 0)
+    divide(g.D, d, E, g.spare, 0)
     for i in range(len(v)):
         v[i] = d[E + n + i - scalars] if scalars <= i < scalars + q else every(0.0)
     listen(g.rows, g.place, len(g.rows), g.spare, 0, v)
@@ -268,7 +241,7 @@ def solve(g: Form, f: Factors, d: View) -> None:
     combine(g.rows, g.place, v, d, E)
     for j in range(n if len(g.disc) else 0):
         g.spare[j] = d[E + j]
-    _divide(g.D, d, E, d, E)
+    divide(g.D, d, E, d, E)
     for i in range(m):
         d[i] = v[i]
     for j in range(q):

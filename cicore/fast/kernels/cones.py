@@ -4,7 +4,7 @@ Each cone has a slack s and a multiplier z. The scaling W = η [[w_0, w_1ᵀ], [
 Wz = W⁻¹s = λ, and a step obeys W dz + W⁻¹ds = aim.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import Lanes, every, larger, root
@@ -26,8 +26,8 @@ class ScaledCones(NamedTuple):
 
 
 @step
-def apply(c: Any, source: View, result: View) -> None:
-    """result = W source, for any cones that have `start`, `w`, `eta` and `bend`."""
+def apply(c: ScaledCones, source: View, result: View) -> None:
+    """result = W source."""
     for k in range(len(c.eta)):
         head, along = c.start[k], every(0.0)
         for i in range(head + 1, c.start[k + 1]):
@@ -39,7 +39,7 @@ def apply(c: Any, source: View, result: View) -> None:
 
 
 @inline
-def products(start: View, k: int, a: View, b: View) -> tuple[Lanes, Lanes, Lanes]:
+def _products(start: View, k: int, a: View, b: View) -> tuple[Lanes, Lanes, Lanes]:
     """a_1ᵀa_1, a_1ᵀb_1 and b_1ᵀb_1 in cone k."""
     aa = ab = bb = every(0.0)
     for i in range(start[k] + 1, start[k + 1]):
@@ -51,7 +51,7 @@ def products(start: View, k: int, a: View, b: View) -> tuple[Lanes, Lanes, Lanes
 def rescale(c: ScaledCones, s: View, z: View) -> None:
     """Find W and λ."""
     for k in range(len(c.eta)):
-        head, (zz, zs, ss) = c.start[k], products(c.start, k, z, s)
+        head, (zz, zs, ss) = c.start[k], _products(c.start, k, z, s)
         z_size, s_size = root(z[head] * z[head] - zz), root(s[head] * s[head] - ss)
         inverse = 1.0 / (z_size * s_size)
         scale = inverse / root(2.0 + 2.0 * (zs + z[head] * s[head]) * inverse)
@@ -65,14 +65,20 @@ def rescale(c: ScaledCones, s: View, z: View) -> None:
 
 
 @step
-def crowding(start: View, inverse: View, u: View, du: View) -> Lanes:
-    """1 over the longest step from u along du that stays in the cones. `inverse` is 1/det u."""
+def _crowding(start: View, inverse: View, u: View, du: View) -> Lanes:
+    """`inverse` is 1/det u."""
     most = every(0.0)
     for k in range(len(inverse)):
-        head, (_, mixed, square) = start[k], products(start, k, u, du)
+        head, (_, mixed, square) = start[k], _products(start, k, u, du)
         mixed, square = (u[head] * du[head] - mixed) * inverse[k], (du[head] * du[head] - square) * inverse[k]
         most = larger(root(larger(mixed * mixed - square, 0.0)) - mixed, most)
     return most
+
+
+@inline
+def crowding(c: ScaledCones, s: View, ds: View, z: View, dz: View) -> Lanes:
+    """1 over the longest step along ds and dz that stays in the cones."""
+    return larger(_crowding(c.start, c.inverse[0], s, ds), _crowding(c.start, c.inverse[1], z, dz))
 
 
 @step
@@ -93,3 +99,23 @@ def correct(c: ScaledCones, centre: Lanes, dz: View, aim: View) -> None:
         for i in range(head + 1, c.start[k + 1]):
             aim[i] = (aim[i] - first * c.lam[i]) * scale - c.lam[i]
     apply(c, aim, aim)
+
+
+@inline
+def invert_block(D: View, n: int, even: Lanes, weight: Lanes, a: Lanes, b: Lanes) -> None:
+    """Invert x_n's block of a Newton system, even·I + 2·weight·(a, b)(a, b)ᵀ, in which (a, b) is its disc's w_1.
+
+    D[n] begins with d and q, where the inverse is d·I + qqᵀ. Multiplied out, that would lose digits.
+    """
+    D[n, 0] = 1.0 / (even + 2.0 * weight * (a * a + b * b))
+    across = root(2.0 * weight * D[n, 0] / even)
+    D[n, 1], D[n, 2] = across * b, -across * a
+
+
+@step
+def divide(D: View, x: View, first: int, result: View, to: int) -> None:
+    """Apply those inverses to the x that starts at x[first], and put that in `result` from `to` on."""
+    for n in range(len(D)):
+        a, b = x[first + 2 * n], x[first + 2 * n + 1]
+        along = D[n, 1] * a + D[n, 2] * b
+        result[to + 2 * n], result[to + 2 * n + 1] = D[n, 0] * a + D[n, 1] * along, D[n, 0] * b + D[n, 2] * along
