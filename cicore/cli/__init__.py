@@ -4,6 +4,7 @@ Results go to stdout and all else to stderr. Exit 0 is success, 1 a failed check
 """
 
 import argparse
+import errno
 import importlib
 import os
 import re
@@ -62,20 +63,26 @@ def main(argv: Sequence[str] | None = None) -> int:
             except SystemExit as stop:  # argparse, after --help or a bad flag
                 status = stop.code if isinstance(stop.code, int) else 0
         sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has gone, as `head` does. Python would complain again when it flushes stdout at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except KeyboardInterrupt:
         console.note("cicore: interrupted")
         return 130
     except (InputError, MissingExtraError) as error:
         return _refuse(str(error))
     except OSError as error:
+        if _is_closed_pipe(error):
+            # The reader has gone, as `head` does. Python would complain again when it flushes stdout at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         return _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except MemoryError:
         return _refuse("out of memory; try a smaller batch")
     return status
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows calls it an invalid argument. A bad file name is one too, but that error carries the name."""
+    invalid = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or invalid
 
 
 def _refuse(message: str) -> int:

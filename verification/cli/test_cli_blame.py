@@ -71,6 +71,8 @@ def test_symbols_at_another_scale_are_judged_as_their_constellation(certify):
 
 def test_rescaled_answers_are_saved_with_their_factors(certify, tmp_path):
     factors = np.linspace(0.5, 2, 12)
-    outcome = certify(f"--order 8 --sinr-db 10 --rescale -o {tmp_path / 's.npz'}", x=answers() / factors[:, None])
+    outcome = certify(
+        f"--order 8 --sinr-db 10 --rescale -o {shlex.quote(str(tmp_path / 's.npz'))}", x=answers() / factors[:, None]
+    )
     with np.load(tmp_path / "s.npz") as saved:
         assert (outcome.status, saved["answers/scale"]) == (0, pytest.approx(factors, rel=1e-6))

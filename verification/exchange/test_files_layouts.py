@@ -5,7 +5,7 @@ import pytest
 import scipy.io
 
 import cicore
-from cicore.exchange.channels import load
+from verification.cli.commandline import read_link
 
 LINK = cicore.rayleigh(6, 3, 2, 5, seed=1)
 SYMBOLS = cicore.random_symbols(4, (5, 3), seed=2)
@@ -19,7 +19,7 @@ def last(array):
 def loaded(tmp_path, suffix, stored, variables=None, **axes):
     path = tmp_path / f"a{suffix}"
     scipy.io.savemat(path, stored) if suffix == ".mat" else np.savez(path, **stored)
-    return load(str(path), variables=variables or {}, files={}, axes=axes)
+    return read_link(path, variables, **axes)
 
 
 CASES = {
@@ -50,6 +50,7 @@ CASES = {
         {"H": "BNK"},
         {"H": H, "symbols": SYMBOLS[None]},
     ),
+    "one frame for all": ({"H": H, "symbols": SYMBOLS[:4].T}, {"H": "BNK"}, {"H": H, "symbols": SYMBOLS[:4]}),
     "a frame for each": (
         {"H": H, "symbols": np.stack([SYMBOLS, -SYMBOLS], 1)},
         {"H": "BNK"},
@@ -76,7 +77,7 @@ def test_a_layout_that_is_named_or_shown_by_the_shapes_is_read_right(tmp_path, s
         (".npz", {"H": H.mT}, "--axes H=BKN +N = 6, K = 3, a batch of 5"),
         (".mat", {"H": last(H[:2])}, "--axes H=NKB"),
         (".mat", {"H": H[0], "symbols": SYMBOLS[:3]}, "--axes symbols=KL"),
-        (".npz", {"H": H, "symbols": SYMBOLS[:4]}, "--axes symbols=LK"),
+        (".npz", {"H": H, "symbols": SYMBOLS[:4, :2]}, "symbols is 4 x 2; expected .* 3 users"),
         (".npz", {"H": H[0], "G": G[0, :5]}, "G is 5 x 2.*N = 6"),
         (".npz", {"A": H[0], "B": H[1]}, "--var H=NAME"),
         (".npz", {"G": G[0]}, "--var H=NAME"),
@@ -91,5 +92,5 @@ def test_a_setting_is_for_each_user_or_each_channel_as_its_length_shows(tmp_path
     stored = {"H": H, "users": [1.0, 2, 3], "channels": [1.0, 2, 3, 4, 5]}
     arrays = loaded(tmp_path, ".mat", stored, {"sinr": "users", "user_noise": "channels"}, H="BNK").arrays
     assert (arrays["sinr"].shape, arrays["user_noise"].shape) == ((3,), (5, 1))
-    with pytest.raises(cicore.InputError, match="--axes sinr=B or --axes sinr=K"):
+    with pytest.raises(cicore.InputError, match="(?s)--axes sinr=K .*--axes sinr=B "):
         loaded(tmp_path, ".mat", stored | {"H": H[:3]}, {"sinr": "users"}, H="BNK")

@@ -11,10 +11,9 @@ import scipy.sparse
 
 import cicore
 from cicore import InputError
-from cicore.exchange.channels import load
 from cicore.exchange.files import limits, read
 from cicore.exchange.files.text import number
-from verification.cli.commandline import run
+from verification.cli.commandline import read_link, run
 from verification.plugins.extras import needs
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -24,7 +23,7 @@ COUNT = np.arange(6)
 
 
 def channel(path, variables=None, **axes):
-    return load(str(path), variables=variables or {}, files={}, axes=axes).arrays["H"]
+    return read_link(path, variables, **axes).arrays["H"]
 
 
 def table(header, *columns, delimiter=","):

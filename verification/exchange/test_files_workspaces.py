@@ -11,9 +11,8 @@ import scipy.io
 
 import cicore
 from cicore import InputError
-from cicore.exchange.channels import load
 from cicore.exchange.files import contents, member, numbers, read
-from verification.cli.commandline import run
+from verification.cli.commandline import read_link, run
 from verification.plugins.extras import needs
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -27,7 +26,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def loaded(path, optional=(), variables=None, **axes):
-    return load(str(path), variables=variables or {}, files={}, axes=axes, optional=optional)
+    return read_link(path, variables, optional, **axes)
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,7 @@ import numpy as np
 
 from cicore.cli import console
 from cicore.cli.certify import grading
-from cicore.cli.certify.layout import settle
-from cicore.cli.certify.remedy import review
+from cicore.cli.certify.remedy import review, settle
 from cicore.cli.certify.restating import Posed, changed, difference, phrase
 from cicore.cli.shared.describing import show_inputs
 from cicore.cli.shared.flags import add_file_flags, add_problem_flags
@@ -19,8 +18,8 @@ from cicore.conformance.grading.scoring import Accuracy
 from cicore.conformance.reports.summary import PICTURES, summary
 from cicore.errors import InputError, require
 from cicore.exchange import files
-from cicore.exchange.answer_layouts import ANSWERS
 from cicore.exchange.files.parts import joined
+from cicore.exchange.inputs.roles import ANSWERS
 
 EXAMPLES = """examples:
   cicore certify mine.mat --order 8 --sinr-db 10
@@ -37,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog, parser.formatter_class = EXAMPLES, argparse.RawDescriptionHelpFormatter
     parser.add_argument("path", nargs="?", metavar="FILE", help="holds H, symbols and x, or H and beamformers")
     add_problem_flags(parser)
-    add_file_flags(parser, tuple(ANSWERS))
+    add_file_flags(parser, ANSWERS)
     grading.add_rule_flags(parser)
     add = parser.add_argument_group("output").add_argument
     add("-o", "--out", metavar="FILE", help="save the summary and each answer's outcome as .npz, .mat or .json")
@@ -66,12 +65,15 @@ def run(args: argparse.Namespace) -> int:
     args.conjugate = [answer if key in ANSWERS else key for key in args.conjugate]
 
     def build(flags: argparse.Namespace) -> Posed:
-        setup = prepare(flags, [flags.problem or DEFAULT], answer, reader)
+        setup = prepare(flags, [flags.problem or DEFAULT], reader, answer)
         assert setup.answers is not None
-        return Posed(setup, setup.problem(flags.problem or DEFAULT), setup.answers, grading.rules_in(flags, setup))
+        rules = grading.rules_in(flags, setup)
+        moduli = rules.modulus if rules.alphabet is None else np.abs(rules.alphabet)
+        problem = setup.problem(flags.problem or DEFAULT, None if moduli is None else np.max(moduli) ** 2)
+        return Posed(setup, problem, setup.answers, rules)
 
-    args = settle(args, build)
-    setup, problem, answers, rules = posed = build(args)
+    args, posed = settle(args, build)
+    setup, problem, answers, rules = posed
     console.notes(setup.notes)
     found = rules.score(problem, answers)
     card, remedy, first = found.as_dict(), None, ""
@@ -102,6 +104,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _gives_beamformers(args: argparse.Namespace, tree: files.Tree) -> bool:
-    named = {name for name, _ in (*args.var, *args.file)} & ANSWERS.keys()
+    named = {name for name, _ in (*args.var, *args.file)} & set(ANSWERS)
     tree = joined(tree)
-    return (named or ANSWERS.keys() & (tree if isinstance(tree, dict) else ())) == {"beamformers"}
+    return (named or set(ANSWERS).intersection(tree if isinstance(tree, dict) else ())) == {"beamformers"}

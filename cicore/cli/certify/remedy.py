@@ -4,6 +4,7 @@ Nothing is inferred. The files are read again as each set of flags would have th
 """
 
 import argparse
+import contextlib
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -11,18 +12,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cicore.cli.certify.restating import Build, Posed, changed, difference, phrase, reread
+from cicore.cli.certify.restating import Build, Posed, changed, difference, phrase, restated
+from cicore.cli.shared.modulation import SymbolError, parse
+from cicore.cli.shared.reading import reread, settled
 from cicore.cli.shared.setup import Setup
 from cicore.conformance import Score
 from cicore.conformance.diagnosis.evidence import answer_axes
 from cicore.conformance.diagnosis.neighbours import Changes, neighbours
 from cicore.conformance.reports.scorecard import Card
 from cicore.errors import InputError
+from cicore.exchange.files.axes import long
+from cicore.exchange.inputs.resolver import AmbiguityError
+from cicore.exchange.inputs.roles import IN_DECIBELS
 from cicore.exchange.results import measured
 
 MOST_VARIABLES = 20
 """So many of a workspace's arrays are tried as the targets."""
 
+_CONJUGATES = (("H",), ("H", "G"))
+"""What is conjugated by someone who writes hᴴx for hᵀx."""
 _DEFAULTS = {
     "sinr": "SINR target",
     "user_noise": "noise power",
@@ -48,6 +56,24 @@ class Remedy(NamedTuple):
         return f"{change}, {card['feasible']:,} of {card['cases']:,} are feasible and {card['optimal']:,} optimal."
 
 
+def settle(args: argparse.Namespace, build: Build) -> tuple[argparse.Namespace, Posed]:
+    """As `settled`. A refusal of the layout or of the symbols also says under which flags the answers pass."""
+    try:
+        return settled(args, build)
+    except AmbiguityError as error:
+        refusal: InputError = error
+        possible = [reread(args, reading.axes, reading.conjugate) for reading in error.readings]
+        conjugated = (reread(flags, (), names) for flags in possible for names in _CONJUGATES)
+        best = best_of(args, itertools.chain(possible, conjugated), build)
+    except SymbolError as error:
+        refusal, possible = error, []
+        for order in error.orders:
+            with contextlib.suppress(InputError):
+                possible.append(settled(restated(args, order=parse(order)), build)[0])
+        best = best_of(args, possible, build, guess=True)
+    raise InputError(f"{refusal}\n{best or ''}".rstrip())
+
+
 def review(args: argparse.Namespace, build: Build, posed: Posed, card: Card) -> tuple[Card, Remedy | None, str]:
     """A failure's card as the command line can vouch for it, the remedy, and what to say before all else.
 
@@ -69,7 +95,7 @@ def review(args: argparse.Namespace, build: Build, posed: Posed, card: Card) -> 
     if kept:
         changes = kept[0][0]["changes"]
         said += _holders(setup, changes)
-        ours = setup.defaulted | {"F"} if "F" in setup.assumed and setup.link.G is None else setup.defaulted
+        ours = setup.defaulted | {"F"} if "F" in setup.inputs.assumed and setup.link.G is None else setup.defaulted
         return card | {"diagnoses": []} if ours & changes.keys() else card, kept[0][1], " ".join(said)
     best = best_of(args, itertools.chain(slips(args, setup), _targets_held(args, setup)), build)
     if best is None or not _mends(card, best):
@@ -95,10 +121,10 @@ def _default(setup: Setup, name: str) -> str:
 def _holders(setup: Setup, changes: Changes) -> list[str]:
     """A sentence for each level that an unused variable of the file holds, linear or in decibels."""
     said = []
-    for name in sorted(changes.keys() & {"sinr", "user_noise", "radar_power", "budget", "inr", "peak"}):
+    for name in sorted(changes.keys() & IN_DECIBELS.keys()):
         with np.errstate(all="ignore"):
             value = np.asarray(changes[name])
-            fitting = {path: held for path, held in setup.unused.items() if held.shape in ((), value.shape)}
+            fitting = {path: held for path, held in setup.inputs.unused.items() if held.shape in ((), value.shape)}
             paths = [
                 path
                 for path, held in fitting.items()
@@ -113,25 +139,24 @@ def _holders(setup: Setup, changes: Changes) -> list[str]:
 
 def _targets_held(args: argparse.Namespace, setup: Setup) -> Iterator[argparse.Namespace]:
     """The flags that read each draw's target from the file, if no target was given."""
-    arrays = [path for path, held in setup.unused.items() if held.ndim and "sinr" in setup.defaulted]
+    arrays = [path for path, held in setup.inputs.unused.items() if held.ndim and "sinr" in setup.defaulted]
     for path, name in itertools.product(arrays[:MOST_VARIABLES], ("sinr", "sinr_db")):
-        yield argparse.Namespace(**vars(args) | {"var": [*args.var, (name, path)]})
+        yield restated(args, var=[*args.var, (name, path)])
 
 
-def slips(args: argparse.Namespace, setup: Setup, *, transpose: bool = True) -> Iterator[argparse.Namespace]:
-    """The other flags under which the same shapes can be read, the likeliest first."""
-    link, answer = setup.link, "x" if "x" in setup.layouts else "beamformers"
-    lengths = {"N": link.N, "K": link.K, "M": link.M, "L": setup.symbols.shape[-2]}
-    lengths["B"] = link.batch_shape[0] if len(link.batch_shape) == 1 else 0
-    swaps: list[dict[str, str]] = [{}]
-    for array, layout in setup.layouts.items() if transpose else ():
-        for a, b in itertools.combinations(layout.replace("C", ""), 2):
-            if lengths[a] == lengths[b] > 1:
-                swaps.append({array: layout.translate(str.maketrans(a + b, b + a))})
-    swaps += [one | other for one, other in itertools.combinations(swaps[1:], 2) if one.keys() != other.keys()]
-    conjugates = [tuple(args.conjugate), ("H",), ("H", "G"), ("G",), (answer,), ("symbols",)]
-    usable = [names for names in dict.fromkeys([(), *conjugates]) if set(names) <= setup.layouts.keys()]
-    return (reread(args, swap, names) for swap in swaps for names in usable if swap or names)
+def slips(args: argparse.Namespace, setup: Setup) -> Iterator[argparse.Namespace]:
+    """The other flags under which the same shapes can be read, the likeliest first. Every array has its turn."""
+    fits = setup.inputs.fits.values()
+    transposed = []
+    for fit in fits:
+        lengths = dict(zip(fit.axes, long(fit.form.array.shape), strict=True))
+        for a, b in itertools.combinations(lengths, 2):
+            if lengths[a] == lengths[b]:
+                transposed.append((fit.stored.name, fit.axes.translate(str.maketrans(a + b, b + a))))
+    swaps = (some for count in range(3) for some in itertools.combinations(transposed, count))
+    alone = ((fit.stored.name,) for fit in fits if fit.stored.role.kind != "level")
+    conjugates = dict.fromkeys([(), tuple(args.conjugate), *_CONJUGATES, *alone])
+    return (reread(args, swap, names) for swap in swaps for names in conjugates if swap or names)
 
 
 def best_of(

@@ -1,6 +1,7 @@
 """Other flags than those given, and how one set differs from another."""
 
 import argparse
+import copy
 import shlex
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,10 +10,10 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.cli.shared import modulation, problem_names
-from cicore.cli.shared.flags import LEVELS
 from cicore.cli.shared.setup import Setup
 from cicore.conformance.diagnosis.neighbours import Changes, in_decibels
 from cicore.conformance.reports.batch import Rules
+from cicore.exchange.inputs.roles import DECIBELS, IN_DECIBELS
 from cicore.model.problems import Problem
 
 
@@ -29,43 +30,37 @@ Build = Callable[[argparse.Namespace], Posed]
 
 
 def restated(args: argparse.Namespace, **changes: Any) -> argparse.Namespace:
-    return argparse.Namespace(**vars(args) | changes)
+    other = copy.copy(args)
+    for name, value in changes.items():
+        setattr(other, name, value)
+    return other
 
 
-def reread(args: argparse.Namespace, axes: dict[str, str], toggled: tuple[str, ...]) -> argparse.Namespace:
-    """The flags with other layouts, and with the conjugation of some arrays turned on or off."""
-    conjugate = sorted(set(args.conjugate) ^ set(toggled))
-    return restated(args, axes=list((dict(args.axes) | axes).items()), conjugate=conjugate)
+def _without(args: argparse.Namespace, name: str) -> argparse.Namespace:
+    """The flags less those that give a setting, or read it from a file."""
+    names = {name, IN_DECIBELS.get(name, name)}
+    kept = {flag: [pair for pair in getattr(args, flag) if pair[0] not in names] for flag in ("var", "file", "axes")}
+    return restated(args, **kept, **dict.fromkeys(names))
 
 
 def changed(args: argparse.Namespace, changes: Changes) -> argparse.Namespace:
     """The flags that make the same changes as these arguments do in Python."""
-    given = dict(vars(args))
-
-    def drop(*names: str) -> None:
-        for flag in ("var", "file", "axes"):
-            given[flag] = [pair for pair in given[flag] if pair[0] not in names]
-        given.update(dict.fromkeys(given.keys() & set(names)))
-
     for name, value in changes.items():
-        if name in LEVELS:
-            drop(name, logarithmic := f"{name}_{LEVELS[name][0]}")
-            decibels = in_decibels(value, prefer=logarithmic.endswith("_db"))
-            given[logarithmic if decibels else name] = np.squeeze(decibels or value)
+        args = _without(args, name)
+        if name in IN_DECIBELS:
+            decibels = in_decibels(value, prefer=IN_DECIBELS[name].endswith("_db"))
+            setattr(args, IN_DECIBELS[name] if decibels else name, np.squeeze(decibels or value))
         elif name == "problem":
-            given[name] = problem_names.parse(value)
-            if "budget" not in problem_names.PROBLEMS[given[name]].fields:
-                drop("budget", "budget_dbm")
-                given["block"] = False
+            args.problem = problem_names.parse(value)
+            for field in {"sinr", "budget", "block"} - set(problem_names.PROBLEMS[args.problem].fields):
+                args = _without(args, field)
         elif name == "order":
-            drop(name)
-            given[name] = modulation.parse(_listed(value))
+            args.order = modulation.parse(_listed(value))
         elif name == "F":
-            drop(name)
-            given["var"].append((name, "none"))
+            args.var.append((name, "none"))
         else:
-            given[name] = value
-    return argparse.Namespace(**given)
+            setattr(args, name, list(value) if name == "subject_to" else value)
+    return _without(args, "sinr") if args.regions is False else args
 
 
 def _listed(values: Any) -> str:
@@ -73,13 +68,14 @@ def _listed(values: Any) -> str:
 
 
 def _words(args: argparse.Namespace) -> set[str]:
-    words = {f"--conjugate {name}" for name in args.conjugate}
+    words = {f"--conjugate {shlex.quote(name)}" for name in args.conjugate}
     for flag in ("var", "file", "axes"):
         words |= {f"--{flag} {shlex.quote(f'{name}={value}')}" for name, value in getattr(args, flag)}
-    for name in ("tolerance", *LEVELS, *(f"{name}_{unit}" for name, (unit, _) in LEVELS.items())):
-        if (value := getattr(args, name)) is not None:
+    for name in ("tolerance", "project", "power", *IN_DECIBELS, *DECIBELS):
+        if (value := getattr(args, name, None)) is not None:
             words.add(f"--{name.replace('_', '-')} {_listed(value)}")
     words |= {f"--{name}" for name in ("strict", "block", "rescale") if getattr(args, name, False)}
+    words |= {"--no-regions"} if args.regions is False else set()
     words |= {one.flag for one in args.subject_to}
     words |= {f"--problem {args.problem}"} if args.problem else set()
     if args.order is not None:

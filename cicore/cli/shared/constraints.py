@@ -9,15 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import cicore
-from cicore.arrays import Array
+from cicore.cli.shared.problem_names import PROBLEMS
 from cicore.errors import InputError
-from cicore.exchange.channels import Inputs
 from cicore.exchange.files.text import number
-from cicore.exchange.operands import Core, Surroundings, placed
+from cicore.exchange.inputs.loading import Inputs
+from cicore.exchange.inputs.roles import Role
 from cicore.model.constraints import MAX_ROWS, Constraint
-
-LEAST_SQUARES = ("target", "A")
-"""The arrays of that objective, which --var and --file name."""
 
 _FORMS: dict[type[Constraint], tuple[str, str]] = {
     cicore.Ball: ("radius=R[,center=C][,A=A]", "||A x - center|| <= radius, an amplitude; by default ||x|| <= radius"),
@@ -27,15 +24,51 @@ _FORMS: dict[type[Constraint], tuple[str, str]] = {
 
 
 class Stated(NamedTuple):
-    """One flag. Each argument is a number, or the name of a variable."""
+    """One flag, or with no `kind` the objective of least squares. Each argument is a number or a variable's name."""
 
-    kind: type[Constraint]
+    kind: type[Constraint] | None
     arguments: dict[str, float | complex | str]
-    text: str
+    flag: str = ""
 
-    @property
-    def flag(self) -> str:
-        return f"--{self.kind.word} {self.text}"
+    def variables(self) -> dict[str, tuple[str, Role]]:
+        """The name and the role of each argument that is a variable, the matrix first."""
+        matrix = self.arguments.get("A", self.arguments.get("a"))
+        core, rows = ("R", matrix) if isinstance(matrix, str) else ("N", "")
+        vector = Role("vector", core, "BL", optional="BL", rows=rows)
+        roles = {
+            "A": vector._replace(kind="matrix", core="RN"),
+            "a": vector._replace(kind="normals", core="RN"),
+            "radius": vector._replace(kind="level", core="", rows=""),
+            "b": vector._replace(kind="level") if self.kind is cicore.HalfSpace else vector,
+            "center": vector,
+            "target": vector,
+        }
+        return {key: (name, role) for key, role in roles.items() if isinstance(name := self.arguments.get(key), str)}
+
+    def arrays(self, inputs: Inputs, framed: bool) -> dict[str, Any]:
+        """The arguments, with the variables that were read for them."""
+        numbers = {key: [[n]] if key in ("A", "a") else n for key, n in self.arguments.items()}
+        return numbers | {key: inputs.fits[each].array(framed=framed) for key, each in self.variables().items()}
+
+    def constraints(self, inputs: Inputs, framed: bool) -> list[Any]:
+        try:
+            given = self.arrays(inputs, framed)
+            if self.kind is not cicore.HalfSpace:
+                return [self.kind(**given)] if self.kind else []
+            a, b = np.asarray(given["a"]), np.asarray(given["b"])
+            if (rows := a.shape[-2]) > MAX_ROWS:
+                raise InputError(f"a: got {rows:,} rows, expected at most the limit of {MAX_ROWS:,}")
+            return [cicore.HalfSpace(a[..., row, :], b[..., row] if b.ndim else b) for row in range(rows)]
+        except InputError as error:
+            raise InputError(f"{self.flag}: {error}") from None
+
+
+def least_squares(args: argparse.Namespace, problem: str) -> list[Stated]:
+    """The objective, if the problem has a target and there is a file. A is too common a name to be taken unasked."""
+    if args.path is None or "target" not in PROBLEMS[problem].fields:
+        return []
+    with_matrix = dict(args.var).get("A", "A" if "A" in dict(args.file) else "none").lower() != "none"
+    return [Stated(None, {"A": "A", "target": "target"} if with_matrix else {"target": "target"})]
 
 
 def _parse(kind: type[Constraint], text: str) -> Stated:
@@ -52,7 +85,8 @@ def _parse(kind: type[Constraint], text: str) -> Stated:
         raise refusal from None
     if len(given) < len(parts) or not all(given.values()) or re.fullmatch(r"\d+,\d+", text):  # a decimal comma
         raise refusal
-    return Stated(kind, {key: value if (n := number(value)) is None else n for key, value in given.items()}, text)
+    arguments = {key: value if (n := number(value)) is None else n for key, value in given.items()}
+    return Stated(kind, arguments, f"--{kind.word} {text}")
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -65,59 +99,3 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         parse, metavar = functools.partial(_parse, kind), form.replace("[", "").replace("]", "")
         options: dict[str, Any] = {"action": "append", "default": [], "dest": "subject_to"}
         group.add_argument(f"--{kind.word}", type=parse, metavar=metavar, help=summary, **options)
-
-
-def variables(flags: list[Stated]) -> list[str]:
-    return list(dict.fromkeys(value for one in flags for value in one.arguments.values() if isinstance(value, str)))
-
-
-class Operands:
-    """Builds a problem's data from the variables that were read for it, and records how each was read."""
-
-    def __init__(self, inputs: Inputs, axes: dict[str, str], N: int, around: Surroundings) -> None:
-        self.inputs, self.axes, self.N, self.around = inputs, axes, N, around
-        self.origins: dict[str, str] = {}
-        self.notes: list[str] = []
-
-    def _array(self, value: float | complex | str, core: Core, *, rows_first: bool = False) -> Array:
-        if not isinstance(value, str):
-            return placed(f"{value:g}", np.asarray(value), core, self.around, None)[0]
-        stored, origin = self.inputs.operands[value]
-        array, layouts = placed(value, stored, core, self.around, self.axes.get(value), rows_first=rows_first)
-        how = f", {' x '.join(map(str, stored.shape))} read as {layouts[0]}" if layouts else ""
-        if others := " or ".join(f"--axes {value}={layout}" for layout in layouts[1:]):
-            self.notes.append(f"{value} is read as a matrix, {layouts[0]}; for one row a problem, pass {others}")
-        self.origins[f"{value}, again" if value in self.inputs.origins else value] = origin + how
-        return array
-
-    def _affine(self, A: float | complex | str | None, b: float | complex | str) -> tuple[Array | None, Array]:
-        """The two arrays of Ax − b. None is the identity."""
-        if A is None:
-            return None, self._array(b, {"N": self.N})
-        matrix = self._array(A, {"R": None, "N": self.N}, rows_first=True)
-        return matrix, self._array(b, {"R": matrix.shape[-2]})
-
-    def least_squares(self, *, with_matrix: bool) -> dict[str, Array | None]:
-        A, target = self._affine("A" if with_matrix else None, "target")
-        return {"A": A, "target": target}
-
-    def constraints(self, stated: Stated) -> list[Constraint]:
-        try:
-            return self._constraints(stated.kind, stated.arguments)
-        except InputError as error:
-            error.args = (f"{stated.flag}: {error}",)
-            raise
-
-    def _constraints(self, kind: type[Constraint], given: dict[str, float | complex | str]) -> list[Constraint]:
-        if kind is cicore.Ball:
-            A, center = self._affine(given.get("A"), given.get("center", 0.0))
-            return [cicore.Ball(self._array(given["radius"], {}), center, A)]
-        if kind is cicore.Equal:
-            A, b = self._affine(given["A"], given["b"])
-            assert A is not None
-            return [cicore.Equal(A, b)]
-        a = self._array(given["a"], {"R": None, "N": self.N})
-        if (rows := a.shape[-2]) > MAX_ROWS:
-            raise InputError(f"a: got {rows:,} rows, expected at most the limit of {MAX_ROWS:,}")
-        b = self._array(given["b"], {"R": rows})
-        return [cicore.HalfSpace(a[..., row, :], b[..., row] if b.ndim else b) for row in range(rows)]

@@ -11,6 +11,7 @@ import numpy as np
 from cicore.cli import console
 from cicore.cli.shared.problem_names import title
 from cicore.cli.shared.setup import Setup
+from cicore.exchange.inputs.roles import DECIBELS, LINK
 from cicore.model.problems import CIProblem, Problem
 
 
@@ -38,7 +39,7 @@ def line(label: str, text: str, style: str | None = None) -> None:
 
 def power_unit(args: argparse.Namespace) -> str:
     """A file's powers are in whatever unit its owner uses, unless a flag says that it is the milliwatt."""
-    in_mw = args.path is None or any(key.endswith("_dbm") and value is not None for key, value in vars(args).items())
+    in_mw = args.path is None or any(getattr(args, key) is not None for key in DECIBELS if key.endswith("_dbm"))
     return "dBm" if in_mw else "dB"
 
 
@@ -46,14 +47,14 @@ def show_inputs(name: str, problem: Problem, setup: Setup, args: argparse.Namesp
     """The problem, and how its arrays were read."""
     link, given, seed, unit = setup.link, problem.arguments, args.seed, power_unit(args)
     console.say(title(name), "bold")
-    for array, origin in setup.origins.items():
+    for array, origin in setup.inputs.origins:
         line(array, origin)
     count = math.prod(link.batch_shape)
-    source = counted(count, "channel") if setup.origins else f"{counted(count, 'Rayleigh draw')} from seed {seed}"
+    source = counted(count, "channel") if args.path else f"{counted(count, 'Rayleigh draw')} from seed {seed}"
     radar = f"M = {link.M} at the radar" if link.M else "no channel to the radar"
     line("Link", f"{source}; N = {link.N} antennas, K = {link.K} users, {radar}")
     if isinstance(problem, CIProblem):
-        drawn = "" if "symbols" in setup.origins else f", from seed {seed}"
+        drawn = "" if "symbols" in setup.inputs.among(LINK) else f", from seed {seed}"
         vectors = f"{counted(setup.symbols.shape[-2], 'vector')} a channel{drawn}"
         line("Symbols", f"{setup.modulation.name}{' with strict phase' * problem.strict}, {vectors}")
     if "target" in given:
@@ -71,7 +72,8 @@ def show_inputs(name: str, problem: Problem, setup: Setup, args: argparse.Namesp
         if np.isfinite(given.get(key, math.inf)).any():
             targets.append(f"{what} at most {span(given[key], limit_in_db)} {unit}")
     line("Targets", ", ".join(targets))
-    for flag, group in itertools.groupby(enumerate(setup.constraints), key=lambda pair: pair[1]):
+    flags = [flag for flag, _ in setup.constraints(framed=setup.framed)]
+    for flag, group in itertools.groupby(enumerate(flags), key=lambda pair: pair[1]):
         places, (word, _, text) = [at for at, _ in group], flag.removeprefix("--").partition(" ")
         line("" if places[0] else "Subject to", f"{word} {span(places, str)}: {text}")
     levels = [f"user noise {span(link.user_noise, in_db)} {unit}"]
@@ -79,6 +81,6 @@ def show_inputs(name: str, problem: Problem, setup: Setup, args: argparse.Namesp
     levels += [f"radar power {span(link.radar_power, in_db)} {unit}"] if link.F is not None else []
     line("Levels", ", ".join(levels))
     if "errors" in given:
-        radii = (f"{name.upper()} {span(r, '{:.3g}'.format)}" for name, r in vars(given["errors"]).items())
+        radii = (f"{name.upper()} {span(getattr(given['errors'], name), '{:.3g}'.format)}" for name in "hgf")
         line("Error radii", ", ".join(radii) + (f"; {given['bound']} bound" if "bound" in given else ""))
     console.say()

@@ -7,17 +7,16 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.cli.shared import constraints, modulation, problem_names
 from cicore.cli.shared.problem_names import PROBLEMS
-from cicore.exchange.layouts import CORES
-from cicore.exchange.sources import NAMES
+from cicore.exchange.inputs.roles import IN_DECIBELS, LINK, NAMES
 
-LEVELS = {
-    "sinr": ("db", "each user's SINR target (default 20 dB; ci-sinr and sdr-sinr raise it from 0 dB)"),
-    "inr": ("db", "each radar antenna's INR limit (default with a file: none); -inf is the null space"),
-    "budget": ("dbm", "the most power in all, where power is not the objective"),
-    "peak": ("dbm", "the most power at each transmit antenna (default: no limit)"),
-    "user_noise": ("dbm", "the noise power at each user (default 0 dBm)"),
-    "radar_noise": ("dbm", "the noise power at the radar (default 0 dBm)"),
-    "radar_power": ("dbm", "the radar's transmit power (default 0 dBm)"),
+_LEVELS = {
+    "sinr": "each user's SINR target (default 20 dB; ci-sinr and sdr-sinr raise it from 0 dB)",
+    "inr": "each radar antenna's INR limit (default with a file: none); -inf is the null space",
+    "budget": "the most power in all, where power is not the objective",
+    "peak": "the most power at each transmit antenna (default: no limit)",
+    "user_noise": "the noise power at each user (default 0 dBm)",
+    "radar_noise": "the noise power at the radar (default 0 dBm)",
+    "radar_power": "the radar's transmit power (default 0 dBm)",
 }
 """The settings that have a linear flag and one in decibels."""
 
@@ -49,8 +48,17 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
         "--strict", action="store_true", help="keep each PSK symbol on its own ray, not only in its sector"
     )
     group.add_argument("--block", action="store_true", help="a frame shares the budget, which limits its mean power")
-    for name, (unit, summary) in LEVELS.items():
+    group.add_argument(
+        "--no-regions",
+        dest="regions",
+        action="store_const",
+        const=False,
+        help="no CI regions: the error is to the "
+        "symbols themselves (ci-mse), or the users are not served (ci-least-squares)",
+    )
+    for name, summary in _LEVELS.items():
         flag, either = f"--{name.replace('_', '-')}", group.add_mutually_exclusive_group()
+        unit = IN_DECIBELS[name].rpartition("_")[2]
         either.add_argument(f"{flag}-{unit}", type=_values, metavar=unit.upper(), help=summary)
         either.add_argument(flag, type=_values, metavar="X", help="the same, linear")
     group.add_argument("--error", type=_values, metavar="R", help="the error radius of H, G and F, for robust problems")
@@ -61,7 +69,7 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_file_flags(parser: argparse.ArgumentParser, answers: tuple[str, ...] = ()) -> None:
-    arrays, names = (*CORES, *answers), (*NAMES, *constraints.LEAST_SQUARES, *answers)
+    arrays, names = (*LINK, *answers), (*NAMES, "target", "A", *answers)
     names = tuple(name for name in names if answers or name != "alphabet")
     group = parser.add_argument_group("arrays from a file", f"Variables named {', '.join(arrays)} need no flag.")
     for flag, what, summary in (
@@ -75,7 +83,7 @@ def add_file_flags(parser: argparse.ArgumentParser, answers: tuple[str, ...] = (
         action="append",
         default=[],
         metavar="NAME",
-        help="conjugate a channel written for h^H x; here a user hears h^T x",
+        help="conjugate any array, such as a channel written for h^H x; here a user hears h^T x",
     )
     group.add_argument(
         "--no-denoise",

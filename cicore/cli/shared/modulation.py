@@ -11,7 +11,7 @@ import numpy as np
 from cicore.arrays import Array, finite_complex
 from cicore.conformance.cases.modulations import APSK, points
 from cicore.errors import InputError
-from cicore.exchange import real_model
+from cicore.exchange.inputs.forms import REAL_MODEL
 from cicore.model.constellations import MAX_POINTS, checked_constellation, qam
 from cicore.model.psk import ROUNDING, check_order, exact_symbols
 
@@ -34,6 +34,11 @@ USUAL = (
 
 class SymbolError(InputError):
     """A file's symbols are not in the constellation. The shapes of its arrays are in order."""
+
+    def __init__(self, message: str, symbols: Array) -> None:
+        super().__init__(message)
+        self.orders = list(filter(None, (first_fit(symbols) or first_fit(symbols, scaled=True), own_orders(symbols))))
+        """The values of --order that would fit."""
 
 
 class Modulation(NamedTuple):
@@ -132,7 +137,7 @@ def scale_text(scale: float) -> str:
     return f"{scale:.4g}"
 
 
-def _own(symbols: Array) -> str:
+def own_orders(symbols: Array) -> str:
     """Each user's least PSK order, as --order takes them, if they differ and there are enough symbols to tell."""
     sent = symbols.reshape(-1, symbols.shape[-1])
     names = [first_fit(user[None], scaled=True) or "" for user in sent.T]
@@ -146,7 +151,9 @@ def advice(symbols: Array) -> str:
     if not symbols.imag.any() and (symbols.real >= 0).all() and (symbols == symbols.round()).all():
         return "These look like the symbols' numbers; save the complex points that were sent instead"
     if name := first_fit(symbols) or first_fit(symbols, scaled=True):
-        return f"They fit --order {name}" + (f", or one for each user, --order {own}" if (own := _own(symbols)) else "")
+        return f"They fit --order {name}" + (
+            f", or one for each user, --order {own}" if (own := own_orders(symbols)) else ""
+        )
     return "Name their constellation with --order, or give its points with --var constellation=NAME or --file"
 
 
@@ -159,19 +166,39 @@ def chosen(order: Modulation | Array | None, points: Array | None) -> Modulation
     return order if isinstance(order, Modulation) else Modulation.psk(4 if order is None else order)
 
 
+def _check_lone_users(symbols: Array, modulation: Modulation, notes: list[str]) -> None:
+    """The library lets each vector's constellation turn, so any phase at all passes for a user alone in its order."""
+    if not isinstance(modulation.order, int | tuple):
+        return
+    orders = np.broadcast_to(modulation.order, symbols.shape[-1]).tolist()
+    for user, order in enumerate(orders):
+        fit = first_fit(symbols[..., user].ravel()) if orders.count(order) == 1 else None
+        if fit and not np.allclose(
+            (symbols[..., user] / symbols[..., user].flat[0]) ** order, 1, atol=order * ROUNDING * 2
+        ):
+            doubt = f"user {user} sends points of {parse(fit).name}, where its order is {order}"
+            if len(orders) > 1:
+                raise SymbolError(f"{doubt}. {advice(symbols)}.", symbols)
+            notes.append(f"{doubt}; if its constellation does not turn from one symbol to the next, pass --order {fit}")
+
+
 def checked(symbols: Array, modulation: Modulation, notes: list[str], *, named: bool) -> Array:
     """A file's symbols as points of the constellation."""
     symbols = finite_complex("symbols", symbols)
     if not named and not symbols.imag.any() and np.allclose(abs(symbols), 0.5**0.5, atol=0.01):
         raise SymbolError(
-            f"the symbols are all ±0.707, as QPSK's real and imaginary parts are in {real_model.FORM}. Save complex "
-            "arrays, or give an axis of parts the letter C in --axes. If they are whole, pass --order bpsk"
+            f"the symbols are all ±0.707, as QPSK's real and imaginary parts are in {REAL_MODEL}. Save complex "
+            "arrays, or give an axis of parts the letter C in --axes. If they are whole, pass --order bpsk",
+            symbols,
         )
     try:
         exact = modulation.unscaled(symbols)
     except InputError as error:
         default = "" if named else ", which is the default"
-        raise SymbolError(f"the symbols are not {modulation.name}{default}. {advice(symbols)}.\n{error}") from None
+        raise SymbolError(
+            f"the symbols are not {modulation.name}{default}. {advice(symbols)}.\n{error}", symbols
+        ) from None
+    _check_lone_users(exact, modulation, notes)
     if not np.allclose(exact, symbols, atol=0.01):
         scale = float(np.linalg.norm(symbols) / np.linalg.norm(exact))
         notes.append(

@@ -1,6 +1,7 @@
 """`cicore solve`: channels in, certified precoders out."""
 
 import argparse
+import functools
 import math
 import warnings
 
@@ -9,6 +10,7 @@ import numpy as np
 import cicore
 from cicore.cli import console
 from cicore.cli.shared.problem_names import DEFAULT, PROBLEMS, rival, title
+from cicore.cli.shared.reading import settled
 from cicore.cli.shared.setup import Setup, check_outputs, prepare
 from cicore.cli.solve import report
 from cicore.cli.solve.flags import add_arguments
@@ -36,12 +38,16 @@ def run(args: argparse.Namespace) -> int:
         names.append(other)
     check_outputs(args)
     _check_flags(args, name)
-    setup = prepare(args, names)
+    reader = functools.cache(files.read)
+
+    def build(flags: argparse.Namespace) -> tuple[Setup, dict[str, cicore.Problem]]:
+        setup = prepare(flags, names, reader)
+        return setup, {each: setup.problem(each) for each in names}
+
+    _, (setup, problems) = settled(args, build)
     console.notes(setup.notes)
     if comparing and setup.link.M == 0:
         raise InputError("--compare needs a channel G to the radar; see --var G=NAME and --file G=FILE")
-
-    problems = {each: setup.problem(each) for each in names}
     if args.prove:
         check_provable(problems[name])
     solutions = {each: _solve(problem, each, args, chosen=each == name) for each, problem in problems.items()}

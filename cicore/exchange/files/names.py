@@ -25,7 +25,8 @@ _UNITS = _meanings(deg="deg degree degrees °", rad="rad radian radians", db="db
 _AXES = _meanings(
     K="user users ue usr",
     N="antenna antennas ant element tx",
-    B="sample draw trial batch realisation realization snapshot",
+    B="sample draw trial batch realisation realization snapshot subcarrier carrier tone",
+    L="slot timeslot time",
 )
 _COUNTERS = {"index", "idx", "id", "no", "nr", "num", "number", "row", "col", "column", "unnamed", "level"}
 _COUNTERS |= {"n", "k", "j", "rx", "port"}
@@ -57,7 +58,7 @@ def is_counter(name: str) -> bool:
 
 
 def axis(name: str) -> str:
-    """K, N or B if a name speaks of users, antennas or draws, and otherwise "?"."""
+    """K, N, B or L if a name speaks of users, antennas, draws or slots, and otherwise "?"."""
     found = {_AXES[word] for word in words(name) if word in _AXES}
     return found.pop() if len(found) == 1 else "?"
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from cicore.errors import InputError
+from cicore.exchange.files.axes import long
 from cicore.exchange.files.names import from_parts
 from cicore.exchange.files.tree import Tree, Unreadable, like
 
@@ -18,7 +19,7 @@ def joined(tree: Tree) -> Tree:
     if not isinstance(tree, dict):
         return tree
     record = {key: joined(member) for key, member in tree.items()}
-    real = {key.lower(): key for key, member in record.items() if _is_real(member)}
+    real = {key.lower(): key for key, member in record.items() if is_real(member)}
     for key in list(real.values()):
         for name, others in _partners(key):
             first = next(
@@ -27,8 +28,7 @@ def joined(tree: Tree) -> Tree:
             if first is None or key not in record or (name in record and name != first):
                 continue
             parts = np.asarray(record[first]), np.asarray(record[key])
-            lengths = [[n for n in part.shape if n != 1] for part in parts]
-            if lengths[0] == lengths[1]:
+            if long(parts[0].shape) == long(parts[1].shape):
                 whole: Tree = from_parts(parts[0], parts[1].reshape(parts[0].shape))
             else:
                 whole = Unreadable(
@@ -46,14 +46,14 @@ def check_whole(record: dict[str, Tree], name: str) -> None:
     """Refuse a real array beside one that may be its other part, as Hi or H_phase may be."""
     for key, member in record.items():
         partner = re.fullmatch(rf"{name}[_ .-]?(i|q|im|imag|arg|angle|phase)(_?(deg|rad))?", key, re.IGNORECASE)
-        if partner and _is_real(member) and _is_real(record[name]) and np.shape(member) == np.shape(record[name]):
+        if partner and is_real(member) and is_real(record[name]) and np.shape(member) == np.shape(record[name]):
             raise InputError(
                 f"has a real {name} beside {key}, which may be the rest of it. Save the two as one complex array, "
                 f"or pass --var {name}={name} if {name} is whole"
             )
 
 
-def _is_real(member: Tree) -> bool:
+def is_real(member: Tree) -> bool:
     return isinstance(member, np.ndarray | float | int) and np.asarray(member).dtype.kind in "iuf"
 
 

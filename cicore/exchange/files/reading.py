@@ -53,7 +53,7 @@ def read(path: str | os.PathLike[str], *, tables: Callable[[Table], Tree] = read
                 raise InputError(damaged(error)) from None
         if isinstance(tree, Unreadable):
             raise InputError(f"holds {tree.what}")
-        if isinstance(tree, dict) and all(_is_fault(leaf) for _, leaf in leaves(tree)):
+        if isinstance(tree, dict) and all(isinstance(leaf, Unreadable) and leaf.spoilt for _, leaf in leaves(tree)):
             name, first = next(leaves(tree))
             raise InputError(f"{name} is {first.what}")
         if isinstance(tree, dict) and not tree:
@@ -63,10 +63,6 @@ def read(path: str | os.PathLike[str], *, tables: Callable[[Table], Tree] = read
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return tree
-
-
-def _is_fault(member: Tree) -> bool:
-    return isinstance(member, Unreadable) and (member.too_large or member.damaged)
 
 
 def _is_hdf5(stream: IO[bytes], size: int) -> bool:

@@ -25,13 +25,18 @@ class Unreadable:
     too_large: bool = False
     damaged: bool = False
 
+    @property
+    def spoilt(self) -> bool:
+        """Whether it was data, which could not be read."""
+        return self.too_large or self.damaged
+
 
 class Workspace(dict[str, Tree]):
     """The variables of a file from MATLAB or Octave, whose users put a batch's axis last as often as first."""
 
 
 class Labelled(np.ndarray[Any, Any]):
-    """A table's array. `axes` has K, N or B for an axis that its labels call users, antennas or draws, or else ?."""
+    """A table's array. `axes` has a letter for each axis that its labels name, as `names.axis` does, or else ?."""
 
     axes = ""
 
