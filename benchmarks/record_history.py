@@ -1,6 +1,7 @@
-"""Measure the headline benchmarks at every milestone in one run, keep the results, and draw them.
+"""Measure the headline benchmarks of the latest commit, keep the results with those of the milestones, and draw them.
 
-    python -m benchmarks.record_history              # replaces benchmarks/results/reference, and draws
+    python -m benchmarks.record_history              # measures HEAD, in the present environment
+    python -m benchmarks.record_history --all        # installs and measures every milestone too, which is slow
     python -m benchmarks.record_history --draw-only
 
 The results that are kept say what kind of machine measured them, but not its name.
@@ -9,6 +10,7 @@ The results that are kept say what kind of machine measured them, but not its na
 import argparse
 import json
 import math
+import os
 import platform
 import shutil
 import subprocess
@@ -18,12 +20,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks/results"
-MILESTONES = ROOT / "benchmarks/history/milestones.txt"
-"""Newest first, so that today's version limits choose the dependencies, and the older commits keep them."""
 MACHINE = "reference"
 PICTURE = ROOT / "docs/figures/history.png"
 
-NAMES = {
+MILESTONES = {
     "8e0a9c0": "first solver",
     "0c721a7": "compiled CI",
     "733e46b": "compiled P0, P1",
@@ -32,8 +32,11 @@ NAMES = {
     "18f8e75": "cheaper calls",
     "fc165fc": "all CI compiled",
     "bfa5e9a": "second release",
+    "b968b21": "general method",
 }
-"""What each milestone brought. The last is always called "latest"."""
+"""The commits whose results stay, and what each brought. One later commit is kept too, until the next is measured."""
+ENVIRONMENT = ("env_name", "python", "env_vars", "params")
+"""The fields of a result that asv joins into one curve only if they are equal."""
 PANELS = {"Batch": "In a batch", "Loop": "One call for each problem"}
 DRAWN = {"P3": "#0072b2", "P4": "#d55e00", "P13-exact": "#009e73", "P0": "#cc79a7"}
 
@@ -50,56 +53,70 @@ def asv(*words: str) -> None:
     subprocess.run([sys.executable, "-m", "asv", *words], cwd=ROOT, check=True)
 
 
-def measure(folder: Path) -> None:
+def git(*words: str) -> str:
+    return subprocess.run(["git", *words], cwd=ROOT, check=True, capture_output=True, text=True).stdout.strip()
+
+
+def kept() -> list[Path]:
+    return sorted((RESULTS / MACHINE).glob("*-*.json"))
+
+
+def measure(folder: Path, everything: bool) -> None:
     """Run asv with its results in `folder`, so that a run which fails leaves the kept ones alone."""
     if not (Path.home() / ".asv-machine.json").exists():
         asv("machine", "--yes")
+    settings = read(ROOT / "asv.conf.json") | {"results_dir": str(folder)}
+    if everything:  # newest first, so that today's version limits choose the dependencies for all
+        (folder / "commits").write_text("\n".join(["HEAD", *reversed(MILESTONES)]), "utf-8")
+        commits = [f"HASHFILE:{folder / 'commits'}"]
+    elif git("status", "--porcelain", "cicore"):
+        sys.exit("cicore/ has changes that are not committed, and the results would pass for those of HEAD")
+    else:
+        commits = ["--python=same", f"--set-commit-hash={git('rev-parse', 'HEAD')}"]
+        os.environ.update({name: value for name, (value,) in settings["matrix"]["env_nobuild"].items()})
+        os.environ["ASV_PYTHONPATH"] = str(ROOT)  # this checkout, whichever cicore is installed
     config = ROOT / ".asv-record.json"  # asv reads its paths from the folder of this file
-    write(config, read(ROOT / "asv.conf.json") | {"results_dir": str(folder)})
+    write(config, settings)
     launch = "forkserver" if sys.platform == "linux" else "spawn"  # a fork spares each case the imports
     try:
-        asv(
-            "run",
-            f"HASHFILE:{MILESTONES}",
-            "--bench=^headline",
-            "-e",
-            f"--launch-method={launch}",
-            f"--config={config}",
-        )
+        asv("run", *commits, "--bench=^headline", "-e", f"--launch-method={launch}", f"--config={config}")
     finally:
         config.unlink()
 
 
-def keep(folder: Path) -> None:
-    """Replace the kept results by those in `folder`, without the machine's name and the benchmarks that did not run."""
+def keep(folder: Path, everything: bool) -> None:
+    """Take in the results in `folder`, without the machine's name. They replace all others, or only the latest."""
     (described,) = folder.glob("*/machine.json")
     machine = read(described)
     public = {"machine": MACHINE, "os": platform.system(), "ram": f"{int(machine['ram']) / 2**30:.0f} GiB"}
-    shutil.rmtree(RESULTS / MACHINE, ignore_errors=True)
-    (RESULTS / MACHINE).mkdir(parents=True)
-    write(RESULTS / MACHINE / "machine.json", machine | public)
-    measured = {"version"}
+    environment = {} if everything else {name: read(kept()[0])[name] for name in ENVIRONMENT}
+    if not everything and machine["cpu"] != environment["params"]["cpu"]:
+        sys.exit(f"the kept results are from another processor, {environment['params']['cpu']}: use --all")
+    for path in kept():
+        if everything or path.name[:7] not in MILESTONES:
+            path.unlink()
+    if everything:
+        write(RESULTS / MACHINE / "machine.json", machine | public)
     for path in described.parent.glob("*-*.json"):
         commit = read(path)
+        commit |= {"params": commit["params"] | public} | environment
         for row in commit["results"].values():
             row[0] = row[0] and [value and float(f"{value:.4g}") for value in row[0]]
-        measured |= set(commit["results"])
-        write(RESULTS / MACHINE / path.name, commit | {"params": commit["params"] | public})
-    benchmarks = read(folder / "benchmarks.json")
-    write(RESULTS / "benchmarks.json", {name: entry for name, entry in benchmarks.items() if name in measured})
+        write(RESULTS / MACHINE / f"{commit['commit_hash'][:8]}-{commit['env_name']}.json", commit)
+    # As asv wrote it, so that `asv run` changes this tracked file only if a benchmark has changed.
+    shutil.copyfile(folder / "benchmarks.json", RESULTS / "benchmarks.json")
 
 
 def history() -> dict[str, dict[tuple[str, str], float]]:
     """The cost of each benchmark and problem at each kept commit, oldest first."""
-    commits = {(commit := read(path))["commit_hash"]: commit for path in (RESULTS / MACHINE).glob("*-*.json")}
-    log = subprocess.run(["git", "rev-list", "--reverse", "HEAD"], cwd=ROOT, check=True, capture_output=True, text=True)
+    commits = {(commit := read(path))["commit_hash"]: commit for path in kept()}
     return {
         name[:7]: {
             (benchmark.split(".")[1], problem.strip("'")): cost
             for benchmark, (costs, (problems,), *_) in commits[name]["results"].items()
             for problem, cost in zip(problems, costs or (), strict=False)
         }
-        for name in sorted(commits, key=log.stdout.split().index)
+        for name in sorted(commits, key=git("rev-list", "--reverse", "HEAD").split().index)
     }
 
 
@@ -107,8 +124,7 @@ def draw() -> None:
     from matplotlib.figure import Figure
 
     costs = history()
-    names = [*(NAMES.get(commit, "") for commit in list(costs)[:-1]), "latest"]
-    labels = [f"{name} ({commit})".strip() for name, commit in zip(names, costs, strict=True)]
+    labels = [f"{MILESTONES.get(commit, 'latest')} ({commit})" for commit in costs]
     figure = Figure(figsize=(10, 4.4), layout="constrained")
     panels = figure.subplots(1, len(PANELS), sharey=True)
     for axes, (benchmark, title) in zip(panels, PANELS.items(), strict=True):
@@ -127,10 +143,12 @@ def draw() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--draw-only", action="store_true", help="draw the kept results, and measure nothing")
-    if not parser.parse_args().draw_only:
+    parser.add_argument("--all", action="store_true", help="measure every milestone again, and replace all results")
+    arguments = parser.parse_args()
+    if not arguments.draw_only:
         with tempfile.TemporaryDirectory() as folder:
-            measure(Path(folder))
-            keep(Path(folder))
+            measure(Path(folder), arguments.all)
+            keep(Path(folder), arguments.all)
     draw()
 
 

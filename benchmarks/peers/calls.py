@@ -29,7 +29,9 @@ class Work(NamedTuple):
 
 
 def _members(given: Inputs, index: int | slice) -> Any:
-    return [[array[index] for array in arrays] for arrays in given]
+    """A frame's one channel serves each of its members."""
+    channels, symbols = given
+    return [each[index] if each.ndim > 2 else each for each in channels], [each[index] for each in symbols]
 
 
 def _read(solution: cicore.Solution) -> cicore.Solution:

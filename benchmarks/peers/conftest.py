@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from threadpoolctl import threadpool_limits
 
-from benchmarks.peers import table
+from benchmarks.peers import rows, table
 
 ROWS = pytest.StashKey[list]()
 
@@ -19,6 +19,12 @@ def pytest_addoption(parser):
         type=Path,
         metavar="FILE",
         help="save the table as FILE.md or FILE.json; may be repeated",
+    )
+    group.addoption(
+        "--table",
+        action="append",
+        choices=rows.TABLES,
+        help=f"measure this table; may be repeated (default: {', '.join(rows.USUAL)})",
     )
     group.addoption("--rounds", type=int, default=3, help="timed rounds in each turn, of which the best counts")
     group.addoption("--turns", type=int, default=3, help="turns that a scenario's solvers take, one after another")
@@ -56,7 +62,7 @@ def pytest_terminal_summary(terminalreporter, config):
     processor = config.hook.pytest_benchmark_generate_machine_info(config=config)["cpu"].get("brand_raw", "unknown CPU")
     commit = config.hook.pytest_benchmark_generate_commit_info(config=config)
     name = commit["id"][:7] + (" with changes" if commit["dirty"] else "")
-    document = table.report(config.stash[ROWS], processor, name)
+    document = table.report(config.stash[ROWS], processor, name, config.getoption("table") or rows.USUAL)
     terminalreporter.section("cicore and its peers")
     terminalreporter.write(table.markdown(document))
     for path in config.getoption("save_table"):

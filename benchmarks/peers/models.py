@@ -60,7 +60,7 @@ def coefficients(problem: cicore.Problem) -> dict[str, Array]:
     SDR users    own_i·z_i ≥ ‖(h_re_i·z_k, h_im_i·z_k for k ≠ i, sigma_i)‖
     radar        ‖(g_re_m·z, g_im_m·z)‖ ≤ limit_m, less shrink_m‖z‖ (exact) or with spread_m‖z‖ in the norm (paper)
     budget       ‖z‖ ≤ radius
-    peak         |x_n| ≤ amplitude_n
+    peak         |x_n| ≤ amplitude_n, or the norm of row n for beamformers
     ball         ‖z − center‖ ≤ reach, for one `Ball` with no A
     target       ‖z − target‖ is minimised
 
@@ -176,7 +176,7 @@ def program(problem: cicore.Problem, objective: str) -> Program:
         tail = [rows(None, {t: data["spread"][:, [m]]})] if "spread" in data else []
         cones.append([head, *leak([m]), *tail])
     for i in range(N if "amplitude" in data else 0):
-        cones.append([rows(None, {allowed: data["amplitude"][:, [i]]}), x[:, [i, N + i]]])
+        cones.append([rows(None, {allowed: data["amplitude"][:, [i]]}), x[:, i::N]])
 
     if "center" in data:
         cones.append([rows(None, {one: data["reach"][:, None]}), rows(np.eye(n), {one: -data["center"]})])

@@ -4,16 +4,23 @@ import itertools
 import timeit
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 import cicore
-from benchmarks.peers import direct, generated, modelled, models
+from benchmarks.peers import direct, generated, modelled, models, span
 
 ROUGH = 1e-3
 """A formulation that misses even this tolerance is not solving the problem, however fast it stops."""
+
+
+class Formulation(NamedTuple):
+    objective: str
+    setup: str
+    in_span: bool
+    """Whether the peer first moves to the span of the channels."""
 
 
 @dataclass(frozen=True)
@@ -27,15 +34,18 @@ class Peer:
     takes: Callable[[cicore.Problem, set[str]], bool] = lambda problem, keys: True
     """Whether it can solve a problem that has these keys in `models.coefficients`."""
 
-    def formulations(self, problem: cicore.Problem) -> list[tuple[str, str]]:
-        """Every (objective, set-up) in which it can take this problem."""
+    def formulations(self, problem: cicore.Problem) -> list[Formulation]:
+        """Every way in which it can take this problem."""
         if not self.takes(problem, set(models.coefficients(problem[:1]))):
             return []
         offered = [objective for objective in models.objectives(problem) if objective in self.objectives]
-        return list(itertools.product(offered, self.setups))
+        bases = (False, True) if span.applies(problem) else (False,)
+        return list(itertools.starmap(Formulation, itertools.product(offered, self.setups, bases)))
 
-    def prepare(self, problem: cicore.Problem, objective: str, setup: str) -> direct.Run:
+    def prepare(self, problem: cicore.Problem, objective: str, setup: str, in_span: bool = False) -> direct.Run:
         """QAM members differ in how many equalities they have, so each count gets a solver of its own to update."""
+        if in_span:
+            return span.in_span(lambda smaller: self.prepare(smaller, objective, setup), problem)
         counts = models.pinned(problem).sum(1)
         if not counts.any():
             return self.runner(problem, objective, setup)
@@ -98,8 +108,7 @@ def certified(problem: cicore.Problem, points: Any, called_infeasible: Any, tol:
 class Trial:
     """One formulation's showing on a few members."""
 
-    objective: str
-    setup: str
+    formulation: Formulation
     seconds: float
     certified: float
     roughly_right: float
@@ -108,10 +117,10 @@ class Trial:
 def audition(peer: Peer, problem: cicore.Problem) -> list[Trial]:
     """Try each of a peer's formulations. The best comes first: the fastest of those that solve the problem."""
     trials = []
-    for objective, setup in peer.formulations(problem):
-        run = peer.prepare(problem, objective, setup)
+    for formulation in peer.formulations(problem):
+        run = peer.prepare(problem, *formulation)
         given = answers(problem, run())
         seconds = min(timeit.repeat(run, number=1, repeat=2)) / problem.batch_shape[0]
-        trials.append(Trial(objective, setup, seconds, certified(problem, *given), certified(problem, *given, ROUGH)))
+        trials.append(Trial(formulation, seconds, certified(problem, *given), certified(problem, *given, ROUGH)))
     enough = 0.9 * max(trial.roughly_right for trial in trials)
     return sorted(trials, key=lambda trial: (trial.roughly_right < enough, trial.seconds))

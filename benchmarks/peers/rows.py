@@ -1,6 +1,6 @@
 """The rows of the tables: what is compared with what."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from benchmarks.peers.scenarios import LARGE, MEDIUM, SMALL, named
@@ -40,64 +40,75 @@ BEYOND = {
     "max-min-peak": "Max-min, `peak`",
     "P4-peak": "P4, `peak`",
 }
-STATED = {
-    "ball": "P3, `Ball`",
-    "least-squares": "`CILeastSquares`",
-    "strict": "P3, `strict`",
-}
 ONE_STEP = tuple((named("P0", SMALL), peer) for peer in CONE_PEERS)
 """The conventional max-min problem is not convex. A peer would search for γ, and solve P0 at each step."""
 
+PAPER = [
+    *(row("P3", "independent", sizes) for sizes in (SMALL, LARGE)),
+    row("P3", "independent", SMALL, ("QOCOGEN",)),
+    row("P3", "independent", SMALL, ("CVXPY-parameters", "CVXPY-rebuilt")),
+    row("P3, frame", "frame", MEDIUM),
+    *(row("P8", "unlimited", sizes, ("DAQP",)) for sizes in (SMALL, LARGE)),
+    *(row(name, name, SMALL) for name in ("P4", "P13", "P0", "P1")),
+]
+OTHER = [
+    *(row(BEYOND[family], family, SMALL) for family in ("max-min-inr", "16QAM", "peak")),
+    row("P0, `peak`", "P0-peak", SMALL),
+    row("P3, `Ball`", "ball", SMALL),
+    row("`CILeastSquares`", "least-squares", SMALL),
+    row("Max-min, `block`", "block", SMALL, ("Clarabel", "ECOS")),  # QOCO takes far longer over so large a cone
+]
+LONE = [
+    row("P3", "independent", SMALL, ours="loop"),
+    row("P3, `prepare`", "frame", SMALL, ours="prepare"),
+    row("P8", "unlimited", SMALL, ("DAQP",), "loop"),
+    row("P3, `Ball`", "ball", SMALL, ours="loop"),
+    row("P3, `Ball`, `prepare`", "ball-frame", SMALL, ("loop",), "prepare"),
+    row("P0, `peak`", "P0-peak", (80, 40, 4), ()),
+]
+ROUTES = [
+    row("P3, `conic`", "independent", SMALL, ("Clarabel",), "conic"),
+    row("P11", "P11", SMALL, (), "sdr"),
+    row("P3, `prove`", "independent", SMALL, (), "prove"),
+    row("P3, `threads=2`", "threads", SMALL, ("cicore",), "two-threads"),
+]
+FURTHER = [
+    row("P3", "independent", MEDIUM),
+    row("P3", "independent", MEDIUM, ("QOCOGEN",)),
+    *(row("P3, Fig. 6", "fig6", (12, K, 4)) for K in (2, 4, 8)),
+    *(row("P3, frame", "frame", sizes) for sizes in (SMALL, LARGE)),
+    raytraced("P3, ray-traced (16, 3, 3)", "raytraced-radar", CONE_PEERS),
+    raytraced("P8, ray-traced (16, 3, 0)", "raytraced-users", ("DAQP",)),
+    row("P3, `strict`", "strict", SMALL),
+    row("P0", "P0", MEDIUM),
+    *(row(BEYOND[family], family, SMALL) for family in ("robust-P4", "max-min-peak", "P4-peak")),
+    *(row(title, family, LARGE) for family, title in BEYOND.items()),
+    *(row("Max-min, no INR limit", "max-min", sizes) for sizes in (SMALL, LARGE)),
+    Row(f"`SDRSinrMax` {SMALL}", (named("conventional", SMALL), "cicore"), ONE_STEP),
+    row("P4, Fig. 7", "P4-fig7", SMALL),
+    row("P1, Fig. 7", "P1-fig7", SMALL),
+    row("P13, paper's bound", "P13-paper", SMALL),
+    row("P3, one lone call", "independent", SMALL, FRESH_PEERS, "loop"),
+    *(row("P3, one a call", "independent", sizes, ours="loop") for sizes in (MEDIUM, LARGE)),
+    *(row(f"{name}, one a call", name, SMALL, ours="loop") for name in ("P4", "P13", "P0")),
+    row("P8, `prepare`", "unlimited-frame", SMALL, ("DAQP",), "prepare"),
+    row("P3, Algorithm 1", "independent", MEDIUM, ours="gradient-projection"),
+    row("P11", "P11", (16, 8, 4), (), "sdr"),
+    row("P0, `prove`", "P0", SMALL, (), "prove"),
+]
 TABLES = {
-    "The paper's problems, in batches": [
-        *(row("P3", "independent", sizes) for sizes in (SMALL, MEDIUM, LARGE)),
-        row("P3", "independent", SMALL, ("QOCOGEN",)),
-        row("P3", "independent", SMALL, ("CVXPY-parameters", "CVXPY-rebuilt")),
-        row("P3, frame", "frame", MEDIUM),
-        *(row("P8", "unlimited", sizes, ("DAQP",)) for sizes in (SMALL, LARGE)),
-        raytraced("P8, ray-traced (16, 3, 0)", "raytraced-users", ("DAQP",)),
-        *(row(name, name, SMALL) for name in ("P4", "P13", "P0", "P1")),
-    ],
-    "Other problems, in batches": [
-        *(row(title, family, sizes) for family, title in BEYOND.items() for sizes in (SMALL, LARGE)),
-        *(row(title, family, SMALL) for family, title in STATED.items()),
-        row("Max-min, `block`", "block", SMALL, ("Clarabel", "ECOS")),  # QOCO takes far longer over so large a cone
-        Row(f"`SDRSinrMax` {SMALL}", (named("conventional", SMALL), "cicore"), ONE_STEP),
-    ],
-    "One problem a call": [
-        row("P3", "independent", SMALL, ours="loop"),
-        row("P3, `prepare`", "frame", SMALL, ours="prepare"),
-        row("P8", "unlimited", SMALL, ("DAQP",), "loop"),
-        row("P8, `prepare`", "unlimited-frame", SMALL, ("DAQP",), "prepare"),
-        *(row(name, name, SMALL, ours="loop") for name in ("P4", "P13", "P0")),
-        row("P3, `Ball`", "ball", SMALL, ours="loop"),
-    ],
-    "Other routes": [
-        row("P3, `conic`", "independent", SMALL, ("Clarabel",), "conic"),
-        row("P3, Algorithm 1", "independent", MEDIUM, ours="gradient-projection"),
-        *(row("P11", "P11", sizes, (), "sdr") for sizes in (SMALL, (16, 8, 4))),
-        row("P3, `prove`", "independent", SMALL, (), "prove"),
-        row("P3, `threads=2`", "threads", SMALL, ("cicore",), "two-threads"),
-    ],
-    "Further sizes and settings": [
-        row("P3", "independent", MEDIUM, ("QOCOGEN",)),
-        *(row("P3, Fig. 6", "fig6", (12, K, 4)) for K in (2, 4, 8)),
-        *(row("P3, frame", "frame", sizes) for sizes in (SMALL, LARGE)),
-        raytraced("P3, ray-traced (16, 3, 3)", "raytraced-radar", CONE_PEERS),
-        row("P0", "P0", MEDIUM),
-        *(row("Max-min, no INR limit", "max-min", sizes) for sizes in (SMALL, LARGE)),
-        row("P4, Fig. 7", "P4-fig7", SMALL),
-        row("P1, Fig. 7", "P1-fig7", SMALL),
-        row("P13, paper's bound", "P13-paper", SMALL),
-        row("P3, one lone call", "independent", SMALL, FRESH_PEERS, "loop"),
-        *(row("P3, one a call", "independent", sizes, ours="loop") for sizes in (MEDIUM, LARGE)),
-        row("P0, `prove`", "P0", SMALL, (), "prove"),
-    ],
+    "paper": ("The paper's problems, in batches", PAPER),
+    "other": ("Other problems, in batches", OTHER),
+    "lone": ("One problem a call", LONE),
+    "routes": ("Other routes", ROUTES),
+    "further": ("Further sizes and settings", FURTHER),
 }
+USUAL = ("paper", "other", "lone", "routes")
+"""The tables of `docs/performance.md`."""
 
 
-def entries() -> Iterator[Entry]:
-    """All that must be timed, with each scenario's solvers together."""
-    found = dict.fromkeys(entry for rows in TABLES.values() for each in rows for entry in (each.ours, *each.rivals))
+def entries(tables: Iterable[str]) -> Iterator[Entry]:
+    """All that must be timed for these tables, with each scenario's solvers together."""
+    found = dict.fromkeys(entry for name in tables for each in TABLES[name][1] for entry in (each.ours, *each.rivals))
     for name in dict.fromkeys(name for name, _ in found):
         yield from (entry for entry in found if entry[0] == name)

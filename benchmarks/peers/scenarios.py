@@ -72,7 +72,7 @@ def drawn(
     for each in sizes:
         count = size or (2000 if each == LARGE else 10_000)
         sample = 20 if each == LARGE else 150 if PROBLEMS[kind].symbol_level else 40
-        count, sample = (count // FRAME, 5) if "block" in settings else (count, sample)
+        count, sample = (count // FRAME, 5) if "block" in settings else (count, min(sample, count))
         found[named(family, each)] = Scenario(
             partial(rayleigh, each, () if shared else count), kind, settings, count, sample
         )
@@ -88,6 +88,7 @@ P11 = ERRORS | {"sinr": from_db(20), "inr": from_db(25)}  # Fig. 11, where most 
 P13 = QPSK | P11
 MAX_MIN = QPSK | {"budget": from_db(24), "inr": from_db(5)}
 CHIRP = 10 * np.exp(1j * np.pi * np.arange(8) ** 2 / 8)
+BALL = P3 | {"subject_to": [cicore.Ball(55.0, CHIRP)]}
 
 SCENARIOS = {
     **drawn("independent", "CIPowerMin", P3, SMALL, MEDIUM, LARGE),
@@ -102,6 +103,8 @@ SCENARIOS = {
     **drawn("P13", "CIRobustPowerMin", P13, SMALL),
     **drawn("P13-paper", "CIRobustPowerMin", P13 | {"bound": "paper"}, SMALL),
     **drawn("P0", "SDRPowerMin", P0, SMALL, MEDIUM, size=2000),
+    **drawn("P0-peak", "SDRPowerMin", P0 | {"peak": 1000.0}, SMALL, size=500),  # which P0 passes in 2 draws of 5
+    **drawn("P0-peak", "SDRPowerMin", P0 | {"peak": 9.0}, (80, 40, 4), size=1),  # 1.2 times an even share
     **drawn("P11", "SDRRobustPowerMin", P11, SMALL, size=5),
     **drawn("P11", "SDRRobustPowerMin", P11, (16, 8, 4), size=1),
     **drawn("P1-fig7", "SDRInterferenceMin", FIG_7, SMALL, size=2000),
@@ -117,7 +120,8 @@ SCENARIOS = {
     **drawn("P4-peak", "CIInterferenceMin", QPSK | AMPLE | {"peak": 1.5 * from_db(28) / 8}, SMALL),
     **drawn("P4-peak", "CIInterferenceMin", QPSK | AMPLE | {"peak": 1.5 * from_db(28) / 64}, LARGE, size=500),
     **drawn("unlimited-frame", "CIPowerMin", QPSK | {"sinr": from_db(20)}, SMALL, size=1000, shared=True),
-    **drawn("ball", "CIPowerMin", P3 | {"subject_to": [cicore.Ball(55.0, CHIRP)]}, SMALL),
+    **drawn("ball", "CIPowerMin", BALL, SMALL),
+    **drawn("ball-frame", "CIPowerMin", BALL, SMALL, size=50, shared=True),
     **drawn("least-squares", "CILeastSquares", P3 | {"target": CHIRP}, SMALL),
     **drawn("strict", "CIPowerMin", P3 | {"strict": True}, SMALL),
     **drawn("block", "CISinrMax", MAX_MIN | {"block": True}, SMALL),

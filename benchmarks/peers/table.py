@@ -4,23 +4,28 @@ import datetime
 import importlib.metadata
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from benchmarks import markdown as layout
-from benchmarks.peers.rows import TABLES, Row
+from benchmarks.peers.rows import TABLES, USUAL, Row
 
 FORMAT_VERSION = 3
 PACKAGES = {"numpy", "numba", "clarabel", "ecos", "qoco", "qocogen", "daqp", "cvxpy", "python-flint"}
 HEADER = ("Case (N, K, M)", "µs", "Against", "µs", "Speed-up", "Notes")
+RIVALS = {"loop": "`solve`"}
+"""What to call a rival that is one of our own calls."""
 
 Record = dict[str, Any]
 
 
-def report(measurements: list[Record], processor: str, commit: str) -> Record:
+def report(measurements: list[Record], processor: str, commit: str, names: Sequence[str] = USUAL) -> Record:
     """Keep each solver's best turn, and compare cicore with the fastest rival that ran."""
     best = {(m["scenario"], m["solver"]): m for m in sorted(measurements, key=lambda m: -m["seconds"])}
-    tables = {title: [_compared(row, best) for row in rows if row.ours in best] for title, rows in TABLES.items()}
+    tables = {
+        title: [_compared(row, best) for row in rows if row.ours in best] for title, rows in map(TABLES.get, names)
+    }
     installed = {each.name.lower(): each.version for each in importlib.metadata.distributions()}
     return {
         "format": "cicore-peers",
@@ -71,7 +76,8 @@ def _notes(row: Record) -> str:
 def cells(row: Record) -> list[str]:
     against = ["", "", ""]
     if rival := row["rival"]:
-        name = rival["solver"] + " on P0" * (rival["scenario"] != row["ours"]["scenario"])
+        name = RIVALS.get(rival["solver"], rival["solver"]) + "+QR" * rival.get("in_span", False)
+        name += " on P0" * (rival["scenario"] != row["ours"]["scenario"])
         against = [name, _timed(rival), layout.ratio(row["speedup"])]
     return [row["title"], _timed(row["ours"]), *against, _notes(row)]
 

@@ -32,9 +32,9 @@ def sampled(name, solver):
 
 
 def peer_work(name, solver):
-    """Inside the timing: the solver's set-up or update, and its solve. Outside: its matrices and the certificate."""
+    """Inside the timing: the set-up or update, its solve, and any QR. Outside: its matrices and the certificate."""
     problem, trials = sampled(name, solver)
-    best = trials[0]
+    best = trials[0].formulation
 
     def describe(results):
         points, infeasible = roster.answers(problem, results)
@@ -42,16 +42,18 @@ def peer_work(name, solver):
             "certified": roster.certified(problem, points, infeasible),
             "infeasible": float(infeasible.mean()),
             "how": f"{best.objective}, {best.setup}",
+            "in_span": best.in_span,
             "trials": [dataclasses.asdict(trial) for trial in trials],
         }
 
-    return Work(PEERS[solver].prepare(problem, best.objective, best.setup), *problem.batch_shape, describe)
+    return Work(PEERS[solver].prepare(problem, *best), *problem.batch_shape, describe)
 
 
 def pytest_generate_tests(metafunc):
     """Each turn goes through all the solvers, so that a slow spell of the machine does not fall on one alone."""
     turns = range(metafunc.config.getoption("turns"))
-    metafunc.parametrize(("name", "solver", "turn"), [(*entry, turn) for turn in turns for entry in rows.entries()])
+    entries = list(rows.entries(metafunc.config.getoption("table") or rows.USUAL))
+    metafunc.parametrize(("name", "solver", "turn"), [(*entry, turn) for turn in turns for entry in entries])
 
 
 def test_time(benchmark, pytestconfig, name, solver, turn):

@@ -4,16 +4,16 @@ import importlib
 import json
 import re
 
-from benchmarks.record_history import MACHINE, MILESTONES, RESULTS, read
+from benchmarks.record_history import ENVIRONMENT, MACHINE, MILESTONES, RESULTS, read
 from verification.plugins.extras import needs
 
 COMMITS = [read(path) for path in (RESULTS / MACHINE).glob("*-*.json")]
 
 
-def test_every_milestone_and_one_later_commit_are_kept_with_no_failed_benchmark():
-    milestones = set(MILESTONES.read_text("utf-8").split()) - {"HEAD"}
-    assert len(COMMITS) == len(milestones) + 1 >= 8
-    assert milestones < {commit["commit_hash"][:7] for commit in COMMITS}
+def test_every_milestone_and_at_most_one_later_commit_are_kept_in_one_environment_with_no_failed_benchmark():
+    assert len(COMMITS) - 1 <= len(MILESTONES) >= 8
+    assert set(MILESTONES) <= {commit["commit_hash"][:7] for commit in COMMITS}
+    assert all(commit[name] == COMMITS[0][name] for commit in COMMITS for name in ENVIRONMENT)
     for commit in COMMITS:
         costs = {name: row[0] for name, row in commit["results"].items()}
         assert all(found and None not in found for found in costs.values())  # a skipped one is NaN
@@ -21,7 +21,7 @@ def test_every_milestone_and_one_later_commit_are_kept_with_no_failed_benchmark(
 
 
 def test_the_kept_results_are_small_and_name_no_machine_and_no_path():
-    index = read(RESULTS / "benchmarks.json")  # `asv run` adds the benchmarks of which no result is kept
+    index = read(RESULTS / "benchmarks.json")  # it also lists the benchmarks of which no result is kept
     kept = {name: index[name] for commit in COMMITS for name in commit["results"]}
     text = json.dumps(kept) + "".join(path.read_text("utf-8") for path in (RESULTS / MACHINE).iterdir())
     assert len(text) < 50_000
@@ -30,7 +30,7 @@ def test_the_kept_results_are_small_and_name_no_machine_and_no_path():
 
 
 def test_the_kept_results_are_of_todays_version_of_each_benchmark():
-    """asv shows no others. After raising a version, run `python -m benchmarks.record_history`."""
+    """asv shows no others. After raising a version, run `python -m benchmarks.record_history --all`."""
     needs("asv_runner")
     headline = importlib.import_module("benchmarks.history.headline")
     for commit in COMMITS:

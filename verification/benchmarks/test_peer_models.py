@@ -48,6 +48,9 @@ BEYOND = {
         subject_to=[cicore.Ball(0.3, 1.2 * cicore.solve(PROBLEMS["P3"]().replace(inr=0.0)).x)]
     ),
     "least-squares": lambda: cicore.CILeastSquares(LINK, SYMBOLS, **CI, inr=INR, target=np.exp(1j * np.arange(6))),
+    "P0-peak": lambda: PROBLEMS["P0"]().replace(
+        peak=0.9 * (abs(cicore.solve(PROBLEMS["P0"]()).answer) ** 2).sum(2).max(1)[:, None]
+    ),
     "strict": lambda: PROBLEMS["P3"]().replace(strict=True),
     "block": lambda: cicore.CISinrMax(LINK[:2, None], SYMBOLS, **CI, budget=5.0, inr=INR, block=True),
 }
@@ -62,9 +65,10 @@ def test_every_formulation_of_every_peer_reaches_the_certified_optimum(name):
             points, _ = roster.answers(problem, peer.prepare(problem, *formulation)())
             certificate = cicore.certify(problem, points, dual, tol=1e-5)
             assert certificate.optimal.all(), (peer.name, formulation, certificate.violation, certificate.gap)
-            tried.add(peer.name)
+            tried.add((peer.name, formulation.in_span))
     modelled = {"CVXPY-parameters", "CVXPY-rebuilt"} if name in BEYOND else set()
-    assert tried == set(roster.PEERS) - modelled - (set() if name in ("P8", "max-min") else {"DAQP"})
+    peers = set(roster.PEERS) - modelled - (set() if name in ("P8", "max-min") else {"DAQP"})
+    assert tried == {(peer, in_span) for peer in peers for in_span in (False, "peak" not in problem.arguments)}
 
 
 @pytest.mark.parametrize("name", ["P3", "frame", "P13-exact", "P13-paper", "P0"])
