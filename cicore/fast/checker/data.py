@@ -33,9 +33,15 @@ def larger(a: float, b: float) -> float:
 
 @strict
 def modulus(a: float, b: float) -> float:
-    """`math.hypot`, which is slow, only where a square would overflow or underflow."""
+    """√(a² + b²). Where a square would overflow or underflow, both are first scaled by a power of 2, which is exact."""
     squared = a * a + b * b
-    return math.sqrt(squared) if 1e-290 < squared < 1e290 or (a == 0.0 and b == 0.0) else math.hypot(a, b)
+    if 1e-290 < squared < 1e290 or (a == 0.0 and b == 0.0):
+        return math.sqrt(squared)
+    if math.fabs(a) == math.inf or math.fabs(b) == math.inf:  # even beside a NaN
+        return math.inf
+    scale = 2.0**600 if squared < 1.0 else 2.0**-600
+    a, b = a * scale, b * scale
+    return math.sqrt(a * a + b * b) / scale
 
 
 @strict

@@ -3,10 +3,12 @@
 Numba runs only in a process of its own, `builder`, which leaves the code in the `cache`. This process merely loads
 that code. So a Ctrl-C or a fork never meets a compiler halfway, and a small job need not wait for one.
 
-This module and `cache` import without Numba. The others here are for the builder, and lean on Numba's internals.
+This module, `cache` and `launch` import without Numba. The others are for the builder. `internals` lists what they
+need of Numba beyond its documented interface.
 """
 
 import atexit
+import contextlib
 import functools
 import importlib
 import importlib.util
@@ -16,6 +18,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
@@ -23,12 +26,19 @@ from typing import Any, NoReturn
 import numpy as np
 
 from cicore.errors import MissingExtraError
-from cicore.fast.compiling import cache
+from cicore.fast.compiling import cache, launch
 
 BRIEF = 1e9
 """A call of about this many operations ends within a small part of a second."""
 
-_REMEDY = 'In a checkout of cicore, run: pip install --upgrade ".[fast]"'
+LONGEST_WAIT = 300.0
+"""The seconds after which a compiler is taken to hang. The slowest kernel needs about ten."""
+
+REMEDY = 'In a checkout of cicore, run: pip install ".[fast]"'
+
+_POLL = 0.02
+"""The seconds between looks at a compiler, and so the longest that a Ctrl-C goes unseen."""
+
 _LOG = logging.getLogger("cicore")
 
 _lock = threading.RLock()
@@ -40,46 +50,45 @@ _forgone: list[float] = [0.0]
 """The seconds that the plain route has taken in place of kernels that were not ready."""
 
 
-def _broken(what: str, detail: str) -> str:
-    """Record that the installed Numba does not work, and warn the first time."""
+def _give_up(cause: str) -> NoReturn:
+    """No more kernels will be compiled in this process. Warn the first time."""
     with _lock:
         if not _faults:
-            _faults.append(f"is installed but {what} ({' '.join(detail.split())[:300]}). {_REMEDY}")
-            message = f"cicore goes on far more slowly without numba, which {_faults[0]}"
+            _faults.append(cause)
+            message = f"cicore goes on far more slowly without its compiled methods, because {cause}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return _faults[0]
+    raise MissingExtraError(f"a compiled method cannot be used, because {_faults[0]}")
 
 
 @functools.cache
-def _obstacle() -> str | None:
-    """Why there is no compiler, or None."""
+def _absence() -> str | None:
+    """Why Numba is not to be used, if that is the user's choice and so needs no warning."""
     if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
         return "NUMBA_DISABLE_JIT switches off. Unset that variable"
-    try:
-        with _lock:
-            if importlib.util.find_spec("numba") is None:
-                raise ModuleNotFoundError("No module named 'numba'", name="numba")
-            importlib.import_module("llvmlite.binding")
-    except Exception as error:  # a library that does not load raises OSError
-        if isinstance(error, ModuleNotFoundError) and error.name == "numba":
-            return f'did not import ({error}). In a checkout of cicore, run: pip install ".[fast]"'
-        return _broken("did not import", f"{type(error).__name__}: {error}")
-    return None
+    with contextlib.suppress(ImportError, ValueError):
+        if importlib.util.find_spec("numba"):
+            return None
+    return f"is not installed. {REMEDY}"
 
 
 def available() -> bool:
     """Whether kernels can be compiled, as far as is known."""
-    return not _faults and _obstacle() is None
+    return not _faults and _absence() is None
 
 
-def require_numba(feature: str) -> None:
-    """Raise `MissingExtraError`, with the reason and the remedy, unless kernels can be compiled."""
-    if reason := _faults[0] if _faults else _obstacle():
-        raise MissingExtraError(f"{feature} needs numba, which {reason}")
-
-
-def _give_up(detail: str) -> NoReturn:
-    raise MissingExtraError(f"a compiled method needs numba, which {_broken('did not compile', detail)}")
+def _require_compiler() -> None:
+    """Raise `MissingExtraError`, with the cause, unless kernels can be compiled and loaded."""
+    if absence := _absence():
+        raise MissingExtraError(f"a compiled method needs numba, which {absence}")
+    if _faults:
+        _give_up(_faults[0])
+    if getattr(sys, "frozen", False) or "__compiled__" in globals():  # the second is how Nuitka says so
+        _give_up("this is a frozen application, which has no Python to run numba in.")
+    try:
+        with _lock:
+            importlib.import_module("llvmlite.binding")
+    except Exception as error:  # a library that does not load raises OSError
+        _give_up(f"numba's llvmlite did not import ({error!r}). {REMEDY}")
 
 
 def _say(message: str) -> None:
@@ -96,7 +105,8 @@ class Kernel:
     call: Callable[[tuple[Any, ...]], int]
 
     def __init__(self, module: str, name: str, seconds: float = 3.0) -> None:
-        self.module, self.name, self._attempts = module, name, 0
+        self.module, self.name = module, name
+        self._builds = 0
         self.seconds = seconds
         """About how long it takes to compile."""
         self.address = 0
@@ -126,47 +136,37 @@ class Kernel:
             stop[0] = 1
             pool.shutdown(wait=False)
 
-    def _advance(self, patience: float) -> None:
+    def _advance(self, wait: bool) -> None:
         """Load the code if it is there, and otherwise see that it is being built."""
         builder, sealed = _builders.get(self), b""
         if builder is not None:
-            if not patience and builder.poll() is None:
+            if not wait and builder.poll() is None:
                 return
             try:
-                sealed, complaint = builder.communicate(timeout=patience or None)
+                sealed, complaint = builder.communicate(timeout=_POLL if wait else None)
             except subprocess.TimeoutExpired:
                 return
             del _builders[self]
-            last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2]
-            self._attempts += 1
-            if builder.returncode == 1 or self._attempts > 3:  # otherwise it was killed, which is no fault of Numba's
-                _give_up(last_line or f"the compiler's process ended with status {builder.returncode}")
+            last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2].strip()
+            if builder.returncode > 0:  # a negative status says that it was killed, which need not happen again
+                _give_up(f"numba's process failed: {last_line or builder.returncode}")
             if sealed:
                 _say(f"{last_line} To keep compiled solvers, set NUMBA_CACHE_DIR to a writable folder with room.")
+            self._builds += 1
         path = cache.path_of(self.module, self.name)
         if code := cache.opened(sealed) or cache.read(path):
             self.call, self.address = cache.load(code)
             return
-        if path is not None and path.exists():
+        if path is not None and path.exists() and not cache.read(path):  # another process may just have written it
             _say(f"compiling again, as a file in {path.parent} is damaged.")
-        _builders[self] = _start_builder(self.module, self.name)
-
-
-def _start_builder(module: str, name: str) -> subprocess.Popen[bytes]:
-    """It has a session of its own, so that it finishes even if this process is interrupted or ends first."""
-    paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
-    try:
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__name__}.builder", module, name],
-            env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-    except (OSError, TypeError) as error:  # an embedded Python may have no executable
-        _give_up(f"no process could be started for it: {error}")
+        if self._builds > 1:
+            _give_up("numba's process ended twice without leaving any code.")
+        try:
+            builder = launch.start(self.module, self.name, path)
+        except OSError as error:
+            _give_up(f"no process could be started for numba: {error}")
+        if builder is not None:
+            _builders[self] = builder
 
 
 def ready(kernels: Iterable[Kernel], plain: float = math.inf) -> bool:
@@ -177,31 +177,34 @@ def ready(kernels: Iterable[Kernel], plain: float = math.inf) -> bool:
     """
     if not (missing := [kernel for kernel in kernels if not kernel.address]):
         return True
-    require_numba("a compiled method")
+    _require_compiler()
     if os.environ.get("CICORE_WAIT", "0") not in ("", "0"):
         plain = math.inf
-    if _loaded(missing, 0.0):
+    if _loaded(missing, wait=False):
         return True
     if _forgone[0] + plain < max(kernel.seconds for kernel in missing):
         _forgone[0] += plain
         return False
     _say("compiling. Each new kind of problem takes a few seconds, and later runs use the same code.")
+    deadline = time.monotonic() + LONGEST_WAIT
     try:
-        while not _loaded(missing, 0.02):
-            pass
-    except KeyboardInterrupt:
-        for builder in filter(None, [_builders.pop(kernel, None) for kernel in missing]):
-            builder.kill()
-            builder.communicate()
-        raise
+        while not _loaded(missing, wait=True):
+            if time.monotonic() > deadline:
+                _give_up(f"numba had not finished compiling after {LONGEST_WAIT:g} seconds.")
+            time.sleep(_POLL)
+    finally:  # after a Ctrl-C or a failure, some are still at work
+        with _lock:
+            for builder in filter(None, [_builders.pop(kernel, None) for kernel in missing]):
+                builder.kill()
+                builder.communicate()
     return True
 
 
-def _loaded(kernels: list[Kernel], patience: float) -> bool:
+def _loaded(kernels: list[Kernel], wait: bool) -> bool:
     for kernel in kernels:
         with _lock:
             if not kernel.address:
-                kernel._advance(patience)
+                kernel._advance(wait)
     return all(kernel.address for kernel in kernels)
 
 

@@ -71,7 +71,7 @@ def path_of(module: str, name: str) -> Path | None:
                 if not read(path):
                     path.parent.mkdir(parents=True, exist_ok=True)
                     probe = path.with_name(uuid.uuid4().hex)  # on Windows, `tempfile` retries a denied folder for hours
-                    probe.touch()
+                    write(probe, b"")
                     probe.unlink()
                 return path
     return None

@@ -12,16 +12,15 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
 
-from cicore.fast.compiling.views import INTEGER, call_c, integers, locate, operation, shared_row, unpack
+from cicore.fast.compiling.instructions import INT32, INTEGER, array, call_c, fields, structure
+from cicore.fast.compiling.views import integers, locate, operation, shared_row, unpack
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_INDEX = ir.IntType(32)
 _COUNTING = ir.Constant(_VECTOR, [float(i) for i in range(WIDTH)])
 
 
@@ -40,8 +39,8 @@ def _widened(builder: Any, value: Any) -> Any:
     """Lanes as they are, and a float in every lane."""
     if value.type == _VECTOR:
         return value
-    first = builder.insert_element(ir.Constant(_VECTOR, None), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, WIDTH), None))
+    first = builder.insert_element(ir.Constant(_VECTOR, None), value, INT32(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(INT32, WIDTH), None))
 
 
 def _define(function: Any, result: Any, signatures: list[tuple[Any, ...]], emit: Callable[..., Any]) -> None:
@@ -89,7 +88,7 @@ def load(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
 def _some(builder: Any, pointer: Any, count: Any) -> Any:
     inside = builder.fcmp_ordered("<", _COUNTING, _widened(builder, builder.sitofp(count, _VECTOR.element)))
     name = f"llvm.masked.load.v{WIDTH}f64.p0"
-    return call_c(builder, name, _VECTOR, pointer, _INDEX(8), inside, ir.Constant(_VECTOR, None))
+    return call_c(builder, name, _VECTOR, pointer, INT32(8), inside, ir.Constant(_VECTOR, None))
 
 
 @operation(_LANES)
@@ -151,9 +150,9 @@ def smaller(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
 def _folded(builder: Any, lanes: Any, combine: Callable[[Any, Any], Any]) -> Any:
     half = WIDTH
     while half := half // 2:
-        order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [i ^ half for i in range(WIDTH)])
+        order = ir.Constant(ir.VectorType(INT32, WIDTH), [i ^ half for i in range(WIDTH)])
         lanes = combine(lanes, builder.shuffle_vector(lanes, lanes, order))
-    return builder.extract_element(lanes, _INDEX(0))
+    return builder.extract_element(lanes, INT32(0))
 
 
 @operation(types.float64)
@@ -176,7 +175,7 @@ _GATHERED = {types.intp: _MEMBERS, types.float64: _LANES, types.complex128: type
 def eight(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """eight(start, stop): the members from `start` on, one for each lane. The last before `stop` fills the rest."""
     members, last = [builder.add(values[0], INTEGER(i)) for i in range(WIDTH)], builder.sub(values[1], INTEGER(1))
-    return cgutils.pack_array(builder, [builder.select(builder.icmp_signed("<", b, last), b, last) for b in members])
+    return array(builder, [builder.select(builder.icmp_signed("<", b, last), b, last) for b in members])
 
 
 def _each(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
@@ -184,7 +183,7 @@ def _each(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
     parts, index = unpack(builder, values[0]), integers(context, builder, kinds[2:], values[2:])
     first = locate(builder, parts, [INTEGER(0), *index])[0]
     stride = shared_row(builder, parts[1], functools.reduce(builder.mul, parts[2:], INTEGER(1)))
-    return [builder.gep(first, [builder.mul(b, stride)]) for b in cgutils.unpack_tuple(builder, values[1])]
+    return [builder.gep(first, [builder.mul(b, stride)]) for b in fields(builder, values[1])]
 
 
 @operation(lambda view, *index: _GATHERED[view.dtype])
@@ -192,26 +191,26 @@ def gather(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """gather(view, members, *index): an entry of each member, as lanes, as real and imaginary lanes, or as integers."""
     entries = [builder.load(pointer, align=8) for pointer in _each(context, builder, kinds, values)]
     if kinds[0].dtype == types.intp:
-        return cgutils.pack_array(builder, entries)
+        return array(builder, entries)
 
     def packed(floats: list[Any]) -> Any:
         lanes = ir.Constant(_VECTOR, ir.Undefined)
         for i, value in enumerate(floats):
-            lanes = builder.insert_element(lanes, value, _INDEX(i))
+            lanes = builder.insert_element(lanes, value, INT32(i))
         return lanes
 
     if kinds[0].dtype == types.float64:
         return packed(entries)
-    return cgutils.pack_array(builder, [packed([builder.extract_value(z, part) for z in entries]) for part in (0, 1)])
+    return array(builder, [packed([builder.extract_value(z, part) for z in entries]) for part in (0, 1)])
 
 
 @operation(types.none)
 def scatter(context: Any, builder: Any, kinds: Any, values: Any) -> None:
     """scatter(value, view, members, *index), the reverse of `gather`. Lanes may go to a view of integers."""
-    parts = cgutils.unpack_tuple(builder, values[0]) if kinds[1].dtype == types.complex128 else values[:1]
+    parts = fields(builder, values[0]) if kinds[1].dtype == types.complex128 else values[:1]
     for i, pointer in enumerate(_each(context, builder, kinds[1:], values[1:])):
-        floats = [builder.extract_element(part, _INDEX(i)) for part in parts]
+        floats = [builder.extract_element(part, INT32(i)) for part in parts]
         if len(floats) == 2:
-            builder.store(cgutils.make_anonymous_struct(builder, floats), pointer, align=8)
+            builder.store(structure(builder, floats), pointer, align=8)
         else:
             builder.store(context.cast(builder, floats[0], types.float64, kinds[1].dtype), pointer)

@@ -11,14 +11,22 @@ from typing import Any, TypeAlias, cast
 import numba
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
-from numba.core.typing import templates
+
+from cicore.fast.compiling.instructions import (
+    BYTES,
+    INT32,
+    INTEGER,
+    array,
+    call_c,
+    fields,
+    is_zero,
+    structure,
+    variable,
+)
 
 View: TypeAlias = Any
 Arena: TypeAlias = Any
 
-INTEGER = ir.IntType(numba.intp.bitwidth)
-BYTES = ir.IntType(8).as_pointer()
 RUN = ir.FunctionType(INTEGER, [BYTES])
 NO_MEMORY = -(2**31)
 """What a kernel returns if `reserve` fails."""
@@ -51,15 +59,24 @@ def writes(dtype: str, axes: int) -> ViewType:
 
 
 @extending.register_model(ViewType)
-class _Model(extending.models.PrimitiveModel):  # type: ignore[misc]
+class _Model(extending.models.StructModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: ViewType) -> None:
-        pointer = manager.lookup(kind.dtype).get_value_type().as_pointer()
-        super().__init__(manager, kind, ir.LiteralStructType([pointer, *[INTEGER] * kind.ndim]))
+        shape = types.UniTuple(types.intp, kind.ndim)
+        super().__init__(manager, kind, [("data", types.CPointer(kind.dtype)), ("shape", shape)])
+
+
+extending.make_attribute_wrapper(ViewType, "shape", "shape")
 
 
 def unpack(builder: Any, view: Any) -> list[Any]:
     """A view's pointer, and then its shape."""
-    return [builder.extract_value(view, i) for i in range(len(view.type.elements))]
+    pointer, shape = fields(builder, view)
+    return [pointer, *fields(builder, shape)]
+
+
+def pack(builder: Any, pointer: Any, *shape: Any) -> Any:
+    """The reverse of `unpack`. With no shape, it gives the entry itself."""
+    return structure(builder, [pointer, array(builder, shape)]) if shape else builder.load(pointer, align=8)
 
 
 def locate(builder: Any, parts: list[Any], index: list[Any]) -> list[Any]:
@@ -72,69 +89,44 @@ def locate(builder: Any, parts: list[Any], index: list[Any]) -> list[Any]:
     return [builder.gep(pointer, [offset], inbounds=True), *shape[len(index) - 1 :]]
 
 
-def _fetch(builder: Any, parts: list[Any]) -> Any:
-    return builder.load(parts[0], align=8) if len(parts) == 1 else cgutils.make_anonymous_struct(builder, parts)
-
-
 def integers(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
     return [context.cast(builder, value, kind, types.intp) for kind, value in zip(kinds, values, strict=True)]
 
 
 def _indexed(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     kind, index = signature.args[1], values[1]
-    several = (kind, cgutils.unpack_tuple(builder, index)) if isinstance(kind, types.BaseTuple) else ([kind], [index])
+    several = (kind, fields(builder, index)) if isinstance(kind, types.BaseTuple) else ([kind], [index])
     return locate(builder, unpack(builder, values[0]), integers(context, builder, *several))
-
-
-def _declare(function: Any, result: Callable[..., Any]) -> None:
-    """Tell Numba the signature of `function` on a view."""
-
-    class Template(templates.AbstractTemplate):  # type: ignore[misc]
-        key = function
-
-        def generic(self, arguments: Any, keywords: Any) -> Any:
-            return result(*arguments) if isinstance(arguments[0], ViewType) else None
-
-    templates.infer_global(function)(Template)
 
 
 def _item(view: ViewType, index: Any) -> Any:
     return view.after(len(index) if isinstance(index, types.BaseTuple) else 1)
 
 
-_declare(len, lambda view: types.intp(view))
-_declare(operator.getitem, lambda view, index: _item(view, index)(view, index))
-_declare(operator.setitem, lambda view, at, value: types.none(view, at, _item(view, at)) if view.writable else None)
-extending.lower_builtin(len, ViewType)(lambda context, builder, signature, values: builder.extract_value(values[0], 1))
+def _declare(function: Any, signature: Callable[..., Any]) -> None:
+    """Tell Numba the signature of `function` on a view."""
+
+    def typer(view: Any, index: Any = None, value: Any = None) -> Any:
+        return signature(view, index) if isinstance(view, ViewType) else None
+
+    extending.type_callable(function)(lambda context: typer)
+
+
+_declare(len, lambda view, _: types.intp)
+_declare(operator.getitem, _item)
+_declare(operator.setitem, lambda view, at: types.none(view, at, _item(view, at)) if view.writable else None)
+extending.lower_builtin(len, ViewType)(lambda context, builder, signature, values: unpack(builder, values[0])[1])
 
 
 @extending.lower_builtin(operator.getitem, ViewType, types.Any)  # type: ignore[untyped-decorator]
 def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return _fetch(builder, _indexed(context, builder, signature, values))
+    return pack(builder, *_indexed(context, builder, signature, values))
 
 
 @extending.lower_builtin(operator.setitem, ViewType, types.Any, types.Any)  # type: ignore[untyped-decorator]
 def _set(context: Any, builder: Any, signature: Any, values: Any) -> None:
     (pointer,) = _indexed(context, builder, signature, values)
     builder.store(values[2], pointer, align=min(8, context.get_abi_sizeof(values[2].type)))
-
-
-@templates.infer_getattr
-class _Attributes(templates.AttributeTemplate):  # type: ignore[misc]
-    key = ViewType
-
-    def resolve_shape(self, view: ViewType) -> Any:
-        return types.UniTuple(types.intp, view.ndim)
-
-
-@extending.lower_getattr(ViewType, "shape")  # type: ignore[untyped-decorator]
-def _shape(context: Any, builder: Any, kind: ViewType, view: Any) -> Any:
-    return cgutils.pack_array(builder, unpack(builder, view)[1:])
-
-
-def call_c(builder: Any, name: str, result: Any, *values: Any) -> Any:
-    signature = ir.FunctionType(result, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
 def operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -146,7 +138,7 @@ def operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
     def define(emit: Callable[..., Any]) -> Callable[..., Any]:
         def typed(_: Any, *arguments: Any) -> Any:
             def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-                value = emit(context, builder, arguments, cgutils.unpack_tuple(builder, values[0]))
+                value = emit(context, builder, arguments, fields(builder, values[0]))
                 return context.get_dummy_value() if value is None else value
 
             kind = result if isinstance(result, types.Type) else result(*arguments)
@@ -166,7 +158,7 @@ def shared_row(builder: Any, length: Any, index: Any) -> Any:
 def member(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """member(view, b): view[b], or view[0] if all members share that."""
     parts = unpack(builder, values[0])
-    return _fetch(builder, locate(builder, parts, [shared_row(builder, parts[1], values[1])]))
+    return pack(builder, *locate(builder, parts, [shared_row(builder, parts[1], values[1])]))
 
 
 @operation(types.boolean)
@@ -178,8 +170,8 @@ def same(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
         for index in (INTEGER(0), INTEGER(1), *values[1:])
     )
     pointers = builder.inttoptr(a, BYTES), builder.inttoptr(b, BYTES)
-    order = call_c(builder, "memcmp", ir.IntType(32), *pointers, builder.sub(end, start))
-    return cgutils.is_null(builder, order)
+    order = call_c(builder, "memcmp", INT32, *pointers, builder.sub(end, start))
+    return is_zero(builder, order)
 
 
 @operation(lambda view, *index: view.dtype)
@@ -187,7 +179,7 @@ def spread(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """spread(view, *index): an entry, where an axis of length 1 stands for any length."""
     parts, index = unpack(builder, values[0]), integers(context, builder, kinds[1:], values[1:])
     index = [shared_row(builder, length, i) for length, i in zip(parts[1:], index, strict=True)]
-    return _fetch(builder, locate(builder, parts, index))
+    return pack(builder, *locate(builder, parts, index))
 
 
 @operation(lambda view, start, count: view)
@@ -196,29 +188,29 @@ def part(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     parts, (start, count) = unpack(builder, values[0]), integers(context, builder, kinds[1:], values[1:])
     length = builder.select(builder.icmp_signed(">", parts[1], INTEGER(1)), count, parts[1])
     pointer, *shape = locate(builder, parts, [shared_row(builder, parts[1], start)])
-    return cgutils.make_anonymous_struct(builder, [pointer, length, *shape])
+    return pack(builder, pointer, length, *shape)
 
 
 @operation(lambda view, at, like, *shape: ViewType(types.unliteral(like), len(shape)))
 def cast_at(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """cast_at(view, at, like, *shape): the memory from the view's entry `at` on, as an array of the type of `like`."""
     start = builder.gep(builder.extract_value(values[0], 0), [values[1]])
-    return cgutils.make_anonymous_struct(builder, [builder.bitcast(start, values[2].type.as_pointer()), *values[3:]])
+    return pack(builder, builder.bitcast(start, values[2].type.as_pointer()), *values[3:])
 
 
 @operation(types.boolean)
 def stopped(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """stopped(flag): whether another thread has set this view's one entry. A view of None never is."""
     pointer, length = unpack(builder, values[0])
-    flag = cgutils.alloca_once_value(builder, INTEGER(0))
-    pointer = builder.select(cgutils.is_null(builder, length), flag, pointer)
-    return cgutils.is_not_null(builder, builder.load_atomic(pointer, "monotonic", align=8))
+    flag = variable(builder, INTEGER(0))
+    pointer = builder.select(is_zero(builder, length), flag, pointer)
+    return builder.not_(is_zero(builder, builder.load_atomic(pointer, "monotonic", align=8)))
 
 
 @operation(types.intp)
 def invoke(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """invoke(address, *arguments): call another kernel, whose parameters must be laid out as these are."""
-    packed = cgutils.alloca_once_value(builder, cgutils.make_anonymous_struct(builder, values[1:]))
+    packed = variable(builder, structure(builder, values[1:]))
     return builder.call(builder.inttoptr(values[0], RUN.as_pointer()), [builder.bitcast(packed, BYTES)])
 
 
@@ -228,9 +220,7 @@ _ARENA = types.CPointer(types.intp)
 @operation(_ARENA)
 def arena(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """arena(): memory for `carve`. Carve all views once to count their bytes, `reserve`, and carve them again."""
-    cursor = cgutils.alloca_once(builder, INTEGER, 2)
-    builder.store(INTEGER(0), cursor)
-    return cursor
+    return builder.bitcast(variable(builder, ir.ArrayType(INTEGER, 2)(None)), INTEGER.as_pointer())
 
 
 @operation(lambda arena, like, *shape: ViewType(types.unliteral(like), len(shape)))
@@ -241,22 +231,28 @@ def carve(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     for length in shape:
         size = builder.mul(size, length)
     builder.store(_aligned(builder, builder.add(start, size)), cursor)
-    return cgutils.make_anonymous_struct(builder, [builder.inttoptr(start, like.type.as_pointer()), *shape])
+    return pack(builder, builder.inttoptr(start, like.type.as_pointer()), *shape)
 
 
 def _aligned(builder: Any, address: Any) -> Any:
     return builder.and_(builder.add(address, INTEGER(_ALIGNMENT - 1)), INTEGER(-_ALIGNMENT))
 
 
-@operation(types.none)
-def reserve(context: Any, builder: Any, kinds: Any, values: Any) -> None:
-    """reserve(arena): allocate as much as has been carved, or raise MemoryError. `release` must follow."""
+@operation(types.boolean)
+def _refused(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """_refused(arena): allocate, and tell whether that failed."""
     size = builder.add(builder.load(values[0]), INTEGER(_ALIGNMENT))
     start = builder.ptrtoint(call_c(builder, "PyMem_RawCalloc", BYTES, size, INTEGER(1)), INTEGER)
-    with cgutils.if_unlikely(builder, cgutils.is_null(builder, start)):
-        context.call_conv.return_user_exc(builder, MemoryError, ("no room for a kernel's workspace",))
     builder.store(_aligned(builder, start), values[0])
     builder.store(start, builder.gep(values[0], [INTEGER(1)]))
+    return is_zero(builder, start)
+
+
+@extending.register_jitable(_nrt=False)  # type: ignore[untyped-decorator]
+def reserve(memory: Arena) -> None:
+    """Allocate as much as has been carved. `release` must follow."""
+    if _refused(memory):
+        raise MemoryError
 
 
 @operation(types.none)
