@@ -1,7 +1,5 @@
 """Compiled code is kept outside the package, and neither a damaged cache nor a broken Numba stops a solve."""
 
-import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,31 +10,7 @@ import numpy as np
 import pytest
 
 import cicore
-from verification.fast.toy import SOURCE, applied, installed, toy
-
-ROOTS = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA", "HOME", "USERPROFILE")
-
-
-@pytest.fixture
-def cache():
-    from cicore.fast.compiling import _said, cache
-
-    _said.clear()
-    return cache
-
-
-@pytest.fixture
-def source(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.syspath_prepend(tmp_path)
-    return installed(tmp_path)
-
-
-@pytest.fixture
-def unwritable(source, tmp_path, monkeypatch):
-    """Every place for a cache lies under a file, which stops even root."""
-    for name in ROOTS:
-        monkeypatch.setenv(name, str(source / name))
+from verification.fast.toy import SOURCE, applied, toy
 
 
 def test_a_new_process_runs_kernels_from_a_cache_outside_the_package_without_importing_numba():
@@ -70,13 +44,11 @@ def test_a_file_is_named_after_the_processor_and_all_the_source_that_its_kernel_
     assert {"cicore.fast.checker.users", "cicore.fast.compiling.wrapper", "cicore.reference.bound"} <= reached.keys()
 
 
-def test_threads_that_meet_a_cold_kernel_compile_it_once_and_a_damaged_file_costs_one_more(
-    cache, source, caplog, monkeypatch
+def test_threads_and_processes_that_meet_a_cold_kernel_compile_it_once_and_a_damaged_file_costs_one_more(
+    cache, source, caplog, started
 ):
-    started, start = [], subprocess.Popen
-    monkeypatch.setattr(subprocess, "Popen", lambda *command, **how: started.append(command) or start(*command, **how))
-    with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(applied, [toy()] * 4)) == [20] * 4
+    with ThreadPoolExecutor(4) as pool:  # two objects for one kernel know as little of each other as two processes do
+        assert list(pool.map(applied, [toy(), toy()] * 2)) == [20] * 4
     assert applied(toy()) == 20
     assert (len(started), caplog.text.count("compiling")) == (1, 1)
 
@@ -95,6 +67,13 @@ def test_threads_that_meet_a_cold_kernel_compile_it_once_and_a_damaged_file_cost
     for wrong in (np.ones(4)[::2], np.ones((1, 4)), np.ones(4, int), np.ones(4, "f4"), np.ones(4, ">f8"), fixed, [1.0]):
         with pytest.raises(TypeError, match="bad argument type"):
             kernel.call((wrong, None))
+
+
+def test_a_kernel_that_finds_no_room_for_its_workspace_raises_memory_error(source):
+    kernel = toy("hoard")
+    assert applied(kernel) == 10
+    with pytest.raises(MemoryError):
+        kernel.call((np.array([2.0**58]), None))
 
 
 def test_a_failed_write_leaves_nothing_behind(cache, tmp_path):
@@ -119,39 +98,3 @@ def test_auto_takes_the_plain_route_while_a_kernel_is_not_ready(monkeypatch):
     monkeypatch.setattr(route, "ready", lambda kernels, plain=np.inf: plain > 3.0)
     solution = cicore.solve(cicore.CIPowerMin(cicore.Link([[1]]), [[1], [1j]], order=4, sinr=1.0))
     assert (solution.optimal.all(), set(solution.method)) == (True, {"conic"})
-
-
-BROKEN = """
-import json, warnings, cicore
-link = cicore.Link([[1]])
-problems = [cicore.CIPowerMin(link, [1], order=4, sinr=1.0), cicore.SDRPowerMin(link, sinr=1.0)]
-with warnings.catch_warnings(record=True) as caught:
-    warnings.simplefilter("always")
-    solutions = [cicore.solve(problem) for problem in 2 * problems] + [cicore.prepare(problems[0])([1j])]
-    try:
-        cicore.solve(problems[0], "newton")
-    except cicore.MissingExtraError as error:
-        said = [str(warning.message) for warning in caught if "numba" in str(warning.message)]
-        print(json.dumps([[s.status for s in solutions], said, str(error)]))
-"""
-
-
-@pytest.mark.parametrize(
-    ("package", "error", "reason", "warnings"),
-    [
-        (None, None, "NUMBA_DISABLE_JIT", 0),
-        ("llvmlite", "OSError('Could not load libllvmlite')", "libllvmlite", 1),
-        ("numba", "ImportError('Numba needs NumPy 2.1 or less')", "NumPy 2.1 or less", 1),
-    ],
-)
-def test_auto_goes_on_without_a_numba_that_does_not_work(package, error, reason, warnings, tmp_path):
-    environment = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
-    if package:
-        (tmp_path / f"{package}.py").write_text(f"raise {error}")
-    environment |= {"CICORE_WAIT": "1", "NUMBA_DISABLE_JIT": "0" if package else "1"}
-    done = subprocess.run([sys.executable, "-c", BROKEN], env=os.environ | environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    statuses, said, refusal = json.loads(done.stdout)
-    assert statuses == ["optimal"] * 5
-    assert [reason in message for message in said] == [True] * warnings
-    assert reason in refusal

@@ -6,7 +6,7 @@ SOURCE = """
 import pathlib, time
 
 from cicore.fast.compiling.decorators import Entry, step
-from cicore.fast.compiling.views import reads, writes
+from cicore.fast.compiling.views import arena, carve, reads, release, reserve, writes
 
 @step
 def _double(values, stop):
@@ -14,6 +14,16 @@ def _double(values, stop):
     return 0
 
 double = Entry(_double, (writes("float64", 1), reads("intp", 1)))
+
+@step
+def _hoard(values, stop):
+    memory = arena()
+    carve(memory, 0.0, int(values[0]))
+    reserve(memory)
+    release(memory)
+    return 0
+
+hoard = Entry(_hoard, double.parameters)
 
 pathlib.Path(__file__).with_name("compiling").touch()
 while pathlib.Path(__file__).with_name("hold").exists():
@@ -28,11 +38,11 @@ def installed(folder):
     return path
 
 
-def toy():
+def toy(name="double"):
     """The kernel as a new process would meet it."""
     from cicore.fast.compiling import Kernel
 
-    return Kernel("toy_kernel", "double")
+    return Kernel("toy_kernel", name)
 
 
 def applied(kernel):

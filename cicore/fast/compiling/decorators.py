@@ -65,8 +65,9 @@ class Entry(NamedTuple):
         for function in module.functions:
             if function.is_declaration and not _PORTABLE.fullmatch(function.name):
                 raise TypeError(f"a kernel calls {function.name}, which not every system has")
-            if not function.is_declaration and not function.name.startswith("cicore_"):
-                function.linkage = llvm.Linkage.internal
+        for symbol in (*module.functions, *module.global_variables):
+            if not symbol.is_declaration and not symbol.name.startswith("cicore_"):
+                symbol.linkage = llvm.Linkage.internal
         return module
 
     def machine_code(self) -> bytes:
