@@ -43,21 +43,21 @@ def _one_at_a_time(problem: cicore.Problem) -> AbstractContextManager[Any]:
 def _numpy_checker(problem: cicore.Problem) -> AbstractContextManager[Any]:
     """This adds the reference checker's time, and leaves the compiled one's in."""
 
-    def attempt(run: Any, method: str, options: Any, own: Any = route.attempt) -> Any:
-        proposal = own(run, method, options)[0]
-        return proposal, run.judge(proposal.point, proposal.dual, options.tol)
+    def by_dedicated(plan: Any, kernels: Any, run: Any, tol: float, real: Any = route._by_dedicated) -> Any:
+        proposal = real(plan, kernels, run, tol)[0]
+        return proposal, run.judge(proposal.point, proposal.dual, tol)
 
-    return patch.object(route, "attempt", attempt)
+    return patch.object(route, "_by_dedicated", by_dedicated)
 
 
 def _replacing(solve: Callable[..., Any]) -> Setting:
     """Each run's proposal comes from solve(run, plan, tol)."""
 
-    def attempt(run: Any, method: str, options: Any) -> Any:
+    def attempt(run: Any, options: Any) -> Any:
         plan = dedicated.plan_for(run.problem)
         return plan.call(plan.of_run(run), run.size, options.tol, (), proposal=solve(run, plan, options.tol))
 
-    return lambda problem: patch.object(route, "attempt", attempt)
+    return lambda problem: patch.object(route, "attempts", lambda *_: [attempt])
 
 
 class Route(NamedTuple):

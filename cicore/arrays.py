@@ -22,6 +22,8 @@ Seed: TypeAlias = "int | np.random.SeedSequence | np.random.Generator"
 COPY_LIMIT = 32 * 2**20
 """Arrays up to this many bytes are copied. Larger ones are viewed, so that a batch is not held twice."""
 
+LARGEST = 1e140
+"""Of an entry's magnitude. Sums of the squares of such numbers are still finite."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -32,7 +34,7 @@ def remembered(function: _Function) -> _Function:
 
 
 class Frozen:
-    """A base for validated data: constructors fill `vars(self)`, and nothing changes it afterwards."""
+    """A base for validated data. A constructor fills its fields with `object.__setattr__`, and nothing else can."""
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable: build a new one to change {name}")
@@ -42,10 +44,10 @@ class Frozen:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy's arrays are read-only too."""
-        for value in state.values():
+        for name, value in state.items():
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
-        vars(self).update(state)
+            object.__setattr__(self, name, value)
 
 
 def as_array(name: str, value: Any) -> Array:
@@ -95,9 +97,9 @@ def finite_complex(name: str, value: ArrayLike) -> Array:
         suspect = not cmath.isfinite(np.vdot(array, array))
     else:
         with np.errstate(all="ignore"):
-            suspect = not abs(array.sum()) < 1e150
+            suspect = not abs(array.sum()) < LARGEST
     if suspect:
-        bad = ~(np.abs(array) < 1e140)
+        bad = ~(np.abs(array) < LARGEST)
         if bad.any():
             raise refuse(name, array, bad, "finite numbers (no NaN or inf) of magnitude below 1e140")
     return array
@@ -112,6 +114,8 @@ def finite_real(name: str, value: ArrayLike) -> Array:
 
 def flag(name: str, value: object) -> bool:
     """True or False. 1 and 0 count, since files hold them so."""
+    if type(value) is bool:
+        return value
     if not isinstance(value, int | float | np.bool_ | np.number) or value not in (0, 1):
         raise InputError(f"{name}: got {value!r}, expected True or False")
     return bool(value)
@@ -136,7 +140,7 @@ def positive(
     array = numeric(name, value, float)
     if array.size == 0:
         return array
-    low, high = (array.item(),) * 2 if array.ndim == 0 else (array.min(), array.max())
+    low, high = (array.min(), array.max()) if array.ndim else (array.item(), array.item())
     if (low >= 0 if zero else low > 0) and (infinite or high < math.inf):
         return array if array.ndim else array[()]
     good = (array >= 0 if zero else array > 0) & (infinite | (array < math.inf))

@@ -23,6 +23,8 @@ from cicore.reference.check import Verdict
 from cicore.solvers import Method
 from cicore.solvers.proposal import Options, iteration_cap
 
+MAX_THREADS = 1024
+
 
 def solve(
     problem: Solvable,
@@ -52,7 +54,7 @@ def solve(
         A `Solution`, whose fields have the batch's leading axes.
 
     Raises:
-        InputError: for a bad argument.
+        InputError: for a bad argument, or a problem that is too large for every method.
         MissingExtraError: for a compiled method without Numba.
 
     Warns:
@@ -64,14 +66,14 @@ def solve(
     optimal 4.000
     """
     chain = chain_for(problem, method)
-    tol, cap = _tolerance(problem, tol), iteration_cap(step, max_iterations)
-    options = Options(tol, seed if type(seed) is int and seed >= 0 else int(generator(seed).integers(2**63)), step, cap)
-    threads = integer("threads", threads, 1, 1024)
-    if progress is None and (solution := at_once(problem, chain, options.tol)):
+    options = Options(_tolerance(problem, tol), _seed(seed), step, iteration_cap(step, max_iterations))
+    threads = integer("threads", threads, 1, MAX_THREADS)
+    solution = at_once(problem, chain, options.tol) if progress is None else None
+    if solution is not None:
         return solution
-    outcome = settle_batch(problem, chain, options, threads, reporter(progress))
-    warn_of_trouble(problem, outcome, chain, method)
-    return solution_of(problem, outcome, chain, options.tol)
+    findings = settle_batch(problem, chain, options, threads, reporter(progress))
+    warn_of_trouble(problem, findings, chain, method)
+    return solution_of(problem, findings, chain, options.tol)
 
 
 def prepare(problem: Problem, method: Method = "auto", *, tol: float | None = None) -> Callable[[ArrayLike], Solution]:
@@ -98,19 +100,20 @@ def prepare(problem: Problem, method: Method = "auto", *, tol: float | None = No
     problem = checked(problem)
     if not isinstance(problem, CIProblem):
         raise InputError(f"problem: got {type(problem).__name__}, expected a CI problem; beamformers serve any symbols")
-    chain, options = chain_for(problem, method), Options(_tolerance(problem, tol))
-    first = problem._restated()["symbols"].reshape(-1, problem.link.K)
-    one = problem.replace(symbols=first[0]) if len(first) and not problem.block else problem
+    chain = chain_for(problem, method)
+    options = Options(_tolerance(problem, tol))
+    vectors = problem._signal.as_given.reshape(-1, problem.link.K)
+    first = problem._sending(vectors[0]) if len(vectors) and not problem.block else problem
 
     def precode(symbols: ArrayLike) -> Solution:
-        sent = one._sending(symbols) or one.replace(symbols=symbols)
-        outcome = settle_batch(sent, chain, options)
-        warn_of_trouble(sent, outcome, chain, method)
-        return solution_of(sent, outcome, chain, options.tol)
+        sent = first._sending(symbols)
+        findings = settle_batch(sent, chain, options)
+        warn_of_trouble(sent, findings, chain, method)
+        return solution_of(sent, findings, chain, options.tol)
 
-    quick = quickened(precode, one, chain, options.tol)
-    if not one.batch_shape:
-        settle_batch(one, chain, options)
+    quick = quickened(precode, first, chain, options.tol)
+    if not first.batch_shape:
+        settle_batch(first, chain, options)  # so that whatever a method loads at its first use is loaded now
     return quick
 
 
@@ -137,36 +140,72 @@ def certify(
     >>> print(certificate.feasible, certificate.optimal, f"{certificate.gap:.2f}")
     True False 0.75
     """
-    tol, shape = _tolerance(solvable(problem), tol), problem.answer_shape
+    tol = _tolerance(solvable(problem), tol)
     problem._refuse_too_large()
+    shape = problem.answer_shape
     point = numeric("answer", np.full(shape, np.nan) if answer is None else answer, complex)
-    wanted = "beamformers (..., N, K)" if problem._beams else "x (..., L, N)" if problem._frame else "x (..., N)"
-    batches = {"problem": problem.batch_shape, "answer": _batch_of("answer", point, shape, wanted)}
+    batches = {"problem": problem.batch_shape, "answer": _batch_of("answer", point, shape, _answer_name(problem))}
+
     if dual is None:
         dual = solve_quietly(problem, min(tol, problem.default_tol)).dual
     if not isinstance(dual, Dual):
         raise InputError(f"dual: got {type(dual).__name__}, expected a cicore.Dual, such as solution.dual")
-    given, arrays = dual.parts(), {"point": (point, len(shape))}
-    for name, (core, dtype) in layout_of(problem).items():
-        part = numeric(f"dual.{name}", given[name] if name in given else np.zeros(core), dtype)
-        batches[f"dual.{name}"] = _batch_of(f"dual.{name}", part, core, f"multipliers for {type(problem).__name__}")
-        arrays[name] = part, len(core)
+    layout = layout_of(problem)
+    given = dual.parts()
+    parts = {}
+    for name, (core, dtype) in layout.items():
+        parts[name] = numeric(f"dual.{name}", given[name] if name in given else np.zeros(core), dtype)
+        wanted = f"multipliers for {type(problem).__name__}"
+        batches[f"dual.{name}"] = _batch_of(f"dual.{name}", parts[name], core, wanted)
     batch = common_batch(**batches)
 
     def work(start: int, stop: int) -> dict[str, Array]:
         run = Run(problem, batch, range(start, stop))
-        parts = {name: run.rows(array, core) for name, (array, core) in arrays.items()}
-        parts = {name: part if len(part) == run.size else part.repeat(run.size, 0) for name, part in parts.items()}
-        return run.judge(parts.pop("point"), Dual(**parts), tol)._asdict()
+        multipliers = {name: _one_each(run, part, layout[name][0]) for name, part in parts.items()}
+        return run.judge(_one_each(run, point, shape), Dual(**multipliers), tol)._asdict()
 
     length = max(run_length(problem) // 2, 1)  # a program has two rows for each user
-    return Certificate(problem, tol, Verdict(**gather(work, math.prod(batch), length)), batch)
+    verdict = Verdict(**gather(work, math.prod(batch), length))
+    return Certificate(problem, tol, verdict, batch, ("reference",), np.zeros(math.prod(batch), np.int8))
 
 
-def solve_quietly(problem: Solvable, tol: float, method: Method = "auto") -> Solution:
-    """`solve` without its warning, for a caller that judges the point and the multipliers itself."""
-    chain = chain_for(problem, method)
-    return solution_of(problem, settle_batch(problem, chain, Options(tol)), chain, tol)
+def solve_quietly(
+    problem: Solvable,
+    tol: float | None = None,
+    method: Method = "auto",
+    *,
+    once: bool = False,
+    threads: int = 1,
+    seed: Seed = 0,
+    progress: Progress | bool | None = None,
+) -> Solution:
+    """`solve` without its warning, for a caller that judges or reports the result itself.
+
+    `once` says that no more jobs will follow, as in a command. A small one then starts no compiler unless "conic"
+    leaves something unsettled, and its digits do not depend on what has been compiled before.
+    """
+    chain = chain_for(problem, method, once)
+    options = Options(_tolerance(problem, tol), _seed(seed))
+    threads = integer("threads", threads, 1, MAX_THREADS)
+    findings = settle_batch(problem, chain, options, threads, reporter(progress))
+    return solution_of(problem, findings, chain, options.tol)
+
+
+def _seed(seed: Seed) -> int:
+    """One whole number, from which each member's randomness is derived."""
+    return seed if type(seed) is int and seed >= 0 else int(generator(seed).integers(2**63))
+
+
+def _answer_name(problem: Solvable) -> str:
+    if problem._beams:
+        return "beamformers (..., N, K)"
+    return "x (..., L, N)" if problem._frame else "x (..., N)"
+
+
+def _one_each(run: Run, array: Array, core: Shape) -> Array:
+    """A row for each member of the run, even if they all share it."""
+    rows = run.rows(array, len(core))
+    return rows if len(rows) == run.size else rows.repeat(run.size, 0)
 
 
 def _batch_of(name: str, array: Array, core: Shape, wanted: str) -> Shape:

@@ -12,10 +12,16 @@ from cicore.model.solvable import Solvable
 
 Progress = Callable[[int, int], object]
 
+RUN_ENTRIES = 2**18
+"""A run's data are about this many numbers, which stay in a processor's cache."""
+LONGEST_RUN = 4096
+"""By this many members, the cost of a call is spread thin."""
+BAR_WIDTH = 30
+
 
 def run_length(problem: Solvable) -> int:
     """How many members to take at once. It depends on sizes alone, so threads never change a result."""
-    return max(1, min(4096, 2**18 // problem._entries()))
+    return max(1, min(LONGEST_RUN, RUN_ENTRIES // problem._entries()))
 
 
 def reporter(progress: Progress | bool | None) -> Progress | None:
@@ -28,8 +34,9 @@ def reporter(progress: Progress | bool | None) -> Progress | None:
 
 
 def _bar(done: int, total: int) -> None:
-    full = 30 * done // total if total else 30
-    print(f"\r[{'#' * full:30}] {done:,} of {total:,}", end="\n" * (done == total), file=sys.stderr, flush=True)
+    filled = BAR_WIDTH * done // total if total else BAR_WIDTH
+    bar = ("#" * filled).ljust(BAR_WIDTH)
+    print(f"\r[{bar}] {done:,} of {total:,}", end="\n" if done == total else "", file=sys.stderr, flush=True)
 
 
 def gather(
@@ -71,9 +78,11 @@ def gather(
         from concurrent.futures import ThreadPoolExecutor
 
         abandoned = np.zeros(1, np.intp)  # a compiled method watches this, so that Ctrl-C ends the runs in progress
-        pool = ThreadPoolExecutor(
-            threads, initializer=lambda: vars(threading.current_thread()).update(abandoned=abandoned)
-        )
+
+        def share_the_flag() -> None:
+            threading.current_thread().abandoned = abandoned  # type: ignore[attr-defined]
+
+        pool = ThreadPoolExecutor(threads, initializer=share_the_flag)
         try:
             follow(pool.map(fill, starts))
         finally:

@@ -1,4 +1,8 @@
-"""Where methods meet the checker: a run goes down a chain of methods until the checker is content."""
+"""Where methods meet the checker. A member is settled once it is certified optimal or infeasible.
+
+A run goes down a chain of methods. Each method has one attempt or several, and each attempt takes the members that
+are still unsettled. `settle` is the only loop that does this.
+"""
 
 from __future__ import annotations
 
@@ -13,92 +17,126 @@ from cicore.api.batching import Progress, gather, run_length
 from cicore.api.routes import Chain
 from cicore.arrays import Array, Shape
 from cicore.errors import InputError, MissingExtraError, SolveWarning
-from cicore.model.dual import Dual
+from cicore.model.dual import dual_of
 from cicore.model.solution import Certificate, Solution
-from cicore.model.solvable import Run, Solvable, layout_of
+from cicore.model.solvable import Run, Solvable
 from cicore.reference.check import BEATEN, FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, Verdict
 from cicore.solvers import COMPILED, Method
-from cicore.solvers.proposal import Options, Proposal, blank
+from cicore.solvers.proposal import Attempt, Options, Proposal, blank
+
+PLAIN_RUN = 256
+"""The most members that a plain method takes at once, so that a progress bar keeps moving. "sdr" takes one."""
 
 
-class Outcome(NamedTuple):
-    """What the methods found for a run."""
+class Findings(NamedTuple):
+    """The best that the methods have found for each member of a run."""
 
     proposal: Proposal
     verdict: Verdict
     method: Array
     """Each member's place in the chain."""
+    refusals: tuple[str, ...] = ()
+    """What the methods said that found the problem too large."""
+
+    @property
+    def unsettled(self) -> Array:
+        return np.flatnonzero(self.verdict.status <= FEASIBLE)
 
     def arrays(self) -> dict[str, Array]:
         point, dual, iterations = self.proposal
         return {"point": point, "iterations": iterations, "method": self.method} | self.verdict._asdict() | dual.parts()
 
 
-def _attempt(run: Run, method: Method, options: Options) -> tuple[Proposal, Verdict]:
-    """Our own answer is not called optimal if it beats its bound, for then it is far from the exact optimum."""
-    proposal, found = routes.attempt(run, method, options)
-    found.status[(found.gap < BEATEN) & (found.status == OPTIMAL)] = FEASIBLE
-    return proposal, found
-
-
-def settle(run: Run, chain: Chain, options: Options) -> Outcome:
-    """Try the first method, and hand the members that it leaves unsettled down the chain."""
-    used = np.zeros(run.size, np.int8)
+def settle(run: Run, chain: Chain, options: Options) -> Findings:
+    """Go down the chain until every member is settled. If no method even makes an attempt, raise the last refusal."""
     if run.size == 0:
         nothing = blank(run)
-        return Outcome(nothing, run.judge(nothing.point, nothing.dual, options.tol), used)
-    try:
-        proposal, found = _attempt(run, chain[0], options._replace(followed=len(chain) > 1))
-    except MissingExtraError:  # the compiler is still at work, or it has failed and been warned about
-        if len(chain) == 1:
-            raise
-        outcome = settle(run, chain[1:], options)
-        return outcome._replace(method=outcome.method + np.int8(1))
-    if (found.status == OPTIMAL).all():
-        return Outcome(proposal, found, used)
+        return Findings(nothing, run.judge(nothing.point, nothing.dual, options.tol), np.zeros(0, np.int8))
 
-    for position, method in enumerate(chain[1:], 1):
-        if not (members := np.flatnonzero(found.status <= FEASIBLE)).size:
-            break
+    best: Findings | None = None
+    refusals: list[InputError | MissingExtraError] = []
+    for place, method in enumerate(chain):
+        asked = options._replace(fallback=best is not None, wait=options.wait or place == len(chain) - 1)
         try:
-            retried, new = _attempt(run.take(members), method, options._replace(fallback=True))
-        except InputError:  # too large for this method
-            continue
-        better = _better(new, Verdict(*(field[members] for field in found)), -1 if run.problem.maximised else 1)
-        proposal.put(members[better], retried, better)
-        for whole, part in zip(found, new, strict=True):
-            whole[members[better]] = part[better]
-        used[members[better]] = position
-    proposal.point[(found.status == FAILED) | (found.status == INFEASIBLE)] = math.nan
-    return Outcome(proposal, found, used)
+            for attempt in routes.attempts(run, method):
+                best = _first(run, attempt, asked, place) if best is None else _retry(run, attempt, asked, place, best)
+                if not best.unsettled.size:
+                    return _without_false_points(best)
+        except (InputError, MissingExtraError) as refusal:  # too large for it, or it is not compiled
+            refusals.append(refusal)
+
+    if best is not None:
+        too_large = tuple(str(refusal) for refusal in refusals if isinstance(refusal, InputError))
+        return _without_false_points(best._replace(refusals=too_large))
+    if not options.wait and any(isinstance(refusal, MissingExtraError) for refusal in refusals[:-1]):
+        return settle(run, chain, options._replace(wait=True))  # only a compiled method can take it
+    raise refusals[-1]
+
+
+def _first(run: Run, attempt: Attempt, options: Options, place: int) -> Findings:
+    """Our own answer is not called optimal if it beats its bound, for then it is far from the exact optimum."""
+    proposal, verdict = attempt(run, options)
+    verdict.status[(verdict.gap < BEATEN) & (verdict.status == OPTIMAL)] = FEASIBLE
+    return Findings(proposal, verdict, np.full(run.size, place, np.int8))
+
+
+def _retry(run: Run, attempt: Attempt, options: Options, place: int, best: Findings) -> Findings:
+    """`best`, with whatever this attempt improves on its unsettled members."""
+    members = best.unsettled
+    new = _first(run.take(members), attempt, options, place)
+    old = Verdict(*(field[members] for field in best.verdict))
+    better = _better(new.verdict, old, sense=-1 if run.problem.maximised else 1)
+    improved = members[better]
+    best.proposal.put(improved, new.proposal, better)
+    for whole, part in zip(best.verdict, new.verdict, strict=True):
+        whole[improved] = part[better]
+    best.method[improved] = place
+    return best
 
 
 def _better(new: Verdict, old: Verdict, sense: int) -> Array:
-    """A weak bound does not redeem a value that the old bound has shown to be too good to be true."""
+    """A higher status wins. At the same status, a failure with a stronger bound does, or a point with a smaller gap.
+
+    But a weak bound does not redeem a value that the old bound has shown to be too good to be true.
+    """
     with np.errstate(all="ignore"):
-        beaten = (old.gap < BEATEN) & np.isfinite(old.bound) & (sense * (new.value / old.bound - 1) < BEATEN)
         closer = np.where(old.status == FAILED, sense * new.bound > sense * old.bound, abs(new.gap) < abs(old.gap))
-    beaten &= (old.status == FEASIBLE) & (new.status != INFEASIBLE)
-    return np.asarray(~beaten & ((new.status > old.status) | ((new.status == old.status) & closer)))
+        old_beat_its_bound = (old.status == FEASIBLE) & (old.gap < BEATEN) & np.isfinite(old.bound)
+        new_beats_that_bound = (new.status != INFEASIBLE) & (sense * (new.value / old.bound - 1) < BEATEN)
+    wins = (new.status > old.status) | ((new.status == old.status) & closer)
+    return np.asarray(wins & ~(old_beat_its_bound & new_beats_that_bound))
+
+
+def _without_false_points(findings: Findings) -> Findings:
+    """A point that is not feasible is never returned."""
+    status = findings.verdict.status
+    findings.proposal.point[(status == FAILED) | (status == INFEASIBLE)] = math.nan
+    return findings
 
 
 def settle_batch(
     problem: Solvable, chain: Chain, options: Options, threads: int = 1, progress: Progress | None = None
-) -> Outcome:
+) -> Findings:
     """`settle` for every member of a problem's batch, in runs."""
     problem._refuse_too_large()
     if not problem.batch_shape and progress is None:
         return settle(Run.whole(problem), chain, options)
 
+    refusals: set[str] = set()
+
     def work(start: int, stop: int) -> dict[str, Array]:
-        return settle(Run(problem, problem.batch_shape, range(start, stop)), chain, options).arrays()
+        findings = settle(Run(problem, problem.batch_shape, range(start, stop)), chain, options)
+        refusals.update(findings.refusals)
+        return findings.arrays()
 
     length = run_length(problem)
-    if chain[0] not in COMPILED:  # short runs keep a progress bar moving
-        length, threads = min(length, 1 if chain[0] == "sdr" else 256), 1
+    if chain[0] not in COMPILED:
+        length = min(length, 1 if chain[0] == "sdr" else PLAIN_RUN)
+        threads = 1
     found = gather(work, math.prod(problem.batch_shape), length, threads, progress)
-    proposal = Proposal(found["point"], Dual(**{name: found[name] for name in layout_of(problem)}), found["iterations"])
-    return Outcome(proposal, Verdict(*(found[name] for name in Verdict._fields)), found["method"])
+    proposal = Proposal(found["point"], dual_of(found), found["iterations"])
+    verdict = Verdict(*(found[name] for name in Verdict._fields))
+    return Findings(proposal, verdict, found["method"], tuple(sorted(refusals)))
 
 
 def _under(batch: Shape, flat: Array) -> Array:
@@ -106,32 +144,39 @@ def _under(batch: Shape, flat: Array) -> Array:
     return shaped
 
 
-def solution_of(problem: Solvable, outcome: Outcome, chain: Chain, tol: float) -> Solution:
-    """The outcome under the batch's axes."""
-    (point, dual, iterations), found, used = outcome
-    batch, checkers = problem.batch_shape, tuple(routes.checker(problem, method) for method in chain)
-    dual = Dual(**{name: _under(batch, part) for name, part in dual.parts().items()}).of_batch(batch)
-    certificate = Certificate(problem, tol, found, batch, checkers, used)
+def solution_of(problem: Solvable, findings: Findings, chain: Chain, tol: float) -> Solution:
+    """The findings under the batch's axes."""
+    batch = problem.batch_shape
+    point, dual, iterations = findings.proposal
+    checkers = tuple(routes.checker(problem, method) for method in chain)
+    certificate = Certificate(problem, tol, findings.verdict, batch, checkers, findings.method)
+    dual = dual.mapped(lambda part: _under(batch, part)).of_batch(batch)
     return Solution(problem, _under(batch, point), dual, certificate, _under(batch, iterations), chain)
 
 
-def warn_of_trouble(problem: Solvable, outcome: Outcome, chain: Chain, method: Method) -> None:
+def warn_of_trouble(problem: Solvable, findings: Findings, chain: Chain, method: Method) -> None:
     """On behalf of the caller's caller."""
-    status, total, said = outcome.verdict.status, len(outcome.method), []
-    if (status >= OPTIMAL).all():
+    if not findings.unsettled.size:
         return
-    if failed := np.count_nonzero(status == FAILED):
+    status = findings.verdict.status
+    said = []
+    failed = np.count_nonzero(status == FAILED)
+    if failed:
         said.append(
-            f"{failed:,} of {total:,} problems failed: {' then '.join(chain)} found neither a feasible "
+            f"{failed:,} of {len(status):,} problems failed: {' then '.join(chain)} found neither a feasible "
             "point nor a certificate of infeasibility. Their values are NaN."
         )
     # The others may stop short for reasons of their own, but "conic" gives up only where rounding defeats it.
-    if doubtful := np.count_nonzero((status == FEASIBLE) & ((outcome.verdict.gap < BEATEN) | ("conic" in chain))):
+    conic_gave_up = "conic" in chain and not findings.refusals
+    doubtful = np.count_nonzero((status == FEASIBLE) & ((findings.verdict.gap < BEATEN) | conic_gave_up))
+    if doubtful:
         said.append(
-            f'{doubtful:,} of {total:,} problems are ill-conditioned, and end "feasible": each answer meets the '
+            f'{doubtful:,} of {len(status):,} problems are ill-conditioned, and end "feasible": each answer meets the '
             "constraints, but its value and its bound differ by more than the tolerance (see certificate.gap). "
             "The usual causes are inr=0 with a G of nearly low rank, and limits on the edge of feasibility."
         )
+    said += [f"What was left unsettled is too large for a method to try ({refusal})." for refusal in findings.refusals]
+    if said and method != "auto" and len(routes.methods(problem)) > 1:
+        said.append('Try method="auto".')
     if said:
-        others = method != "auto" and len(routes.methods(problem)) > 1
-        warnings.warn(" ".join(said) + ' Try method="auto".' * others, SolveWarning, stacklevel=3)
+        warnings.warn(" ".join(said), SolveWarning, stacklevel=3)

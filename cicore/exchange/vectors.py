@@ -14,8 +14,8 @@ from cicore.exchange.cases import FORMULATIONS, Case, Question, RadarProblem, fo
 from cicore.exchange.files import Tree
 from cicore.model.dual import Dual
 from cicore.model.link import MAX_K, MAX_M, MAX_N, Link
-from cicore.model.problem import NUMBERS
 from cicore.model.problems import PROBLEMS, ErrorBounds, Problem
+from cicore.model.settings import NUMBERS
 from cicore.model.solvable import layout_of
 
 FORMAT = "cicore-vectors"

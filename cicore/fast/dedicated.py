@@ -14,9 +14,9 @@ from cicore.fast import record
 from cicore.fast.compiling import Kernel
 from cicore.fast.record import END, ITERATIONS, NUMBERS, STATUS, WORST, X
 from cicore.model.dual import Dual
-from cicore.model.link import ErrorBounds
 from cicore.model.problem import Problem
 from cicore.model.solvable import Run, layout_of
+from cicore.model.structure import Structure
 from cicore.reference.check import Verdict
 from cicore.solvers.proposal import Proposal
 
@@ -26,20 +26,9 @@ FEWEST_IN_LOCKSTEP = 3
 WIDEST_IN_LOCKSTEP = 64
 """With more users and antennas than this, eight members' matrices no longer stay in cache."""
 
-_SYMBOLS = {"symbols", "order", "constellation", "strict", "sinr", "peak"}
-KNOWN = {
-    (True, "power"): _SYMBOLS | {"inr", "errors", "bound"},
-    (True, "interference"): _SYMBOLS | {"budget", "errors"},
-    (True, "sinr"): _SYMBOLS | {"budget", "inr"},
-    (False, "power"): {"sinr", "inr"},
-    (False, "interference"): {"sinr", "budget"},
-    (False, "sinr"): {"sinr", "budget", "inr"},
-}
-"""For symbols or beamformers, and each objective: the arguments that `driver` passes on."""
-
 _FIELDS = ("lam", "mu", "nu", "xi")
 _CORES = (2, 2, 2, 0, 1, 0, 1, 1, 0, 1, 1, 1, 1, 1, 1)
-_NO_ERRORS, _NO_REGIONS = ErrorBounds(), (None, None, None)
+_NO_REGIONS = (None, None, None)
 
 # Once it has freed a block this large, glibc keeps each run's arrays for the next, which then faults no pages in.
 np.empty(2**24, np.int8)
@@ -51,13 +40,18 @@ def kernel(name: str) -> Kernel:
     return Kernel(module, entry)
 
 
-def knows(objective: str, arguments: tuple[str, ...]) -> bool:
-    return KNOWN.get(("symbols" in arguments, objective), set()) >= set(arguments) - {"orders"}
+def accepts(program: Structure) -> bool:
+    """Whether `driver` passes on all of such a program, and a kernel solves it."""
+    if program.frame or program.further or program.objective not in record.OBJECTIVES:
+        return False
+    if program.users == "beams":
+        return not program.robust and not program.peaks
+    return program.users != "none"
 
 
 def _solvers(problem: Problem) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The kernels that come first for several members, and those that follow or that take a lone member."""
-    robust, peaks = "errors" in problem._given, "peak" in problem._given
+    robust, peaks = problem.structure.robust, problem.structure.peaks
     if not problem.symbol_level:
         names = {"power": "least_power", "interference": "least_interference", "sinr": "most_sinr"}
         return (), (f"uplink.objectives.{names[problem.objective]}",)
@@ -84,7 +78,7 @@ class Plan:
         self.arrays = {i + 1: layout[name] for i, name in enumerate(_FIELDS) if name in layout}
         self._lay_out(problem.answer_shape)
         self.no_radar = np.empty((N, 0), complex)
-        self.operations = (K + M) ** 2 * (N + 50 * (K + M)) * (30 if "peak" in problem._given else 1)
+        self.operations = (K + M) ** 2 * (N + 50 * (K + M)) * (30 if problem.structure.peaks else 1)
         """A generous guess at one member's."""
 
     def _lay_out(self, answer: Shape) -> None:
@@ -101,12 +95,14 @@ class Plan:
 
     def arguments(self, problem: Problem) -> tuple[Any, ...]:
         """`driver.Arguments`, up to the size."""
-        link, own = problem.link, problem.__dict__
-        errors, G = own.get("errors", _NO_ERRORS), link.G
+        link, settings, signal = problem.link, problem.settings, problem._signal
+        G = self.no_radar if link.G is None else link.G
+        errors = settings.radii
+        regions = _NO_REGIONS if signal is None else signal.regions
         return (
-            link.H, self.no_radar if G is None else G, link.F, link.radar_power, link.user_noise, link.radar_noise,
-            own["sinr"], own.get("inr", math.inf), own.get("budget", math.inf), own.get("peak"), errors.h, errors.g,
-            errors.f, *own.get("_regions", _NO_REGIONS), own.get("bound") == "paper", self.objective, self.sections,
+            link.H, G, link.F, link.radar_power, link.user_noise, link.radar_noise,
+            settings.sinr, settings.inr, settings.budget, settings.peak, errors.h, errors.g, errors.f,
+            *regions, settings.bound == "paper", self.objective, self.sections,
         )  # fmt: skip
 
     def of_run(self, run: Run) -> list[Any]:
@@ -153,10 +149,11 @@ _plans: Callable[[tuple[Any, ...]], list[Plan | None]] = remembered(lambda key: 
 
 
 def plan_for(problem: Any) -> Plan | None:
-    """None if no kernel here knows all of the problem."""
+    """None if no kernel here accepts the problem."""
     if not isinstance(problem, Problem):
         return None
     link = problem.link
-    if not (kept := _plans((type(problem), problem._given, link.N, link.K, link.M))):
-        kept.append(Plan(problem) if knows(problem.objective, problem._given) else None)
+    kept = _plans((problem.structure, link.N, link.K, link.M))
+    if not kept:
+        kept.append(Plan(problem) if accepts(problem.structure) else None)
     return kept[0]

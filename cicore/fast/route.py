@@ -1,102 +1,142 @@
 """What `cicore.api` asks of this folder. This module imports without Numba.
 
-A problem of the library's own kinds goes down a short list of kernels, each of which takes the members that the last
-left unsettled, and the compiled checker judges. Any other goes to `general`, and the reference checker judges.
+A problem with dedicated kernels has an attempt for each of them, which the compiled checker judges. Any other has one
+attempt, by the general method, which the reference checker judges.
 """
 
+import functools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from cicore.errors import MissingExtraError
+from cicore.errors import InputError, MissingExtraError
 from cicore.fast import dedicated, general, span
 from cicore.fast.compiling import Kernel, ready
 from cicore.fast.compiling import available as available
 from cicore.fast.dedicated import Plan, plan_for
-from cicore.fast.record import ILL_CONDITIONED
 from cicore.fast.single import precoder as precoder
 from cicore.fast.single import solve_one as solve_one
+from cicore.model.problem import Problem
 from cicore.model.solvable import Run, Solvable
-from cicore.reference.check import FEASIBLE, Verdict
+from cicore.model.structure import Structure
+from cicore.reference.check import Verdict
 from cicore.solvers import Method
-from cicore.solvers.proposal import Found, Options, Proposal, blank, proposed
+from cicore.solvers.proposal import Attempt, Found, Options, Proposal, blank, proposed
+
+CONIC_START, CONIC_MEMBER, CONIC_ENTRY = 3e-3, 5e-4, 5e-6
+"""About how many seconds "conic" takes: for a call, for each member, and for each entry of a member's data."""
+
+COMPILING = 3.0
+"""About how many seconds a kernel takes to compile."""
+
+GENERAL_RUN = 2**21
+"""The general method takes members with about this many coefficients at once, or else enough to fill its lanes."""
+LANES = 8
+
+Solve = Callable[[Run, float], tuple[Proposal, Verdict]]
+"""From some members and the tolerance."""
 
 
-def methods(problem: Any, arguments: tuple[str, ...]) -> tuple[Method, ...]:
-    """The compiled method, if there is one, for a problem or a class of them with these arguments in use."""
-    if "program" in arguments:
-        return () if any(group.stretched for group in problem.constraints) else ("newton",)
-    if problem.symbol_level:
-        return ("newton",)
-    if dedicated.knows(problem.objective, arguments):
+@functools.cache
+def accepting(program: Structure) -> tuple[Method, ...]:
+    """The compiled methods that accept it. "duality" is the dedicated kernels for beamformers."""
+    if program.users == "beams" and dedicated.accepts(program):
         return ("duality",)
-    return () if problem.semidefinite or problem.objective == "sinr" else ("newton",)
+    return ("newton",) if program.convex else ()
 
 
-def checker(problem: Solvable) -> str:
+def _plan(problem: Solvable, method: Method) -> Plan | None:
+    """None if this method is the general one, for this problem."""
+    return None if method == "newton" and problem.structure.users == "beams" else plan_for(problem)
+
+
+def checker(problem: Solvable, method: Method) -> str:
     """Which one judges a compiled method's answers to this problem."""
-    return "compiled" if plan_for(problem) else "reference"
+    return "compiled" if _plan(problem, method) else "reference"
 
 
-def _ready(kernels: tuple[Kernel, ...], run: Run, count: int, options: Options) -> bool:
-    """If a plain method follows, wait for the compiler only when that method would take longer on `count` members."""
-    if not options.followed:
-        return ready(kernels)
-    columns = math.prod(run.problem.answer_shape[1 + len(run.problem._frame) :])
-    return ready(kernels, 0.003 + count * (5e-4 + 5e-6 * run.problem._entries()) * columns)
+def _plain_seconds(problem: Solvable, count: int) -> float:
+    """About how long "conic" would take on this many members. It is the measure of whether to compile."""
+    columns = problem.answer_shape[-1] if problem._beams else 1
+    return CONIC_START + count * (CONIC_MEMBER + CONIC_ENTRY * problem._entries()) * columns
 
 
-def attempt(run: Run, method: str, options: Options) -> tuple[Proposal, Verdict]:
-    """Raises `MissingExtraError` if Numba does not work, or if its kernels are not worth waiting for."""
-    plan, tol = plan_for(run.problem), options.tol
-    stages = list(_stages(run, plan)) if plan else [(general.KERNEL,)]
-    if not _ready(stages[0] + ((plan.driver,) if plan else ()), run, math.prod(run.shape), options):
-        raise MissingExtraError(f'method="{method}" is still being compiled')
+def too_small_to_compile_for(problem: Solvable) -> bool:
+    """Whether "conic" would be done before the compiler. It depends on sizes alone, and not on what is cached."""
+    return _plain_seconds(problem, math.prod(problem.batch_shape)) < COMPILING
+
+
+def attempts(run: Run, method: Method) -> Iterator[Attempt]:
+    """Each raises `MissingExtraError` if Numba does not work, or if its kernels are not worth waiting for."""
+
+    def once_compiled(kernels: tuple[Kernel, ...], solve: Solve) -> Attempt:
+        def attempt(members: Run, options: Options) -> tuple[Proposal, Verdict]:
+            in_whole_batch = members.size * math.prod(run.shape) // run.size
+            if not ready(kernels, math.inf if options.wait else _plain_seconds(run.problem, in_whole_batch)):
+                raise MissingExtraError(f'method="{method}" is still being compiled')
+            return solve(members, options.tol)
+
+        return attempt
+
+    plan = _plan(run.problem, method)
     if plan is None:
-        proposal = _by_general(run)
-        return proposal, run.judge(proposal.point, proposal.dual, tol)
-
-    proposal, found = _by(stages[0], run, plan, tol)
-    for stage in stages[1:]:
-        members = np.flatnonzero(found.status <= FEASIBLE if stage else proposal.iterations == ILL_CONDITIONED)
-        if members.size and _ready(stage, run, members.size * math.prod(run.shape) // run.size, options):
-            retried, new = _by(stage, run.take(members), plan, tol)
-            better = new.status >= found.status[members]
-            proposal.put(members[better], retried, better)
-            for whole, part in zip(found, new, strict=True):
-                whole[members[better]] = part[better]
-    return proposal, found
+        yield once_compiled((general.KERNEL,), _by_general_and_reference)
+        return
+    for kernels in _dedicated_kernels(run, plan):
+        yield once_compiled((*kernels, plan.driver), functools.partial(_by_dedicated, plan, kernels))
+    if plan.symbol_level:
+        yield once_compiled((general.KERNEL, plan.driver), functools.partial(_by_general_and_compiled, plan))
+    else:
+        yield once_compiled((*plan.alone, plan.driver), functools.partial(_by_span, plan))
 
 
 def _in_frames(run: Run) -> bool:
     """Whether neighbouring members share a channel, so that some may be the same problem."""
-    return run.size > 1 and run.shape[-1] > 1 and vars(run.problem)["link"].H.shape[-3:-2] in ((), (1,))
+    assert isinstance(run.problem, Problem)
+    return run.size > 1 and run.shape[-1] > 1 and run.problem.link.H.shape[-3:-2] in ((), (1,))
 
 
-def _stages(run: Run, plan: Plan) -> Iterator[tuple[Kernel, ...]]:
-    """The kernels of each try. None at all stands for `span`."""
-    beams, outer = len(run.problem.answer_shape) > 1, (dedicated.kernel("kernels.repeats.once_each"),)
-    for solver in plan.together * (run.size >= dedicated.FEWEST_IN_LOCKSTEP) + plan.alone:
-        yield (*outer * (not beams and _in_frames(run)), solver)
-    yield () if beams else (general.KERNEL,)
+def _dedicated_kernels(run: Run, plan: Plan) -> Iterator[tuple[Kernel, ...]]:
+    """For each attempt its solver, after the kernel that calls it if a frame's repeats are to be solved only once."""
+    solvers = plan.together + plan.alone if run.size >= dedicated.FEWEST_IN_LOCKSTEP else plan.alone
+    repeats = plan.symbol_level and _in_frames(run)
+    for solver in solvers:
+        yield (dedicated.kernel("kernels.repeats.once_each"), solver) if repeats else (solver,)
 
 
-def _by(stage: tuple[Kernel, ...], run: Run, plan: Plan, tol: float) -> tuple[Proposal, Verdict]:
-    if stage and general.KERNEL not in stage:
-        return plan.call(plan.of_run(run), run.size, tol, stage)
-    proposal = _by_general(run) if stage else span.solve(run, plan, tol)
-    return plan.call(plan.of_run(run), run.size, tol, (), proposal=proposal)
+def _by_dedicated(plan: Plan, kernels: tuple[Kernel, ...], run: Run, tol: float) -> tuple[Proposal, Verdict]:
+    proposal, verdict = plan.call(plan.of_run(run), run.size, tol, kernels)
+    np.maximum(proposal.iterations, 0, out=proposal.iterations)  # `record.ILL_CONDITIONED` is no count
+    return proposal, verdict
+
+
+def _by_span(plan: Plan, run: Run, tol: float) -> tuple[Proposal, Verdict]:
+    return plan.call(plan.of_run(run), run.size, tol, (), proposal=span.solve(run, plan, tol))
+
+
+def _by_general_and_compiled(plan: Plan, run: Run, tol: float) -> tuple[Proposal, Verdict]:
+    return plan.call(plan.of_run(run), run.size, tol, (), proposal=_by_general(run))
+
+
+def _by_general_and_reference(run: Run, tol: float) -> tuple[Proposal, Verdict]:
+    proposal = _by_general(run)
+    return proposal, run.judge(proposal.point, proposal.dual, tol)
 
 
 def _by_general(run: Run) -> Proposal:
     """Beamformers have many more coefficients than their problem has entries, so a run may be too long for them."""
     each = general.coefficients(run.program)
-    if run.size <= (length := max(8, 2**21 // each)) and each * run.size <= general.MOST_COEFFICIENTS:
+    if each > general.MOST_COEFFICIENTS:
+        what = f"a frame of L = {run.problem._frame[0]:,}" if run.problem._frame else "a model"
+        raise InputError(
+            f'method: "newton" got {what} with {each:,} coefficients; '
+            f"expected at most the limit of {general.MOST_COEFFICIENTS:,}"
+        )
+    length = min(max(LANES, GENERAL_RUN // each), general.MOST_COEFFICIENTS // each)
+    if run.size <= length:
         return proposed(run, Found(*general.solve(run.program)))
     proposal = blank(run)
-    if length := min(length, general.MOST_COEFFICIENTS // each):
-        for members in np.split(np.arange(run.size), range(length, run.size, length)):
-            proposal.put(members, _by_general(run.take(members)))
+    for members in np.split(np.arange(run.size), range(length, run.size, length)):
+        proposal.put(members, _by_general(run.take(members)))
     return proposal

@@ -72,13 +72,13 @@ class _Unread(Solution):
 
     @cached_property
     def dual(self) -> Dual:
-        parts = self._held[1].read(self._held[2], 1)[0].dual.parts()
-        return Dual(**{name: part[0] for name, part in parts.items()}).of_batch(())
+        _, plan, buffer, *_ = self._held
+        return plan.read(buffer, 1)[0].dual.mapped(lambda part: part[0]).of_batch(())
 
     @cached_property
     def certificate(self) -> Certificate:
         _, plan, buffer, tol, *_ = self._held
-        return Certificate(self.problem, tol, plan.read(buffer, 1)[1], (), ("compiled",))
+        return Certificate(self.problem, tol, plan.read(buffer, 1)[1], (), ("compiled",), np.zeros(1, np.int8))
 
     def __new__(cls, *fields: Any, **named: Any) -> Any:
         """A copy with changes is an ordinary solution."""
@@ -120,13 +120,13 @@ def precoder(
     """The function that `prepare` returns. It calls `plain` on all that the kernel does not settle."""
     with contextlib.suppress(MissingExtraError):  # `plain` raises it, if there is no other method
         ready((plan.driver, *plan.alone[:1]) if (plan := plan_for(problem)) else [general.KERNEL])
-    own = vars(problem).get("_constellation")
-    if not (plan := _quick(problem)) or (own and ("errors" in problem._given or own.idle is not None)):
+    points = problem._signal.constellation
+    if not (plan := _quick(problem)) or (points and (problem.structure.robust or points.idle is not None)):
         return plain  # there, even a point of the constellation may be refused
-    orders = None if own else np.broadcast_to(problem.order, problem.link.K).astype(np.intp)
+    orders = None if points else np.broadcast_to(problem.order, problem.link.K).astype(np.intp)
     given = [np.ascontiguousarray(each) if isinstance(each, np.ndarray) else each for each in plan.arguments(problem)]
     given = [float(each) if isinstance(each, float) else each for each in given]  # quicker to recognise than NumPy's
-    fixed = (*given, 1, plan.alone[0].address, 0, 0, tol, orders, own.given if own else None)
+    fixed = (*given, 1, plan.alone[0].address, 0, 0, tol, orders, points.given if points else None)
     call, length, shape, zeros, new = plan.driver.call, plan.starts[END], (problem.link.K,), np.zeros, object.__new__
 
     def precode(symbols: Any) -> Solution:

@@ -17,6 +17,13 @@ from cicore.reference.regions import any_constellation, spacings
 
 MAX_POINTS = 4096
 
+REPEATED = 1e-9
+"""At a mean power of 1, two points that are nearer than twice this are one point given twice."""
+NORMALISED = 1e-13
+"""Points whose root mean square is this near to 1 are kept to the last digit, so that scaling twice changes nothing."""
+DISTANCES_AT_ONCE = 2**18
+"""How many distances from samples to points are held in memory."""
+
 
 def qam(size: int) -> Array:
     """Square QAM at a mean power of 1.
@@ -44,7 +51,7 @@ class Constellation(NamedTuple):
     points: Array
     """The same at a mean power of 1."""
     table: Array
-    """Each point's rows, as `Regions.table`."""
+    """Each point's rows, as `RegionTable.table`."""
     idle: Array | None
     """Which points' regions hold the origin. None if none does."""
     places: tuple[dict[complex, int], ...]
@@ -52,30 +59,44 @@ class Constellation(NamedTuple):
 
     def find(self, symbols: Array, either_scale: bool) -> Array:
         """The index of each symbol's point, at the given scale or else at a mean power of 1. It may be rounded."""
-        for places in self.places[: 1 + either_scale] if symbols.ndim == 1 else ():
-            if None not in (found := list(map(places.get, symbols.tolist()))):
-                return np.array(found, np.intp)
-        symbols, fits = finite_complex("symbols", symbols), []
-        for points in (self.given, self.points)[: 1 + either_scale]:
-            index, size = nearest(points, symbols), np.abs(points).max() / np.abs(self.points).max()
-            off = np.abs(symbols - points[index]) / (size * np.minimum(psk.ROUNDING, self.table[:, 0, 4] / 2))[index]
-            fits.append((off.max(initial=0.0), index, off))
-            if fits[-1][0] == 0:
-                break
-        worst, index, off = min(fits, key=lambda fit: fit[0])
-        if worst > 1:
-            raise refuse("symbols", symbols, off > 1, "points of the constellation, at its scale and to three digits")
+        scales = 2 if either_scale else 1
+        if symbols.ndim == 1:  # one vector of exact points needs no search
+            for places in self.places[:scales]:
+                found = list(map(places.get, symbols.tolist()))
+                if None not in found:
+                    return np.array(found, np.intp)
+
+        symbols = finite_complex("symbols", symbols)
+        index, miss = self._fit(symbols, self.given)
+        if either_scale and miss.any():
+            other_index, other_miss = self._fit(symbols, self.points)
+            if other_miss.max() < miss.max():
+                index, miss = other_index, other_miss
+        if (miss > 1).any():
+            raise refuse("symbols", symbols, miss > 1, "points of the constellation, at its scale and to three digits")
         return index
+
+    def _fit(self, symbols: Array, points: Array) -> tuple[Array, Array]:
+        """Each symbol's nearest point, and its distance from that as a share of what rounding explains."""
+        index = nearest(points, symbols)
+        scale = np.abs(points).max() / np.abs(self.points).max()
+        spacing = self.table[:, 0, -1]
+        allowed = scale * np.minimum(psk.ROUNDING, spacing / 2)
+        return index, np.abs(symbols - points[index]) / allowed[index]
 
 
 def nearest(points: Array, samples: Array) -> Array:
     """The index of the point nearest to each sample."""
-    flat, keys = samples.ravel(), points.real + math.pi * points.imag
+    flat = samples.ravel()
+    # Most samples are exact points, which a search among sorted keys finds.
+    keys = points.real + math.pi * points.imag
     order = np.argsort(keys)
-    index = order[np.searchsorted(keys[order][:-1], flat.real + math.pi * flat.imag)]  # right for exact points
-    others, run = np.flatnonzero(points[index] != flat), 2**18 // len(points)
-    for start in range(0, len(others), run):
-        index[others[start : start + run]] = np.abs(flat[others[start : start + run], None] - points).argmin(1)
+    index = order[np.searchsorted(keys[order][:-1], flat.real + math.pi * flat.imag)]
+    inexact = np.flatnonzero(points[index] != flat)
+    length = DISTANCES_AT_ONCE // len(points)
+    for start in range(0, len(inexact), length):
+        some = inexact[start : start + length]
+        index[some] = np.abs(flat[some, None] - points).argmin(1)
     return np.reshape(index, samples.shape)
 
 
@@ -94,20 +115,21 @@ def _constellation(data: bytes) -> Constellation:
     given = np.frombuffer(data, complex)
     points = _normalised(given)
     unit = spacings(points)
-    if (unit < 1e-9).any():
-        raise refuse("constellation", given, unit < 1e-9, "distinct points, but that one is repeated")
-    if (straight := straightened(points, 2 * unit.min())) is not points:
+    if (unit < REPEATED).any():
+        raise refuse("constellation", given, unit < REPEATED, "distinct points, but that one is repeated")
+    straight = straightened(points, 2 * unit.min())
+    if straight is not points:
         points = _normalised(straight)
     regions = any_constellation(points)
     points.setflags(write=False)
-    table, idle = tabulated(regions), np.asarray(~needs_signal(regions.offset, regions.equality).any(1))
+    idle = np.asarray(~needs_signal(regions.offset, regions.equality).any(1))
     places = tuple({point: i for i, point in enumerate(each.tolist())} for each in (given, points))
-    return Constellation(given, points, table, idle if idle.any() else None, places)
+    return Constellation(given, points, tabulated(regions), idle if idle.any() else None, places)
 
 
 def _normalised(points: Array) -> Array:
     rms = np.hypot.reduce(np.abs(points)) / math.sqrt(len(points))
-    return points if abs(rms - 1) < 1e-13 or rms == 0 else (points.view(float) / rms).view(complex)
+    return points if abs(rms - 1) < NORMALISED or rms == 0 else (points.view(float) / rms).view(complex)
 
 
 def one_of(order: object, constellation: object) -> None:

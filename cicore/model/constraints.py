@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -22,7 +23,9 @@ MAX_ROWS = 2**14
 def matrix(name: str, value: ArrayLike) -> Array:
     """A validated (..., rows, N). One row may come without its axis."""
     A = finite_complex(name, value)
-    if A.ndim == 0 or not 1 <= (A := np.atleast_2d(A)).shape[-2] <= MAX_N:
+    if A.ndim == 1:
+        A = A[None]
+    if A.ndim == 0 or not 1 <= A.shape[-2] <= MAX_N:
         raise InputError(f"{name}: got shape {A.shape}, expected (..., rows, N) with 1 to the limit of {MAX_N} rows")
     return A
 
@@ -30,9 +33,10 @@ def matrix(name: str, value: ArrayLike) -> Array:
 def fitted(A_name: str, A: Array | None, b_name: str, b: Array, N: int) -> dict[str, Shape]:
     """The batch axes of A and b, once Ax − b is known to make sense. None stands for the identity."""
     if A is not None and A.shape[-1] != N:
-        hint = "; it looks transposed" * (A.shape[-2] == N)
+        hint = "; it looks transposed" if A.shape[-2] == N else ""
         raise InputError(f"{A_name}: got shape {A.shape}, expected (..., rows, N) with N = {N}{hint}")
-    if b.ndim and b.shape[-1] != (rows := N if A is None else A.shape[-2]):
+    rows = N if A is None else A.shape[-2]
+    if b.ndim and b.shape[-1] != rows:
         each = "transmit antenna" if A is None else "row of A"
         raise InputError(
             f"{b_name}: got shape {b.shape}, expected a scalar or (..., {rows}), one entry for each {each}"
@@ -47,12 +51,11 @@ def ball(p: Letters, rows: Rows, name: str, A: Array | None, center: Array, radi
     return formulations.ball(p, name, A, center, rows(radius, 0)[..., None])
 
 
+@dataclass(init=False, repr=False, eq=False)
 class Constraint(Frozen):
     """What `Ball`, `HalfSpace` and `Equal` share. Each argument reads back under its own name."""
 
     word: ClassVar[str]
-    cores: ClassVar[dict[str, int]]
-    """How many trailing axes each argument has after its batch axes."""
 
     def _fit(self, name: str, N: int) -> dict[str, Shape]:
         """Each argument's batch axes, once its other axes are known to fit."""
@@ -60,19 +63,22 @@ class Constraint(Frozen):
 
     def _count(self, N: int) -> int:
         """Its number of rows."""
-        A = vars(self).get("A", np.empty((1, N)))
-        return N if A is None else int(A.shape[-2])
-
-    def _stated(self, p: Letters, rows: Rows, name: str) -> Constraints:
         raise NotImplementedError
 
-    def _picked(self, pick: Rows) -> Self:
-        return type(self)(**{k: None if v is None else pick(v, self.cores[k]) for k, v in vars(self).items()})
+    def _stated(self, p: Letters, rows: Rows, name: str) -> Constraints:
+        """Its group in a program."""
+        raise NotImplementedError
+
+    def _picked(self, rows: Rows) -> Self:
+        """The same for some members of the batch."""
+        raise NotImplementedError
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{name}={brief(value)}' for name, value in vars(self).items())})"
+        arguments = ", ".join(f"{field.name}={brief(getattr(self, field.name))}" for field in fields(self))
+        return f"{type(self).__name__}({arguments})"
 
 
+@dataclass(init=False, repr=False, eq=False)
 class Ball(Constraint):
     """‖Ax − center‖ ≤ radius. For beamformers the center must be 0, and it limits the Frobenius norm of AT.
 
@@ -88,16 +94,17 @@ class Ball(Constraint):
     9.000
     """
 
-    word, cores = "ball", {"radius": 0, "center": 1, "A": 2}
+    word = "ball"
     radius: Real
     center: Array
     A: Array | None
 
     def __init__(self, radius: ArrayLike, center: ArrayLike = 0, A: ArrayLike | None = None) -> None:
-        radius = positive("radius", radius, zero=True, infinite=True, decibels=False)
-        vars(self).update(radius=radius, center=finite_complex("center", center), A=A if A is None else matrix("A", A))
+        object.__setattr__(self, "radius", positive("radius", radius, zero=True, infinite=True, decibels=False))
+        object.__setattr__(self, "center", finite_complex("center", center))
+        object.__setattr__(self, "A", None if A is None else matrix("A", A))
         if self.A is not None:
-            common_batch(radius=radius.shape, **fitted("A", self.A, "center", self.center, self.A.shape[-1]))
+            common_batch(radius=self.radius.shape, **fitted("A", self.A, "center", self.center, self.A.shape[-1]))
 
     def _fit(self, name: str, N: int) -> dict[str, Shape]:
         return {f"{name}.radius": self.radius.shape} | fitted(f"{name}.A", self.A, f"{name}.center", self.center, N)
@@ -105,7 +112,14 @@ class Ball(Constraint):
     def _stated(self, p: Letters, rows: Rows, name: str) -> Constraints:
         return ball(p, rows, name, self.A, self.center, self.radius)
 
+    def _count(self, N: int) -> int:
+        return N if self.A is None else int(self.A.shape[-2])
 
+    def _picked(self, rows: Rows) -> Self:
+        return type(self)(rows(self.radius, 0), rows(self.center, 1), None if self.A is None else rows(self.A, 2))
+
+
+@dataclass(init=False, repr=False, eq=False)
 class HalfSpace(Constraint):
     """Re(aᵀx) ≥ b, with no conjugate.
 
@@ -120,12 +134,13 @@ class HalfSpace(Constraint):
     9.000
     """
 
-    word, cores = "half-space", {"a": 1, "b": 0}
+    word = "half-space"
     a: Array
     b: Real
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
-        vars(self).update(a=finite_complex("a", a), b=finite_real("b", b))
+        object.__setattr__(self, "a", finite_complex("a", a))
+        object.__setattr__(self, "b", finite_real("b", b))
         common_batch(a=self.a.shape[:-1], b=self.b.shape)
 
     def _fit(self, name: str, N: int) -> dict[str, Shape]:
@@ -136,7 +151,14 @@ class HalfSpace(Constraint):
     def _stated(self, p: Letters, rows: Rows, name: str) -> Constraints:
         return formulations.half_space(p, name, rows(self.a, 1)[..., None, :], rows(self.b, 0)[..., None])
 
+    def _count(self, N: int) -> int:
+        return 1
 
+    def _picked(self, rows: Rows) -> Self:
+        return type(self)(rows(self.a, 1), rows(self.b, 0))
+
+
+@dataclass(init=False, repr=False, eq=False)
 class Equal(Constraint):
     """Ax = b.
 
@@ -151,12 +173,13 @@ class Equal(Constraint):
     4.000
     """
 
-    word, cores = "equal", {"A": 2, "b": 1}
+    word = "equal"
     A: Array
     b: Array
 
     def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
-        vars(self).update(A=matrix("A", A), b=finite_complex("b", b))
+        object.__setattr__(self, "A", matrix("A", A))
+        object.__setattr__(self, "b", finite_complex("b", b))
         common_batch(**fitted("A", self.A, "b", self.b, self.A.shape[-1]))
 
     def _fit(self, name: str, N: int) -> dict[str, Shape]:
@@ -165,23 +188,51 @@ class Equal(Constraint):
     def _stated(self, p: Letters, rows: Rows, name: str) -> Constraints:
         """Each row is a ball of radius 0, so that it is judged at its own scale."""
         A = rows(self.A, 2)[..., None, :]
-        return formulations.ball(p, name, A, rows(self.b, 1)[..., None] + np.zeros(A.shape[-3:-1]), np.zeros(1))
+        center = rows(self.b, 1)[..., None] + np.zeros(A.shape[-3:-1])
+        return formulations.ball(p, name, A, center, np.zeros(1))
+
+    def _count(self, N: int) -> int:
+        return int(self.A.shape[-2])
+
+    def _picked(self, rows: Rows) -> Self:
+        return type(self)(rows(self.A, 2), rows(self.b, 1))
 
 
-def validated(value: Any, N: int, beamformers: bool) -> tuple[tuple[Constraint, ...], dict[str, Shape]]:
-    """`subject_to` as a tuple, and the batch axes of all its data."""
-    each = tuple(value) if hasattr(value, "__iter__") and not isinstance(value, str) else (value,)
-    batches: dict[str, Shape] = {}
-    for i, constraint in enumerate(each):
-        name, came = f"subject_to[{i}]", type(constraint).__name__
+def listed(subject_to: Any) -> tuple[Constraint, ...]:
+    """`subject_to` as a tuple. It may be one constraint, or None."""
+    if subject_to is None:
+        return ()
+    several = hasattr(subject_to, "__iter__") and not isinstance(subject_to, str)
+    given = tuple(subject_to) if several else (subject_to,)
+    for i, constraint in enumerate(given):
         if not isinstance(constraint, Constraint):
-            raise InputError(f"{name}: got {came}, expected a cicore.Ball, HalfSpace or Equal")
-        if beamformers and (not isinstance(constraint, Ball) or constraint.center.any()):
-            raise InputError(
-                f"{name}: got {'a Ball off the origin' if isinstance(constraint, Ball) else came}, expected a Ball "
-                "with a center of 0, since beamformers serve all symbols and their phases are free"
-            )
-        batches |= constraint._fit(name, N)
-    if (count := sum(constraint._count(N) for constraint in each)) > MAX_ROWS:
+            came = type(constraint).__name__
+            raise InputError(f"subject_to[{i}]: got {came}, expected a cicore.Ball, HalfSpace or Equal")
+    return given
+
+
+def row_count(subject_to: tuple[Constraint, ...], N: int) -> int:
+    return sum(constraint._count(N) for constraint in subject_to)
+
+
+def batches(subject_to: tuple[Constraint, ...], N: int) -> dict[str, Shape]:
+    """The batch axes of all the constraints' data, once they are known to fit an x of length N."""
+    found: dict[str, Shape] = {}
+    for i, constraint in enumerate(subject_to):
+        found |= constraint._fit(f"subject_to[{i}]", N)
+    count = row_count(subject_to, N)
+    if count > MAX_ROWS:
         raise InputError(f"subject_to: got {count:,} rows in all, expected at most the limit of {MAX_ROWS:,}")
-    return each, batches
+    return found
+
+
+def refuse_for_beamformers(subject_to: tuple[Constraint, ...]) -> None:
+    """Refuse any constraint that depends on a beamformer's phase."""
+    for i, constraint in enumerate(subject_to):
+        if isinstance(constraint, Ball) and not constraint.center.any():
+            continue
+        came = "a Ball off the origin" if isinstance(constraint, Ball) else type(constraint).__name__
+        raise InputError(
+            f"subject_to[{i}]: got {came}, expected a Ball with a center of 0, "
+            "since beamformers serve all symbols and their phases are free"
+        )

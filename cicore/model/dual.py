@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from cicore.arrays import Array, Shape
 from cicore.reference.program import Multipliers, Program, Weights
 
-_FIELDS = ("lam", "mu", "nu", "xi", "eta")
 
-
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True)
 class Dual:
     """Multipliers for the users (`lam`), the radar (`mu`, `nu`), peak limits (`xi`) and all the rest (`eta`).
 
@@ -44,24 +42,28 @@ class Dual:
     nu: Array | None = None
     xi: Array | None = None
     eta: Array | None = None
-
-    def __init__(
-        self, lam: Array, mu: Array, nu: Array | None = None, xi: Array | None = None, eta: Array | None = None
-    ) -> None:
-        vars(self).update(lam=lam, mu=mu, nu=nu, xi=xi, eta=eta)
+    _batch: ClassVar[Shape | None] = None
+    """Which leading axes are a batch, once `of_batch` has said. Until then they are all but the last two of `lam`."""
 
     def parts(self) -> dict[str, Array]:
         """The arrays by name: `Dual(**dual.parts())` is the same dual."""
-        return {name: part for name in _FIELDS if (part := getattr(self, name)) is not None}
+        parts = {"lam": self.lam, "mu": self.mu, "nu": self.nu, "xi": self.xi, "eta": self.eta}
+        return {name: part for name, part in parts.items() if part is not None}
 
     def of_batch(self, batch: Shape) -> Dual:
-        """The same arrays, knowing which of their leading axes are a batch. Otherwise only the first is taken to be."""
-        new = Dual(**self.parts())
-        vars(new)["_batch"] = batch
-        return new
+        """The same arrays, knowing which of their leading axes are a batch."""
+        dual = Dual(self.lam, self.mu, self.nu, self.xi, self.eta)
+        object.__setattr__(dual, "_batch", batch)
+        return dual
+
+    def mapped(self, change: Callable[[Array], Array]) -> Dual:
+        """The dual with each array changed."""
+        nu, xi, eta = (None if part is None else change(part) for part in (self.nu, self.xi, self.eta))
+        return Dual(change(self.lam), change(self.mu), nu, xi, eta)
 
     def _batch_shape(self) -> Shape:
-        if not (batch := vars(self).get("_batch", np.shape(self.lam)[:-2])):
+        batch = np.shape(self.lam)[:-2] if self._batch is None else self._batch
+        if not batch:
             raise TypeError("this Dual has no batch axes")
         return tuple(batch)
 
@@ -73,9 +75,19 @@ class Dual:
 
     def __getitem__(self, index: Any) -> Dual:
         batch = self._batch_shape()
-        members = np.arange(math.prod(batch)).reshape(batch)[index]
-        flat = {name: np.reshape(a, (math.prod(batch), *np.shape(a)[len(batch) :])) for name, a in self.parts().items()}
-        return Dual(**{name: part[members] for name, part in flat.items()}).of_batch(np.shape(members))
+        count = math.prod(batch)
+        members = np.arange(count).reshape(batch)[index]
+
+        def chosen(part: Array) -> Array:
+            flat = np.reshape(part, (count, *np.shape(part)[len(batch) :]))
+            return np.asarray(flat[members])
+
+        return self.mapped(chosen).of_batch(np.shape(members))
+
+
+def dual_of(parts: dict[str, Array]) -> Dual:
+    """The dual whose arrays are among these."""
+    return Dual(parts["lam"], parts["mu"], parts.get("nu"), parts.get("xi"), parts.get("eta"))
 
 
 class Layout(NamedTuple):
@@ -87,7 +99,7 @@ class Layout(NamedTuple):
     """For each group of the program, the field that holds its "lam", "u" or "nu". What has no home is 0."""
 
     def zeros(self, size: int) -> Dual:
-        return Dual(**{name: np.zeros((size, *shape), kind) for name, (shape, kind) in self.fields.items()})
+        return dual_of({name: np.zeros((size, *shape), kind) for name, (shape, kind) in self.fields.items()})
 
     def unpack(self, program: Program, dual: Dual) -> Multipliers:
         """The checker's multipliers, from a dual with the program's batch axes."""
@@ -111,6 +123,7 @@ class Layout(NamedTuple):
             for part, name in self.homes[group.name].items():
                 shape = (*group.shape, program.columns) if part == "u" else group.shape[:1]
                 length = math.prod(self.fields[name][0][program.block :])
-                start, used[name] = used[name], used[name] + math.prod(shape)
+                start = used[name]
+                used[name] += math.prod(shape)
                 flat = getattr(dual, name).reshape(*program.batch, length)
                 yield group.name, part, flat[..., start : used[name]], shape

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -34,37 +35,45 @@ from cicore.model.precision import DOUBLE, denoised, denoised_pair, epsilon
 MAX_N = 4096
 MAX_K = 256
 MAX_M = 256
-_CORES = {"H": 2, "G": 2, "F": 2, "radar_power": 0, "user_noise": 1, "radar_noise": 0}
+_TRAILING_AXES = {"H": 2, "G": 2, "F": 2, "radar_power": 0, "user_noise": 1, "radar_noise": 0}
 _RANGES = {"N": (1, MAX_N), "K": (1, MAX_K), "M": (0, MAX_M)}
 
 
 def _fit(name: str, shape: Shape, axes: str, known: dict[str, int]) -> None:
-    """Check that a channel is (..., axes[0], axes[1]) with sizes that agree with `known`, and add its own to that."""
-    sizes: Shape = shape[-2:]
-    if len(sizes) < 2 or sizes != (known.get(axes[0], sizes[0]), known.get(axes[1], sizes[1])):
-        fixed = " and ".join(f"{axis} = {known[axis]}" for axis in axes if axis in known)
-        message = f"{name}: got shape {shape}, expected (..., {axes[0]}, {axes[1]})"
-        message += f" with {fixed}" if fixed else ""
-        if len(sizes) < 2:
-            message += "; a single user or antenna still needs its axis of length 1"
-        elif name == "G" and sizes[0] == known["K"]:
-            message = (
-                f"H and G: got (N, K) = ({known['N']}, {known['K']}) and (N, M) = {sizes}, expected the same N; "
-                "H looks transposed, so try H.swapaxes(-1, -2)"
-            ) + ". Or else G is transposed" * (sizes[1] == known["N"])
-        elif all(known.get(axis, n) == n for axis, n in zip(axes, sizes[::-1], strict=True)):
-            message += f"; it looks transposed, so try {name}.swapaxes(-1, -2)"
-        elif known["K"] in sizes:
-            message += "; check that H is (..., N, K) and not transposed"
-        raise InputError(message)
-    for axis, size in ((axes[0], sizes[0]), (axes[1], sizes[1])):
+    """Check that a channel is (..., axes[0], axes[1]) with sizes that agree with `known`, and add its sizes to that."""
+    sizes = dict(zip(axes, shape[-2:], strict=False))
+    if len(shape) < 2 or any(known.get(axis, size) != size for axis, size in sizes.items()):
+        raise InputError(_misfit(name, shape, axes, known))
+    for axis, size in sizes.items():
         low, high = _RANGES[axis]
         if not low <= size <= high:
             raise InputError(
                 f"{name}: got shape {shape}, so {axis} = {size}; expected (..., {axes[0]}, {axes[1]}) "
                 f"with {axis} from {low} to the limit of {high}, and any batch axes first"
             )
-        known[axis] = size
+    known.update(sizes)
+
+
+def _misfit(name: str, shape: Shape, axes: str, known: dict[str, int]) -> str:
+    """The message for a channel whose shape does not fit, with the likeliest cause."""
+    message = f"{name}: got shape {shape}, expected (..., {axes[0]}, {axes[1]})"
+    fixed = " and ".join(f"{axis} = {known[axis]}" for axis in axes if axis in known)
+    if fixed:
+        message += f" with {fixed}"
+    if len(shape) < 2:
+        return f"{message}; a single user or antenna still needs its axis of length 1"
+    rows, columns = shape[-2:]
+    if name == "G" and rows == known["K"]:
+        other_cause = ". Or else G is transposed" if columns == known["N"] else ""
+        return (
+            f"H and G: got (N, K) = ({known['N']}, {known['K']}) and (N, M) = {(rows, columns)}, expected the same N; "
+            f"H looks transposed, so try H.swapaxes(-1, -2){other_cause}"
+        )
+    if known.get(axes[0], columns) == columns and known.get(axes[1], rows) == rows:
+        return f"{message}; it looks transposed, so try {name}.swapaxes(-1, -2)"
+    if known["K"] in (rows, columns):
+        return f"{message}; check that H is (..., N, K) and not transposed"
+    return message
 
 
 @remembered
@@ -98,6 +107,7 @@ def _denoised(H: Array, G: Array | None, H_eps: float, G_eps: float) -> tuple[Ar
     return moved
 
 
+@dataclass(init=False, repr=False, eq=False)
 class Link(Frozen):
     """The model of (1) and (4): user i hears h_iᵀx and radar antenna m hears g_mᵀx, with no conjugate.
 
@@ -131,10 +141,10 @@ class Link(Frozen):
     radar_power: Real
     user_noise: Real
     radar_noise: Real
-    N: int
-    K: int
-    M: int
-    batch_shape: Shape
+    N: int = field(init=False)
+    K: int = field(init=False)
+    M: int = field(init=False)
+    batch_shape: Shape = field(init=False)
 
     def __init__(
         self,
@@ -153,15 +163,27 @@ class Link(Frozen):
         N, K, M, batch = _sizes(H.shape, None if G is None else G.shape, None if F is None else F.shape)
         if flag("denoise", denoise) and (H_eps > DOUBLE or G_eps > DOUBLE):
             H, G = _denoised(H, G, H_eps, G_eps)
-        power = positive("radar_power", radar_power, zero=True)
-        users, radar = positive("user_noise", user_noise), positive("radar_noise", radar_noise)
-        if power.ndim or users.ndim or radar.ndim:
+        radar_power = positive("radar_power", radar_power, zero=True)
+        user_noise = positive("user_noise", user_noise)
+        radar_noise = positive("radar_noise", radar_noise)
+        if radar_power.ndim or user_noise.ndim or radar_noise.ndim:
             channels = {name: part.shape[:-2] for name, part in zip("HGF", (H, G, F), strict=True) if part is not None}
-            each = leading_axes("user_noise", users, "K", K)
-            batch = common_batch(**channels, radar_power=power.shape, user_noise=each, radar_noise=radar.shape)
-        self.__dict__.update(
-            H=H, G=G, F=F, radar_power=power, user_noise=users, radar_noise=radar, N=N, K=K, M=M, batch_shape=batch
-        )
+            batch = common_batch(
+                **channels,
+                radar_power=radar_power.shape,
+                user_noise=leading_axes("user_noise", user_noise, "K", K),
+                radar_noise=radar_noise.shape,
+            )
+        object.__setattr__(self, "H", H)
+        object.__setattr__(self, "G", G)
+        object.__setattr__(self, "F", F)
+        object.__setattr__(self, "radar_power", radar_power)
+        object.__setattr__(self, "user_noise", user_noise)
+        object.__setattr__(self, "radar_noise", radar_noise)
+        object.__setattr__(self, "N", N)
+        object.__setattr__(self, "K", K)
+        object.__setattr__(self, "M", M)
+        object.__setattr__(self, "batch_shape", batch)
 
     @property
     def effective_noise(self) -> Array:
@@ -172,15 +194,15 @@ class Link(Frozen):
 
     def replace(self, **changes: Any) -> Link:
         """The same link with some arguments changed."""
-        return Link(**{name: getattr(self, name) for name in _CORES} | changes)
+        return Link(**{name: getattr(self, name) for name in _TRAILING_AXES} | changes)
 
     def select(self, index: Any, batch_shape: Shape) -> Link:
         """The members at `index`, after broadcasting to `batch_shape`."""
         return self._picked(lambda value, core: pick(value, batch_shape, core, index))
 
     def _picked(self, rows: Callable[[Any, int], Array]) -> Link:
-        given = {name: value for name in _CORES if (value := getattr(self, name)) is not None}
-        return self.replace(**{name: rows(value, _CORES[name]) for name, value in given.items()})
+        given = {name: value for name in _TRAILING_AXES if (value := getattr(self, name)) is not None}
+        return self.replace(**{name: rows(value, _TRAILING_AXES[name]) for name, value in given.items()})
 
     def _batched(self) -> Shape:
         if not self.batch_shape:
@@ -201,6 +223,7 @@ class Link(Frozen):
         return f"Link(N={self.N}, K={self.K}, M={self.M}{batch})"
 
 
+@dataclass(init=False, repr=False, eq=False)
 class ErrorBounds(Frozen):
     """The radii δ of the balls (53) that hold each channel's estimation error. They bound norms, not their squares.
 
@@ -218,8 +241,12 @@ class ErrorBounds(Frozen):
     f: Real
 
     def __init__(self, h: ArrayLike = 0.0, g: ArrayLike = 0.0, f: ArrayLike = 0.0) -> None:
-        for name, radius in (("h", h), ("g", g), ("f", f)):
-            vars(self)[name] = positive(f"errors.{name}", radius, zero=True)
+        object.__setattr__(self, "h", positive("errors.h", h, zero=True))
+        object.__setattr__(self, "g", positive("errors.g", g, zero=True))
+        object.__setattr__(self, "f", positive("errors.f", f, zero=True))
+
+    def _picked(self, rows: Callable[[Any, int], Array]) -> ErrorBounds:
+        return ErrorBounds(rows(self.h, 1), rows(self.g, 1), rows(self.f, 1))
 
     def batches(self, link: Link) -> dict[str, Shape]:
         """Each radius's batch axes, once its last axis is known to fit the link."""
@@ -233,6 +260,15 @@ class ErrorBounds(Frozen):
 
     def __repr__(self) -> str:
         return f"ErrorBounds(h={self.h}, g={self.g}, f={self.f})"
+
+
+NO_ERRORS = ErrorBounds()
+
+
+def checked_link(link: object) -> Link:
+    if not isinstance(link, Link):
+        raise InputError(f"link: got {type(link).__name__}, expected a cicore.Link(H, G, F)")
+    return link
 
 
 def rayleigh(
@@ -268,5 +304,7 @@ def rayleigh(
         parts = rng.normal(scale=0.5**0.5, size=(*axes, rows, 2 * columns))
         return parts.view(complex)
 
-    H, G, F = draw(N, K), draw(N, M) if M else None, draw(M, K) if M else None
+    H = draw(N, K)
+    G = draw(N, M) if M else None
+    F = draw(M, K) if M else None
     return Link(H, G, F, radar_power, user_noise, radar_noise)

@@ -30,6 +30,7 @@ from cicore.errors import InputError
 from cicore.model.dual import Layout
 from cicore.model.link import MAX_K, MAX_N
 from cicore.model.solvable import MAX_BATCH, Rows, Solvable
+from cicore.model.structure import Structure
 from cicore.reference import program as plain
 from cicore.reference.bound import cap, ceiling, least_gain
 from cicore.reference.program import Constraints, norm
@@ -120,7 +121,9 @@ class Program(Solvable, plain.Program):
             raise InputError(f"batch axes: got {batch}, expected {expected}")
         own = vars(self)
         own.update(N=N, constraints=groups, objective=objective, terms=terms, floor=floor, scale=scale, batch=batch)
-        own.update(columns=integer("columns", columns, 1, MAX_K), block=block, _given=("program",))
+        own.update(columns=integer("columns", columns, 1, MAX_K), block=block)
+        convex = not any(group.stretched for group in groups)
+        own.update(structure=Structure(objective, "none", convex, frame=block, further=True))
         own.update(batch_shape=batch[: len(batch) - block], _frame=batch[len(batch) - block :])
         _check_together(self)
         with np.errstate(all="ignore"):  # a scale that is too small would pass a feasible program for infeasible

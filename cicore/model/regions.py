@@ -1,5 +1,6 @@
 """The regions of a batch's symbols, kept as a small table of the shapes in `reference.regions`."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,17 @@ from cicore.arrays import Array, remembered
 from cicore.reference import regions as shapes
 
 
-class Regions(NamedTuple):
+class RegionTable(NamedTuple):
     """User i's region is shape `index[..., i]` of the table, turned by `phase[..., i]`."""
 
     phase: Array
     index: Array  # type: ignore[assignment]
     table: Array
     """(shapes, 2, 5): for each edge Re n, Im n, the offset, 1 for an equality or else 0, and the spacing."""
+
+    def members(self, rows: Callable[[Array, int], Array]) -> "RegionTable":
+        """Those of some members of the batch."""
+        return RegionTable(rows(self.phase, 1), rows(self.index, 1), self.table)
 
     def rows(self) -> shapes.Regions:
         """Each symbol's own region."""
@@ -41,7 +46,7 @@ def needs_signal(offset: Array, equality: Array) -> Array:
 
 
 def tabulated(regions: shapes.Regions) -> Array:
-    """As `Regions.table`."""
+    """As `RegionTable.table`."""
     normal, offset, equality, spacing = regions
     table = np.stack(np.broadcast_arrays(normal.real, normal.imag, offset, equality, spacing[:, None]), -1)
     table.setflags(write=False)
@@ -55,6 +60,6 @@ def _sectors(orders: tuple[int, ...], strict: bool) -> tuple[Array, Array]:
     return index, tabulated(shapes.psk(distinct, strict))
 
 
-def psk_regions(symbols: Array, order: int | Array, strict: bool) -> Regions:
+def psk_regions(symbols: Array, order: int | Array, strict: bool) -> RegionTable:
     orders = (order,) * symbols.shape[-1] if isinstance(order, int) else tuple(order.tolist())
-    return Regions(symbols, *_sectors(orders, strict))
+    return RegionTable(symbols, *_sectors(orders, strict))

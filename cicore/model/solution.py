@@ -28,11 +28,11 @@ def _tally(status: Array) -> str:
 
 def _columns(shape: Shape, fields: dict[str, Array]) -> dict[str, Array]:
     """Flat columns. If the batch has several axes, the first columns hold each member's index on them."""
-    index = {f"axis_{i}": own for i, own in enumerate(np.indices(shape))} if len(shape) > 1 else {}
+    index = {f"axis_{i}": along for i, along in enumerate(np.indices(shape))} if len(shape) > 1 else {}
     return {name: np.ravel(values) for name, values in (index | fields).items()}
 
 
-@dataclass(frozen=True, init=False, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Certificate:
     """The checker's findings on an answer. Each has the batch's shape, and is a NumPy scalar for one problem.
 
@@ -52,32 +52,25 @@ class Certificate:
     _place: Array
     """Each member's place among the checkers, and among a solution's methods."""
 
-    def __init__(
-        self,
-        problem: Any,
-        tol: float,
-        _flat: Verdict,
-        _shape: Shape,
-        _checkers: tuple[str, ...] = ("reference",),
-        _place: Array | None = None,
-    ) -> None:
-        _place = np.zeros(len(_flat.status), np.int8) if _place is None else _place
-        vars(self).update(problem=problem, tol=tol, _flat=_flat, _shape=_shape, _checkers=_checkers, _place=_place)
-
-    def __len__(self) -> int:
+    def _batched(self) -> Shape:
         if not self._shape:
             raise TypeError("this result has no batch axes")
-        return self._shape[0]
+        return self._shape
+
+    def __len__(self) -> int:
+        return self._batched()[0]
 
     def __bool__(self) -> bool:
         return True
 
     def _members(self, index: Any) -> Array:
-        len(self)
-        return np.asarray(np.arange(math.prod(self._shape)).reshape(self._shape)[index])
+        """The flat positions that an index selects, in the shape that it gives them."""
+        batch = self._batched()
+        return np.asarray(np.arange(math.prod(batch)).reshape(batch)[index])
 
     def __getitem__(self, index: Any) -> Self:
-        members, problem = self._members(index), self.problem._select(index, self._shape)
+        members = self._members(index)
+        problem = self.problem._select(index, self._shape)
         flat = Verdict(*(field[members.ravel()] for field in self._flat))
         return type(self)(problem, self.tol, flat, members.shape, self._checkers, self._place[members.ravel()])
 
@@ -152,9 +145,12 @@ class Certificate:
 
         It is "user 2", "antenna 0", "peak 3", "budget", or one of `subject_to` by its place there, such as "ball 0".
         """
-        groups = Run(self.problem, self._shape, range(min(len(self._place), 1))).program.constraints
-        names = [name for g in groups for name in g.labels or [f"{g.name} {i}" for i in range(g.shape[0])]]
-        return np.array([*names, "no answer"])[np.where(np.isnan(self._verdict.power), -1, self._verdict.worst)]
+        first_member = Run(self.problem, self._shape, range(min(len(self._place), 1)))
+        names: list[str] = []
+        for group in first_member.limits.constraints:
+            names += group.labels or [f"{group.name} {i}" for i in range(group.shape[0])]
+        unanswered = np.isnan(self._verdict.power)
+        return np.array([*names, "no answer"])[np.where(unanswered, -1, self._verdict.worst)]
 
     @cached_property
     def checker(self) -> Words:
@@ -164,7 +160,8 @@ class Certificate:
     @cached_property
     def note(self) -> Words:
         """Empty, unless a feasible answer is better than the exact optimum can be."""
-        notes: Words = np.array(["", BEATEN_NOTE], object)[np.asarray(self.feasible & (self.gap < BEATEN), int)]
+        beaten = self.feasible & (self.gap < BEATEN)
+        notes: Words = np.array(["", BEATEN_NOTE], object)[np.asarray(beaten, int)]
         return notes
 
     def table(self) -> dict[str, Array]:
@@ -193,14 +190,14 @@ class Certificate:
             return "Certificate(the problem is certified infeasible)"
         side = "lower" if self._minimised else "upper"
         finding = {OPTIMAL: "optimal", FEASIBLE: "feasible, not certified optimal", FAILED: "not feasible"}
+        remark = ", ill-conditioned: see .note" if self.note else ""
         return (
             f"Certificate({finding[int(status)]}, violation={self.violation:.2g} at {self.worst}, "
-            f"gap={self.gap:.2g}, {side}_bound={self._verdict.bound:.7g}, tol={self.tol:g}"
-            f"{', ill-conditioned: see .note' * bool(self.note)})"
+            f"gap={self.gap:.2g}, {side}_bound={self._verdict.bound:.7g}, tol={self.tol:g}{remark})"
         )
 
 
-@dataclass(frozen=True, init=False, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Solution:
     """The result of `solve`. Each field has the batch's leading axes; for one problem, NumPy scalars.
 
@@ -220,18 +217,6 @@ class Solution:
     iterations: NDArray[np.int32]
     _methods: tuple[str, ...]
 
-    def __init__(
-        self,
-        problem: Any,
-        answer: Array,
-        dual: Dual,
-        certificate: Certificate,
-        iterations: NDArray[np.int32],
-        _methods: tuple[str, ...],
-    ) -> None:
-        vars(self).update(problem=problem, answer=answer, dual=dual, certificate=certificate)
-        vars(self).update(iterations=iterations, _methods=_methods)
-
     def __len__(self) -> int:
         return len(self.certificate)
 
@@ -239,16 +224,17 @@ class Solution:
         return True
 
     def __getitem__(self, index: Any) -> Self:
-        members, certificate = self.certificate._members(index), self.certificate[index]
+        members = self.certificate._members(index)
+        certificate = self.certificate[index]
         answer = self.answer.reshape(self.iterations.size, *self.problem.answer_shape)[members]
         iterations = self.iterations.ravel()[members]
         return type(self)(certificate.problem, answer, self.dual[index], certificate, iterations, self._methods)
 
     def table(self) -> dict[str, Array]:
         """One row for each member, as columns: `pandas.DataFrame(solution.table())`."""
-        own = {name: getattr(self, name) for name in ("status", "value", "power", "method", "iterations")}
+        solved = {name: getattr(self, name) for name in ("status", "value", "power", "method", "iterations")}
         judged = {name: getattr(self.certificate, name) for name in ("gap", "violation", "worst")}
-        return _columns(self.certificate._shape, own | judged)
+        return _columns(self.certificate._shape, solved | judged)
 
     @cached_property
     def status(self) -> Words:
@@ -294,12 +280,13 @@ class Solution:
         if not isinstance(self.problem, CIProblem):
             return self.answer
         symbols = self.problem.symbols[..., None, :]
-        beams: Array = self.answer[..., None] * (symbols.conj() / np.maximum(squared_norm(symbols), 1e-300)[..., None])
+        energy = squared_norm(symbols)[..., None]
+        beams: Array = self.answer[..., None] * (symbols.conj() / np.where(energy > 0, energy, 1.0))
         return beams
 
     def __repr__(self) -> str:
-        status, name = self.certificate._verdict.status, self.problem.objective
-        name = "t²" if name == "t" else name
+        status = self.certificate._verdict.status
+        name = "t²" if self.problem.objective == "t" else self.problem.objective
         head = f"Solution({type(self.problem).__name__}"
         if status.ndim:
             values = self.value[self.certificate.feasible]

@@ -13,7 +13,8 @@ import numpy as np
 from cicore.arrays import Array, Frozen, Shape
 from cicore.errors import InputError
 from cicore.model.dual import Dual, Layout
-from cicore.reference import check, semidefinite
+from cicore.model.structure import Structure
+from cicore.reference import check
 from cicore.reference.formulations import Letters
 from cicore.reference.program import Program
 
@@ -34,8 +35,8 @@ class Solvable(Frozen):
     batch_shape: Shape
     _frame: Shape = ()
     """(L,) if each member is a frame of L symbol vectors."""
-    _given: tuple[str, ...]
-    """The arguments that are in use. A method must know them all."""
+    structure: Structure
+    """What a method looks at, to say whether it accepts this."""
 
     @property
     def maximised(self) -> bool:
@@ -69,6 +70,19 @@ class Solvable(Frozen):
     def _program(self, rows: Rows, batch: Shape) -> Program:
         raise NotImplementedError
 
+    def _limits(self, run: Run) -> Program:
+        """A program whose constraints are those on the answer. A reduction's unknown is not its answer."""
+        return run.program
+
+    def _answer(self, run: Run, X: Array) -> Array:
+        """The answers that points of `run.program` stand for."""
+        return X.reshape(run.size, *self.answer_shape)
+
+    def _judge(self, run: Run, answer: Array, dual: Dual, tol: float) -> check.Verdict:
+        program = run.program
+        X = answer.reshape(*program.batch, program.N, program.columns)
+        return check.judge(program, X, self._layout.unpack(program, dual), tol)
+
     def _select(self, index: Any, batch: Shape) -> Self:
         """The members at `index`, after broadcasting to `batch`."""
         raise NotImplementedError
@@ -90,13 +104,14 @@ class Solvable(Frozen):
 
 def solvable(problem: object) -> Solvable:
     """The argument, if it is a problem or a program."""
-    if not isinstance(problem, Solvable):
-        kind = problem if isinstance(problem, type) else type(problem)
+    if isinstance(problem, Solvable):
+        return problem
+    kind = problem if isinstance(problem, type) else type(problem)
+    if any(base.__module__.startswith("cvxpy") for base in kind.__mro__):
+        came = "a CVXPY model, which cicore cannot read (state your own constraints with subject_to)"
+    else:
         came = f"the class {kind.__name__}" if kind is problem else kind.__name__
-        if any(base.__module__.startswith("cvxpy") for base in kind.__mro__):
-            came = "a CVXPY model, which cicore cannot read (state your own constraints with subject_to)"
-        raise InputError(f"problem: got {came}, expected a problem such as cicore.CIPowerMin(...)")
-    return problem
+    raise InputError(f"problem: got {came}, expected a problem such as cicore.CIPowerMin(...)")
 
 
 def layout_of(problem: Solvable) -> dict[str, tuple[Shape, type]]:
@@ -130,12 +145,14 @@ class Run:
 
     def rows(self, array: Array, core: int) -> Array:
         """These members of an array with `core` trailing axes. The first axis has length 1 if they all share it."""
-        split, members = array.ndim - core, self.members
-        own, tail = array.shape[:split], array.shape[split:]
-        if (count := math.prod(own)) == 1:
+        split = array.ndim - core
+        batch, tail = array.shape[:split], array.shape[split:]
+        count = math.prod(batch)
+        if count == 1:
             return np.ascontiguousarray(array.reshape(1, *tail))
-        if isinstance(members, range) and own == self.shape and (split == 1 or array.flags.c_contiguous):
-            return np.ascontiguousarray(array.reshape(count, *tail)[members.start : members.stop])
+        flattens_in_place = batch == self.shape and (split == 1 or array.flags.c_contiguous)
+        if isinstance(self.members, range) and flattens_in_place:
+            return np.ascontiguousarray(array.reshape(count, *tail)[self.members.start : self.members.stop])
         index = np.unravel_index(self._listed, self.shape)
         return np.ascontiguousarray(np.broadcast_to(array, self.shape + tail)[index])
 
@@ -152,13 +169,13 @@ class Run:
     def program(self) -> Program:
         return self.problem._program(self._argument, (self.size, *self.problem._frame))
 
+    @cached_property
+    def limits(self) -> Program:
+        return self.problem._limits(self)
+
     def judge(self, answer: Array, dual: Dual, tol: float) -> check.Verdict:
         """The reference checker's verdict on an answer and multipliers for each member."""
         if not self.size:
             return check.Verdict(*(np.empty(0, kind) for kind in (np.int8, float, float, float, int, float, float)))
         with np.errstate(all="ignore"):
-            if self.problem.semidefinite:
-                return semidefinite.judge(self.letters, answer, dual.lam, dual.mu, tol)
-            program = self.program
-        X = answer.reshape(*program.batch, program.N, program.columns)
-        return check.judge(program, X, self.problem._layout.unpack(program, dual), tol)
+            return self.problem._judge(self, answer, dual, tol)

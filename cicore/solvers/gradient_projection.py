@@ -17,6 +17,7 @@ import numpy as np
 
 from cicore.arrays import Array, squared_norm
 from cicore.model.dual import Dual
+from cicore.model.problem import CIProblem
 from cicore.model.solvable import Run
 from cicore.reference.bound import inequality, is_infeasible
 from cicore.solvers.polish import polished
@@ -181,8 +182,12 @@ class _Descent:
         def each(array: Array) -> Array:
             return np.broadcast_to(array, (run.size, *array.shape[1:]))
 
-        p, given = run.letters, vars(run.problem)
-        self.run, self.proposal, self.order, symbols = run, blank(run), given["order"], run.rows(given["symbols"], 1)
+        assert isinstance(run.problem, CIProblem)
+        self.run = run
+        self.proposal = blank(run)
+        self.order = run.problem.order
+        p = run.letters
+        symbols = run.rows(run.problem.symbols, 1)
         h_bar, b, beta = real_channels(p.H, p.G, symbols)
         A, tan = edge_matrix(h_bar, b, self.order)
         self.A, self.beta, self.limit, self.symbols = map(each, (A, beta, p.limit**2, symbols))

@@ -1,6 +1,7 @@
 """What passes between `solve` and a method."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from cicore.arrays import Array, integer
 from cicore.errors import InputError
 from cicore.model.dual import Dual
 from cicore.model.solvable import Run
+from cicore.reference.check import Verdict
 from cicore.reference.program import Multipliers
 
 STEPS = ("barzilai-borwein", "armijo")
@@ -22,8 +24,8 @@ class Options(NamedTuple):
     max_iterations: int | None = None
     fallback: bool = False
     """Whether a faster method has already failed on these members."""
-    followed: bool = False
-    """Whether another method will take what this one leaves."""
+    wait: bool = False
+    """Whether to wait for a compiler, however small the job, since no other method will take it."""
 
 
 def iteration_cap(step: str, max_iterations: int | None) -> int | None:
@@ -42,9 +44,15 @@ class Proposal(NamedTuple):
 
     def put(self, members: Array | list[int], other: "Proposal", chosen: Array | slice = slice(None)) -> None:
         """Overwrite these members with the chosen ones of another proposal."""
-        self.point[members], self.iterations[members] = other.point[chosen], other.iterations[chosen]
+        self.point[members] = other.point[chosen]
+        self.iterations[members] = other.iterations[chosen]
+        others = other.dual.parts()
         for name, part in self.dual.parts().items():
-            part[members] = getattr(other.dual, name)[chosen]
+            part[members] = others[name][chosen]
+
+
+Attempt: TypeAlias = Callable[[Run, Options], tuple[Proposal, Verdict]]
+"""One try by a method on some members: what it proposes, and the checker's verdict on that."""
 
 
 class Found(NamedTuple):
@@ -62,5 +70,5 @@ def blank(run: Run) -> Proposal:
 
 
 def proposed(run: Run, found: Found) -> Proposal:
-    point = found.X.reshape(run.size, *run.problem.answer_shape)
+    point = run.problem._answer(run, found.X)
     return Proposal(point, run.problem._layout.pack(run.program, found.multipliers), found.iterations)

@@ -24,16 +24,18 @@ FRAME = cicore.CIPowerMin(LINK, cicore.random_symbols(4, (4, 3), seed=1), order=
 def sabotage(monkeypatch):
     """Pass the proposals of the named methods through a function of (run, proposal)."""
     needs("numba")
-    attempt = routes.attempt
+    attempts = routes.attempts
 
     def install(spoil, *methods):
-        def spoiled(run, method, options):
-            if method not in methods:
-                return attempt(run, method, options)
-            proposal = spoil(run, attempt(run, method, options)[0])
-            return proposal, run.judge(proposal.point, proposal.dual, options.tol)
+        def spoiled(whole, method):
+            def attempt(run, options):
+                first = next(iter(attempts(run, method)))
+                proposal = spoil(run, first(run, options)[0])
+                return proposal, run.judge(proposal.point, proposal.dual, options.tol)
 
-        monkeypatch.setattr(routes, "attempt", spoiled)
+            return [attempt] if method in methods else attempts(whole, method)
+
+        monkeypatch.setattr(routes, "attempts", spoiled)
         monkeypatch.setattr("cicore.api.at_once", lambda *_: None)  # a lone problem would otherwise pass them by
 
     return install

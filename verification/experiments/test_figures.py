@@ -175,7 +175,9 @@ def test_a_scenario_with_no_feasible_draw_is_drawn_and_decides_nothing(tmp_path)
 
 @pytest.mark.usefixtures("no_pictures")
 def test_failed_solves_are_counted_and_never_pass_for_infeasible(tmp_path, monkeypatch):
-    monkeypatch.setattr("cicore.api.routes.attempt", lambda run, *_: (none := blank(run), run.judge(*none[:2], 1e-6)))
+    monkeypatch.setattr(
+        "cicore.api.routes.attempts", lambda *_: [lambda run, _: (none := blank(run), run.judge(*none[:2], 1e-6))]
+    )
     result = reproduce("bounds", out=tmp_path, settings=Settings(draws=10))
     assert result.failed == 10 * 8 * 2 == sum(result.figures["bounds"]["solves"].values())
     assert set(column(rows(tmp_path, "bounds", panel="feasible share"), "y_high")) == {100}

@@ -1,0 +1,47 @@
+"""Where each of a problem's multipliers lies in its `Dual`, as that class documents it."""
+
+from cicore.arrays import Shape
+from cicore.model import constraints
+from cicore.model.constraints import HalfSpace
+from cicore.model.dual import Layout
+from cicore.model.link import Link
+from cicore.model.settings import ProblemSettings
+from cicore.model.structure import Structure
+
+
+def layout(structure: Structure, link: Link, settings: ProblemSettings, frame: Shape) -> Layout:
+    N, K, M = link.N, link.K, link.M
+    if structure.semidefinite:
+        return Layout({"lam": ((K, N + 1, N + 1), complex), "mu": ((M,), float)}, {})
+
+    beams = structure.users == "beams"
+    columns: Shape = (K,) if beams else ()
+    fields: dict[str, tuple[Shape, type]] = {
+        "lam": ((K, K), complex) if beams else ((K, 2), float),
+        "mu": ((M, *columns), complex),
+    }
+    homes = {"regions": {"lam": "lam"}, "user": {"u": "lam"}, "antenna": {"u": "mu"}, "budget": {}}
+
+    if structure.robust:
+        fields["nu"] = (M,), float
+        if structure.objective == "interference":  # the antennas are the objective's terms
+            homes["antenna"]["lam"] = "nu"
+        elif settings.bound == "paper":
+            homes["antenna"]["nu"] = "nu"
+    elif beams and structure.objective == "sinr":
+        fields["nu"] = (K,), float
+        homes["user"]["lam"] = "nu"
+
+    if structure.peaks:
+        fields["xi"] = (N, *columns), complex
+        homes["peak"] = {"u": "xi"}
+
+    homes["distance"] = {"u": "eta"}
+    for name, constraint in settings.added.items():
+        homes[name] = {"lam": "eta"} if isinstance(constraint, HalfSpace) else {"u": "eta"}
+    added_rows = constraints.row_count(settings.subject_to, N)
+    length = settings.rows_of_target(N) + added_rows * (K if beams else 1)
+    if length:
+        fields["eta"] = (length,), complex
+
+    return Layout({name: (frame + shape, kind) for name, (shape, kind) in fields.items()}, homes)
