@@ -48,7 +48,7 @@ class Findings(NamedTuple):
 
 
 def settle(run: Run, chain: Chain, options: Options) -> Findings:
-    """Go down the chain until every member is settled. If no method even makes an attempt, raise the last refusal."""
+    """Go down the chain until every member is settled. If no method even makes an attempt, raise their refusals."""
     if run.size == 0:
         nothing = blank(run)
         return Findings(nothing, run.judge(nothing.point, nothing.dual, options.tol), np.zeros(0, np.int8))
@@ -65,12 +65,14 @@ def settle(run: Run, chain: Chain, options: Options) -> Findings:
         except (InputError, MissingExtraError) as refusal:  # too large for it, or it is not compiled
             refusals.append(refusal)
 
+    too_large = tuple(str(refusal) for refusal in refusals if isinstance(refusal, InputError))
     if best is not None:
-        too_large = tuple(str(refusal) for refusal in refusals if isinstance(refusal, InputError))
         return _without_false_points(best._replace(refusals=too_large))
-    if not options.wait and any(isinstance(refusal, MissingExtraError) for refusal in refusals[:-1]):
-        return settle(run, chain, options._replace(wait=True))  # only a compiled method can take it
-    raise refusals[-1]
+    if not too_large:
+        raise refusals[-1]
+    if len(too_large) < len(refusals) and not options.wait:  # only a method that is being compiled can take it
+        return settle(run, chain, options._replace(wait=True))
+    raise InputError(". ".join(too_large))
 
 
 def _first(run: Run, attempt: Attempt, options: Options, place: int) -> Findings:
