@@ -34,13 +34,22 @@ CLASHES = {"strict": ("constellation",), "orders": ("constellation",), "constell
 
 @st.composite
 def varied(draw, kind, families=FAMILIES, *, using="", without="", radar=None):
-    """A problem of this kind, or of any in a tuple. `using` and `without` list options, of which one is "orders"."""
+    """A problem of this kind, or of any in a tuple. `using` and `without` list options.
+
+    One option is "orders", for an order that differs by user. `using` may also name a class of `subject_to`, or "F" for
+    users who hear the radar.
+    """
     kind = draw(st.sampled_from(kind)) if isinstance(kind, tuple) else kind
     family, rng = draw(st.sampled_from(families)), draw(strategies.generators)
     radar = rng.random() < 0.8 if radar is None else radar
     link = draw(strategies.links(family, max_users=3, max_radar=2, radar=radar))
     rng = np.random.default_rng([rng.integers(2**32), zlib.crc32(link.H.tobytes())])  # Hypothesis repeats its seeds
-    used = _options(kind, rng, using.split(), without.split())
+    if "F" in using.split():
+        link = link.replace(
+            F=gaussian(rng, link.M or 2, link.K) * np.abs(link.H).max(0), radar_power=link.radar_power or 1
+        )
+    added = [name for name in using.split() if name in MAKERS]
+    used = _options(kind, rng, using.split() + ["subject_to"] * bool(added), without.split())
 
     given = {"sinr": one_or_each(draw, strategies.targets(kind, family), link.K)} if "sinr" in used else {}
     signals = _signals(rng, used, link.K) if kind.symbol_level else [{}]
@@ -59,7 +68,8 @@ def varied(draw, kind, families=FAMILIES, *, using="", without="", radar=None):
     if "peak" in used:
         given["peak"] = _peak(rng, cheap, dear, finite="budget" not in used and kind.objective != "power")
     if "subject_to" in used:
-        makers = rng.choice([_ball, _ball, _half_space, _equal] if kind.symbol_level else [_group], rng.integers(1, 4))
+        names = [*added, *rng.choice(["Ball", *MAKERS], rng.integers(1, 4) - bool(added))]
+        makers = [MAKERS[name] if kind.symbol_level else _group for name in names]
         given["subject_to"] = [make(rng, *_framed(used, cheap, dear)) for make in makers]
     if kind.objective in ("sinr", "interference") and not used & {"budget", "peak"}:  # something must limit the power
         given["subject_to"] = [*given.get("subject_to", ()), cicore.Ball(math.sqrt(budget))]
@@ -75,6 +85,17 @@ def varied(draw, kind, families=FAMILIES, *, using="", without="", radar=None):
     problem = quietly(kind, link, **given)
     note(f"{family}: {strategies.source(problem)}")
     return problem
+
+
+def options_of(kind):
+    """All that `using` may name for this kind."""
+    own = [name for name in kind.fields if name != "subject_to"]
+    return [*own, "orders", *MAKERS] if kind.symbol_level else [*own, "Ball"]
+
+
+def taking(option):
+    """The kinds that have this option."""
+    return tuple(kind for kind in EVERY if option in options_of(kind))
 
 
 def quietly(build, *arguments, **keywords):
@@ -170,6 +191,9 @@ def _equal(rng, cheap, dear):
     A = _matrix(rng, 1, cheap.shape[-1])
     A = np.vstack([A, 2j * A]) if rng.random() < 0.25 else A  # an equation may be stated twice
     return cicore.Equal(A, 0 if rng.random() < 0.15 else dear @ A.T)
+
+
+MAKERS = {"Ball": _ball, "HalfSpace": _half_space, "Equal": _equal}
 
 
 def _group(rng, cheap, dear):

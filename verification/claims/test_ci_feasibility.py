@@ -6,7 +6,10 @@ Every point of that region is at least τ_i sin ψ from each decision boundary, 
 In any other constellation the distance is τ_i times half that from d_i to its nearest neighbour.
 
 Claim. Every CI vector that cicore returns lands each symbol in its region, and keeps within the radar's limits, the
-budget and the peak limits. Where cicore returns none, its multipliers show that there is none.
+budget and the peak limits. Where cicore returns none, its multipliers show that there is none. In the other
+direction, an answer that breaks any one constraint by just over the tolerance is refused, and by just under it is not.
+
+A problem that is infeasible by less than the tolerance may get an answer all the same.
 """
 
 import math
@@ -18,11 +21,14 @@ from hypothesis import strategies as st
 
 import cicore
 from verification import oracles
+from verification.options import taking, varied
 from verification.oracles import constructive
 from verification.oracles.constellations import ring
 from verification.plugins.claims import holds
-from verification.plugins.coverage import record
+from verification.plugins.coverage import count, record
 from verification.strategies import EXTREME, FAMILIES, ORDINARY, WELL_POSED, plenty, problems
+from verification.support import any_options
+from verification.support.arguments import JUST, LIMITS, crossing, tightened
 from verification.support.ci import each_ci_kind, factor, general, kinds_of_point, peak_binds, unit
 from verification.support.nominal import (
     P3,
@@ -73,6 +79,47 @@ def test_symbols_of_any_constellation_do_so_within_peak_limits_in_every_ci_probl
     noisy = heard + 0.999 * constructive.rows(problem).half[:, 0] * DIRECTIONS
     assert_same_symbols(nearest(points, noisy), problem.symbols)
     assert_same_symbols(cicore.decode(noisy, constellation=points), problem.symbols)
+
+
+BARELY_INFEASIBLE = {
+    # The radar hears just what the user does, so the least INR is 1.
+    "P3": P3(cicore.Link([[1 - 2j], [0]], [[1 - 2j], [0]]), [1], order=4, sinr=1.0, inr=0.9999998),
+    # The least power is 11/17.
+    "P4": P4(cicore.Link([[1, 1j], [-1, 2], [1, 1]], np.ones((3, 1))), [1, 1], order=2, sinr=1, budget=0.647058817),
+}
+
+
+@pytest.mark.parametrize("problem", BARELY_INFEASIBLE.values(), ids=BARELY_INFEASIBLE)
+def test_a_problem_that_is_infeasible_by_less_than_the_tolerance_gets_a_true_status(problem):
+    solution = settled_or_excused(problem)
+    violation = 0.0 if solution.infeasible else oracles.violation(problem, solution.x)
+    holds("ci_feasibility", problem, violation=(violation, 1.01 * TOL))
+    assert_report_is_true(solution)
+
+
+@any_options.ABSENT_RADAR
+@pytest.mark.parametrize("limit", LIMITS)
+@pytest.mark.covers("block", crossed=0.25)
+@given(data=st.data(), frame=st.sampled_from(["block", ""]))
+def test_an_answer_just_inside_any_constraints_tolerance_is_feasible_and_one_just_outside_is_not(limit, data, frame):
+    """The answer stays, and the constraints of one kind close in on it. A maximised SINR is no constraint."""
+    kinds = tuple(kind for kind in taking(LIMITS[limit]) if limit != "users" or kind.objective != "sinr")
+    problem = data.draw(varied(kinds, WELL_POSED, using=f"{LIMITS[limit]} {frame}", radar=True))
+    solution = any_options.solved(problem)
+    if not solution.optimal:
+        return
+
+    def tighter(step):
+        return tightened(problem, limit, step, math.sqrt(solution.power))
+
+    step = crossing(lambda step: any_options.violations(solution, tighter(step))[limit], TOL, farthest=4.0)
+    count(crossed=step is not None, block=step is not None and "block" in problem.arguments)
+    if step is not None:
+        problem = tighter(step)
+        violation = max(any_options.violations(solution, problem).values())
+        inside, outside = (cicore.certify(problem, solution.answer, solution.dual, violation * each) for each in JUST)
+        assert (inside.feasible, outside.feasible, outside.optimal) == (True, False, False)
+        holds("ci_feasibility", problem, measured=(abs(inside.violation - violation), 0.01 * TOL))
 
 
 def nearest(points, heard):

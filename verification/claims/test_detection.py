@@ -7,10 +7,15 @@ of (38) or (52), and let ρ be (43). Over a long frame, the detector (41) with t
 The paper's (46) is P(χ²₂(ρ) > η), which is `model="paper"`. It is not exact at any frame length, but it is within 0.1
 of the second line for η from 13.5 to 22.4, the two readings of the paper's threshold.
 
-The frames here have the paper's 40 slots. The simulator is the oracle's, and shares no code with `cicore.radar`.
+How long a frame must be depends on the interference. P4 can leave the radar silent in most slots and loud in a few, and
+the paper's 40 slots are then too few. So a frame here has 40 slots, times the interference's excess kurtosis if that is
+above 1. The formula's error is then under 0.004, which is about half of the simulation's standard error.
+
+The simulator is the oracle's, and shares no code with `cicore.radar`.
 """
 
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -22,7 +27,7 @@ import cicore
 from cicore import radar
 from verification.oracles import radar as oracle
 from verification.oracles.radar import reals, seeds
-from verification.plugins.claims import holds
+from verification.plugins.claims import PRINTED, holds
 from verification.plugins.coverage import count
 
 pytestmark = [pytest.mark.detection, pytest.mark.covers("interfered")]
@@ -69,8 +74,13 @@ class Experiment:
         snr = rho[:, None] / oracle.rho(self.scene, 1.0)
         return radar.detection_probability(self.J, snr=snr, theta=self.scene.theta, noise=self.scene.noise, **detector)
 
-    def simulated(self, rho, thresholds, angles, trials):
-        snr, S = rho / oracle.rho(self.scene, 1.0), oracle.tones(self.scene.M, L)
+    def long_enough(self):
+        """A number of slots."""
+        kurtosis = oracle.kurtosis(self.scene, self.problem.link.G, self.vectors, oracle.tones(self.scene.M, L))
+        return math.ceil(L * max(kurtosis, 1.0))
+
+    def simulated(self, rho, thresholds, angles, trials, slots=None):
+        snr, S = rho / oracle.rho(self.scene, 1.0), oracle.tones(self.scene.M, slots or self.long_enough())
         found = oracle.statistics(self.scene, self.problem.link.G, self.vectors, self.order, snr, angles, trials, S)
         return (found[..., None] > thresholds).mean(axis=1)
 
@@ -96,6 +106,14 @@ def test_at_a_known_angle_the_radar_detects_and_false_alarms_as_often_as_the_for
     holds("detection", experiment.problem, P_D=worst(np.abs(found - expected), oracle.margin(found, trials, expected)))
 
 
+def test_a_frame_whose_interference_lies_in_a_few_slots_meets_the_formula_only_once_it_is_long_enough():
+    """One of this frame's 40 vectors causes 82% of its interference. Over 40 slots, false alarms nearly double."""
+    experiment, rho, pfa, trials = Experiment("P4", 3, 4, 1, 4, 0.0, 0.0, 0.0), np.zeros(1), np.array([1e-2]), 10_000
+    short, long = (experiment.simulated(rho, -np.log(pfa), [0.0], trials, slots) for slots in (L, None))
+    assert not oracle.plausible(short, trials, pfa)
+    holds("detection", experiment.problem, P_FA=worst(np.abs(long - pfa), oracle.margin(long, trials, pfa)))
+
+
 @each_design
 @quarter
 @given(experiments(st.integers(3, 4)))
@@ -106,10 +124,11 @@ def test_with_the_angle_estimated_the_radar_has_one_more_degree_of_freedom_and_i
     printed, known = (experiment.formula(rho, threshold=eta, model=model) for model in ("paper", "exact"))
     np.testing.assert_allclose(printed, stats.ncx2.sf(eta, 2, rho[:, None]), rtol=1e-6)
     assert np.abs(printed - expected).max() < PRINTED_ERROR
+    sampling = oracle.margin(found, trials, expected)
     holds(
         "detection",
         experiment.problem,
-        estimated=worst(np.abs(found - expected), oracle.margin(found, trials, expected)),
+        estimated=worst(np.abs(found - expected), sampling),
         no_worse_than_known=worst(known - found, oracle.margin(0.0, trials, known)),
-        printed=worst(np.abs(found - printed), PRINTED_ERROR + oracle.margin(found, trials, expected)),
     )
+    holds(PRINTED, experiment.problem, P_D=worst(np.abs(found - printed), PRINTED_ERROR + sampling))

@@ -4,6 +4,8 @@ same kind. A feasible point that meets its bound is therefore optimal, and a bou
 shows that no point is feasible.
 
 Claim. The value of every answer that cicore calls optimal meets the bound of its multipliers: there is no duality gap.
+In the other direction, an answer whose gap is just over the tolerance is not called optimal, and no multipliers give a
+bound that passes the optimum. Each member of a batch has the answer that it would have alone.
 
 The oracles compute the bound from the problem's arguments and the multipliers, and never read cicore's certificate.
 """
@@ -17,21 +19,24 @@ from hypothesis import strategies as st
 
 import cicore
 from verification import oracles
-from verification.options import varied
+from verification.options import taking, varied
 from verification.oracles import balls, constructive
 from verification.plugins.claims import holds
-from verification.plugins.coverage import record
-from verification.strategies import EXTREME, ORDINARY, WELL_POSED, problems
+from verification.plugins.coverage import count, record
+from verification.strategies import EXTREME, ORDINARY, WELL_POSED, generators, problems
 from verification.support import any_options
+from verification.support.arguments import BATCH, JUST, LIMITS, batch_around, crossing, tightened
 from verification.support.ci import (
     assert_status_is_true,
     each_ci_kind,
     excess,
+    few,
     general,
     kinds_of_point,
     multipliers,
     peak_binds,
 )
+from verification.support.forgeries import one_entry_at_a_time
 from verification.support.nominal import (
     CLOSE,
     P0,
@@ -131,3 +136,85 @@ def test_with_any_options_an_answer_is_feasible_and_meets_its_bound_or_there_is_
     solution = any_options.solved(data.draw(varied(kind, (*ORDINARY, "badly-scaled"))))
     any_options.count_options(solution)
     any_options.assert_status_is_true(solution)
+
+
+@any_options.ABSENT_RADAR
+@pytest.mark.parametrize("limit", [limit for limit in LIMITS if limit != "Equal"])
+@pytest.mark.covers("crossed")
+@given(data=st.data(), frame=st.sampled_from(["block", ""]))
+def test_an_answer_with_a_gap_just_inside_the_tolerance_is_optimal_and_one_just_outside_is_not(limit, data, frame):
+    """The answer and its multipliers stay, and the constraints of one kind recede, so that the bound falls away."""
+    kinds = tuple(kind for kind in taking(LIMITS[limit]) if kind is not cicore.SDRSinrMax)
+    kinds = tuple(kind for kind in kinds if limit != "users" or kind.objective != "sinr")
+    problem = data.draw(varied(kinds, WELL_POSED, using=f"{LIMITS[limit]} {frame}", radar=True))
+    solution = any_options.solved(problem)
+    if not solution.optimal:
+        return
+
+    def looser(step):
+        return tightened(problem, limit, -step, math.sqrt(solution.power))
+
+    step = crossing(lambda step: any_options.gap(looser(step), solution.value, solution.dual), TOL, farthest=1e-3)
+    # An inner point of a constellation is an equation, which the answer breaks if its threshold moves.
+    crossed = step is not None and max(any_options.violations(solution, looser(step)).values()) < TOL / 2
+    count(crossed=crossed)
+    if crossed:
+        assert_gap_is_judged(looser(step), solution.answer, solution.value, solution.dual)
+
+
+@any_options.ABSENT_RADAR
+@pytest.mark.covers(crossed=0.5)
+@few
+@given(varied(cicore.SDRSinrMax, WELL_POSED))
+def test_max_min_beamformers_are_optimal_until_turned_down_to_a_gap_just_outside_the_tolerance(problem):
+    """Their bound is a level that is out of reach, which does not move smoothly with the limits."""
+    solution = any_options.solved(problem)
+
+    def value(step):
+        return np.min(oracles.sinr(problem, (1 - step) * solution.answer) / problem.sinr)
+
+    step = crossing(lambda step: any_options.gap(problem, value(step), solution.dual), TOL, farthest=0.5)
+    count(crossed=step is not None)
+    if step is not None:
+        assert_gap_is_judged(problem, (1 - step) * solution.answer, value(step), solution.dual)
+
+
+def assert_gap_is_judged(problem, answer, value, dual):
+    gap = any_options.gap(problem, value, dual)
+    inside, outside = (cicore.certify(problem, answer, dual, gap * each) for each in JUST)
+    assert (inside.optimal, outside.optimal, outside.feasible) == (True, False, True)
+    holds("duality_gap", problem, measured=(abs(inside.gap - gap), 0.01 * TOL))
+
+
+@any_options.each_kind
+@any_options.ABSENT_RADAR
+@pytest.mark.covers("feasible")
+@few
+@given(data=st.data(), rng=generators)
+def test_no_change_to_one_multiplier_gives_a_bound_that_passes_the_optimum(kind, data, rng):
+    problem = data.draw(varied(kind, WELL_POSED, radar=True))
+    solution = any_options.solved(problem)
+    if solution.optimal:
+        certificate = cicore.certify(problem, None, cicore.Dual(**one_entry_at_a_time(solution.dual, rng)))
+        best = -certificate.upper_bound.min() if kind.objective == "sinr" else certificate.lower_bound.max()
+        assert any_options.excess(problem, any_options.cost(solution), best) <= CLOSE
+        holds("duality_gap", problem, gap=(any_options.gap(problem, solution.value, solution.dual), 1.01 * TOL))
+
+
+@pytest.mark.ci_feasibility
+@any_options.each_kind
+@any_options.ABSENT_RADAR
+@pytest.mark.covers("feasible")
+@few
+@given(data=st.data(), rng=generators, without=st.sampled_from(["subject_to block", ""]))
+def test_each_member_of_a_batch_along_any_arguments_is_solved_as_it_is_alone(kind, data, rng, without):
+    """Half of the problems have no option that would take them past the kernels that are written for their kind."""
+    problem = data.draw(varied(kind, WELL_POSED, using="F", without=without))
+    batch, members = batch_around(problem, rng)
+    together = any_options.solved(batch)
+    assert together.answer.shape == (*BATCH, *problem.answer_shape)
+    for index, member in members.items():
+        alone = any_options.solved(member)
+        assert together.status[index] == alone.status
+        any_options.assert_same(alone, together[index])
+    any_options.assert_status_is_true(together[index])

@@ -1,7 +1,8 @@
 """Theorem. Let each true channel lie in a ball around its estimate, as in (53). A design that meets the constraints of
 P13 or P11 then serves every user, and keeps every radar antenna within its limit, on all channels in those balls.
 
-Claim. cicore's robust designs do so.
+Claim. cicore's robust designs do so. In the other direction, a design is refused once the balls have grown so far that
+the worst error breaks a constraint by just over the tolerance.
 
 Each design meets the worst error, and 200 random ones on and inside the balls. The oracle builds the worst error for
 itself: by Cauchy–Schwarz for a CI vector, and by a trust-region subproblem for beamformers. The paper's margins for the
@@ -18,11 +19,12 @@ import cicore
 from verification import oracles
 from verification.oracles import balls, constructive
 from verification.plugins.claims import holds
-from verification.plugins.coverage import record
+from verification.plugins.coverage import count, record
 from verification.strategies import FAMILIES, WELL_POSED, generators
-from verification.support.ci import general, peak_binds
+from verification.support.arguments import JUST, crossing
+from verification.support.ci import few, general, peak_binds
 from verification.support.nominal import RARELY_UNSETTLED, STABLE, TOL, attempt, settled, settled_or_excused
-from verification.support.robust import P11, P13, many, pinched, radar_binds, robust
+from verification.support.robust import P11, P13, many, pinched, radar_binds, robust, uncertain
 
 pytestmark = pytest.mark.worst_case
 HALF_WELL_POSED = (*WELL_POSED * 5, *FAMILIES)
@@ -87,6 +89,37 @@ def test_the_least_robust_interference_is_attained_by_the_worst_error_and_passed
             attained=(abs(oracles.power(leaks[0]) - solution.value) / scale, 1e-8),
             passed=((np.sum(other_leaks**2, axis=1).max() - solution.value) / scale, 1e-8),
         )
+
+
+@pytest.mark.parametrize("kind", [P13, P11], ids=["P13", "P11"])
+@pytest.mark.covers("h", "g")
+@pytest.mark.tolerates(unsettled=0.1)  # the relaxation need not be tight
+@few
+@given(data=st.data(), channel=st.sampled_from("hg"))
+def test_a_design_is_feasible_until_the_worst_error_takes_it_just_outside_the_tolerance(kind, data, channel):
+    """The radar's limits are judged with the paper's margins where the problem has them."""
+    problem = data.draw(uncertain(kind))
+    if not record(solution := attempt(problem)):
+        return
+    answer, radii = solution.answer, {name: getattr(problem.errors, name) for name in "hgf"}
+
+    def grown(step):
+        return problem.replace(errors=cicore.ErrorBounds(**radii | {channel: radii[channel] * np.exp(step)}))
+
+    def users(problem):
+        return -balls.effects(problem, answer, balls.worst(problem, answer))[0].min()
+
+    def antennas(problem):
+        return balls.guard_violation(problem, answer)
+
+    measure, farthest = (users, 0.5) if channel == "h" else (antennas, 6.0)
+    step = crossing(lambda step: measure(grown(step)), problem.default_tol, farthest)
+    count(**{channel: step is not None})
+    if step is not None:
+        violation = max(users(grown(step)), antennas(grown(step)))
+        inside, outside = (cicore.certify(grown(step), answer, solution.dual, violation * each) for each in JUST)
+        assert (inside.feasible, outside.feasible) == (True, False)
+        holds("worst_case", problem, measured=(abs(inside.violation - violation), 0.01 * problem.default_tol))
 
 
 def on_true_channels(problem, x, errors):

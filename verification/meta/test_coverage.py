@@ -1,6 +1,7 @@
 """The coverage report counts examples, and fails a property that never met the case that it is about."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -79,6 +80,7 @@ def test_measures_nothing():
 
 @pytest.mark.detection
 def test_measures_nan():
+    holds("printed", Mine(), approximate=(0.11, 0.15))
     holds("detection", Mine(), fine=(0.5, 1), lost=(float("nan"), 1))
 """
 
@@ -94,15 +96,21 @@ def run_sample(folder, text, *flags):
 
 
 @pytest.mark.parametrize("workers", [[], ["-n", "2"]], ids=["one process", "xdist"])
-def test_the_run_ends_with_the_claims_as_measured_and_without_the_counts(tmp_path, workers):
+def test_the_run_ends_with_what_it_ran_and_the_claims_as_measured_but_not_the_counts(tmp_path, workers):
     output = run_sample(tmp_path, CLAIMS, *workers)
-    assert [" ".join(line[19:].split()) for line in output.splitlines()[-7:-1]] == [
+    citation, _, *rows, _ = output.splitlines()[-10:]
+    cited = (
+        rf"cicore {cicore.__version__}, commit ([0-9a-f]{{7,}}(-dirty)?|unknown), \d{{4}}-\d\d-\d\d, profile quick, "
+    )
+    assert re.match(cited, citation)
+    assert [" ".join(row[20:].split()) for row in rows] == [
         "kkt 3 3.0e-07 1.0e-06 holds P3",
         "duality_gap 2 5.0e-06 1.0e-06 FAILS P3",
         "corollary_1 0 FAILS",
         "ci_feasibility 0 not run",
         "worst_case 0 not run",
         "detection 1 nan 1.0e+00 FAILS P3",
+        "detection 1 1.1e-01 1.5e-01 FAILS P3",
     ]
     assert "1/1 any" not in output
 

@@ -120,7 +120,7 @@ def violations(problem, x, t=1.0, least_t=0.0):
     Where the SINR is maximised, a user's is relative to t, or to `least_t` if that is more.
     """
     scale = max(t, least_t) if problem.objective == "sinr" else 1.0
-    (_, equal, half), rho, peak = rows(problem), oracles.limits(problem), peaks(problem) ** 2
+    (_, equal, half), rho, peak = rows(problem), oracles.limits(problem), peaks(problem)
     short, limited = slack(problem, x, t), rho < math.inf
     users = np.where(equal, np.abs(short), -short) / (oracles.thresholds(problem)[:, None] * half)
     radar = (leaks(problem, x) - rho)[limited] / np.maximum(rho, math.sqrt(problem.link.radar_noise))[limited]
@@ -128,7 +128,7 @@ def violations(problem, x, t=1.0, least_t=0.0):
         "users": users.max() / scale if users.max() else 0.0,
         "radar": radar.max(initial=-1.0),
         "budget": oracles.power(x) / getattr(problem, "budget", math.inf) - 1,
-        "peak": (np.abs(x) ** 2 / peak).max() - 1,
+        "peak": (np.abs(x) / peak).max() - 1,
     }
 
 

@@ -67,10 +67,14 @@ def objective(problem, answer):
     return float(np.mean([oracles.power(root(*pair)) for pair in answers(problem, answer)]))
 
 
+def most_power(member):
+    """What the budget and the peak limits allow."""
+    return min(member.budget, oracles.power(constructive.peaks(member)))
+
+
 def floor(member):
     """The least that one symbol's gap is a share of, since an optimum may be 0."""
-    most = min(member.budget, oracles.power(constructive.peaks(member)))
-    scale = oracles.power_scale(member)
+    scale, most = oracles.power_scale(member), most_power(member)
     if member.objective == "sinr":
         return 1e-10 * min(most / scale if scale else math.inf, 1 / np.max(member.sinr))
     if member.objective == "distance":
@@ -90,7 +94,7 @@ def violations(problem, answer, t=1.0, least_t=0.0):
 
 def _violations(member, X, t, least_t):
     """One of the user's own is relative to its right side, or else to what an X of the usual size could give."""
-    usual = max(norm(X), math.sqrt(oracles.power_scale(member)))
+    usual = math.sqrt(min(oracles.power_scale(member), most_power(member)))
     if member.symbol_level:
         found = constructive.violations(member, X[:, 0], t, least_t)
         yield from ((name, found[name]) for name in ("users", "radar"))
@@ -98,10 +102,12 @@ def _violations(member, X, t, least_t):
         yield "users", (t - np.sqrt(oracles.sinr(member, X) / member.sinr).min()) / max(t, least_t, 1e-300)
         yield "radar", oracles.radar_excess(member, X).max(initial=-1.0)
     for name, A, center, radius in balls(member):
-        yield name, (norm(A @ X - center[:, None]) - radius) / (radius or max(norm(center), norm(A) * usual))
+        for rows in np.arange(len(A))[:, None] if name == "Equal" else [slice(None)]:  # each equation has its own unit
+            unit = radius or max(norm(center[rows]), norm(A[rows]) * usual) or 1.0
+            yield name, (norm(A[rows] @ X - center[rows, None]) - radius) / unit
     for each in member.subject_to:
         if each.kind == "HalfSpace":
-            yield each.kind, (each.b - (each.a @ X[:, 0]).real) / max(abs(each.b), norm(each.a) * usual)
+            yield each.kind, (each.b - (each.a @ X[:, 0]).real) / (max(abs(each.b), norm(each.a) * usual) or 1.0)
 
 
 def terms(member, dual):

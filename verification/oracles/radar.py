@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from hypothesis import settings
 from hypothesis import strategies as st
 from scipy import stats
 
-RISK = 1e-7
-"""The chance that one statistical comparison fails although the claim is true."""
+RISK = 4e-6 / settings().max_examples
+"""The chance that a statistical comparison fails on one example although the claim is true.
+
+It falls as the profile tries more examples, so that the chance of a false alarm in a whole run stays the same.
+"""
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -113,6 +117,19 @@ def rho(scene, snr):
 def tones(M, L):
     """An orthogonal waveform (M, L)."""
     return np.exp(2j * np.pi * np.outer(np.arange(1, M + 1), np.arange(L)) / L)
+
+
+def kurtosis(scene, G, vectors, S):
+    """The size of the excess kurtosis κ of one slot's term in the matched filter's output, which is 0 for a Gaussian.
+
+    The output adds L such terms. By Edgeworth's expansion, a probability then differs from its limit by up to 0.16 κ/L.
+    """
+    a = response(scene.theta, scene.positions)[0]
+    covariance = scene.J + scene.noise * np.eye(scene.M)
+    whitener = np.linalg.solve(covariance, a).conj()
+    heard, echo = np.abs(vectors @ G @ whitener) ** 2, np.abs(a @ S) ** 2
+    cumulant = (np.mean(heard**2) - 2 * np.mean(heard) ** 2) / (whitener @ a).real ** 2
+    return abs(cumulant) * np.mean(echo**2) / np.mean(echo) ** 2
 
 
 def statistics(scene, G, vectors, order, snr, angles, trials, S):

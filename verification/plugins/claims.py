@@ -10,8 +10,12 @@
 The figures travel in the test's report, so they reach the summary from pytest-xdist's workers too.
 """
 
+import datetime
 import math
+import platform
+import subprocess
 import textwrap
+from pathlib import Path
 
 import pytest
 
@@ -21,9 +25,13 @@ CLAIMS = {
     "corollary_1": "Corollary 1",
     "ci_feasibility": "CI feasibility",
     "worst_case": "Robust worst case",
-    "detection": "Asymptotic P_D",
+    "detection": "P_D, exact formula",
 }
 """Each claim's marker and title."""
+
+PRINTED = "printed"
+"""The paper's (46) has a row of its own under the last claim. It is an approximation, so its error is far larger."""
+TITLES = CLAIMS | {PRINTED: "P_D, paper's (46)"}
 
 _measured = {}
 
@@ -34,7 +42,11 @@ def holds(claim, problem, **conditions):
     pairs = {name: [float(residual), float(tolerance)] for name, (residual, tolerance) in conditions.items()}
     _add(_measured, claim, {"problems": [_label(problem)], "examples": 1, "worst": max(pairs.values(), key=_share)})
     for name, (residual, tolerance) in pairs.items():
-        assert residual <= tolerance, f"{CLAIMS[claim]}, {name}: {residual:.3g} against a tolerance of {tolerance:.3g}"
+        assert residual <= tolerance, f"{TITLES[claim]}, {name}: {residual:.3g} against a tolerance of {tolerance:.3g}"
+
+
+def _claim_of(row):
+    return "detection" if row == PRINTED else row
 
 
 def _label(problem):
@@ -77,11 +89,31 @@ def pytest_runtest_call(item):
     try:
         result = yield
     finally:
-        if found := {claim: _measured[claim] for claim in marked if claim in _measured}:
+        if found := {row: figures for row, figures in _measured.items() if _claim_of(row) in marked}:
             item.user_properties.append(("measured", found))
     if idle := [claim for claim in marked if claim not in found]:
         pytest.fail(f"the test is marked {idle[0]}, but measured nothing for it", pytrace=False)
     return result
+
+
+def _citation(config):
+    """What a reader needs in order to repeat the run."""
+    from cicore import __version__
+
+    today = datetime.datetime.now(datetime.UTC).date()
+    profile = config.getoption("--hypothesis-profile", None) or "quick"
+    system = f"Python {platform.python_version()} on {platform.system()}"
+    return f"cicore {__version__}, commit {_commit()}, {today}, profile {profile}, {system}"
+
+
+def _commit():
+    """It ends in "-dirty" if a tracked file has changed since."""
+    root = Path(__file__).parents[2]
+    command = ["git", "--git-dir=.git", "describe", "--always", "--dirty", "--exclude=*"]
+    try:
+        return subprocess.run(command, cwd=root, capture_output=True, text=True, check=True).stdout.strip()
+    except (OSError, subprocess.CalledProcessError):  # a download with no history, or a machine with no git
+        return "unknown"
 
 
 class _Table:
@@ -101,20 +133,22 @@ class _Table:
         result = yield  # the list of skips comes first, so that the table is last
         if self.totals or self.failed:
             terminalreporter.section("the six claims, as measured in this run")
+            terminalreporter.line(_citation(terminalreporter.config))
             terminalreporter.line(
                 self._row("claim", "pytest -m", "examples", "worst", "allowed", "verdict", "problems")
             )
-            for claim in CLAIMS:
-                terminalreporter.line(self._row(*self._cells(claim)), red=claim in self.failed)
+            for row in TITLES:
+                terminalreporter.line(self._row(*self._cells(row)), red=_claim_of(row) in self.failed)
         return result
 
-    def _cells(self, claim):
-        verdict = "FAILS" if claim in self.failed else "holds" if claim in self.totals else "not run"
-        found = self.totals.get(claim, {"problems": [], "examples": 0, "worst": None})
+    def _cells(self, row):
+        claim, passed = _claim_of(row), "roughly" if row == PRINTED else "holds"
+        verdict = "FAILS" if claim in self.failed else passed if row in self.totals else "not run"
+        found = self.totals.get(row, {"problems": [], "examples": 0, "worst": None})
         worst = [f"{max(figure, 0):.1e}" for figure in found["worst"]] if found["worst"] else ["", ""]
-        return CLAIMS[claim], claim, f"{found['examples']:,}", *worst, verdict, " ".join(found["problems"])
+        return TITLES[row], claim, f"{found['examples']:,}", *worst, verdict, " ".join(found["problems"])
 
     @staticmethod
     def _row(title, marker, examples, worst, allowed, verdict, problems):
-        start = f"{title:19}{marker:15}{examples:>8}{worst:>9}{allowed:>9}  {verdict:9}"
-        return (start + f"\n{'':{len(start)}}".join(textwrap.wrap(problems, 35))).rstrip()
+        start = f"{title:20}{marker:15}{examples:>8}{worst:>9}{allowed:>9}  {verdict:9}"
+        return (start + f"\n{'':{len(start)}}".join(textwrap.wrap(problems, 34))).rstrip()

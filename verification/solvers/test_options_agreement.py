@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import cicore
 from verification.options import CI, EVERY, SDR, varied
-from verification.oracles.members import CONSTRAINTS, LINK, PROBLEM
 from verification.strategies import ORDINARY, WELL_POSED, gaussian, generators, plenty
 from verification.support.any_options import (
     ABSENT_RADAR,
@@ -22,6 +21,7 @@ from verification.support.any_options import (
     power_scale,
     solved,
 )
+from verification.support.arguments import rebuilt
 
 pytestmark = ABSENT_RADAR
 
@@ -49,51 +49,6 @@ def test_conic_and_auto_agree_and_so_does_the_problems_program(problem):
     count_options(solution := solved(problem))
     assert_same(solution, solved(problem, "conic"))
     assert_value(solution, solved(problem.program()).value)
-
-
-def rebuilt(problem, change):
-    """The same kind of problem, with each array replaced by change(owner, name, array, its own number of axes)."""
-
-    def parts(owner, axes):
-        given = {name: getattr(owner, name, None) for name in axes}
-        kind = type(owner).__name__
-        return {name: change(kind, name, part, axes[name]) for name, part in given.items() if part is not None}
-
-    given = problem.arguments
-    changed = {name: part for name, part in parts(problem, PROBLEM | {"budget": 0}).items() if name in given}
-    if "errors" in given:
-        changed["errors"] = cicore.ErrorBounds(**parts(problem.errors, dict.fromkeys("hgf", 1)))
-    if "subject_to" in given:
-        changed["subject_to"] = [type(c)(**parts(c, CONSTRAINTS[type(c).__name__])) for c in problem.subject_to]
-    return problem.replace(link=cicore.Link(**parts(problem.link, LINK)), **changed)
-
-
-@plenty
-@pytest.mark.covers("feasible", "infeasible", "block", "subject_to")
-@given(varied(EVERY, WELL_POSED), generators)
-def test_a_batch_along_any_arguments_gives_what_one_problem_at_a_time_does(problem, rng):
-    block, factors = "block" in problem.arguments, {("Link", "H"): np.array([1.0, 1.0, 0.95])}
-
-    def member(index):
-        def change(owner, name, part, axes):
-            if name == "symbols" or np.ndim(part) < axes:
-                return part
-            if (owner, name) not in factors:
-                factors[owner, name] = rng.uniform(0.9, 1.1, 3) if rng.random() < 0.4 else None
-            if (each := factors[owner, name]) is None:
-                return part
-            own = axes + block  # the frame's axis comes after the batch's
-            return part * (each.reshape(3, *[1] * own) if index is None else each[index])
-
-        return change
-
-    together = solved(rebuilt(problem, member(None)))
-    assert together.answer.shape == (3, *problem.answer_shape)
-    for index in (0, 2):
-        count_options(alone := solved(rebuilt(problem, member(index))))
-        assert together.status[index] == alone.status
-        assert_same(alone, together[index])
-        assert_status_is_true(together[index])
 
 
 @plenty

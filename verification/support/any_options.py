@@ -72,9 +72,24 @@ def factor(solution):
     return math.sqrt(solution.value) if solution.problem.objective == "sinr" else 1.0
 
 
-def violations(solution):
-    least_t = math.sqrt(floor(solution.problem)) if solution.problem.objective == "sinr" else 0.0
-    return lagrangian.violations(solution.problem, solution.answer, factor(solution), least_t)
+def violations(solution, problem=None):
+    """Of its answer, in its own problem or in another."""
+    problem = solution.problem if problem is None else problem
+    least_t = math.sqrt(floor(problem)) if problem.objective == "sinr" else 0.0
+    return lagrangian.violations(problem, solution.answer, factor(solution), least_t)
+
+
+def gap(problem, value, dual):
+    """How far a value is from the bound of these multipliers. It is negative if the value beats the bound."""
+    shortfall = value - lagrangian.bound(problem, dual)
+    return (-shortfall if problem.objective == "sinr" else shortfall) / max(value, floor(problem))
+
+
+def lives_on_the_tolerance(solution):
+    """Its answer is feasible to within the tolerance, and better by 0.1% than its own multipliers allow."""
+    if solution.status != "feasible" or max(violations(solution).values()) > 1.01 * TOL:
+        return False
+    return gap(solution.problem, solution.value, solution.dual) < -0.99e-3
 
 
 def count_options(solution):
@@ -98,8 +113,6 @@ def assert_status_is_true(solution):
     else:
         assert np.isnan(solution.answer).all()
     if solution.optimal:
-        bound = lagrangian.bound(problem, dual)
-        gap = excess(problem, -bound if problem.objective == "sinr" else bound, cost(solution))
-        holds("duality_gap", problem, gap=(gap, 1.01 * TOL))
+        holds("duality_gap", problem, gap=(gap(problem, solution.value, dual), 1.01 * TOL))
     if solution.infeasible:
         assert lagrangian.power_bound(problem, dual) > 1e16 * power_scale(problem) * (1 - 1e-12)

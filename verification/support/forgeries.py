@@ -17,4 +17,22 @@ def forged(dual, rng, noise, size=1.0):
     return cicore.Dual(**{name: disturbed(part) for name, part in dual.parts().items()})
 
 
+def one_entry_at_a_time(dual, rng):
+    """A batch of multipliers, each of which differs from the true ones in one entry, upward or downward.
+
+    Noise on every entry weakens a bound by more than any one wrong term could strengthen it. Here nothing hides a
+    multiplier that is accepted with the wrong sign, or one whose cost is left out.
+    """
+    parts = dual.parts()
+    largest = max(np.abs(part).max(initial=0.0) for part in parts.values()) or 1.0
+    forgeries = []
+    for name, part in parts.items():
+        for index in np.ndindex(part.shape):
+            step = rng.choice([1e-3, 0.03]) * (part[index] or largest)
+            for sign in (1, -1):
+                forgeries.append(parts | {name: part.copy()})
+                forgeries[-1][name][index] += sign * step
+    return {name: np.array([forgery[name] for forgery in forgeries]) for name in parts}
+
+
 NOISES = st.sampled_from([0.01, 1e-9, 1e-4, 0.3, 30.0])

@@ -12,6 +12,7 @@ from verification import oracles
 from verification.oracles import constructive
 from verification.plugins.extras import COMPILED
 from verification.strategies import ORDINARY, source
+from verification.support.any_options import lives_on_the_tolerance
 
 P3, P4, P0, P1 = NOMINAL = cicore.CIPowerMin, cicore.CIInterferenceMin, cicore.SDRPowerMin, cicore.SDRInterferenceMin
 LABELS = {P3: "P3", P4: "P4", P0: "P0", P1: "P1"}
@@ -56,7 +57,10 @@ def settled(problem, method="auto", **options):
 
 
 def settled_or_excused(problem, method="auto"):
-    """As `settled`, with one exception: rounding can drown both bounds once the power is shown to be 100 dB too high.
+    """As `settled`, with two exceptions, each of which the oracles confirm from the multipliers.
+
+    Rounding can drown both bounds once the power is shown to be 100 dB too high. And an answer that is feasible only by
+    the tolerance is not called optimal, if it is shown to be 0.1% better than any that is exactly feasible.
 
     A property that calls this bears `RARELY_UNSETTLED`, and passes the solution to `record`.
     """
@@ -64,7 +68,7 @@ def settled_or_excused(problem, method="auto"):
     if not (solution.optimal or solution.infeasible):
         out_of_reach = power_bound(problem, solution.dual) > 1e10 * oracles.power_scale(problem)
         excused = out_of_reach and problem.objective != "sinr"  # where x = 0 is always feasible
-        assert excused, f"{solution}, {solution.certificate}\n{source(problem)}"
+        assert excused or lives_on_the_tolerance(solution), f"{solution}, {solution.certificate}\n{source(problem)}"
     return solution
 
 
