@@ -142,16 +142,33 @@ def _optimum(found, cost):
         slacks += [cone[0] @ start - np.linalg.norm(cone[1:] @ start) for cone in found.cones]
         return start if min(slacks) >= -1e-8 else None
     table = np.vstack([*found.linear, *found.cones])
-    result = needs("ecos").solve(
-        cost[:-1] @ basis,
-        sparse.csc_matrix(-table[:, :-1] @ basis),
-        table @ start,
-        {"l": len(found.linear), "q": [len(cone) for cone in found.cones]},
-        verbose=False,
-    )
+    rows, sizes = table[:, :-1] @ basis, {"l": len(found.linear), "q": [len(cone) for cone in found.cones]}
+    try:
+        best = _minimiser(cost[:-1] @ basis, rows, table @ start, sizes)
+    except RuntimeError:
+        if _least_slack_to_add(rows, table @ start, sizes) > 1e-6:
+            return None
+        raise
+    return None if best is None else start + np.append(basis @ best, 0.0)
+
+
+def _least_slack_to_add(rows, constants, sizes):
+    """By how much every constraint must be eased before a point meets them all.
+
+    ECOS can break down on its way to a certificate of infeasibility. This program is always strictly feasible.
+    """
+    heads = np.concatenate([np.ones(sizes["l"]), *(np.eye(size)[0] for size in sizes["q"])])
+    slack = np.eye(rows.shape[1] + 1)[-1]
+    eased = np.vstack([slack, np.column_stack([rows, heads])])
+    return _minimiser(slack, eased, np.append(0.0, constants), sizes | {"l": sizes["l"] + 1})[-1]
+
+
+def _minimiser(cost, rows, constants, sizes):
+    """Of cost·z, with rows·z + constants in the cones. It is None if there is no such z."""
+    result = needs("ecos").solve(cost, sparse.csc_matrix(-rows), constants, sizes, verbose=False)
     flag = result["info"]["exitFlag"]
     if flag in (1, 11):
         return None
     if flag not in (0, 10):
         raise RuntimeError(result["info"]["infostring"])
-    return start + np.append(basis @ result["x"], 0.0)
+    return result["x"]
