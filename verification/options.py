@@ -12,6 +12,7 @@ import warnings
 import zlib
 
 import numpy as np
+import pytest
 from hypothesis import note
 from hypothesis import strategies as st
 
@@ -96,6 +97,14 @@ def options_of(kind):
 def taking(option):
     """The kinds that have this option."""
     return tuple(kind for kind in EVERY if option in options_of(kind))
+
+
+def each_problem_and_option():
+    """Parameters (kinds, using) for `varied`: one for each kind, and one for each option that any kind has."""
+    options = dict.fromkeys(option for kind in EVERY for option in options_of(kind))
+    cases = [pytest.param(kind, "", id=kind.__name__) for kind in EVERY]
+    cases += [pytest.param(taking(option), option, id=option) for option in options]
+    return pytest.mark.parametrize(("kinds", "using"), cases)
 
 
 def quietly(build, *arguments, **keywords):

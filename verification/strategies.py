@@ -55,6 +55,11 @@ def plenty(test):
     return settings(max_examples=max(60, settings().max_examples))(test)
 
 
+def a_handful(test):
+    """An eighth of the profile's examples, for a property that runs once for each problem and option."""
+    return settings(max_examples=max(1, settings().max_examples // 8))(test)
+
+
 def gaussian(rng, *shape):
     """CN(0, 1) entries."""
     return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / math.sqrt(2)

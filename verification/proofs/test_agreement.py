@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -32,3 +33,19 @@ def test_the_proved_enclosure_holds_the_value_of_solve_and_of_an_independent_sol
         best, attained = sorted([sense * proof.lower, sense * proof.upper])
         for found in (cost(solution), sense * other):
             assert max(excess(problem, found, best), excess(problem, attained, found)) <= CLOSE
+
+
+def test_all_three_find_a_frame_infeasible_on_which_ecos_alone_breaks_down():
+    link = cicore.Link([[1 + 1j, 0], [1 + 1j, -1 - 1j]], user_noise=[0.5, 0.1])
+    symbols = np.exp(0.3j) * cicore.constellation(8)[[[4, 2], [0, 6], [5, 5]]]
+    target = [[6.8 - 2.25j, 6.25 + 11.3j], [16.9 + 3.31j, 8.92 - 4.32j], [2.56 - 6.15j, -1.06 - 11.6j]]
+    added = [
+        cicore.HalfSpace([0.0932 + 0.154j, 0.981 + 1.49j], [0.24, -0.698, 0.0326]),
+        cicore.HalfSpace([-0.501 + 0.172j, -0.897 + 1.2j], [1.25, -1.43, -0.0327]),
+        cicore.Equal([[0.274 + 0.453j, 0.446 - 0.973j]], [[-1.68 + 0.107j], [1.68 - 0.107j], [0.344 - 1.73j]]),
+    ]
+    options = {"budget": 3.91, "peak": 3.78, "strict": True, "block": True, "subject_to": added}
+    problem = cicore.CILeastSquares(link, symbols, order=8, sinr=[4, 10], target=target, **options)
+    assert independent.solve(problem) is None
+    assert cicore.solve(problem).infeasible
+    assert cicore.prove(problem).infeasible

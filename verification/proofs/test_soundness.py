@@ -8,10 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cicore
+from verification.options import each_problem_and_option, varied
 from verification.plugins.coverage import count
 from verification.plugins.extras import needs
 from verification.proofs.variants import CONSTELLATIONS, PROVABLE, provable
-from verification.strategies import WELL_POSED, gaussian, generators
+from verification.strategies import WELL_POSED, a_handful, gaussian, generators
+from verification.support.forgeries import one_entry_at_a_time
 
 needs("flint")
 pytestmark = pytest.mark.filterwarnings("ignore:inr")
@@ -85,6 +87,21 @@ def test_forged_points_and_multipliers_still_enclose_the_optimum(problem, rng, s
     assert false.upper >= true.lower
 
 
+@each_problem_and_option()
+@a_handful
+@given(data=st.data(), rng=generators)
+def test_no_change_to_one_multiplier_proves_a_bound_that_passes_the_optimum(kinds, using, data, rng):
+    problem = data.draw(varied(kinds, WELL_POSED, using=using, radar=True))
+    solution = cicore.solve(problem)
+    true, forgeries = from_solution(solution), one_entry_at_a_time(solution.dual, rng)
+    no_point = np.full_like(solution.answer, math.nan)
+    for parts in zip(*forgeries.values(), strict=True):
+        false = from_solution(solution, no_point, dict(zip(forgeries, parts, strict=True)))
+        assert false.lower <= true.upper
+        assert false.upper >= true.lower
+        assert not (false.infeasible and solution.optimal)
+
+
 PAPERS = cicore.CIPowerMin(cicore.rayleigh(8, 4, 4, seed=0), [1, 1j, -1, 1j], order=4, sinr=100.0, inr=[1, 0, 1, 9])
 
 
@@ -108,6 +125,13 @@ def test_a_negative_multiplier_cannot_count_a_slack_user():
     problem = cicore.CIPowerMin(cicore.Link([[1, 1]]), [1, 1], order=2, sinr=[4, 1])
     forged = {"lam": np.array([[1, 1], [-0.9, -0.9]]), "mu": np.zeros(0)}
     assert enclose(problem, np.array([2.0]), np.array(4.0), forged).lower <= 4
+
+
+def test_a_negative_multiplier_cannot_turn_a_half_space_around():
+    # x = 1 is optimal, and x ≤ 5 is slack. Read the other way, that would ask for a power of 25.
+    problem = cicore.CIPowerMin(cicore.Link([[1]]), [1], order=2, sinr=1, subject_to=[cicore.HalfSpace([-1], -5)])
+    forged = {"lam": np.zeros((1, 2)), "mu": np.zeros(0), "eta": np.array([-1.0 + 0j])}
+    assert enclose(problem, np.ones(1), np.array(1.0), forged).lower <= 1
 
 
 def test_a_multiplier_cannot_count_an_antenna_that_has_no_limit():

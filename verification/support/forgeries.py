@@ -28,7 +28,8 @@ def one_entry_at_a_time(dual, rng):
     forgeries = []
     for name, part in parts.items():
         for index in np.ndindex(part.shape):
-            step = rng.choice([1e-3, 0.03]) * (part[index] or largest)
+            binds = abs(part[index]) > 1e-4 * largest
+            step = rng.choice([1e-3, 0.03]) * (part[index] if binds else largest)
             for sign in (1, -1):
                 forgeries.append(parts | {name: part.copy()})
                 forgeries[-1][name][index] += sign * step
