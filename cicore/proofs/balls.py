@@ -18,7 +18,11 @@ def total(terms: Iterable[arb]) -> arb:
 
 
 def squared_norm(entries: Iterable[acb | arb]) -> arb:
-    return total(z.real * z.real + z.imag * z.imag for z in entries).nonnegative_part()
+    squares = ZERO
+    for z in entries:
+        real, imag = z.real, z.imag
+        squares += real * real + imag * imag
+    return squares.nonnegative_part()
 
 
 def norm(entries: Iterable[acb | arb]) -> arb:

@@ -40,7 +40,7 @@ class Inequality(NamedTuple):
 
 def bounds(frame: Frame, multipliers: Sequence[Mapping[str, Array]]) -> Bounds:
     """Solve the inequality for the objective. An entry that is not finite, or that no constraint backs, counts as 0."""
-    given = [{name: np.nan_to_num(part, posinf=0, neginf=0) for name, part in own.items()} for own in multipliers]
+    given = [{name: np.where(np.isfinite(part), part, 0) for name, part in own.items()} for own in multipliers]
     statements, cap = frame.statements, frame.cap()
 
     def inequality(*, objective: bool) -> Inequality:

@@ -31,10 +31,16 @@ class Equalities:
             self._C, self._lift = C, adjoint * acb_mat((C * adjoint).real.inv())
 
     def project(self, X: acb_mat, t: float) -> acb_mat:
-        """Balls that hold the solution nearest to X, which is X + Cᴴ Re(C Cᴴ)⁻¹ (t b + c − Re(C X))."""
-        if not self.count:
-            return X
-        wanted = arb_mat([[t * b + c] * X.ncols() for b, c in zip(self._b, self._c, strict=True)])
+        """Balls that hold the solution nearest to X."""
+        return self._nearest(X, [t * b + c for b, c in zip(self._b, self._c, strict=True)]) if self.count else X
+
+    def moved(self, step: acb_mat, t: float) -> acb_mat:
+        """What a step in X and in t does to a point that is then projected. There must be some equalities."""
+        return self._nearest(step, [t * b for b in self._b])
+
+    def _nearest(self, X: acb_mat, sides: list[arb]) -> acb_mat:
+        """X + Cᴴ Re(C Cᴴ)⁻¹ (sides − Re(C X))."""
+        wanted = arb_mat([[side] * X.ncols() for side in sides])
         return X + self._lift * acb_mat(wanted - (self._C * X).real)
 
 

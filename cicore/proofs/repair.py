@@ -61,11 +61,6 @@ def _floats(balls: acb_mat) -> Array:
     return np.array([complex(z) for z in balls.entries()]).reshape(balls.nrows(), balls.ncols())
 
 
-def _moved(equalities: Equalities, step: Array, t: float) -> Array:
-    """What a step in X and in t does to a point that is then projected."""
-    return _floats(equalities.project(acb_mat(step.tolist()), t) - equalities.project(acb_mat(*step.shape), 0))
-
-
 def _gradients(problem: Statement, X: Array, t: float) -> tuple[Array, Array]:
     """The gradient of each of the point's slacks, with respect to X and to t."""
 
@@ -91,7 +86,8 @@ def _gradients(problem: Statement, X: Array, t: float) -> tuple[Array, Array]:
     by_X += [-back[rows, :, 0].T @ unit(heard[rows]) for rows, radius in problem.limits if not radius.is_zero()]
     by_X += [back[row] for row in problem.half_spaces]
     by_X += [] if problem.budget is None else [-outward]
-    return np.array(by_X), np.pad(by_t, (0, len(by_X) - len(by_t)))
+    by_t += [0.0] * (len(by_X) - len(by_t))  # only the users' slacks depend on t
+    return np.array(by_X), np.array(by_t)
 
 
 def _step(problem: Statement, equalities: Equalities, point: Point, margin: float) -> tuple[Array, float] | None:
@@ -100,8 +96,8 @@ def _step(problem: Statement, equalities: Equalities, point: Point, margin: floa
     size, (by_X, by_t) = np.linalg.norm(X), _gradients(problem, X, point.t)
     scale = size * np.linalg.norm(by_X, axis=(1, 2)) + t * np.abs(by_t)
     if equalities.count:  # only a step that keeps them counts, and a step in t takes X with it
-        real, imag = (_moved(equalities, part * np.eye(problem.N), 0) for part in (1, 1j))
-        follows = _moved(equalities, np.zeros(X.shape), 1)
+        real, imag = (_floats(equalities.moved(acb_mat((part * np.eye(problem.N)).tolist()), 0)) for part in (1, 1j))
+        follows = _floats(equalities.moved(acb_mat(*X.shape), 1))
         by_X, by_t = real @ by_X.real + imag @ by_X.imag, by_t + (by_X.conj() * follows).real.sum((1, 2))
     else:
         follows = np.zeros(X.shape)

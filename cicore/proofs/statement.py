@@ -52,6 +52,10 @@ class Statement:
         self._read_radar(given)
 
     def _read(self, value: Any, *shape: int) -> Any:
+        """This member's part of an argument, as nested lists of this shape."""
+        value = np.asarray(value)
+        if value.ndim <= len(shape):  # all members share it
+            return np.full(shape, value).tolist()
         return np.broadcast_to(value, self._batch + shape)[self._index].tolist()
 
     def _radii(self, given: dict[str, Any], name: str, count: int) -> Any:
@@ -84,7 +88,7 @@ class Statement:
 
         peak = self._read(given.get("peak", math.inf), self.N)
         self.peak = {n: arb(power).sqrt() for n, power in enumerate(peak) if power < math.inf}
-        rows = self._append(np.eye(self.N)[list(self.peak)], 0)
+        rows = self._append(np.eye(self.N)[list(self.peak)], 0) if self.peak else range(0)
         self.limits += [Limit(range(row, row + 1), a) for row, a in zip(rows, self.peak.values(), strict=True)]
         budget = self._read(given.get("budget", math.inf))
         root = arb(budget).sqrt() if budget < math.inf else None
@@ -152,9 +156,11 @@ class Statement:
 
     def _cap_of_the_limits(self) -> arb:
         """Each limit, and the radar's, has ‖AX‖ ≤ r + ‖b‖. Divide it by ‖A‖, so that units cancel, and stack them."""
+        limits = self.limits + [Limit(range(self.K + m, self.K + m + 1), rho) for m, rho in self.rho.items()]
+        if sum(len(limit.rows) for limit in limits) < self.N:  # they leave some direction free
+            return INFINITY
         table, stacked, reach = self.A.tolist(), [], []
-        radar = [Limit(range(self.K + m, self.K + m + 1), rho) for m, rho in self.rho.items()]
-        for rows, radius in self.limits + radar:
+        for rows, radius in limits:
             if (size := norm(self.row_norm[row] for row in rows)) > 0:
                 stacked += [[z / size for z in table[row]] for row in rows]
                 reach.append((radius + self.offset_norm(rows)) / size)
