@@ -8,6 +8,7 @@ In the other direction, an answer whose gap is just over the tolerance is not ca
 bound that passes the optimum. Each member of a batch has the answer that it would have alone.
 
 The oracles compute the bound from the problem's arguments and the multipliers, and never read cicore's certificate.
+The bounds of P13 and P11 are checked in `test_kkt.py`, on the answers that are found there.
 """
 
 import math
@@ -20,7 +21,7 @@ from hypothesis import strategies as st
 import cicore
 from verification import oracles
 from verification.options import taking, varied
-from verification.oracles import balls, constructive
+from verification.oracles import constructive
 from verification.plugins.claims import holds
 from verification.plugins.coverage import count, record
 from verification.strategies import EXTREME, ORDINARY, WELL_POSED, generators, problems
@@ -51,7 +52,6 @@ from verification.support.nominal import (
     settled,
     settled_or_excused,
 )
-from verification.support.robust import P11, P13, many, pinched, radar_binds, robust, with_multipliers
 
 pytestmark = pytest.mark.duality_gap
 norm = np.linalg.norm
@@ -83,33 +83,6 @@ def test_the_least_interference_meets_its_dual_bound(kind, method, data):
         bound = (left / norm(solution.dual.mu)) ** 2 if left > 0 else 0.0
         value = oracles.objective(problem, solution.answer)
         holds("duality_gap", problem, gap=(difference(problem, bound, value), CLOSE))
-
-
-@pytest.mark.parametrize("method", cicore.methods(P13))
-@pytest.mark.covers("feasible", radar_binds=1 / 3)
-@many
-@given(problem=pinched(robust(P13, (*WELL_POSED, *WELL_POSED, *ORDINARY, "badly-scaled"))))
-def test_a_robust_ci_vector_meets_its_dual_bound(method, problem):
-    """The errors put a price on the norm of x, so the inequality is Re(vᵀx) − price·‖x‖ ≥ β."""
-    solution = settled(problem, method)
-    if record(solution, radar_binds=radar_binds(solution)):
-        v, price, beta, _ = balls.ci_dual(problem, solution.dual)
-        assert beta > 0
-        bound = (beta / (norm(v) - price)) ** 2
-        holds("duality_gap", problem, gap=(difference(problem, bound, oracles.power(solution.x)), CLOSE))
-
-
-@pytest.mark.covers("feasible", radar_binds=1 / 3)
-@many
-@given(pinched(robust(P11, (*WELL_POSED, *WELL_POSED, "generic"))).filter(with_multipliers))
-def test_robust_beamformers_meet_their_dual_bound(problem):
-    """The inequality is Σ t_kᴴ C_k t_k ≥ surplus, so the largest eigenvalue of any C_k bounds the power."""
-    solution = settled(problem)
-    if record(solution, radar_binds=radar_binds(solution)):
-        C, surplus = balls.beamformers_dual(problem, solution.dual)
-        assert surplus > 0
-        bound = surplus / np.linalg.eigvalsh(C).max()
-        holds("duality_gap", problem, gap=(abs(bound / oracles.power(solution.beamformers) - 1), 1e-4))
 
 
 @each_ci_kind
@@ -209,7 +182,7 @@ def test_no_change_to_one_multiplier_gives_a_bound_that_passes_the_optimum(kind,
 @given(data=st.data(), rng=generators, without=st.sampled_from(["subject_to block", ""]))
 def test_each_member_of_a_batch_along_any_arguments_is_solved_as_it_is_alone(kind, data, rng, without):
     """Half of the problems have no option that would take them past the kernels that are written for their kind."""
-    problem = data.draw(varied(kind, WELL_POSED, using="F", without=without))
+    problem = data.draw(varied(kind, (*WELL_POSED, *ORDINARY), using="F", without=without))
     batch, members = batch_around(problem, rng)
     together = any_options.solved(batch)
     assert together.answer.shape == (*BATCH, *problem.answer_shape)

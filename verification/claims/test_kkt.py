@@ -37,7 +37,19 @@ from verification.support.ci import (
     peak_binds,
     unit,
 )
-from verification.support.nominal import CLOSE, P0, P1, P3, P4, TOL, distance, dual_pair, each_method, settled
+from verification.support.nominal import (
+    CLOSE,
+    P0,
+    P1,
+    P3,
+    P4,
+    TOL,
+    difference,
+    distance,
+    dual_pair,
+    each_method,
+    settled,
+)
 from verification.support.robust import P11, P13, many, pinched, radar_binds, robust, with_multipliers
 
 pytestmark = pytest.mark.kkt
@@ -96,18 +108,20 @@ def test_least_interference_meets_the_kkt_conditions(kind, method, data):
     )
 
 
+@pytest.mark.duality_gap
 @pytest.mark.parametrize("method", cicore.methods(P13))
 @pytest.mark.covers("feasible", radar_binds=1 / 3)
 @many
 @given(problem=pinched(robust(P13, (*WELL_POSED, *WELL_POSED, *ORDINARY, "badly-scaled"))))
 def test_a_robust_ci_vector_meets_the_kkt_conditions(method, problem):
+    """The errors put a price on the norm of x, so the inequality is Re(vᵀx) − price·‖x‖ ≥ β."""
     solution = settled(problem, method)
     if not record(solution, radar_binds=radar_binds(solution)):
         return
     x, dual, radii = solution.x, solution.dual, balls.radii(problem)
     needed = oracles.thresholds(problem)[:, None] * math.sin(math.pi / problem.order)
     slack = (oracles.edges(problem) @ x).real - radii.H[:, None] * norm(x) - needed
-    v, _, beta, antennas = balls.ci_dual(problem, dual)
+    v, price, beta, antennas = balls.ci_dual(problem, dual)
     assert np.all(dual.lam >= 0)
     assert beta > 0
     holds(
@@ -118,13 +132,18 @@ def test_a_robust_ci_vector_meets_the_kkt_conditions(method, problem):
         users_slackness=(np.sum(dual.lam * slack) / beta, CLOSE),
         radar_slackness=(antennas @ (balls.finite_limits(problem) - balls.guarded_leaks(problem, x)) / beta, CLOSE),
     )
+    holds("duality_gap", problem, gap=(difference(problem, (beta / (norm(v) - price)) ** 2, oracles.power(x)), CLOSE))
 
 
+@pytest.mark.duality_gap
 @pytest.mark.covers("feasible", radar_binds=1 / 3)
 @many
 @given(pinched(robust(P11, (*WELL_POSED, *WELL_POSED, "generic"))).filter(with_multipliers))
 def test_robust_beamformers_meet_the_kkt_conditions(problem):
-    """Stationarity says that each beam is an eigenvector of its C_k, for the largest eigenvalue of them all."""
+    """The inequality is Σ t_kᴴ C_k t_k ≥ surplus, so the largest eigenvalue of any C_k bounds the power.
+
+    Stationarity says that each beam is an eigenvector of its C_k, for that eigenvalue.
+    """
     solution = settled(problem)
     if not record(solution, radar_binds=radar_binds(solution)):
         return
@@ -143,6 +162,7 @@ def test_robust_beamformers_meet_the_kkt_conditions(problem):
         stationarity=(max(oracles.power(C[k] @ t - largest * t) / sizes[k] for k, t in enumerate(T.T)), 1e-4),
         radar_slackness=(solution.dual.mu @ slack / surplus, 1e-4),
     )
+    holds("duality_gap", problem, gap=(abs(surplus / largest / oracles.power(T) - 1), 1e-4))
 
 
 @each_ci_kind

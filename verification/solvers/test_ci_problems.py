@@ -1,4 +1,4 @@
-"""Every CI problem, with any constellation and with peak limits: feasibility, the KKT conditions, the gap and units."""
+"""Every CI problem, with any constellation and with peak limits: infeasibility, units, forgeries and `prepare`."""
 
 import math
 
@@ -19,7 +19,6 @@ from verification.support.ci import (
     assert_status_is_true,
     each_ci_kind,
     excess,
-    few,
     general,
     peak_binds,
     unit,
@@ -29,7 +28,6 @@ from verification.support.nominal import (
     CLOSE,
     STABLE,
     TOL,
-    attempt,
     relinked,
     settled,
 )
@@ -121,19 +119,3 @@ def test_a_prepared_problem_gives_what_solving_it_with_the_new_symbols_does(kind
         assert solution.optimal or solution.infeasible
         assert np.allclose(solution.problem.symbols, sent, rtol=0, atol=1e-12)
         assert_status_is_true(solution)
-
-
-@each_ci_kind
-@few
-@pytest.mark.covers("feasible")
-@given(data=st.data(), rng=generators)
-def test_a_frame_and_a_batch_give_what_one_problem_at_a_time_does(kind, data, rng):
-    problem = data.draw(general(kind, ORDINARY))
-    link, symbols = problem.link, np.array([problem.symbols, next_symbols(problem, rng)])
-    frame = relinked(problem, H=np.stack([link.H, 1.5 * link.H[::-1]])[:, None]).replace(symbols=symbols)
-    together = attempt(frame)
-    assert together.x.shape == (2, 2, link.N)
-    for index in ((0, 1), (1, 0)):
-        record(alone := settled(frame[index]))
-        assert together.status[index] == alone.status
-        assert_same(alone.problem, together.value[index], alone.value)

@@ -1,4 +1,4 @@
-"""P13 and P11: feasibility, the KKT conditions and the gap, from their multipliers and the paper's formulas."""
+"""P13 and P11: the methods agree, and no forged multipliers earn a false status."""
 
 import numpy as np
 import pytest
