@@ -45,7 +45,7 @@ def accepts(program: Structure) -> bool:
     if program.frame or program.further or program.objective not in record.OBJECTIVES:
         return False
     if program.users == "beams":
-        return not program.robust and not program.peaks
+        return not program.robust and not (program.peaks and program.objective == "interference")
     return program.users != "none"
 
 
@@ -78,7 +78,9 @@ class Plan:
         self.arrays = {i + 1: layout[name] for i, name in enumerate(_FIELDS) if name in layout}
         self._lay_out(problem.answer_shape)
         self.no_radar = np.empty((N, 0), complex)
-        self.operations = (K + M) ** 2 * (N + 50 * (K + M)) * (30 if problem.structure.peaks else 1)
+        peaks = problem.structure.peaks
+        columns = K + M + N if peaks and not problem.symbol_level else K + M
+        self.operations = columns**2 * (N + 50 * columns) * (30 if peaks else 1)
         """A generous guess at one member's."""
 
     def _lay_out(self, answer: Shape) -> None:

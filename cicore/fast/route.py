@@ -1,7 +1,7 @@
 """What `cicore.api` asks of this folder. This module imports without Numba.
 
-A problem with dedicated kernels has an attempt for each of them, which the compiled checker judges. Any other has one
-attempt, by the general method, which the reference checker judges.
+A problem with dedicated kernels has an attempt for each of them, which the compiled checker judges. Any other goes to
+the general method, after `projection` if that accepts it, and the reference checker judges.
 """
 
 import functools
@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cicore.errors import InputError, MissingExtraError
-from cicore.fast import dedicated, general, span
+from cicore.fast import dedicated, general, projection, span
 from cicore.fast.compiling import Kernel, ready
 from cicore.fast.compiling import available as available
 from cicore.fast.dedicated import Plan, plan_for
@@ -34,6 +34,9 @@ GENERAL_RUN = 2**21
 """The general method takes members with about this many coefficients at once, or else enough to fill its lanes."""
 LANES = 8
 
+MOST_PEAKS = 512
+"""Of "duality", whose time grows with the cube of their number, and its memory with the square."""
+
 Solve = Callable[[Run, float], tuple[Proposal, Verdict]]
 """From some members and the tolerance."""
 
@@ -42,7 +45,7 @@ Solve = Callable[[Run, float], tuple[Proposal, Verdict]]
 def accepting(program: Structure) -> tuple[Method, ...]:
     """The compiled methods that accept it. "duality" is the dedicated kernels for beamformers."""
     if program.users == "beams" and dedicated.accepts(program):
-        return ("duality",)
+        return ("duality", "newton") if program.peaks and program.convex else ("duality",)
     return ("newton",) if program.convex else ()
 
 
@@ -81,13 +84,17 @@ def attempts(run: Run, method: Method) -> Iterator[Attempt]:
 
     plan = _plan(run.problem, method)
     if plan is None:
+        if task := projection.task(run.program):
+            yield once_compiled((projection.KERNEL,), functools.partial(_by_projection, task))
         yield once_compiled((general.KERNEL,), _by_general_and_reference)
         return
+    if method == "duality" and run.problem.structure.peaks and (N := run.problem.answer_shape[0]) > MOST_PEAKS:
+        raise InputError(f'method: "duality" got {N:,} peak limits; expected at most the limit of {MOST_PEAKS}')
     for kernels in _dedicated_kernels(run, plan):
         yield once_compiled((*kernels, plan.driver), functools.partial(_by_dedicated, plan, kernels))
     if plan.symbol_level:
         yield once_compiled((general.KERNEL, plan.driver), functools.partial(_by_general_and_compiled, plan))
-    else:
+    elif not run.problem.structure.peaks:  # which hold in one basis only
         yield once_compiled((*plan.alone, plan.driver), functools.partial(_by_span, plan))
 
 
@@ -117,6 +124,12 @@ def _by_span(plan: Plan, run: Run, tol: float) -> tuple[Proposal, Verdict]:
 
 def _by_general_and_compiled(plan: Plan, run: Run, tol: float) -> tuple[Proposal, Verdict]:
     return plan.call(plan.of_run(run), run.size, tol, (), proposal=_by_general(run))
+
+
+def _by_projection(task: projection.Task, run: Run, tol: float) -> tuple[Proposal, Verdict]:
+    """It is a method's first attempt, and so the task is that of these members."""
+    proposal = proposed(run, projection.solve(task))
+    return proposal, run.judge(proposal.point, proposal.dual, tol)
 
 
 def _by_general_and_reference(run: Run, tol: float) -> tuple[Proposal, Verdict]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from cicore.arrays import Array, numeric
 from cicore.errors import MissingExtraError
-from cicore.fast import general
+from cicore.fast import general, projection
 from cicore.fast.compiling import BRIEF, ready
 from cicore.fast.dedicated import Plan, plan_for
 from cicore.fast.record import END, ITERATIONS, NUMBERS, SENT, STATUS, X
@@ -119,7 +119,7 @@ def precoder(
 ) -> Callable[[Any], Solution]:
     """The function that `prepare` returns. It calls `plain` on all that the kernel does not settle."""
     with contextlib.suppress(MissingExtraError):  # `plain` raises it, if there is no other method
-        ready((plan.driver, *plan.alone[:1]) if (plan := plan_for(problem)) else [general.KERNEL])
+        ready((plan.driver, *plan.alone[:1]) if (plan := plan_for(problem)) else (projection.KERNEL, general.KERNEL))
     points = problem._signal.constellation
     if not (plan := _quick(problem)) or (points and (problem.structure.robust or points.idle is not None)):
         return plain  # there, even a point of the constellation may be refused

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from cicore.fast.compiling.decorators import Entry, inline, step
 from cicore.fast.compiling.lanes import WIDTH, Lanes, bits, eight, every, gather, larger, root, scatter, smaller, where
 from cicore.fast.compiling.views import Arena, View, arena, carve, release, reserve
-from cicore.fast.kernels.active_set.lockstep_newton import LaneState, converged, newton_step, sweep
+from cicore.fast.kernels.active_set.lockstep_newton import ITERATIONS, LaneState, advance, begin, converged, lane_state
 from cicore.fast.kernels.active_set.newton import ACCURACY
 from cicore.fast.members import (
     EQUALITY,
@@ -20,12 +20,6 @@ from cicore.fast.members import (
     same_channels,
     solver,
 )
-
-ITERATIONS = 24
-"""A member that needs more is better off with the next kernel than holding up seven others."""
-
-OPENING, OPENING_WITHOUT_RADAR = (8, 1.6), (3, 1.3)
-"""How many over-relaxed sweeps come first, and their factor. Each costs a small part of the Newton steps it saves."""
 
 
 class LaneChannels(NamedTuple):
@@ -43,13 +37,10 @@ class LaneChannels(NamedTuple):
 
 @inline
 def _lay_out(memory: Arena, N: int, K: int, M: int) -> tuple[LaneChannels, LaneState]:
-    count, size, zero = K + M, 2 * (K + M), every(0.0)
-    v = carve(memory, zero, 12, size)
-    # Rows of an odd length fall in different sets of the processor's cache.
-    m = carve(memory, zero, 3 if M else 2, size, size + 1)
+    count, zero = K + M, every(0.0)
     columns, W = carve(memory, zero, count, N | 1, 2), carve(memory, zero, count, count + 1, 2)
-    group = LaneState(K, count, m[0], m[1], m[2], v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10])
-    return LaneChannels(columns, W, v[11], carve(memory, zero, size, 2)), group
+    channels = LaneChannels(columns, W, carve(memory, zero, count), carve(memory, zero, 2 * count, 2))
+    return channels, lane_state(memory, K, count)
 
 
 @step
@@ -148,13 +139,9 @@ def _precise(g: LaneState) -> Any:
 def _least_power(p: Given, members: Any, c: LaneChannels, g: LaneState) -> Lanes:
     """P3. Returns each lane's iterations, or 0 where it has not converged."""
     busy, iterations = _precise(g), every(0.0)
-    sweeps, relaxation = OPENING if g.columns > g.K else OPENING_WITHOUT_RADAR
-    for _ in range(sweeps):
-        sweep(g, busy, relaxation)
-    blocked = busy & ~busy
+    blocked = begin(g, busy)
     for iteration in range(ITERATIONS):
-        sweep(g, busy if iteration < 3 else busy & ~blocked, 1.0)  # as in `active_set.minimise`
-        blocked = newton_step(g, busy, iteration == 0)
+        blocked = advance(g, busy, blocked, iteration)
         busy = busy & _precise(g)
         met = busy & converged(g, ACCURACY)
         busy, iterations = busy & ~met, where(met, iteration + 1.0, iterations)
@@ -186,8 +173,7 @@ def _most_sinr(p: Given, members: Any, c: LaneChannels, g: LaneState) -> Lanes:
     busy = _precise(g)
     blocked = busy & ~busy
     for iteration in range(ITERATIONS):
-        sweep(g, busy if iteration < 3 else busy & ~blocked, 1.0)
-        blocked = newton_step(g, busy, iteration == 0)
+        blocked = advance(g, busy, blocked, iteration)
         power = gain = cost = every(0.0)
         for i in range(2 * g.columns):
             power, gain = power + g.z[i] * (g.gradient[i] + g.target[i]), gain + g.z[i] * g.target[i]

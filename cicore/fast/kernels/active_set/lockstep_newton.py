@@ -9,14 +9,20 @@ from typing import NamedTuple
 
 from cicore.fast.compiling.decorators import inline, step
 from cicore.fast.compiling.lanes import Lanes, Mask, bits, every, larger, root, smaller, where
-from cicore.fast.compiling.views import View
+from cicore.fast.compiling.views import Arena, View, carve
 from cicore.fast.kernels.active_set.newton import INDEPENDENT, TIE
 from cicore.fast.kernels.linear import PIVOT_FLOOR
 from cicore.fast.kernels.linear_in_lanes import reduced, scale_rows, substitute
 
+ITERATIONS = 24
+"""A member that needs more is better off with the next kernel than holding up seven others."""
+
+OPENING, OPENING_WITHOUT_RADAR = (8, 1.6), (3, 1.3)
+"""How many over-relaxed sweeps come first, and their factor. Each costs a small part of the Newton steps it saves."""
+
 
 class LaneState(NamedTuple):
-    """As `active_set.State`, with lanes for floats."""
+    """As `newton.State`, with lanes for floats."""
 
     K: int
     columns: int
@@ -40,6 +46,15 @@ class LaneState(NamedTuple):
 
 
 @inline
+def lane_state(memory: Arena, K: int, columns: int) -> LaneState:
+    size = 2 * columns
+    v = carve(memory, every(0.0), 11, size)
+    # Rows of an odd length fall in different sets of the processor's cache.
+    m = carve(memory, every(0.0), 3 if columns > K else 2, size, size + 1)
+    return LaneState(K, columns, m[0], m[1], m[2], v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], v[10])
+
+
+@inline
 def _best_in_cone(g: LaneState, i: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
     """A user's best multipliers when the others are fixed. (a, b) is minus the gradient at 0."""
     overlap = g.Q[i + 1, i]
@@ -53,7 +68,7 @@ def _best_in_cone(g: LaneState, i: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lane
 
 
 @step
-def sweep(g: LaneState, busy: Mask, relaxation: float) -> None:
+def _sweep(g: LaneState, busy: Mask, relaxation: float) -> None:
     """Minimise over each user's cone and then each antenna's disc: exactly if `relaxation` is 1, and beyond if more."""
     Q, z, gradient, move = g.Q, g.z, g.gradient, g.move
     for i in range(0, 2 * g.columns, 2):
@@ -165,7 +180,7 @@ def _try_step(g: LaneState, length: Lanes, trying: Mask) -> Mask:
 
 
 @step
-def newton_step(g: LaneState, trying: Mask, fresh: bool) -> Mask:
+def _newton_step(g: LaneState, trying: Mask, fresh: bool) -> Mask:
     """One step with a line search. `fresh` says that L does not belong to this Q.
 
     Returns where it was cut short by an unknown that left the active set.
@@ -180,6 +195,22 @@ def newton_step(g: LaneState, trying: Mask, fresh: bool) -> Mask:
             break
         length = where(first < length, first, 0.25 * length)
     return blocked
+
+
+@inline
+def begin(g: LaneState, busy: Mask) -> Mask:
+    """The opening sweeps. Returns where a step has been cut short, which is nowhere yet."""
+    sweeps, relaxation = OPENING if g.columns > g.K else OPENING_WITHOUT_RADAR
+    for _ in range(sweeps):
+        _sweep(g, busy, relaxation)
+    return busy & ~busy
+
+
+@inline
+def advance(g: LaneState, busy: Mask, blocked: Mask, iteration: int) -> Mask:
+    """One iteration of `newton.minimise`. It takes and returns where the last step was cut short."""
+    _sweep(g, busy if iteration < 3 else busy & ~blocked, 1.0)
+    return _newton_step(g, busy, iteration == 0)
 
 
 @step
