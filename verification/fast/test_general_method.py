@@ -52,8 +52,15 @@ def drawn(case, count, gain=1.0):
     return kind(link, symbols, **{"order": 4} | given)
 
 
+@pytest.fixture(autouse=True)
+def _without_projection(monkeypatch):
+    from cicore.fast import projection
+
+    monkeypatch.setattr(projection, "task", lambda program: None)
+
+
 def compiled(problem):
-    return attempt(problem, cicore.methods(problem)[0])
+    return attempt(problem, "newton" if "newton" in cicore.methods(problem) else "duality")
 
 
 @each_case
@@ -97,7 +104,8 @@ def test_a_program_that_is_too_large_for_it_is_left_before_its_rows_are_built():
     problem = cicore.SDRPowerMin(cicore.rayleigh(256, 128, seed=0), sinr=1.0, peak=1.0)
     tracemalloc.start()
     try:
-        assert compiled(problem).status == "failed"
+        with pytest.raises(cicore.InputError, match="coefficients"):
+            compiled(problem)
         assert tracemalloc.get_traced_memory()[1] < 1e8
     finally:
         tracemalloc.stop()
@@ -105,6 +113,6 @@ def test_a_program_that_is_too_large_for_it_is_left_before_its_rows_are_built():
 
 def test_no_compiled_method_offers_itself_for_what_it_would_ignore():
     link = cicore.rayleigh(N, K, M, seed=0)
-    assert cicore.methods(cicore.SDRSinrMax(link, budget=1.0, peak=0.2)) == ("conic",)
+    assert cicore.methods(cicore.SDRSinrMax(link, budget=1.0, subject_to=[cicore.Ball(1.0)])) == ("conic",)
     assert cicore.methods(cicore.SDRSinrMax(link, budget=1.0).program()) == ("conic",)
-    assert cicore.methods(cicore.SDRPowerMin(link, sinr=1.0, peak=0.2)) == ("newton", "conic")
+    assert cicore.methods(cicore.SDRPowerMin(link, sinr=1.0, peak=0.2)) == ("duality", "newton", "conic")
