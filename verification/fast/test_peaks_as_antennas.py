@@ -26,7 +26,7 @@ def test_it_agrees_with_the_cone_solver_and_the_reference_checker_where_the_limi
     defined = cicore.certify(problem, solution.answer, solution.dual)
     assert defined.optimal.tolist() == solution.optimal.tolist()
     assert defined.infeasible.tolist() == solution.infeasible.tolist()
-    np.testing.assert_allclose(defined.bound, solution.certificate.bound, rtol=1e-8)
+    np.testing.assert_allclose(defined.gap, solution.certificate.gap, atol=1e-9)
 
 
 def test_one_user_with_a_peak_limit_alone_gets_equal_gain_transmission():
