@@ -5,10 +5,10 @@
 docs/reproduction.md states each choice that the paper leaves open.
 """
 
-from cicore.experiments.claims import Claim, Finding
 from cicore.experiments.execution import WorkerLostError, local_pool
 from cicore.experiments.figures import FIGURES
 from cicore.experiments.run import Reproduction, reproduce
 from cicore.experiments.settings import Settings
+from cicore.experiments.verdicts import Claim, Finding
 
 __all__ = ["FIGURES", "Claim", "Finding", "Reproduction", "Settings", "WorkerLostError", "local_pool", "reproduce"]

@@ -1,139 +1,129 @@
-"""The paper's claims, each read as a range that a measured quantity must lie in.
+"""The paper's claims: for each, the range that it needs and the ways of measuring it. `verdicts` judges them."""
 
-A claim holds if the quantity's whole interval is in the range, does not hold if none of it is, and is
-otherwise undecided. Its first reading is the nearest to the paper's own experiment, and gives its verdict.
-The others show how much that verdict owes to the reading. A claim that spans several cases holds in part if it
-holds in some of them and does not in others.
-"""
-
-import math
-from collections.abc import Callable, Container, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import NamedTuple
 
 from cicore.experiments import measures
-from cicore.experiments.figures import algorithm
-from cicore.experiments.figures.robust import PRINTED, WIDER_GRID
+from cicore.experiments.figures import algorithm, angle_error, power, robust, sensing
+from cicore.experiments.figures.robust import PRINTED
 from cicore.experiments.measures import Measured
-from cicore.experiments.study import Data
-from cicore.radar import Estimate
+from cicore.experiments.verdicts import Case, Reading, Rule
 
-HOLDS, FAILS, IN_PART, UNDECIDED = "holds", "does not hold", "holds in part", "undecided"
-
-
-@dataclass(frozen=True)
-class Finding:
-    """One reading of a claim, measured and judged."""
-
-    figure: str
-    reading: str
-    """What was measured."""
-    value: float
-    low: float
-    high: float
-    unit: str
-    draws: int
-    """How many of the figure's draws it rests on. The rest are infeasible, or ties."""
-    verdict: str
-    """"holds", "does not hold", "holds in part" or "undecided"."""
+HALF = 0.5
+"""What "far better" is taken to mean. It is the paper's own figure for the power that CI needs."""
 
 
-@dataclass(frozen=True)
-class Claim(Finding):
-    """One of the paper's claims, judged on its first reading."""
-
-    statement: str
-    needs: str
-    """The range in which the claim holds."""
-    others: tuple[Finding, ...]
-    """Other readings, judged against the same range. They have no part in the claim's verdict."""
+def _case(part: int | str, measure: Callable[..., Measured], **options: object) -> Case:
+    return Case(str(part), partial(measure, **options))
 
 
-class Reading(NamedTuple):
-    part: str
-    """The figure, or the further part of it that the reading needs."""
-    text: str
-    measure: Callable[[Data], Measured]
-
-    @property
-    def figure(self) -> str:
-        return self.part.partition("-")[0]
+def _single(part: int | str, text: str, measure: Callable[..., Measured], **options: object) -> Reading:
+    return Reading(text, [_case(part, measure, **options)])
 
 
-def _reading(part: int | str, text: str, measure: Callable[..., Measured], **options: object) -> Reading:
-    return Reading(str(part), text, partial(measure, **options))
+def _at_targets(text: str, targets_db: Iterable[int], channels: int = 100) -> Reading:
+    return Reading(text, [_case(3, measures.power_at_target, sinr_db=db, channels=channels) for db in targets_db])
+
+
+def _at_limits(text: str, limits_db: Iterable[int], channels: int = 100) -> Reading:
+    measure = partial(measures.power_at_limit, channels=channels)
+    return Reading(text, [_case(4, measure, sinr_db=db, inr_db=limit) for limit in limits_db for db in power.SINRS_DB])
 
 
 def _gap(text: str, simulated: str, formula: str) -> Reading:
-    return _reading(7, text, measures.detection_gap, simulated=simulated, formula=formula)
+    return _single(7, text, measures.detection_gap, simulated=simulated, formula=formula)
 
 
-def _bound(text: str, design: str, channel: str, delta_squared: float) -> Reading:
-    part = "10-wider" if delta_squared in WIDER_GRID else "10"
-    options = {"design": design, "channel": channel, "delta_squared": delta_squared}
-    return _reading(part, f"{text}, at δ² = {delta_squared:g}", measures.ci_loses_less, **options)
+def _at_bound(measure: Callable[..., Measured], delta_squared: float) -> Case:
+    part = "10-wider" if delta_squared in robust.WIDER_GRID else "10"
+    return _case(part, measure, point=robust.DELTA_SQUARED_GRID.index(delta_squared))
 
 
-class Rule:
-    def __init__(
-        self, statement: str, *readings: Reading, unit: str = "", least: float = -math.inf, most: float = math.inf
-    ) -> None:
-        self.statement, self.readings, self.unit, self.least, self.most = statement, readings, unit, least, most
-
-    @property
-    def needs(self) -> str:
-        if self.least == -math.inf:
-            return with_unit(f"under {self.most:g}", self.unit)
-        span = f"over {self.least:g}" if self.most == math.inf else f"{self.least:g} to {self.most:g}"
-        return with_unit(span, self.unit)
+def _at_target(measure: Callable[..., Measured], sinr_db: int) -> Case:
+    return _case(11, measure, point=robust.SINR_GRID_DB.index(sinr_db))
 
 
-def with_unit(text: str, unit: str) -> str:
-    return text + (unit if unit in ("", "%") else f" {unit}")
+def _throughout(measure: Callable[..., Measured]) -> list[Case]:
+    """At every point of Figs. 10 and 11."""
+    bounds = [_at_bound(measure, squared) for squared in robust.DELTA_SQUARED_GRID]
+    return bounds + [_at_target(measure, sinr_db) for sinr_db in robust.SINR_GRID_DB]
 
 
-_MEANS, _F_LEAST, _LOSES = measures.mean_power_ratio, measures.f_costs_least, measures.ci_loses_less
-_SAVED, _FALL, _AS_PRINTED = measures.time_saved, measures.fall_in_detection, ("SDR", PRINTED)
-_SPAN, _LIKE = measures.ci_loses_less_throughout, "Like for like: CI's budget is on the frame's mean power"
+def _bounds(text: str, measure: Callable[..., Measured], *squares: float) -> list[Reading]:
+    return [Reading(f"{text}, at δ² = {squared:g}", [_at_bound(measure, squared)]) for squared in squares]
+
+
+def _targets(text: str, measure: Callable[..., Measured], *targets_db: int) -> list[Reading]:
+    return [Reading(f"{text}, at Γ = {sinr_db} dB", [_at_target(measure, sinr_db)]) for sinr_db in targets_db]
+
+
+_SMALLEST_K, _LARGEST_K = slice(1), slice(-1, None)
+_SAVED_ON_SDR = partial(measures.time_saved, base=algorithm.MODELLED)
+_SAVED_ON_CI = partial(measures.time_saved, base=algorithm.MODELLED_CI, timed=algorithm.BESIDE_MODELLED_CI)
+_LIKE = "Like for like: CI's budget is on the frame's mean power"
+_OWN = "Each method on its own feasible draws"
+_IN_H = partial(measures.ci_loses_less, design="CI", channel="H")
+_IN_G = partial(measures.ci_loses_less, design=PRINTED, channel="G")
+_IN_G_EXACT = partial(measures.ci_loses_less, design="CI", channel="G")
+_F_LEAST = partial(measures.f_costs_least, designs=("SDR", PRINTED))
+
 RULES = (
     Rule(
         "QPSK CI needs under half of SDR's power",
-        _reading(3, "Ratio of mean powers over 100 channels, at Γ = 20 dB", _MEANS, sinr_db=20, channels=100),
-        _reading(3, "Over 1,000 channels", _MEANS, sinr_db=20, channels=1000),
-        _reading(3, "At Γ = 10 dB", _MEANS, sinr_db=10, channels=100),
-        _reading(3, "At Γ = 30 dB", _MEANS, sinr_db=30, channels=100),
-        _reading(3, "On the median channel, at Γ = 20 dB", measures.median_power_ratio, sinr_db=20),
-        most=0.5,
+        _at_targets("Ratio of mean powers over 100 channels, at every Γ", power.SINR_GRID_DB),
+        _at_targets("At Γ = 10 dB", [10]),
+        _at_targets("At Γ = 20 dB", [20]),
+        _at_targets("At Γ = 30 dB", [30]),
+        _at_targets("Over 1,000 channels, at Γ = 20 dB", [20], channels=1000),
+        _single(3, "On the median channel, at Γ = 20 dB", measures.median_power_ratio, sinr_db=20),
+        most=HALF,
     ),
     Rule(
         "Power falls as the INR limit rises",
-        _reading(4, "Median power ratio of R = 30 dB to −5 dB, on the flattest curve", measures.fall_in_power),
+        _single(4, "Median power ratio of R = 30 dB to −5 dB, on the flattest curve", measures.fall_in_power),
         most=1,
     ),
     Rule(
+        "CI is far better at all practical INR limits",
+        _at_limits("QPSK's ratio of mean powers over 100 channels, at every R and both Γ", power.INR_GRID_DB),
+        _at_limits("Only where R is at most 0 dB", [-5, 0]),
+        _at_limits("At R = 10 dB", [10]),
+        _at_limits("At R = 30 dB", [30]),
+        most=HALF,
+    ),
+    Rule(
         "Algorithm 1 is within 0.05 mW of the conic solver",
-        _reading(5, "Mean absolute difference, at the K nearest 6", measures.power_difference, users=6),
-        _reading(5, "At the worst K", measures.power_difference, users=None),
+        _single(5, "Mean absolute difference, at the K nearest 6", measures.power_difference, users=6),
+        _single(5, "At the worst K", measures.power_difference, users=None),
         unit="mW",
         most=0.05,
     ),
     Rule(
         "Algorithm 1 saves about 90% of SDR's time",
-        _reading(6, "CPU time saved against P0 in CVXPY, summed over K", _SAVED, base=algorithm.MODELLED),
-        _reading(6, "At the smallest K", _SAVED, base=algorithm.MODELLED, among=slice(1)),
-        _reading(6, "At the largest K", _SAVED, base=algorithm.MODELLED, among=slice(-1, None)),
-        _reading(6, "Against P0 by sdr", _SAVED, base=algorithm.SDR),
-        _reading(6, "Against P0 by duality", _SAVED, base=algorithm.DUALITY),
+        _single(6, "CPU time saved against P0 in CVXPY, summed over K", _SAVED_ON_SDR),
+        _single(6, "At the smallest K", _SAVED_ON_SDR, among=_SMALLEST_K),
+        _single(6, "At the largest K", _SAVED_ON_SDR, among=_LARGEST_K),
+        _single(6, "Against P0 by sdr", measures.time_saved, base=algorithm.SDR),
+        _single(6, "Against P0 by duality", measures.time_saved, base=algorithm.DUALITY),
         unit="%",
         least=85,
     ),
     Rule(
+        "Algorithm 1 is far more efficient than CVX on P3",
+        _single("6-cvxpy", "CPU time saved against P3 in CVXPY, summed over K", _SAVED_ON_CI),
+        _single("6-cvxpy", "At the smallest K", _SAVED_ON_CI, among=_SMALLEST_K),
+        _single("6-cvxpy", "At the largest K", _SAVED_ON_CI, among=_LARGEST_K),
+        _single(6, "Against P3 by conic, which has no modelling language", measures.time_saved, base=algorithm.CONIC),
+        unit="%",
+        least=100 * HALF,
+    ),
+    Rule(
         "SDR needs 4 dB more radar SNR at P_D = 0.9",
-        _reading(7, "Distance between the simulated curves, on whole frames", measures.extra_snr, kind="simulated"),
-        _reading("7-shared", _LIKE, measures.extra_snr, kind="shared"),
-        _reading(7, "By the exact formula, CI's infeasible symbols left out", measures.extra_snr, kind="lax"),
-        _reading(7, "By the exact formula, one CI vector held for the frame", measures.extra_snr, kind="held"),
+        _single(7, "Distance between the simulated curves, on whole frames", measures.extra_snr, kind="simulated"),
+        _single("7-shared", _LIKE, measures.extra_snr, kind="shared"),
+        _single("7-own", _OWN, measures.own_extra_snr),
+        _single(7, "By the exact formula, CI's infeasible symbols left out", measures.extra_snr, kind="lax"),
+        _single(7, "By the exact formula, one CI vector held for the frame", measures.extra_snr, kind="held"),
         unit="dB",
         least=3,
         most=5,
@@ -149,75 +139,65 @@ RULES = (
     ),
     Rule(
         "P_D falls as the SINR target rises",
-        _reading(8, "Mean P_D at a draw's highest feasible Γ over that at 6 dB, on the flatter curve", _FALL),
+        _single(
+            8,
+            "Mean P_D at a draw's highest feasible Γ over that at 6 dB, on the flatter curve",
+            measures.fall_in_detection,
+        ),
         most=1,
     ),
     Rule(
         "CI trades SINR for P_D better",
-        _reading(8, "CI's mean simulated P_D over SDR's, pooled over Γ", measures.detection_ratio, kind="simulated"),
-        _reading("8-shared", _LIKE, measures.detection_ratio, kind="shared"),
-        _reading(8, "By (46) as printed", measures.detection_ratio, kind="printed"),
+        _single(8, "CI's mean simulated P_D over SDR's, pooled over Γ", measures.detection_ratio, kind="simulated"),
+        _single("8-shared", _LIKE, measures.detection_ratio, kind="shared"),
+        Reading(
+            f"{_OWN}, at every Γ",
+            [_case("8-own", measures.own_ratio, sinr_db=db) for db in sensing.SINR_GRID_DB],
+        ),
+        _single("8-own", "The same at Γ = 18 dB", measures.own_ratio, sinr_db=18),
+        _single(8, "By (46) as printed", measures.detection_ratio, kind="printed"),
         least=1,
     ),
     Rule(
         "CI gives the lower RMSE",
-        _reading(9, "CI's mean RMSE over SDR's, pooled over Γ and P", measures.rmse_ratio, kind="RMSE"),
-        _reading("9-shared", _LIKE, measures.rmse_ratio, kind="shared"),
-        _reading(9, "CI's infeasible symbols left out", measures.rmse_ratio, kind="lax"),
-        _reading(9, "One CI symbol vector held for the frame", measures.rmse_ratio, kind="held"),
+        _single(9, "CI's mean RMSE over SDR's, pooled over Γ and P", measures.rmse_ratio, kind="RMSE"),
+        _single("9-shared", _LIKE, measures.rmse_ratio, kind="shared"),
+        Reading(
+            f"{_OWN}, at every Γ and P",
+            [
+                _case("9-own", measures.own_rmse_ratio, sinr_db=db, budget_dbm=budget_dbm)
+                for budget_dbm in angle_error.BUDGETS_DBM
+                for db in sensing.SINR_GRID_DB
+            ],
+        ),
+        _single("9-own", "The same at Γ = 18 dB and P = 24 dBm", measures.own_rmse_ratio, sinr_db=18, budget_dbm=24),
+        _single(9, "CI's infeasible symbols left out", measures.rmse_ratio, kind="lax"),
+        _single(9, "One CI symbol vector held for the frame", measures.rmse_ratio, kind="held"),
         most=1,
     ),
     Rule(
         "CI tolerates channel errors better",
-        _reading(10, "Untied draws on which CI loses fewer dB: mean and span over every δ², in H and in G", _SPAN),
-        *(_bound("Errors in H", "CI", "H", squared) for squared in (2e-4, 4e-4, 1e-3, 4e-3)),
-        *(_bound("Errors in G", PRINTED, "G", squared) for squared in (2e-4, 4e-3)),
-        *(_bound("Errors in G, exact bound for (64)", "CI", "G", squared) for squared in (2e-4, 4e-3)),
-        _reading(11, "Errors in H, at Γ = 10 dB", _LOSES, design="CI", channel="H", sinr_db=10),
-        _reading(11, "Errors in H, at Γ = 30 dB", _LOSES, design="CI", channel="H", sinr_db=30),
+        Reading(
+            "Untied draws on which CI loses fewer dB, in H and in G, at every δ² and Fig. 11's Γ",
+            _throughout(_IN_H) + _throughout(_IN_G),
+        ),
+        *_bounds("Errors in H", _IN_H, 2e-4, 4e-4, 1e-3, 4e-3),
+        *_bounds("Errors in G", _IN_G, 2e-4, 4e-3),
+        *_bounds("Errors in G, exact bound for (64)", _IN_G_EXACT, 2e-4, 4e-3),
+        *_targets("Errors in H", _IN_H, 10, 30),
         unit="%",
         least=50,
     ),
     Rule(
         "Errors in F cost least",
-        _reading(
-            10,
-            "Untied draws on which F costs least at δ² = 0.0002, for the worse of SDR and CI",
-            _F_LEAST,
-            designs=_AS_PRINTED,
+        Reading(
+            "Untied draws on which F costs least, for the worse of SDR and CI, at every δ² and Fig. 11's Γ",
+            _throughout(_F_LEAST),
         ),
-        _reading("10-wider", "At δ² = 0.004", _F_LEAST, designs=_AS_PRINTED, delta_squared=4e-3),
-        _reading(10, "CI with the exact bound for (64)", _F_LEAST, designs=("CI",)),
-        _reading(11, "At Γ = 10 dB", _F_LEAST, designs=_AS_PRINTED, sinr_db=10),
-        _reading(11, "At Γ = 30 dB", _F_LEAST, designs=_AS_PRINTED, sinr_db=30),
+        *_bounds("The same", _F_LEAST, 2e-4, 4e-3),
+        *_targets("The same", _F_LEAST, 10, 30),
+        *_bounds("CI with the exact bound for (64)", partial(measures.f_costs_least, designs=("CI",)), 2e-4),
         unit="%",
         least=50,
     ),
 )
-
-
-def verdict(estimate: Estimate, least: float, most: float) -> str:
-    """Whether an interval lies strictly inside (least, most), wholly outside it, or neither."""
-    if estimate.low >= most or estimate.high <= least:
-        return FAILS
-    inside = (least == -math.inf or estimate.low > least) and (most == math.inf or estimate.high < most)
-    return HOLDS if inside and not math.isnan(estimate.value) else UNDECIDED
-
-
-def _finding(rule: Rule, reading: Reading, data: Data) -> Finding:
-    found, draws, cases = reading.measure(data)
-    mixed = {verdict(case, rule.least, rule.most) for case in cases} >= {HOLDS, FAILS}
-    outcome = IN_PART if mixed else verdict(found, rule.least, rule.most)
-    numbers = float(found.value), float(found.low), float(found.high)
-    return Finding(reading.figure, reading.text, *numbers, rule.unit, draws, outcome)
-
-
-def judge(results: Mapping[str, Data], missing: Container[str] = ()) -> tuple[Claim, ...]:
-    """The claims whose first reading rests on the figures at hand, without readings of their `missing` parts."""
-    claims = []
-    for rule in RULES:
-        if rule.readings[0].figure in results:
-            readings = [each for each in rule.readings if each.figure in results and each.part not in missing]
-            first, *others = (_finding(rule, each, results[each.figure]) for each in readings)
-            claims.append(Claim(**vars(first), statement=rule.statement, needs=rule.needs, others=tuple(others)))
-    return tuple(claims)

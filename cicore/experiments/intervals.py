@@ -15,13 +15,14 @@ from cicore.radar.estimates import proportion
 
 CONFIDENCE = 0.95
 RESAMPLES = 2000
-FEWEST_TO_RESAMPLE = 20
+FEWEST_DRAWS = 20
+"""Fewer say too little of their own spread for an interval that is right only in the limit of many."""
 UNKNOWN = Estimate(math.nan, -math.inf, math.inf)
 
 
-def jointly(count: int) -> float:
-    """The level at which each of `count` intervals must hold for all to hold at CONFIDENCE (Bonferroni)."""
-    return 1 - (1 - CONFIDENCE) / max(count, 1)
+def jointly(count: int, confidence: float = CONFIDENCE) -> float:
+    """The level at which each of `count` intervals must hold for all to hold at `confidence` (Bonferroni)."""
+    return 1 - (1 - confidence) / max(count, 1)
 
 
 def median(values: Array, confidence: float = CONFIDENCE) -> Estimate:
@@ -66,6 +67,24 @@ def ratio_of_means(top: Array, bottom: Array, confidence: float = CONFIDENCE) ->
     return Estimate(ratio, ratio / factor, ratio * factor)
 
 
+def ratio_of_own_means(top: Array, bottom: Array, confidence: float = CONFIDENCE) -> Estimate:
+    """The same for positive values, where each mean leaves out its own NaNs and so may take other draws."""
+    fewest = min(np.count_nonzero(~np.isnan(values)) for values in (top, bottom))
+    if not fewest:
+        return UNKNOWN
+    ratio = float(np.nanmean(top) / np.nanmean(bottom))
+    if fewest < FEWEST_DRAWS:
+        return Estimate(ratio, -math.inf, math.inf)
+    factor = math.exp(_margin(_influence(top) - _influence(bottom), confidence))
+    return Estimate(ratio, ratio / factor, ratio * factor)
+
+
+def _influence(values: Array) -> Array:
+    """Terms, one a draw, whose mean is to first order the error in the logarithm of the mean of the known values."""
+    known = ~np.isnan(values)
+    return np.asarray(np.where(known, values / np.nanmean(values) - 1, 0) / known.mean())
+
+
 def positive_mean(values: Array, confidence: float = CONFIDENCE) -> Estimate:
     """The mean of values that are not negative, with an interval that is not either."""
     return ratio_of_means(values, np.ones(len(values)), confidence)
@@ -94,14 +113,14 @@ def rate(rates: Array, trials: int, confidence: float = CONFIDENCE) -> Estimate:
     return Estimate(over_draws.value, max(low, 0.0), min(high, 1.0))
 
 
-def bootstrap(statistic: Callable[[Array], float], rows: Array, seed: int) -> Estimate:
+def bootstrap(statistic: Callable[[Array], float], rows: Array, seed: int, confidence: float = CONFIDENCE) -> Estimate:
     """A statistic of the rows, with the percentile interval of resampling them."""
     value = statistic(rows) if len(rows) else math.nan
-    if len(rows) < FEWEST_TO_RESAMPLE:
+    if len(rows) < FEWEST_DRAWS:
         return Estimate(value, -math.inf, math.inf)
     rng = np.random.default_rng(seed)
     values = np.array([statistic(rows[rng.integers(len(rows), size=len(rows))]) for _ in range(RESAMPLES)])
-    cut = int(RESAMPLES * (1 - CONFIDENCE) / 2)
+    cut = int(RESAMPLES * (1 - confidence) / 2)
     low, high = (np.sort(np.where(np.isnan(values), end, values)) for end in (-np.inf, np.inf))
     return Estimate(value, float(low[cut]), float(high[-1 - cut]))
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import cicore
 from cicore.exchange.files import atomic
 from cicore.experiments.charts import Chart, Series
-from cicore.experiments.claims import Claim, Finding, with_unit
 from cicore.experiments.intervals import CONFIDENCE
 from cicore.experiments.store import VERSION
+from cicore.experiments.verdicts import Claim, Finding, with_unit
 
 COLUMNS = ("panel", "curve", "x_label", "x", "x_low", "x_high", "y_label", "y", "y_low", "y_high", "draws", "version")
 HEADERS = ("Fig.", "Draws used", "Needs", "Measured", f"{CONFIDENCE:.0%} interval", "Verdict")

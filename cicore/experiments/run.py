@@ -14,13 +14,14 @@ import cicore
 from cicore.errors import InputError, require
 from cicore.exchange import files
 from cicore.experiments import plotting, records
-from cicore.experiments.claims import Claim, judge
+from cicore.experiments.claims import RULES
 from cicore.experiments.execution import Task, perform_all, tasks_of
 from cicore.experiments.figures import STUDIES, parts_of
 from cicore.experiments.intervals import CONFIDENCE
 from cicore.experiments.settings import Settings
 from cicore.experiments.store import VERSION, Store
 from cicore.experiments.study import STATUSES, Data
+from cicore.experiments.verdicts import Claim, judge
 
 _COUNTS = ("solves", "seconds")
 """These have a row for each task, and not for each draw."""
@@ -124,7 +125,8 @@ def reproduce(
     joined = {name: _side_by_side(list(found.values())) for name, found in parts.items() if name in found}
     written = {name: _write_figure(name, joined[name], settings, paths[name]) for name in names}
     every = {name: _measurements(data) for name, data in joined.items()}
-    judged = judge(every, missing=[part for name in STUDIES for part in parts_of(name) if part not in parts[name]])
+    missing = [part for name in STUDIES for part in parts_of(name) if part not in parts[name]]
+    judged = judge(RULES, every, missing)
     _write_claims(store.folder, judged, settings, list(every))
     claims, data = tuple(claim for claim in judged if claim.figure in names), {name: every[name] for name in names}
     failed = sum(each["solves"]["failed"] for each in written.values())
@@ -186,7 +188,7 @@ def _claim_paths(folder: Path) -> tuple[Path, Path]:
 
 def _write_claims(folder: Path, claims: tuple[Claim, ...], settings: Settings, names: list[str]) -> None:
     draws = {name: STUDIES[name].draw_count(settings) for name in names}
-    tree = {"format": "cicore-claims", "version": VERSION, "confidence": CONFIDENCE, "settings": vars(settings)}
+    tree = {"format": "cicore-claims", "version": VERSION, "confidence": CONFIDENCE, "settings": asdict(settings)}
     as_json, as_text = _claim_paths(folder)
     files.write(as_json, tree | {"draws": draws, "claims": [asdict(claim) for claim in claims]})
     changed = [f", {name} = {value}" for name in "NKM" if (value := getattr(settings, name))]

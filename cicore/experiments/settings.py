@@ -39,10 +39,10 @@ class Settings:
     waveform: str = "orthogonal"
 
     def __post_init__(self) -> None:
-        vars(self)["seed"] = integer("seed", self.seed, 0, 2**53)
+        object.__setattr__(self, "seed", integer("seed", self.seed, 0, 2**53))
         for name, limit in {"draws": MAX_DRAWS, **LIMITS}.items():
             if (value := getattr(self, name)) is not None:
-                vars(self)[name] = integer(name, value, 1, limit)
+                object.__setattr__(self, name, integer(name, value, 1, limit))
         if not isinstance(self.quick, bool):
             raise InputError(f"quick: got {self.quick!r}, expected True or False")
         if not isinstance(self.waveform, str) or self.waveform not in WAVEFORMS:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,7 @@ class Store:
         manifest = {
             "format": FORMAT,
             "version": VERSION,
-            "settings": vars(settings) | {"cicore": cicore.__version__},
+            "settings": asdict(settings) | {"cicore": cicore.__version__},
             "figures": {name: part.plan(settings) for each in STUDIES for name, part in parts_of(each).items()},
         }
         self._stamp = _stamp(manifest)

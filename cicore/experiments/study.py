@@ -1,8 +1,8 @@
 """What every figure is made of: a scenario, a block of draws on it, and what to measure and draw."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -95,7 +95,7 @@ class Part:
     def plan(self, settings: Settings) -> dict[str, Any]:
         """Everything but the seed that decides these numbers."""
         sizes = {"draws": self.draw_count(settings), "draws_per_task": self.block}
-        return sizes | vars(self.scenario(settings)) | self.fixed
+        return sizes | asdict(self.scenario(settings)) | self.fixed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +106,18 @@ class Study(Part):
     chart: Callable[[Data, Scenario], Chart]
     more: dict[str, Part] = field(default_factory=dict)
     """Further parts by name, on the figure's own seed. A measurement that two parts share continues its grid."""
+
+    def with_part(self, name: str, measure: Callable[[Block], Data]) -> Self:
+        """With more measurements on the very same draws. A folder from before they were added keeps its tasks."""
+        part = Part(
+            measure=measure,
+            fixed={},
+            draws=self.draws,
+            quick_draws=self.quick_draws,
+            block=self.block,
+            sweeps_users=self.sweeps_users,
+        )
+        return replace(self, more=self.more | {name: part})
 
     def record(self, settings: Settings) -> dict[str, Any]:
         """The plan of all the parts together."""

@@ -1,157 +1,234 @@
-"""Verdicts follow the data: on made-up worlds whose truth is known, each claim goes either way."""
+"""On made-up worlds, each reading measures what it says, and each range ends where it should."""
+
+import copy
 
 import numpy as np
 import pytest
-from scipy.special import expit
 
-from cicore.experiments import records
-from cicore.experiments.claims import RULES, Finding, judge, verdict
-from cicore.experiments.figures import algorithm, power, robust, sensing
-from cicore.radar import Estimate
+from cicore.experiments.claims import RULES
+from cicore.experiments.verdicts import judge
+from verification.experiments import worlds
 
-
-def near(centre, draws, points):
-    return centre * np.random.default_rng(int(1e6 * np.mean(centre))).lognormal(0, 0.01, (draws, points))
-
-
-def powers(ratio, draws):
-    sdr = near(100.0, 100 * draws, len(power.SINR_GRID_DB))  # means are over groups of 100
-    ci = sdr * near(np.where(np.equal(power.SINR_GRID_DB, 20), ratio, 0.3), *sdr.shape)  # one point decides
-    return {"SDR": sdr, "CI, QPSK": ci}
+BY_STATEMENT = {rule.statement: rule for rule in RULES}
+HALF_POWER, FALLS, FAR_BETTER, ACCURATE, SAVES, EFFICIENT, GAIN, AGREE, PD_FALLS, TRADES, RMSE, TOLERATES, F_LEAST = (
+    next(statement for statement in BY_STATEMENT if words in statement)
+    for words in (
+        *("half of", "Power falls", "practical", "0.05 mW", "90%", "CVX on P3", "4 dB"),
+        *("agree", "P_D falls", "trades", "RMSE", "tolerates", "in F"),
+    )
+)
 
 
-def trade_off(fall, draws):
-    curve = near(100.0, draws, 1) * np.geomspace(1, fall, len(power.INR_GRID_DB))
-    return {f"{label} at {sinr} dB": curve.copy() for label in power.STYLES for sinr in power.SINRS_DB}
+def judged(statement, results, missing=(), readings=slice(None)):
+    rule = copy.copy(BY_STATEMENT[statement])
+    rule.readings = rule.readings[readings]
+    return judge([rule], results, missing)[0]
 
 
-def accuracy(gap, draws):
-    conic, users = near(500.0, draws, 7), np.tile(np.arange(2.0, 9), (draws, 1))
-    apart = near(np.where(users[0] == 6, gap, 1.0), draws, 7)  # one point decides
-    return {algorithm.CONIC: conic, algorithm.ALGORITHM: conic - apart, "users": users}
+def first(statement, results):
+    return judged(statement, results, readings=slice(1))
 
 
-def timing(saved, draws):
-    times = {
-        algorithm.MODELLED: 1.0,
-        algorithm.SDR: 0.1,
-        algorithm.ALGORITHM: 1 - saved / 100,
-        algorithm.DUALITY: 0.001,
-    }
-    return {f"{label} time": near(seconds, draws, 7) for label, seconds in times.items()}
+# For each claim: its world, the values at which the claim is just true, and those at which it is false.
+EDGES = {
+    HALF_POWER: (worlds.against_targets, [0.49, 0.01], [0.51]),
+    FALLS: (worlds.trade_off, [0.99, 0.01], [1.0]),
+    FAR_BETTER: (worlds.against_limits, [0.49, 0.01], [0.51]),
+    ACCURATE: (worlds.accuracy, [0.049, 0], [0.051]),
+    SAVES: (worlds.timing, [85.1, 99.9], [84.9, -90]),
+    EFFICIENT: (lambda saved, **sizes: worlds.timing(on_p3=saved, **sizes), [50.1, 99.9], [49.9, -90]),
+    GAIN: (worlds.distances, [3.1, 4.9], [2.9, 5.1, 0, -4]),
+    AGREE: (worlds.agreement, [0.049, 0], [0.051]),
+    PD_FALLS: (worlds.falling, [0.99, 0.01], [1.01]),
+    TRADES: (worlds.detecting, [1.01, 2], [0.99]),
+    RMSE: (worlds.angles, [0.99, 0.01], [1.01]),
+    TOLERATES: (lambda share, **sizes: worlds.tolerating(share, share, **sizes), [53, 100], [47]),
+    F_LEAST: (lambda share, **sizes: worlds.errors_in_f(share, share, **sizes), [53, 95], [47]),
+}
+each_claim = pytest.mark.parametrize("statement", BY_STATEMENT)
 
 
-def detection(draws, shift=0.0, bias=0.0):
-    data = {"Both": np.ones((draws, 1)), "SDR": np.ones((draws, 1))}
-    for method, middle in (("CI", 3.0), ("SDR", 3.0 + shift)):
-        curve = expit((np.array(sensing.SNR_GRID_DB) - near(middle, draws, 1)) / 2)
-        kinds = (*sensing.KINDS, "lax", "held", "shared", "searched", "searched at 13.5", "printed at 13.5")
-        data |= {f"{method} {kind}": curve for kind in kinds}
-        data[f"{method} printed"] = curve + bias * (method == "SDR")
-    return data
+@each_claim
+def test_a_claim_holds_just_inside_its_range_and_not_just_outside(statement):
+    world, true, false = EDGES[statement]
+    claims = [first(statement, world(value)) for value in true + false]
+    assert [claim.verdict for claim in claims] == ["holds"] * len(true) + ["does not hold"] * len(false)
+    assert [claim.value for claim in claims] == pytest.approx(true + false, rel=0.01, abs=1e-9)
 
 
-def targets(draws, fall=0.5, ratio=1.2):
-    """Every other draw cannot meet the highest target."""
-    curve = 0.6 * np.append(np.geomspace(1, fall, len(sensing.SINR_GRID_DB) - 1), fall)
-    levels = {"CI": ratio * curve, "SDR": curve}
-    kinds = (*sensing.KINDS, "shared")
-    data = {f"{m} {kind}": near(level, draws, len(curve)) for m, level in levels.items() for kind in kinds}
-    for values in data.values():
-        values[1::2, -1] = np.nan
-    return data | {"Both": np.nan_to_num(data["CI simulated"], nan=np.inf)}
+@each_claim
+def test_one_draw_decides_nothing(statement):
+    world, true, false = EDGES[statement]
+    for value in (true[0], false[0]):
+        results = {figure: {name: each[:1] for name, each in data.items()} for figure, data in world(value).items()}
+        claim = judged(statement, results)
+        assert {finding.verdict for finding in (claim, *claim.others)} == {"undecided"}
 
 
-def angles(ratio, draws):
-    levels = {"CI": ratio, "SDR": 1.0}
-    kinds = ("RMSE", "shared", "lax", "held")
-    one = {f"{m} {kind}": near(level, draws, 8) for m, level in levels.items() for kind in kinds}
-    return {f"{name} at {budget} dBm": values for name, values in one.items() for budget in sensing.BUDGETS_DBM}
+@each_claim
+def test_nothing_is_decided_when_every_solve_failed(statement):
+    world, true, _ = EDGES[statement]
+    results = {figure: {name: np.nan * each for name, each in data.items()} for figure, data in world(true[0]).items()}
+    claim = judged(statement, results)
+    assert {finding.verdict for finding in (claim, *claim.others)} == {"undecided"}
 
 
-def errors(draws, in_h=1.4, printed=1.2, in_f=1.1):
-    costs = {"SDR in H": 2, "SDR in G": 1.5, "SDR in F": in_f, "CI in H": in_h, "CI in G": 1.15, "CI in F": 1.05}
-    costs |= {f"{robust.PRINTED} in G": printed, "SDR, no errors": 1, "CI, no errors": 1}
-    levels = {name: np.multiply(cost, 50.0 if name.startswith("CI") else 100.0) for name, cost in costs.items()}
-    return {name: near(level, draws, len(robust.DELTA_SQUARED_GRID)) for name, level in levels.items()}
+SHARES = 30 + 5 * np.arange(12)  # at δ² = 0.5, 1, 2, 4, 10, 20 and 40 × 10⁻⁴, and then at Γ = 10, 15 … 30 dB
+LIMIT_RATIOS = np.array([[0.1], [0.3]]) + (worlds.LIMITS + 5) ** 2 / 1000
+OWN = "Each method on its own feasible draws"
+KEPT = "(CI keeps 50.0% of the channels, and SDR 75.0%)"
+
+# For each claim: a world, and for each of its readings some of its words and the value that it must find there.
+READINGS = {
+    HALF_POWER: (
+        worlds.against_targets(worlds.TARGETS**2 / 1000),
+        {
+            "every Γ (of 11 cases, it holds in 7 and fails in 4)": 0.44,
+            "10 dB": 0.1,
+            "20 dB": 0.4,
+            "30 dB": 0.9,
+            "1,000 channels, at Γ = 20": 0.4 * 12 / 11,
+            "median channel, at Γ = 20": 0.4 * 10 / 11,
+        },
+    ),
+    FALLS: (worlds.trade_off(0.4, flattest="CI, 8PSK at 20 dB"), {"flattest": 0.4}),
+    FAR_BETTER: (
+        worlds.against_limits(LIMIT_RATIOS),
+        {"every R and both Γ": LIMIT_RATIOS.mean(), "at most 0 dB": 0.2125, "10 dB": 0.425, "30 dB": 1.425},
+    ),
+    ACCURATE: (worlds.accuracy(0.5), {"nearest 6": 0.5, "worst K": 3}),
+    SAVES: (worlds.timing(), {"P0 in CVXPY": 90, "smallest": 97.5, "largest": 82.5, "sdr": 20, "duality": -300}),
+    EFFICIENT: (worlds.timing(), {"P3 in CVXPY": 75, "smallest": 93.75, "largest": 56.25, "conic": 30}),
+    GAIN: (worlds.distances(4), {"simulated": 4, "Like for like": -1, f"{OWN} {KEPT}": 2, "left out": 7, "held": 10}),
+    AGREE: (
+        worlds.agreement(0.03, worse="CI"),
+        {"searched": 0.03, "13.5": 0.2, "Known angle, η": 0.12, "(46) assumes": 0.4, "exact formula": 0.15},
+    ),
+    PD_FALLS: (worlds.falling(0.8, flatter="CI"), {"flatter": 0.8}),
+    TRADES: (
+        worlds.detecting(1.1),
+        {"simulated": 1.1, "Like for like": 1.4, OWN: 37 / 32, f"18 dB {KEPT}": 42 / 32, "as printed": 0.7},
+    ),
+    RMSE: (
+        worlds.angles(1.1),
+        {"RMSE": 1.1, "Like for like": 1.4, OWN: 40 / 32, f"24 dBm {KEPT}": 42 / 32, "left out": 0.7, "held": 0.5},
+    ),
+    TOLERATES: (
+        worlds.tolerating(SHARES, SHARES + 1, SHARES + 2),
+        {"in H and in G": 58}
+        | {f"H, at δ² = {bound}": share for bound, share in ((0.0002, 40), (0.0004, 45), (0.001, 50), (0.004, 60))}
+        | {"G, at δ² = 0.0002": 41, "G, at δ² = 0.004": 61, "(64), at δ² = 0.0002": 42, "(64), at δ² = 0.004": 62}
+        | {"H, at Γ = 10": 65, "H, at Γ = 30": 85},
+    ),
+    F_LEAST: (
+        worlds.errors_in_f(SHARES + np.tile([0, 0, 3], 4), SHARES + np.tile([3, 3, 0], 4), SHARES + 2),
+        {"every δ²": 57.5, "0.0002": 40, "0.004": 60, "10 dB": 65, "30 dB": 85, "exact bound": 42},
+    ),
+}
 
 
-# For each claim: its world, a setting at which it is true, one at which it is false, and what is then measured.
-WORLDS = [
-    (powers, 0.45, 0.55, (0.45, 0.55)),
-    (trade_off, 0.5, 1.0, (0.5, 1.0)),
-    (accuracy, 0.04, 0.06, (0.04, 0.06)),
-    (timing, 90, 80, (90, 80)),
-    (lambda shift, draws: detection(draws, shift=shift), 4.0, 6.0, (4.0, 6.0)),
-    (lambda bias, draws: detection(draws, bias=bias), 0.03, 0.08, (0.03, 0.08)),
-    (lambda fall, draws: targets(draws, fall=fall), 0.5, 1.1, (0.5, 1.1)),
-    (lambda ratio, draws: targets(draws, ratio=ratio), 1.2, 0.9, (1.2, 0.9)),
-    (angles, 0.9, 1.1, (0.9, 1.1)),
-    (lambda cost, draws: errors(draws, in_h=cost, printed=cost), 1.2, 2.4, (100, 0)),
-    (lambda in_f, draws: errors(draws, in_f=in_f), 1.1, 1.7, (100, 0)),
-]
-CASES = [pytest.param(rule, *world, id=rule.statement) for rule, world in zip(RULES, WORLDS, strict=True)]
+@each_claim
+def test_each_reading_finds_the_value_that_its_words_name(statement):
+    results, expected = READINGS[statement]
+    claim = judged(statement, results)
+    for finding, (words, value) in zip((claim, *claim.others), expected.items(), strict=True):
+        assert words in finding.reading
+        assert finding.value == pytest.approx(value, rel=1e-6), finding.reading
+        assert finding.low <= finding.value + 1e-9
+        assert finding.high >= finding.value - 1e-9
 
 
-def judged(rule, data):
-    return next(claim for claim in judge({rule.readings[0].figure: data}) if claim.statement == rule.statement)
-
-
-@pytest.mark.parametrize(("rule", "world", "true", "false", "measured"), CASES)
-def test_a_claim_holds_where_it_is_true_and_not_where_it_is_false(rule, world, true, false, measured):
-    claims = [judged(rule, world(setting, 40)) for setting in (true, false)]
-    assert [claim.verdict for claim in claims] == ["holds", "does not hold"]
-    assert [claim.value for claim in claims] == pytest.approx(measured, rel=0.02)
-
-
-@pytest.mark.parametrize(("rule", "world", "true", "false", "measured"), CASES)
-def test_one_draw_decides_nothing(rule, world, true, false, measured):
-    assert [judged(rule, world(setting, 1)).verdict for setting in (true, false)] == ["undecided"] * 2
-
-
-@pytest.mark.parametrize(("rule", "world", "true", "false", "measured"), CASES)
-def test_nothing_is_decided_when_every_solve_failed(rule, world, true, false, measured):
-    data = {name: np.full_like(values, np.nan) for name, values in world(true, 40).items()}
-    assert judged(rule, data).verdict == "undecided"
-
-
-@pytest.mark.parametrize("costs", [{"printed": 1.8}, {"in_h": [2.4] * 4 + [1.4] * 3}], ids=["channel", "bound"])
-def test_tolerance_of_errors_holds_in_part_if_it_depends_on_the_channel_or_the_bound(costs):
-    claim = judged(RULES[-2], errors(40, **costs))
-    assert claim.verdict == "holds in part"
-    assert {other.verdict for other in claim.others} == {"holds", "does not hold"}
-
-
-def test_one_rise_in_power_refutes_that_power_falls():
-    data = trade_off(0.5, 40)
-    data["SDR at 20 dB"][7, 3] *= 1.5
-    assert judged(RULES[1], data).verdict == "does not hold"
-
-
-def test_an_infeasible_draw_is_shown_as_left_out_of_a_mean_and_counts_against_its_method_in_a_median():
-    data = powers(0.3, 40)
-    data["CI, QPSK"][:3200] = np.inf
-    claim = judged(RULES[0], data)
-    assert (claim.draws, claim.verdict) == (800, "holds")
-    assert (claim.others[-1].draws, claim.others[-1].verdict) == (4000, "does not hold")
-
-
-def test_a_radar_claim_counts_only_the_draws_that_both_methods_solve():
-    data = {name: values.copy() for name, values in detection(40, shift=4.0).items()}
-    for name in ("Both", "CI simulated"):
-        data[name][:15] = np.nan
-    assert [judged(rule, data).draws for rule in RULES[4:6]] == [25, 25]
+@each_claim
+def test_each_interval_is_wider_at_a_higher_confidence(statement):
+    results = {figure: worlds.noisy(data) for figure, data in READINGS[statement][0].items()}
+    for case in (reading.cases[0] for reading in BY_STATEMENT[statement].readings):
+        loose, tight = (case.measure(results[case.figure], confidence=level).estimate for level in (0.99, 0.5))
+        assert loose.high - loose.low > tight.high - tight.low
 
 
 @pytest.mark.parametrize(
-    ("low", "high", "expected"),
-    [(3.5, 4.5, "holds"), (2, 4, "undecided"), (4, 6, "undecided"), (0, 9, "undecided"), (1, 2, "does not hold")],
+    ("statement", "world", "cases", "true", "false"),
+    [
+        (HALF_POWER, worlds.against_targets, (11,), 0.4, 0.6),
+        (FAR_BETTER, worlds.against_limits, (2, 8), 0.4, 0.6),
+        (TOLERATES, lambda shares: worlds.tolerating(*shares, draws=1), (2, 12), 90, 10),
+        (F_LEAST, lambda shares: worlds.errors_in_f(*shares, draws=1), (2, 12), 90, 10),
+    ],
 )
-def test_a_verdict_rests_on_the_interval_and_not_the_value(low, high, expected):
-    assert verdict(Estimate((low + high) / 2, low, high), 3, 5) == expected
+def test_a_claim_that_fails_at_any_one_point_of_its_figures_holds_in_part(statement, world, cases, true, false):
+    for case in np.ndindex(cases):
+        values = np.full(cases, true)
+        values[case] = false
+        assert first(statement, world(values)).verdict == "holds in part", case
 
 
-def test_a_saving_far_below_zero_is_shown_as_a_multiple():
-    slower, faster = (Finding("6", "", *ends, "%", 42, "") for ends in ((-5800, -6100, -5400), (92, 91, 93)))
-    assert records.cells(slower)[3:5] == ["59 times as long", "55 to 62"]
-    assert records.cells(faster)[3:5] == ["92%", "91 to 93"]
+@pytest.mark.parametrize(
+    ("statement", "part", "words"),
+    [
+        (GAIN, "7-shared", ["Like for like"]),
+        (GAIN, "7-own", [OWN]),
+        (TRADES, "8-shared", ["Like for like"]),
+        (TRADES, "8-own", [OWN, "18 dB"]),
+        (RMSE, "9-shared", ["Like for like"]),
+        (RMSE, "9-own", [OWN, "18 dB"]),
+        (TOLERATES, "10-wider", ["δ² = 0.001", "δ² = 0.004"]),
+        (F_LEAST, "11", ["at Γ = "]),
+    ],
+)
+def test_a_folder_that_lacks_a_part_lacks_just_its_readings(statement, part, words):
+    results, _ = READINGS[statement]
+    kept = [other.reading for other in judged(statement, results, [part]).others]
+    every = [reading.text for reading in BY_STATEMENT[statement].readings[1:]]
+    assert kept != every
+    assert [text.partition(" (CI keeps")[0].partition(" (of ")[0] for text in kept] == [
+        text for text in every if not any(some in text for some in words)
+    ]
+
+
+def test_one_rise_in_power_refutes_that_power_falls():
+    results = worlds.trade_off(1.0, flattest="SDR at 20 dB")
+    results["4"]["SDR at 20 dB"][:, -1] /= 2
+    for rise, verdict in ((1 + 3e-6, "holds"), (1 + 3e-5, "does not hold")):
+        results["4"]["SDR at 20 dB"][7, 1] = 100 * rise
+        claim = first(FALLS, results)
+        assert (claim.verdict, claim.draws) == (verdict, 40)
+    assert (claim.value, claim.low, claim.high) == pytest.approx([rise] * 3, rel=1e-9)
+
+
+def test_an_infeasible_draw_is_shown_as_left_out_of_a_mean_and_counts_against_its_method_in_a_median():
+    results = worlds.against_targets(0.3)
+    results["3"]["CI, QPSK"][:8000] = results["3"]["SDR"][:1000] = np.inf
+    claim = judged(HALF_POWER, results)
+    assert (claim.draws, claim.verdict) == (2000, "holds")
+    assert (claim.others[-1].draws, claim.others[-1].verdict) == (9000, "does not hold")
+
+
+def test_algorithm_1_is_not_judged_where_both_find_no_answer_and_undecided_where_just_one_does():
+    data = (results := worlds.accuracy(0.01))["5"]
+    data["P3, conic"][:10] = data["P3, Algorithm 1"][:10] = np.inf
+    assert (first(ACCURATE, results).verdict, first(ACCURATE, results).draws) == ("holds", 30)
+    data["P3, conic"][10] = np.inf
+    assert first(ACCURATE, results).verdict == "undecided"
+
+
+@pytest.mark.parametrize("statement", [GAIN, AGREE, PD_FALLS, TRADES, RMSE])
+def test_a_radar_verdict_counts_only_the_draws_that_both_methods_solve(statement):
+    world, (true, *_), _ = EDGES[statement]
+    (data,) = (results := world(true)).values()
+    for name, values in data.items():
+        values[:14] = 0.01 if name.startswith("SDR") else np.inf if name == "Both" else np.nan
+    claim = first(statement, results)
+    assert (claim.draws, claim.value) == (26, pytest.approx(true, rel=0.01))
+
+
+@pytest.mark.parametrize("extra", [14, -18])
+def test_no_distance_is_read_from_a_curve_that_crosses_off_the_grid(extra):
+    claim = first(GAIN, worlds.distances(extra))
+    assert (claim.verdict, np.isnan(claim.value)) == ("undecided", True)
+
+
+def test_a_method_that_keeps_under_twenty_of_its_own_draws_decides_nothing():
+    results = worlds.distances(4)
+    results["7"]["CI own"][1] = np.nan
+    own = judged(GAIN, results, readings=slice(2, 3))
+    assert (own.draws, own.value, own.verdict) == (19, pytest.approx(2), "undecided")

@@ -103,14 +103,16 @@ def test_figure_5_shows_both_methods_least_powers_and_their_distance(figure):
 def test_figure_6_shows_each_methods_own_time_for_one_solve(figure, monkeypatch):
     """On a made-up clock, by which a solve takes its method's factor times the squared modulus of H's first entry."""
     factors = {"P0, CVXPY": 1, "P0, sdr": 2, "P0, duality": 3, "P3, conic": 4, "P3, gradient-projection": 5}
-    factors["P3, newton"], clock, solve = 6, [0.0], cicore.solve
+    factors |= {"P3, newton": 6, "P3, CVXPY": 7}
+    clock, solve = [0.0], cicore.solve
 
     def timed(problem, method):
         clock[0] += factors[f"{problem.aliases[0]}, {method}"] * abs(problem.link.H[0, 0]) ** 2
         return 1.0 if method == "CVXPY" else solve(problem, method)
 
     monkeypatch.setattr("cicore.solve", timed)
-    monkeypatch.setattr("cicore.experiments.figures.modelled.least_power", lambda problem: timed(problem, "CVXPY"))
+    for model in ("sdr_power", "ci_power"):
+        monkeypatch.setattr(f"cicore.experiments.figures.modelled.{model}", lambda problem: timed(problem, "CVXPY"))
     monkeypatch.setattr("cicore.experiments.figures.algorithm.time", SimpleNamespace(thread_time=lambda: clock[0]))
     drawn = figure("6")
     milliseconds = np.array([1000 * abs(link.H[0, 0]) ** 2 for link, _ in drawn.draws])
@@ -118,13 +120,14 @@ def test_figure_6_shows_each_methods_own_time_for_one_solve(figure, monkeypatch)
         curve = name.replace("gradient-projection", "Algorithm 1")
         drawn.pin("median", curve, 2, factor * np.median(milliseconds))
         drawn.pin("mean", curve, 2, factor * np.mean(milliseconds))
-        if name != "P0, CVXPY":
+        if "CVXPY" not in name:
             powers = [
                 plain.sdr_power(one, 20, 5) if "P0" in name else plain.ci_power(one, frame, 4, 20, 5)
                 for one, frame in drawn.draws
             ]
             np.testing.assert_allclose(drawn.data[curve][:, 0], powers, rtol=1e-5)
             drawn.pin("feasible share", curve, 2, 100 * np.isfinite(powers).mean())
+    np.testing.assert_allclose(drawn.data["P3, Algorithm 1 beside CVXPY time"], drawn.data["P3, Algorithm 1 time"])
     assert not drawn.unpinned
 
 
@@ -165,6 +168,11 @@ class Radar:
         for curve, method in (("SDR", "SDR"), ("CI, shared budget", "shared")):
             self.drawn.pin(f"{case}like for like", curve, x, np.nanmean(self.values(measure, method, "shared")), within)
 
+    def pin_own(self, measure, x, case="", within=1e-3):
+        for curve, method in (("SDR", "SDR"), ("CI, whole frame", "CI")):
+            mean = np.mean([measure(J) for J in self.J[method][self.solved[method]]])
+            self.drawn.pin(f"{case}each on its own draws", curve, x, mean, within)
+
     def check_readings(self, measure, measured):
         """`measured(name)` is that measurement of each draw."""
         assert (self.solved["SDR"] & self.solved["lax"] & ~self.solved["CI"]).any(), "no frame is partly infeasible"
@@ -180,6 +188,8 @@ def test_figure_7_shows_the_detection_probability_of_p1_and_p4_under_each_readin
     for snr_db in (5, 8):
         radar.pin_detection(["No interference", "SDR", "CI"], snr_db, snr_db)
     radar.pin_shared(lambda J: plain.detection(J, 5, "exact"), 5)
+    assert radar.solved["SDR"].sum() > radar.solved["CI"].sum(), "both methods keep the same draws"
+    radar.pin_own(lambda J: plain.detection(J, 5, "exact"), 5)
     radar.check_readings(lambda J: plain.detection(J, 8, "exact"), lambda name: drawn.data[name][:, 16])
     assert not drawn.unpinned
 
@@ -212,18 +222,21 @@ def test_figure_8_shows_the_detection_probability_at_5_db(figure):
     radar = drawn.radar(sinr_db := drawn.last("false alarms at 1.4e-05", "CI, exact"), 24)
     radar.pin_shares()
     radar.pin_detection(["SDR", "CI"], sinr_db, 5)
+    radar.pin_own(lambda J: plain.detection(J, 5, "exact"), sinr_db)
     sinr_db = drawn.last("like for like", "SDR")
     drawn.radar(sinr_db, 24).pin_shared(lambda J: plain.detection(J, 5, "exact"), sinr_db)
     assert not drawn.unpinned
 
 
 def test_figure_9_shows_the_root_of_the_crb_in_degrees_under_each_reading(figure, monkeypatch):
-    monkeypatch.setattr("cicore.experiments.figures.sensing.SINR_GRID_DB", (12, 18))  # the other targets cost time
+    monkeypatch.setattr("cicore.experiments.figures.angle_error.SINR_GRID_DB", (12, 18))  # the others cost time
+    monkeypatch.setattr("cicore.experiments.run.RULES", ())  # which need every target
     drawn = figure("9", draws=12)
     for budget_dbm in (24, 27, 30):
         case = f"P = {budget_dbm} dBm: "
         radar = drawn.radar(sinr_db := drawn.last(f"{case}mean", "SDR"), budget_dbm)
         radar.pin_shares(case)
+        radar.pin_own(plain.rmse, sinr_db, case, within=5e-3)
         for curve, method in (("SDR", "SDR"), ("CI, whole frame", "CI")):
             drawn.pin(f"{case}mean", curve, sinr_db, np.nanmean(radar.values(plain.rmse, method)), within=5e-3)
         sinr_db = drawn.last(f"{case}like for like", "SDR")

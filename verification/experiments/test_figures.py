@@ -12,7 +12,7 @@ from scipy import stats
 
 import cicore
 from cicore.experiments import FIGURES, Settings, plotting, reproduce
-from cicore.experiments.figures import STUDIES, sensing
+from cicore.experiments.figures import STUDIES, detection
 from cicore.experiments.study import Block, Scenario, frame_power
 from cicore.solvers.proposal import blank
 from verification.plugins.extras import needs
@@ -35,12 +35,12 @@ def small(tmp_path_factory):
     return out, reproduce(out=out, settings=SMALL)
 
 
-def test_the_figures_are_the_papers_nine_and_two_more_and_eleven_claims_are_judged(small):
+def test_the_figures_are_the_papers_nine_and_two_more_and_thirteen_claims_are_judged(small):
     out, result = small
     assert list(result.figures) == [*map(str, range(3, 12)), "ser", "bounds"]
     written = json.loads((out / "claims.json").read_text())["claims"]
     assert [claim["verdict"] for claim in written] == [claim.verdict for claim in result.claims]
-    assert len(written) == 11
+    assert len(written) == 13
     assert all(claim.statement in (out / "claims.md").read_text("utf-8") for claim in result.claims)
 
 
@@ -79,6 +79,7 @@ def test_the_methods_of_a_figure_share_their_draws(small):
     data = small[1].data
     assert data["5"]["P3, Algorithm 1"] == pytest.approx(data["5"]["P3, conic"], rel=1e-5)
     assert data["6"]["P0, CVXPY"] == pytest.approx(data["6"]["P0, duality"], rel=1e-3)
+    assert data["6"]["P3, CVXPY"] == pytest.approx(data["6"]["P3, conic"], rel=1e-5)
     assert (data["ser"]["QPSK SDR"] <= data["ser"]["QPSK Zero forcing"] * (1 + 1e-5)).all()
     assert (data["bounds"]["exact"] <= data["bounds"]["printed"] * (1 + 1e-5)).all()
     for method in ("SDR", "CI"):
@@ -92,12 +93,12 @@ def test_times_that_were_saved_before_the_figure_changed_are_taken_again(tmp_pat
     with monkeypatch.context() as patch:
         patch.setitem(STUDIES, "6", replace(STUDIES["6"], revision=0))
         reproduce([5, 6], out=tmp_path, settings=settings)
-    assert [reproduce([5, 6], out=tmp_path, settings=settings).resumed for _ in range(2)] == [1, 2]
+    assert [reproduce([5, 6], out=tmp_path, settings=settings).resumed for _ in range(2)] == [2, 3]
 
 
 @pytest.mark.usefixtures("no_pictures")
 def test_an_array_too_large_for_a_general_solver_leaves_the_claim_on_time_undecided(tmp_path):
-    (claim,) = reproduce(6, out=tmp_path, settings=Settings(draws=2, N=17, K=1, M=1)).claims
+    claim, _ = reproduce(6, out=tmp_path, settings=Settings(draws=2, N=17, K=1, M=1)).claims
     assert claim.verdict == "undecided"
     assert math.isfinite(claim.others[-1].value)
 
@@ -151,7 +152,8 @@ def test_the_radars_means_take_the_same_draws_at_every_target(small):
         for key in (key for key in data if key.startswith(("Both", "CI shared"))):
             data[key][0, 3:] = np.inf
         panels = STUDIES[name].chart(data, STUDIES[name].scenario(SMALL)).panels
-        assert {n for panel in panels if not panel.is_share for c in panel.curves for n in c.y.draws} == {2}
+        paired = [panel for panel in panels if not panel.is_share and "its own draws" not in panel.title]
+        assert {n for panel in paired for c in panel.curves for n in c.y.draws} == {2}
 
 
 def test_the_feasible_share_is_drawn_just_when_it_is_below_100_percent(small):
@@ -186,10 +188,10 @@ def test_failed_solves_are_counted_and_never_pass_for_infeasible(tmp_path, monke
 def test_the_simulated_radar_follows_the_exact_formula_and_not_the_printed_one():
     data = STUDIES["7"].measure(Block(Scenario(10, 3, 4, "orthogonal"), 40, np.random.default_rng(1)))
     common = np.isfinite(data["Both"][:, 0])
-    trials = common.sum() * sensing.TRIALS
-    bound = math.sqrt(math.log(2 * 3 * len(sensing.SNR_GRID_DB) / 1e-4) / (2 * trials))  # Hoeffding, at 1e-4
-    for method in sensing.STYLES:
+    trials = common.sum() * detection.TRIALS
+    bound = math.sqrt(math.log(2 * 3 * len(detection.SNR_GRID_DB) / 1e-4) / (2 * trials))  # Hoeffding, at 1e-4
+    for method in detection.STYLES:
         simulated, exact, printed = (data[f"{method} {k}"][common].mean(0) for k in ("simulated", "exact", "printed"))
         assert np.abs(simulated - exact).max() < bound < np.abs(simulated - printed).max()
-    rho = 16 * 10 ** (np.array(sensing.SNR_GRID_DB) / 10)
+    rho = 16 * 10 ** (np.array(detection.SNR_GRID_DB) / 10)
     assert data["No interference printed"][common][0] == pytest.approx(stats.ncx2.sf(10**1.35, 2, rho))

@@ -60,6 +60,16 @@ def test_a_ratio_of_paired_means_is_covered_and_gains_from_the_pairing():
     assert max(each.high - each.low for each in found) < 0.03  # unpaired, it would be 0.1
 
 
+def test_a_ratio_of_means_on_unlike_draws_is_covered_and_no_wider_than_its_spread():
+    rng = np.random.default_rng(7)
+    values = rng.uniform(1, 3, size=(RUNS, 400))
+    top, bottom = np.where(values < 2, values, np.nan), np.where(values < 2.6, values, np.nan)
+    found = list(map(intervals.ratio_of_own_means, top, bottom))
+    assert covering(found, 1.5 / 1.8) >= FEWEST_COVERING
+    spread = np.std([each.value for each in found])
+    assert np.mean([each.high - each.low for each in found]) == pytest.approx(2 * 1.96 * spread, rel=0.1)
+
+
 def test_a_share_counts_failed_draws_against_each_end():
     found = intervals.share(np.array([1.0] * 12 + [0.0] * 5 + [np.nan] * 3))
     assert found.low == pytest.approx(stats.binomtest(12, 20).proportion_ci().low)

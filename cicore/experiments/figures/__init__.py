@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from cicore.experiments.figures import algorithm, power, robust, sensing, symbol_errors
+from cicore.experiments.figures import algorithm, angle_error, detection, power, robust, symbol_errors
 from cicore.experiments.study import Part, Study
 
 STUDIES: dict[str, Study] = {
@@ -11,9 +11,9 @@ STUDIES: dict[str, Study] = {
     "4": power.AGAINST_INR,
     "5": algorithm.ACCURACY,
     "6": algorithm.TIME,
-    "7": sensing.DETECTION_AGAINST_SNR,
-    "8": sensing.DETECTION_AGAINST_SINR,
-    "9": sensing.ACCURACY,
+    "7": detection.AGAINST_SNR,
+    "8": detection.AGAINST_SINR,
+    "9": angle_error.AGAINST_SINR,
     "10": robust.AGAINST_BOUND,
     "11": robust.AGAINST_SINR,
     "ser": symbol_errors.AGAINST_POWER,

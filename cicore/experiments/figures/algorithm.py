@@ -17,7 +17,8 @@ from cicore.solvers import Method
 
 SINR_DB, INR_DB, ORDER = 20, 5, 4
 ALGORITHM, CONIC, NEWTON, SDR = "P3, Algorithm 1", "P3, conic", "P3, newton", "P0, sdr"
-DUALITY, MODELLED = "P0, duality", "P0, CVXPY"
+DUALITY, MODELLED, MODELLED_CI = "P0, duality", "P0, CVXPY", "P3, CVXPY"
+BESIDE_MODELLED_CI = "P3, Algorithm 1 beside CVXPY"
 METHODS: dict[str, Method] = {
     SDR: "sdr",
     DUALITY: "duality",
@@ -29,6 +30,7 @@ STYLES = {
     MODELLED: charts.FIFTH,
     SDR: charts.SDR,
     DUALITY: charts.SDR.open(":"),
+    MODELLED_CI: charts.FIFTH.open(),
     CONIC: charts.THIRD.open(),
     ALGORITHM: charts.CI,
     NEWTON: charts.FOURTH,
@@ -79,23 +81,37 @@ def _chart_accuracy(data: Data, scenario: Scenario) -> Chart:
     return Chart(_note(scenario), [powers.median(), powers.mean(), apart, powers.share()])
 
 
-def _measure_time(block: Block) -> Data:
-    def power(method: Method, problem: cicore.Problem) -> float:
-        return float(block.tally(cicore.solve(problem, method)).power)
+def _power(block: Block, method: Method, problem: cicore.Problem) -> float:
+    return float(block.solve(problem, method).power)
 
+
+def _measure_time(block: Block) -> Data:
     points: list[Data] = []
     for ci in _problems(block):
         sdr, point = cicore.SDRPowerMin(ci.link, sinr=ci.sinr, inr=ci.inr), {}
         for label, method in METHODS.items():
             problems = sdr if label in (SDR, DUALITY) else ci
             cicore.solve(problems[0, 0], method)  # imports, and compiles this shape
-            point[f"{label} time"], point[label] = _timed(partial(power, method), problems)
+            point[f"{label} time"], point[label] = _timed(partial(_power, block, method), problems)
         point[f"{MODELLED} time"], point[MODELLED] = np.full((2, block.count), np.nan)
         if block.scenario.N <= modelled.MAX_ANTENNAS:
             if not points:
-                modelled.least_power(sdr[0, 0])  # imports
-            point[f"{MODELLED} time"], point[MODELLED] = _timed(modelled.least_power, sdr)
+                modelled.sdr_power(sdr[0, 0])  # imports
+            point[f"{MODELLED} time"], point[MODELLED] = _timed(modelled.sdr_power, sdr)
         points.append(point)
+    return sweep(points)
+
+
+def _measure_modelled_ci(block: Block) -> Data:
+    """Algorithm 1 is timed again beside CVXPY, since the figure's other tasks may be from another day or machine."""
+    points: list[Data] = []
+    for ci in _problems(block):
+        if not points:  # imports
+            modelled.ci_power(ci[0, 0])
+            cicore.solve(ci[0, 0], METHODS[ALGORITHM])
+        seconds, power = _timed(modelled.ci_power, ci)
+        beside, _ = _timed(partial(_power, block, METHODS[ALGORITHM]), ci)
+        points.append({f"{MODELLED_CI} time": seconds, MODELLED_CI: power, f"{BESIDE_MODELLED_CI} time": beside})
     return sweep(points)
 
 
@@ -120,7 +136,7 @@ def _chart_time(data: Data, scenario: Scenario) -> Chart:
         panels.append(Panel(title, XLABEL, "CPU time of one solve (ms)", curves, log=True))
     panels.append(Powers(XLABEL, grid, {label: data[label] for label in METHODS}, STYLES).share())
     note = (
-        f"{_note(scenario)} One problem a call, without compilation. CVXPY stands for the paper's CVX, up to "
+        f"{_note(scenario)} One problem a call, without compilation. CVXPY stands for the paper's CVX, on P0 up to "
         f"N = {modelled.MAX_ANTENNAS}. The others are cicore's methods, each with its certificate."
     )
     return Chart(note, panels)
@@ -147,4 +163,4 @@ TIME = Study(
     block=3,
     revision=1,
     sweeps_users=True,
-)
+).with_part("cvxpy", _measure_modelled_ci)

@@ -1,7 +1,8 @@
-"""P0 as the paper times it: its semidefinite relaxation, handed to a general solver through a modelling language."""
+"""P0 and P3 as the paper times them: handed to a general solver through a modelling language, for each problem anew."""
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,8 @@ def _form(channel: Array) -> Array:
     return np.asarray(rows.T @ rows)
 
 
-def least_power(problem: cicore.SDRPowerMin) -> float:
-    """What CVXPY and Clarabel report for one problem, uncertified: inf if infeasible, and NaN if they fail."""
+def sdr_power(problem: cicore.SDRPowerMin) -> float:
+    """The least power of P0's semidefinite relaxation."""
     import cvxpy as cp
 
     link, G, F = problem.link, np.asarray(problem.link.G), np.asarray(problem.link.F)
@@ -31,7 +32,26 @@ def least_power(problem: cicore.SDRPowerMin) -> float:
         for h, own, floor in zip(link.H.T, X, noise, strict=True)
     ]
     radar = [cp.trace(_form(g) @ total) <= problem.inr * link.radar_noise for g in G.T]
-    model = cp.Problem(cp.Minimize(cp.trace(total)), users + radar)
+    return _solved(cp.Problem(cp.Minimize(cp.trace(total)), users + radar))
+
+
+def ci_power(problem: cicore.CIPowerMin) -> float:
+    """The least power of P3, as (12) states it, with one constraint for all the users and one for all the antennas."""
+    import cvxpy as cp
+
+    link, G = problem.link, np.asarray(problem.link.G)
+    tau = np.sqrt(problem.sinr * link.effective_noise)
+    x = cp.Variable(link.N, complex=True)
+    z = (link.H * problem.symbols.conj()).T @ x
+    users = cp.abs(cp.imag(z)) <= (cp.real(z) - tau) * np.tan(np.pi / np.asarray(problem.order))
+    radar = cp.abs(G.T @ x) <= np.sqrt(problem.inr * link.radar_noise)
+    return _solved(cp.Problem(cp.Minimize(cp.sum_squares(x)), [users, radar]))
+
+
+def _solved(model: Any) -> float:
+    """What CVXPY and Clarabel report, uncertified: inf if infeasible, and NaN if they fail."""
+    import cvxpy as cp
+
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
