@@ -59,7 +59,7 @@ def _targets(text: str, measure: Callable[..., Measured], *targets_db: int) -> l
 
 _SMALLEST_K, _LARGEST_K = slice(1), slice(-1, None)
 _SAVED_ON_SDR = partial(measures.time_saved, base=algorithm.MODELLED)
-_SAVED_ON_CI = partial(measures.time_saved, base=algorithm.MODELLED_CI, timed=algorithm.BESIDE_MODELLED_CI)
+_SAVED_ON_CI = partial(measures.time_saved, base=algorithm.MODELLED_CI, timed=algorithm.BARE)
 _LIKE = "Like for like: CI's budget is on the frame's mean power"
 _OWN = "Each method on its own feasible draws"
 _IN_H = partial(measures.ci_loses_less, design="CI", channel="H")
@@ -110,10 +110,16 @@ RULES = (
     ),
     Rule(
         "Algorithm 1 is far more efficient than CVX on P3",
-        _single("6-cvxpy", "CPU time saved against P3 in CVXPY, summed over K", _SAVED_ON_CI),
-        _single("6-cvxpy", "At the smallest K", _SAVED_ON_CI, among=_SMALLEST_K),
-        _single("6-cvxpy", "At the largest K", _SAVED_ON_CI, among=_LARGEST_K),
-        _single(6, "Against P3 by conic, which has no modelling language", measures.time_saved, base=algorithm.CONIC),
+        Reading(
+            "CPU time that a bare loop with Armijo's rule saves against CVXPY, at the smallest and the largest K",
+            [_case("6-uncertified", _SAVED_ON_CI, among=users) for users in (_SMALLEST_K, _LARGEST_K)],
+        ),
+        _single("6-uncertified", "At the smallest K", _SAVED_ON_CI, among=_SMALLEST_K),
+        _single("6-uncertified", "At the largest K", _SAVED_ON_CI, among=_LARGEST_K),
+        _single(
+            "6-uncertified", "With Barzilai–Borwein steps, summed over K", _SAVED_ON_CI, timed=algorithm.BARE_SPECTRAL
+        ),
+        _single(6, "cicore's Algorithm 1 against conic, summed over K", measures.time_saved, base=algorithm.CONIC),
         unit="%",
         least=100 * HALF,
     ),

@@ -98,7 +98,10 @@ READINGS = {
     ),
     ACCURATE: (worlds.accuracy(0.5), {"nearest 6": 0.5, "worst K": 3}),
     SAVES: (worlds.timing(), {"P0 in CVXPY": 90, "smallest": 97.5, "largest": 82.5, "sdr": 20, "duality": -300}),
-    EFFICIENT: (worlds.timing(), {"P3 in CVXPY": 75, "smallest": 93.75, "largest": 56.25, "conic": 30}),
+    EFFICIENT: (
+        worlds.timing(growth=2),
+        {"Armijo": 75, "smallest": 93.75, "largest": 56.25, "Barzilai": 95, "conic": 30},
+    ),
     GAIN: (worlds.distances(4), {"simulated": 4, "Like for like": -1, f"{OWN} {KEPT}": 2, "left out": 7, "held": 10}),
     AGREE: (
         worlds.agreement(0.03, worse="CI"),

@@ -103,14 +103,18 @@ def test_figure_5_shows_both_methods_least_powers_and_their_distance(figure):
 def test_figure_6_shows_each_methods_own_time_for_one_solve(figure, monkeypatch):
     """On a made-up clock, by which a solve takes its method's factor times the squared modulus of H's first entry."""
     factors = {"P0, CVXPY": 1, "P0, sdr": 2, "P0, duality": 3, "P3, conic": 4, "P3, gradient-projection": 5}
-    factors |= {"P3, newton": 6, "P3, CVXPY": 7}
+    factors |= {"P3, newton": 6, "P3, CVXPY": 7, "P3, bare loop, Armijo": 8, "P3, bare loop, Barzilai–Borwein": 9}
     clock, solve = [0.0], cicore.solve
 
     def timed(problem, method):
         clock[0] += factors[f"{problem.aliases[0]}, {method}"] * abs(problem.link.H[0, 0]) ** 2
-        return 1.0 if method == "CVXPY" else solve(problem, method)
+        return 1.0 if method.startswith(("CVXPY", "bare")) else solve(problem, method)
+
+    def bare(problem, spectral):
+        return timed(problem, f"bare loop, {'Barzilai–Borwein' if spectral else 'Armijo'}")
 
     monkeypatch.setattr("cicore.solve", timed)
+    monkeypatch.setattr("cicore.experiments.figures.bare.ci_power", bare)
     for model in ("sdr_power", "ci_power"):
         monkeypatch.setattr(f"cicore.experiments.figures.modelled.{model}", lambda problem: timed(problem, "CVXPY"))
     monkeypatch.setattr("cicore.experiments.figures.algorithm.time", SimpleNamespace(thread_time=lambda: clock[0]))
@@ -120,14 +124,13 @@ def test_figure_6_shows_each_methods_own_time_for_one_solve(figure, monkeypatch)
         curve = name.replace("gradient-projection", "Algorithm 1")
         drawn.pin("median", curve, 2, factor * np.median(milliseconds))
         drawn.pin("mean", curve, 2, factor * np.mean(milliseconds))
-        if "CVXPY" not in name:
+        if "CVXPY" not in name and "bare" not in name:
             powers = [
                 plain.sdr_power(one, 20, 5) if "P0" in name else plain.ci_power(one, frame, 4, 20, 5)
                 for one, frame in drawn.draws
             ]
             np.testing.assert_allclose(drawn.data[curve][:, 0], powers, rtol=1e-5)
             drawn.pin("feasible share", curve, 2, 100 * np.isfinite(powers).mean())
-    np.testing.assert_allclose(drawn.data["P3, Algorithm 1 beside CVXPY time"], drawn.data["P3, Algorithm 1 time"])
     assert not drawn.unpinned
 
 

@@ -12,7 +12,7 @@ from scipy import stats
 
 import cicore
 from cicore.experiments import FIGURES, Settings, plotting, reproduce
-from cicore.experiments.figures import STUDIES, detection
+from cicore.experiments.figures import STUDIES, bare, detection
 from cicore.experiments.study import Block, Scenario, frame_power
 from cicore.solvers.proposal import blank
 from verification.plugins.extras import needs
@@ -80,6 +80,8 @@ def test_the_methods_of_a_figure_share_their_draws(small):
     assert data["5"]["P3, Algorithm 1"] == pytest.approx(data["5"]["P3, conic"], rel=1e-5)
     assert data["6"]["P0, CVXPY"] == pytest.approx(data["6"]["P0, duality"], rel=1e-3)
     assert data["6"]["P3, CVXPY"] == pytest.approx(data["6"]["P3, conic"], rel=1e-5)
+    for steps in ("Armijo", "Barzilai–Borwein"):
+        assert data["6"][f"P3, bare loop, {steps}"] == pytest.approx(data["6"]["P3, conic"], abs=0.1)
     assert (data["ser"]["QPSK SDR"] <= data["ser"]["QPSK Zero forcing"] * (1 + 1e-5)).all()
     assert (data["bounds"]["exact"] <= data["bounds"]["printed"] * (1 + 1e-5)).all()
     for method in ("SDR", "CI"):
@@ -101,6 +103,12 @@ def test_an_array_too_large_for_a_general_solver_leaves_the_claim_on_time_undeci
     claim, _ = reproduce(6, out=tmp_path, settings=Settings(draws=2, N=17, K=1, M=1)).claims
     assert claim.verdict == "undecided"
     assert math.isfinite(claim.others[-1].value)
+
+
+def test_the_bare_loop_gives_no_power_where_there_is_no_answer():
+    problem = cicore.CIPowerMin(cicore.Link([[1.0]], [[1.0]]), [1], order=4, sinr=100.0, inr=1.0)
+    with np.errstate(all="ignore"):
+        assert math.isnan(bare.ci_power(problem, spectral=True))
 
 
 def test_one_user_and_a_slack_limit_need_the_power_of_a_matched_filter():

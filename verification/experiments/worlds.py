@@ -54,12 +54,12 @@ def accuracy(gap, draws=40):
     return {"5": {"P3, conic": conic, "P3, Algorithm 1": conic + apart, "users": same(range(2, 9), draws)}}
 
 
-def timing(on_p0=90.0, on_p3=75.0, draws=40):
-    """Algorithm 1 takes 28 in all, and 56 where it is timed beside P3 in CVXPY. Other times do not grow with K."""
+def timing(on_p0=90.0, on_p3=75.0, growth=0, draws=40):
+    """Algorithm 1 takes 28 in all, and as a bare loop 56. The other times do not grow with K."""
     totals = {"P0, CVXPY": 2800 / (100 - on_p0), "P3, CVXPY": 5600 / (100 - on_p3)}
-    totals |= {"P0, sdr": 35, "P0, duality": 7, "P3, conic": 40}
+    totals |= {"P0, sdr": 35, "P0, duality": 7, "P3, conic": 40, "P3, bare loop, Barzilai–Borwein": 11.2}
     times = {label: np.full(7, total / 7) for label, total in totals.items()}
-    times |= {"P3, Algorithm 1": np.arange(1, 8), "P3, Algorithm 1 beside CVXPY": 2 * np.arange(1, 8)}
+    times |= {"P3, Algorithm 1": np.arange(1, 8), "P3, bare loop, Armijo": 8 + growth * np.arange(-3, 4)}
     return {"6": {f"{label} time": same(row, draws) for label, row in times.items()}}
 
 

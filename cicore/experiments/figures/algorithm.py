@@ -11,14 +11,14 @@ import cicore
 from cicore.arrays import Array
 from cicore.experiments import charts, intervals
 from cicore.experiments.charts import Chart, Curve, Panel, Powers, series
-from cicore.experiments.figures import modelled
+from cicore.experiments.figures import bare, modelled
 from cicore.experiments.study import Block, Data, Scenario, Study, sweep
 from cicore.solvers import Method
 
 SINR_DB, INR_DB, ORDER = 20, 5, 4
 ALGORITHM, CONIC, NEWTON, SDR = "P3, Algorithm 1", "P3, conic", "P3, newton", "P0, sdr"
 DUALITY, MODELLED, MODELLED_CI = "P0, duality", "P0, CVXPY", "P3, CVXPY"
-BESIDE_MODELLED_CI = "P3, Algorithm 1 beside CVXPY"
+BARE, BARE_SPECTRAL = "P3, bare loop, Armijo", "P3, bare loop, Barzilai–Borwein"
 METHODS: dict[str, Method] = {
     SDR: "sdr",
     DUALITY: "duality",
@@ -33,6 +33,8 @@ STYLES = {
     MODELLED_CI: charts.FIFTH.open(),
     CONIC: charts.THIRD.open(),
     ALGORITHM: charts.CI,
+    BARE: charts.CI.open(),
+    BARE_SPECTRAL: charts.CI.open(":"),
     NEWTON: charts.FOURTH,
 }
 XLABEL = "Users K"
@@ -81,18 +83,17 @@ def _chart_accuracy(data: Data, scenario: Scenario) -> Chart:
     return Chart(_note(scenario), [powers.median(), powers.mean(), apart, powers.share()])
 
 
-def _power(block: Block, method: Method, problem: cicore.Problem) -> float:
-    return float(block.solve(problem, method).power)
-
-
 def _measure_time(block: Block) -> Data:
+    def power(method: Method, problem: cicore.Problem) -> float:
+        return float(block.solve(problem, method).power)
+
     points: list[Data] = []
     for ci in _problems(block):
         sdr, point = cicore.SDRPowerMin(ci.link, sinr=ci.sinr, inr=ci.inr), {}
         for label, method in METHODS.items():
             problems = sdr if label in (SDR, DUALITY) else ci
             cicore.solve(problems[0, 0], method)  # imports, and compiles this shape
-            point[f"{label} time"], point[label] = _timed(partial(_power, block, method), problems)
+            point[f"{label} time"], point[label] = _timed(partial(power, method), problems)
         point[f"{MODELLED} time"], point[MODELLED] = np.full((2, block.count), np.nan)
         if block.scenario.N <= modelled.MAX_ANTENNAS:
             if not points:
@@ -102,16 +103,21 @@ def _measure_time(block: Block) -> Data:
     return sweep(points)
 
 
-def _measure_modelled_ci(block: Block) -> Data:
-    """Algorithm 1 is timed again beside CVXPY, since the figure's other tasks may be from another day or machine."""
-    points: list[Data] = []
-    for ci in _problems(block):
-        if not points:  # imports
-            modelled.ci_power(ci[0, 0])
-            cicore.solve(ci[0, 0], METHODS[ALGORITHM])
-        seconds, power = _timed(modelled.ci_power, ci)
-        beside, _ = _timed(partial(_power, block, METHODS[ALGORITHM]), ci)
-        points.append({f"{MODELLED_CI} time": seconds, MODELLED_CI: power, f"{BESIDE_MODELLED_CI} time": beside})
+def _measure_uncertified(block: Block) -> Data:
+    """P3 in CVXPY, and by Algorithm 1 as a bare loop."""
+    solvers: dict[str, Callable[[Any], float]] = {
+        MODELLED_CI: modelled.ci_power,
+        BARE: partial(bare.ci_power, spectral=False),
+        BARE_SPECTRAL: partial(bare.ci_power, spectral=True),
+    }
+    problems, points = _problems(block), []
+    modelled.ci_power(problems[0][0, 0])  # imports
+    for ci in problems:
+        point = Data()
+        for label, solve in solvers.items():
+            with np.errstate(all="ignore"):  # the bare loop overflows where there is no answer
+                point[f"{label} time"], point[label] = _timed(solve, ci)
+        points.append(point)
     return sweep(points)
 
 
@@ -137,7 +143,8 @@ def _chart_time(data: Data, scenario: Scenario) -> Chart:
     panels.append(Powers(XLABEL, grid, {label: data[label] for label in METHODS}, STYLES).share())
     note = (
         f"{_note(scenario)} One problem a call, without compilation. CVXPY stands for the paper's CVX, on P0 up to "
-        f"N = {modelled.MAX_ANTENNAS}. The others are cicore's methods, each with its certificate."
+        f"N = {modelled.MAX_ANTENNAS}. The bare loops are Algorithm 1 with no certificate, stopped at the paper's "
+        f"{bare.ACCURACY_MW} mW. The others are cicore's methods, each with its certificate."
     )
     return Chart(note, panels)
 
@@ -163,4 +170,4 @@ TIME = Study(
     block=3,
     revision=1,
     sweeps_users=True,
-).with_part("cvxpy", _measure_modelled_ci)
+).with_part("uncertified", _measure_uncertified)

@@ -102,7 +102,7 @@ def _detection_panels(data: Data, methods: Iterable[str], xlabel: str, grid: Gri
 
 
 def _detector_note(scenario: Scenario) -> str:
-    return f"Known angle, {scenario.waveform} waveform. (46) is the same curve in (a) and (b)."
+    return f"Known angle, {scenario.waveform} waveform. (a) and (b) have the same curve for (46)."
 
 
 def _measure_against_snr(block: Block) -> Data:
@@ -130,7 +130,7 @@ def _chart_against_snr(data: Data, scenario: Scenario) -> Chart:
     shares = replace(sensing.share_panel(data, [SINR_DB]), drawn=False)
     sdr, ci, one, both = (curve.y.value[0] for curve in shares.curves)
     note = (
-        f"{scenario}, P = {BUDGET_DBM} dBm, Γ = {SINR_DB} dB, QPSK. {_detector_note(scenario)} (a) and (b) are means "
+        f"{scenario}, P = {BUDGET_DBM} dBm, Γ = {SINR_DB} dB, QPSK. {_detector_note(scenario)} They are means "
         f"over the {np.isfinite(data['Both']).sum():,} draws ({both:.1f}%) that both methods solve. "
         f"{sensing.shared_note(data)} In (d), SDR keeps the {sdr:.0f}% of draws that it solves, and CI only the "
         f"{ci:.1f}% on which it solves a whole frame, though {one:.0f}% of its symbol vectors are feasible. {_AS_IN_A} "
