@@ -24,29 +24,29 @@ def defined(folder):
     return {name for source in sources for name in re.findall(r"^def (test_\w+)\(", source, re.MULTILINE)}
 
 
-def rows(name):
+def rows(text):
     """The cells of every table's body."""
-    lines = [line for line in page(name).splitlines() if line.startswith("| ")]
+    lines = [line for line in text.splitlines() if line.startswith("| ")]
     cells = [line.strip("| ").split(" | ") for line in lines]
     return [row for row in cells if row[0] not in ("Paper", "Where")]
 
 
-@pytest.mark.parametrize("name", ["errata", "formulations", "verification"])
+@pytest.mark.parametrize("name", ["errata", "verification"])
 def test_every_test_that_a_page_names_exists(name):
     assert named(page(name))
     assert named(page(name)) - defined("verification") == set()
 
 
 def test_every_erratum_has_a_test_and_every_test_of_an_erratum_has_a_row():
-    assert [row[0] for row in rows("errata") if not named(row[-1])] == []
+    assert [row[0] for row in rows(page("errata")) if not named(row[-1])] == []
     assert defined("verification/errata") - named(page("errata")) == set()
 
 
 def test_every_formulation_has_a_public_implementation_and_a_property():
-    table = rows("formulations")
+    table = rows(page("errata").partition("## Errors")[0])
     expected = [*(f"P{number}" for number in range(14)), "Algorithm 1", "Corollary 1"]
-    assert [row[0].partition(" (")[0] for row in table] == expected
-    for _, _, implemented, checked in table:
+    assert [re.split(r" \(|:", row[0])[0] for row in table] == expected
+    for _, implemented, checked in table:
         assert named(checked)
         names = re.findall(r"`([\w.]+)`", implemented)
         assert names
