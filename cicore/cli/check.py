@@ -8,9 +8,12 @@ from typing import Any
 
 from cicore.cli import console
 from cicore.conformance.cases.choices import chosen
+from cicore.conformance.grading.accuracy import SDP_TOLERANCE, TOLERANCE, Accuracy
+from cicore.conformance.grading.grades import FILE_FAULTS
 from cicore.conformance.grading.references import read_vectors
-from cicore.conformance.grading.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy, Result, judge
-from cicore.conformance.reports.scorecard import FILE_FAULTS, Card, advice, card_of, findings, overall
+from cicore.conformance.grading.results import Result, judge
+from cicore.conformance.reports.paragraphs import advice, findings
+from cicore.conformance.reports.scorecard import Scorecard, card_of, overall
 from cicore.errors import InputError
 from cicore.exchange.answers import read_answers
 from cicore.exchange.cases import formulation
@@ -56,16 +59,18 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.vectors}: has no case to judge for {', '.join(absent)}")
     cards = [card_of(results, accuracy) for results in groups.values() if results]
     results = [result for group in groups.values() for result in group]
-    passed = overall([card["verdict"] for card in cards])
+    passed = overall(cards) == "passed"
     suffix = Path(args.vectors).suffix.lower()
     command = f"cicore vectors covered{suffix if suffix in SUFFIXES else '.json'}"
     if args.json:
-        cards = [card | {"suggestion": card["suggestion"] and f"{command} {card['suggestion']}"} for card in cards]
+        problems = [
+            card.as_dict() | {"suggestion": card.suggestion and f"{command} {card.suggestion}"} for card in cards
+        ]
         head = {"format": "cicore-scorecard", "version": VERSION, "passed": passed}
-        console.print_json(head | {"problems": cards, "cases": list(map(_entry, results)), "unknown_ids": unknown})
+        console.print_json(head | {"problems": problems, "cases": list(map(_entry, results)), "unknown_ids": unknown})
     else:
         _print(cards, groups, unknown, command, everything=args.all)
-        _conclude(results, [card["verdict"] for card in cards])
+        _conclude(cards)
     return 0 if passed else 1
 
 
@@ -73,21 +78,21 @@ def _entry(result: Result) -> dict[str, Any]:
     return {
         "id": result.case.id,
         "problem": formulation(result.case.problem),
-        "outcome": result.outcome,
+        "outcome": "passed" if result.passed else result.outcome,  # the format has one word for all right answers
         "violation": result.violation,
         "gap_db": result.gap_db,
         "message": result.message,
     }
 
 
-def _row(card: Card) -> list[object]:
-    gaps = ("-" if card[name] is None else f"{card[name]:.4f}" for name in ("median_gap_db", "worst_gap_db"))
-    violation = "-" if card["worst_violation"] is None else f"{card['worst_violation']:.0e}"
-    return [card["problem"], card["verdict"], card["passed"], card["failed"], card["not_covered"], *gaps, violation]
+def _row(card: Scorecard) -> list[object]:
+    gaps = ("-" if gap is None else f"{gap:.4f}" for gap in (card.median_gap_db, card.worst_gap_db))
+    violation = "-" if card.worst_violation is None else f"{card.worst_violation:.0e}"
+    return [card.problem, card.verdict, card.right, card.failed, card.count("not-covered"), *gaps, violation]
 
 
 def _print(
-    cards: list[Card], groups: dict[str, list[Result]], unknown: list[str], command: str, *, everything: bool
+    cards: list[Scorecard], groups: dict[str, list[Result]], unknown: list[str], command: str, *, everything: bool
 ) -> None:
     headers = ("problem", "verdict", "pass", "fail", "skip", "median dB", "worst dB", "violation")
     console.table(headers, map(_row, cards), align="ll", styles=_STYLES)
@@ -126,11 +131,10 @@ def _failures(results: Sequence[Result], everything: bool) -> list[str]:
     return lines
 
 
-def _conclude(results: Sequence[Result], verdicts: Sequence[str]) -> None:
-    right, wrong = sum(result.passed for result in results), sum(result.failed for result in results)
-    skipped = len(results) - right - wrong
-    tally = f"{right} passed, {wrong} failed, {skipped} not covered"
-    if not right and not wrong:
-        tally += "; an implementation must cover something"
-    word = "passed" if overall(verdicts) else "inconclusive" if right and not wrong else "failed"
+def _conclude(cards: Sequence[Scorecard]) -> None:
+    right, failed = sum(card.right for card in cards), sum(card.failed for card in cards)
+    tally = f"{right} passed, {failed} failed, {sum(card.count('not-covered') for card in cards)} not covered"
+    word = overall(cards)
+    if word == "not covered":
+        word, tally = "failed", f"{tally}; an implementation must cover something"
     console.say(f"{word.upper()}: {tally}.", f"bold {_STYLES[word]}")

@@ -5,16 +5,23 @@ import copy
 import io
 import json
 import pickle
+from pathlib import Path
+
+import numpy as np
 
 from cicore.cli import main
 from cicore.conformance.cases.suite import RELEASED, standard_cases
 from cicore.exchange import files
 from cicore.exchange.cases import RadarProblem
+from cicore.exchange.vectors import inputs
 from cicore.model.problems import PROBLEMS
 from verification.oracles import independent
+from verification.plugins.extras import needs
 
 PRECODERS = tuple(name for name in RELEASED if name in PROBLEMS)
 """The six that an adapter gets unless it asks for others."""
+STORED = Path(__file__).parent / "version_1"
+"""Written by release 0.1.0. Never write these again: later releases must go on reading them."""
 
 
 def every_case():
@@ -78,3 +85,21 @@ def outcomes(card):
 
 def by_problem(card, field):
     return {problem["problem"]: problem[field] for problem in card["problems"]}
+
+
+def schema(name):
+    status, out, _ = run("vectors", "--schema", name)
+    assert status == 0
+    jsonschema = needs("jsonschema")
+    jsonschema.Draft202012Validator.check_schema(json.loads(out))
+    return jsonschema.Draft202012Validator(json.loads(out))
+
+
+def assert_same_inputs(one, other):
+    one, other = inputs(one.problem), inputs(other.problem)
+    assert one.keys() == other.keys()
+    for name, value in one.items():
+        if isinstance(value, str):
+            assert value == other[name]
+        else:
+            np.testing.assert_allclose(value, other[name], rtol=1e-14, atol=0, err_msg=name)

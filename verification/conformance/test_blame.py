@@ -1,7 +1,5 @@
 """A diagnosis is a claim: nothing is blamed that the answers do not bear out, and what they are right for is said."""
 
-import functools
-
 import numpy as np
 import pytest
 
@@ -11,31 +9,12 @@ from cicore.conformance.diagnosis.mistakes import MISTAKES
 from cicore.conformance.diagnosis.nearness import rounding_of
 from verification.conformance import radar_free
 from verification.conformance.answering import named
+from verification.conformance.batches import RADAR, answers, changes, exact, setting
 from verification.conformance.gallery import GALLERY
 from verification.conformance.wrong import KNOWN
-from verification.oracles import independent
 
 SETTINGS = [(6, 4, 10.0, 0), (5, 8, 1000.0, 1), (8, 8, 100.0, 2)]
 """Antennas for four users, the PSK order, the target and the seed."""
-
-
-@functools.cache
-def setting(N, order, sinr, seed, draws=16):
-    link, symbols = cicore.rayleigh(N, 4, batch=draws, seed=seed), cicore.random_symbols(order, (draws, 4), seed=seed)
-    return cicore.CIPowerMin(link, symbols, order=order, sinr=sinr)
-
-
-def answers(precoder, problem):
-    pairs = zip(problem.link.H, problem.symbols, strict=True)
-    return np.array([precoder(*pair, problem.order, np.full(4, problem.sinr**0.5)) for pair in pairs])
-
-
-def exact(problem):
-    return np.array([independent.solve(problem[place]) for place in range(problem.batch_shape[0])])
-
-
-def changes(result):
-    return [one["changes"] for one in result.as_dict()["neighbours"]]
 
 
 def borne_out(diagnosis, problem, x):
@@ -76,11 +55,6 @@ def test_no_linear_beamformer_is_accused_of_a_mistake_that_it_does_not_make(regu
 def test_an_iteration_that_is_stopped_early_is_named(seed):
     problem = setting(6, 8, 16.0, seed, 40)
     assert named(score(problem, answers(radar_free.impatient, problem)).diagnoses) == [("stopped-early",)]
-
-
-RADAR = cicore.CIPowerMin(
-    cicore.rayleigh(6, 3, 2, batch=8, seed=4), cicore.random_symbols(8, (8, 3), seed=5), order=8, sinr=20.0
-)
 
 
 def relinked(problem, **given):

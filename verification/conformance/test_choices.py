@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from cicore.conformance.cases.choices import Choices, cases_for
-from cicore.conformance.grading.scoring import Accuracy, judge
-from cicore.conformance.reports.scorecard import verdict
+from cicore.conformance.grading.accuracy import Accuracy
+from cicore.conformance.grading.results import judge
+from cicore.conformance.reports.report import verdict
 from cicore.exchange.vectors import inputs
 from verification.conformance.answering import run
 from verification.conformance.wrong import KNOWN

@@ -1,11 +1,9 @@
 """The two routes as a user runs them: real processes, started in a folder outside the checkout."""
 
-import os
 import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,40 +11,20 @@ import pytest
 import cicore
 from cicore.conformance.cases.choices import Choices
 from cicore.conformance.cases.suite import standard_cases
-from cicore.conformance.grading.scoring import Accuracy
+from cicore.conformance.grading.accuracy import Accuracy
 from cicore.exchange.vectors import inputs
 from cicore.model.problems import PROBLEMS
 from verification.conformance import radar_free
 from verification.conformance.answering import PRECODERS, by_problem, run, scorecard
+from verification.conformance.processes import ROOT, python, suite, verdicts
 from verification.conformance.wrong import UNKNOWN
 from verification.implementation.adapters import Implementation, load
 from verification.implementation.failures import snippet
 from verification.implementation.search import declines, on_vectors, search
 
-ROOT = Path(__file__).resolve().parents[2]
 needs_octave = pytest.mark.skipif(
     shutil.which("octave") is None, reason="Octave is not installed (on Debian: apt install octave)"
 )
-
-
-def python(folder, *arguments):
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")}
-    return subprocess.run(
-        [sys.executable, *map(str, arguments)],
-        cwd=folder,
-        env=environment | {"PYTHONIOENCODING": "utf-8"},
-        capture_output=True,
-        encoding="utf-8",
-    )
-
-
-def suite(folder, implementation, *flags):
-    arguments = ("--implementation", implementation, "-p", "no:cacheprovider", *flags)
-    return python(folder, "-m", "pytest", ROOT / "verification", *arguments)
-
-
-def verdicts(output):
-    return dict(re.findall(r"^(\w+Min) +(passed|failed|inconclusive|not covered)", output, re.MULTILINE))
 
 
 def test_the_example_adapter_passes_what_it_covers_and_nothing_else_runs(tmp_path):
@@ -68,7 +46,7 @@ def test_a_failure_is_shrunk_diagnosed_and_reproduced_by_its_snippet(tmp_path):
     assert (done.returncode, verdicts(done.stdout)) == (1, {"CIPowerMin": "failed"})
     assert "Diagnosis [sign]" in done.stdout
     shrunk = done.stdout.partition("_ test_with_antennas_to_spare")[2]
-    assert "violated: user 0 is short of its threshold by 200% in amplitude" in shrunk
+    assert "violated: user 0 hears its symbol on the wrong side of a decision boundary" in shrunk
     assert "\nin CIPowerMin with N=2, K=1, M=1" in shrunk
     script = re.search(r"^import cicore, numpy$.*?tol=0\.001\)\)$", shrunk, re.MULTILINE | re.DOTALL)[0]
     again = python(tmp_path / "lab", "-c", script)

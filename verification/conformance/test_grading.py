@@ -7,10 +7,8 @@ import pytest
 
 import cicore
 from cicore.conformance import score
-from verification.conformance.answering import run
-from verification.conformance.test_blame import RADAR, exact
-from verification.conformance.test_score import orthogonal
-from verification.conformance.test_vectors import STORED
+from verification.conformance.answering import STORED, run
+from verification.conformance.batches import RADAR, exact, orthogonal
 from verification.plugins.extras import needs
 
 NOISY = exact(RADAR) * (1 + 0.05 * cicore.rayleigh(8, 6, seed=6).H)
@@ -83,7 +81,8 @@ def test_the_percentiles_the_table_and_the_plot_show_the_gaps_that_were_put_in(t
     problem, x = orthogonal((102,))
     gaps = np.linspace(-0.1, 10, 102)
     result = score(problem, x * 10 ** (gaps[:, None] / 20), feasible_only=True)
-    assert result.as_dict()["gap_percentiles_db"] == pytest.approx({"p10": 1, "p50": 5, "p90": 9, "p99": 9.9}, abs=1e-5)
+    failure_last = {f"p{share}": np.percentile([*gaps[1:], 99.0], share) for share in (10, 50, 90, 99)}
+    assert result.as_dict()["gap_percentiles_db"] == pytest.approx(failure_last, abs=1e-5)
     assert result.table()["gap_db"][1:] == pytest.approx(gaps[1:], abs=1e-5)
     assert (result.passed, result.table()["outcome"][:3].tolist()) == (False, ["violated", "passed", "passed"])
     needs("matplotlib")
@@ -100,7 +99,7 @@ def test_a_table_is_flat_whatever_the_batch():
 def test_an_infeasible_member_may_be_given_as_none_or_empty(gap):
     problem, x = orthogonal(inr=np.array([1.0] + [9.0] * 11)[:, None])
     assert score(problem, [gap, *x[1:]]).as_dict()["outcomes"] == {"infeasible": 1, "passed": 11}
-    assert score(problem, [gap, gap, *x[2:]]).outcome[1] == "not-finite"
+    assert score(problem, [gap, gap, *x[2:]]).outcome[1] == ("not-finite" if gap is math.nan else "false-infeasible")
 
 
 @pytest.mark.parametrize(

@@ -10,14 +10,25 @@ import pytest
 import cicore
 from cicore.conformance import score
 from cicore.conformance.cases.choices import Choices, cases_for
+from cicore.conformance.grading.accuracy import Accuracy
 from cicore.conformance.grading.references import read_vectors
-from cicore.conformance.grading.scoring import Accuracy, judge
+from cicore.conformance.grading.results import judge
 from cicore.conformance.reports.scorecard import card_of
 from cicore.exchange import files
 from cicore.exchange.cases import formulation
 from cicore.exchange.vectors import inputs, to_tree
-from verification.conformance.answering import by_problem, named, outcomes, record, run, save, scorecard, solve_model
-from verification.conformance.test_vectors import assert_same_inputs, schema
+from verification.conformance.answering import (
+    assert_same_inputs,
+    by_problem,
+    named,
+    outcomes,
+    record,
+    run,
+    save,
+    schema,
+    scorecard,
+    solve_model,
+)
 from verification.conformance.wrong import EVERY_CI, MAX, OPT_IN, OPT_IN_MISTAKES, WITH_PEAK, WITH_QAM, WORST
 from verification.implementation.adapters import CICORE, Implementation
 from verification.implementation.failures import snippet
@@ -68,7 +79,7 @@ def test_the_opt_in_cases_read_back_and_an_independent_solver_passes_them(suffix
 def test_a_wrong_solver_fails_and_only_its_own_mistake_is_named(wrong, choices):
     expected = [wrong.diagnosis] if wrong.diagnosis else [(wrong.pattern,)] if wrong.pattern else []
     for name in wrong.formulations:
-        card = card_of(on_vectors(Implementation(wrong), name, Accuracy(), choices=choices), Accuracy())
+        card = card_of(on_vectors(Implementation(wrong), name, Accuracy(), choices=choices), Accuracy()).as_dict()
         assert (name, card["verdict"], named(card["diagnoses"])) == (name, "failed", expected)
 
 
@@ -99,7 +110,7 @@ def test_nothing_that_the_release_did_not_know_is_set_unless_it_is_asked_for(cho
 
 
 def test_a_pass_without_a_stated_gamma_says_that_the_margin_went_unchecked():
-    card = card_of(on_vectors(Implementation(independent.solve), "CISinrMax", Accuracy()), Accuracy())
+    card = card_of(on_vectors(Implementation(independent.solve), "CISinrMax", Accuracy()), Accuracy()).as_dict()
     assert (card["verdict"], "margin-for-sinr" in card["uncaught"]) == ("passed", True)
     assert not {"peak-ignored", "inner-point-free", "infeasibility-missed"} & set(card["uncaught"])
 

@@ -11,16 +11,25 @@ from scipy.optimize import linprog
 import cicore
 from cicore.conformance import score
 from cicore.conformance.cases.choices import Choices, cases_for
+from cicore.conformance.grading.accuracy import Accuracy
 from cicore.conformance.grading.references import read_vectors
-from cicore.conformance.grading.scoring import Accuracy
-from cicore.conformance.reports.scorecard import card_of, findings
+from cicore.conformance.reports.paragraphs import findings
+from cicore.conformance.reports.scorecard import card_of
 from cicore.exchange import files
 from cicore.exchange.vectors import to_tree
 from verification.conformance import radar_free
-from verification.conformance.answering import named, outcomes, record, right, save, scorecard
+from verification.conformance.answering import (
+    assert_same_inputs,
+    named,
+    outcomes,
+    record,
+    right,
+    save,
+    schema,
+    scorecard,
+)
+from verification.conformance.batches import answers, changes, setting
 from verification.conformance.gallery import GALLERY
-from verification.conformance.test_blame import answers, changes, setting
-from verification.conformance.test_vectors import assert_same_inputs, schema
 from verification.implementation.adapters import Implementation
 from verification.implementation.search import on_vectors
 
@@ -202,4 +211,4 @@ def test_a_frame_in_a_table_goes_vector_by_vector(tmp_path):
 )
 def test_a_solver_of_another_form_fails_the_vectors_and_is_told_which_to_ask_for(name, choices, solver, flag):
     card = card_of(on_vectors(Implementation(solver), name, Accuracy(), choices=choices), Accuracy())
-    assert (card["verdict"], card["diagnoses"], flag in findings([card])[0]) == ("failed", [], True)
+    assert (card.verdict, card.findings.diagnoses, flag in findings([card])[0]) == ("failed", (), True)

@@ -9,13 +9,7 @@ import pytest
 import cicore
 from cicore.conformance import score
 from cicore.exchange.files import to_json
-
-
-def orthogonal(batch=(12,), **given):
-    """With H = I and unit noise the optimum is x = √Γ·d, which is returned with the problem."""
-    symbols = cicore.random_symbols(4, (*batch, 3), seed=0)
-    link = cicore.Link(np.eye(3), np.eye(3)[:, :1])
-    return cicore.CIPowerMin(link, symbols, order=4, sinr=4.0, **given), 2 * symbols
+from verification.conformance.batches import orthogonal
 
 
 @pytest.mark.parametrize("batch", [(), (1,), (12,), (3, 4)])
@@ -32,7 +26,7 @@ def test_the_counts_and_the_excess_are_those_put_in():
     card = json.loads(to_json(result.as_dict()))
     assert list(result.outcome) == ["passed", "suboptimal", "suboptimal", "suboptimal", "violated"]
     assert (card["passed"], card["feasible"], card["optimal"], card["failed"]) == (False, 4, 1, 4)
-    assert (card["median_gap_db"], card["worst_gap_db"]) == pytest.approx((1.5, 6), abs=1e-5)
+    assert (card["median_gap_db"], card["worst_gap_db"]) == pytest.approx((2, 6), abs=1e-5)
     assert card["worst_constraint"].startswith("in answer 4, user ")
     assert card["worst_constraint"].endswith("by 29.2% in amplitude (3 dB)")
 
@@ -63,13 +57,14 @@ def test_one_answer_that_is_not_finite_fails_the_batch(bad, entries):
     assert "1 with NaN or inf, first in answer 7" in str(result)
 
 
-def test_no_answer_to_an_infeasible_problem_neither_passes_nor_fails():
+def test_no_answer_to_an_infeasible_problem_is_a_right_answer():
     problem, x = orthogonal(inr=np.array([1.0] + [9.0] * 11)[:, None])
     assert score(problem, x).outcome[0] == "missed-infeasible"
     x[0] = math.nan
     result = score(problem, x)
     assert (result.passed, result.outcome[0]) == (True, "infeasible")
-    assert score(problem[0], x[0]).as_dict()["verdict"] == "inconclusive"
+    assert [score(problem[0], nothing).passed for nothing in (x[0], None)] == [True, True]
+    assert score(problem[1], None).outcome == "false-infeasible"
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import cicore
 from cicore.conformance.grading.references import read_vectors
 from verification.conformance import radar_free
 from verification.conformance.answering import by_problem, named, record, run, save, scorecard
-from verification.conformance.test_end_to_end import ROOT, python, verdicts
+from verification.conformance.processes import ROOT, python, verdicts
 
 ANY, EIGHT = "--no-radar", "--no-radar --order 8 --count 18"
 SOLVERS = {

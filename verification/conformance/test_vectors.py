@@ -4,7 +4,6 @@ import copy
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,31 +13,21 @@ import cicore
 from cicore.conformance.cases.suite import RELEASED, standard_cases
 from cicore.conformance.grading.references import read_vectors
 from cicore.exchange import files
-from cicore.exchange.vectors import MAX_CASES, inputs, to_tree
+from cicore.exchange.vectors import MAX_CASES, to_tree
 from cicore.model.problems import PROBLEMS
-from verification.conformance.answering import PRECODERS, every_case, outcomes, record, right, run, save, scorecard
-from verification.plugins.extras import needs
-
-STORED = Path(__file__).parent / "version_1"
-"""Written by release 0.1.0. Never write these again: later releases must go on reading them."""
-
-
-def schema(name):
-    status, out, _ = run("vectors", "--schema", name)
-    assert status == 0
-    jsonschema = needs("jsonschema")
-    jsonschema.Draft202012Validator.check_schema(json.loads(out))
-    return jsonschema.Draft202012Validator(json.loads(out))
-
-
-def assert_same_inputs(one, other):
-    one, other = inputs(one.problem), inputs(other.problem)
-    assert one.keys() == other.keys()
-    for name, value in one.items():
-        if isinstance(value, str):
-            assert value == other[name]
-        else:
-            np.testing.assert_allclose(value, other[name], rtol=1e-14, atol=0, err_msg=name)
+from verification.conformance.answering import (
+    PRECODERS,
+    STORED,
+    assert_same_inputs,
+    every_case,
+    outcomes,
+    record,
+    right,
+    run,
+    save,
+    schema,
+    scorecard,
+)
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,8 @@ import pytest
 from cicore.conformance.cases.scenarios import Scenario
 from cicore.conformance.cases.suite import RELEASED, standard_cases
 from cicore.conformance.diagnosis.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
-from cicore.conformance.grading.scoring import Accuracy, judge
+from cicore.conformance.grading.accuracy import Accuracy
+from cicore.conformance.grading.results import judge
 from cicore.conformance.reports.scorecard import card_of
 from cicore.exchange import files
 from cicore.exchange.cases import RADAR_FORMULAS, RadarProblem, formulation
@@ -66,7 +67,7 @@ def test_both_routes_fail_a_wrong_implementation_and_name_only_its_own_mistake(k
         wrong.formulations, expected
     )
     assert not any(by_problem(card, "only_extreme_failed").values())
-    first = card_of(on_vectors(Implementation(function), wrong.formulations[0], Accuracy()), Accuracy())
+    first = card_of(on_vectors(Implementation(function), wrong.formulations[0], Accuracy()), Accuracy()).as_dict()
     assert (first["verdict"], named(first["diagnoses"])) == ("failed", [] if wrong.needs_every_case else expected)
 
 
@@ -158,7 +159,7 @@ def test_a_tolerance_that_is_too_tight_blames_no_mistake():
         answer = right(problem)
         return None if answer is None else answer.astype("c8")
 
-    card = card_of(on_vectors(Implementation(rounded), "CIPowerMin", Accuracy(1e-10)), Accuracy(1e-10))
+    card = card_of(on_vectors(Implementation(rounded), "CIPowerMin", Accuracy(1e-10)), Accuracy(1e-10)).as_dict()
     assert (card["verdict"], card["diagnoses"]) == ("failed", [])
 
 

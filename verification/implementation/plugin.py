@@ -1,5 +1,6 @@
 """The pytest options that point the conformance properties at another implementation, and their summary."""
 
+import contextlib
 import os
 import shlex
 import textwrap
@@ -9,14 +10,23 @@ import pytest
 
 from cicore import InputError
 from cicore.cli.case_flags import add_flags, choices_in
-from cicore.conformance.diagnosis.mistakes import MISTAKES
-from cicore.conformance.grading.scoring import Accuracy
-from cicore.conformance.reports.scorecard import advice, findings, overall, verdict
+from cicore.conformance.grading.accuracy import Accuracy
+from cicore.conformance.reports.paragraphs import advice, findings
+from cicore.conformance.reports.scorecard import overall
 from cicore.exchange.cases import maximised
 from cicore.model.problems import PROBLEMS
 from verification.implementation.adapters import CICORE, load
+from verification.implementation.combining import combined, unpacked
 
 PROPERTIES = Path(__file__).resolve().with_name("test_conformance.py")
+
+
+def suite_path():
+    """The folder to give pytest, as short as it can be, and with no backslash for a shell to take."""
+    folder = PROPERTIES.parents[1]
+    with contextlib.suppress(ValueError):  # on Windows, no relative path leads to another drive
+        folder = Path(os.path.relpath(folder))
+    return folder.as_posix()
 
 
 def pytest_addoption(parser):
@@ -99,16 +109,16 @@ class Conformance:
             items[:] = filter(wanted, items)
 
     def pytest_runtest_logreport(self, report):
-        found = dict(report.user_properties)
-        if "card" in found and report.when != "teardown":
-            self.reports[found["formulation"]].append(found)
+        if (plain := dict(report.user_properties).get("card")) and report.when != "teardown":
+            test = unpacked(plain)
+            self.reports[test.card.problem].append(test)
 
     def cards(self):
         return [combined(reports) for reports in self.reports.values() if reports]
 
     def pytest_sessionfinish(self, session):
-        verdicts = [card["verdict"] for card in self.cards()]
-        if self.foreign and verdicts and not overall(verdicts) and session.exitstatus == pytest.ExitCode.OK:
+        cards = self.cards()
+        if self.foreign and cards and overall(cards) != "passed" and session.exitstatus == pytest.ExitCode.OK:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
@@ -123,53 +133,17 @@ class Conformance:
     def _summarise(self, terminal, cards):
         terminal.section(f"conformance of {self.subject.name}")
         for card in cards:
-            word, answered, declined = card["verdict"], card["answered"], card["declined"]
-            terminal.write(f"{card['problem']:26}")
+            word, answered, declined = card.verdict, card.answered, card.declined
+            terminal.write(f"{card.problem:26}")
             terminal.write(f"{word:14}", green=word == "passed", red=word == "failed", yellow=word == "inconclusive")
             counts = f"{answered} problems answered" if answered else ""
             terminal.line(counts + (f", {declined} declined" if answered and declined else ""))
-        command = shlex.join(["pytest", os.path.relpath(PROPERTIES.parents[1]), "--implementation", self.subject.name])
+        command = shlex.join(["pytest", suite_path(), "--implementation", self.subject.name])
         for paragraph in findings(cards) + advice(cards, command):
             terminal.line("")
             for part in paragraph.splitlines():
                 terminal.line(part if part.startswith(" ") else textwrap.fill(part, 100, break_on_hyphens=False))
-        verdicts = {card["verdict"] for card in cards}
-        if verdicts == {"not covered"}:
+        if overall(cards) == "not covered":
             terminal.line("FAILED: it raised NotImplementedError for every problem, so it covers nothing.", red=True)
-        elif "inconclusive" in verdicts and "failed" not in verdicts:
+        elif overall(cards) == "inconclusive":
             terminal.line("INCONCLUSIVE: nothing failed, but too little was judged, so the exit status is 1.", red=True)
-
-
-def combined(reports):
-    """One card from those of a formulation's tests. The vectors lead, so a verdict is as `cicore check` gives it."""
-    reports = sorted(reports, key=lambda report: report["vectors"] != "standard")
-    cards = [report["card"] for report in reports]
-    totals = {key: sum(card[key] for card in cards) for key in ("passed", "failed", "cases", "not_covered")}
-    word = verdict(totals["passed"], totals["failed"], totals["cases"])
-    lead = cards[0] if reports[0]["vectors"] == "standard" else cards[0] | totals
-    if word == "failed":
-        failures = [card for card in cards if card["failed"]]
-        lead = next((card for card in failures if card["diagnoses"]), failures[0])
-    elif word == "passed" and reports[0]["vectors"] == "standard" and lead["verdict"] != "passed":
-        word = "inconclusive"
-    passing = [card for card in cards if card["passed"]] or [lead]
-    return lead | {
-        "verdict": word,
-        "answered": totals["cases"] - totals["not_covered"],
-        "declined": totals["not_covered"],
-        **left_open(passing),
-        "suggestion": next((card["suggestion"] for card in cards if card["suggestion"]), None),
-    }
-
-
-def left_open(cards):
-    """What none of the cards could have caught. A mistake that is open as a whole is open in each of its forms."""
-
-    def forms(card):
-        whole = [MISTAKES[name].variants(card["problem"]) for name in card["uncaught"] if name in MISTAKES]
-        return card["uncaught_forms"] + [form.says for variants in whole for form in variants if not form.radar]
-
-    names = [name for name in cards[0]["uncaught"] if all(name in card["uncaught"] for card in cards)]
-    told = forms({"problem": cards[0]["problem"], "uncaught": names, "uncaught_forms": []})
-    rest = [form for form in forms(cards[0]) if form not in told and all(form in forms(card) for card in cards)]
-    return {"uncaught": names, "uncaught_forms": rest}

@@ -13,7 +13,7 @@ from hypothesis.errors import Unsatisfiable
 
 from cicore.conformance.cases.choices import Choices, cases_for, scenarios_for
 from cicore.conformance.cases.scenarios import Scenario, draws, sketch
-from cicore.conformance.grading.scoring import Result, judge
+from cicore.conformance.grading.results import Result, judge
 from cicore.exchange.cases import Case
 from cicore.model.problems import PROBLEMS
 from verification.implementation.adapters import CICORE

@@ -5,8 +5,10 @@ An answer is judged by its constraints and against a certified bound, never by c
 
 import pytest
 
-from cicore.conformance.reports.scorecard import card_of, findings
+from cicore.conformance.reports.paragraphs import findings
+from cicore.conformance.reports.scorecard import card_of
 from verification.implementation.adapters import CICORE
+from verification.implementation.combining import packed
 from verification.implementation.failures import describe
 from verification.implementation.search import declines, on_vectors, search
 
@@ -14,17 +16,18 @@ from verification.implementation.search import declines, on_vectors, search
 @pytest.fixture
 def conclude(request, name, implementation, accuracy):
     def conclude(results, smallest, *, vectors):
-        request.node.user_properties += [("formulation", name), ("vectors", vectors)]
         if not results:
             pytest.skip(f"no such problem of {name} is well posed within the choices")
         card = card_of(results, accuracy)
-        request.node.user_properties.append(("card", card))
+        request.node.user_properties.append(("card", packed(card, results, standard=vectors == "standard")))
         if smallest:
             ids = f": {', '.join(r.case.id for r in results if r.failed)}" if vectors else "."
-            count = f"{card['failed']} of {len(results)} cases fail{ids}"
+            count = f"{card.failed} of {len(results)} cases fail{ids}"
             failure = describe(smallest, implementation, accuracy)
-            pytest.fail("\n".join([failure, count, *findings([card])]), pytrace=False)
-        if not card["passed"]:
+            # Only the summary can name a tolerance that the failures of every test would pass.
+            causes = [] if card.findings.near else findings([card])
+            pytest.fail("\n".join([failure, count, *causes]), pytrace=False)
+        if not card.right:
             pytest.skip(f"the implementation does not cover these problems of {name}")
 
     return conclude
@@ -33,7 +36,7 @@ def conclude(request, name, implementation, accuracy):
 @pytest.fixture(autouse=True)
 def _unless_declined(request, implementation, name, accuracy, choices):
     if implementation is not CICORE and (results := declines(implementation, name, accuracy, choices)):
-        request.node.user_properties += [("formulation", name), ("vectors", ""), ("card", card_of(results, accuracy))]
+        request.node.user_properties.append(("card", packed(card_of(results, accuracy), results)))
         pytest.skip(f"the implementation declines {name}")
 
 

@@ -13,9 +13,11 @@ from cicore.cli.shared.describing import show_inputs
 from cicore.cli.shared.flags import add_file_flags, add_problem_flags
 from cicore.cli.shared.problem_names import DEFAULT, PROBLEMS, title
 from cicore.cli.shared.setup import SIZES, check_outputs, prepare
-from cicore.conformance.diagnosis.evidence import times
-from cicore.conformance.grading.scoring import Accuracy
-from cicore.conformance.reports.summary import PICTURES, summary
+from cicore.conformance.grading.accuracy import Accuracy
+from cicore.conformance.grading.batch import Grader
+from cicore.conformance.reports.batch import scored
+from cicore.conformance.reports.score import PICTURES
+from cicore.conformance.reports.summary import summary
 from cicore.errors import InputError, require
 from cicore.exchange import files
 from cicore.exchange.files.parts import joined
@@ -25,6 +27,7 @@ EXAMPLES = """examples:
   cicore certify mine.mat --order 8 --sinr-db 10
   cicore certify mine.mat --var symbols=s --var x=X --axes H=KNB --gap-db 0.5 --plot regions.png
   cicore certify learned.mat --sinr-db 10 --rescale --feasible-only --plot-gaps gaps.png
+  cicore certify admm.mat --sinr-db 10 --inr-db 5 --project 0.05 --gap-db 0.5
   cicore certify one_bit.mat --problem ci-sinr --budget 1 --alphabet one-bit
   cicore certify H.csv --file beamformers=W.csv --problem sdr-power --sinr-db 10
 
@@ -75,28 +78,26 @@ def run(args: argparse.Namespace) -> int:
     args, posed = settle(args, build)
     setup, problem, answers, rules = posed
     console.notes(setup.notes)
-    found = rules.score(problem, answers)
-    card, remedy, first = found.as_dict(), None, ""
-    if card["failed"]:
-        card, remedy, first = review(args, build, posed, card)
+    found, remedy, first = scored(Grader(problem, rules), answers), None, ""
+    if found.failed:
+        found, remedy, first = review(args, build, posed, found)
 
-    tree = card | {"defaults": sorted(setup.defaulted), "remedy": remedy and remedy.as_dict()}
+    tree = found.as_dict() | {"defaults": sorted(setup.defaulted), "remedy": remedy and remedy.as_dict()}
     if args.out is not None:
         each = {name: getattr(found, name) for name in found.table()}
         files.write(args.out, tree | {"answers": each})
     if args.plot is not None:
         from cicore.experiments import regions
 
-        shown = answers if found.scale is None else times(problem, answers, np.nan_to_num(found.scale, nan=1.0))
-        designs = {f"Your answers to {title(name)}": regions.Design.of(problem, shown)}
-        regions.draw(args.plot, designs, setup.symbols, setup.modulation.order, tolerance=card["tolerance"])
+        designs = {f"Your answers to {title(name)}": regions.Design.of(problem, found.points)}
+        regions.draw(args.plot, designs, setup.symbols, setup.modulation.order, tolerance=found.tolerance)
     if args.plot_gaps is not None:
         found.plot(args.plot_gaps)
     if args.json:
         console.print_json(tree)
     else:
         show_inputs(name, problem, setup, args)
-        text = summary(card, lambda changes: phrase(*difference(args, changed(args, changes))), first)
+        text = summary(found, lambda changes: phrase(*difference(args, changed(args, changes))), first)
         grading.show(text, passed=found.passed)
     for path in filter(None, (args.out, args.plot, args.plot_gaps)):
         console.note(f"Wrote {path}")

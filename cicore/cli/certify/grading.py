@@ -7,8 +7,8 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.cli import console
 from cicore.cli.shared.setup import Setup
-from cicore.conformance.grading.scoring import SDP_TOLERANCE, TOLERANCE, Accuracy
-from cicore.conformance.reports.batch import Rules
+from cicore.conformance.grading.accuracy import SDP_TOLERANCE, TOLERANCE
+from cicore.conformance.grading.rules import Rules
 from cicore.errors import InputError
 
 ONE_BIT = "one-bit"
@@ -50,6 +50,13 @@ def add_rule_flags(parser: argparse.ArgumentParser) -> None:
     either("--feasible-only", action="store_true", help="pass every feasible answer, and only report its gap")
     add("--rescale", action="store_true", help="first scale each answer as well as its constraints allow")
     add(
+        "--project",
+        type=float,
+        metavar="SHARE",
+        help="first move each answer to the nearest feasible point, by at most this share of its norm, such as 0.05",
+    )
+    add("--power", type=float, metavar="P", help="each answer's power must be exactly P")
+    add(
         "--constant-modulus",
         "--modulus",
         type=_modulus,
@@ -79,8 +86,10 @@ def rules_in(args: argparse.Namespace, setup: Setup) -> Rules:
         setup.notes.append(f"no modulus was given, so it is taken to be the answers' median, {modulus:.6g}")
     if one_bit:
         modulus, alphabet = None, modulus * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) / np.sqrt(2)
-    accuracy = Accuracy(args.tolerance, args.gap_db)
-    return Rules(accuracy, args.feasible_only, modulus, setup.settings.get("alphabet", alphabet), args.rescale)
+    alphabet = setup.settings.get("alphabet", alphabet)
+    return Rules(
+        args.tolerance, args.gap_db, args.feasible_only, modulus, alphabet, args.power, args.rescale, args.project
+    )
 
 
 def show(text: str, *, passed: bool) -> None:

@@ -17,9 +17,11 @@ from cicore.cli.shared.modulation import SymbolError, parse
 from cicore.cli.shared.reading import reread, settled
 from cicore.cli.shared.setup import Setup
 from cicore.conformance import Score
-from cicore.conformance.diagnosis.evidence import answer_axes
-from cicore.conformance.diagnosis.neighbours import Changes, neighbours
-from cicore.conformance.reports.scorecard import Card
+from cicore.conformance.diagnosis.findings import Changes
+from cicore.conformance.diagnosis.neighbours import neighbours
+from cicore.conformance.grading.batch import Grader
+from cicore.conformance.grading.points import answer_axes
+from cicore.conformance.reports.batch import scored
 from cicore.errors import InputError
 from cicore.exchange.files.axes import long
 from cicore.exchange.inputs.resolver import AmbiguityError
@@ -45,15 +47,26 @@ class Remedy(NamedTuple):
     score: Score
 
     def as_dict(self) -> dict[str, Any]:
-        card = self.score.as_dict()
-        return {"add": self.add, "remove": self.remove} | {key: card[key] for key in ("passed", "feasible", "optimal")}
+        feasible, optimal = _counts(self.score)
+        return {
+            "add": self.add,
+            "remove": self.remove,
+            "passed": self.score.passed,
+            "feasible": feasible,
+            "optimal": optimal,
+        }
 
     def __str__(self) -> str:
-        card = self.score.as_dict()
+        feasible, optimal = _counts(self.score)
         change = f"With {phrase(self.add, self.remove)}" if self.add else f"Without {' '.join(self.remove)}"
         if self.score.passed:
             return f"{change}, the answers pass."
-        return f"{change}, {card['feasible']:,} of {card['cases']:,} are feasible and {card['optimal']:,} optimal."
+        return f"{change}, {feasible:,} of {self.score.cases:,} are feasible and {optimal:,} optimal."
+
+
+def _counts(score: Score) -> tuple[int, int]:
+    """How many answers are feasible, and how many optimal."""
+    return score.within_tolerance, int(score.optimal.sum())
 
 
 def settle(args: argparse.Namespace, build: Build) -> tuple[argparse.Namespace, Posed]:
@@ -74,42 +87,45 @@ def settle(args: argparse.Namespace, build: Build) -> tuple[argparse.Namespace, 
     raise InputError(f"{refusal}\n{best or ''}".rstrip())
 
 
-def review(args: argparse.Namespace, build: Build, posed: Posed, card: Card) -> tuple[Card, Remedy | None, str]:
-    """A failure's card as the command line can vouch for it, the remedy, and what to say before all else.
+def review(args: argparse.Namespace, build: Build, posed: Posed, score: Score) -> tuple[Score, Remedy | None, str]:
+    """A failure's score as the command line can vouch for it, the remedy, and what to say before all else.
 
     The solver is not blamed for a setting that cicore assumed.
     """
     setup = posed.setup
-    tried = [(one, _tried(args, changed(args, one["changes"]), build)) for one in card["neighbours"]]
-    kept = [(one, remedy) for one, remedy in tried if remedy and _mends(card, remedy)]
-    kept.sort(key=lambda pair: not _holders(setup, pair[0]["changes"]))
-    card = card | {"neighbours": [one for one, _ in kept]}
-    named = {name for one, _ in kept for name in one["changes"]} & setup.defaulted
+    tried = [(one, _tried(args, changed(args, one.changes), build)) for one in score.findings.neighbours]
+    kept = [(one, remedy) for one, remedy in tried if remedy and _mends(score, remedy)]
+    kept.sort(key=lambda pair: not _holders(setup, pair[0].changes))
+    score = score.but(neighbours=tuple(one for one, _ in kept))
+    named = {name for one, _ in kept for name in one.changes} & setup.defaulted
     if "sinr" in setup.defaulted and posed.problem.objective != "sinr":  # the noise would only say the same again
-        named = {"sinr", *(kept[0][0]["changes"] if kept else ())}
+        named = {"sinr", *(kept[0][0].changes if kept else ())}
     said = [
         f"No {what} was given, so it is cicore's default of {_default(setup, name)}."
         for name, what in _DEFAULTS.items()
         if name in named & setup.defaulted
     ]
     if kept:
-        changes = kept[0][0]["changes"]
+        changes = kept[0][0].changes
         said += _holders(setup, changes)
         ours = setup.defaulted | {"F"} if "F" in setup.inputs.assumed and setup.link.G is None else setup.defaulted
-        return card | {"diagnoses": []} if ours & changes.keys() else card, kept[0][1], " ".join(said)
+        return score.but(diagnoses=()) if ours & changes.keys() else score, kept[0][1], " ".join(said)
     best = best_of(args, itertools.chain(slips(args, setup), _targets_held(args, setup)), build)
-    if best is None or not _mends(card, best):
-        return card | {"unexplained": not card["diagnoses"] and card["uncaught"] is not None}, None, " ".join(said)
+    if best is None or not _mends(score, best):
+        return (
+            score.but(unexplained=not score.findings.diagnoses and score.findings.uncaught is not None),
+            None,
+            " ".join(said),
+        )
     guessed = any(word.startswith(("--sinr", "--var sinr")) for word in best.add)
-    card |= {"unexplained": False, "rescaling": None} | ({"diagnoses": []} if guessed else {})
-    return card, best, " ".join([*said, str(best)])
+    score = score.but(unexplained=False, trial=None, diagnoses=() if guessed else score.findings.diagnoses)
+    return score, best, " ".join([*said, str(best)])
 
 
-def _mends(before: Card, remedy: Remedy) -> bool:
+def _mends(before: Score, remedy: Remedy) -> bool:
     """Whether the answers pass, or most of those that were amiss are no longer so."""
-    after = remedy.score.as_dict()
-    gains = (2 * (after[key] - before[key]) > after["cases"] - before[key] for key in ("feasible", "optimal"))
-    return remedy.score.passed or any(gains)
+    counts = zip(_counts(before), _counts(remedy.score), strict=True)
+    return remedy.score.passed or any(2 * (now - was) > remedy.score.cases - was for was, now in counts)
 
 
 def _default(setup: Setup, name: str) -> str:
@@ -175,20 +191,20 @@ def best_of(
         # Feasibility needs no solver and no multipliers, and rules out nearly every candidate.
         certificate = measured(problem, answers, rules.accuracy.tol(problem))
         given = np.count_nonzero(np.isfinite(answers).all(answer_axes(problem)))
-        likely = rules.rescale or 2 * np.count_nonzero(certificate.feasible) > given
+        likely = rules.moves or 2 * np.count_nonzero(certificate.feasible) > given
         found += filter(None, [_tried(args, other, build)] if likely else [])
         if (guess or "sinr" in setup.defaulted) and not (found and found[-1].score.passed):
             misses = np.full(problem.batch_shape, np.inf)
             nearby = neighbours(problem, answers, misses, rules.accuracy.strict(problem))[:1]
-            found += filter(None, (_tried(args, changed(other, one["changes"]), build) for one in nearby))
+            found += filter(None, (_tried(args, changed(other, one.changes), build) for one in nearby))
         if found and found[-1].score.passed:
             return found[-1]
-    return max(found, key=lambda remedy: [remedy.as_dict()[key] for key in ("optimal", "feasible")], default=None)
+    return max(found, key=lambda remedy: _counts(remedy.score)[::-1], default=None)
 
 
 def _tried(args: argparse.Namespace, other: argparse.Namespace, build: Build) -> Remedy | None:
     try:
         _, problem, answers, rules = build(other)
-        return Remedy(*difference(args, other), rules.score(problem, answers, explain=False))
+        return Remedy(*difference(args, other), scored(Grader(problem, rules), answers, explain=False))
     except InputError:
         return None

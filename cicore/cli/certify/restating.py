@@ -11,8 +11,9 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.cli.shared import modulation, problem_names
 from cicore.cli.shared.setup import Setup
-from cicore.conformance.diagnosis.neighbours import Changes, in_decibels
-from cicore.conformance.reports.batch import Rules
+from cicore.conformance.diagnosis.findings import Changes
+from cicore.conformance.diagnosis.neighbours import in_decibels
+from cicore.conformance.grading.rules import Rules
 from cicore.exchange.inputs.roles import DECIBELS, IN_DECIBELS
 from cicore.model.problems import Problem
 

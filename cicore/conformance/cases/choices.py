@@ -12,7 +12,7 @@ from cicore.conformance.cases.modulations import Modulation, modulation_of
 from cicore.conformance.cases.scenarios import Scenario, draws
 from cicore.conformance.cases.suite import RELEASED, TRIES, best_draw, prefix, rows_of, standard_cases
 from cicore.conformance.diagnosis.evidence import minds_the_radar
-from cicore.conformance.grading.scoring import Result
+from cicore.conformance.grading.results import Result
 from cicore.errors import InputError
 from cicore.exchange.cases import FORMULATIONS, Case, formulation, maximised
 from cicore.exchange.vectors import MAX_CASES

@@ -11,7 +11,7 @@ from typing import Any
 from cicore.conformance.cases.scenarios import Scenario, draws, radar_draws
 from cicore.conformance.diagnosis.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
 from cicore.conformance.diagnosis.prediction import catches
-from cicore.conformance.grading.scoring import Accuracy
+from cicore.conformance.grading.accuracy import Accuracy
 from cicore.exchange.cases import Case, formulation, maximised
 from cicore.model.problems import PROBLEMS
 

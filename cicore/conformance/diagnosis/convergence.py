@@ -13,18 +13,11 @@ from typing import Any
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.diagnosis.evidence import (
-    FEWEST,
-    SAMPLE,
-    Diagnosis,
-    distance,
-    evenly,
-    minds_the_radar,
-    nearly_all,
-    reached,
-)
+from cicore.conformance.diagnosis.evidence import FEWEST, SAMPLE, distance, evenly, minds_the_radar, nearly_all, reached
+from cicore.conformance.diagnosis.findings import Diagnosis
+from cicore.conformance.grading.accuracy import TOLERANCE
 from cicore.conformance.grading.references import solved
-from cicore.conformance.grading.scoring import TOLERANCE, Result
+from cicore.conformance.grading.results import Result
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case
 from cicore.model.metrics import achieved_inr, radar_channel, received

@@ -1,13 +1,12 @@
-"""A diagnosis, and the few things that every search for one needs."""
+"""The few things that every search for a diagnosis needs."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
-from cicore.arrays import Array, Shape
-from cicore.exchange.cases import Answer, Case
+from cicore.arrays import Array
+from cicore.conformance.grading.points import norm
 from cicore.model.problems import ErrorBounds, Problem
 from cicore.model.robustness import worst_case
 
@@ -23,28 +22,16 @@ NEAR = 1e-2
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    mistakes: tuple[str, ...]
-    """The name of a mistake or of a pattern, or several names if mistakes are made together."""
-    finding: str
-    fix: str
-    explained: tuple[str, ...]
-    """The ids of the failed cases that it accounts for."""
-    fits: Callable[[Case, Answer], Array]
-    """Which of the answers given for a batch it accounts for."""
-    channels: tuple[str, ...] = ()
-    """What must be done to the channels for the answers to be right, such as "conjugate H" or "transpose H"."""
-
-    def as_dict(self) -> dict[str, Any]:
-        record = {"mistakes": list(self.mistakes), "finding": self.finding, "fix": self.fix}
-        return record | {"explains": list(self.explained), "channels": list(self.channels)}
-
-
 def evenly(items: Sequence[T], count: int) -> list[T]:
     """At most `count` of the items, spaced evenly."""
     count = min(count, len(items))
     return [items[place * len(items) // count] for place in range(count)]
+
+
+def some_of(chosen: Array, count: int) -> Array:
+    """The places of at most `count` of the chosen members of a batch, spaced evenly, one in each row."""
+    places = np.argwhere(chosen)
+    return places[evenly(range(len(places)), count)]
 
 
 def minds_the_radar(problem: Problem) -> bool:
@@ -58,26 +45,10 @@ def nearly_all(holds: Sequence[Any] | Array) -> bool:
     return bool(0 < np.count_nonzero(holds) >= np.size(holds) - np.size(holds) // STRAYS)
 
 
-def answer_axes(problem: Problem) -> Shape:
-    return tuple(range(-len(problem.answer_shape), 0))
-
-
-def norm(problem: Problem, points: Any) -> Array:
-    """Of each member's answer."""
-    with np.errstate(all="ignore"):
-        return np.asarray(np.sqrt(np.sum(np.abs(points) ** 2, answer_axes(problem))))
-
-
 def antenna_power(problem: Problem, points: Array) -> Array:
     """(..., N), which for beamformers is the average over the symbols."""
     with np.errstate(all="ignore"):
         return np.asarray(np.abs(points) ** 2 if problem.symbol_level else np.sum(np.abs(points) ** 2, -1))
-
-
-def times(problem: Problem, points: Array, factors: Any) -> Array:
-    """Each member's answer times its own factor."""
-    with np.errstate(all="ignore"):
-        return np.asarray(points * np.expand_dims(factors, answer_axes(problem)))
 
 
 def distance(problem: Problem, points: Array, others: Any) -> Array:

@@ -11,11 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from cicore.conformance.diagnosis import patterns
-from cicore.conformance.diagnosis.evidence import FEWEST, NEAR, SAMPLE, STRAYS, Diagnosis, evenly, minds_the_radar
+from cicore.conformance.diagnosis.evidence import FEWEST, NEAR, SAMPLE, STRAYS, evenly, minds_the_radar
+from cicore.conformance.diagnosis.findings import Diagnosis
 from cicore.conformance.diagnosis.mistakes import MISTAKES
 from cicore.conformance.diagnosis.prediction import catches, fits, fits_batch, plausible, tells
 from cicore.conformance.diagnosis.variants import Mistake, Variant
-from cicore.conformance.grading.scoring import Accuracy, Result, judge
+from cicore.conformance.grading.accuracy import Accuracy
+from cicore.conformance.grading.results import Result, judge
 from cicore.exchange.cases import Case, RadarProblem, formulation
 from cicore.model.problems import Problem
 

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.diagnosis.evidence import NEAR, nearly_all
-from cicore.conformance.grading.scoring import Accuracy, measure
+from cicore.conformance.diagnosis.evidence import NEAR, nearly_all, some_of
+from cicore.conformance.diagnosis.findings import NearMisses
+from cicore.conformance.grading.accuracy import Accuracy
+from cicore.conformance.grading.grades import WRONG, Grades, grade
+from cicore.conformance.grading.references import members
 from cicore.exchange.cases import Case
-from cicore.model.problems import Problem
 
 LOOSEST = 0.2
 """No tolerance above this is offered, whatever the rounding."""
@@ -58,38 +60,54 @@ def passing(miss: float) -> float:
 
 
 def near_misses(
-    answered: Sequence[tuple[Case, Array]], passed: int, failed: int, accuracy: Accuracy, channels: Array | None = None
-) -> dict[str, Any] | None:
-    """The finding and the tolerance, if nearly all of the failures are near misses.
+    answered: Sequence[tuple[Case, Array, Grades]], passed: int, failed: int, channels: Array | None = None
+) -> NearMisses | None:
+    """The tolerance that passes them, if nearly all of the failures are near misses.
 
-    `answered` pairs each failed case, or a batch of them, with its points. `channels` is H, if it may be rounded too.
+    `answered` has each case that fails, or a batch in which some do, with its points and their grades. `channels` is
+    H, if it may be rounded too.
     """
-    found = [measure(case, points, accuracy) for case, points in answered]
-    misses = np.concatenate([one.miss[~one.passed] for one in found])
-    arrays = {"the answers": np.concatenate([points.ravel() for _, points in answered]), "the channels": channels}
+    wrong = [np.isin(grades.outcome, WRONG) for _, _, grades in answered]
+    misses = np.concatenate([grades.miss[own] for (_, _, grades), own in zip(answered, wrong, strict=True)])
+    if not nearly_all(np.arange(failed) < np.count_nonzero(misses <= LOOSEST / 2)):
+        return None
+    points = np.concatenate([points[own].ravel() for (_, points, _), own in zip(answered, wrong, strict=True)])
+    samples = [
+        members(case, some_of(own, ENTRIES))
+        for (case, _, _), own in zip(answered, wrong, strict=True)
+        if case.point is not None
+    ]
+    arrays = {"the answers": points, "the channels": channels}
     roundings = {name: r for name, array in arrays.items() if array is not None and (r := rounding_of(array))}
-    reach = {name: SLACK * _effect(answered, rounding.size) for name, rounding in roundings.items()}
+    reach = {name: SLACK * _effect(samples, rounding.size) for name, rounding in roundings.items()}
     near = misses[misses <= max(NEAR, min(max(reach.values(), default=0.0), LOOSEST / 2))]
     if not nearly_all(np.arange(failed) < near.size):
         return None
-    worst, blamed = float(near.max()), [name for name in roundings if near.max() <= reach[name]]
-    finding = f"The misses are small: at most {worst:.2g}, which is {20 * math.log10(1 + worst):.2g} dB. "
-    if blamed:
-        digits = ", and ".join(f"{name} have only {roundings[name].says}" for name in blamed)
-        finding += f"{digits.capitalize()}. That rounding is enough to cause this"
-    else:
-        finding += "A solver's own tolerance, or rounding inside it, can cause that"
-    counts = {"passed": passed + near.size, "failed": failed - near.size}
-    return {"finding": finding, "rounded": bool(blamed), "changes": {"tolerance": passing(worst)}} | counts
+
+    worst = float(near.max())
+    digits = ", and ".join(f"{name} have only {roundings[name].says}" for name in roundings if worst <= reach[name])
+    holder = next(grades for _, _, grades in answered if (grades.miss == worst).any())
+    return NearMisses(
+        worst, _in_decibels(holder, worst), digits, passing(worst), passed + near.size, failed - near.size
+    )
 
 
-def _effect(answered: Sequence[tuple[Case, Array]], size: float) -> float:
-    """The worst miss of the optima themselves, once each entry is moved by half a step."""
-    turns, worst = np.random.default_rng(0), 0.0
-    for case, _ in answered:
-        if case.point is not None and isinstance(case.problem, Problem):
-            step = case.point * size / 2 * np.exp(2j * np.pi * turns.random(case.point.shape))
-            for way in (1, 1j, -1, -1j):  # one way alone may happen to lead into the regions
-                misses = measure(case, case.point + way * step, Accuracy()).miss
-                worst = max(worst, misses[np.isfinite(misses)].max(initial=0.0))
+def _in_decibels(grades: Grades, miss: float) -> float | None:
+    """Of the answer that has this miss. An objective and a budget are powers, and other constraints amplitudes."""
+    place, certificate = tuple(np.argwhere(grades.miss == miss)[0]), grades.certificate
+    if certificate.violation[place] == miss:
+        return (10 if np.asarray(certificate.worst)[place] == "budget" else 20) * math.log10(1 + miss)
+    of_the_objective = grades.violation[place] < miss and grades.outcome[place] != "wrong-value"
+    return 10 * math.log10(1 + miss) if of_the_objective else None
+
+
+def _effect(cases: Sequence[Case], size: float) -> float:
+    """The worst miss of the optima themselves, once each entry is moved by half a step. With none, a step itself."""
+    turns, worst = np.random.default_rng(0), 0.0 if cases else size
+    for case in cases:
+        assert case.point is not None
+        step = case.point * size / 2 * np.exp(2j * np.pi * turns.random(case.point.shape))
+        for way in (1, 1j, -1, -1j):  # one way alone may happen to lead into the regions
+            misses = grade(case, case.point + way * step, Accuracy()).miss
+            worst = max(worst, misses[np.isfinite(misses)].max(initial=0.0))
     return worst

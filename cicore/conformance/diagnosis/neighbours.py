@@ -7,24 +7,24 @@ A neighbour differs in its form (strict phase, a shared budget, other orders, no
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from cicore.arrays import Array
-from cicore.conformance.diagnosis.evidence import NEAR, STRAYS, answer_axes, antenna_power, evenly, nearly_all, reached
+from cicore.arrays import Array, Shape
+from cicore.conformance.diagnosis.evidence import NEAR, STRAYS, antenna_power, nearly_all, reached, some_of
+from cicore.conformance.diagnosis.findings import Changes, Neighbour
 from cicore.conformance.diagnosis.misreadings import relink
 from cicore.conformance.diagnosis.nearness import passing
+from cicore.conformance.grading.accuracy import Accuracy
+from cicore.conformance.grading.grades import grade
+from cicore.conformance.grading.points import answer_axes
 from cicore.conformance.grading.references import solved_batch
-from cicore.conformance.grading.scoring import Accuracy, measure
 from cicore.errors import InputError
 from cicore.exchange.cases import maximised
 from cicore.exchange.results import measured
 from cicore.model.metrics import achieved_inr
 from cicore.model.problems import PROBLEMS, CIProblem, Problem
-
-Changes: TypeAlias = dict[str, Any]
-"""Arguments of the problem, of its link or of `score`. "problem" is the name of another class."""
 
 _DIFFERENCES = {
     "problem": "another objective",
@@ -47,6 +47,10 @@ CLOSER = 100
 """Answers that miss a neighbour too still point to it, if they miss it by this many times less."""
 TRIAL = 4
 """A candidate is solved on so many members before it is solved on all."""
+WHOLE = 1000
+"""A batch of up to this many members is searched whole."""
+SAMPLED = 64
+"""A larger one is searched on this many, and what is found is then tried on all."""
 
 _LINK = ("F", "user_noise", "radar_power")
 
@@ -63,27 +67,43 @@ def applied(problem: Problem, changes: Changes) -> Problem:
     return kind(**{name: value for name, value in given.items() if name in ("link", *kind.fields)})  # type: ignore[no-any-return]
 
 
-def neighbours(problem: Problem, points: Array, misses: Array, accuracy: Accuracy) -> list[dict[str, Any]]:
+def neighbours(problem: Problem, points: Array, misses: Array, accuracy: Accuracy) -> list[Neighbour]:
     """The simplest neighbour that the answers pass, and any that comes to the same, as a target and a noise can.
 
-    `misses` is the tolerance that each answer needs as it stands. Each record has the `changes`, and how many
-    answers `passed` with them and `failed`.
+    `misses` is the tolerance that each answer needs as it stands.
     """
     tol = accuracy.tol(problem)
     wrong = misses[(misses > tol) & np.isfinite(points).all(answer_axes(problem))]
     if not wrong.size:
         return []
     loosest = max(tol, min(NEAR, float(np.median(wrong)) / CLOSER))
-    rough: list[dict[str, Any]] = []
+    if misses.size <= WHOLE:
+        return _search(problem, points, accuracy, loosest, wrong.size // STRAYS)
+    sample = _sample(misses.shape)
+    found = []
+    for one in neighbours(problem[sample], points[sample], misses[sample], accuracy):
+        changes = {name: value for name, value in one.changes.items() if name != "tolerance"}
+        found.append(_tried(problem, changes, points, accuracy, loosest if "tolerance" in one.changes else tol))
+    return [one for one in found if one is not None and one.failed <= wrong.size // STRAYS]
+
+
+def _sample(batch: Shape) -> tuple[Array, ...]:
+    """An index of some members. It keeps a last axis whole if that is short, since it may be a frame."""
+    kept = batch[-1] if batch[-1] <= WHOLE else None
+    return tuple(some_of(np.ones(batch[:-1] if kept else batch, bool), max(SAMPLED // (kept or 1), 1)).T)
+
+
+def _search(problem: Problem, points: Array, accuracy: Accuracy, loosest: float, strays: int) -> list[Neighbour]:
+    rough: list[Neighbour] = []
     for form, fitted in _forms(problem, points):
-        exact: dict[frozenset[str], dict[str, Any]] = {}
+        exact: dict[frozenset[str], Neighbour] = {}
         for changes in _levels(problem, form, points) if fitted else [form]:
             if frozenset(changes) in exact or (exact and len(changes) > len(next(iter(exact)))):
                 continue
-            found = _tried(problem, changes, points, accuracy, tol if rough else loosest)
-            if found is None or found["failed"] > wrong.size // STRAYS:
+            found = _tried(problem, changes, points, accuracy, accuracy.tol(problem) if rough else loosest)
+            if found is None or found.failed > strays:
                 continue
-            if "tolerance" in found["changes"]:
+            if "tolerance" in found.changes:
                 rough.append(found)
             else:
                 exact[frozenset(changes)] = found
@@ -100,12 +120,12 @@ def other_form(answered: Sequence[tuple[Problem, Array]], accuracy: Accuracy) ->
         ):
             changes, spare = {name: name not in answered[0][0].arguments}, len(answered) // STRAYS
             trials = (_tried(problem, changes, points, accuracy, accuracy.tol(problem)) for problem, points in answered)
-            if next(itertools.islice((True for one in trials if not one or one["failed"]), spare, None), None) is None:
+            if next(itertools.islice((True for one in trials if not one or one.failed), spare, None), None) is None:
                 return changes
     return None
 
 
-def _tried(problem: Problem, changes: Changes, points: Array, accuracy: Accuracy, loosest: float) -> Changes | None:
+def _tried(problem: Problem, changes: Changes, points: Array, accuracy: Accuracy, loosest: float) -> Neighbour | None:
     """How the answers fare. The cheap tests come first, and rule out nearly every candidate."""
     try:
         other = applied(problem, changes)
@@ -114,20 +134,20 @@ def _tried(problem: Problem, changes: Changes, points: Array, accuracy: Accuracy
         if not nearly_all(measured(other, points, loosest).feasible[given]):
             return None
         if given.size > 2 * TRIAL:
-            few = tuple(np.transpose(evenly(np.argwhere(given).tolist(), TRIAL)))
-            if np.count_nonzero(measure(solved_batch(other[few]), points[few], accuracy).miss > loosest) > 1:
+            few = tuple(some_of(given, TRIAL).T)
+            if np.count_nonzero(grade(solved_batch(other[few]), points[few], accuracy).miss > loosest) > 1:
                 return None
         case = solved_batch(other)
     except InputError:
         return None
-    misses = measure(case, points, accuracy).miss
+    misses = grade(case, points, accuracy).miss
     passed = misses <= loosest
     if (worst := misses[passed].max(initial=0.0)) > accuracy.tol(problem):
         changes = changes | {"tolerance": passing(worst)}
     failed = ~passed & (given | ~np.asarray(case.infeasible))
     # In the problem's own members, since a frame counts as one answer or as many.
     share = math.prod(problem.batch_shape) / passed.size
-    return {"changes": changes, "passed": int(passed.sum() * share), "failed": math.ceil(failed.sum() * share)}
+    return Neighbour(changes, int(passed.sum() * share), math.ceil(failed.sum() * share))
 
 
 def _forms(problem: Problem, points: Array) -> Iterator[tuple[Changes, bool]]:

@@ -9,17 +9,12 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.conformance.diagnosis.convergence import stopped_early
-from cicore.conformance.diagnosis.evidence import (
-    FEWEST,
-    NEAR,
-    SAMPLE,
-    Diagnosis,
-    evenly,
-    nearly_all,
-    norm,
-    times,
-)
-from cicore.conformance.grading.scoring import Accuracy, Result, measure
+from cicore.conformance.diagnosis.evidence import FEWEST, NEAR, SAMPLE, evenly, nearly_all
+from cicore.conformance.diagnosis.findings import Diagnosis
+from cicore.conformance.grading.accuracy import Accuracy
+from cicore.conformance.grading.grades import grade
+from cicore.conformance.grading.points import norm, times
+from cicore.conformance.grading.results import Result
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, maximised
 from cicore.model.problems import ErrorBounds, Problem
@@ -42,7 +37,7 @@ def find(evidence: Sequence[Result], wrong: set[Case], accuracy: Accuracy) -> li
     orders = _some_orders(solvable, failed)
     how = None
     if 2 * len(points) > len(failed):
-        near = all(measure(r.case, r.parts[1], accuracy).miss <= NEAR for r in points)
+        near = all(grade(r.case, r.parts[1], accuracy).miss <= NEAR for r in points)
         how = _wrong_scale(points, accuracy, near=near) or _first_user_only(points, accuracy)
         # An iteration does not converge for some orders and stall for others, and any solver has near misses.
         how = how or (None if orders or near else stopped_early(solvable, points))
@@ -60,7 +55,7 @@ def _scale_db(case: Case, points: Array, accuracy: Accuracy) -> Array:
     with np.errstate(all="ignore"):
         scale = norm(problem, points) / norm(problem, case.point)
         rescaled = times(problem, points, 1 / scale)
-        return np.where(measure(case, rescaled, accuracy).passed, 20 * np.log10(scale), np.nan)
+        return np.where(grade(case, rescaled, accuracy).passed, 20 * np.log10(scale), np.nan)
 
 
 def _scales(results: Sequence[Result], accuracy: Accuracy) -> Array:
@@ -125,7 +120,7 @@ def _some_orders(solvable: Sequence[Result], failed: Sequence[Result]) -> Diagno
 
     finding = f"right for some PSK orders only: right for {listed(right)}, and wrong for {listed(failures)}"
     fix = "Look for an angle, a table or a branch that is written for one order."
-    return Diagnosis(("some-orders",), finding, fix, _ids(failed), lambda case, answers: np.asarray(True))
+    return Diagnosis(("some-orders",), finding, fix, _ids(failed))
 
 
 def _targets(case: Case) -> Array:

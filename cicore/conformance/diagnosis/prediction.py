@@ -5,11 +5,14 @@ import functools
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.conformance.diagnosis.evidence import NEAR, answer_axes, distance, norm, times
+from cicore.conformance.diagnosis.evidence import NEAR, distance
 from cicore.conformance.diagnosis.misreadings import alike
 from cicore.conformance.diagnosis.variants import Misread, Variant
+from cicore.conformance.grading.accuracy import Accuracy
+from cicore.conformance.grading.grades import grade, misstatement
+from cicore.conformance.grading.points import answer_axes, norm, times
 from cicore.conformance.grading.references import solved, solved_batch
-from cicore.conformance.grading.scoring import Accuracy, Result, agrees, judge, measure
+from cicore.conformance.grading.results import Result, judge
 from cicore.errors import InputError
 from cicore.exchange.cases import Answer, Case, maximised
 from cicore.exchange.results import measured
@@ -81,7 +84,7 @@ def tells(variant: Variant, result: Result, *, selective: bool) -> bool:
     case, point = result.case, result.answer.point
     if point is None or not isinstance(case.problem, Problem) or result.outcome == "wrong-value":
         return True
-    miss = float(measure(case, point, Accuracy()).miss)
+    miss = float(grade(case, point, Accuracy()).miss)
     if 0 < miss <= NEAR and catches(variant, case, Accuracy(3 * miss)):
         return False
     if selective or case.problem.objective != "interference" or variant.zero_forcing is not None or miss >= 1:
@@ -102,7 +105,7 @@ def fits_batch(variant: Variant, accuracy: Accuracy, case: Case, answers: Answer
         near = distance(problem, variant.undo(problem, answers.point), expected) <= accuracy.tol(problem)
         if answers.claim is None:
             return near
-        return near & ~measure(case, answers.point, accuracy).passed  # it does not explain a misstated γ
+        return near & ~grade(case, answers.point, accuracy).passed  # it does not explain a misstated γ
     other = _misread(variant.misread, case)
     if other is None:
         return np.zeros(problem.batch_shape, bool)
@@ -114,12 +117,12 @@ def _solves(variant: Variant, case: Case, other: Case, answers: Answer, accuracy
     problem, points = case.problem, answers.point
     assert isinstance(problem, Problem)
     assert points is not None
-    found = measure(other, variant.undo(problem, points), accuracy)
+    found = grade(other, variant.undo(problem, points), accuracy)
     if answers.claim is None:
         return found.passed
     with np.errstate(all="ignore"):
-        stated = agrees(problem, answers.claim, variant.stated(problem, found.certificate.value), accuracy)
-    return np.asarray(found.passed & (stated | ~measure(case, points, accuracy).passed))
+        stated = misstatement(problem, answers.claim, variant.stated(problem, found.certificate.value))
+    return np.asarray(found.passed & ((stated <= accuracy.tol(problem)) | ~grade(case, points, accuracy).passed))
 
 
 def _zero_forcing(problem: Problem, null_radar: bool) -> Array:
@@ -154,7 +157,6 @@ def catches(variant: Variant, case: Case, accuracy: Accuracy, *, claims: bool = 
             return not case.infeasible
         points, declared = variant.apply(problem, other.point), other.infeasible
         claim = variant.stated(problem, other.value) if claims else None
-    found, given = measure(case, points, accuracy), np.isfinite(points).all(answer_axes(problem))
-    passed = found.passed & agrees(problem, claim, found.certificate.value, accuracy)
-    failed = np.where(declared, np.logical_not(case.infeasible), given & ~passed)
+    found, given = grade(case, points, accuracy, claims=claim), np.isfinite(points).all(answer_axes(problem))
+    failed = np.where(declared, np.logical_not(case.infeasible), given & ~found.passed)
     return bool(failed.any()) if np.any(given | declared) else None

@@ -7,12 +7,13 @@ import numpy as np
 from cicore.api import certify
 from cicore.arrays import Array
 from cicore.conformance.diagnosis.evidence import evenly
+from cicore.conformance.diagnosis.findings import Uncaught
 from cicore.conformance.diagnosis.misreadings import alike
 from cicore.conformance.diagnosis.mistakes import ABSOLUTE_TOLERANCE, MISSED_INFEASIBILITY, MISTAKES
 from cicore.conformance.diagnosis.prediction import catches
 from cicore.conformance.diagnosis.variants import Variant
+from cicore.conformance.grading.accuracy import Accuracy
 from cicore.conformance.grading.references import members
-from cicore.conformance.grading.scoring import Accuracy
 from cicore.errors import InputError
 from cicore.exchange.cases import Case, formulation, maximised
 from cicore.model.metrics import received
@@ -24,11 +25,10 @@ ABSOLUTE = 1e-7
 """A usual solver's absolute tolerance is below this."""
 
 
-def uncaught(cases: Sequence[Case], accuracy: Accuracy, *, claims: bool = False) -> dict[str, list[str]]:
+def uncaught(cases: Sequence[Case], accuracy: Accuracy, *, claims: bool = False) -> Uncaught:
     """What an implementation might get wrong and still pass all these cases, each of which may be a batch.
 
-    "uncaught" names the mistakes that pass in every form. "uncaught_forms" describes the forms that pass of the other
-    mistakes. `claims` says that γ was stated beside each answer.
+    `claims` says that γ was stated beside each answer.
     """
     problem, names, forms = cases[0].problem, [], []
     for mistake in (m for m in MISTAKES.values() if any(m.concerns(case.problem) for case in cases)):
@@ -46,7 +46,7 @@ def uncaught(cases: Sequence[Case], accuracy: Accuracy, *, claims: bool = False)
             names.append(MISSED_INFEASIBILITY)
         if min(map(_least_threshold, cases)) * accuracy.tol(problem) > ABSOLUTE:
             names.append(ABSOLUTE_TOLERANCE)
-    return {"uncaught": names, "uncaught_forms": forms}
+    return Uncaught(tuple(names), tuple(forms))
 
 
 def _square(case: Case) -> bool:

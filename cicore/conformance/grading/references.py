@@ -2,25 +2,24 @@
 
 import math
 import os
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cicore.api import certify, methods, solve_quietly
 from cicore.arrays import Array, Real, Shape
+from cicore.conformance.grading.points import label
 from cicore.errors import InputError
-from cicore.exchange.cases import Case, Question, RadarProblem, maximised
+from cicore.exchange.cases import Case, Question, RadarProblem
 from cicore.exchange.vectors import read_stored
 from cicore.model.dual import Dual
 from cicore.model.problems import Problem
-from cicore.model.solution import Certificate, Solution
+from cicore.model.solution import Certificate
+from cicore.model.solvable import Solvable
 from cicore.proofs import prove
-from cicore.solvers import Method
-
-SMALL = 64_000
-"""The members of a batch, times the entries of an answer, times the users: 2,000 CI problems with N = 8 and K = 4."""
+from cicore.reference.check import BEATEN
 
 
 def radar_value(problem: RadarProblem) -> float:
@@ -33,7 +32,7 @@ def radar_value(problem: RadarProblem) -> float:
 
 
 def _bound(certificate: Certificate) -> Real:
-    return certificate.upper_bound if maximised(certificate.problem) else certificate.lower_bound
+    return certificate.upper_bound if certificate.problem.maximised else certificate.lower_bound
 
 
 def certified(problem: Question, point: Array | None = None, dual: Dual | None = None) -> Case | None:
@@ -58,7 +57,7 @@ def solved(problem: Question, *, compiled: bool = False) -> Case | None:
     if isinstance(problem, RadarProblem):
         return certified(problem)
     for method in ("conic", "auto") if "conic" in methods(problem) and not compiled else ("auto",):
-        solution = _quietly(problem, method)
+        solution = solve_quietly(problem, method=method)
         if solution.infeasible:
             return Case(problem, None, solution.dual, math.inf, math.inf)
         if solution.optimal:
@@ -67,23 +66,23 @@ def solved(problem: Question, *, compiled: bool = False) -> Case | None:
     return None
 
 
-def solved_batch(problem: Problem) -> Case:
-    """The reference of every member of a batch. Its value is NaN where cicore finds no answer that it trusts.
-
-    A small batch goes to the conic method first, which is done before the compiler would be.
-    """
-    small = math.prod(problem.batch_shape) * math.prod(problem.answer_shape) * problem.link.K <= SMALL
-    for method in ("conic", "auto") if small and "conic" in methods(problem) else ("auto",):
-        solution = _quietly(problem, method)
-        if np.all(solution.optimal | solution.infeasible):
-            break
-    value = np.where(solution.infeasible, np.inf, np.where(solution.certificate.note == "", solution.value, np.nan))
-    return Case(problem, solution.answer, solution.dual, value[()], _bound(solution.certificate))
+def solved_batch(problem: Solvable) -> Case:
+    """The reference of every member of a batch. Its value is NaN where cicore finds no answer that it trusts."""
+    solution = solve_quietly(problem, once=True)
+    certificate = certify(problem, solution.answer, solution.dual)  # a compiled method has a checker of its own
+    trusted = certificate.feasible & ~(certificate.gap < BEATEN)
+    value = np.where(certificate.infeasible, np.inf, np.where(trusted, certificate.value, np.nan))
+    return Case(problem, solution.answer, solution.dual, value[()], _bound(certificate))
 
 
-def members(batch: Case, places: Sequence[Sequence[int]]) -> Case:
+def members(batch: Case, places: ArrayLike) -> Case:
     """Some members of a batch, as a batch with one axis. A case without batch axes is its own member."""
     return _indexed(batch, tuple(np.transpose(places))) if np.ndim(batch.value) else batch
+
+
+def behind(batch: Case, chosen: Array) -> Case:
+    """The member that each chosen answer is to, as a batch with one axis. The answers may have further leading axes."""
+    return members(batch, np.argwhere(chosen)[:, chosen.ndim - np.ndim(batch.value) :])
 
 
 def member(batch: Case, index: Shape) -> Case:
@@ -94,14 +93,10 @@ def member(batch: Case, index: Shape) -> Case:
 
 
 def _indexed(batch: Case, index: tuple[Any, ...]) -> Case:
-    assert isinstance(batch.problem, Problem)
+    assert isinstance(batch.problem, Solvable)
     assert batch.point is not None
     assert batch.dual is not None
     return Case(batch.problem[index], batch.point[index], batch.dual[index], batch.value[index], batch.bound[index])
-
-
-def label(index: Iterable[int]) -> str:
-    return ",".join(map(str, index)) or "0"
 
 
 def enclosed(case: Case) -> Case:
@@ -113,10 +108,6 @@ def enclosed(case: Case) -> Case:
     except InputError:
         return case
     return replace(case, enclosure=(float(proof.lower), float(proof.upper)))
-
-
-def _quietly(problem: Problem, method: Method) -> Solution:
-    return solve_quietly(problem, problem.default_tol, method)
 
 
 def read_vectors(path: str | os.PathLike[str]) -> list[Case]:
