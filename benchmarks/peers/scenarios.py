@@ -114,6 +114,7 @@ SCENARIOS = {
     **drawn("16QAM", "CIPowerMin", P0 | {"constellation": cicore.qam(16)}, SMALL, LARGE),
     **drawn("peak", "CIPowerMin", P3 | {"peak": 600.0}, SMALL),  # which the optimum of P3 passes in 2 draws of 5
     **drawn("peak", "CIPowerMin", P3 | {"peak": 16.0}, LARGE),  # which it nearly always passes
+    **drawn("peak", "CIPowerMin", P3 | {"peak": 1.0}, (192, 16, 8)),  # about twice an even share
     **drawn("robust-P4", "CIRobustInterferenceMin", QPSK | AMPLE | ERRORS, SMALL, LARGE),
     **drawn("max-min-peak", "CISinrMax", MAX_MIN | {"peak": 1.5 * from_db(24) / 8}, SMALL),  # 1.5 times an even share
     **drawn("max-min-peak", "CISinrMax", MAX_MIN | {"peak": 1.5 * from_db(24) / 64}, LARGE, size=500),
