@@ -39,6 +39,7 @@ CASES = {
     "least-squares": ("CILeastSquares", _FIG_5 | {"target": 10.0}),
     "strict": ("CIPowerMin", _FIG_5 | {"strict": True}),
     "block": ("CISinrMax", {"budget": 10**2.4, "inr": 10**0.5, "block": True}),
+    "P0-peak": ("SDRPowerMin", _FIG_5 | {"peak": 1000.0}),
     "conventional": ("SDRSinrMax", {"budget": 10**2.8, "inr": 10**0.5}),
 }
 """Each label's class and arguments, at the settings of the paper's figures. Old commits have no table of problems,
@@ -46,7 +47,7 @@ so classes are found by name. `errors` is every radius, `constellation` the size
 radius of a ball. With `block`, a batch is one frame."""
 
 COMPILED = {
-    label: "duality" if label in ("P0", "P1", "conventional") else "newton" for label in CASES if label != "P11"
+    label: "duality" if kind.startswith("SDR") else "newton" for label, (kind, _) in CASES.items() if label != "P11"
 }
 
 METHOD_BATCHES = {f"{label} {method}": 2000 if method == "newton" else 500 for label, method in COMPILED.items()}
