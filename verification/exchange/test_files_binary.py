@@ -296,3 +296,26 @@ def test_text_and_gzip_have_the_smaller_limit(tmp_path, monkeypatch):
         (tmp_path / "a").write_bytes(data)
         with pytest.raises(InputError, match="the limit of"):
             read(tmp_path / "a")
+
+
+SPARSE = np.array([[0, 1.5, 0], [2j, 0, 0], [0, -3, 0], [0, 0, 0]])
+
+
+@pytest.mark.parametrize("version", ["4", "5"])
+@pytest.mark.parametrize("matrix", [SPARSE, SPARSE.real, SPARSE != 0, 0 * SPARSE.real])
+def test_a_sparse_matrix_is_filled_in(tmp_path, version, matrix):
+    scipy.io.savemat(tmp_path / "a.mat", {"A": scipy.sparse.csc_array(matrix), "after": 7.0}, format=version)
+    tree = read(tmp_path / "a.mat")
+    assert (tree["A"].tolist(), tree["after"].item()) == (matrix.tolist(), 7)
+
+
+@pytest.mark.skipif(shutil.which("octave") is None, reason="Octave is not installed")
+def test_octaves_sparse_matrices_are_filled_in(tmp_path):
+    script = """A = sparse([0 1.5 0; 2i 0 0; 0 -3 0; 0 0 0]); B = A ~= 0; c = {B, sparse(true), 7};
+        save -v4 v4.mat A; save -v6 v6.mat A B c; save -v7 v7.mat A B c; save text.mat A B c"""
+    subprocess.run(["octave", "--no-gui", "--norc", "-q", "--eval", script], cwd=tmp_path, capture_output=True)
+    np.testing.assert_array_equal(read(tmp_path / "v4.mat")["A"], SPARSE)
+    for name in ("v6", "v7", "text"):
+        tree = read(tmp_path / f"{name}.mat")
+        found = [array.tolist() for array in (tree["A"], tree["B"], *tree["c"])]
+        assert found == [SPARSE.tolist(), *[(SPARSE != 0).tolist()] * 2, [[True]], [[7]]]

@@ -77,7 +77,7 @@ def test_a_layout_that_is_named_or_shown_by_the_shapes_is_read_right(tmp_path, s
         (".npz", {"H": H.mT}, "--axes H=BKN +N = 6, K = 3, a batch of 5"),
         (".mat", {"H": last(H[:2])}, "--axes H=NKB"),
         (".mat", {"H": H[0], "symbols": SYMBOLS[:3]}, "--axes symbols=KL"),
-        (".npz", {"H": H, "symbols": SYMBOLS[:4, :2]}, "symbols is 4 x 2; expected .* 3 users"),
+        (".npz", {"H": H, "symbols": SYMBOLS[:4, :2]}, "symbols is 4 x 2; expected 3 users"),
         (".npz", {"H": H[0], "G": G[0, :5]}, "G is 5 x 2.*N = 6"),
         (".npz", {"A": H[0], "B": H[1]}, "--var H=NAME"),
         (".npz", {"G": G[0]}, "--var H=NAME"),
@@ -92,5 +92,5 @@ def test_a_setting_is_for_each_user_or_each_channel_as_its_length_shows(tmp_path
     stored = {"H": H, "users": [1.0, 2, 3], "channels": [1.0, 2, 3, 4, 5]}
     arrays = loaded(tmp_path, ".mat", stored, {"sinr": "users", "user_noise": "channels"}, H="BNK").arrays
     assert (arrays["sinr"].shape, arrays["user_noise"].shape) == ((3,), (5, 1))
-    with pytest.raises(cicore.InputError, match="(?s)--axes sinr=K .*--axes sinr=B "):
+    with pytest.raises(cicore.InputError, match=r"(?s)--axes sinr=K .*--axes sinr=B "):
         loaded(tmp_path, ".mat", stored | {"H": H[:3]}, {"sinr": "users"}, H="BNK")

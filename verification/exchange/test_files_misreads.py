@@ -337,3 +337,21 @@ def test_unpacking_is_advised_only_where_it_helps(tmp_path, monkeypatch):
         with pytest.raises(InputError, match=advice):
             read(tmp_path / "a.gz")
     np.testing.assert_array_equal(channel(SAMPLES / "v4.mat"), H)
+
+
+WIDE = cicore.rayleigh(8, 2, seed=0).H.T
+
+
+@pytest.mark.parametrize("prompt", ["", "Out[3]: ", "In [3]: H\nOut[3]: \n", ">>> H\n"])
+@pytest.mark.parametrize("show", [repr, str])
+@pytest.mark.parametrize("array", [WIDE, WIDE.astype("c8"), WIDE[0], WIDE[0, :6], WIDE.real.ravel()[:12], 1e-7 * WIDE])
+def test_an_array_that_numpy_wrapped_keeps_its_rows(tmp_path, prompt, show, array):
+    found = read(saved(tmp_path, prompt + show(array)))
+    np.testing.assert_allclose(found, np.atleast_2d(array).astype(found.dtype), rtol=1e-6, strict=True)
+
+
+@pytest.mark.parametrize("show", [repr, str])
+@pytest.mark.parametrize(("array", "cause"), [(np.ones((40, 40)), "cut short"), (np.stack([H, H]), "two axes")])
+def test_a_printed_array_that_is_no_whole_matrix_is_refused_for_that(tmp_path, show, array, cause):
+    with pytest.raises(InputError, match=cause):
+        read(saved(tmp_path, show(array)))

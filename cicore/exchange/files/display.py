@@ -1,4 +1,7 @@
-"""A matrix as MATLAB or Octave shows it: under a common factor, and in blocks of columns if it is wide."""
+"""A matrix as MATLAB or Octave shows it: under a common factor, and in blocks of columns if it is wide.
+
+NumPy's arrays are shown after a prompt, and cut short if they are large.
+"""
 
 import re
 
@@ -48,3 +51,13 @@ def _side_by_side(lines: list[Line]) -> list[Line]:
     if headings[0][1] != 1 or len(set(map(len, blocks))) > 1:
         raise InputError("shows a matrix in blocks of columns, of which some part is missing; save it with save -v7")
     return [(row[0][0], "  ".join(line for _, line in row)) for row in zip(*blocks, strict=True)]
+
+
+def unprompted(text: str) -> str:
+    """The text without the prompts of a notebook or of Python. An array that NumPy did not print whole is refused."""
+    text = re.sub(r"(?m)^(?:(?:>>>|In ?\[\d*\]:).*|Out ?\[\d*\]:)", "", text)
+    if re.match(r'\s*+(?:(?:array|tensor)\(\[{3}|\[{3}[^,]*?[\d.j] +-?\d|(?:\w+\()?\[[^"]* \.\.\.[ ,\n])', text):
+        raise InputError(
+            'shows an array that has more than two axes, or that NumPy cut short with "..."; save it with numpy.save'
+        )
+    return text

@@ -4,9 +4,12 @@ import struct
 
 import numpy as np
 
+from cicore.arrays import Array
+from cicore.exchange.files.damage import isolated
 from cicore.exchange.files.limits import Allowance
 from cicore.exchange.files.names import from_parts
-from cicore.exchange.files.tree import Tree, Unreadable, characters
+from cicore.exchange.files.sparse import from_triplets
+from cicore.exchange.files.tree import Tree, characters
 
 _STORED = ("f8", "f4", "i4", "i2", "u2", "u1")
 _TEXT, _SPARSE = 1, 2
@@ -36,9 +39,16 @@ def read_mat4(data: bytes) -> dict[str, Tree]:
         parts = np.frombuffer(data, dtype, shape[0] * columns * rows, at).reshape(shape).mT
         at += parts.nbytes
         if kind % 10 == _SPARSE:
-            variables[name] = Unreadable("a sparse matrix; save full(...) of it")
+            variables[name] = isolated(_sparse, parts[0], allowance)
         elif kind % 10 == _TEXT:
             variables[name] = characters(parts[0], "utf-8")
         else:
             variables[name] = from_parts(*parts) if imaginary else parts[0].astype(dtype.newbyteorder("="))
     return variables
+
+
+def _sparse(table: Array, allowance: Allowance) -> Array:
+    """The last row has the matrix's shape."""
+    shape = tuple(map(int, table[-1, :2]))
+    allowance.array(shape, 16)
+    return from_triplets(shape, table[:-1].astype(float))

@@ -13,7 +13,8 @@ import numpy as np
 from cicore.arrays import Array, Shape
 from cicore.errors import InputError
 from cicore.exchange.files.damage import isolated
-from cicore.exchange.files.limits import MAX_SPARSE, Allowance, check_depth, check_size
+from cicore.exchange.files.limits import Allowance, check_depth, check_size
+from cicore.exchange.files.sparse import filled
 from cicore.exchange.files.tree import Cells, Tree, Unreadable, characters, is_vector, structs
 
 HEADER = 128
@@ -21,7 +22,6 @@ OBJECT = (
     "a MATLAB object such as a string, table or function handle; write text in single quotes, as in 'solved', "
     "or convert it with char(...), and a table with table2array(...)"
 )
-_SPARSE_LOGICAL = "a sparse logical matrix; save full(double(...)) of it"
 
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -130,28 +130,25 @@ class _Reader:
         if flags & _COMPLEX:
             dtype = "c8" if dtype == "f4" else "c16"
         self.allowance.array(shape, np.dtype(dtype).itemsize)
-        values = self.values()
+        start, values = self.at, self.values()
         if flags & _LOGICAL and self.octave and (values.size != math.prod(shape) or self.at < end):
-            return Unreadable(_SPARSE_LOGICAL)  # which Octave labels as a full one
+            self.at = start  # Octave labels a sparse logical matrix as a full one
+            return self.sparse(shape, flags)
         array = values.reshape(shape, order="F").astype(bool if flags & _LOGICAL else dtype)
         if flags & _COMPLEX:
             array.imag = self.values().reshape(shape, order="F")
         return array
 
     def sparse(self, shape: Shape, flags: int) -> Tree:
-        if flags & _LOGICAL:
-            return Unreadable(_SPARSE_LOGICAL)
-        if math.prod(shape) > MAX_SPARSE:
-            return Unreadable(f"a sparse {shape[0]} x {shape[1]} matrix, too large to fill in")
         self.allowance.array(shape, 16)
         rows, starts = self.values(), self.values()
         count = len(rows := rows[: starts[-1]])
         columns = np.searchsorted(starts, np.arange(count), "right") - 1
-        array = np.zeros(shape, complex if flags & _COMPLEX else float)
-        array.real[rows, columns] = self.values()[:count]
-        if flags & _COMPLEX:
-            array.imag[rows, columns] = self.values()[:count]
-        return array
+        if flags & _LOGICAL:  # its entries are all true, and MATLAB gives them the wrong type
+            self.element()
+            return filled(shape, rows, columns, np.ones(count, bool))
+        parts = (self.values()[:count].astype(float) for _ in range(2 if flags & _COMPLEX else 1))
+        return filled(shape, rows, columns, *parts)
 
     def char(self, shape: Shape) -> Tree:
         codes = self.values()

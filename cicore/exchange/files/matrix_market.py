@@ -5,7 +5,7 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.errors import InputError
 from cicore.exchange.files.limits import MAX_SPARSE
-from cicore.exchange.files.names import from_parts
+from cicore.exchange.files.sparse import filled, from_triplets
 
 BANNER = "%%matrixmarket"
 _MIRRORS = {"symmetric": np.positive, "skew-symmetric": np.negative, "hermitian": np.conj}
@@ -27,10 +27,5 @@ def read_matrix_market(text: str) -> Array:
     table = np.array(entries, float).reshape(len(entries), width)
     if len(table) != count:
         raise EOFError(f"it has {len(table)} entries, and announces {count}")
-    if stored:
-        i, j = table[:, :2].astype(int).T - 1
-        np.ravel_multi_index((i, j), (rows, columns))  # raises for an entry outside the matrix
-    values = from_parts(table[:, -2], table[:, -1]) if field == "complex" else table[:, -1]
-    matrix = np.zeros((rows, columns), values.dtype)
-    np.add.at(matrix, (i, j), values)
+    matrix = from_triplets((rows, columns), table) if stored else filled((rows, columns), i, j, *table.T)
     return matrix + _MIRRORS[symmetry](np.tril(matrix, -1).T) if symmetry in _MIRRORS else matrix

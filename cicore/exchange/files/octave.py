@@ -8,6 +8,7 @@ import numpy as np
 from cicore.arrays import Array, Shape
 from cicore.exchange.files.damage import isolated
 from cicore.exchange.files.limits import Allowance, check_depth
+from cicore.exchange.files.sparse import from_triplets
 from cicore.exchange.files.tree import Cells, Tree, Unreadable, structs
 
 _KEYWORD = re.compile(rb"\s*[#%] (\w+): ([^\n]*)\n")
@@ -120,10 +121,7 @@ class _Reader:
         self.allowance.array(shape, np.dtype(dtype).itemsize)
         values = self.numbers()
         if "sparse" in kind:
-            table = values.reshape(stored, 4 if dtype is complex else 3)
-            rows, columns = table[:, :2].astype(int).T - 1
-            array: Array = np.zeros(shape, dtype)
-            array[rows, columns] = table[:, 2:].copy().view(dtype)[:, 0]
+            array = from_triplets(shape, values.reshape(stored, 4 if dtype is complex else 3))
         elif "diagonal" in kind:
             array = np.zeros(shape, dtype)
             array[np.diag_indices(min(shape))] = values.view(dtype).reshape(min(shape))

@@ -11,6 +11,7 @@ from cicore.errors import InputError
 from cicore.exchange.files import limits
 from cicore.exchange.files.damage import DAMAGE, damaged
 from cicore.exchange.files.delimited import read_matrix
+from cicore.exchange.files.display import unprompted
 from cicore.exchange.files.hdf5 import read_hdf5
 from cicore.exchange.files.json import read_json
 from cicore.exchange.files.mat4 import byte_order, read_mat4
@@ -130,6 +131,7 @@ def _read_text(text: str) -> Tree:
         return Workspace(read_octave_text(text))
     if start.startswith(BANNER):
         return read_matrix_market(text)
+    text = unprompted(text)
     bare = re.sub(r"\A(\s*+(```|//|#|%)[^\n]*+)*+|```\s*+\Z", lambda cut: "\n" * cut[0].count("\n"), text)
     if re.match(r'\s*+(\{|\[\s*+([][{"\d-]|null|NaN|true|false))', bare):  # perhaps below a comment, or in a fence
         try:

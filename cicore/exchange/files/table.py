@@ -19,7 +19,9 @@ _WORD = rf'(?:[^\s"\[(]++|{_WHOLE}|\S)++'
 _SPACED = re.compile(rf"{_WORD}(?:\s+[+-]\s+{_WORD})?")  # MATLAB prints 1 + 2i with spaces
 _LITERAL = re.compile(rf"\s*+(?:\w+\s*=\s*)?[\w.]*\(?(?P<array>{_ARRAY})(?:,\s*dtype=[\w.]+)?\)?[\s;]*")
 _DECIMAL = r"\d++\.\d*+(?:e[+-]\d+)?"
-_PRINTED = re.compile(rf"\s*+(-?{_DECIMAL})\s*+([+-]{_DECIMAL}j),?")  # NumPy pads 1.5 -2.25j to align the signs
+_PRINTED = re.compile(rf"\s*+(-?{_DECIMAL})\s*+([+-]{_DECIMAL}j)\s*+,?")  # NumPy pads 1.5 -2.25j to align the signs
+_WIDTH = 75
+"""The longest line that NumPy prints."""
 
 
 class Row(NamedTuple):
@@ -107,11 +109,19 @@ def literal(text: str) -> list[list[str]] | None:
         if re.sub(r"\[[^\]]*\]|[\s,;]", "", body):
             return None
         rows = re.findall(r"\[([^\]]*)\]", body)
-    else:  # a line ends one of MATLAB's rows, but NumPy only wraps a long one
-        wrapped = ";" not in body and (text.lstrip().startswith(("[", "array", "tensor")))
-        lengths = {len(_entries(line)) for line in body.split("\n") if line.strip()}
-        rows = [body] if wrapped and len(lengths) > 1 else re.split("[;\n]", body)
+    else:
+        rows = [body] if _is_wrapped(text.strip(), body) else re.split("[;\n]", body)
     return [cells for row in rows if (cells := _entries(row))]
+
+
+def _is_wrapped(text: str, body: str) -> bool:
+    """Whether the lines within one pair of brackets are a vector that NumPy wrapped, and not MATLAB's rows."""
+    if ";" in body or not text.startswith("["):
+        return text.startswith(("array", "tensor"))
+    lines = [_entries(line) for line in body.split("\n") if line.strip()]
+    width = len(text.partition("\n")[0])
+    full = "\n " in text and bool(lines) and width <= _WIDTH <= width + width / len(lines[0])  # no room for one more
+    return full or len(set(map(len, lines))) > 1
 
 
 def _entries(row: str) -> list[str]:

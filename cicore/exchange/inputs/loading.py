@@ -132,7 +132,18 @@ def _stored(sources: Sources, name: str, role: Role, chosen: str | None = None) 
         found, named = found + list(forms.beams(array, role)), named.replace("NN", "N")
     from_matlab = isinstance(sources.saved[sources.of(name)], Workspace)
     conjugated = name in sources.directions.conjugate
-    return Stored(name, role, variable.origin, array.shape, found, named, conjugated, variable.listed, from_matlab, bool(variable.labels))
+    return Stored(
+        name,
+        role,
+        variable.origin,
+        array.shape,
+        found,
+        named,
+        conjugated,
+        variable.listed,
+        from_matlab,
+        bool(variable.labels),
+    )
 
 
 def _link(sources: Sources, offered: list[str], spare: list[str]) -> Iterator[Stored]:
