@@ -82,7 +82,7 @@ REFUSALS = {
 
 @pytest.mark.parametrize("flags", REFUSALS)
 def test_bad_input_exits_2_with_its_cause_before_any_solve(capsys, monkeypatch, tmp_path, flags):
-    monkeypatch.setattr(cicore, "solve", lambda *_, **__: pytest.fail("it began to solve"))
+    monkeypatch.setattr("cicore.cli.solve.solve_quietly", lambda *_, **__: pytest.fail("it began to solve"))
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     outcome = run(capsys, "solve", *flags.split())
     assert (outcome.status, outcome.out) == (2, "")
@@ -108,7 +108,7 @@ def test_ctrl_c_exits_130_and_writes_nothing(capsys, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(cicore, "solve", interrupt)
+    monkeypatch.setattr("cicore.cli.solve.solve_quietly", interrupt)
     assert run(capsys, "solve", "--out", "r.npz") == (130, "", "cicore: interrupted\n")
     assert not os.path.exists("r.npz")
 

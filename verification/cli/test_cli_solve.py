@@ -185,18 +185,6 @@ def test_a_small_job_never_imports_the_compiler(tmp_path):
     assert mark.exists()
 
 
-def test_a_small_job_that_the_conic_method_leaves_open_goes_to_the_others(capsys, monkeypatch):
-    asked, solve = [], cicore.solve
-
-    def hampered(problem, method, **options):
-        asked.append(method)
-        return solve(problem, "conic", tol=1e-300 if method == "conic" else None)
-
-    monkeypatch.setattr(cicore, "solve", hampered)
-    assert solved(capsys, "link.npz --order 8 --inr 0")["counts"]["optimal"] == 3
-    assert asked == ["conic", "auto"]
-
-
 def test_the_printed_enclosure_holds_an_optimum_that_is_known_exactly(capsys):
     needs("flint")
     np.save("h.npy", np.array([[[3 + 4j], [12j]], [[1], [2]], [[1], [1]], [[0], [0]]]))

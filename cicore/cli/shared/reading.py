@@ -120,7 +120,7 @@ def settled(args: argparse.Namespace, build: Callable[[argparse.Namespace], Buil
         console.notes([f"of the layouts that fit the shapes, only {left[0].flags} states a problem"])
         return built[0]
     if left:
-        raise AmbiguityError(left, doubt.holdings)
+        raise AmbiguityError(left, doubt.ending)
     # Symbols are looked at last, so where they are refused, the layout is not what is wrong.
     wrong_symbols = [refusal for _, refusal in refusals if isinstance(refusal, SymbolError)]
     if wrong_symbols or len({str(refusal) for _, refusal in refusals}) == 1:

@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 
 import cicore
+from cicore.api import solve_quietly
 from cicore.cli import console
 from cicore.cli.shared.problem_names import DEFAULT, PROBLEMS, rival, title
 from cicore.cli.shared.reading import settled
@@ -21,9 +22,6 @@ from cicore.proofs import Proof, check_provable, prove_from
 from cicore.solvers import Method
 
 __all__ = ["add_arguments", "run"]
-
-SMALL = 300_000
-"""The work, as `_is_small` counts it, that the conic method does in a few seconds: less than compiling would take."""
 
 
 def run(args: argparse.Namespace) -> int:
@@ -103,23 +101,11 @@ def _check_flags(args: argparse.Namespace, name: str) -> None:
             raise InputError(f"{flag}: got {value:g}, expected a number between {low} and {high}")
 
 
-def _is_small(problem: cicore.Problem) -> bool:
-    """By size alone, so that no result depends on what has been compiled before."""
-    each = 50 + math.prod(problem.answer_shape) * (problem.link.K + problem.link.M)
-    return math.prod(problem.batch_shape) * each <= SMALL
-
-
 def _solve(problem: cicore.Problem, name: str, args: argparse.Namespace, *, chosen: bool) -> cicore.Solution:
     """--method and --tol are for the chosen problem. Its rival in a comparison keeps its defaults."""
-    method: Method = args.method if chosen else "auto"
-    tol = args.tol if chosen else None
-    with console.progress(name) as progress, warnings.catch_warnings():
-        warnings.simplefilter("ignore", cicore.SolveWarning)  # `run` reports failures in terms of flags
-        if method == "auto" and "conic" in cicore.methods(problem) and _is_small(problem):
-            solution = cicore.solve(problem, "conic", tol=tol, threads=args.threads, progress=progress)
-            if np.all(solution.optimal | solution.infeasible):
-                return solution
-        return cicore.solve(problem, method, tol=tol, threads=args.threads, seed=args.seed, progress=progress)
+    tol, method = (args.tol, args.method) if chosen else (None, "auto")
+    with console.progress(name) as progress:
+        return solve_quietly(problem, tol, method, once=True, threads=args.threads, seed=args.seed, progress=progress)
 
 
 def _prove(solution: cicore.Solution) -> Proof:

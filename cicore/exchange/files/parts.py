@@ -19,12 +19,12 @@ def joined(tree: Tree) -> Tree:
     if not isinstance(tree, dict):
         return tree
     record = {key: joined(member) for key, member in tree.items()}
-    real = {key.lower(): key for key, member in record.items() if is_real(member)}
-    for key in list(real.values()):
+    real = [key for key, member in record.items() if is_real(member)]
+    for key in real:
         for name, others in _partners(key):
-            first = next(
-                (real[other] for other in others if real.get(other, key) != key and real[other] in record), None
-            )
+            found = [one for other in others for one in real if one.lower() == other and one != key and one in record]
+            # A_imag goes with A_real, even beside a_real.
+            first = min(found, key=lambda one: not (one.startswith(name) or one.endswith(name)), default=None)
             if first is None or key not in record or (name in record and name != first):
                 continue
             parts = np.asarray(record[first]), np.asarray(record[key])

@@ -27,8 +27,8 @@ class Form(NamedTuple):
     """What was done to the stored array, in words."""
     unusual: bool = False
     transposed: bool = False
-    """Whether it is a real model that multiplies from the right. Its blocks are then those of the conjugate, if it is
-    the transpose of the model, and the blocks alone cannot show that."""
+    """Whether it multiplies from the right, and so may be a conjugate transpose. That of a real model always is, but
+    the blocks of a transposed matrix look the same."""
     fault: str = ""
     """Why it cannot be used, if it turns out to be what the file holds."""
 
@@ -39,7 +39,7 @@ def from_table(array: Array, axes: str, role: Role) -> Form:
     meanings = {"K": "K", "N": antennas, "B": "BL", "L": "LB"}  # a draw may have a slot to itself, and a slot a channel
     own = role.outer + role.core
     labels = {at: "".join(filter(own.__contains__, meanings.get(axis, ""))) for at, axis in enumerate(axes)}
-    return Form(array, {at: letters for at, letters in labels.items() if letters})
+    return Form(array, {at: letters for at, letters in labels.items() if letters and array.shape[at] > 1})
 
 
 def _parts(array: Array, axis: int, by_turns: bool) -> list[Array]:

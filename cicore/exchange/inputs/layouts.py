@@ -90,12 +90,12 @@ def _key(letter: str, role: Role) -> str:
 
 def fitting(stored: Stored, sizes: Sizes) -> list[Fit]:
     """Each different way to read the array that agrees with `sizes`."""
-    fits: dict[str, Fit] = {}
+    fits: dict[object, Fit] = {}
     for form in stored.forms:
         candidates = _usual if stored.role.kind == "link" else _any_order
         for layout in [stored.named] if stored.named else candidates(stored, form, sizes):
             if fit := _fit(stored, form, layout, sizes):
-                fits.setdefault(fit.axes, fit)
+                fits.setdefault(stored.named or (fit.axes, *form.labels), fit)
     return list(fits.values())
 
 
@@ -123,13 +123,13 @@ def _usual(stored: Stored, form: Form, sizes: Sizes) -> Iterator[str]:
         # Symbols of 1 x L x K are a frame, even if L is the number of channels.
         if ("B" not in layout or sizes.batch) and not (symbols and len(layout) < len(shape) > 2):
             yield layout
-    yield from plain(len(shape))
-    rank = len(long(shape))
-    if len(shape) > 3:  # a simulator's axes for what there is only one of, or a cell array of vectors
-        yield from plain(rank) + ["KBN"] * stored.listed
-    if len(shape) > 2 or (symbols and rank == 2):
-        for at in reversed(range(rank)):
-            yield from (f"{layout[:at]}C{layout[at:]}" for layout in (plain(rank - 1) if rank > 2 else core[0]))
+    # A simulator keeps axes for what there is only one of, and a cell array of vectors has one too.
+    ranks = (len(shape), len(long(shape))) if len(shape) > 3 else (len(shape),)
+    yield from (layout for rank in ranks for layout in plain(rank))
+    if stored.listed and len(shape) == 4:
+        yield "KBN"
+    for rank in ranks if len(shape) > 2 or symbols else ():
+        yield from (f"{layout[:at]}C{layout[at:]}" for at in reversed(range(rank)) for layout in plain(rank - 1))
     if form.labels and (stored.role is LINK["H"] or len(shape) > 2):  # a table's labels may give any order
         unlabelled = [letter for letter in core if letter not in "".join(form.labels.values())] or "B"
         yield from map("".join, product(*(form.labels.get(at, unlabelled) for at in range(len(shape)))))
@@ -144,10 +144,8 @@ def _any_order(stored: Stored, form: Form, sizes: Sizes) -> Iterator[str]:
         rows = ["R"] * (role.core == "RN")
         return list(dict.fromkeys(rows + known + ["B"] * (n in sizes.batch) + ["C"] * (role.kind != "level")))
 
-    for layout in map("".join, product(*map(letters, long(form.array.shape)))):
-        # A matrix that looks transposed may be conjugated too, so it is refused unless its labels vouch for it.
-        if role.kind != "matrix" or form.labels or not re.search("N.*R", layout):
-            yield layout or role.core[-1:] or "B"
+    each = (letters(n) for at, n in enumerate(form.array.shape) if n != 1 or at in form.labels)
+    return ("".join(layout) or "B" for layout in product(*each))
 
 
 def _fit(stored: Stored, form: Form, layout: str, sizes: Sizes) -> Fit | None:
@@ -159,8 +157,10 @@ def _fit(stored: Stored, form: Form, layout: str, sizes: Sizes) -> Fit | None:
         return None
     found = {letter: n for letter, n in named if n != 1}
     axes = "".join(letter for letter, n in named if n != 1)
-    labels = [form.labels.get(at, "") for at, n in enumerate(array.shape) if n != 1]
-    if any(label and letter not in label for letter, label in zip(axes, labels, strict=True)):
+    whole = len(layout) == array.ndim  # otherwise nothing says which letter an axis of length 1 has
+    labels = [form.labels.get(at, "") for at, n in enumerate(array.shape) if whole or n != 1]
+    labelled = list(zip(layout if whole else axes, labels, strict=True))
+    if any(label and letter not in label for letter, label in labelled):
         return None
 
     optional = role.optional
@@ -177,16 +177,22 @@ def _fit(stored: Stored, form: Form, layout: str, sizes: Sizes) -> Fit | None:
     if batch is None:
         return None
 
-    unusual = form.unusual or any(
-        label[:1] + letter in ("BL", "LB") for letter, label in zip(axes, labels, strict=True)
-    )
-    if stored.role is LINK["symbols"]:  # one frame for all the channels
-        unusual |= array.ndim == 2 and "L" in axes and batch != () and "LB" not in labels
+    if role.kind == "matrix" and re.search("N.*R", axes) and not (stored.named or form.labels):
+        form = form._replace(transposed=True, unusual=True)
+    if role is LINK["symbols"]:  # one frame for all the channels
+        odd = array.ndim == 2 and "L" in axes and batch != () and "LB" not in labels
     elif role.kind == "answer":  # one matrix for a whole frame
-        unusual |= "L" in role.outer and "L" not in axes and lengths.get("L", 1) > 1
-    elif role.kind != "link" and "C" in axes and "C" not in sizes.layout_of_H:  # two real rows or two real numbers
-        unusual |= role.core == "RN" or role.core not in axes
-    return Fit(stored, form, layout, axes, Sizes(lengths, batch, sizes.layout_of_H or layout), unusual)
+        odd = "L" in role.outer and "L" not in axes and lengths.get("L", 1) > 1
+    else:  # two real rows, or two real numbers, taken for parts
+        odd = (
+            "C" in axes
+            and "C" not in sizes.layout_of_H
+            and role.kind != "link"
+            and (role.core == "RN" or role.core not in axes)
+        )
+    odd |= any(label[:1] + letter in ("BL", "LB") for letter, label in labelled)  # a draw for a slot, or the reverse
+    sizes = Sizes(lengths, batch, sizes.layout_of_H or layout)
+    return Fit(stored, form, layout, axes, sizes, form.unusual or (odd and not stored.named))
 
 
 def _common_batch(stored: Stored, own: Shape, known: Shape) -> Shape | None:
@@ -209,7 +215,12 @@ def habitual(fits: list[Fit], layout_of_symbols: str) -> list[Fit]:
     if role is LINK["H"]:
         return _library_layout(fits) or fits
     if role.kind == "link":
-        return _ordered_as(_like_H(stored, sizes), fits)[:1] or fits
+        return (
+            sorted(_ordered_as(_like_H(stored, sizes), fits), key=lambda fit: abs(len(fit.layout) - len(stored.shape)))[
+                :1
+            ]
+            or fits
+        )
     if role.kind == "matrix":  # one matrix, and not a row for each problem
         fits = [fit for fit in fits if "R" in fit.axes] or fits
     if role.kind == "level" or len({"".join(sorted(fit.axes)) for fit in fits}) > 1:

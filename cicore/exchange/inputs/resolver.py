@@ -43,8 +43,8 @@ class Reading(NamedTuple):
 class AmbiguityError(InputError):
     """Several readings fit."""
 
-    def __init__(self, readings: Sequence[Reading], holdings: str = "") -> None:
-        self.readings, self.holdings = readings, holdings
+    def __init__(self, readings: Sequence[Reading], ending: str) -> None:
+        self.readings, self.ending = readings, ending
         asked = dict(pair for reading in readings for pair in reading.axes)
         shapes = (_came(fit.stored) for fit in readings[0].fits if fit.stored.name in asked)
         used = "".join(layout for reading in readings for _, layout in reading.axes)
@@ -52,8 +52,8 @@ class AmbiguityError(InputError):
         lines = [f"{', '.join(shapes)}, and the layout is ambiguous. With {legend}, pass one of"]
         lines += [f"  {reading.flags}   {_spelt(reading.sizes)}" for reading in readings]
         if any(reading.conjugate for reading in readings):
-            lines.append("--conjugate is for the transpose of a real model, whose blocks are those of the conjugate.")
-        super().__init__("\n".join(lines) + holdings)
+            lines.append("--conjugate is for a conjugate transpose, which the transpose of a real model is.")
+        super().__init__("\n".join(lines) + ending)
 
 
 def readings(arrays: Sequence[Stored], sizes: Sizes) -> list[Reading]:
@@ -73,20 +73,21 @@ def resolve(arrays: Sequence[Stored], sizes: Sizes, holdings: str = "") -> Readi
     if len(found) == 1:
         return found[0]
     if found:
-        raise AmbiguityError(found, holdings)
+        more = "\nThere will then be a choice for other arrays too." * (len(found[0].fits) < len(arrays))
+        raise AmbiguityError(found, more + holdings)
     at = next(at for at in range(len(arrays)) if _unusual_count(arrays[: at + 1], sizes) == math.inf)
     raise InputError(_misfit(arrays[at], [reading.sizes for reading in readings(arrays[:at], sizes)]) + holdings)
 
 
 def _unusual_count(arrays: Sequence[Stored], sizes: Sizes) -> float:
-    """The fewest unusual fits with which all these arrays can be read. It is infinite if they cannot be."""
+    """The fewest unusual fits of the link with which all these arrays can be read. It is infinite if they cannot be."""
     if not arrays:
         return 0
     counts, tried = [math.inf], []
     for fit in sorted(fitting(arrays[0], sizes), key=lambda fit: fit.unusual):
         if fit.sizes not in tried:  # the sizes are all that the other arrays depend on
             tried.append(fit.sizes)
-            counts.append(fit.unusual + _unusual_count(arrays[1:], fit.sizes))
+            counts.append((fit.unusual and fit.stored.role.kind == "link") + _unusual_count(arrays[1:], fit.sizes))
     return min(counts)
 
 
@@ -95,22 +96,29 @@ def _extended(reading: Reading, stored: Stored, rest: Sequence[Stored]) -> list[
     counted = [(fit.unusual + _unusual_count(rest, fit.sizes), fit) for fit in fitting(stored, reading.sizes)]
     if (least := min((count for count, _ in counted), default=math.inf)) == math.inf:
         return []
-    possible = [fit for count, fit in counted if count == least]
-    chosen = habitual(possible, next((fit.layout for fit in reading.fits if fit.stored.role is LINK["symbols"]), ""))
-    name, found = stored.name, []
-    for fit in chosen:
-        longer = reading._replace(sizes=fit.sizes, fits=(*reading.fits, fit))
-        may_be_conjugate = fit.form.transposed and not stored.conjugated
-        if len(chosen) > 1 or (may_be_conjugate and not stored.named):
-            longer = longer._replace(axes=(*longer.axes, (name, fit.layout)))
-            found += [longer, longer._replace(conjugate=(*longer.conjugate, name))][: 1 + may_be_conjugate]
-            continue
-        notes = [f"if {name} is the transpose of a real model, pass --conjugate {name}"] * may_be_conjugate
-        if len(possible) > 1 and stored.role is not LINK["H"]:  # the library's own layout of H needs no remark
-            others = " or ".join(f"--axes {name}={other.layout}" for other in possible if other is not fit)
-            notes.append(f"{name} is read as {fit.layout} by convention; its shape also allows {others}")
-        found.append(longer._replace(notes=(*longer.notes, *notes)))
-    return found
+    usual = [fit for count, fit in counted if count == least]
+    # A convention that chooses is named. But nearly every file's H and symbols could be read in some unusual way.
+    possible = usual if stored.role.kind == "link" else [fit for count, fit in counted if count < math.inf]
+    chosen = habitual(usual, next((fit.layout for fit in reading.fits if fit.stored.role is LINK["symbols"]), ""))
+    name, first = stored.name, chosen[0]
+
+    def may_be_conjugate(fit: Fit) -> bool:
+        return fit.form.transposed and not stored.conjugated
+
+    def having(fit: Fit) -> Reading:
+        return reading._replace(sizes=fit.sizes, fits=(*reading.fits, fit))
+
+    if len(chosen) > 1 or (may_be_conjugate(first) and not stored.named):  # the user is asked, and offered them all
+        return [
+            having(fit)._replace(axes=(*reading.axes, (name, fit.layout)), conjugate=reading.conjugate + conjugate)
+            for fit in possible
+            for conjugate in [(), (name,)][: 1 + may_be_conjugate(fit)]
+        ]
+    notes = [f"if {name} is the transpose of a real model, pass --conjugate {name}"] * may_be_conjugate(first)
+    if len(possible) > 1 and stored.role is not LINK["H"]:  # the library's own layout of H needs no remark
+        others = " or ".join(f"--axes {name}={fit.layout}" for fit in possible if fit is not first)
+        notes.append(f"{name} is read as {first.layout} by convention; its shape also allows {others}")
+    return [having(first)._replace(notes=(*reading.notes, *notes))]
 
 
 def _came(stored: Stored) -> str:
@@ -142,7 +150,7 @@ def _misfit(stored: Stored, known: list[Sizes]) -> str:
     if role is LINK["H"]:
         return f"{came}, which has no usual layout with N up to {LIMITS['N']} and K up to {LIMITS['K']}. Use --axes"
     said = [f"{came}; expected {'; or '.join(dict.fromkeys(_expected(stored, sizes) for sizes in known[:3]))}"]
-    unbound = replace(stored, named=None, forms=[Form(plain, {-1: ""})])  # in any layout, whatever its labels say
+    unbound = replace(stored, named=None, forms=[Form(plain, {})])  # in any layout, whatever its labels say
     if others := {f"--axes {name}={fit.layout}": None for sizes in known for fit in fitting(unbound, sizes)}:
         said.append(f"It would fit with {' or '.join(others)}")
     elif role.kind == "link":
