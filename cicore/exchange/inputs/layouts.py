@@ -12,7 +12,7 @@ from cicore.arrays import Array, Shape
 from cicore.errors import InputError
 from cicore.exchange.files.axes import arrange, lengths_of, long
 from cicore.exchange.inputs.forms import Form
-from cicore.exchange.inputs.roles import LINK, Role
+from cicore.exchange.inputs.roles import LEVELS, LINK, Role
 from cicore.model.link import MAX_K, MAX_M, MAX_N
 
 LIMITS = {"N": MAX_N, "K": MAX_K, "M": MAX_M}
@@ -180,7 +180,7 @@ def _fit(stored: Stored, form: Form, layout: str, sizes: Sizes) -> Fit | None:
     if role.kind == "matrix" and re.search("N.*R", axes) and not (stored.named or form.labels):
         form = form._replace(transposed=True, unusual=True)
     if role is LINK["symbols"]:  # one frame for all the channels
-        odd = array.ndim == 2 and "L" in axes and batch != () and "LB" not in labels
+        odd = array.ndim <= 2 and "L" in axes and batch != () and "LB" not in labels
     elif role.kind == "answer":  # one matrix for a whole frame
         odd = "L" in role.outer and "L" not in axes and lengths.get("L", 1) > 1
     else:  # two real rows, or two real numbers, taken for parts
@@ -215,15 +215,14 @@ def habitual(fits: list[Fit], layout_of_symbols: str) -> list[Fit]:
     if role is LINK["H"]:
         return _library_layout(fits) or fits
     if role.kind == "link":
-        return (
-            sorted(_ordered_as(_like_H(stored, sizes), fits), key=lambda fit: abs(len(fit.layout) - len(stored.shape)))[
-                :1
-            ]
-            or fits
-        )
+        habit = _like_H(stored, sizes)
+        if role.core == "K" and fits[0].form.how:  # a real model's vectors lie on the side where H has its matrix
+            habit = habit.replace("K", "LK" if habit.startswith("B") else "KL")
+        # A layout that has a letter for each stored axis comes first.
+        return sorted(_ordered_as(habit, fits), key=lambda fit: len(fit.layout) != len(stored.shape))[:1] or fits
     if role.kind == "matrix":  # one matrix, and not a row for each problem
         fits = [fit for fit in fits if "R" in fit.axes] or fits
-    if role.kind == "level" or len({"".join(sorted(fit.axes)) for fit in fits}) > 1:
+    if role in LEVELS.values() or len({"".join(sorted(fit.axes)) for fit in fits}) > 1:
         return fits
     if role.core == "NK":
         habit = sizes.layout_of_H.replace("KN", "NK")
