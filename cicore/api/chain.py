@@ -20,7 +20,8 @@ from cicore.errors import InputError, MissingExtraError, SolveWarning
 from cicore.model.dual import dual_of
 from cicore.model.solution import Certificate, Solution
 from cicore.model.solvable import Run, Solvable
-from cicore.reference.check import BEATEN, FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, Verdict
+from cicore.reference.check import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, Verdict
+from cicore.reference.tolerances import BEATEN
 from cicore.solvers import COMPILED, Method
 from cicore.solvers.proposal import Attempt, Options, Proposal, blank
 

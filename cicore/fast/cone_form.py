@@ -10,8 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cicore.reference.bound import HUGE, cap
-from cicore.reference.program import Array, Constraints, Multipliers, Program, Weights, rms, squared_norm
+from cicore.reference.arithmetic import Array, rms, squared_norm
+from cicore.reference.cap import cap
+from cicore.reference.program import Constraints, Multipliers, StandardForm, Weights
+from cicore.reference.sizes import fixed_unit, usual_length
+from cicore.reference.tolerances import HUGE
+from cicore.solvers import beams
 
 LINE, DENSE, BALL, DISC = range(4)
 ABSENT, ORDINARY, PINNED = range(3)
@@ -25,7 +29,7 @@ def kinds(group: Constraints) -> Array:
     return np.where(group.d == np.inf, ABSENT, np.where(pinned, PINNED, ORDINARY)) + np.zeros(group.shape[0], int)
 
 
-def one_column(program: Program) -> Program:
+def one_column(program: StandardForm) -> StandardForm:
     """The same program in X as one vector. A beam's phase is then the one that makes its cᵀx real."""
     K, N = program.columns, program.N
 
@@ -33,9 +37,9 @@ def one_column(program: Program) -> Program:
         (C, R), mine = group.shape, np.eye(K)
         A = np.eye(N).reshape(C, R, N) if group.A is None and R else group.A
         if A is not None:
-            A = A[..., None, :, None] * (mine * ~group.owned[..., None])[..., None, :]
+            A = A[..., None, :, None] * (mine * ~beams.without_A(group)[..., None])[..., None, :]
             A = A.reshape(*A.shape[:-4], R * K, N * K)
-        b = group.offset + np.zeros((C, R, K))
+        b = beams.offset(group) + np.zeros((C, R, K))
         c = None if group.c is None else (group.c[..., None] * mine[:, None]).reshape(*group.c.shape[:-1], N * K)
         return replace(group, A=A, b=b.reshape(*b.shape[:-2], R * K), c=c, own=False)
 
@@ -59,7 +63,7 @@ class _Block(NamedTuple):
 class ConeForm:
     """A program of one column whose members' constraints are of the same `kinds`."""
 
-    def __init__(self, program: Program, pattern: list[Array]) -> None:
+    def __init__(self, program: StandardForm, pattern: list[Array]) -> None:
         self.program, self._blocks, self._used, self._scalars = program, list[_Block](), [0] * 4, 0
         self._discs, self._readers = np.zeros(0, np.intp), list[tuple[Any, ...]]()
         groups, terms = program.constraints, program.terms
@@ -174,7 +178,7 @@ class ConeForm:
             values.append(("h", 0, own(group.d) * gain / scale))
             values += [(self._norm, 0, -own(group.delta) * gain)] * bool(np.any(group.delta))
             values += [(self._norm, -1, own(group.kappa) * gain)] * kappa
-        strictness = scale / (gain * own(group.unit))
+        strictness = scale / (gain * own(fixed_unit(group, usual_length(self.program, self.scale)[..., None])))
         if np.any(group.e):
             values.append(("t", 0, -own(group.e) * gain * self.unit[..., None] / scale))
             strictness = -strictness / self.unit[..., None]
@@ -234,7 +238,7 @@ class ConeForm:
         floor = np.sqrt(p.over_frame(np.mean, p.floor)) / self.unit
         sizes[..., 0] = np.maximum(3e-4 * floor if self.maximised else floor ** (1 + p.block), 1e-12)
         sizes[..., 1] = 0.0 if p.objective == "power" else np.where(self._cap < np.inf, self._cap / self.scale, 10.0)
-        sizes[..., 2] = np.minimum(self._cap, math.sqrt(HUGE) * self._usual) / self.scale
+        sizes[..., 2] = np.where(self._cap < np.inf, self._cap, math.sqrt(HUGE) * self._usual) / self.scale
         return sizes
 
     def read(self, point: Array, w: Array) -> tuple[Array, Multipliers]:
@@ -266,4 +270,4 @@ def _gain(group: Constraints) -> Array:
     size = np.square(group.delta) + np.square(group.kappa) + np.zeros(group.shape[0])
     size = size + (group.shape[1] > 0 if group.A is None else squared_norm(group.A, 2) / max(group.shape[1], 1))
     size = size if group.c is None else size + squared_norm(group.c)
-    return np.asarray(np.where(size > 0, 1 / np.sqrt(size), 1 / group.unit))
+    return np.asarray(np.where(size > 0, 1 / np.sqrt(size), 1 / fixed_unit(group, np.ones(1))))

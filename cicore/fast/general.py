@@ -8,8 +8,11 @@ import numpy as np
 from cicore.fast.compiling import Kernel
 from cicore.fast.cone_form import ORDINARY, ConeForm, kinds, one_column
 from cicore.model.program import mapped
-from cicore.reference.bound import cap, least_gain, stacked
-from cicore.reference.program import Array, Constraints, Multipliers, Program, Weights, size, squared_norm
+from cicore.reference.arithmetic import Array, squared_norm, stacked, upper_norm
+from cicore.reference.cap import cap, least_gain
+from cicore.reference.program import Constraints, Multipliers, StandardForm, Weights
+from cicore.reference.sizes import fixed_unit, usual_length
+from cicore.solvers import beams
 
 KERNEL = Kernel("cicore.fast.kernels.interior_point.method", "solve", 8.0)
 
@@ -20,7 +23,7 @@ MOST_COEFFICIENTS = 2**24
 Found = tuple[Array, Multipliers, Array]
 
 
-def coefficients(program: Program) -> int:
+def coefficients(program: StandardForm) -> int:
     """About how many numbers the dense rows of one program take, or of one frame."""
     K, rows = program.columns, 0
     for group in program.groups:
@@ -29,7 +32,7 @@ def coefficients(program: Program) -> int:
     return max(rows, 1) * program.N * K * math.prod(program.batch[1:])
 
 
-def solve(program: Program) -> Found:
+def solve(program: StandardForm) -> Found:
     """X, which is NaN where there is none, the multipliers and the iterations, for a run of programs along one axis."""
     with np.errstate(all="ignore"):
         flat = (
@@ -48,13 +51,15 @@ def solve(program: Program) -> Found:
         lam, u, nu = found[group.name]
         u = u.reshape(*program.batch, *group.shape, program.columns)
         if group.own:  # a `Dual` has no λ for these, so the entry that weighs b makes ‖u‖ up to it
-            spare = np.maximum(lam**2 - squared_norm(np.where(group.owned, 0.0, u), 2), 0.0)
-            u = np.where(group.owned, np.sqrt(spare)[..., None, None] * np.exp(-1j * np.angle(group.offset)), u)
+            spare = np.maximum(lam**2 - squared_norm(np.where(beams.without_A(group), 0.0, u), 2), 0.0)
+            u = np.where(
+                beams.without_A(group), np.sqrt(spare)[..., None, None] * np.exp(-1j * np.angle(beams.offset(group))), u
+            )
         found[group.name] = Weights(lam, u, nu)
     return x.reshape(*program.batch, program.N, program.columns), found, iterations
 
 
-def _take(program: Program, members: Array) -> Program:
+def _take(program: StandardForm, members: Array) -> StandardForm:
     def rows(value: Array, core: int) -> Array:
         array = np.asarray(value)
         return array[members] if array.ndim == core + len(program.batch) and len(array) > 1 else array
@@ -62,7 +67,7 @@ def _take(program: Program, members: Array) -> Program:
     return mapped(program, rows, (len(members), *program.batch[1:]))
 
 
-def _by_pattern(program: Program) -> Found:
+def _by_pattern(program: StandardForm) -> Found:
     """Members go to the kernel together if the same constraints are absent, and the same are equations."""
     each = [kinds(group) for group in program.constraints]
     first = [kind[(0,) * (kind.ndim - 1)] for kind in each]
@@ -86,7 +91,7 @@ def _by_pattern(program: Program) -> Found:
     return x, multipliers, iterations
 
 
-def _together(program: Program, pattern: list[Array]) -> Found | None:
+def _together(program: StandardForm, pattern: list[Array]) -> Found | None:
     form, frame = ConeForm(program, pattern), program.batch[-1] if program.block else 1
     m, n = form.unknowns, 2 * program.N
     if m > 200 + 4 * n or 8 * m * (2 * m + n + 30) * (frame + 7) > MOST_BYTES:
@@ -98,7 +103,7 @@ def _together(program: Program, pattern: list[Array]) -> Found | None:
     return *form.read(point, w), w[::frame, -1].astype(np.int32)
 
 
-def _least_power_among_minimisers(program: Program, x: Array, iterations: Array) -> None:
+def _least_power_among_minimisers(program: StandardForm, x: Array, iterations: Array) -> None:
     """All minimisers have the same Ax. Unless they must also have the same norm, move x to the one of least power."""
     assert program.terms is not None
     assert program.terms.A is not None
@@ -114,10 +119,17 @@ def _least_power_among_minimisers(program: Program, x: Array, iterations: Array)
     value, floor = some.over_frame(np.mean, squared_norm(heard + b)), some.over_frame(np.mean, some.floor)
     exact = value < 1e-7 * floor
     b = np.where(exact[..., None], b, -heard)
-    unit = np.minimum(size(A) * size(X, 2)[..., None], np.sqrt(np.where(exact, 1e8 * floor, value + floor))[..., None])
+    unit = np.minimum(
+        upper_norm(A) * upper_norm(X, 2)[..., None], np.sqrt(np.where(exact, 1e8 * floor, value + floor))[..., None]
+    )
     same = Constraints(some.terms.name, A=A[..., None, :], b=b[..., None], unit=unit)
+    length = usual_length(some, upper_norm(X, 2))[..., None]
     eased = [
-        replace(g, d=g.d + np.where((kinds(g) == ORDINARY) & ~(g.equality | exact[..., None]), 1e-7 * g.unit, 0.0))
+        replace(
+            g,
+            d=g.d
+            + np.where((kinds(g) == ORDINARY) & ~(g.equality | exact[..., None]), 1e-7 * fixed_unit(g, length), 0.0),
+        )
         for g in some.constraints
     ]
     least, _, more = _by_pattern(replace(some, constraints=(*eased, same), objective="power", terms=None, floor=0.0))

@@ -48,7 +48,7 @@ def ball(p: Letters, rows: Rows, name: str, A: Array | None, center: Array, radi
     """‖Ax − center‖ ≤ radius as a group of one."""
     A = None if A is None else rows(A, 2)[..., None, :, :]
     center = rows(center, 1)[..., None, :] + np.zeros(p.H.shape[-2] if A is None else A.shape[-2])
-    return formulations.ball(p, name, A, center, rows(radius, 0)[..., None])
+    return formulations.ball(name, A, center, rows(radius, 0)[..., None])
 
 
 @dataclass(init=False, repr=False, eq=False)
@@ -149,7 +149,7 @@ class HalfSpace(Constraint):
         return {f"{name}.a": self.a.shape[:-1], f"{name}.b": self.b.shape}
 
     def _stated(self, p: Letters, rows: Rows, name: str) -> Constraints:
-        return formulations.half_space(p, name, rows(self.a, 1)[..., None, :], rows(self.b, 0)[..., None])
+        return formulations.half_space(name, rows(self.a, 1)[..., None, :], rows(self.b, 0)[..., None])
 
     def _count(self, N: int) -> int:
         return 1
@@ -189,7 +189,7 @@ class Equal(Constraint):
         """Each row is a ball of radius 0, so that it is judged at its own scale."""
         A = rows(self.A, 2)[..., None, :]
         center = rows(self.b, 1)[..., None] + np.zeros(A.shape[-3:-1])
-        return formulations.ball(p, name, A, center, np.zeros(1))
+        return formulations.ball(name, A, center, np.zeros(1))
 
     def _count(self, N: int) -> int:
         return int(self.A.shape[-2])

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from cicore.arrays import Array, Shape
-from cicore.reference.program import Multipliers, Program, Weights
+from cicore.reference.program import Multipliers, StandardForm, Weights
 
 
 @dataclass(frozen=True)
@@ -101,14 +101,14 @@ class Layout(NamedTuple):
     def zeros(self, size: int) -> Dual:
         return dual_of({name: np.zeros((size, *shape), kind) for name, (shape, kind) in self.fields.items()})
 
-    def unpack(self, program: Program, dual: Dual) -> Multipliers:
+    def unpack(self, program: StandardForm, dual: Dual) -> Multipliers:
         """The checker's multipliers, from a dual with the program's batch axes."""
         found: dict[str, dict[str, Array]] = {group.name: {} for group in program.groups}
         for group, part, entries, shape in self._places(program, dual):
             found[group][part] = (entries if part == "u" else entries.real).reshape(program.batch + shape)
         return {group: Weights(**parts) for group, parts in found.items()}
 
-    def pack(self, program: Program, multipliers: Multipliers) -> Dual:
+    def pack(self, program: StandardForm, multipliers: Multipliers) -> Dual:
         """The reverse."""
         dual = self.zeros(program.batch[0])
         for group, part, entries, shape in self._places(program, dual):
@@ -116,7 +116,7 @@ class Layout(NamedTuple):
             entries[...] = np.broadcast_to(given, program.batch + shape).reshape(entries.shape)
         return dual
 
-    def _places(self, program: Program, dual: Dual) -> Iterator[tuple[str, str, Array, Shape]]:
+    def _places(self, program: StandardForm, dual: Dual) -> Iterator[tuple[str, str, Array, Shape]]:
         """Each part of each group takes the next entries of its field."""
         used = dict.fromkeys(self.fields, 0)
         for group in program.groups:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.reference.regions import COLLINEAR, corners, edges
+from cicore.reference.regions import corners, edges
+from cicore.reference.tolerances import COLLINEAR
 
 ROUNDING = 1e-2
 """How far rounding to three digits may move a point off an edge, as a share of the largest point."""

@@ -46,7 +46,7 @@ class Problem(Solvable):
     """
 
     objective: Literal["power", "interference", "distance", "sinr", "mse"] = "power"
-    formulation: ClassVar[Callable[[Letters], plain.Program]]
+    formulation: ClassVar[Callable[[Letters], plain.StandardForm]]
     aliases: ClassVar[tuple[str, ...]] = ()
     """The paper's names for it."""
     fields: ClassVar[tuple[str, ...]] = ()
@@ -211,16 +211,16 @@ class Problem(Solvable):
         """
         if self.semidefinite:
             raise InputError(f"problem: got {type(self).__name__} (P11), which is not convex, and so has no Program")
-        return as_program(self._whole())._with_layout(self._layout)
+        return Program._of(self._whole(), self._layout)
 
     def limits(self) -> Program:
         """A program whose constraints are those on the answer. It is `program()`, for all but `CIMseMin`."""
         return self.program()
 
-    def _whole(self) -> plain.Program:
+    def _whole(self) -> plain.StandardForm:
         return self._program(every_member, self.batch_shape + self._frame)
 
-    def _program(self, rows: Rows, batch: Shape) -> plain.Program:
+    def _program(self, rows: Rows, batch: Shape) -> plain.StandardForm:
         with np.errstate(all="ignore"):
             return type(self).formulation(self._letters(rows, batch))
 
@@ -329,7 +329,7 @@ def every_member(value: Any, core: int) -> Array:
     return np.array(value, ndmin=core, copy=None)
 
 
-def as_program(form: plain.Program) -> Program:
+def as_program(form: plain.StandardForm) -> Program:
     """A formulation's result, as users hold it."""
     return Program(
         form.N,

@@ -12,7 +12,7 @@ from cicore.errors import InputError
 from cicore.model.link import Link
 from cicore.model.metrics import achieved_inr, achieved_sinr, design_columns, radar_channel, received
 from cicore.model.problems import CIProblem, ErrorBounds, Problem, checked
-from cicore.reference.worst_error import ball_minimiser, worst_sinr
+from cicore.reference.beamforming.worst_error import ball_minimiser, worst_sinr
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,8 @@ from cicore.model.link import ErrorBounds, Link
 from cicore.model.problem import WithBudget, WithErrors, WithInr
 from cicore.model.settings import checked_errors, checked_settings
 from cicore.model.solvable import Run
-from cicore.reference import formulations, semidefinite
+from cicore.reference import formulations
+from cicore.reference.beamforming import robust
 from cicore.reference.check import Verdict
 
 MAX_MULTIPLIERS = 2**21
@@ -143,7 +144,7 @@ class SDRRobustPowerMin(WithInr, WithErrors):
         super().__init__(link, settings)
 
     def _judge(self, run: Run, answer: Array, dual: Dual, tol: float) -> Verdict:
-        return semidefinite.judge(run.letters, answer, dual.lam, dual.mu, tol)
+        return robust.judge(run.letters, answer, dual.lam, dual.mu, tol)
 
     def _refuse_too_large(self) -> None:
         count = self.link.K * (self.link.N + 1) ** 2

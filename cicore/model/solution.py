@@ -12,7 +12,8 @@ from cicore.arrays import Array, Flags, Real, Shape, Words, squared_norm
 from cicore.model.dual import Dual
 from cicore.model.problem import CIProblem
 from cicore.model.solvable import Run
-from cicore.reference.check import BEATEN, FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, Verdict
+from cicore.reference.check import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, Verdict
+from cicore.reference.tolerances import BEATEN
 
 BEATEN_NOTE = (
     "The value beats the bound by more than 0.1%. The problem is ill-conditioned: a violation within the tolerance "

@@ -16,7 +16,7 @@ from cicore.model.dual import Dual, Layout
 from cicore.model.structure import Structure
 from cicore.reference import check
 from cicore.reference.formulations import Letters
-from cicore.reference.program import Program
+from cicore.reference.program import StandardForm
 
 MAX_BATCH = 10**8
 
@@ -67,10 +67,10 @@ class Solvable(Frozen):
     def _letters(self, rows: Rows, batch: Shape) -> Letters:
         raise NotImplementedError
 
-    def _program(self, rows: Rows, batch: Shape) -> Program:
+    def _program(self, rows: Rows, batch: Shape) -> StandardForm:
         raise NotImplementedError
 
-    def _limits(self, run: Run) -> Program:
+    def _limits(self, run: Run) -> StandardForm:
         """A program whose constraints are those on the answer. A reduction's unknown is not its answer."""
         return run.program
 
@@ -166,11 +166,11 @@ class Run:
         return self.problem._letters(self._argument, (self.size, *self.problem._frame))
 
     @cached_property
-    def program(self) -> Program:
+    def program(self) -> StandardForm:
         return self.problem._program(self._argument, (self.size, *self.problem._frame))
 
     @cached_property
-    def limits(self) -> Program:
+    def limits(self) -> StandardForm:
         return self.problem._limits(self)
 
     def judge(self, answer: Array, dual: Dual, tol: float) -> check.Verdict:

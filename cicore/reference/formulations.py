@@ -1,13 +1,16 @@
 """From the paper's letters to the standard form. Numbers such as (12) and P3 are the paper's."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
-from cicore.reference.program import Array, Constraints, Program, norm, squared_norm
+from cicore.reference.arithmetic import Array, Values, squared_norm
+from cicore.reference.cap import cap
+from cicore.reference.program import Constraints, StandardForm
 from cicore.reference.regions import Regions
+from cicore.reference.sizes import needed_power, usual_size
+from cicore.reference.tolerances import NEGLIGIBLE_DISTANCE, NEGLIGIBLE_LEVEL
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,8 @@ class Letters:
     @property
     def noise(self) -> Array:
         """σ_i² = σ_C² + P_R (‖f_i‖ + δ_f)²: all that user i hears but the base station, at worst."""
-        return np.asarray(self.user_noise + self.radar_power * (np.sqrt(squared_norm(self.F.mT)) + self.delta_f) ** 2)
+        from_radar = np.sqrt(squared_norm(self.F.mT)) + self.delta_f
+        return np.asarray(self.user_noise + self.radar_power * from_radar**2)
 
     @property
     def threshold(self) -> Array:
@@ -57,63 +61,82 @@ class Letters:
     @property
     def scale(self) -> Array:
         """max τ_i²/‖h_i‖², the power that the neediest user would take alone. One with no channel does not count."""
-        return np.asarray(np.where(self.H.any(-2), self.sinr * self.noise / squared_norm(self.H.mT), 0.0).max(-1))
-
-    @property
-    def most_power(self) -> Array:
-        """What the budget and the peak limits allow."""
-        return np.minimum(self.budget[..., 0], np.inf if self.peak is None else self.peak.sum(-1))
+        alone = self.sinr * self.noise / squared_norm(self.H.mT)
+        return np.asarray(np.where(self.H.any(-2), alone, 0.0).max(-1))
 
 
-def ci_power_min(p: Letters) -> Program:
+def ci_power_min(p: Letters) -> StandardForm:
     """P3, and with channel errors P13: minimise ‖x‖², with each symbol in its region and each INR within its limit."""
     return _program(p, [constructive(p), radar(p)], "power")
 
 
-def ci_interference_min(p: Letters) -> Program:
+def ci_interference_min(p: Letters) -> StandardForm:
     """P4, and its robust form: minimise Σ (|g_mᵀx| + δ_g‖x‖)², with each symbol in its region and ‖x‖² ≤ P."""
     return _program(p, [constructive(p), budget(p)], "squares", leaks(p), floor=p.radar_noise[..., 0])
 
 
-def ci_least_squares(p: Letters) -> Program:
-    """Minimise ‖Ax − target‖², with each symbol in its region. A distance under 1e-3 of its usual size is small."""
+def ci_least_squares(p: Letters) -> StandardForm:
+    """Minimise ‖Ax − target‖², with each symbol in its region."""
     assert p.distance is not None
-    floor = 1e-6 * p.distance.unit[..., 0] ** 2
-    return _program(p, [constructive(p), budget(p), radar(p)], "squares", p.distance, floor=floor)
+    program = _program(p, [constructive(p), budget(p), radar(p)], "squares", p.distance)
+    usual_distance = usual_size(p.distance, np.sqrt(program.scale)[..., None])[..., 0]
+    return replace(program, floor=NEGLIGIBLE_DISTANCE * usual_distance**2)
 
 
-def ci_sinr_max(p: Letters) -> Program:
+def ci_sinr_max(p: Letters) -> StandardForm:
     """Maximise γ = t², with each symbol in the region of the threshold t·τ_i, and so of the target γΓ_i."""
     users = constructive(p)
-    return _program(p, [replace(users, e=-users.d, d=0.0), budget(p), radar(p)], "t", floor=_least_sinr(p))
+    return _max_min(p, replace(users, e=-users.d, d=0.0))
 
 
-def sdr_power_min(p: Letters) -> Program:
+def sdr_power_min(p: Letters) -> StandardForm:
     """P0: minimise Σ‖t_k‖², with each SINR at its target and each average INR within its limit."""
     return _program(p, [conventional(p), radar(p)], "power")
 
 
-def sdr_interference_min(p: Letters) -> Program:
+def sdr_interference_min(p: Letters) -> StandardForm:
     """P1: minimise Σ‖Gᵀt_k‖², with each SINR at its target and Σ‖t_k‖² ≤ P."""
     return _program(p, [conventional(p), budget(p)], "squares", leaks(p), floor=p.radar_noise[..., 0])
 
 
-def sdr_sinr_max(p: Letters) -> Program:
+def sdr_sinr_max(p: Letters) -> StandardForm:
     """Maximise γ = t², with each SINR at γΓ_i or more."""
-    return _program(p, [replace(conventional(p), stretched=True), budget(p), radar(p)], "t", floor=_least_sinr(p))
+    return _max_min(p, replace(conventional(p), stretched=True))
 
 
-def _program(p: Letters, own: list[Constraints], *objective: Any, floor: Any = 0.0) -> Program:
+def _program(
+    p: Letters,
+    groups: list[Constraints],
+    objective: Literal["power", "squares", "t"],
+    terms: Constraints | None = None,
+    floor: Values = 0.0,
+) -> StandardForm:
     """Any problem may also have peak limits, and constraints that its user adds."""
     N, K = p.H.shape[-2:]
-    groups, columns = (*own, *([] if p.peak is None else [peak(p.peak)]), *p.subject_to), K if p.regions is None else 1
-    scale = reduce(np.maximum, (group.needs.max(-1) ** 2 for group in p.subject_to), p.scale)
-    return Program(N, groups, *objective, floor=floor, scale=scale, columns=columns, batch=p.batch, block=p.block)
+    peaks = [] if p.peak is None else [peak(p.peak)]
+    scale = needed_power(p.subject_to)
+    if objective != "t":  # where t is maximised, the users can make do with nothing
+        scale = np.maximum(scale, p.scale)
+    return StandardForm(
+        N,
+        (*groups, *peaks, *p.subject_to),
+        objective,
+        terms,
+        floor=floor,
+        scale=scale,
+        columns=K if p.regions is None else 1,
+        batch=p.batch,
+        block=p.block,
+    )
 
 
-def _least_sinr(p: Letters) -> Array:
-    """A γ is small under 1e-10 of what the neediest user could reach alone, and then only under an SINR of 1e-10."""
-    return np.asarray(1e-10 * np.minimum(p.most_power / p.scale, 1 / p.sinr.max(-1)))
+def _max_min(p: Letters, users: Constraints) -> StandardForm:
+    """A γ counts as 0 only if it is negligible beside what all the power could give, and also as an SINR."""
+    all_the_power = cap(_program(p, [budget(p)], "t")) ** 2
+    with_all_the_power = np.where(all_the_power > 0, all_the_power / p.scale, np.inf)
+    at_an_sinr_of_one = 1 / p.sinr.max(-1)
+    floor = NEGLIGIBLE_LEVEL * np.fmin(with_all_the_power, at_an_sinr_of_one)
+    return _program(p, [users, budget(p), radar(p)], "t", floor=floor)
 
 
 def constructive(p: Letters) -> Constraints:
@@ -122,14 +145,19 @@ def constructive(p: Letters) -> Constraints:
     δ_h‖x‖ ≤ Re(conj(n) h_iᵀx) − τ_i Re(conj(n) d_i)
     """
     assert p.regions is not None
-    K, h, tau = p.H.shape[-1], p.H.mT.repeat(2, -2), p.threshold.repeat(2, -1)
-    n, offset, equality = (part.reshape(*part.shape[:-2], 2 * K) for part in p.regions[:3])
+    K = p.H.shape[-1]
+
+    def by_edge(array: Array) -> Array:
+        """(..., K, 2) as (..., 2K)."""
+        return array.reshape(*array.shape[:-2], 2 * K)
+
+    h, tau = p.H.mT.repeat(2, -2), p.threshold.repeat(2, -1)
     return Constraints(
         "regions",
         delta=p.delta_h.repeat(2, -1),
-        c=n.conj()[..., None] * h,
-        d=-tau * offset,
-        equality=equality,
+        c=by_edge(p.regions.normal).conj()[..., None] * h,
+        d=-tau * by_edge(p.regions.offset),
+        equality=by_edge(p.regions.equality),
         unit=tau * p.regions.spacing.repeat(2, -1),
         labels=tuple(f"user {edge // 2}" for edge in range(2 * K)),
     )
@@ -157,7 +185,7 @@ def leaks(p: Letters) -> Constraints:
 
 
 def radar(p: Letters) -> Constraints:
-    """The INR (7) is within its limit: that amplitude is at most ρ_m."""
+    """The INR (7) is within its limit: that amplitude is at most ρ_m. An excess far below the noise is no harm."""
     return replace(leaks(p), d=p.limit, unit=np.maximum(p.limit, np.sqrt(p.radar_noise)))
 
 
@@ -172,19 +200,12 @@ def peak(power: Array) -> Constraints:
     return Constraints("peak", b=np.zeros((1, 1)), d=np.sqrt(power), unit=np.sqrt(power))
 
 
-def ball(p: Letters, name: str, A: Array | None, center: Array, radius: Array) -> Constraints:
+def ball(name: str, A: Array | None, center: Array, radius: Array) -> Constraints:
     """‖Ax − center‖ ≤ radius, for A (..., C, R, N). With a radius of 0 this is the equation Ax = center."""
-    gain = 1.0 if A is None else norm(A, 2) / np.sqrt(A.shape[-2])
-    unit = np.where(radius > 0, radius, _usual(p, gain, norm(center)))
-    return Constraints(name, A=A, b=-center, d=radius, unit=unit, labels=(name,) * unit.shape[-1])
+    C = center.shape[-2]
+    return Constraints(name, A=A, b=-center, d=radius, unit=np.zeros(C), labels=(name,) * C)
 
 
-def half_space(p: Letters, name: str, a: Array, b: Array) -> Constraints:
+def half_space(name: str, a: Array, b: Array) -> Constraints:
     """Re(aᵀx) ≥ b, for a (..., 1, N)."""
-    return Constraints(name, c=a, d=-b, unit=_usual(p, norm(a), np.abs(b)), labels=(name,))
-
-
-def _usual(p: Letters, gain: Any, given: Array) -> Array:
-    """A unit for a side that may be 0: the given size, or else what a usual x would make of this gain."""
-    unit = np.maximum(given, gain * np.sqrt(np.minimum(p.scale, p.most_power))[..., None])
-    return np.where(unit > 0, unit, 1.0)
+    return Constraints(name, c=a, d=-b, unit=np.zeros(1), labels=(name,))

@@ -1,24 +1,21 @@
-"""The standard form. The unknown is a complex vector x, and every constraint is
+"""The standard form. The unknown is a complex vector x of length N, and every constraint is
 
     ‖(Ax + b, κ‖x‖)‖ + δ‖x‖ + e·t  ≤  Re(cᵀx) + d
 
-or an equality, if it has no A, κ or δ. The number t ≥ 0 is a second unknown where it is maximised.
+or an equality, if it has no A, κ or δ. An edge of a user's region has only c and d, and a radar limit only A and d.
+Channel errors add δ or κ. The number t ≥ 0 is a second unknown in a program that maximises it.
 
-The code holds x as a matrix X of N rows and one column. For beamformers X has a column for each user, A acts on every
+The code holds x as a matrix X with N rows and one column. Beamformers have a column for each user: A then acts on every
 column, and ‖·‖ is the Frobenius norm. In a shape, "..." stands for the axes of a batch of programs, which broadcast.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
-Values: TypeAlias = Any
-"""An array, or one number that stands for all of its entries."""
+from cicore.reference.arithmetic import Array, Values, norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +27,17 @@ class Constraints:
         c: (..., C, N).
         d, e, delta, kappa: (..., C). A constraint whose d is inf always holds.
         equality: (..., C), true where the two sides must be equal.
-        unit: (..., C). A violation is the excess of the left side, as a share of this.
+        unit: (..., C). A violation is the excess of the left side, as a share of this. 0 stands for the usual size of
+            the sides. Where t enters a group, the unit of a constraint without b or d is that at t = 1, and grows
+            with t. `cicore.reference.sizes` has the rule.
         labels: what to call each constraint, if not the group's name and a number.
-        own: constraint i is ‖(A x_k for k ≠ i, b)‖ ≤ |cᵀx_i|, for the columns x_k of X, as a user's SINR is. Nothing
-            else may then depend on a column's phase. A violation is a share of the left side.
-        stretched: t multiplies the whole left side, which makes the program only quasi-convex.
-        mean_power: the constraint is δ‖x‖ ≤ d for the root mean square of ‖x‖ over a frame. Its violation is one
-            of power, not of amplitude.
+
+    Three flags mark the groups that are read in another way. The plain form has none of them.
+
+    Attributes:
+        mean_power: a budget δ‖x‖ ≤ d, which a frame shares. See `cicore.reference.frames`.
+        own: the users' SINRs, ‖(A x_k for k ≠ i, b)‖ ≤ |cᵀx_i|. See `cicore.reference.beamforming.sinr`.
+        stretched: t multiplies the left side of those. See `cicore.reference.beamforming.max_min`.
     """
 
     name: str
@@ -57,40 +58,47 @@ class Constraints:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """(C, R)."""
+        """(C, R): the number of constraints, and of rows in each A."""
         return self.unit.shape[-1], self.b.shape[-1]
 
     @property
-    def owned(self) -> Array:
-        """The entries (C, R, columns) of Ax + b on which A does not act."""
-        return np.eye(self.shape[0], dtype=bool)[:, None] if self.own else np.zeros(1, bool)
+    def reach(self) -> Array:
+        """(..., C): an x of length 1 moves the two sides apart by no more than this."""
+        C, R = self.shape
+        by_A = float(R > 0) if self.A is None else norm(self.A, 2)
+        by_c = np.zeros(C) if self.c is None else norm(self.c)
+        return np.asarray(by_A + by_c + self.delta + self.kappa)
 
     @property
-    def offset(self) -> Array:
-        """b as it stands among those entries."""
-        return self.b[..., None] * self.owned if self.own else self.b[..., None]
+    def lack(self) -> Array:
+        """(..., C): by how much x = 0 and t = 0 break each constraint. It is negative where they have room."""
+        return np.where(self.equality, np.abs(self.d), norm(self.b) - self.d)
 
     @property
-    def needs(self) -> Array:
-        """An ‖x‖ (..., C) below which each constraint fails by itself. It is 0 for one that x does not enter."""
-        lack = np.where(self.equality, np.abs(self.d), np.maximum(norm(self.b) - self.d, 0.0))
-        reach = min(self.shape[1], 1) if self.A is None else norm(self.A, 2)
-        reach = reach + (np.zeros(self.shape[0]) if self.c is None else norm(self.c))
-        return np.asarray(lack / np.where(reach > 0, reach, np.inf))
+    def is_ball(self) -> Array:
+        """(..., C): which constraints are just ‖Ax + b‖ ≤ d."""
+        C, R = self.shape
+        only_a_norm = np.full(C, R > 0 and self.c is None)
+        return np.asarray(only_a_norm & (self.e == 0) & (self.delta == 0) & (self.kappa == 0))
+
+    @property
+    def is_equation(self) -> Array:
+        """(..., C): which constraints are balls of radius 0, and so say that Ax + b = 0."""
+        return np.asarray(self.is_ball & (self.d == 0))
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
-    """An objective and groups of constraints.
+class StandardForm:
+    """An objective and groups of constraints. `cicore.Program` is one whose arguments have been validated.
 
     Attributes:
         N, columns: the shape of X.
         objective: "power" minimises ‖x‖², "squares" minimises the sum of the squared left sides of `terms`, and
             "t" maximises t².
         floor: (...). A gap is a share of the objective or of this, whichever is more, since the optimum may be 0.
-        scale: (...), a power that is usual for this program, and at least what any of its constraints needs alone.
+        scale: (...), a usual power. It is at least what any one of the constraints needs.
         batch: the leading axes.
-        block: the last of those axes is a frame, whose symbols share one t and have the mean of their objectives.
+        block: whether the last of those axes is a frame. See `cicore.reference.frames`.
     """
 
     N: int
@@ -115,49 +123,21 @@ class Program:
         return self.constraints if self.terms is None else (self.terms, *self.constraints)
 
     def over_frame(self, combine: Callable[..., Array], values: Values) -> Array:
-        """Each frame's values combined into one, on an axis of length 1. With no frames, the values themselves."""
+        """The values (...), one for each program. Those of a frame are combined into one, on an axis of length 1."""
         each = values + np.zeros(self.batch)
         return np.asarray(combine(each, axis=-1)[..., None] if self.block else each)
 
 
 class Weights(NamedTuple):
-    """The multipliers of one group."""
+    """The multipliers of one group. `cicore.reference.bound` says what they do."""
 
     lam: Values = 0.0
-    """(..., C), for each constraint as a whole."""
+    """λ (..., C), for each constraint as a whole."""
     u: Values = 0.0
     """(..., C, R, columns), for the entries of Ax + b."""
     nu: Values = 0.0
-    """(..., C), for the entry κ‖x‖."""
+    """ν (..., C), for the entry κ‖x‖."""
 
 
 Multipliers: TypeAlias = dict[str, Weights]
 """By the name of the group. A group that is left out has none."""
-
-UNDERFLOW = 1e-150
-"""A number below this may lose its square to underflow."""
-
-
-def norm(entries: Array, axes: int = 1) -> Array:
-    """The norm over the last axes, with no square to overflow or underflow."""
-    result = np.abs(entries)
-    for _ in range(axes):
-        result = np.hypot.reduce(result, axis=-1, initial=0.0)
-    return np.asarray(result)
-
-
-def squared_norm(entries: Array, axes: int = 1) -> Array:
-    """The sum of the squared moduli over the last axes."""
-    kept = entries.ndim - axes
-    flat = entries.reshape(*entries.shape[:kept], math.prod(entries.shape[kept:]))
-    return np.asarray(np.vecdot(flat, flat).real)
-
-
-def size(entries: Array, axes: int = 1) -> Array:
-    """The norm over the last axes, but never 0 by underflow."""
-    return np.asarray(np.sqrt(squared_norm(entries, axes)) + UNDERFLOW)
-
-
-def rms(values: Array, axis: int) -> Array:
-    """The root mean square."""
-    return np.asarray(np.hypot.reduce(values, axis=axis) / np.sqrt(values.shape[axis]))

@@ -9,10 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cicore.reference.program import Array
-
-COLLINEAR = 1e-12
-"""At a mean power of 1, a point this near to an edge of the convex hull is on it."""
+from cicore.reference.arithmetic import Array
+from cicore.reference.tolerances import COLLINEAR
 
 
 class Regions(NamedTuple):
@@ -29,31 +27,50 @@ class Regions(NamedTuple):
 def psk(order: Array, strict: bool) -> Regions:
     """The region of d = 1 at each order. That of any other PSK symbol is the same, turned by the symbol.
 
-    It is the sector (12), of half-angle ψ = π/order, so n = sin ψ ∓ j cos ψ. If `strict`, it is the ray from τ outward.
+    With ψ = π/order, the paper's (12) is |Im y| ≤ (Re y − τ) tan ψ. Each sign of Im y gives one edge,
+
+        Re y·tan ψ ∓ Im y ≥ τ tan ψ        which is the form above for n along tan ψ ∓ j
+
+    For BPSK tan ψ is infinite, and both edges are Re y ≥ τ. If `strict`, the region is the ray Re y ≥ τ, Im y = 0.
     """
-    sin, cos = np.sin(np.pi / order), np.where(order == 2, 0.0, np.cos(np.pi / order))
-    normal = np.tile([1, 1j], (len(order), 1)) if strict else np.stack([sin - 1j * cos, sin + 1j * cos], -1)
-    return Regions(normal, normal.real, np.tile([False, strict], (len(order), 1)), sin)
+    psi = np.pi / order[:, None]
+    if strict:
+        normal = np.broadcast_to([1, 1j], (len(order), 2))
+    else:
+        across = np.tan(psi) + np.array([-1j, 1j])
+        normal = np.where(order[:, None] == 2, 1.0, across / np.abs(across))
+    equality = np.tile([False, strict], (len(order), 1))
+    return Regions(normal, normal.real, equality, spacing=np.sin(psi[:, 0]))
 
 
 def any_constellation(points: Array) -> Regions:
     """The region of each point d is τd + {e : Re(conj(d − p) e) ≥ 0 for every other point p}. That is
 
-    at a corner of the convex hull    a wedge: n along d − p, for the next corner p counterclockwise and then clockwise
+    inside the convex hull            a point: equalities along 1 and j
     on an edge of the hull            a ray: an inequality along the outward normal n, and an equality along jn
-    inside the hull                   a point: equalities along 1 and j
     between points on one line u      a line: an equality along u, and the same edge again as an inequality
+    at a corner of the hull           a wedge: n along d − p, for the next corner p counterclockwise and then clockwise
     """
-    normal, equality = np.tile([1, 1j], (len(points), 1)), np.ones((len(points), 2), bool)
+    normal = np.tile([1, 1j], (len(points), 1))
+    equality = np.ones((len(points), 2), bool)
+
     hull = corners(points)
-    line = len(hull) == 2
-    for start, direction in edges(points, hull)[: 1 if line else None]:
-        on_edge = line | (((points - start) * np.conj(direction)).imag <= COLLINEAR) & equality.all(1)
-        normal[on_edge], equality[on_edge] = [direction if line else -1j * direction, direction], [line, not line]
-    outward = points[hull, None] - points[np.stack([np.roll(hull, -1), np.roll(hull, 1)], 1)]
+    if len(hull) == 2:
+        _, direction = edges(points, hull)[0]
+        normal[:], equality[:] = direction, [True, False]
+    else:
+        for start, direction in edges(points, hull):
+            depth = ((points - start) * np.conj(direction)).imag
+            on_edge = (depth <= COLLINEAR) & equality.all(1)
+            normal[on_edge], equality[on_edge] = [-1j * direction, direction], [False, True]
+
+    neighbours = np.stack([np.roll(hull, -1), np.roll(hull, 1)], 1)
+    outward = points[hull, None] - points[neighbours]
     normal[hull], equality[hull] = outward / np.abs(outward), False
+
     offset = (normal.conj() * points[:, None]).real
-    return Regions(normal, np.where(np.abs(offset) < COLLINEAR, 0.0, offset), equality, spacings(points))
+    offset = np.where(np.abs(offset) < COLLINEAR, 0.0, offset)  # an edge through the origin, but for rounding
+    return Regions(normal, offset, equality, spacings(points))
 
 
 def spacings(points: Array) -> Array:
@@ -63,13 +80,16 @@ def spacings(points: Array) -> Array:
 
 def corners(points: Array) -> list[int]:
     """The corners of the convex hull, counterclockwise, by gift wrapping. Points on one line have two."""
-    found = [int(np.abs(points - points.mean()).argmax())]
-    inward = points.mean() - points[found[0]]
-    while len(found) == 1 or found[-1] not in found[:-1]:
+    centre = points.mean()
+    found = [int(np.abs(points - centre).argmax())]  # the farthest point is a corner
+    inward = centre - points[found[0]]
+    while found[-1] not in found[:-1]:
         away = points - points[found[-1]]
-        first = away[np.where(away == 0, np.inf, np.angle(away / inward)).argmin()]
-        along = away * (first.conj() / abs(first))
-        found.append(int(np.where(along.imag <= COLLINEAR, along.real, 0.0).argmax()))
+        turn = np.where(away == 0, np.inf, np.angle(away / inward))
+        rightmost = away[turn.argmin()]
+        along = away * (rightmost.conj() / abs(rightmost))
+        distance_on_edge = np.where(along.imag <= COLLINEAR, along.real, 0.0)
+        found.append(int(distance_on_edge.argmax()))
         inward = 1j * away[found[-1]]
     return found[found.index(found[-1]) : -1]
 

@@ -4,6 +4,7 @@ import copy
 import functools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -11,8 +12,10 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.model.program import mapped
+from cicore.reference.arithmetic import norm
 from cicore.reference.formulations import Letters
-from cicore.reference.program import Constraints, Program, norm
+from cicore.reference.program import Constraints, StandardForm
+from cicore.solvers.conic.scaling import unit_at
 from cicore.solvers.conic.search import first_guess
 from cicore.solvers.polish import matrix_of
 
@@ -57,13 +60,17 @@ class Model(cp.Problem):  # type: ignore[misc]
         return self.twin and self.twin.solver_stats
 
 
-def convex(program: Program, beams: bool, unknown: Unknown) -> Stated:
+def convex(program: StandardForm, beams: bool, unknown: Unknown) -> Stated:
     """A program whose batch is one member, or one frame."""
     with np.errstate(all="ignore"):
         guess = first_guess(program)
     frame, N, length, root = program.batch[1:], program.N, guess.norm.item(), guess.root.item()
     x = unknown(length, (N, program.columns) if beams else (*frame, N), name="T" if beams else "x", complex=True)
     t, constraints, squares, ratios = unknown(root, name="t", nonneg=True), [], [], []
+    with np.errstate(all="ignore"):
+        program = replace(
+            program, constraints=tuple(replace(g, unit=unit_at(program, g, guess)) for g in program.constraints)
+        )
     for index in np.ndindex(*frame):
         one = mapped(program, functools.partial(_entry, index), ())
         X = x if beams else cp.reshape(x[index] if frame else x, (N, 1), order="C")
@@ -141,7 +148,7 @@ def _constraint(group: Constraints, i: int, X: Any, t: Any, length: float, root:
     if group.c is None and group.shape[1] and not (d or e or _at(group.delta, i) or _at(group.kappa, i)):
         gain = 1.0 if group.A is None else float(norm(_at(group.A, i, 2), 2))
         return _inside(group, i, X, gain * length or 1.0) == 0
-    unit = d if group.c is None and d > 0 else unit * root if np.any(group.e) else unit
+    unit = d if group.c is None and d > 0 else unit
     left, right = _left(group, i, X, length, unit), _right(group, i, X, unit)
     left = left + e / unit * t if e else left
     return left == right if _at(group.equality, i) else left <= right

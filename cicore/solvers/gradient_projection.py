@@ -19,7 +19,7 @@ from cicore.arrays import Array, squared_norm
 from cicore.model.dual import Dual
 from cicore.model.problem import CIProblem
 from cicore.model.solvable import Run
-from cicore.reference.bound import inequality, is_infeasible
+from cicore.reference.check import bound_from, inequality
 from cicore.solvers.polish import polished
 from cicore.solvers.proposal import Options, Proposal, blank
 from cicore.solvers.real_form import edge_matrix, minimiser, pair_power, real_channels, to_dual, to_x
@@ -150,7 +150,8 @@ def _certificate(member: Run, dual: Dual) -> Dual | None:
     program, layout = member.program, member.problem._layout
     multipliers = layout.unpack(program, dual)
     for _ in range(6):
-        if is_infeasible(program, holds := inequality(program, multipliers)):
+        holds = inequality(program, multipliers)
+        if bound_from(program, multipliers).infeasible:
             return layout.pack(program, multipliers)
         if not holds.gain > 0:
             break

@@ -10,8 +10,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from cicore.arrays import Array, Shape
-from cicore.reference.bound import inequality, repaired, stacked
-from cicore.reference.program import Constraints, Multipliers, Program, Weights, norm, squared_norm
+from cicore.reference.arithmetic import norm, squared_norm, stacked
+from cicore.reference.bound import repaired
+from cicore.reference.check import added
+from cicore.reference.program import Constraints, Multipliers, StandardForm, Weights
+from cicore.solvers import beams
 
 RANK = 1e-12
 """Rows at unit length count as dependent below this singular value."""
@@ -42,14 +45,7 @@ def nearly_null(group: Constraints, length: Array, share: float) -> Array:
     return np.asarray(bare & (group.d >= 0) & (group.d <= share * length[..., None] * gain))
 
 
-def filled(group: Constraints, lam: Array, u: Array) -> Weights:
-    """The multipliers of a group with `own`. Those of b take all that λ ≥ ‖u‖ leaves, and so λ need not be kept."""
-    u = np.where(group.owned, 0.0, u)
-    rest = np.sqrt(np.maximum(lam**2 - squared_norm(u, 2), 0.0))[..., None] * np.exp(-1j * np.angle(group.b))
-    return Weights(u=np.where(group.owned, rest[..., None], u))
-
-
-def refitted(program: Program, given: Multipliers, length: Array, share: float, rank: float = RANK) -> Multipliers:
+def refitted(program: StandardForm, given: Multipliers, length: Array, share: float, rank: float = RANK) -> Multipliers:
     """The multipliers of the `nearly_null` constraints cost next to nothing. Let them cancel all that they can."""
     free = [(group, own) for group in program.constraints if (own := nearly_null(group, length, share)).any()]
     if not free:
@@ -58,7 +54,7 @@ def refitted(program: Program, given: Multipliers, length: Array, share: float, 
     rows = [stacked(matrix_of(group) * scale[..., None]) for (group, _), scale in zip(free, scales, strict=True)]
     moves, found = joined(program.batch, program.N, rows).mT, dict(given)
     for _ in range(2):  # the second pass removes the first one's rounding
-        steps = _least_steps(moves, inequality(program, found).v, rank, [part.shape[-2] for part in rows])
+        steps = _least_steps(moves, added(program, found)[0].v, rank, [part.shape[-2] for part in rows])
         for (group, _), scale, step in zip(free, scales, steps, strict=True):
             old = found.get(group.name, Weights())
             step = step.reshape(*program.batch, *group.shape, program.columns)
@@ -66,7 +62,7 @@ def refitted(program: Program, given: Multipliers, length: Array, share: float, 
     return found
 
 
-def polished(program: Program, given: Multipliers) -> Multipliers:
+def polished(program: StandardForm, given: Multipliers) -> Multipliers:
     """One least-squares correction to all the multipliers.
 
     A constraint with c has its multipliers scaled together. In any other, each entry of u moves by itself.
@@ -81,7 +77,7 @@ def polished(program: Program, given: Multipliers) -> Multipliers:
     moves = [_moves(program, *each) for each in zip(groups, old, strides, strict=True)]
 
     # Each column of v is a system of its own, in real numbers.
-    batch, v = (*program.batch, program.columns), inequality(program, given).v.mT[..., None]
+    batch, v = (*program.batch, program.columns), added(program, given)[0].v.mT[..., None]
     whole = joined(batch, program.N, [np.zeros((0, 1)), *moves]).mT
     whole, v = np.concatenate([whole.real, whole.imag], -2), np.concatenate([v.real, v.imag], -2)
     steps = _least_steps(whole, -v, 1e-13, [move.shape[-2] for move in moves])
@@ -106,11 +102,11 @@ def polished(program: Program, given: Multipliers) -> Multipliers:
     for group in groups:
         lam, u, nu = found[group.name]
         u = u * turn[..., None, None, :]
-        found[group.name] = filled(group, lam, u) if group.own else Weights(lam, u, nu)
+        found[group.name] = beams.filled(group, lam, u) if group.own else Weights(lam, u, nu)
     return found
 
 
-def _stride(program: Program, group: Constraints, weights: Weights, largest: Array) -> Array:
+def _stride(program: StandardForm, group: Constraints, weights: Weights, largest: Array) -> Array:
     """How far (..., C) each constraint's multiplier may move. One that the bound does not charge for is free."""
     if group.c is None:
         gain, free = lengths(norm(matrix_of(group))), (group.d == 0) | (group is program.terms)
@@ -120,7 +116,7 @@ def _stride(program: Program, group: Constraints, weights: Weights, largest: Arr
     return np.where(group.equality, largest / lengths(group.c), weights.lam)
 
 
-def _moves(program: Program, group: Constraints, weights: Weights, stride: Array) -> Array:
+def _moves(program: StandardForm, group: Constraints, weights: Weights, stride: Array) -> Array:
     """What each real step adds to each column of v, (..., columns or 1, steps, N)."""
     if group.c is not None and not group.own:
         moves = group.c * stride[..., None]
@@ -129,7 +125,7 @@ def _moves(program: Program, group: Constraints, weights: Weights, stride: Array
         return np.asarray(moves[..., None, :, :])
     moves = -stacked(matrix_of(group) * stride[..., None, None])[..., None, :, :]
     if group.c is not None:
-        moves = np.where(group.owned.mT, (group.c * weights.lam[..., None])[..., None, :, :], moves)
+        moves = np.where(beams.without_A(group).mT, (group.c * weights.lam[..., None])[..., None, :, :], moves)
     return np.concatenate([moves, 1j * moves], -2)
 
 

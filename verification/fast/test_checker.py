@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import cicore
 from cicore.model.solvable import Run, layout_of
-from cicore.reference import check, point
+from cicore.reference import check
 from cicore.solvers.proposal import Proposal
 from verification.plugins.coverage import count
 from verification.reference.cases import EXTENDED, NAMES, multipliers, scalar, uneven, useful
@@ -46,7 +46,7 @@ def assert_same(compiled, problem, x, dual, tol, rounding=1e-11):
         np.testing.assert_allclose(mine[judged], theirs[judged], rtol=1e-8, atol=rounding, err_msg=name)
         assert not np.isfinite(fast.power[~judged]).any()
     with np.errstate(all="ignore"):
-        violations = point.measure(run.program, x.reshape(size, problem.link.N, -1), tol).violations
+        violations = check.measure(run.program, x.reshape(size, problem.link.N, -1), tol).violations
     if problem.symbol_level:  # a user has two edges, and only the user is named
         edges = violations[:, : 2 * problem.link.K]
         edges[:] = edges.reshape(size, -1, 2).max(-1).repeat(2, -1)

@@ -3,9 +3,10 @@
 import numpy as np
 
 import cicore
+from cicore.model.program import mapped
 from cicore.model.solvable import Run, layout_of
-from cicore.reference import bound as bounds
-from cicore.reference import point, semidefinite
+from cicore.reference import check as checker
+from cicore.reference.beamforming import robust
 from verification.strategies import gaussian
 
 NAMES = ("P3", "P4", "P13 exact", "P13 paper", "P0", "P1", "P11")
@@ -80,10 +81,13 @@ def bound(problem, **given):
     run = Run.whole(problem)
     with np.errstate(all="ignore"):
         if problem.semidefinite:
-            return semidefinite.lower_bound(run.letters, dual.lam, dual.mu).item()
-        return bounds.bound(
-            run.program, bounds.inequality(run.program, problem._layout.unpack(run.program, dual))
-        ).item()
+            return robust.lower_bound(run.letters, dual.lam, dual.mu).item()
+        return checker.bound_from(run.program, problem._layout.unpack(run.program, dual)).best.item()
+
+
+def form(program):
+    """A user's `Program` as the checker gets it, but with its own batch axes."""
+    return mapped(program, lambda value, _: value, program.batch)
 
 
 def measured(problem, answer):
@@ -93,9 +97,7 @@ def measured(problem, answer):
     with np.errstate(all="ignore"):
         value, power, each = (
             part[0]
-            for part in (
-                semidefinite.measure(run.letters, X) if problem.semidefinite else point.measure(run.program, X)
-            )
+            for part in (robust.measure(run.letters, X) if problem.semidefinite else checker.measure(run.program, X))
         )
     return value, power, np.append(each[: 2 * K].reshape(K, 2).max(1), each[2 * K :]) if problem.symbol_level else each
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import cicore
-from cicore.reference.bound import ROUNDING
+from cicore.reference.tolerances import ROUNDING
 from verification import oracles
 from verification.reference.cases import bound, scalar, uneven, useful
 

@@ -8,7 +8,7 @@ from pytest import approx  # noqa: PT013
 
 import cicore
 from cicore.model.solvable import Run
-from cicore.reference import bound as bounds
+from cicore.reference.check import bound_from
 from verification import oracles
 from verification.reference.cases import EXTENDED, bound, check, multipliers, scalar, uneven, useful
 
@@ -133,7 +133,9 @@ def test_the_gap_in_sinr_has_a_floor_that_follows_the_budget_but_is_never_an_sin
     problem = cicore.CISinrMax(cicore.Link(2 * np.eye(2)), [1, 1], order=2, budget=budget, sinr=[5.0, 1.0])
     certificate = check(problem, 0.0, lam=1.0)
     assert certificate.gap == approx(certificate.upper_bound / floor)
+    # At t = 0 a region is measured against what the answer can make of it, or else against the floor.
     assert check(problem, [-1e-9, 0]).violation == approx(2e-9 / math.sqrt(5 * floor), rel=1e-6)
+    assert check(problem, [-3e-2, 4e-2]).violation == approx(3 / 5)
 
 
 def test_a_minimisations_upper_bound_is_a_feasible_answers_value():
@@ -204,8 +206,17 @@ def test_a_bound_of_zero_on_the_sinr_is_kept():
     assert bound(problem.replace(link=cicore.Link([[0.0]])), lam=1e150) == 0
 
 
+def beside_an_idle_antenna(budget):
+    """The radar does not hear every direction, so only the budget caps x."""
+    return scalar("P4", budget=budget).replace(link=cicore.Link([[1], [0]], [[1], [0]]))
+
+
+def test_a_radar_that_hears_every_direction_caps_x_better_than_a_huge_budget():
+    assert bound(scalar("P4", h=1.0, g=1.0, budget=1e20), lam=0.25, mu=0.5 - 1e-10) == approx(1)
+
+
 def test_a_small_multiplier_for_the_radar_still_pays_for_the_whole_budget():
-    problem = scalar("P4", h=1.0, g=1.0, budget=1e20)
+    problem = beside_an_idle_antenna(1e20)
     assert bound(problem, lam=0.25, mu=0.5 - 1e-10) == 0
     assert bound(problem.replace(budget=1e16), lam=0.25, mu=0.5 - 1e-10) == approx((1 - 0.02) ** 2, rel=1e-4)
 
@@ -236,7 +247,7 @@ def test_one_members_multipliers_do_not_weaken_anothers_bound():
     problem = scalar("P3", h=2.0, peak=1 / 16).replace(sinr=[[1.0], [1.0]])
     program = Run.whole(problem).program
     dual = cicore.Dual(np.full((2, 1, 2), 0.5), np.zeros((2, 0)), xi=np.array([[2.0], [1e100]]))
-    assert bounds.bound(program, bounds.inequality(program, problem._layout.unpack(program, dual)))[0] == approx(
+    assert bound_from(program, problem._layout.unpack(program, dual)).best[0] == approx(
         (0.5 / (4 * 2.0**-51)) ** 2, rel=1e-9
     )
 
@@ -247,7 +258,7 @@ def test_one_members_multipliers_do_not_weaken_anothers_bound():
 
 
 def test_a_member_without_radar_multipliers_does_not_lower_anothers_cap():
-    problem = scalar("P4", h=1.0, g=1.0, budget=1e20)
+    problem = beside_an_idle_antenna(1e20)
     dual = cicore.Dual(np.full((2, 1, 2), 0.25), np.array([[0.5 - 1e-10], [0.0]]))
     assert cicore.certify(problem, None, dual).lower_bound.tolist() == [0, 0]
 

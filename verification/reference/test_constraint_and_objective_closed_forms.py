@@ -8,12 +8,12 @@ from pytest import approx  # noqa: PT013
 
 import cicore
 from cicore import Ball, Equal, HalfSpace
-from cicore.reference.bound import ceiling
+from cicore.reference.cap import ceiling
 from verification.reference.cases import check
 
 LINK = cicore.Link([[2.0], [0.0]], G=[[0.0], [1.0]])
 USER = {"symbols": [1], "order": 2, "sinr": 36.0}
-"""It needs Re x₀ ≥ 3, so the usual ‖x‖ is 3."""
+"""It needs Re x₀ ≥ 3, so the usual ‖x‖ is 3, unless an added constraint needs more."""
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ USER = {"symbols": [1], "order": 2, "sinr": 36.0}
         (HalfSpace([0, 5j], 40.0), 50 / 40, "half-space 1"),
         (HalfSpace([-10, 0], -35.0), 5 / 35, "half-space 1"),
         (HalfSpace([0, 0], 0.5), 1.0, "half-space 1"),
-        (Equal([[1, 0], [0, 7]], [4, 0]), 14 / 21, "equal 1"),
+        (Equal([[1, 0], [0, 7]], [4, 0]), 14 / 28, "equal 1"),
         (Equal([[0, 0], [0.1, 0]], [0, 0]), 0.4 / 0.3, "equal 1"),
     ],
 )
@@ -37,9 +37,9 @@ def test_an_added_constraint_is_named_and_judged_against_its_own_size(added, vio
     assert (certificate.violation, certificate.worst) == (approx(violation), name)
 
 
-def test_the_usual_size_of_x_is_no_more_than_a_budget_allows():
+def test_where_the_sinr_is_maximised_the_usual_length_is_the_answers_own_whatever_the_budget():
     problem = cicore.CISinrMax(LINK, **USER, budget=[1.0, 100.0], subject_to=[Equal([0, 1], 0)])
-    assert check(problem, [0.5, 0.25]).violation == approx([0.25, 0.25 / 3])
+    assert check(problem, [0.4, 0.3]).violation == approx([0.6, 0.6])
 
 
 def test_added_constraints_enter_the_bound_and_raise_the_ceiling():
@@ -72,13 +72,12 @@ def test_each_members_ceiling_follows_its_own_added_constraints():
     problem = cicore.CIPowerMin(
         LINK, **USER, subject_to=[Equal([[0, 1], [0, 2]], [[[1, 2], [5, 4]], [[6, 2], [2, 14]]])]
     )
-    assert ceiling(problem._whole()) == approx(1e16 * np.array([[9, 25], [36, 49]]))
+    assert ceiling(problem._whole(), np.inf) == approx(1e16 * np.array([[9, 25], [36, 49]]))
 
 
-def test_a_small_ball_is_judged_against_its_radius_and_a_void_equation_against_one():
+def test_a_small_ball_is_judged_against_its_radius_and_a_void_equation_holds():
     assert check(cicore.CIPowerMin(LINK, **USER, subject_to=[Ball(0.5, center=[4, 0])]), [5, 0]).violation == approx(1)
-    unit = cicore.CIPowerMin(LINK, **USER, subject_to=[Equal([0, 0], 0)]).program().constraints[-1].unit
-    assert unit.tolist() == [1]
+    assert check(cicore.CIPowerMin(LINK, **USER, subject_to=[Equal([0, 0], 0), HalfSpace([0, 0], 0)]), [5, 0]).feasible
 
 
 def test_a_frame_of_least_squares_is_judged_row_by_row_and_symbol_by_symbol():
@@ -86,7 +85,7 @@ def test_a_frame_of_least_squares_is_judged_row_by_row_and_symbol_by_symbol():
     given = {"order": 2, "sinr": [[36.0], [4.0]], "target": 0.0, "budget": 99.0, "block": True, "subject_to": added}
     problem = cicore.CILeastSquares(LINK, [[1], [1]], **given)
     certificate = check(problem, [[3, 0], [3, 1j]])
-    assert (certificate.value, certificate.violation) == approx((9.5, math.sqrt(2)))
+    assert (certificate.value, certificate.violation) == approx((9.5, math.sqrt(2) / 3))
     assert certificate.worst == "ball 1"
     assert check(problem, [[3, 0], [0.5, 0]]).worst == "equal 0"
     assert problem.program().objective == "squares"

@@ -37,15 +37,15 @@ def hand_built(kind, rng):
 
     def bare(group):
         identity = np.eye(program.N).reshape(*group.shape, program.N) if group.A is None and group.shape[1] else None
-        return replace(group, A=identity if group.A is None else group.A, unit=None)
+        return replace(group, A=identity if group.A is None else group.A)
 
     return restated(program, bare)
 
 
 def restated(program, change, more=()):
     """The program with `change` applied to its terms and to each group of constraints."""
-    groups = [change(replace(group, unit=None)) for group in program.constraints]
-    terms = program.terms and change(replace(program.terms, unit=None))
+    groups = [replace(change(group), unit=None) for group in program.constraints]
+    terms = program.terms and replace(change(program.terms), unit=None)
     shape = {"columns": program.columns, "batch": program.batch, "block": program.block}
     return Program(program.N, [*groups, *more], program.objective, terms, **shape)
 
@@ -113,7 +113,9 @@ def test_a_verdict_does_not_depend_on_a_factor_on_each_constraint_or_on_the_obje
     if program.terms is not None:
         factors[program.terms.name][:] = root = 2.0 ** rng.integers(-40, 41)
         growth = root**2
-    other = restated(program, lambda group: times(group, factors[group.name], ("A", "b", "c", "d", "e", "delta", "kappa")))
+    other = restated(
+        program, lambda group: times(group, factors[group.name], ("A", "b", "c", "d", "e", "delta", "kappa"))
+    )
     each = [(factors[group.name], group.shape[1] * program.columns) for group in program.groups]
     weights = np.concatenate([part for factor, length in each for part in (factor, factor.repeat(length), factor)])
     assert_alike(
@@ -162,7 +164,9 @@ def test_a_verdict_does_not_depend_on_the_other_members_of_a_batch_or_on_their_o
     together, order = cicore.certify(batch, x, dual), rng.permutation(5)
     for index in (order, *order):
         members = cicore.Dual(**{name: part[:, index] for name, part in dual.parts().items()})
-        assert_alike(together[:, index], cicore.certify(restated(batch[index], lambda group: group), x[:, index], members))
+        assert_alike(
+            together[:, index], cicore.certify(restated(batch[index], lambda group: group), x[:, index], members)
+        )
 
 
 @pytest.mark.covers("feasible", "failed")

@@ -8,10 +8,12 @@ from pytest import approx  # noqa: PT013
 
 import cicore
 from cicore import Constraints, Program
-from cicore.reference.bound import cap, ceiling, least_gain, least_singular_value
+from cicore.reference.arithmetic import least_singular_value
+from cicore.reference.cap import cap, ceiling, least_gain
 from cicore.reference.check import STATUSES, judge
 from cicore.reference.program import Weights
-from verification.reference.cases import EXTENDED, NAMES, multipliers, uneven, useful
+from cicore.reference.sizes import needs
+from verification.reference.cases import EXTENDED, NAMES, form, multipliers, uneven, useful
 from verification.strategies import gaussian
 
 pytestmark = pytest.mark.filterwarnings("ignore:(divide by zero|invalid value)")  # as within the checker
@@ -21,7 +23,7 @@ BEAM = {"A": [[[0]]], "b": [[1]], "own": True}
 
 def verdict(program, x=math.nan, tol=1e-6, **weights):
     X = np.broadcast_to(np.asarray(x, complex)[..., None], (*program.batch, program.N, 1))
-    found = judge(program, X, {name: Weights(*given) for name, given in weights.items()}, tol)
+    found = judge(form(program), X, {name: Weights(*given) for name, given in weights.items()}, tol)
     return found._replace(status=STATUSES[found.status])
 
 
@@ -100,9 +102,16 @@ def test_a_constraint_without_a_unit_is_judged_at_its_own_scale(gain):
         ([{"delta": [1, 2], "kappa": [0, 2], "d": 12}], 3),
         ([{"b": [[3, 4j]], "d": 2}], 7),
         ([{"b": [[1], [1]], "d": [2, 3]}], 5),
-        ([{"A": [[[2, 0]]], "b": [[2]], "d": 4}, {"A": [[[0, 5]], [[0, 0]], [[1, 1]]], "d": [20, 1, math.inf]}], 5),
+        (
+            [{"A": [[[2, 0]]], "b": [[2]], "d": 4}, {"A": [[[0, 5]], [[0, 0]], [[1, 1]]], "d": [20, 1, math.inf]}],
+            32**0.5,
+        ),
         ([{"A": [[[3, 0], [0, 4]]], "d": 6}], 2),
-        ([{"A": [[[3, 0], [0, 4]]], "d": 6}, {"delta": 1, "d": 9}], 9),
+        ([{"A": [[[3, 0], [0, 4]]], "d": 6}, {"delta": 1, "d": 9}], 2),
+        ([{"A": [[[3, 0], [0, 4]]], "d": 6}, {"delta": 1, "d": 1}], 1),
+        ([{"A": [[[3, 0], [0, 4]]], "d": 6}, {"A": [[[1, 1]]], "d": 1e6}], 8**0.5),
+        ([{"A": [[[3, 0], [0, 4]]], "d": 0}], 0),
+        ([{"A": [[[3, 0], [0, 4]]], "d": 6, "e": -1}, {"delta": 1, "d": 9}], 9),
         ([{"delta": 1, "d": 9}, {"delta": 1, "d": 1, "c": [[0, 0]]}, {"delta": 1, "d": 1, "e": -1}], 9),
         ([{"delta": 1, "d": -1}], 0),
     ],
@@ -122,13 +131,17 @@ def test_least_squares_without_a_cap_is_bounded_through_the_least_singular_value
         program.replace(terms=Constraints("terms", A=[[[1, 1], [1, 1]]]))
 
 
+def highest(program):
+    return ceiling(program, cap(program))
+
+
 def test_the_ceiling_follows_what_any_one_constraint_needs_and_a_stated_scale():
     rows = {"A": [[[0, 3]], [[0, 0]], [[0, 3]], [[0, 0]]], "b": [[9], [9], [1], [0]], "d": [1, 1, 2, 6]}
     program = Program(2, [Constraints("rows", **rows, c=[[1, 0], [0, 0], [1, 0], [0, 0]])])
-    assert program.constraints[0].needs == approx([2, 0, 0, 0])
-    assert (ceiling(program), ceiling(program.replace(scale=5.0))) == approx((4e16, 5e16))
-    assert ceiling(Program(1, [Constraints("at", c=[[2]], d=6, equality=True)])) == approx(9e16)
-    assert ceiling(Program(1, [Constraints("near", b=[[5]], d=2, c=[[0]])])) == approx(9e16)
+    assert needs(program.constraints[0]) == approx([2, 0, 0, 0])
+    assert (highest(program), highest(program.replace(scale=5.0))) == approx((4e16, 5e16))
+    assert highest(Program(1, [Constraints("at", c=[[2]], d=6, equality=True)])) == approx(9e16)
+    assert highest(Program(1, [Constraints("near", b=[[5]], d=2, c=[[0]])])) == approx(9e16)
 
 
 @pytest.mark.parametrize(("level", "bound"), [(2.0, math.inf), (7.0, 49.0)])
@@ -147,8 +160,10 @@ def test_a_frame_has_the_mean_objective_and_its_worst_symbols_violation():
     assert found.violation == approx(5 / 4 - 1)
 
 
-@pytest.mark.parametrize(("heard", "t"), [(-1e-6, 2.0), (0.0, 2.0), (1e-3, 2.0), (1.9999e-3, 2.0), (1e-4, 0.1)])
-def test_an_equality_that_hardly_depends_on_t_does_not_set_it_unless_it_must(heard, t):
+@pytest.mark.parametrize(
+    ("heard", "t"), [(0.51e-3, 2.0), (1e-3, 2.0), (3.49e-3, 2.0), (0.49e-3, 0.49), (3.51e-3, 3.51), (-1e-6, 0.0)]
+)
+def test_an_equality_sets_t_only_if_the_most_that_is_allowed_would_break_it_by_half_the_tolerance(heard, t):
     rows = Constraints("rows", c=np.eye(2), e=[1, 1e-3], equality=[False, True], unit=1.0)
     assert verdict(Program(2, [rows, CAP], "t"), [2, heard], tol=1.5e-3).value == approx(t**2)
 
@@ -160,8 +175,8 @@ def test_each_member_and_each_frame_has_its_own_cap_from_rows_taken_together():
     ]
     limit = Constraints("limit", c=[[1, 0]], e=1)
     budget = Constraints("budget", delta=1, d=[[[9.0]], [[math.inf]]])
-    assert cap(Program(2, [*rows, limit], "t")) == approx(np.array([[5, 5, 5], [4, 5, math.sqrt(52)]]))
-    assert cap(Program(2, [*rows, budget, limit], "t", block=True)) == approx(np.array([[9], [math.sqrt(31)]]))
+    assert cap(Program(2, [*rows, limit], "t")) == approx(np.array([[32**0.5] * 3, [4, 32**0.5, 72**0.5]]))
+    assert cap(Program(2, [*rows, budget, limit], "t", block=True)) == approx(np.array([[32**0.5], [40**0.5]]))
 
 
 def test_a_singular_value_loses_its_rounding_and_is_zero_without_enough_rows():
@@ -174,7 +189,7 @@ def test_terms_of_one_row_each_are_the_identity_and_each_member_has_its_own_targ
     program = Program(2, [Constraints("far", c=[[1, 0]], d=-10)], "squares", terms)
     weights = {"far": Weights(2.0), "terms": Weights(0.0, np.array([[[1]], [[0]]]))}
     # v = (1, 0) and p = 1, so s ≥ (gain − ‖b‖)/2, where the gain is 20 + b₀.
-    assert judge(program, np.zeros((2, 2, 1)), weights, 1e-6).bound == approx([81, 0])
+    assert judge(form(program), np.zeros((2, 2, 1)), weights, 1e-6).bound == approx([81, 0])
 
 
 def test_each_member_has_its_own_level_and_a_user_without_multipliers_does_not_raise_it():
@@ -182,7 +197,9 @@ def test_each_member_has_its_own_level_and_a_user_without_multipliers_does_not_r
     program = Program(1, [users, CAP], "t", columns=2, batch=2)
     u = np.zeros((2, 2, 1, 2))
     u[:, 0, 0, 0] = [0.07, 0.5]
-    assert judge(program, np.zeros((2, 1, 2)), {"user": Weights([1.0, 0.0], u)}, 1e-6).bound == approx([0.0049, 0.25])
+    assert judge(form(program), np.zeros((2, 1, 2)), {"user": Weights([1.0, 0.0], u)}, 1e-6).bound == approx(
+        [0.0049, 0.25]
+    )
 
 
 def test_t_is_bounded_by_zero_where_the_limits_leave_no_room_and_not_at_all_without_a_slope():

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import cicore
-from cicore.reference.semidefinite import EIGENVALUE_ROUNDING
+from cicore.reference.tolerances import EIGENVALUE_ROUNDING
 from verification import oracles
 from verification.reference.cases import K, N, bound, scalar, uneven, useful
 from verification.strategies import gaussian

@@ -20,14 +20,20 @@ def test_a_tiny_optimum_is_found_and_is_not_taken_for_zero():
 
 @pytest.mark.parametrize("far", [1.0, 1e20])
 def test_silence_is_not_optimal_where_the_optimum_is_tiny_however_far_the_cap_is(far):
-    groups = [Constraints("gain", c=[[1e-5]], e=1), Constraints("wall", c=[[-1]], d=1), Constraints("cap", delta=1, d=far)]
+    groups = [
+        Constraints("gain", c=[[1e-5]], e=1),
+        Constraints("wall", c=[[-1]], d=1),
+        Constraints("cap", delta=1, d=far),
+    ]
     certificate = cicore.certify(Program(1, groups, "t"), [0.0])
     assert (certificate.feasible, certificate.optimal) == (True, False)
 
 
 @pytest.mark.parametrize("gain", [1e-9, 1.0, 1e9])
 def test_an_optimum_of_zero_is_certified_without_a_stated_floor(gain):
-    solution = cicore.solve(Program(2, [Constraints("opposed", c=[[gain, 1j * gain], [-gain, -1j * gain]], e=1), CAP], "t"))
+    solution = cicore.solve(
+        Program(2, [Constraints("opposed", c=[[gain, 1j * gain], [-gain, -1j * gain]], e=1), CAP], "t")
+    )
     assert (solution.status, solution.value) == ("optimal", approx(0, abs=1e-16 * gain**2))
 
 
@@ -40,7 +46,11 @@ def test_a_constraint_on_t_alone_does_not_lower_the_ceiling():
 
 
 def test_tiny_limits_on_t_that_contradict_each_other_admit_no_point():
-    groups = [Constraints("gain", c=[[1e-8]], e=1), Constraints("cap", delta=1, d=10), Constraints("least", e=-1, d=-2e-7)]
+    groups = [
+        Constraints("gain", c=[[1e-8]], e=1),
+        Constraints("cap", delta=1, d=10),
+        Constraints("least", e=-1, d=-2e-7),
+    ]
     certificate = cicore.certify(Program(1, groups, "t"), [10.0])
     assert (certificate.violation, certificate.infeasible) == (approx(0.5), True)
 
@@ -50,7 +60,9 @@ def test_tiny_limits_on_t_that_contradict_each_other_admit_no_point():
 def test_an_antenna_that_must_be_silent_is_judged_against_the_answer_whatever_the_weights(sinr, limit):
     link, symbols = cicore.rayleigh(8, 4, seed=0), [1, 1j, -1, 1j]
     x = cicore.solve(cicore.CISinrMax(link, symbols, order=4, budget=1.0)).x
-    problem = cicore.CISinrMax(link, symbols, order=4, sinr=sinr, subject_to=[Ball(1.0), Equal(np.eye(8)[0], 0)], **limit)
+    problem = cicore.CISinrMax(
+        link, symbols, order=4, sinr=sinr, subject_to=[Ball(1.0), Equal(np.eye(8)[0], 0)], **limit
+    )
     assert cicore.certify(problem, x).violation == approx(abs(x[0]))
 
 
@@ -71,7 +83,10 @@ def test_a_huge_ball_whose_surface_passes_near_x_is_judged_as_the_half_space_tha
     assert cicore.certify(problem, [1, 0.9]).violation == approx(0.1, rel=0.03)
     for method in cicore.methods(problem)[-1], "auto":
         solution = cicore.solve(problem, method)
-        assert (solution.status, solution.value) == ("optimal", approx(1 + (radius + 1 - math.sqrt(radius**2 - 1)) ** 2, rel=1e-5))
+        assert (solution.status, solution.value) == (
+            "optimal",
+            approx(1 + (radius + 1 - math.sqrt(radius**2 - 1)) ** 2, rel=1e-5),
+        )
 
 
 @pytest.mark.parametrize("method", ["conic", "auto"])

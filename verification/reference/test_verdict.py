@@ -8,8 +8,8 @@ from pytest import approx  # noqa: PT013
 
 import cicore
 from cicore.model.solvable import Run
-from cicore.reference import semidefinite
-from cicore.reference.bound import HUGE, ceiling
+from cicore.reference.beamforming import robust
+from cicore.reference.cap import cap, ceiling
 from verification.reference.cases import NAMES, check, multipliers, scalar, uneven
 
 POWER = ("P3", "P13 exact", "P13 paper", "P0", "P11")
@@ -27,7 +27,8 @@ def unit_weight(name):
 
 def highest(problem):
     with np.errstate(all="ignore"):
-        return ceiling(Run.whole(problem).program, semidefinite.HUGE if problem.semidefinite else HUGE)
+        run = Run.whole(problem)
+        return robust.highest_power(run.letters) if problem.semidefinite else ceiling(run.program, cap(run.program))
 
 
 @pytest.mark.parametrize("name", POWER)
@@ -143,11 +144,16 @@ def test_a_user_without_a_channel_is_certified_infeasible_but_not_by_zero_multip
 
 
 @pytest.mark.parametrize(("apart", "expected"), [(1e-7, "failed"), (1e-9, "infeasible")])
-@pytest.mark.parametrize("name", ["P3", "P4"])
-def test_needing_more_than_the_ceiling_counts_as_infeasible_whatever_the_budget(name, apart, expected):
+def test_without_a_cap_needing_more_than_the_ceiling_counts_as_infeasible(apart, expected):
     # Opposite symbols on channels this far apart need a power of about 4/apart².
-    problem = scalar(name, **({"budget": 1e40} if name == "P4" else {}))
-    problem = problem.replace(link=cicore.Link([[1, 1], [0, apart]]), symbols=[1, -1])
+    problem = scalar("P3").replace(link=cicore.Link([[1, 1], [0, apart]]), symbols=[1, -1])
+    assert status(check(problem, lam=1.0)) == expected
+
+
+@pytest.mark.parametrize(("cap", "expected"), [(1e22, "failed"), (1e18, "infeasible")])
+@pytest.mark.parametrize(("name", "limit"), [("P3", "peak"), ("P4", "budget")])
+def test_a_cap_is_the_ceiling_however_high_it_is(name, limit, cap, expected):
+    problem = scalar(name, **{limit: cap}).replace(link=cicore.Link([[1, 1], [0, 1e-9]]), symbols=[1, -1])
     assert status(check(problem, lam=1.0)) == expected
 
 
@@ -157,25 +163,11 @@ def test_a_bound_on_interference_charges_the_whole_budget_even_above_the_ceiling
     assert check(problem, lam=0.5, mu=0.25).lower_bound == 0
 
 
-def test_a_certificate_that_stops_at_the_ceiling_makes_no_point_above_it_optimal():
-    link = cicore.Link([[1, 1], [0, 1e-9], [0, 0]], [[0], [0], [1]])
-    problem = cicore.CIInterferenceMin(link, [1, -1], order=2, sinr=1.0, budget=1e22)
-    assert check(problem, lam=np.ones((2, 2))).infeasible
-    loud, silent = (check(problem, [2, -4e9, leak], lam=np.ones((2, 2))) for leak in (1e10, 0))
-    assert (status(loud), loud.lower_bound) == ("feasible", 0)
-    assert silent.feasible
-
-
-@pytest.mark.parametrize("sinr", [1e-6, 1e6])
-def test_the_ceiling_on_a_budget_follows_the_problems_own_scale(sinr):
-    def needing(power, budget):
-        link = cicore.Link([[1, 1], [0, 2 / math.sqrt(power)]])
-        problem = cicore.CIInterferenceMin(link, [1, -1], order=2, sinr=sinr, budget=budget * sinr)
-        return problem, math.sqrt(sinr) * np.array([1, -math.sqrt(power)])
-
-    assert [check(needing(power, 1e40)[0], lam=1.0).infeasible for power in (1e14, 1e18)] == [False, True]
-    # Below the ceiling the certificate is whole, and stands beside a point that is within the tolerance.
-    assert check(*needing(1e12, 1e12 * (1 - 1e-7)), lam=1.0).lower_bound == math.inf
+def test_a_ray_stands_beside_a_point_that_is_within_the_tolerance():
+    link = cicore.Link([[1, 1], [0, 2e-6]])
+    problem = cicore.CIInterferenceMin(link, [1, -1], order=2, sinr=1.0, budget=1e12 * (1 - 1e-7))
+    certificate = check(problem, [1, -1e6], lam=1.0)
+    assert (certificate.feasible, certificate.lower_bound) == (True, math.inf)
 
 
 def test_a_huge_budget_keeps_a_finite_bound_on_interference():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
-from cicore.reference.worst_error import ball_minimiser, worst_sinr
+from cicore.reference.beamforming.worst_error import ball_minimiser, worst_sinr
 from verification.strategies import gaussian, unitary
 
 

@@ -32,6 +32,12 @@ def larger(a: float, b: float) -> float:
 
 
 @strict
+def share(part: float, whole: float) -> float:
+    """As `reference.arithmetic.share`."""
+    return 0.0 if part == 0.0 else part / whole
+
+
+@strict
 def modulus(a: float, b: float) -> float:
     """√(a² + b²). Where a square would overflow or underflow, both are first scaled by a power of 2, which is exact."""
     squared = a * a + b * b

@@ -7,17 +7,16 @@ from cicore.fast.compiling.decorators import strict
 from cicore.fast.compiling.views import View, cast_at, member
 from cicore.fast.members import Given, Proposals
 from cicore.fast.record import INTERFERENCE
+from cicore.reference.tolerances import PRECISE_SHARE, SPLITTER
 
 DOUBTFUL = 1e-9
 """Where rounding could hide a leak of more than this share of σ_R, the leak is computed again, more precisely."""
 
-SHIFT, SHRINK = 2.0**30, 2.0**-12
-
 
 @strict
 def _hear_precisely(G: View, x: View, radar: Channels, m: int, norm: float) -> None:
-    """As `reference.point._precise_product`."""
-    s, t = SHIFT * radar.norm[m], SHIFT * norm
+    """As `reference.arithmetic.precise_product`."""
+    s, t = SPLITTER * radar.norm[m], SPLITTER * norm
     for c in range(x.shape[1]):
         real = imag = low_real = low_imag = 0.0
         for n in range(len(x)):
@@ -45,7 +44,7 @@ def antennas(
         rho, rate, doubt = member(p.limit, b)[m], member(p.delta_g, b)[m], rounding * radar.norm[m] * norm
         if DOUBTFUL * sigma < doubt < math.inf:
             _hear_precisely(member(p.G, b), x, radar, m, norm)
-            doubt *= SHRINK
+            doubt *= PRECISE_SHARE
         heard = row_norm(radar.heard[m]) + doubt
         leak = modulus(heard, rate * norm) if p.paper else heard + rate * norm
 

@@ -6,31 +6,50 @@ level, and what a unit of t costs. `floor` is that of γ, or negative if t is 1.
 
 import math
 
-from cicore.fast.checker.data import Channels, larger, modulus, row_norm
+from cicore.fast.checker.data import Channels, larger, modulus, row_norm, share
 from cicore.fast.compiling.decorators import strict
 from cicore.fast.compiling.views import View, cast_at, member
 from cicore.fast.members import EQUALITY, OFFSET, UNIT, Given, Proposals
 from cicore.fast.members import NORMAL_IMAG as IMAG
 from cicore.fast.members import NORMAL_REAL as REAL
-from cicore.reference.bound import ROUNDING
+from cicore.reference.tolerances import EQUALITY_SHARE, ROUNDING
 
 Terms = tuple[float, float, float, float, float, float]
 
 
 @strict
-def _read_t(p: Given, b: int, users: Channels, tol: float) -> float:
-    """As `reference.point`."""
-    weight, fitted, allowed = 0.0, 0.0, math.inf
+def _unit(stated: float, t: float, negligible_t: float, usual: float) -> float:
+    """As `reference.sizes.unit`, for a constraint that grows with t."""
+    return stated * t if t > negligible_t else larger(stated * negligible_t, usual)
+
+
+@strict
+def _reached(p: Given, b: int, users: Channels, norm: float, rounding: float, negligible_t: float, tol: float) -> float:
+    """As `reference.reached`."""
+    shape, threshold = member(p.shape, b), member(p.threshold, b)
+    moment, weight, most = 0.0, 0.0, math.inf
     for j in range(2 * len(users.norm)):
-        row, y = p.table[member(p.shape, b)[j >> 1], j & 1], users.heard[j >> 1, 0]
-        depth = (row[REAL] * y.real + row[IMAG] * y.imag) / (member(p.threshold, b)[j >> 1] * row[UNIT])
-        edge = row[OFFSET] / row[UNIT]
-        weight, fitted = weight + edge * edge * row[EQUALITY], fitted + depth * edge * row[EQUALITY]
-        if edge > 0.0 and row[EQUALITY] == 0.0:
-            allowed = -larger(-allowed, -depth / edge)
-    fit = fitted / weight
-    broken = fit > 0.0 and math.sqrt(weight) * (allowed - fit) > tol / 2 * allowed
-    return larger(fit if weight > 0.0 and (weight > 0.01 or allowed == math.inf or broken) else allowed, 0.0)
+        row, y = p.table[shape[j >> 1], j & 1], users.heard[j >> 1, 0]
+        height = (row[REAL] * y.real + row[IMAG] * y.imag) / (threshold[j >> 1] * row[UNIT])
+        slope = row[OFFSET] / row[UNIT]
+        if row[EQUALITY] > 0.0:
+            moment, weight = moment + slope * height, weight + slope * slope
+        elif slope > 0.0:
+            most = -larger(-most, -height / slope)
+    most = larger(most, 0.0)
+
+    for j in range(2 * len(users.norm) if weight > 0.0 else 0):
+        row, y, tau, heard = (
+            p.table[shape[j >> 1], j & 1],
+            users.heard[j >> 1, 0],
+            threshold[j >> 1],
+            users.norm[j >> 1] * norm,
+        )
+        missed = math.fabs(most * tau * row[OFFSET] - (row[REAL] * y.real + row[IMAG] * y.imag)) + rounding * heard
+        holds = missed / _unit(tau * row[UNIT], most, negligible_t, heard) <= EQUALITY_SHARE * tol
+        if row[EQUALITY] > 0.0 and row[OFFSET] != 0.0 and not holds:
+            return larger(moment / weight, 0.0)
+    return most
 
 
 @strict
@@ -49,10 +68,10 @@ def constructive(
     for i in range(len(phase)):
         y, d = users.heard[i, 0], phase[i]
         users.heard[i, 0] = complex(y.real * d.real + y.imag * d.imag, y.imag * d.real - y.real * d.imag)
-    t = t_unit = 1.0
+    t, negligible_t = 1.0, 0.0
     if not floor < 0.0:
-        t = _read_t(p, b, users, tol)
-        t_unit = math.sqrt(larger(t * t, floor))
+        negligible_t = math.sqrt(floor)
+        t = _reached(p, b, users, norm, rounding, negligible_t, tol)
 
     size = erosion = gain = 0.0
     for i in range(len(phase)):
@@ -68,7 +87,8 @@ def constructive(
             worst, total = larger(worst, short), total + math.fabs(lam)
             real, imag = real + lam * row[REAL], imag + lam * row[IMAG]
             gain += (lam * row[OFFSET] - ROUNDING * math.fabs(lam * row[OFFSET])) * tau
-        out[i] = (worst + (delta + rounding * users.norm[i]) * norm) / (t_unit * tau * p.table[shape[i], 0, UNIT])
+        unit = _unit(tau * p.table[shape[i], 0, UNIT], t, negligible_t, users.norm[i] * norm)
+        out[i] = (worst + (delta + rounding * users.norm[i]) * norm) / unit
         users.weight[i, 0] = complex(real * d.real - imag * d.imag, -(real * d.imag + imag * d.real))
         size, erosion = size + total * users.norm[i], erosion + total * delta
     return t, size, erosion, gain, 0.0, gain
@@ -97,8 +117,10 @@ def sinr(
         moved, y = rounding * norm * users.norm[i], users.heard[i, i]
         others = math.sqrt(others) + moved
         wanted, needed = modulus(y.real, y.imag), math.sqrt(target * (others * others + noise))
-        out[i], t, lam = (wanted - moved) / needed, -larger(-t, -wanted / needed), row_norm(multipliers[i])
+        out[i], lam = (wanted - moved) / needed, row_norm(multipliers[i])
         if not floor < 0.0:
+            out[i] = larger(out[i], 0.0)
+            t = -larger(-t, -out[i])
             length, lam = lam, larger(found.nu[b, i], 0.0)
             level, slope = (
                 larger(level, 0.0 if length == 0.0 else length / lam),
@@ -107,7 +129,7 @@ def sinr(
         users.weight[i, i] = complex(lam / math.sqrt(target), 0.0)
         size += row_norm(users.weight[i]) * users.norm[i]
         gain += multipliers[i, i].real * math.sqrt(noise)
-    t, t_unit = (1.0, 1.0) if floor < 0.0 else (t, math.sqrt(larger(t * t, floor)))
+    t = 1.0 if floor < 0.0 else t
     for i in range(K):
-        out[i] = (t - out[i]) / t_unit
+        out[i] = t - out[i] if floor < 0.0 else share(t - out[i], out[i])
     return t, size, 0.0, gain - ROUNDING * gain, level, slope

@@ -4,17 +4,22 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from cicore.fast.checker.data import Channels, channels_in, combine, hear, larger
+from cicore.fast.checker.data import Channels, channels_in, combine, hear, larger, share
 from cicore.fast.checker.limits import antennas, peaks
 from cicore.fast.compiling.decorators import strict
 from cicore.fast.compiling.views import Arena, View, arena, carve, cast_at, member, release, reserve
 from cicore.fast.members import Given, Proposals
 from cicore.fast.record import INTERFERENCE, POWER, SINR
-from cicore.reference.bound import HUGE, ROUNDING
-from cicore.reference.check import BEATEN, FAILED, FEASIBLE, INFEASIBLE, OPTIMAL
-from cicore.reference.program import UNDERFLOW
-
-_LARGEST = 1.7976931348623157e308
+from cicore.reference.check import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL
+from cicore.reference.tolerances import (
+    BEATEN,
+    FURTHER_OPERATIONS,
+    HUGE,
+    NEGLIGIBLE_LEVEL,
+    ROUNDING,
+    UNDERFLOW,
+    UNIT_ROUNDOFF,
+)
 
 
 class Verdicts(NamedTuple):
@@ -55,7 +60,7 @@ def _scales(p: Given, b: int, users: Channels) -> tuple[float, float, float]:
             cap = -larger(-cap, -most * most)
     if p.objective != SINR:
         return scale, cap, -1.0
-    return scale, cap, -1e-10 * larger(-most_power / scale, -1.0 / target)
+    return scale, cap, -NEGLIGIBLE_LEVEL * larger(-most_power / scale, -1.0 / target)
 
 
 @strict
@@ -71,14 +76,11 @@ def _norm_of_v(H: View, G: View, users: Channels, radar: Channels, v: View) -> f
 
 
 @strict
-def _bound(objective: int, gain: float, D: float, cost: float, length: float, scale: float, cap: float) -> float:
+def _bound(objective: int, gain: float, D: float, cost: float, length: float, cap: float) -> float:
     if objective == SINR:
         root = (math.sqrt(cap) * D + cost) / gain
         return root * root if gain > 0.0 and root >= 0.0 else math.inf
-    if objective == POWER:
-        root = (gain - cost) / D
-    else:
-        root = (gain - cost - math.sqrt(cap if length > 0.0 or cap < HUGE * scale else HUGE * scale) * D) / length
+    root = (gain - cost) / D if objective == POWER else (gain - cost - math.sqrt(cap) * D) / length
     return root * root if root > 0.0 else 0.0
 
 
@@ -98,7 +100,7 @@ def judging(family: Callable[..., Any], beams: bool) -> Callable[[Given, Proposa
 
     def judge_each(p: Given, out: Proposals, said: Verdicts) -> int:
         memory, (_, N, K), left = arena(), p.H.shape, 0
-        C, rounding = K if beams else 1, (N + 8) * 2.0**-53
+        C, rounding = K if beams else 1, (N + FURTHER_OPERATIONS) * UNIT_ROUNDOFF
         _workspace(memory, p, C)
         reserve(memory)
         users, radar, v, violations = _workspace(memory, p, C)
@@ -126,21 +128,21 @@ def judging(family: Callable[..., Any], beams: bool) -> Callable[[Given, Proposa
             D = _norm_of_v(H, G, users, radar, v) + (ROUNDING * (size + radar_size + peak_size) + UNDERFLOW)
             D = larger(D - (erosion + radar_erosion), 0.0)
             gain = gain if math.fabs(gain + erosion + radar_erosion) < math.inf else 0.0
-            bound = _bound(p.objective, gain, D, cost + peak_cost, length, scale, cap)
+            bound = _bound(p.objective, gain, D, cost + peak_cost, length, cap)
             if p.objective == POWER:
-                value, ceiling = power, cap if cap < HUGE * scale else HUGE * scale
-                gap = (value - bound) / (1.0 if value == 0.0 else value)
+                value, ceiling = power, cap if cap < math.inf else HUGE * scale
+                gap, ruled_out = share(value - bound, value), bound > ceiling
             elif p.objective == INTERFERENCE:
-                bound = 0.0 if violation <= said.tol and bound == math.inf and cap > HUGE * scale else bound
-                value, ceiling, gap = heard, _LARGEST, (heard - bound) / larger(heard, member(p.radar_noise, b))
+                value, gap = heard, (heard - bound) / larger(heard, member(p.radar_noise, b))
+                ruled_out = length == 0.0 and bound > 0.0
             else:
                 if beams:
                     bound = level * level if level > 0.0 and gain - cost > D * math.sqrt(cap) else math.inf
-                value, ceiling, gap = t * t, math.inf, (bound - t * t) / larger(t * t, floor)
+                value, gap, ruled_out = t * t, share(bound - t * t, larger(t * t, floor)), False
 
             if violation <= said.tol:
                 status = OPTIMAL if gap <= said.tol else FEASIBLE
-            elif bound > ceiling:
+            elif ruled_out:
                 status, bound, gap = INFEASIBLE, math.inf, math.nan
                 for n in range(N * C):
                     out.x[b, n] = complex(math.nan, 0.0)

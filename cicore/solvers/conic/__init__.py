@@ -10,7 +10,7 @@ import numpy as np
 
 from cicore.errors import InputError
 from cicore.model.solvable import Run
-from cicore.reference.program import Program
+from cicore.reference.program import StandardForm
 from cicore.solvers.conic import max_min, search
 from cicore.solvers.proposal import Options, Proposal, blank, proposed
 
@@ -45,7 +45,7 @@ def solve(run: Run, options: Options) -> Proposal:
     return proposal
 
 
-def _coefficients(program: Program) -> int:
+def _coefficients(program: StandardForm) -> int:
     """About how many one member's model has. Too many are refused."""
     rows = channels = 0
     for group in program.groups:

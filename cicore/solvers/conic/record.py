@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.reference.bound import bound, inequality, is_infeasible
-from cicore.reference.check import BEATEN
-from cicore.reference.point import gap_unit, measure
-from cicore.reference.program import Multipliers, Program
+from cicore.reference.arithmetic import share
+from cicore.reference.check import bound_from, measure
+from cicore.reference.program import Multipliers, StandardForm
+from cicore.reference.sizes import gap_unit
+from cicore.reference.tolerances import BEATEN
 from cicore.solvers.polish import polished
 from cicore.solvers.proposal import Found
 
@@ -25,7 +26,7 @@ class Entry(NamedTuple):
 class Record:
     """Points and multipliers are kept apart, since the best of each may come from different solves."""
 
-    def __init__(self, program: Program, tol: float) -> None:
+    def __init__(self, program: StandardForm, tol: float) -> None:
         self.program, self.tol, self.iterations = program, tol, 0
         self.multipliers: Multipliers = {}
         self.bound = 0.0 if program.sense > 0 else math.inf
@@ -45,9 +46,9 @@ class Record:
             self._points.append(entry)
 
     def add_multipliers(self, multipliers: Multipliers) -> None:
-        holds = inequality(self.program, multipliers)
-        best = bound(self.program, holds).item()
-        if is_infeasible(self.program, holds).item():
+        shown = bound_from(self.program, multipliers)
+        best = shown.best.item()
+        if shown.infeasible.item():
             self.ray = multipliers
         elif self.program.sense * (best - self.bound) > 0 and best <= self.highest:
             self.multipliers, self.bound = multipliers, best
@@ -61,7 +62,7 @@ class Record:
             self.add_multipliers(multipliers)
 
     def _gap(self, entry: Entry) -> float:
-        return self.program.sense * (entry.value - self.bound) / entry.unit
+        return share(np.array(self.program.sense * (entry.value - self.bound)), entry.unit).item()
 
     def _error(self, entry: Entry) -> float:
         """The larger of violation and gap, up to 1. It is 2 + violation if the point is not feasible."""

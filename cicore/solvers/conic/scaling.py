@@ -12,10 +12,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.reference.bound import stacked
-from cicore.reference.program import Constraints, Program, Weights, norm
+from cicore.reference import sizes
+from cicore.reference.arithmetic import norm, stacked
+from cicore.reference.program import Constraints, StandardForm, Weights
+from cicore.solvers import beams
 from cicore.solvers.conic.cones import DROPPED, NONNEGATIVE, SECOND_ORDER, ZERO, ConeProgram
-from cicore.solvers.polish import RANK, filled, joined, lengths, matrix_of, nearly_null
+from cicore.solvers.polish import RANK, joined, lengths, matrix_of, nearly_null
 from cicore.solvers.proposal import Found
 
 NULL = 1e-10
@@ -44,7 +46,14 @@ class Posing(NamedTuple):
     rank: float = RANK
 
 
-def attempt(program: Program, guess: Guess, posing: Posing, anchor: Array | None = None) -> Found:
+def unit_at(program: StandardForm, group: Constraints, guess: Guess) -> Array:
+    """What the checker would divide each constraint's excess by, if the guess were right."""
+    t = guess.root if program.objective == "t" else np.zeros(1)
+    at = sizes.Sizes(sizes.usual_length(program, guess.norm)[..., None], t[..., None], np.zeros(1))
+    return sizes.unit(group, at)
+
+
+def attempt(program: StandardForm, guess: Guess, posing: Posing, anchor: Array | None = None) -> Found:
     """Pose and solve each member once. With an `anchor`, the rows that may hear nothing go on hearing that."""
     groups = [group for group in program.groups if group.shape[0] and not group.mean_power]
     # Constraints Ax = 0 are projected out, which meets them far more exactly than a solver would.
@@ -74,15 +83,15 @@ def attempt(program: Program, guess: Guess, posing: Posing, anchor: Array | None
     return Found(fixed + basis @ (real + 1j * imag), multipliers, iterations)
 
 
-def _scale(program: Program, group: Constraints, guess: Guess, posing: Posing) -> Array:
+def _scale(program: StandardForm, group: Constraints, guess: Guess, posing: Posing) -> Array:
     """What multiplies each constraint, (..., C). It is 0 for one that always holds."""
     unit: Array
     if group is program.terms:
         unit = guess.root[..., None]
     elif group.c is None:
-        unit = np.where(group.d > 0, np.asarray(group.d), group.unit)
+        unit = np.where(group.d > 0, np.asarray(group.d), unit_at(program, group, guess))
     else:
-        unit = group.unit * (guess.root[..., None] if np.any(group.e) else 1.0)
+        unit = unit_at(program, group, guess)
         if posing.unit == "channel":
             unit = np.maximum(unit, guess.norm[..., None] * norm(group.c))
         elif posing.unit == "heard" and guess.point is not None:
@@ -111,7 +120,7 @@ def _through(group: Constraints, columns: Array) -> Array:
 
 
 def _stretched_basis(
-    program: Program, groups: list[Constraints], scales: list[Array], nulls: Array, guess: Guess
+    program: StandardForm, groups: list[Constraints], scales: list[Array], nulls: Array, guess: Guess
 ) -> tuple[Array, Array]:
     """The matrix (..., N, n) that takes Y to x, and the lengths of its columns over r. Those are NaN on overflow."""
     spanning = [np.zeros((1, program.N))]
@@ -143,7 +152,7 @@ def _real(rows: Array) -> Array:
 class _Model(ConeProgram):
     """The unknowns are Y, real parts before imaginary ones, and where needed ‖x‖ and t, each over its guess."""
 
-    def __init__(self, program: Program, guess: Guess, basis: Array, weight: Array, fixed: Array) -> None:
+    def __init__(self, program: StandardForm, guess: Guess, basis: Array, weight: Array, fixed: Array) -> None:
         super().__init__(program.batch[0])
         self.program, self.guess, self.basis, self.fixed = program, guess, basis, fixed
         frame, weight = program.batch[1:], np.tile(weight, 2)[..., None, :]
@@ -188,7 +197,11 @@ class _Model(ConeProgram):
         kinds = np.where(group.equality | equation & curved, ZERO, SECOND_ORDER if curved else NONNEGATIVE)
 
         constant = np.zeros((*scale.shape, 1 + body + has_kappa))
-        inside = np.where(group.owned, 0.0, _through(group, self.fixed)) + group.offset + np.zeros((*scale.shape, 1, 1))
+        inside = (
+            np.where(beams.without_A(group), 0.0, _through(group, self.fixed))
+            + beams.offset(group)
+            + np.zeros((*scale.shape, 1, 1))
+        )
         constant[..., 0] = group.d
         constant[..., 1 : 1 + body] = np.concatenate([inside.real, inside.imag], -1).reshape(*scale.shape, body)
         column = np.arange(C) * group.own
@@ -201,7 +214,9 @@ class _Model(ConeProgram):
             self.add_entries(head[..., None], self.Y[..., column, :], _real(group.c @ self.basis * scale[..., None]))
         if R:
             A = _through(group, self.basis) * scale[..., None, None]
-            values = np.stack([_real(A), _real(-1j * A)], -2)[..., None, :] * ~group.owned[..., None, :, None]
+            values = (
+                np.stack([_real(A), _real(-1j * A)], -2)[..., None, :] * ~beams.without_A(group)[..., None, :, None]
+            )
             self.add_entries(parts[..., None], self.Y[..., None, None, None, :, :], values)
         if self.norm is not None:
             self.add_entries(head, self.norm, -group.delta * scale * self.guess.norm[..., None])
@@ -225,12 +240,12 @@ class _Model(ConeProgram):
         return np.asarray(np.where(slope > 1e-8, slope, 1.0) * self.guess.root**2)
 
 
-def _weights(program: Program, group: Constraints, z: Array) -> Weights:
+def _weights(program: StandardForm, group: Constraints, z: Array) -> Weights:
     """A group's multipliers, from those (..., C, rows) of its cones. λ is left out where ‖(u, ν)‖ serves as well."""
     R, lam = group.shape[1], z[..., 0]
     real, imag = np.split(z[..., 1 : 1 + 2 * R * program.columns].reshape(*lam.shape, R, 2 * program.columns), 2, -1)
     u, nu = 1j * imag - real, -z[..., -1] if np.any(group.kappa) else 0.0
     if group.own:
-        return filled(group, lam, u)
+        return beams.filled(group, lam, u)
     needed = group.c is not None or R == 0 or np.any(group.delta if group is program.terms else group.e)
     return Weights(lam if needed else 0.0, u, nu)

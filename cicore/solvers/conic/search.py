@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.reference.bound import cap, least_gain
-from cicore.reference.check import BEATEN, INFEASIBLE, OPTIMAL, judge
-from cicore.reference.point import gap_unit
-from cicore.reference.program import Constraints, Multipliers, Program, Weights, norm, rms, squared_norm
+from cicore.reference.arithmetic import norm, rms, squared_norm
+from cicore.reference.cap import cap, least_gain
+from cicore.reference.check import INFEASIBLE, OPTIMAL, judge
+from cicore.reference.program import Constraints, Multipliers, StandardForm, Weights
+from cicore.reference.sizes import gap_unit, needs
+from cicore.reference.tolerances import BEATEN
+from cicore.solvers import beams
 from cicore.solvers.conic.record import Record
-from cicore.solvers.conic.scaling import NULL, Guess, Posing, attempt
+from cicore.solvers.conic.scaling import NULL, Guess, Posing, attempt, unit_at
 from cicore.solvers.polish import lengths, nearly_null, refitted
 from cicore.solvers.proposal import Found
 
@@ -47,11 +50,11 @@ NEARLY_NULL = 1e-5
 """A constraint that allows less than this share of ‖A‖‖x‖ magnifies the solver's error in its multiplier."""
 
 
-def first_guess(program: Program) -> Guess:
+def first_guess(program: StandardForm) -> Guess:
     """Each constraint takes what it would alone. Where t is maximised, all the power is spent."""
 
     def spent(groups: Iterable[Constraints]) -> Array:
-        total = sum((squared_norm(group.needs) for group in groups), np.zeros(()))
+        total = sum((squared_norm(needs(group)) for group in groups), np.zeros(()))
         return np.sqrt(program.over_frame(np.mean, np.maximum(total, np.nan_to_num(program.scale, posinf=0.0))))
 
     if program.objective == "t":
@@ -74,19 +77,19 @@ def _nonzero(values: Array) -> Array:
     return np.where(values > 0, values, 1.0)
 
 
-def eased(program: Program, share: float, t: Array) -> Program:
+def eased(program: StandardForm, share: float, guess: Guess) -> StandardForm:
     """The program with each inequality loosened by this violation."""
 
     def ease(group: Constraints) -> Constraints:
         if group.own and group.c is not None:
             return replace(group, c=group.c / (1 - share))
-        unit = group.unit * (t[..., None] if np.any(group.e) else 0.5 if group.mean_power else 1.0)
+        unit = unit_at(program, group, guess) * (0.5 if group.mean_power else 1.0)
         return replace(group, d=group.d + np.where(group.equality, 0.0, share * unit))
 
     return replace(program, constraints=tuple(map(ease, program.constraints))) if share else program
 
 
-def neediest(program: Program) -> Iterator[Multipliers]:
+def neediest(program: StandardForm) -> Iterator[Multipliers]:
     """For each group, the multipliers of the one constraint that needs most. It may be beyond any power by itself."""
     for group in (group for group in program.constraints if group.shape[0] and not group.mean_power):
         lack = np.where(group.equality, np.abs(group.d), norm(group.b) - group.d) + group.e
@@ -99,22 +102,22 @@ def neediest(program: Program) -> Iterator[Multipliers]:
             u = (lam[..., None] * group.b.conj() / lengths(group.b)[..., None])[..., None]
             yield {
                 group.name: Weights(
-                    np.where(group.equality & (group.d > 0), -lam, lam), u * (group.owned | (not group.own))
+                    np.where(group.equality & (group.d > 0), -lam, lam), u * (beams.without_A(group) | (not group.own))
                 )
             }
 
 
-def _status(program: Program, found: Found, tol: float) -> Array:
+def _status(program: StandardForm, found: Found, tol: float) -> Array:
     verdict = judge(program, found.X, found.multipliers, tol * LADDER[0].aim)
     return np.asarray(verdict.status * ~(verdict.gap < BEATEN))
 
 
-def _solved(program: Program, guess: Guess) -> Found:
+def _solved(program: StandardForm, guess: Guess) -> Found:
     found = attempt(program, guess, LADDER[0].posing)
     return found._replace(multipliers=refitted(program, found.multipliers, guess.norm, NULL))
 
 
-def _once(program: Program, tol: float) -> tuple[Found, Array]:
+def _once(program: StandardForm, tol: float) -> tuple[Found, Array]:
     """The first rung for every member, and which of them it settles."""
     found = _solved(program, first_guess(program))
     return found, _status(program, found, tol) >= OPTIMAL
@@ -131,7 +134,7 @@ def _climb(record: Record, guess: Guess, enough: float = math.inf) -> None:
         if record.ray is not None and (program.terms is None or record.best is None):
             break
         (_, posing, easing), before = (rung := rungs.pop(0)), guess
-        X, multipliers, iterations = attempt(eased(program, easing * tol, guess.root), guess, posing)
+        X, multipliers, iterations = attempt(eased(program, easing * tol, guess), guess, posing)
         record.iterations += iterations[0]
         record.add_multipliers(multipliers := refitted(program, multipliers, guess.norm, NULL, posing.rank))
         if any(nearly_null(group, guess.norm, NEARLY_NULL).any() for group in program.constraints):
@@ -162,23 +165,23 @@ def _climb(record: Record, guess: Guess, enough: float = math.inf) -> None:
             rungs, rescalings = [rung, *rungs], rescalings + 1
 
 
-def _nulls_a_limit(program: Program, guess: Guess) -> bool:
+def _nulls_a_limit(program: StandardForm, guess: Guess) -> bool:
     """Whether a limit above 0 is taken for 0. That may come of a budget which is far more than can be spent."""
     return any((nearly_null(group, guess.norm, NULL) & (group.d > 0)).any() for group in program.constraints)
 
 
-def _begun(program: Program, tol: float) -> Record:
+def _begun(program: StandardForm, tol: float) -> Record:
     record = Record(program, tol)
     for multipliers in neediest(program):
         record.add_multipliers(multipliers)
     return record
 
 
-def silence(program: Program) -> Array:
+def silence(program: StandardForm) -> Array:
     return np.zeros((*program.batch, program.N, program.columns), complex)
 
 
-def least_power(program: Program, tol: float, enough: float = math.inf) -> Record:
+def least_power(program: StandardForm, tol: float, enough: float = math.inf) -> Record:
     """It stops early once the power is known to be above `enough`."""
     record = _begun(program, tol)
     if record.measured(silence(program)).violation <= tol:  # symbols at the origin need no signal
@@ -187,7 +190,7 @@ def least_power(program: Program, tol: float, enough: float = math.inf) -> Recor
     return record
 
 
-def greatest_t(program: Program, tol: float) -> Record:
+def greatest_t(program: StandardForm, tol: float) -> Record:
     """It stops early once t is known to be 0 within tolerance, if silence attains that."""
     record = _begun(program, tol)
     negligible = tol / 100 * gap_unit(program, np.zeros(1)).item()
@@ -199,24 +202,24 @@ def greatest_t(program: Program, tol: float) -> Record:
     return record
 
 
-def _without_terms(program: Program, multipliers: Multipliers) -> Multipliers:
+def _without_terms(program: StandardForm, multipliers: Multipliers) -> Multipliers:
     return {group.name: multipliers[group.name] for group in program.constraints if group.name in multipliers}
 
 
-def _frugal(program: Program, *more: Constraints) -> Program:
+def _frugal(program: StandardForm, *more: Constraints) -> StandardForm:
     """The least power under the same constraints and these, with no budget."""
     kept = (*(group for group in program.constraints if not group.mean_power), *more)
     return replace(program, objective="power", terms=None, floor=0.0, constraints=kept or program.constraints)
 
 
-def _exact(program: Program) -> Program:
+def _exact(program: StandardForm) -> StandardForm:
     """The least power at which every Ax + b of the objective is 0."""
     assert program.terms is not None
-    unit = np.where(np.asarray(program.floor)[..., None] > 0, np.sqrt(program.floor)[..., None], program.terms.unit)
+    unit = np.where(np.asarray(program.floor)[..., None] > 0, np.sqrt(program.floor)[..., None], 0.0)
     return _frugal(program, replace(program.terms, delta=0.0, unit=unit + np.zeros(program.terms.shape[0])))
 
 
-def _unique(program: Program, X: Array, tol: float) -> Array:
+def _unique(program: StandardForm, X: Array, tol: float) -> Array:
     """Whether a minimiser X is the only one, because the objective is strictly convex or all the power is spent."""
     assert program.terms is not None
     spent = program.over_frame(np.mean, squared_norm(X, 2)) > cap(program) ** 2 * (1 - tol / 10)
@@ -224,7 +227,7 @@ def _unique(program: Program, X: Array, tol: float) -> Array:
     return np.asarray(spent | eroded | (least_gain(program) > 0))
 
 
-def _afforded(program: Program, tol: float) -> tuple[Found, Array]:
+def _afforded(program: StandardForm, tol: float) -> tuple[Found, Array]:
     """Settle the members that can afford an objective of 0."""
     assert program.terms is not None
     if math.prod(program.terms.shape) >= program.N or np.any(program.terms.delta):
@@ -234,14 +237,14 @@ def _afforded(program: Program, tol: float) -> tuple[Found, Array]:
     return found, least & (_status(program, found, tol) == OPTIMAL)
 
 
-def _traded(program: Program, tol: float) -> tuple[Found, Array]:
+def _traded(program: StandardForm, tol: float) -> tuple[Found, Array]:
     """Settle the members with only one minimiser, and those that are infeasible."""
     assert program.terms is not None
     found = _solved(program, first_guess(program))
     settled = (_status(program, found, tol) == OPTIMAL) & _unique(program, found.X, tol).ravel()
     if not settled.all():  # a budget that is short by less than the tolerance is left to the search
         ray = found._replace(multipliers=_without_terms(program, found.multipliers))
-        short = _status(eased(program, tol, np.ones(1)), ray._replace(X=np.nan * ray.X), tol) == INFEASIBLE
+        short = _status(eased(program, tol, first_guess(program)), ray._replace(X=np.nan * ray.X), tol) == INFEASIBLE
         lam, u, _ = found.multipliers.get(program.terms.name, Weights())
         kept = ~short.reshape(-1, *[1] * len(program.batch))
         found.multipliers[program.terms.name] = Weights(lam * kept, u * kept[..., None, None])
@@ -250,7 +253,7 @@ def _traded(program: Program, tol: float) -> tuple[Found, Array]:
 
 
 def least_squares(
-    program: Program,
+    program: StandardForm,
     tol: float,
     least: Callable[[bool, float], Record] | None = None,
     trade_off: Callable[[Record, Guess], None] = _climb,
@@ -289,7 +292,9 @@ def _trimmed(record: Record, X: Array, multipliers: Multipliers) -> Array:
     program, old = record.program, record.measured(X)
     assert program.terms is not None
     frozen, kept = [replace(program.terms, b=0 * program.terms.b)], []
-    for group in eased(_frugal(program), record.tol / 1000, np.ones(1)).constraints:
+    for group in eased(
+        _frugal(program), record.tol / 1000, Guess(np.sqrt(np.atleast_1d(old.power)), np.ones(1))
+    ).constraints:
         if group.own and group.A is not None:
             tight = (price := norm(multipliers[group.name].u, 2) * group.unit) > 1e-5 * price.max()
             frozen.append(Constraints("", A=group.A * tight[..., None, None], b=np.zeros((1, 1)), unit=group.unit))
@@ -308,8 +313,8 @@ def _trimmed(record: Record, X: Array, multipliers: Multipliers) -> Array:
     return X
 
 
-FirstTry = Callable[[Program, float], tuple[Found, Array]]
-SEARCHES: dict[str, tuple[tuple[FirstTry, ...], Callable[[Program, float], Record]]] = {
+FirstTry = Callable[[StandardForm, float], tuple[Found, Array]]
+SEARCHES: dict[str, tuple[tuple[FirstTry, ...], Callable[[StandardForm, float], Record]]] = {
     "power": ((_once,), least_power),
     "squares": ((_afforded, _traded), least_squares),
     "t": ((_once,), greatest_t),

@@ -7,8 +7,7 @@ import numpy as np
 from cicore.arrays import Array, column_power
 from cicore.model.dual import Dual
 from cicore.model.solvable import Run
-from cicore.reference import formulations, semidefinite
-from cicore.reference.bound import ceiling
+from cicore.reference.beamforming import robust as checker
 from cicore.reference.formulations import Letters
 from cicore.solvers.proposal import Options, Proposal, blank
 from cicore.solvers.sdr import interior_point, rays, rounding
@@ -40,7 +39,7 @@ def _improvements(run: Run, options: Options) -> Iterator[Proposal]:
     if (plain := _plain_certificate(member)) is not None:
         yield Proposal(point[0], _with_nulls(member, plain)[0], iterations[0])
         return
-    problem, bound, highest = reduce(member), 0.0, ceiling(formulations.sdr_power_min(member), semidefinite.HUGE)[0]
+    problem, bound, highest = reduce(member), 0.0, checker.highest_power(member)[0]
     beams, slack = np.full(problem.users.shape, np.nan, complex), min(options.tol / 2, 1e-6)
 
     def feasible() -> bool:
@@ -115,5 +114,5 @@ def _with_nulls(member: Letters, dual: Dual) -> tuple[Dual, float]:
     if nulled.any():
         size = dual.lam[0, :, 0, 0].real @ (column_power(member.H[0]) / np.minimum(member.sinr[0], 1.0))
         choices += [Dual(dual.lam, np.where(nulled, size * 10.0**e / gains, dual.mu)) for e in range(-2, 14)]
-    bounds = np.nan_to_num([semidefinite.lower_bound(member, choice.lam, choice.mu)[0] for choice in choices])
+    bounds = np.nan_to_num([checker.lower_bound(member, choice.lam, choice.mu)[0] for choice in choices])
     return choices[int(bounds.argmax())], float(bounds.max())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cicore.arrays import Array, column_power
-from cicore.reference.worst_error import ball_minimiser
+from cicore.reference.beamforming.worst_error import ball_minimiser
 from cicore.solvers.sdr.reduction import Reduced
 
 TRIALS = 200
