@@ -329,21 +329,6 @@ def every_member(value: Any, core: int) -> Array:
     return np.array(value, ndmin=core, copy=None)
 
 
-def as_program(form: plain.StandardForm) -> Program:
-    """A formulation's result, as users hold it."""
-    return Program(
-        form.N,
-        form.constraints,
-        form.objective,
-        form.terms,
-        floor=form.floor,
-        scale=form.scale,
-        columns=form.columns,
-        batch=form.batch,
-        block=form.block,
-    )
-
-
 def checked(problem: object) -> Problem:
     """The argument, if it is a problem with a link."""
     found = solvable(problem)
