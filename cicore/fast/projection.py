@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cicore.fast.compiling import Kernel
-from cicore.reference.program import Constraints, Program, Weights
+from cicore.reference.program import Constraints, StandardForm, Weights
 from cicore.solvers.proposal import Found
 
 KERNEL = Kernel("cicore.fast.kernels.active_set.projection", "solve")
@@ -21,7 +21,7 @@ MOST_ROWS = 128
 class Task(NamedTuple):
     """A program, and its groups by kind."""
 
-    program: Program
+    program: StandardForm
     lines: list[Constraints]
     """Re(cᵀx) + d ≥ 0, or = 0."""
     discs: list[Constraints]
@@ -39,7 +39,7 @@ def _is_distance(group: Constraints, N: int) -> bool:
     return group.A is None and group.shape == (1, N) and not np.count_nonzero(group.delta)
 
 
-def task(program: Program) -> Task | None:
+def task(program: StandardForm) -> Task | None:
     """None if the program is of another kind, or has more half-spaces than can be independent."""
     if program.objective == "t" or program.block or program.columns > 1:
         return None

@@ -72,7 +72,7 @@ class Constraints:
     @property
     def lack(self) -> Array:
         """(..., C): by how much x = 0 and t = 0 break each constraint. It is negative where they have room."""
-        return np.where(self.equality, np.abs(self.d), norm(self.b) - self.d)
+        return np.asarray(np.where(self.equality, np.abs(self.d), norm(self.b) - self.d))
 
     @property
     def is_ball(self) -> Array:

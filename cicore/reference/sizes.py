@@ -65,7 +65,7 @@ def usual_size(group: Constraints, length: Array) -> Array:
     gain = np.where(gain > 0, gain, UNDERFLOW)  # 0 ≤ 0 must hold, although its sides are rounded outward
     size = np.maximum(gain * length, np.abs(group.lack))
     has_radius = group.is_ball & (group.d > 0)  # a small ball is measured against its radius
-    return np.where(has_radius, np.minimum(size, group.d), size)
+    return np.asarray(np.where(has_radius, np.minimum(size, group.d), size))
 
 
 def fixed_unit(group: Constraints, length: Array) -> Array:
@@ -90,7 +90,7 @@ def unit(group: Constraints, sizes: Sizes) -> Array:
     grown = group.unit * np.maximum(sizes.t, sizes.negligible_t)
     if (vanished := sizes.t <= sizes.negligible_t).any():  # at t = 0, such a constraint has no size of its own
         grown = np.where(vanished, np.maximum(grown, usual_size(group, sizes.length)), grown)
-    return np.where(grows_with_t(group), grown, np.maximum(fixed, np.abs(group.e) * sizes.t))
+    return np.asarray(np.where(grows_with_t(group), grown, np.maximum(fixed, np.abs(group.e) * sizes.t)))
 
 
 def gap_unit(program: StandardForm, value: Array) -> Array:

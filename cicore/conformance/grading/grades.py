@@ -20,7 +20,7 @@ from cicore.exchange.cases import Case
 from cicore.exchange.results import measured
 from cicore.model.solution import Certificate
 from cicore.model.solvable import Run, Solvable
-from cicore.reference.check import BEATEN
+from cicore.reference.tolerances import BEATEN
 
 RIGHT = ("passed", "infeasible")
 """A right point, and a true claim that there is none."""

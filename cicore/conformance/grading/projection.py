@@ -11,7 +11,8 @@ from cicore.conformance.grading.points import in_frames, norm
 from cicore.exchange.cases import Case
 from cicore.model.problems import Problem
 from cicore.model.program import Program
-from cicore.reference.program import Constraints, squared_norm
+from cicore.reference.arithmetic import squared_norm
+from cicore.reference.program import Constraints
 
 SMALL_MOVE = 1e-3
 """A move of less than this share of the answer's norm is found no more exactly than one of that size."""

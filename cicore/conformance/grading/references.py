@@ -19,7 +19,7 @@ from cicore.model.problems import Problem
 from cicore.model.solution import Certificate
 from cicore.model.solvable import Solvable
 from cicore.proofs import prove
-from cicore.reference.check import BEATEN
+from cicore.reference.tolerances import BEATEN
 
 
 def radar_value(problem: RadarProblem) -> float:

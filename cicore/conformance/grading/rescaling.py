@@ -17,7 +17,9 @@ from cicore.conformance.grading.references import behind
 from cicore.exchange.cases import Case
 from cicore.exchange.results import measured
 from cicore.model.solvable import Run, Solvable
-from cicore.reference.program import Constraints, Program, squared_norm
+from cicore.reference.arithmetic import squared_norm
+from cicore.reference.program import Constraints, StandardForm
+from cicore.solvers import beams
 
 REACH = math.log(1e4)
 """The search looks for the scaled answer's power within 80 dB of the optimum's."""
@@ -82,14 +84,14 @@ def _ends(problem: Solvable, points: Array) -> tuple[Array, Array]:
     return ends, np.asarray((ends != 0) & (ends != np.inf))
 
 
-def _homogeneous(program: Program) -> bool:
+def _homogeneous(program: StandardForm) -> bool:
     """Whether the objective is a multiple of the factor's square, and no norm is about a centre."""
     centred = any(np.any(group.b) and not group.own for group in program.groups)
     shifted = any(np.any((group.e != 0) & (group.d != 0)) for group in program.constraints)
     return not (centred or shifted)
 
 
-def _interval(program: Program, group: Constraints, X: Array) -> tuple[Array, Array]:
+def _interval(program: StandardForm, group: Constraints, X: Array) -> tuple[Array, Array]:
     """The least and the most factor s (..., C) for each constraint, which reads rate·s ≤ d.
 
     One with d = 0 holds for every factor or for none, and so does one that only limits t.
@@ -98,7 +100,7 @@ def _interval(program: Program, group: Constraints, X: Array) -> tuple[Array, Ar
     power = (program.over_frame(np.mean, power) if group.mean_power else power)[..., None]
     AX = X[..., : math.prod(group.shape), :] if group.A is None else group.A @ X[..., None, :, :]
     AX = AX.reshape(*program.batch, *group.shape, program.columns)
-    inside = squared_norm(np.where(group.owned, 0.0, AX), 2) + group.kappa**2 * power
+    inside = squared_norm(np.where(beams.without_A(group), 0.0, AX), 2) + group.kappa**2 * power
     if group.stretched:
         rate, d = np.zeros(inside.shape), 0.0
     elif group.own and group.c is not None:  # s²(|cᵀx_i|² − ‖Ax_k‖²) ≥ ‖b‖²
