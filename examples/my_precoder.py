@@ -28,6 +28,8 @@ def adapter(problem):
     if type(problem) is not cicore.CIPowerMin:
         raise NotImplementedError
     link = problem.link
-    noise = link.user_noise + link.radar_power * np.sum(abs(link.F) ** 2, axis=0)
-    threshold, limit = np.sqrt(problem.sinr * noise), np.sqrt(problem.inr * link.radar_noise)
-    return precode(link.H, link.G, problem.symbols, problem.order, threshold, limit)
+    G = np.empty((link.N, 0)) if link.G is None else link.G
+    interference = 0.0 if link.F is None else link.radar_power * np.sum(abs(link.F) ** 2, axis=0)
+    threshold = np.sqrt(problem.sinr * (link.user_noise + interference))
+    limit = np.sqrt(problem.inr * link.radar_noise) * np.ones(link.M)
+    return precode(link.H, G, problem.symbols, problem.order, threshold, limit)

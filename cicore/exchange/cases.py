@@ -9,6 +9,7 @@ import numpy as np
 from cicore.arrays import Array, Shape
 from cicore.model.dual import Dual
 from cicore.model.problems import PROBLEMS, Problem
+from cicore.model.solvable import Solvable
 
 RADAR_FORMULAS = ("detection_probability", "crb")
 FORMULATIONS = (*PROBLEMS, *RADAR_FORMULAS)
@@ -32,7 +33,7 @@ class RadarProblem:
         return replace(self, **changes)
 
 
-Question: TypeAlias = Problem | RadarProblem
+Question: TypeAlias = Solvable | RadarProblem
 
 
 def formulation(problem: Question) -> str:
@@ -69,7 +70,7 @@ class Case:
 
     @property
     def infeasible(self) -> Any:
-        return isinstance(self.problem, Problem) and self.value == math.inf
+        return isinstance(self.problem, Solvable) and self.value == math.inf
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from cicore.model.dual import Dual
 from cicore.model.metrics import achieved_inr, achieved_sinr, ci_margin
 from cicore.model.problems import CIProblem, Problem
 from cicore.model.solution import Certificate, Solution
-from cicore.model.solvable import layout_of
+from cicore.model.solvable import Solvable, layout_of
 from cicore.reference.check import STATUSES
 from cicore.version import __version__
 
@@ -24,7 +24,7 @@ def counts(solution: Solution) -> dict[str, int]:
     return {status: int(np.count_nonzero(solution.status == status)) for status in order}
 
 
-def measured(problem: Problem, answer: Array, tol: float | None = None) -> Certificate:
+def measured(problem: Solvable, answer: Array, tol: float | None = None) -> Certificate:
     """An answer's value and violation. With multipliers of zero there is no bound, and nothing is solved."""
     zeros: dict[str, Array] = {name: np.zeros(shape, dtype) for name, (shape, dtype) in layout_of(problem).items()}
     return certify(problem, answer, Dual(**zeros), tol)

@@ -1,5 +1,6 @@
 """The two routes as a user runs them: real processes, started in a folder outside the checkout."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -20,6 +21,7 @@ from verification.conformance.processes import ROOT, python, suite, verdicts
 from verification.conformance.wrong import UNKNOWN
 from verification.implementation.adapters import Implementation, load
 from verification.implementation.failures import snippet
+from verification.implementation.plugin import suite_path
 from verification.implementation.search import declines, on_vectors, search
 
 needs_octave = pytest.mark.skipif(
@@ -51,6 +53,29 @@ def test_a_failure_is_shrunk_diagnosed_and_reproduced_by_its_snippet(tmp_path):
     script = re.search(r"^import cicore, numpy$.*?tol=0\.001\)\)$", shrunk, re.MULTILINE | re.DOTALL)[0]
     again = python(tmp_path / "lab", "-c", script)
     assert "not feasible, violation=2 at user 0" in again.stdout, again.stderr
+
+
+def test_the_tolerance_that_pytest_names_passes_the_failures_of_every_test(tmp_path):
+    """The random problems, whose ids the solver cannot see, are told from the vectors by being asked later."""
+    (tmp_path / "early.py").write_text(
+        "import os, cicore\n\ndef solve(problem):\n"
+        "    short = 0.0015 if 'vector' in os.environ['PYTEST_CURRENT_TEST'] else 0.0055\n"
+        "    x = cicore.solve(problem, 'conic').x\n"
+        "    return x * (1 - short * abs(problem.link.H[0, 0].real / problem.link.H[0, 0]))\n"
+    )
+    flags = ("--problems", "CIPowerMin", "--no-radar", "--no-infeasible", "--count", 8, "-k", "vector_is or spare")
+    done = suite(tmp_path, "early.py:solve", *flags)
+    assert re.findall(r"--tolerance (\S+), (all)", " ".join(done.stdout.split())) == [("0.006", "all")], done.stdout
+
+
+def test_the_command_that_pytest_suggests_needs_no_relative_path(monkeypatch):
+    def on_another_drive(path):
+        raise ValueError("path is on mount 'D:', start on mount 'C:'")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os.path, "relpath", on_another_drive)
+        path = suite_path()
+    assert path == (ROOT / "verification").as_posix()
 
 
 def test_nothing_is_solved_for_a_formulation_that_is_declined(monkeypatch):

@@ -7,6 +7,8 @@ import pytest
 
 import cicore
 from cicore.conformance import score
+from cicore.conformance.grading import rescaling
+from cicore.conformance.grading.references import solved_batch
 from verification.conformance.answering import STORED, run
 from verification.conformance.batches import RADAR, exact, orthogonal
 from verification.plugins.extras import needs
@@ -48,6 +50,45 @@ def test_beamformers_are_scaled_against_their_own_interference():
     result = score(problem, np.array(2 * [[[1, 0.5], [0.5, 1]]]), rescale=True)
     assert result.scale == pytest.approx([2, math.nan], nan_ok=True)
     assert result.gap_db[0] == pytest.approx(10 * math.log10(10 / 4), abs=1e-5)
+
+
+def test_the_factor_is_that_of_the_best_objective_and_not_the_least_that_is_feasible():
+    """Every factor from 1 is feasible. The distance to the target is least at the projection of that on the ray."""
+    problem, x = orthogonal((3,))
+    target = x * np.array([[0.5], [3.0], [8.0]]) + 1j * x
+    nearest = cicore.CILeastSquares(problem.link, problem.symbols, order=4, sinr=4.0, target=target, budget=12 * 25.0)
+    assert score(nearest, x, rescale=True).scale == pytest.approx([1, 3, 5], rel=1e-6)
+
+
+FRAMES = RADAR.link[:2, None], RADAR.symbols.reshape(2, 4, 3)
+WITH_A_FORMULA = {
+    "limits": RADAR.replace(inr=100.0, peak=40.0),
+    "robust": cicore.CIRobustPowerMin(**RADAR.arguments, errors=cicore.ErrorBounds(0.01, 0.1), bound="paper").replace(
+        inr=150.0
+    ),
+    "interference": cicore.CIInterferenceMin(RADAR.link, RADAR.symbols, order=8, sinr=20.0, budget=70.0),
+    "frame": cicore.CISinrMax(*FRAMES, order=8, budget=50.0, block=True),
+    "beams": cicore.SDRPowerMin(RADAR.link, sinr=20.0, inr=150.0),
+    "max-min beams": cicore.SDRSinrMax(RADAR.link, budget=50.0, peak=15.0),
+}
+
+
+@pytest.mark.parametrize("name", WITH_A_FORMULA)
+def test_the_formula_for_the_factor_agrees_with_a_search_that_asks_the_checker(name, monkeypatch):
+    case = solved_batch(WITH_A_FORMULA[name])
+    noise = np.random.default_rng(0).normal(size=case.point.shape)
+    x = np.nan_to_num(case.point) * (0.3 + 0.003 * noise)
+    factors, violation = rescaling.searched(case, x, 1e-4)
+    monkeypatch.setattr(rescaling, "searched", None)
+    assert (violation <= 1e-4).any()
+    expected = np.where(violation <= 1e-4, factors, np.nan)
+    assert rescaling.best_factors(case, x, 1e-6, 1e-6) == pytest.approx(expected, rel=1e-7, nan_ok=True)
+
+
+def test_a_factor_is_found_that_shares_a_small_miss_between_two_constraints():
+    """At the factor 1 the user is short by 0.8e-4, and the antenna is over its peak by as much."""
+    problem = cicore.CIPowerMin(cicore.Link([[1.0], [1.0]]), [1], order=4, sinr=4.0, peak=[1.0, 9.0])
+    assert score(problem, np.array([1 + 0.8e-4, 1 - 2.4e-4]) / 5, rescale=True).scale == pytest.approx(5, rel=1e-6)
 
 
 def test_answers_that_no_factor_mends_are_counted_and_fail():
@@ -112,6 +153,9 @@ def test_an_infeasible_member_may_be_given_as_none_or_empty(gap):
         ({"modulus": np.ones(4)}, "modulus"),
         ({"alphabet": [1.0]}, "2 to"),
         ({"alphabet": [1.0, math.nan]}, "alphabet"),
+        ({"rescale": True, "power": 1.0}, "fixes the scale"),
+        ({"power": 0.0}, "power"),
+        ({"power": np.ones((2, 12))}, "one for each problem"),
         ({"tolerance": "tight"}, "tolerance"),
     ],
 )

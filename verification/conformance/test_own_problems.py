@@ -155,8 +155,15 @@ def test_a_one_bit_precoder_gets_a_tighter_gap_from_its_square_than_from_its_dis
     result, disc = score(LARGEST, x, alphabet=ONE_BIT), score(LARGEST, x, modulus=0.2**0.5)
     assert (result.passed, disc.passed, all(disc.gap_db > result.gap_db)) == (True, True, True)
     assert f"worst at most {result.gap_db.max():.4f} dB" in str(result)
-    passes = [score(LARGEST, x, alphabet=ONE_BIT, gap_db=result.gap_db.max() + more).passed for more in (-0.01, 0.01)]
-    assert passes == [False, True]
+
+
+def test_the_best_of_all_one_bit_vectors_never_fails_for_its_gap_to_a_relaxation():
+    x, _ = best_of(ONE_BIT)
+    worst = score(LARGEST, x, alphabet=ONE_BIT).gap_db.max()
+    tight, wide = (score(LARGEST, x, alphabet=ONE_BIT, gap_db=worst + more) for more in (-0.01, 0.01))
+    assert (tight.verdict, tight.outcomes, wide.verdict) == ("inconclusive", {"passed": 5, "undecided": 1}, "passed")
+    assert "may be the best" in " ".join(str(tight).split())
+    assert score(LARGEST, [None, *x[1:]], alphabet=ONE_BIT).outcome[0] == "undecided"
 
 
 @pytest.mark.parametrize(

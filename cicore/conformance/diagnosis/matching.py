@@ -18,7 +18,7 @@ from cicore.conformance.diagnosis.prediction import catches, fits, fits_batch, p
 from cicore.conformance.diagnosis.variants import Mistake, Variant
 from cicore.conformance.grading.accuracy import Accuracy
 from cicore.conformance.grading.results import Result, judge
-from cicore.exchange.cases import Case, RadarProblem, formulation
+from cicore.exchange.cases import Case, formulation
 from cicore.model.problems import Problem
 
 Candidate = tuple[tuple[Mistake, ...], Variant]
@@ -91,7 +91,7 @@ def _combinations(name: str) -> list[Candidate]:
 def _ordinary(case: Case) -> bool:
     """False where sound solvers often have a second, unrelated weakness, which should not hide the first."""
     problem = case.problem
-    if isinstance(problem, RadarProblem):
+    if not isinstance(problem, Problem):
         return True
     given, link = problem.arguments, problem.link
     crowded = link.K + link.M * minds_the_radar(problem) > link.N

@@ -130,7 +130,7 @@ def _tried(problem: Problem, changes: Changes, points: Array, accuracy: Accuracy
     try:
         other = applied(problem, changes)
         points = points.reshape(other.batch_shape + other.answer_shape)
-        given = np.isfinite(points).all(answer_axes(other))
+        given = np.asarray(np.isfinite(points).all(answer_axes(other)))
         if not nearly_all(measured(other, points, loosest).feasible[given]):
             return None
         if given.size > 2 * TRIAL:

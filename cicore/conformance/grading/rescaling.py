@@ -102,7 +102,7 @@ def _interval(program: StandardForm, group: Constraints, X: Array) -> tuple[Arra
     AX = AX.reshape(*program.batch, *group.shape, program.columns)
     inside = squared_norm(np.where(beams.without_A(group), 0.0, AX), 2) + group.kappa**2 * power
     if group.stretched:
-        rate, d = np.zeros(inside.shape), 0.0
+        rate, d = np.zeros(inside.shape), np.zeros(())
     elif group.own and group.c is not None:  # s²(|cᵀx_i|² − ‖Ax_k‖²) ≥ ‖b‖²
         rate = -np.sqrt(np.maximum(np.abs((group.c * X.mT).sum(-1)) ** 2 - inside, 0.0))
         d = -np.sqrt(squared_norm(group.b))
