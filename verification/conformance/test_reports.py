@@ -69,8 +69,8 @@ def test_a_batch_in_which_most_problems_are_infeasible_can_pass():
         (11.0005, None, "undecided"),
         (11.01, None, "suboptimal"),
         (11.2, 0.5, "passed"),
-        (12.0, 0.5, "undecided"),
-        (12.2, 0.5, "suboptimal"),
+        (12.3, 0.5, "undecided"),
+        (12.4, 0.5, "suboptimal"),
     ],
 )
 def test_where_the_optimum_is_only_bracketed_an_answer_within_the_bracket_is_undecided(power, gap_db, outcome):
@@ -123,7 +123,7 @@ BREACHES = {
         cicore.CIPowerMin(LINK, [1], constellation=[-3, -1, 1, 3], sinr=5.0),
         41.0,
     ),
-    "user 0 misses its ray, beyond the threshold, by 25% of that threshold": (PSK.replace(strict=True), 2 + 0.25j),
+    "user 0 misses its ray by 35.4% of the distance to a decision boundary": (PSK.replace(strict=True), 2 + 0.25j),
     "user 0 hears its symbol outside its region at every SINR": (
         cicore.CISinrMax(LINK, [1], order=4, budget=1.0),
         -1.0,

@@ -137,17 +137,17 @@ def misstatement(problem: Solvable, claims: Any, values: Any) -> Array:
 
 
 def _excesses(case: Case, values: Any) -> tuple[Array, Array]:
-    """The most and the least by which each value is worse than the optimum, as shares of the bound.
+    """The most and the least by which each value is worse than the optimum, as a share of it.
 
     The least is NaN where the reference has no point. A problem with no optimum is bettered by any value: a tolerance
     can be so loose that it is feasible within it.
     """
     problem = case.problem
     assert isinstance(problem, Solvable)
-    sense, unit = -1 if problem.maximised else 1, _unit(problem, case.bound)
+    sense = -1 if problem.maximised else 1
     with np.errstate(all="ignore"):
-        most = np.fmin(sense * (values - case.bound) / unit, np.inf)
-        least = np.minimum(sense * (values - case.value) / unit, most)
+        most = np.fmin(sense * (values - case.bound) / _unit(problem, case.bound), np.inf)
+        least = np.minimum(sense * (values - case.value) / _unit(problem, case.value), most)
     return np.where(case.infeasible, -np.inf, most), np.where(case.infeasible, -np.inf, least)
 
 

@@ -35,10 +35,9 @@ def _part(share: float) -> str:
 def _user(problem: Problem, share: float, value: float) -> str:
     if maximised(problem) and value == 0:
         return "hears its symbol outside its region at every SINR"
-    if "constellation" in problem.arguments:
-        return f"misses its region by {_part(share)} the distance to a decision boundary"
-    if problem.strict:
-        return f"misses its ray, beyond the threshold, by {_part(share)} that threshold"
+    if problem.strict or "constellation" in problem.arguments:
+        aim = "ray" if problem.strict else "region"
+        return f"misses its {aim} by {_part(share)} the distance to a decision boundary"
     if share < 1:
         return f"is short of its threshold by {100 * share:.3g}% in amplitude ({-20 * math.log10(1 - share):.3g} dB)"
     if not problem.symbol_level or math.isclose(share, 1.0):

@@ -20,6 +20,8 @@ from cicore.conformance.reports.report import Report
 from cicore.exchange.cases import formulation
 from cicore.model.problems import Problem
 
+_ONLY_IN_A_SCORE = ("neighbours", "rescaling", "projection")
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Scorecard(Report):
@@ -31,7 +33,8 @@ class Scorecard(Report):
     """If some cases were declined, the flags that make cases like the others."""
 
     def as_dict(self) -> dict[str, Any]:
-        return super().as_dict() | {
+        shared = {key: value for key, value in super().as_dict().items() if key not in _ONLY_IN_A_SCORE}
+        return shared | {
             "passed": self.right,
             "not_covered": self.count("not-covered"),
             "only_extreme_failed": self.only_extreme_failed,
