@@ -96,7 +96,7 @@ def solve(task: Task) -> Found:
 
         x, z, outcome = np.empty((size, 1, N), complex), np.empty((size, count)), np.empty((size, 2))
         given = rows.view(float), sides, ends.view(float), radius[:, 0], lines
-        KERNEL.run((*given, x.view(float)[:, 0], z, outcome), 100.0 * size * count**2 * (count + N))
+        KERNEL.run((*given, x.view(float)[:, 0], z, outcome), 10.0 * size * count**2 * (count + N))
 
         # The multipliers are 1/s times the kernel's. At s = 0 they are evidence, in which the objective has no part.
         share = outcome[:, :1]

@@ -22,7 +22,7 @@ from cicore.model.solvable import Run, Solvable
 from cicore.model.structure import Structure
 from cicore.reference.check import Verdict
 from cicore.solvers import Method
-from cicore.solvers.proposal import Attempt, Found, Options, Proposal, blank, proposed
+from cicore.solvers.proposal import Attempt, Options, Proposal, blank, proposed
 
 CONIC_START, CONIC_MEMBER, CONIC_ENTRY = 3e-3, 5e-4, 5e-6
 """About how many seconds "conic" takes: for a call, for each member, and for each entry of a member's data."""
@@ -148,7 +148,7 @@ def _by_general(run: Run) -> Proposal:
         )
     length = min(max(LANES, GENERAL_RUN // each), general.MOST_COEFFICIENTS // each)
     if run.size <= length:
-        return proposed(run, Found(*general.solve(run.program)))
+        return proposed(run, general.solve(run.program))
     proposal = blank(run)
     for members in np.split(np.arange(run.size), range(length, run.size, length)):
         proposal.put(members, _by_general(run.take(members)))

@@ -116,3 +116,25 @@ def test_no_compiled_method_offers_itself_for_what_it_would_ignore():
     assert cicore.methods(cicore.SDRSinrMax(link, budget=1.0, subject_to=[cicore.Ball(1.0)])) == ("conic",)
     assert cicore.methods(cicore.SDRSinrMax(link, budget=1.0).program()) == ("conic",)
     assert cicore.methods(cicore.SDRPowerMin(link, sinr=1.0, peak=0.2)) == ("duality", "newton", "conic")
+
+
+CAP, IDLE = cicore.Constraints("cap", delta=1, d=1), cicore.Constraints("idle", c=[[1, 2]], d=1)
+AT_ZERO = {
+    "power": cicore.Program(2, [CAP, IDLE]),
+    "on an edge": cicore.Program(2, [cicore.Constraints("edge", c=[[1, 2]], delta=0.5)]),
+    "squares": cicore.Program(2, [CAP, IDLE], "squares", cicore.Constraints("leak", A=[[[1, 1j]]])),
+    "a frame": cicore.Program(2, [CAP, IDLE], batch=3, block=True),
+}
+
+
+@pytest.mark.parametrize("name", AT_ZERO)
+def test_an_optimum_at_the_origin_is_reached_exactly(name):
+    solution = cicore.solve(AT_ZERO[name], "newton")
+    assert solution.optimal
+    assert not solution.x.any()
+
+
+def test_a_member_whose_optimum_is_the_origin_leaves_its_neighbours_alone():
+    solution = cicore.solve(cicore.Program(2, [cicore.Constraints("side", c=[[3, 4]], d=[[1.0], [-10.0]])]), "newton")
+    assert solution.optimal.all()
+    np.testing.assert_allclose(solution.value, [0.0, 4.0], rtol=CLOSE)

@@ -67,3 +67,9 @@ def test_a_cap_on_the_norm_is_a_ball_about_the_origin():
     solution = cicore.solve(Program(2, [cap], "squares", distance), "newton")
     assert solution.optimal
     np.testing.assert_allclose(solution.x, [1.2, 1.6j])
+
+
+def test_an_aim_that_is_feasible_is_the_answer_exactly():
+    solution = cicore.solve(Program(2, [Constraints("cap", delta=1, d=1), Constraints("h", c=[[1, 2]], d=1)]), "newton")
+    assert solution.optimal
+    assert not solution.x.any()
