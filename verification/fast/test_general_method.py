@@ -121,7 +121,7 @@ def test_no_compiled_method_offers_itself_for_what_it_would_ignore():
 CAP, IDLE = cicore.Constraints("cap", delta=1, d=1), cicore.Constraints("idle", c=[[1, 2]], d=1)
 AT_ZERO = {
     "power": cicore.Program(2, [CAP, IDLE]),
-    "on an edge": cicore.Program(2, [cicore.Constraints("edge", c=[[1, 2]], delta=0.5)]),
+    "on an edge": cicore.Program(2, [cicore.Constraints("edge", c=[[1, 2]], delta=0.5, unit=1.0)]),
     "squares": cicore.Program(2, [CAP, IDLE], "squares", cicore.Constraints("leak", A=[[[1, 1j]]])),
     "a frame": cicore.Program(2, [CAP, IDLE], batch=3, block=True),
 }
