@@ -16,6 +16,7 @@ from cicore.model.link import Link, rayleigh
 from cicore.model.problems import (
     CIInterferenceMin,
     CILeastSquares,
+    CIMseMin,
     CIPowerMin,
     CIRobustInterferenceMin,
     CIRobustPowerMin,
@@ -86,6 +87,7 @@ __all__ = [
     "Ball",
     "CIInterferenceMin",
     "CILeastSquares",
+    "CIMseMin",
     "CIPowerMin",
     "CIRobustInterferenceMin",
     "CIRobustPowerMin",

@@ -10,8 +10,8 @@ class InputError(ValueError):
     """Bad input. The message names the argument, what came and what was expected."""
 
 
-class UnknownArgumentError(InputError, TypeError):
-    """An argument that this problem does not take."""
+class ArgumentError(InputError, TypeError):
+    """An argument that this problem does not take, or one that it needs and did not get."""
 
 
 class InputWarning(UserWarning):

@@ -113,7 +113,7 @@ def prepare(problem: Problem, method: Method = "auto", *, tol: float | None = No
 
     quick = quickened(precode, first, chain, options.tol)
     if not first.batch_shape:
-        settle_batch(first, chain, options)  # so that whatever a method loads at its first use is loaded now
+        settle_batch(first, chain, options._replace(wait=True))  # this loads whatever the method needs
     return quick
 
 

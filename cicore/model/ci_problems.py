@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from cicore.arrays import Array, finite_complex
+from cicore.arrays import Array, finite_complex, flag
+from cicore.errors import InputError, ArgumentError
 from cicore.model.constraints import Constraint
 from cicore.model.link import ErrorBounds, Link
 from cicore.model.problem import CIProblem, WithBudget, WithErrors, WithInr
@@ -234,6 +236,8 @@ class CILeastSquares(CIProblem, WithBudget, WithInr):
         target: a scalar or (..., rows), such as a radar waveform to stay near.
         A: (..., rows, N). By default it is the identity.
         budget, block: as for `CIInterferenceMin`. A limit on the power is needed only if A has dependent columns.
+        regions: False leaves the users with no constraint, and so with no `sinr`. Put them in the objective instead:
+            with A = [√ρ Hᵀ; √(1 − ρ) I], it is the usual trade-off for a dual-function waveform.
 
     >>> import cicore
     >>> problem = cicore.CILeastSquares(cicore.Link([[2.0]]), [1], order=4, sinr=16.0, target=[-1.0])
@@ -251,7 +255,7 @@ class CILeastSquares(CIProblem, WithBudget, WithInr):
         *,
         order: ArrayLike | None = None,
         constellation: ArrayLike | None = None,
-        sinr: ArrayLike,
+        sinr: ArrayLike | None = None,
         target: ArrayLike,
         A: ArrayLike | None = None,
         budget: ArrayLike = math.inf,
@@ -260,9 +264,17 @@ class CILeastSquares(CIProblem, WithBudget, WithInr):
         strict: bool = False,
         block: bool = False,
         subject_to: Sequence[Constraint] = (),
+        regions: bool = True,
     ) -> None:
+        if flag("regions", regions):
+            if sinr is None:
+                raise ArgumentError("sinr: got none, expected the users' targets, or else regions=False")
+        elif sinr is not None or flag("strict", strict):
+            name = "strict" if sinr is None else "sinr"
+            raise InputError(f"{name}: got it with regions=False, expected none, since the users have no constraint")
         settings = checked_settings(
-            sinr=sinr,
+            sinr=1.0 if sinr is None else sinr,
+            regions=regions,
             target=finite_complex("target", target),
             A=A,
             budget=budget,
@@ -281,3 +293,14 @@ class CILeastSquares(CIProblem, WithBudget, WithInr):
     @property
     def A(self) -> Array | None:
         return self.settings.A
+
+    @property
+    def regions(self) -> bool:
+        return self.settings.regions
+
+    def _kept(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """The users' settings go with their regions."""
+        kept = super()._kept(changes)
+        if not flag("regions", changes.get("regions", True)):
+            kept |= {"sinr": None, "strict": False}
+        return kept

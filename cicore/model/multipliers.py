@@ -45,3 +45,22 @@ def layout(structure: Structure, link: Link, settings: ProblemSettings, frame: S
         fields["eta"] = (length,), complex
 
     return Layout({name: (frame + shape, kind) for name, (shape, kind) in fields.items()}, homes)
+
+
+def squared_error_layout(link: Link, settings: ProblemSettings) -> Layout:
+    """For the groups of `reference.squared_error`, in which each limit is a cone, and may be an equation instead."""
+    N, K, M = link.N, link.K, link.M
+    fields: dict[str, tuple[Shape, type]] = {"lam": ((K, 2), float), "mu": ((M,), complex)}
+    if settings.peak is not None:
+        fields["xi"] = (N,), complex
+    homes = {"regions": {"lam": "lam"}, "antenna": {"u": "mu"}, "peak": {"u": "xi"}, "cap": {}}
+
+    in_eta = [("error", "u", 1 + K), ("budget", "u", N), ("real gain", "lam", 1), ("antenna at 0", "u", M)]
+    for name, constraint in settings.added.items():
+        if isinstance(constraint, HalfSpace):
+            in_eta.append((name, "lam", 1))
+        else:
+            in_eta += [(group, "u", constraint._count(N)) for group in (name, f"{name} at 0")]
+    homes |= {group: {part: "eta"} for group, part, _ in in_eta}
+    fields["eta"] = (sum(length for _, _, length in in_eta),), complex
+    return Layout(fields, homes)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, Real, Shape, brief, common_batch, pick
-from cicore.errors import InputError, UnknownArgumentError, caution
+from cicore.errors import InputError, ArgumentError, caution
 from cicore.model import constraints
 from cicore.model.constraints import Constraint
 from cicore.model.dual import Layout
@@ -75,7 +75,7 @@ class Problem(Solvable):
         if cls._keywords is not None and not cls._keywords.issuperset(named):
             unknown = next(name for name in named if name not in cls._keywords)
             takes = ", ".join(cls.fields)
-            raise UnknownArgumentError(f"{unknown}: {cls.__name__} does not support it, and takes only {takes}")
+            raise ArgumentError(f"{unknown}: {cls.__name__} does not support it, and takes only {takes}")
         return object.__new__(cls)
 
     def __init__(self, link: Link, settings: ProblemSettings, signal: Signal | None = None) -> None:

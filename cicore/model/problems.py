@@ -7,6 +7,7 @@ from cicore.model.ci_problems import CIRobustInterferenceMin as CIRobustInterfer
 from cicore.model.ci_problems import CIRobustPowerMin as CIRobustPowerMin
 from cicore.model.ci_problems import CISinrMax as CISinrMax
 from cicore.model.link import ErrorBounds as ErrorBounds
+from cicore.model.mse_problem import CIMseMin as CIMseMin
 from cicore.model.problem import CIProblem as CIProblem
 from cicore.model.problem import Problem as Problem
 from cicore.model.problem import checked as checked
@@ -28,5 +29,6 @@ PROBLEMS: dict[str, type[Problem]] = {
         CIRobustInterferenceMin,
         CILeastSquares,
         SDRSinrMax,
+        CIMseMin,
     )
 }

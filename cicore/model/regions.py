@@ -53,6 +53,13 @@ def tabulated(regions: shapes.Regions) -> Array:
     return table
 
 
+def pinned(points: Array, spacing: Array) -> Array:
+    """As `RegionTable.table`, for regions that are single points: equalities along 1 and j."""
+    normal = np.tile([1, 1j], (len(points), 1))
+    offset = np.stack([points.real, points.imag], -1)
+    return tabulated(shapes.Regions(normal, offset, np.ones(offset.shape, bool), spacing))
+
+
 @remembered
 def _sectors(orders: tuple[int, ...], strict: bool) -> tuple[Array, Array]:
     distinct, index = np.unique(orders, return_inverse=True)

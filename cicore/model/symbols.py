@@ -12,7 +12,7 @@ from cicore.errors import InputError
 from cicore.model import psk
 from cicore.model.constellations import Constellation, checked_constellation, one_of
 from cicore.model.link import Link
-from cicore.model.regions import RegionTable, psk_regions
+from cicore.model.regions import RegionTable, pinned, psk_regions
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,12 @@ class Signal(Frozen):
     def in_sectors(self) -> bool:
         """Whether every region is the paper's sector (12), with one half-angle for all."""
         return isinstance(self.order, int) and not self.strict
+
+    def as_points(self) -> RegionTable:
+        """Regions that hold nothing but the symbols."""
+        table = self.regions.table
+        points = np.ones(len(table), complex) if self.constellation is None else self.constellation.points
+        return self.regions._replace(table=pinned(points, spacing=table[:, 0, -1]))
 
     def refuse_fragile(self, radius: Array) -> None:
         """Refuse a region that has an equality, for a user whose channel has errors of this radius."""
