@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cicore.errors import InputError, MissingExtraError
-from cicore.fast import dedicated, general, projection, span
+from cicore.fast import dedicated, general, projection, span, stacked
 from cicore.fast.compiling import Kernel, ready
 from cicore.fast.compiling import available as available
 from cicore.fast.dedicated import Plan, plan_for
@@ -56,7 +56,7 @@ def _plan(problem: Solvable, method: Method) -> Plan | None:
 
 def checker(problem: Solvable, method: Method) -> str:
     """Which one judges a compiled method's answers to this problem."""
-    return "compiled" if _plan(problem, method) else "reference"
+    return "compiled" if _plan(problem, method) or stacked.accepts(problem) else "reference"
 
 
 def _plain_seconds(problem: Solvable, count: int) -> float:
@@ -82,6 +82,9 @@ def attempts(run: Run, method: Method) -> Iterator[Attempt]:
 
         return attempt
 
+    if stacked.accepts(run.problem):
+        yield from stacked.attempts(run, functools.partial(attempts, method=method))
+        return
     plan = _plan(run.problem, method)
     if plan is None:
         if task := projection.task(run.program):

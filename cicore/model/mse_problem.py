@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, Real, Shape, common_batch, numeric
 from cicore.errors import InputError
-from cicore.model.constraints import Constraint
+from cicore.model.constraints import Constraint, row_count
 from cicore.model.dual import Dual, Layout
 from cicore.model.link import Link
 from cicore.model.multipliers import squared_error_layout
@@ -122,6 +122,12 @@ class CIMseMin(CIProblem, WithBudget, WithInr):
 
     def _letters(self, rows: Rows, batch: Shape) -> Letters:
         return self.settings.letters(self.link, self._targets, rows, batch)
+
+    def _entries(self) -> int:
+        """Each row of a peak or of an added constraint is held densely, in a cone and again in an equation."""
+        N = self.link.N
+        rows = row_count(self.subject_to, N) + (N if self.structure.peaks else 0)
+        return super()._entries() + 2 * rows * (N + 1 + self.link.K)
 
     def _limits(self, run: Run) -> StandardForm:
         with np.errstate(all="ignore"):

@@ -6,7 +6,7 @@ from cicore.model import problems
 from cicore.model.problems import Problem
 
 _AIMS = {"power": "power minimisation", "interference": "interference minimisation", "sinr": "SINR maximisation"}
-_AIMS["distance"] = "least squares"
+_AIMS |= {"distance": "least squares", "mse": "least mean squared error"}
 
 
 def robust(kind: type[Problem]) -> bool:
