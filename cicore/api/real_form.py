@@ -85,7 +85,8 @@ class RealForm:
     def gradient(self, lam: ArrayLike, c: ArrayLike = 0.0) -> Array:
         """(34): ∂f/∂λ and then ∂f/∂c, (..., 2K + M). Each entry is the slack of its constraint at `w2(lam, c)`."""
         w2 = self.w2(lam, c)
-        users, antennas = np.vecmat(w2, self.A) - self.target, self.limit - pair_power(np.vecmat(w2, self.beta))
+        users = np.vecmat(w2, self.A) - self.target
+        antennas = self.limit - pair_power(np.vecmat(w2, self.beta))
         return np.concatenate([users, antennas], -1)
 
     def history(
@@ -98,10 +99,10 @@ class RealForm:
         """
         from cicore.solvers import gradient_projection
 
-        if batch := self.problem.batch_shape:
-            raise InputError(f"problem: got a batch of shape {batch}, expected one, such as problem[0]")
-        cap = iteration_cap(step, max_iterations)
-        return gradient_projection.history(Run.whole(self.problem), Options(self.problem.default_tol, 0, step, cap))
+        if self.problem.batch_shape:
+            raise InputError(f"problem: got a batch of shape {self.problem.batch_shape}, expected one, such as problem[0]")
+        options = Options(self.problem.default_tol, step=step, max_iterations=iteration_cap(step, max_iterations))
+        return gradient_projection.history(Run.whole(self.problem), options)
 
     def to_x(self, w2: ArrayLike) -> Array:
         """The transmitted vector (..., N) that w₂ (..., 2N) stands for."""
@@ -126,11 +127,13 @@ class RealForm:
         dual = source.dual if isinstance(source, Solution) else source
         if not isinstance(dual, Dual):
             raise InputError(f"source: got {type(source).__name__}, expected a cicore.Solution or cicore.Dual")
-        link, edges = self.problem.link, numeric("dual.lam", dual.lam, float)
+        link = self.problem.link
+        edges = numeric("dual.lam", dual.lam, float)
         if edges.shape[-2:] != (link.K, 2):
             raise InputError(f"dual.lam: got shape {edges.shape}, expected (..., K, 2) with K = {link.K}")
         lam = np.maximum(np.concatenate([edges[..., 0], edges[..., 1]], -1), 0.0)
-        lam = self._fitting("dual.lam", lam * (sector(self._order)[1] or 1.0), "2K", 2 * link.K)
+        cos_psi = 1.0 if self._order == 2 else sector(self._order)[1]  # BPSK's constraints are divided by tan ψ
+        lam = self._fitting("dual.lam", lam * cos_psi, "2K", 2 * link.K)
         limited = self.limit < np.inf
         mu = self._fitting("dual.mu", numeric("dual.mu", dual.mu, complex), "M", link.M) * limited
         z = np.stack([mu.real, -mu.imag], -1).reshape(*mu.shape[:-1], 2 * link.M)
@@ -153,7 +156,8 @@ class RealForm:
         link = self.problem.link
         lam = numeric("lam", lam, float)
         finite_complex("lam", lam)
-        lam, c = self._fitting("lam", lam, "2K", 2 * link.K), positive("c", c, zero=True, infinite=True)
+        lam = self._fitting("lam", lam, "2K", 2 * link.K)
+        c = positive("c", c, zero=True, infinite=True)
         c = self._fitting("c", c if c.ndim else np.full(link.M, c), "M", link.M)
         common_batch(lam=lam.shape[:-1], c=c.shape[:-1])
         w2, z = minimiser(self.A @ lam[..., None], self.beta, c)

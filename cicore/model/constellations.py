@@ -38,7 +38,8 @@ def qam(size: int) -> Array:
     >>> print((cicore.qam(16)[:2] * 10**0.5).round(9))
     [-3.-3.j -3.-1.j]
     """
-    side = math.isqrt(count := integer("size", size, 4, MAX_POINTS))
+    count = integer("size", size, 4, MAX_POINTS)
+    side = math.isqrt(count)
     if side * side != count:
         raise InputError(f"size: got {count}, expected a square such as 16 or 64; give other shapes as their points")
     levels = np.arange(1.0 - side, side, 2) / math.sqrt(2 * (count - 1) / 3)

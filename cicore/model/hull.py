@@ -10,6 +10,8 @@ ROUNDING = 1e-2
 """How far rounding to three digits may move a point off an edge, as a share of the largest point."""
 FINE_ROUNDING = 1e-5
 """The same for six digits, or single precision."""
+FARTHEST_MOVE = 1 / 40
+"""Of a point, as a share of the least distance between two, so that no decision changes much."""
 SHARP = 0.3
 """A straight side ends in turns of more radians than this. The flat arcs of a dense PSK do not."""
 
@@ -40,7 +42,7 @@ def straightened(points: Array, spacing: float) -> Array:
     lie near an edge by design, and stays unless it is very near.
     """
     largest = np.abs(points).max()
-    rounding = min(ROUNDING * largest, spacing / 40)
+    rounding = min(ROUNDING * largest, FARTHEST_MOVE * spacing)
     hull, moved = _sides(points, rounding), points.copy()
     for start, direction in edges(points, hull):
         off = ((moved - start) * np.conj(direction)).imag

@@ -9,7 +9,12 @@ import numpy as np
 from cicore.arrays import Array, column_power
 
 DOUBLE = float(np.finfo(float).eps)
+COARSEST = 5e-4
+"""Half precision is taken to be this fine, or channels that are merely ill-conditioned would lose a rank."""
+ALREADY_ZERO = 100 * DOUBLE
+"""A singular value below this is 0 in double precision too, and its channel needs no moving."""
 _RUN = 256
+"""How many matrices are looked at together."""
 
 
 def epsilon(array: Array) -> float:
@@ -22,8 +27,9 @@ def denoised(channels: Array, eps: float) -> Array:
     N, C = channels.shape[-2:]
     if eps <= DOUBLE or min(N, C) < 2:
         return channels
-    flat, cleaned = channels.reshape(-1, N, C), None
-    noise = 2 * min(eps, 5e-4) * C**0.5  # with unit columns, rounding has a norm of at most eps √C / 2
+    flat = channels.reshape(-1, N, C)
+    cleaned = None
+    noise = 2 * min(eps, COARSEST) * C**0.5  # with unit columns, rounding has a norm of at most eps √C / 2
     for start in range(0, len(flat), _RUN):
         run = flat[start : start + _RUN]
         norms = np.sqrt(column_power(run))[:, None, :]
@@ -31,7 +37,7 @@ def denoised(channels: Array, eps: float) -> Array:
         if _well_conditioned(unit, noise):
             continue
         left, values, right = np.linalg.svd(unit, full_matrices=False)
-        members = np.flatnonzero(((values < noise) & (values > 100 * DOUBLE)).any(-1))
+        members = np.flatnonzero(((values < noise) & (values > ALREADY_ZERO)).any(-1))
         if members.size:
             cleaned = flat.copy() if cleaned is None else cleaned
             kept = (left * np.where(values < noise, 0.0, values)[:, None, :]) @ right
@@ -54,7 +60,9 @@ def _well_conditioned(unit: Array, noise: float) -> bool:
 
 def denoised_pair(H: Array, G: Array, H_eps: float, G_eps: float) -> tuple[Array, Array]:
     """H and G each `denoised`, and then together, since a user may stand in the radar's direction."""
-    H, G, K = denoised(H, H_eps), denoised(G, G_eps), H.shape[-1]
+    H = denoised(H, H_eps)
+    G = denoised(G, G_eps)
+    K = H.shape[-1]
     if H.ndim > 2 and G.ndim > 2 and H.shape[:-2] != G.shape[:-2]:  # every pairing would have to be held at once
         return H, G
     batch = H.shape[:-2] or G.shape[:-2]

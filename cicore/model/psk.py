@@ -14,6 +14,10 @@ ROUNDING = 2e-3
 
 _EXACT = 1e-14
 """A symbol this near to its point, in radians, is left as it is."""
+_UNIT = 1e-15
+"""A modulus this near to 1 is 1, but for the rounding of a sine and a cosine."""
+_DISTINCT = 0.5
+"""At a high order, three decimals would pass any phase. So order-th powers may never be further apart than this."""
 
 
 def check_order(order: object) -> int:
@@ -22,7 +26,10 @@ def check_order(order: object) -> int:
 
 def check_orders(order: object, K: int) -> int | Array:
     """One order for all users, or an array (K,) if theirs differ."""
-    if isinstance(order, int) or (given := as_array("order", order)).ndim == 0:
+    if isinstance(order, int):
+        return check_order(order)
+    given = as_array("order", order)
+    if given.ndim == 0:
         return check_order(order)
     if given.size not in (1, K) or given.size != max(given.shape):
         raise InputError(f"order: got shape {given.shape}, expected a whole number, or one for each of K = {K} users")
@@ -59,7 +66,7 @@ def constellation(order: int, offset: float = 0.0) -> Array:
 @remembered
 def _offset(point: complex, order: int) -> complex:
     """The order-th power, which the points of one constellation share. NaN unless the modulus is exactly 1."""
-    return point**order if abs(math.hypot(point.real, point.imag) - 1.0) <= 1e-15 else math.nan
+    return point**order if abs(math.hypot(point.real, point.imag) - 1.0) <= _UNIT else math.nan
 
 
 def exact_points(points: list[complex], order: int) -> bool:
@@ -93,12 +100,14 @@ def unit_symbols(symbols: Array, order: int) -> Array:
     if symbols.size == 0:
         return symbols
     error = np.abs(np.abs(symbols) - 1.0)
-    if (largest := error.max()) > ROUNDING:
+    largest = error.max()
+    if largest > ROUNDING:
         raise refuse("symbols", symbols, error > ROUNDING, "PSK points of modulus 1, to three decimals")
     # The points of one constellation share their order-th power, whatever the offset.
-    power = (symbols if largest <= 1e-15 else symbols / np.abs(symbols)) ** order
-    apart, allowed = np.abs(power - power[..., :1]), min(ROUNDING * order, 0.5)
-    if largest <= 1e-15 and apart.max() <= _EXACT * order:
+    power = (symbols if largest <= _UNIT else symbols / np.abs(symbols)) ** order
+    apart = np.abs(power - power[..., :1])
+    allowed = min(ROUNDING * order, _DISTINCT)
+    if largest <= _UNIT and apart.max() <= _EXACT * order:
         return symbols
     if np.count_nonzero(apart > allowed):
         expected = f"{order}-PSK points: a multiple of 2π/{order} in phase from the first such symbol"
@@ -108,7 +117,7 @@ def unit_symbols(symbols: Array, order: int) -> Array:
     for usual in (0.0, np.pi):
         turn = np.where((np.abs(power - np.cos(usual)) <= allowed).all(-1, keepdims=True), usual, turn)
     steps = np.rint((np.angle(symbols) * order - turn) / (2 * np.pi)) % order
-    exact = ((error <= 1e-15) & (apart <= _EXACT * order)).all(-1, keepdims=True)
+    exact = ((error <= _UNIT) & (apart <= _EXACT * order)).all(-1, keepdims=True)
     snapped = np.where(exact, symbols, np.exp(1j * (2 * np.pi * steps / order + turn / order)))
     snapped.setflags(write=False)
     return snapped

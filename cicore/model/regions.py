@@ -35,7 +35,8 @@ class RegionTable(NamedTuple):
     def largest_scale(self, heard: Array, threshold: Array) -> Array:
         """The largest t ≥ 0 (..., K) for which each received symbol is as far out as t·τ·d along its edges."""
         normal, offset, equality, _ = self.rows()
-        depth, limiting = (normal.conj() * (heard / threshold)[..., None]).real, needs_signal(offset, equality)
+        depth = (normal.conj() * (heard / threshold)[..., None]).real
+        limiting = needs_signal(offset, equality)
         scales = np.where(limiting, depth / np.where(limiting, offset, 1.0), np.inf)
         return np.asarray(np.maximum(scales.min(-1), 0.0))
 

@@ -13,6 +13,7 @@ from cicore.model.link import Link
 from cicore.model.metrics import achieved_inr, achieved_sinr, design_columns, radar_channel, received
 from cicore.model.problems import CIProblem, ErrorBounds, Problem, checked
 from cicore.reference.beamforming.worst_error import ball_minimiser, worst_sinr
+from cicore.model.settings import checked_errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +54,8 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
     >>> print(cicore.worst_case(problem, [2.0], cicore.ErrorBounds(h=0.5)).margin)
     [-0.25]
     """
-    errors = getattr(checked(problem), "errors", None) if errors is None else errors
-    if not isinstance(errors, ErrorBounds):
-        raise InputError(f"errors: got {errors!r}, expected a cicore.ErrorBounds(h, g, f)")
     link = checked(problem).link
+    errors = checked_errors(problem.settings.errors if errors is None else errors)
     x, beamformers = (answer, None) if problem.symbol_level else (None, answer)
     given = design_columns(link, x, beamformers)
     common_batch(problem=problem.batch_shape + problem._frame, answer=given.shape[:-2], **errors.batches(link))
@@ -68,7 +67,8 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
     noisy = Link(link.H, _plus(link.G, G_error), _plus(link.F, F_error), *levels)
     radius = np.atleast_1d(errors.h)
     if isinstance(problem, CIProblem):
-        loudest, quietest = F_error, None if link.F is None else _quietest(link.F, errors.f)
+        loudest = F_error
+        quietest = None if link.F is None else _quietest(link.F, errors.f)
         quiet = Link(link.H, None, _plus(link.F, quietest), *levels)
         H_error, worse_when_quiet = _out_of_the_region(problem, design, radius, noisy, quiet)
         if loudest is not None and quietest is not None:
@@ -81,7 +81,8 @@ def worst_case(problem: Problem, answer: ArrayLike, errors: ErrorBounds | None =
 
     if isinstance(problem, CIProblem):
         threshold = np.sqrt(problem.sinr * worst.effective_noise)
-        margin = problem._regions.margins(heard := received(worst, answer), threshold).min(-1)
+        heard = received(worst, answer)
+        margin = problem._regions.margins(heard, threshold).min(-1)
         sinr = problem.sinr * problem._regions.largest_scale(heard, threshold) ** 2
     else:
         sinr = achieved_sinr(worst, answer)
@@ -110,19 +111,24 @@ def _out_of_the_region(problem: CIProblem, x: Array, radius: Array, noisy: Link,
 
     That is so for a symbol pushed out of its sector, which reaches a negative threshold.
     """
-    regions, heard = problem._regions, received(problem.link, x[..., 0])
-    table = regions.table[regions.index]
-    inward = (table[..., 0] + 1j * table[..., 1]) * regions.phase[..., None]
-    directions, distance = np.concatenate([-inward, inward], -1), (radius * np.sqrt(column_power(x)))[..., None]
+    regions = problem._regions
+    inward, offset, equality, _ = regions.rows()
+    directions = np.concatenate([-inward, inward], -1)
+    distance = (radius * np.sqrt(column_power(x)))[..., None]
+    heard = received(problem.link, x[..., 0])
     moved = np.moveaxis(heard[..., None] + directions * distance, -1, 0)
-    thresholds = (np.sqrt(problem.sinr * link.effective_noise) for link in (noisy, quiet))
-    margins = [regions.margins(symbol, threshold).min(-1) for threshold in thresholds for symbol in moved]
+
+    def margins(link: Link) -> list[Array]:
+        threshold = np.sqrt(problem.sinr * link.effective_noise)
+        return [regions.margins(symbol, threshold).min(-1) for symbol in moved]
+
     # A receiver that must know τ_i keeps the τ_i of the design, however quiet the radar turns out to be.
-    scale_free = (table[..., 3] == 0).all(-1) & (table[..., 2] >= 0).all(-1)
-    margins[4:] = [np.where(scale_free, margin, np.inf) for margin in margins[4:]]
-    worst = np.stack(np.broadcast_arrays(*margins), -1).argmin(-1)
-    outward = (directions * (np.arange(4) == worst[..., None] % 4)).sum(-1)
-    return _unit_columns(x).conj() * (radius * outward)[..., None, :], worst >= 4
+    scale_free = ~equality.any(-1) & (offset >= 0).all(-1)
+    when_quiet = [np.where(scale_free, margin, np.inf) for margin in margins(quiet)]
+    worst = np.stack(np.broadcast_arrays(*margins(noisy), *when_quiet), -1).argmin(-1)
+    is_quiet, direction = np.divmod(worst, len(moved))
+    outward = (directions * (np.arange(len(moved)) == direction[..., None])).sum(-1)
+    return _unit_columns(x).conj() * (radius * outward)[..., None, :], is_quiet == 1
 
 
 def _loudest(G: Array, design: Array, radius: Array) -> Array:

@@ -26,6 +26,8 @@ from cicore.model.constellations import checked_constellation, nearest, one_of
 
 CHANCE = 1e-6
 """`decode` warns of samples that crowd its boundaries if chance would do that less often than this."""
+ON_A_BOUNDARY = 1e-16
+"""A sample this share of the way from a boundary to a point is on the boundary, as far as rounding can tell."""
 
 
 def _orders(order: ArrayLike | None, constellation: ArrayLike | None, shape: Shape) -> Array | None:
@@ -75,7 +77,8 @@ def random_symbols(
     (100, 4)
     """
     axes, rng = batch_axes("shape", shape), generator(seed)
-    if (orders := _orders(order, constellation, axes)) is None:
+    orders = _orders(order, constellation, axes)
+    if orders is None:
         points = _points(order, constellation, offset)
         return points[rng.integers(len(points), size=axes)]
     symbols: Array = np.exp(1j * (2 * np.pi * rng.integers(orders, size=axes) / orders + offset))
@@ -147,7 +150,8 @@ def _warn_if_on_the_boundaries(samples: Array, orders: Array) -> None:
     sum of n logarithms of those shares is at most Gamma(n), whose tail has Chernoff's bound.
     """
     shares = np.abs(np.angle(samples) * (orders / np.pi) % 2 - 1)[samples != 0]
-    n, total = shares.size, -float(np.log(np.maximum(shares, 1e-16)).sum())
+    n = shares.size
+    total = -float(np.log(np.maximum(shares, ON_A_BOUNDARY)).sum())
     if total > n and total - n - n * math.log(total / n) > -math.log(CHANCE):
         warnings.warn(
             "decode: the samples crowd the decision boundaries of PSK with a point at 1, so the symbols seem to have "

@@ -35,6 +35,18 @@ STEPS = (1e-30, 1e15)
 """The range of step sizes. A member whose step falls below it has stalled."""
 LARGEST_C = 1e14
 """Beyond this the identity in M is lost to rounding."""
+UNHEARD = 1e-13
+"""A column of A or β that the nulls shrink to this share of its norm is only their rounding."""
+TIGHTEST_LIMIT = 1e-20
+"""A scaled limit below this steps as if it were this, so that its metric stays finite."""
+AIM, LOOSEST_AIM = 0.1, 1e-4
+"""The loop stops at this share of `tol`, so that the checker's own rounding leaves it content, and never above 1e-4."""
+FIRST_LOOK = 32
+"""At this iteration, and at each double of it, multipliers are tried as a certificate if they are still growing."""
+GROWING = 1.2
+"""They are, if their sum has grown by this factor since the last look."""
+POLISHES = 6
+"""How often such multipliers are polished before they are given up."""
 
 
 @dataclass
@@ -81,7 +93,7 @@ def _scaled(A: Array, beta: Array, target: Array, limit: Array) -> _Scaled:
     for _ in range(2 if (limit == 0).any() else 0):  # the second pass removes the first one's rounding
         columns = 2 * minimiser(columns, beta, np.where(limit == 0, np.inf, 0.0))[0]
     norm = np.linalg.norm(columns, axis=1)
-    heard = norm > 1e-13 * before
+    heard = norm > UNHEARD * before
     norm = np.where(heard, norm, np.where(before > 0, before, 1.0))
     columns = columns * (heard / norm)[:, None]
     size = (target / norm[:, :K2]).max(-1, keepdims=True)
@@ -96,7 +108,7 @@ def _scaled(A: Array, beta: Array, target: Array, limit: Array) -> _Scaled:
         size=size,
         unit=np.concatenate([size / norm[:, :K2], 1 / gains], -1),
         # Near its optimum c_m is about 1/ρ_m, where ∂²f/∂c_m² is about ρ_m³.
-        metric=np.concatenate([np.ones_like(target), np.clip(limit, 1e-20, 1.0) ** -1.5], -1),
+        metric=np.concatenate([np.ones_like(target), np.clip(limit, TIGHTEST_LIMIT, 1.0) ** -1.5], -1),
     )
 
 
@@ -149,7 +161,7 @@ def _certificate(member: Run, dual: Dual) -> Dual | None:
     """A certificate of infeasibility near these multipliers, if there is one."""
     program, layout = member.program, member.problem._layout
     multipliers = layout.unpack(program, dual)
-    for _ in range(6):
+    for _ in range(POLISHES):
         holds = inequality(program, multipliers)
         if bound_from(program, multipliers).infeasible:
             return layout.pack(program, multipliers)
@@ -203,21 +215,24 @@ class _Descent:
         lam = np.where(unreached.any(-1, keepdims=True), unreached, data.target)
         y = np.concatenate([lam, np.zeros_like(data.limit)], -1)
         now = _Iterate(y, *_evaluate(data, y), np.ones(len(y)), np.zeros((len(y), MEMORY)), np.zeros(len(y), int))
-        due, reached = np.where(unreached.any(-1), 0, 32), np.zeros(len(y))
+        due = np.where(unreached.any(-1), 0, FIRST_LOOK)
+        reached = np.zeros(len(y))
         while members.size:
             if watch is not None:
                 watch(data, now)
-            converged = _error(data, now) <= min(options.tol / 10, 1e-4)
+            converged = _error(data, now) <= min(AIM * options.tol, LOOSEST_AIM)
             done = converged | (now.count >= cap) | ~(now.step > STEPS[0])
-            # At iterations 32, 64, 128 …, multipliers that are still growing may be following a ray.
             for row in np.flatnonzero(~converged & (done | (now.count >= due[members]))):
                 index, length = members[row], now.y[row, : lam.shape[1]].sum()
-                if (done[row] or length > 1.2 * reached[index]) and self._certify(index, now.y[row]):
+                if (done[row] or length > GROWING * reached[index]) and self._certify(index, now.y[row]):
                     done[row] = True
-                due[index], reached[index] = max(2 * due[index], 32), length
+                due[index] = max(2 * due[index], FIRST_LOOK)
+                reached[index] = length
             if done.any():
                 self._propose(members[done], _Iterate(*_take(now, done)), converged[done])
-                data, now, members = _Scaled(*_take(data, ~done)), _Iterate(*_take(now, ~done)), members[~done]
+                data = _Scaled(*_take(data, ~done))
+                now = _Iterate(*_take(now, ~done))
+                members = members[~done]
             _advance(data, now, spectral)
         return self.proposal
 
@@ -237,7 +252,9 @@ class _Descent:
         point, dual, iterations = self.proposal
         iterations[members] = last.count
         uncertified = np.flatnonzero(~dual.lam[members].any((1, 2)))
-        members, last, converged = members[uncertified], _Iterate(*_take(last, uncertified)), converged[uncertified]
+        members = members[uncertified]
+        last = _Iterate(*_take(last, uncertified))
+        converged = converged[uncertified]
         found = self._dual(members, last.y)
         dual.lam[members], dual.mu[members] = found.lam, found.mu
         # Stopped early, w₂ leaves some user short. Scaled up to serve them all, it may still be feasible.
