@@ -26,7 +26,8 @@ def to_cvxpy(problem: Solvable) -> cvxpy.Problem:
         A `cvxpy.Problem` with a complex variable "x" (N,), which is (L, N) for a frame, or for beamformers "T" (N, K).
         For P11 it is the relaxation (58), and "T" (K·N, N) holds the matrices t_k t_kᴴ one above another. Where the
         SINR is maximised the value is √γ, since maximising γ itself is not convex in x. `SDRSinrMax` is only
-        quasi-convex, and CVXPY solves it by bisection, to about four digits.
+        quasi-convex, and CVXPY solves it by bisection, to about four digits. `CIMseMin` is not convex in x either. Its
+        variables are "u" (N,), "beta" and the errors "e" (K,), and x is u/beta.
 
     Raises:
         InputError: if the problem is a batch.
@@ -36,7 +37,7 @@ def to_cvxpy(problem: Solvable) -> cvxpy.Problem:
     >>> print(f"{model.solve():.3f}", model.var_dict["x"].shape)
     4.000 (1,)
     """
-    from cicore.solvers.cvxpy_models import Model, convex, relaxation
+    from cicore.solvers.cvxpy_models import Model, convex, reduced_error, relaxation
 
     if solvable(problem).batch_shape:
         raise InputError(f"problem: got a batch of shape {problem.batch_shape}, expected one, such as problem[0]")
@@ -44,4 +45,6 @@ def to_cvxpy(problem: Solvable) -> cvxpy.Problem:
     run = Run.whole(problem)
     if problem.semidefinite:
         return Model(partial(relaxation, run.letters))
+    if problem.objective == "mse":
+        return Model(partial(reduced_error, run.letters, run.program))
     return Model(partial(convex, run.program, problem._beams))

@@ -100,7 +100,9 @@ class RealForm:
         from cicore.solvers import gradient_projection
 
         if self.problem.batch_shape:
-            raise InputError(f"problem: got a batch of shape {self.problem.batch_shape}, expected one, such as problem[0]")
+            raise InputError(
+                f"problem: got a batch of shape {self.problem.batch_shape}, expected one, such as problem[0]"
+            )
         options = Options(self.problem.default_tol, step=step, max_iterations=iteration_cap(step, max_iterations))
         return gradient_projection.history(Run.whole(self.problem), options)
 

@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, finite_complex, flag
-from cicore.errors import InputError, ArgumentError
+from cicore.errors import ArgumentError, InputError
 from cicore.model.constraints import Constraint
 from cicore.model.link import ErrorBounds, Link
 from cicore.model.problem import CIProblem, WithBudget, WithErrors, WithInr

@@ -15,7 +15,7 @@ from cicore.model.constraints import Constraint, row_count
 from cicore.model.dual import Dual, Layout
 from cicore.model.link import Link
 from cicore.model.multipliers import squared_error_layout
-from cicore.model.problem import CIProblem, WithBudget, WithInr, as_program, every_member
+from cicore.model.problem import CIProblem, WithBudget, WithInr, every_member
 from cicore.model.program import Program
 from cicore.model.regions import RegionTable
 from cicore.model.settings import checked_settings
@@ -83,12 +83,12 @@ class CIMseMin(CIProblem, WithBudget, WithInr):
             return squared_error.best_gain(self._all_letters(), answers)[0][()]
 
     def program(self) -> Program:
-        """The reduction of `cicore.reference.squared_error`. It has the same value and `Dual`, but its unknown is not x."""
+        """The reduction of `cicore.reference.squared_error`: the same value and `Dual`, but another unknown than x."""
         return super().program()
 
     def limits(self) -> Program:
         with np.errstate(all="ignore"):
-            return as_program(squared_error.limits(self._all_letters()))
+            return Program._of(squared_error.limits(self._all_letters()))
 
     def _all_letters(self) -> Letters:
         return self._letters(every_member, self.batch_shape)

@@ -2,7 +2,7 @@
 
 from cicore.arrays import Shape
 from cicore.model import constraints
-from cicore.model.constraints import HalfSpace
+from cicore.model.constraints import Ball, HalfSpace
 from cicore.model.dual import Layout
 from cicore.model.link import Link
 from cicore.model.settings import ProblemSettings
@@ -48,19 +48,31 @@ def layout(structure: Structure, link: Link, settings: ProblemSettings, frame: S
 
 
 def squared_error_layout(link: Link, settings: ProblemSettings) -> Layout:
-    """For the groups of `reference.squared_error`, in which each limit is a cone, and may be an equation instead."""
+    """For the groups of `reference.squared_error`, in which each limit is a cone, or else an equation.
+
+    A cone keeps its λ as well as its u, since λ may pass ‖u‖ where the best gain is 0.
+    """
     N, K, M = link.N, link.K, link.M
     fields: dict[str, tuple[Shape, type]] = {"lam": ((K, 2), float), "mu": ((M,), complex)}
+    homes = {
+        "error": {"u": "eta"},
+        "regions": {"lam": "lam"},
+        "budget": {"u": "eta", "lam": "eta"},
+        "real gain": {"lam": "eta"},
+        "antenna": {"u": "mu", "lam": "eta"},
+        "antenna at 0": {"u": "eta"},
+        "peak": {"u": "xi", "lam": "eta"},
+        "cap": {},
+    }
+    length = (1 + K) + (N + 1) + 1 + M + M
     if settings.peak is not None:
         fields["xi"] = (N,), complex
-    homes = {"regions": {"lam": "lam"}, "antenna": {"u": "mu"}, "peak": {"u": "xi"}, "cap": {}}
-
-    in_eta = [("error", "u", 1 + K), ("budget", "u", N), ("real gain", "lam", 1), ("antenna at 0", "u", M)]
+        length += N
     for name, constraint in settings.added.items():
-        if isinstance(constraint, HalfSpace):
-            in_eta.append((name, "lam", 1))
-        else:
-            in_eta += [(group, "u", constraint._count(N)) for group in (name, f"{name} at 0")]
-    homes |= {group: {part: "eta"} for group, part, _ in in_eta}
-    fields["eta"] = (sum(length for _, _, length in in_eta),), complex
+        homes[name] = {"u": "eta", "lam": "eta"}
+        homes[f"{name} at 0"] = {"u": "eta"}
+        rows = constraint._count(N)
+        cones = 1 if isinstance(constraint, Ball) else rows
+        length += 1 if isinstance(constraint, HalfSpace) else cones + 2 * rows
+    fields["eta"] = (length,), complex
     return Layout(fields, homes)

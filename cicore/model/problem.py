@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, Real, Shape, brief, common_batch, pick
-from cicore.errors import InputError, ArgumentError, caution
+from cicore.errors import ArgumentError, InputError, caution
 from cicore.model import constraints
 from cicore.model.constraints import Constraint
 from cicore.model.dual import Layout

@@ -166,8 +166,8 @@ class Program(Solvable, StandardForm):
         return replace(self, **{"floor": self._stated.floor, "scale": self._stated.scale} | changes)
 
     @classmethod
-    def _of(cls, form: StandardForm, layout: Layout) -> Self:
-        """A form as users hold it, with its multipliers in this layout."""
+    def _of(cls, form: StandardForm, layout: Layout | None = None) -> Self:
+        """A form as users hold it, with its multipliers in this layout, if one is given."""
         program = cls(
             form.N,
             form.constraints,
@@ -179,7 +179,8 @@ class Program(Solvable, StandardForm):
             batch=form.batch,
             block=form.block,
         )
-        object.__setattr__(program, "_layout", layout)
+        if layout is not None:
+            object.__setattr__(program, "_layout", layout)
         return program
 
     @cached_property

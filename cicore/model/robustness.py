@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, column_power, common_batch
-from cicore.errors import InputError
 from cicore.model.link import Link
 from cicore.model.metrics import achieved_inr, achieved_sinr, design_columns, radar_channel, received
 from cicore.model.problems import CIProblem, ErrorBounds, Problem, checked
-from cicore.reference.beamforming.worst_error import ball_minimiser, worst_sinr
 from cicore.model.settings import checked_errors
+from cicore.reference.beamforming.worst_error import ball_minimiser, worst_sinr
 
 
 @dataclass(frozen=True, eq=False)

@@ -116,6 +116,7 @@ class ProblemSettings(Frozen):
             regions=None if regions is None else regions.members(rows).rows(),
             batch=batch,
             block=self.block,
+            served=self.regions,
         )
         if self.target is not None:
             distance = constraints.ball(letters, rows, "distance", self.A, self.target, np.zeros(()))

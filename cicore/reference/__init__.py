@@ -16,6 +16,7 @@ And then:
 
 7. `check` puts these together, and awards the status.
 8. `beamforming.robust` does the same for P11, the one problem that does not fit the form.
+9. `squared_error` reduces the least mean squared error to the form, and judges an answer to it.
 
 `tolerances` has every threshold with its reason, and `arithmetic` has norms and products that are safe to rely on.
 """

@@ -36,6 +36,7 @@ class Letters:
     block: bool
     subject_to: tuple[Constraints, ...] = ()
     distance: Constraints | None = None
+    served: bool = True  # Whether the users have constraints. In least squares they need not
 
     @property
     def noise(self) -> Array:
@@ -76,9 +77,10 @@ def ci_interference_min(p: Letters) -> StandardForm:
 
 
 def ci_least_squares(p: Letters) -> StandardForm:
-    """Minimise ‖Ax − target‖², with each symbol in its region."""
+    """Minimise ‖Ax − target‖², with each symbol in its region if the users are served."""
     assert p.distance is not None
-    program = _program(p, [constructive(p), budget(p), radar(p)], "squares", p.distance)
+    users = [constructive(p)] if p.served else []
+    program = _program(p, [*users, budget(p), radar(p)], "squares", p.distance)
     usual_distance = usual_size(p.distance, np.sqrt(program.scale)[..., None])[..., 0]
     return replace(program, floor=NEGLIGIBLE_DISTANCE * usual_distance**2)
 
@@ -115,7 +117,7 @@ def _program(
     N, K = p.H.shape[-2:]
     peaks = [] if p.peak is None else [peak(p.peak)]
     scale = needed_power(p.subject_to)
-    if objective != "t":  # where t is maximised, the users can make do with nothing
+    if p.served and objective != "t":  # where t is maximised, the users can make do with nothing
         scale = np.maximum(scale, p.scale)
     return StandardForm(
         N,

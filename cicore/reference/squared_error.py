@@ -4,7 +4,7 @@ Every user multiplies what it hears by one gain β ≥ 0. With σ² = Σ σ_i²,
 
     min over β and s of    ‖β Hᵀx − s‖² + β²σ²
 
-where s_i is anywhere in user i's region at a threshold of 1. To aim at the symbols themselves, make each region a point.
+where s_i is anywhere in user i's region at a threshold of 1. To aim at the symbols themselves, let each be a point.
 
 There. The product βx is not convex, so change the unknowns. Let R be the most that the limits allow ‖x‖ to be, and put
 
@@ -184,8 +184,8 @@ def _toward_corner(regions: Regions, short: Array) -> Array:
 def best_gain(p: Letters, x: Array) -> tuple[Array, Array]:
     """The best β (...) for an answer, and the value there. Any β gives a true value, so no error here can flatter x.
 
-    With y = Hᵀx/σ, the value b² + ‖misses(b·y)‖² is convex in b. Its slope is linear between the kinks at which `misses`
-    changes its case. So bisect among the kinks, and then solve one linear equation.
+    With y = Hᵀx/σ, the value b² + ‖misses(b·y)‖² is convex in b. Its slope is linear between the kinks at which
+    `misses` changes its case. So bisect among the kinks, and then solve one linear equation.
     """
     regions = p.regions
     assert regions is not None

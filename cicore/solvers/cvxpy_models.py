@@ -12,6 +12,7 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.model.program import mapped
+from cicore.reference import squared_error
 from cicore.reference.arithmetic import norm
 from cicore.reference.formulations import Letters
 from cicore.reference.program import Constraints, StandardForm
@@ -92,6 +93,24 @@ def convex(program: StandardForm, beams: bool, unknown: Unknown) -> Stated:
     squares = [x / root] if program.terms is None else squares or [cp.Constant(0.0)]
     total = cp.sum([cp.sum_squares(part) for part in squares])
     return cp.Minimize(total * (root**2 / math.prod(frame))), constraints, root**2
+
+
+def reduced_error(p: Letters, program: StandardForm, unknown: Unknown) -> Stated:
+    """The program of `reference.squared_error`, with the variables u = βx, β and e in place of its one vector."""
+    N, K = p.H.shape[-2:]
+    sigma = squared_error.sigma(p).item()
+    with np.errstate(all="ignore"):
+        radius = squared_error.radius(p).item()
+
+    def in_parts(size: float, *shape: Any, name: str, **kinds: bool) -> Any:
+        if name != "x":
+            return unknown(size, *shape, name=name, **kinds)
+        u = unknown(size * radius / sigma, N, name="u", complex=True)
+        beta = unknown(size / sigma, name="beta", nonneg=True)
+        e = unknown(size, K, name="e", complex=True)
+        return cp.hstack([u * (sigma / radius), beta * sigma, e])
+
+    return convex(program, False, in_parts)
 
 
 def _entry(index: tuple[int, ...], value: Any, core: int) -> Any:

@@ -3,9 +3,9 @@
 In u = βx its minimum is a convex program. With a budget P alone, that minimum is σ²/P times the least power of P3, at
 thresholds of 1, on H with √(σ²/P)·I stacked under it. Without regions it is dᴴ(I + (P/σ²) Hᵀ conj(H))⁻¹ d.
 
-Claim. For `CIMseMin`, and for `CILeastSquares` without regions, every answer keeps within its limits, has the value that
-is reported, and is optimal by an independent solver. Any other answer gets its true value, and any multipliers a true
-bound.
+Claim. For `CIMseMin`, and for `CILeastSquares` without regions, every answer keeps within its limits, has the value
+that is reported, and is optimal by an independent solver. Any other answer gets its true value, and any multipliers a
+true bound.
 """
 
 import math
@@ -143,7 +143,10 @@ def test_any_answer_gets_its_true_value_and_violation_and_any_multipliers_a_true
         "ci_feasibility",
         problem,
         value=(abs(certificate.value - value), 1e-9 * value + 1e-15),
-        violation=(abs(certificate.violation - max(oracle.excess(problem, x), 0.0)), 1e-9 * (1 + certificate.violation)),
+        violation=(
+            abs(certificate.violation - max(oracle.excess(problem, x), 0.0)),
+            1e-9 * (1 + certificate.violation),
+        ),
     )
     assert problem.gain(x) == pytest.approx(beta, rel=1e-4, abs=1e-6)
     assert certificate.lower_bound <= oracle.value(problem, cicore.solve(problem).x) * (1 + 10 * TOL) + 1e-15
