@@ -9,7 +9,7 @@ from cicore.arrays import Array
 from cicore.exchange.files import Tree
 from cicore.model.dual import Dual
 from cicore.model.metrics import achieved_inr, achieved_sinr, ci_margin
-from cicore.model.problems import CIProblem, Problem
+from cicore.model.problems import CIMseMin, CIProblem, Problem
 from cicore.model.solution import Certificate, Solution
 from cicore.model.solvable import Solvable, layout_of
 from cicore.reference.check import STATUSES
@@ -47,7 +47,13 @@ class Design(NamedTuple):
 
     @property
     def targets(self) -> Array:
-        """Each user's SINR target. Where that is the objective, it is `sinr` times the value, if that is above 0."""
+        """Each user's SINR target. Where that is the objective, it is `sinr` times the value, if that is above 0.
+
+        For the mean squared error it is the one whose threshold is 1/β, if β is above 0.
+        """
+        if isinstance(self.problem, CIMseMin):
+            gain = self.problem.gain(self.answer)[..., None]
+            return np.asarray(np.where(gain > 0, gain, 1.0) ** -2 / self.problem.link.effective_noise)
         if self.problem.objective != "sinr":
             return np.asarray(self.problem.sinr)
         served = np.isfinite(self.value) & (self.value > 0)
@@ -96,7 +102,11 @@ def result_tree(solution: Solution, *, seed: int, channels: bool = False) -> dic
     if isinstance(problem, CIProblem):
         tree["symbols"] = np.broadcast_to(problem.symbols, (*solution.answer.shape[:-1], link.K))
     tree |= {name: tree["settings"].pop(name) for name in ("target", "A") if name in settings}
-    tree |= {"margin": margin, "achieved_inr": inr}
+    if isinstance(problem, CIMseMin):
+        tree["gain"] = problem.gain(solution.x)
+    if "sinr" in settings:
+        tree["margin"] = margin
+    tree["achieved_inr"] = inr
     tree |= {name: getattr(certificate, name) for name in ("violation", "gap", "lower_bound", "upper_bound")}
     tree |= {"dual": solution.dual.parts(), "method": solution.method, "iterations": solution.iterations}
     if channels:

@@ -24,8 +24,8 @@ def test_its_answer_is_optimal_and_a_shrunken_one_is_not(solution):
 
 def test_its_value_is_proved_or_the_problem_is_refused_by_name(solution):
     needs("flint")
-    if solution.problem.semidefinite:
-        with pytest.raises(cicore.InputError, match="SDRRobustPowerMin"):
+    if solution.problem.semidefinite or solution.problem.objective == "mse":
+        with pytest.raises(cicore.InputError, match=type(solution.problem).__name__):
             cicore.prove(solution.problem)
     else:
         proof = cicore.prove(solution.problem)

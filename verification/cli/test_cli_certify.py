@@ -53,8 +53,8 @@ def test_an_excess_is_measured_in_db_and_passes_only_if_it_is_allowed(capsys):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_saved_result_of_any_problem_passes_and_its_opposite_half_fails(capsys, name):
-    known = {"inr": "--inr 30", "budget": "--budget 300", "errors": "--error 0.01"}
-    flags = f"--problem {name} --sinr 3 " + " ".join(known[key] for key in known if key in PROBLEMS[name].fields)
+    known = {"sinr": "--sinr 3", "inr": "--inr 30", "budget": "--budget 300", "errors": "--error 0.01"}
+    flags = f"--problem {name} " + " ".join(known[key] for key in known if key in PROBLEMS[name].fields)
     assert run(capsys, *f"solve {flags} -N 4 -K 2 -M 3 --frame 3 --out r.npz".split()).status == 0
     assert run(capsys, *f"certify r.npz {flags}".split()).status == 0
     with np.load("r.npz") as saved:

@@ -15,14 +15,18 @@ def optional_arguments(problem):
     """Whether each argument with a default has another value, for a problem, its link and its errors."""
     for owner in (problem, problem.link, *[getattr(problem, "errors", None)] * ("errors" in problem.fields)):
         for name, parameter in inspect.signature(type(owner).__init__).parameters.items():
-            if parameter.default is not parameter.empty and name != "denoise":
+            if (
+                parameter.default is not parameter.empty
+                and name not in ("denoise", "regions")
+                and (name, parameter.default) != ("sinr", None)
+            ):
                 value = getattr(owner, name)
                 yield name, bool(value) if isinstance(value, tuple) else bool(np.any(value != parameter.default))
 
 
 def test_the_strategy_draws_every_problem_that_has_a_standard_form():
     kinds = [kind for kind in vars(cicore).values() if isinstance(kind, type) and issubclass(kind, cicore.Problem)]
-    assert set(kinds) - set(EVERY) == {cicore.Problem, cicore.SDRRobustPowerMin}
+    assert set(kinds) - set(EVERY) == {cicore.Problem, cicore.SDRRobustPowerMin, cicore.CIMseMin}
 
 
 @pytest.mark.parametrize("kind", EVERY, ids=lambda kind: kind.__name__)

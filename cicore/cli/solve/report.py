@@ -17,7 +17,7 @@ from cicore.exchange.files import Tree
 from cicore.model.solution import Solution
 from cicore.proofs import Proof
 
-_QUANTITIES = {"sinr": "SINR factor", "peak": "Top antenna", "distance": "Sq. distance"}
+_QUANTITIES = {"sinr": "SINR factor", "peak": "Top antenna", "distance": "Sq. distance", "mse": "Sq. error"}
 
 
 def show(
@@ -32,9 +32,9 @@ def show(
     solved = np.asarray(solution.certificate.feasible)
     if solved.any():
         nominal = " on the nominal channels" if "errors" in solution.problem.arguments else ""
-        margin, inr = (np.vstack(tree[key][solved]) for key in ("margin", "achieved_inr"))  # a row for each slot
-        _users(solution, margin, nominal)
-        _antennas(solution, inr, nominal)
+        if "margin" in tree:
+            _users(solution, np.vstack(tree["margin"][solved]), nominal)  # a row for each slot
+        _antennas(solution, np.vstack(tree["achieved_inr"][solved]), nominal)
     if "comparison" in tree:
         _comparison(tree["comparison"], unit, limited="inr" in solution.problem.arguments)
         theirs = PROBLEMS[name if name.startswith("sdr") else rival(name) or name].fields
@@ -81,7 +81,7 @@ def _outcome(solution: Solution, tree: Tree, unit: str) -> None:
         each = each if solution.problem.symbol_level else each.sum(-1)
         quantities["peak"] = each.reshape(*solved.shape, -1).max(-1)
     for key, values in ({solution.problem.objective: solution.value} | quantities).items():
-        label, level = _QUANTITIES.get(key, key.title()), "dB" if key == "sinr" else unit
+        label, level = _QUANTITIES.get(key, key.title()), "dB" if key in ("sinr", "mse") else unit
         values = np.asarray(values)[solved]
         picks = {"": values[0]} if len(values) == 1 else {"median ": np.median(values), "mean ": values.mean()}
         text = ", ".join(f"{word}{value:.6g} ({in_db(value)} {level})" for word, value in picks.items())
