@@ -71,9 +71,9 @@ def solve(
     solution = at_once(problem, chain, options.tol) if progress is None else None
     if solution is not None:
         return solution
-    findings = settle_batch(problem, chain, options, threads, reporter(progress))
-    warn_of_trouble(problem, findings, chain, method)
-    return solution_of(problem, findings, chain, options.tol)
+    best = settle_batch(problem, chain, options, threads, reporter(progress))
+    warn_of_trouble(problem, best, chain, method)
+    return solution_of(problem, best, chain, options.tol)
 
 
 def prepare(problem: Problem, method: Method = "auto", *, tol: float | None = None) -> Callable[[ArrayLike], Solution]:
@@ -107,9 +107,9 @@ def prepare(problem: Problem, method: Method = "auto", *, tol: float | None = No
 
     def precode(symbols: ArrayLike) -> Solution:
         sent = first._sending(symbols)
-        findings = settle_batch(sent, chain, options)
-        warn_of_trouble(sent, findings, chain, method)
-        return solution_of(sent, findings, chain, options.tol)
+        best = settle_batch(sent, chain, options)
+        warn_of_trouble(sent, best, chain, method)
+        return solution_of(sent, best, chain, options.tol)
 
     quick = quickened(precode, first, chain, options.tol)
     if not first.batch_shape:
@@ -187,8 +187,8 @@ def solve_quietly(
     chain = chain_for(problem, method, once)
     options = Options(_tolerance(problem, tol), _seed(seed))
     threads = integer("threads", threads, 1, MAX_THREADS)
-    findings = settle_batch(problem, chain, options, threads, reporter(progress))
-    return solution_of(problem, findings, chain, options.tol)
+    best = settle_batch(problem, chain, options, threads, reporter(progress))
+    return solution_of(problem, best, chain, options.tol)
 
 
 def _seed(seed: Seed) -> int:

@@ -29,7 +29,7 @@ PLAIN_RUN = 256
 """The most members that a plain method takes at once, so that a progress bar keeps moving. "sdr" takes one."""
 
 
-class Findings(NamedTuple):
+class Best(NamedTuple):
     """The best that the methods have found for each member of a run."""
 
     proposal: Proposal
@@ -48,13 +48,13 @@ class Findings(NamedTuple):
         return {"point": point, "iterations": iterations, "method": self.method} | self.verdict._asdict() | dual.parts()
 
 
-def settle(run: Run, chain: Chain, options: Options) -> Findings:
+def settle(run: Run, chain: Chain, options: Options) -> Best:
     """Go down the chain until every member is settled. If no method even makes an attempt, raise their refusals."""
     if run.size == 0:
         nothing = blank(run)
-        return Findings(nothing, run.judge(nothing.point, nothing.dual, options.tol), np.zeros(0, np.int8))
+        return Best(nothing, run.judge(nothing.point, nothing.dual, options.tol), np.zeros(0, np.int8))
 
-    best: Findings | None = None
+    best: Best | None = None
     refusals: list[InputError | MissingExtraError] = []
     for place, method in enumerate(chain):
         asked = options._replace(fallback=best is not None, wait=options.wait or place == len(chain) - 1)
@@ -76,14 +76,14 @@ def settle(run: Run, chain: Chain, options: Options) -> Findings:
     raise InputError(". ".join(too_large))
 
 
-def _first(run: Run, attempt: Attempt, options: Options, place: int) -> Findings:
+def _first(run: Run, attempt: Attempt, options: Options, place: int) -> Best:
     """Our own answer is not called optimal if it beats its bound, for then it is far from the exact optimum."""
     proposal, verdict = attempt(run, options)
     verdict.status[(verdict.gap < BEATEN) & (verdict.status == OPTIMAL)] = FEASIBLE
-    return Findings(proposal, verdict, np.full(run.size, place, np.int8))
+    return Best(proposal, verdict, np.full(run.size, place, np.int8))
 
 
-def _retry(run: Run, attempt: Attempt, options: Options, place: int, best: Findings) -> Findings:
+def _retry(run: Run, attempt: Attempt, options: Options, place: int, best: Best) -> Best:
     """`best`, with whatever this attempt improves on its unsettled members."""
     members = best.unsettled
     new = _first(run.take(members), attempt, options, place)
@@ -110,16 +110,16 @@ def _better(new: Verdict, old: Verdict, sense: int) -> Array:
     return np.asarray(wins & ~(old_beat_its_bound & new_beats_that_bound))
 
 
-def _without_false_points(findings: Findings) -> Findings:
+def _without_false_points(best: Best) -> Best:
     """A point that is not feasible is never returned."""
-    status = findings.verdict.status
-    findings.proposal.point[(status == FAILED) | (status == INFEASIBLE)] = math.nan
-    return findings
+    status = best.verdict.status
+    best.proposal.point[(status == FAILED) | (status == INFEASIBLE)] = math.nan
+    return best
 
 
 def settle_batch(
     problem: Solvable, chain: Chain, options: Options, threads: int = 1, progress: Progress | None = None
-) -> Findings:
+) -> Best:
     """`settle` for every member of a problem's batch, in runs."""
     problem._refuse_too_large()
     if not problem.batch_shape and progress is None:
@@ -128,9 +128,9 @@ def settle_batch(
     refusals: set[str] = set()
 
     def work(start: int, stop: int) -> dict[str, Array]:
-        findings = settle(Run(problem, problem.batch_shape, range(start, stop)), chain, options)
-        refusals.update(findings.refusals)
-        return findings.arrays()
+        best = settle(Run(problem, problem.batch_shape, range(start, stop)), chain, options)
+        refusals.update(best.refusals)
+        return best.arrays()
 
     length = run_length(problem)
     if chain[0] not in COMPILED:
@@ -139,7 +139,7 @@ def settle_batch(
     found = gather(work, math.prod(problem.batch_shape), length, threads, progress)
     proposal = Proposal(found["point"], dual_of(found), found["iterations"])
     verdict = Verdict(*(found[name] for name in Verdict._fields))
-    return Findings(proposal, verdict, found["method"], tuple(sorted(refusals)))
+    return Best(proposal, verdict, found["method"], tuple(sorted(refusals)))
 
 
 def _under(batch: Shape, flat: Array) -> Array:
@@ -147,21 +147,21 @@ def _under(batch: Shape, flat: Array) -> Array:
     return shaped
 
 
-def solution_of(problem: Solvable, findings: Findings, chain: Chain, tol: float) -> Solution:
-    """The findings under the batch's axes."""
+def solution_of(problem: Solvable, best: Best, chain: Chain, tol: float) -> Solution:
+    """The best found, under the batch's axes."""
     batch = problem.batch_shape
-    point, dual, iterations = findings.proposal
+    point, dual, iterations = best.proposal
     checkers = tuple(routes.checker(problem, method) for method in chain)
-    certificate = Certificate(problem, tol, findings.verdict, batch, checkers, findings.method)
+    certificate = Certificate(problem, tol, best.verdict, batch, checkers, best.method)
     dual = dual.mapped(lambda part: _under(batch, part)).of_batch(batch)
     return Solution(problem, _under(batch, point), dual, certificate, _under(batch, iterations), chain)
 
 
-def warn_of_trouble(problem: Solvable, findings: Findings, chain: Chain, method: Method) -> None:
+def warn_of_trouble(problem: Solvable, best: Best, chain: Chain, method: Method) -> None:
     """On behalf of the caller's caller."""
-    if not findings.unsettled.size:
+    if not best.unsettled.size:
         return
-    status = findings.verdict.status
+    status = best.verdict.status
     said = []
     failed = np.count_nonzero(status == FAILED)
     if failed:
@@ -170,15 +170,15 @@ def warn_of_trouble(problem: Solvable, findings: Findings, chain: Chain, method:
             "point nor a certificate of infeasibility. Their values are NaN."
         )
     # The others may stop short for reasons of their own, but "conic" gives up only where rounding defeats it.
-    conic_gave_up = "conic" in chain and not findings.refusals
-    doubtful = np.count_nonzero((status == FEASIBLE) & ((findings.verdict.gap < BEATEN) | conic_gave_up))
+    conic_gave_up = "conic" in chain and not best.refusals
+    doubtful = np.count_nonzero((status == FEASIBLE) & ((best.verdict.gap < BEATEN) | conic_gave_up))
     if doubtful:
         said.append(
             f'{doubtful:,} of {len(status):,} problems are ill-conditioned, and end "feasible": each answer meets the '
             "constraints, but its value and its bound differ by more than the tolerance (see certificate.gap). "
             "The usual causes are inr=0 with a G of nearly low rank, and limits on the edge of feasibility."
         )
-    said += [f"What was left unsettled is too large for a method to try ({refusal})." for refusal in findings.refusals]
+    said += [f"What was left unsettled is too large for a method to try ({refusal})." for refusal in best.refusals]
     if said and method != "auto" and len(routes.methods(problem)) > 1:
         said.append('Try method="auto".')
     if said:

@@ -61,8 +61,6 @@ def show_inputs(name: str, problem: Problem, setup: Setup, args: argparse.Namesp
         ours = ", where the target is a chirp" * (args.path is None)
         line("Objective", f"||{'A ' * ('A' in given)}x - target||^2{ours}")
     targets = [f"SINR {'as far as possible above ' * (problem.objective == 'sinr')}{span(problem.sinr, in_db)} dB"]
-    if "sinr" not in given:
-        targets = ["the symbols' regions" if problem.settings.regions else "no regions"]
     if "inr" in given and link.M:
         targets.append(
             "no INR limit" if np.isinf(given["inr"]).all() else f"INR at most {span(given['inr'], in_db)} dB"
