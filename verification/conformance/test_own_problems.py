@@ -150,6 +150,20 @@ def test_the_gap_of_an_alphabet_is_to_its_convex_hull(alphabet):
     assert gaps[served] == pytest.approx(10 * np.log10(bounds[served] / gamma[served]), abs=1e-4)
 
 
+@pytest.mark.parametrize("size", [1e-6, 1.0])
+def test_the_hull_of_a_long_one_bit_answer_gives_the_bound_of_a_linear_program(size):
+    link, symbols = cicore.rayleigh(40, 2, seed=2), SYMBOLS[0, :2]
+    forced = np.linalg.pinv(link.H.T) @ symbols
+    x = (np.sign(forced.real) + 1j * np.sign(forced.imag)) / math.sqrt(10)
+    A, b = radar_free.half_planes(link.H, symbols, np.pi / 8, np.ones(2))
+    bounds = [(-(0.1**0.5), 0.1**0.5)] * 80 + [(0, None)]
+    best = -linprog(-np.eye(81)[-1], np.column_stack([-A, b]), np.zeros(4), bounds=bounds).fun
+    reached = np.min(A @ np.concatenate([x.real, x.imag]) / b)
+    problem = cicore.CISinrMax(cicore.Link(link.H / size), symbols, order=8, budget=8 * size**2)
+    gap = score(problem, size * x, alphabet=size * ONE_BIT).gap_db
+    assert gap == pytest.approx(20 * np.log10(best / reached), abs=1e-5)
+
+
 def test_a_one_bit_precoder_gets_a_tighter_gap_from_its_square_than_from_its_disc():
     x, _ = best_of(ONE_BIT)
     result, disc = score(LARGEST, x, alphabet=ONE_BIT), score(LARGEST, x, modulus=0.2**0.5)

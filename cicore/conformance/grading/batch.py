@@ -1,6 +1,6 @@
 """Grading any number of sets of answers to one batch of problems, which is solved once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -64,12 +64,8 @@ class Grader:
 
     @cached_property
     def case(self) -> Case:
-        """The reference. A relaxation gives a bound, and shows infeasibility, but its point is no answer."""
-        if self.demands is None:
-            return solved_batch(self.problem)
-        relaxed = solved_batch(self.demands.relaxed())
-        value = np.where(relaxed.infeasible, np.inf, np.nan)[()]
-        return replace(relaxed, problem=self.problem, point=None, dual=None, value=value)
+        """The reference."""
+        return solved_batch(self.problem) if self.demands is None else self.demands.reference()
 
     def grade(self, answers: Any, values: Any = None) -> Graded:
         problem, rules = self.problem, self.rules

@@ -3,6 +3,7 @@
 That is judged on the answer. The optimum is bounded over the convex hull, so the true gap is at most the one reported.
 """
 
+import contextlib
 import math
 from dataclasses import dataclass
 from typing import Any, Self
@@ -12,17 +13,20 @@ from numpy.typing import ArrayLike
 
 from cicore.arrays import Array, Shape, common_batch, finite_complex, leading_axes, positive
 from cicore.conformance.grading.points import answer_axes, in_beams, in_frames, norm
+from cicore.conformance.grading.polygon import Polygon, polygon
+from cicore.conformance.grading.references import solved_batch
 from cicore.conformance.grading.rules import Rules
 from cicore.errors import InputError
+from cicore.exchange.cases import Case
 from cicore.model.constellations import MAX_POINTS
-from cicore.model.constraints import MAX_ROWS, Ball, HalfSpace
+from cicore.model.constraints import Ball, HalfSpace
 from cicore.model.problems import Problem
 from cicore.model.program import Program
 from cicore.model.solvable import Solvable
 from cicore.reference.program import Constraints
 
-MOST_EDGES = 16
-"""A polygon with more edges is so nearly its disc that the disc stands for it."""
+SPARSE_PAYS = 32
+"""From this N, "conic" is quicker on an alphabet's hull than a compiled method, whose rows are dense."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +63,20 @@ class Demands:
                 return f"transmit antenna {entry[-1]} has a modulus of {size:.5g}, where it should be {wanted:.5g}"
         return f"transmit antenna {entry[-1]} sends {points[entry]:.5g}, which is not in the alphabet"
 
-    def relaxed(self) -> Solvable:
+    def reference(self) -> Case:
+        """The relaxation gives a bound, and may show infeasibility. Its point is no answer, so the value is unknown."""
+        relaxed, found = self._relaxed(), None
+        if self.alphabet is not None and self.problem.answer_shape[-1] >= SPARSE_PAYS:
+            with contextlib.suppress(InputError):  # too large
+                found = solved_batch(relaxed, "conic")  # only this method keeps a polygon's rows sparse
+        found = found or solved_batch(relaxed)
+        return Case(self.problem, None, None, np.where(found.infeasible, np.inf, np.nan)[()], found.bound)
+
+    def _relaxed(self) -> Solvable:
         """The problem within the hull: a disc for a modulus, a polygon for an alphabet, and a ball for a power."""
         problem, N = self.problem, self.problem.answer_shape[-1]
         radius = self.modulus
-        edges = None if self.alphabet is None else _polygon(self.alphabet, N)
+        edges = None if self.alphabet is None else polygon(self.alphabet, N)
         if self.alphabet is not None and edges is None:
             radius = np.minimum(math.inf if radius is None else radius, np.abs(self.alphabet).max())
         # Limits that a frame shares have an axis for the frame.
@@ -118,29 +131,9 @@ def _power(problem: Solvable, given: ArrayLike) -> Array:
     return power
 
 
-def _polygon(alphabet: Array, N: int) -> tuple[Array, Array] | None:
-    """The a and b of Re(ax) ≥ b, which hold each of N entries in the alphabet's hull. None if they are too many."""
-    from scipy.spatial import ConvexHull
-
-    centre = alphabet.mean()
-    far = alphabet[np.argmax(np.abs(alphabet - centre))] - centre
-    turned = (alphabet - centre) / far
-    if np.abs(turned.imag).max() < 1e-9:  # a segment, whose hull has two ends and two sides
-        inward = far / abs(far) * np.array([1, -1, 1j, -1j])
-    else:
-        outward = ConvexHull(np.column_stack([alphabet.real, alphabet.imag])).equations
-        inward = -(outward[:, 0] + 1j * outward[:, 1])
-    if len(inward) > MOST_EDGES or len(inward) * N > MAX_ROWS // 2:
-        return None
-    a = inward.conj()[:, None]
-    return np.kron(a, np.eye(N)), np.repeat((a * alphabet).real.min(-1), N)
-
-
-def _problem_within(
-    problem: Problem, radius: Array | None, edges: tuple[Array, Array] | None, power: Array | None
-) -> Problem:
+def _problem_within(problem: Problem, radius: Array | None, edges: Polygon | None, power: Array | None) -> Problem:
     changes: dict[str, Any] = {}
-    added: list[Ball | HalfSpace] = [] if edges is None else [HalfSpace(a, b) for a, b in zip(*edges, strict=True)]
+    added: list[Ball | HalfSpace] = [] if edges is None else [edges]
     if radius is not None:
         changes["peak"] = np.minimum(problem.peak, radius**2)
     if power is not None and "budget" in problem.fields:
@@ -152,14 +145,12 @@ def _problem_within(
     return problem.replace(**changes)
 
 
-def _program_within(
-    program: Program, radius: Array | None, edges: tuple[Array, Array] | None, power: Array | None
-) -> Program:
+def _program_within(program: Program, radius: Array | None, edges: Polygon | None, power: Array | None) -> Program:
     added = []
     if radius is not None:
         added.append(Constraints("hull's discs", b=np.zeros((program.N, 1)), d=radius))
     if edges is not None:
-        added.append(Constraints("hull's edges", c=edges[0], d=-edges[1]))
+        added.append(edges.group("hull's edges"))
     if power is not None:
         added.append(Constraints("hull's ball", delta=1.0, d=np.sqrt(power)[..., None], mean_power=True))
     return program.replace(constraints=(*program.constraints, *added))

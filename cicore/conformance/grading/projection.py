@@ -13,6 +13,7 @@ from cicore.model.problems import Problem
 from cicore.model.program import Program
 from cicore.reference.arithmetic import squared_norm
 from cicore.reference.program import Constraints
+from cicore.reference.sizes import grows_with_t
 
 SMALL_MOVE = 1e-3
 """A move of less than this share of the answer's norm is found no more exactly than one of that size."""
@@ -56,8 +57,9 @@ def _at_level(group: Constraints, t: Array, usual_t: Array) -> Constraints:
     """The group with t held fixed."""
     if not np.any(group.e):
         return group
-    grows = (group.e != 0) & (group.d == 0)
-    return replace(group, d=group.d - group.e * t, e=0.0, unit=np.where(grows, group.unit * usual_t, group.unit))
+    return replace(
+        group, d=group.d - group.e * t, e=0.0, unit=np.where(grows_with_t(group), group.unit * usual_t, group.unit)
+    )
 
 
 def _projected(program: Program, constraints: tuple[Constraints, ...], points: Array) -> Array:

@@ -20,6 +20,7 @@ from cicore.model.solution import Certificate
 from cicore.model.solvable import Solvable
 from cicore.proofs import prove
 from cicore.reference.tolerances import BEATEN
+from cicore.solvers import Method
 
 
 def radar_value(problem: RadarProblem) -> float:
@@ -66,9 +67,9 @@ def solved(problem: Question, *, compiled: bool = False) -> Case | None:
     return None
 
 
-def solved_batch(problem: Solvable) -> Case:
+def solved_batch(problem: Solvable, method: Method = "auto") -> Case:
     """The reference of every member of a batch. Its value is NaN where cicore finds no answer that it trusts."""
-    solution = solve_quietly(problem, once=True)
+    solution = solve_quietly(problem, method=method, once=True)
     certificate = certify(problem, solution.answer, solution.dual)  # a compiled method has a checker of its own
     trusted = certificate.feasible & ~(certificate.gap < BEATEN)
     value = np.where(certificate.infeasible, np.inf, np.where(trusted, certificate.value, np.nan))

@@ -59,7 +59,8 @@ class ConeProgram:
         """The three broadcast, and `values` also has the members' axis."""
         rows, unknowns = np.broadcast_arrays(rows, unknowns)
         values = np.broadcast_to(values, (self.size, *rows.shape)).reshape(self.size, -1)
-        self._entries.append((rows.ravel(), unknowns.ravel(), values))
+        used = values.any(0)
+        self._entries.append((rows.ravel()[used], unknowns.ravel()[used], values[:, used]))
 
     def solve(self, accuracy: float, equilibrate: bool) -> Iterate:
         """Each member gets a new solver, so none affects the next. One whose numbers overflow gets no point."""

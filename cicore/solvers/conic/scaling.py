@@ -26,6 +26,9 @@ NULL = 1e-10
 HEADROOM = 100.0
 """Clarabel looks this many times beyond the guess at ‖x‖. Further, the point drifts where nobody hears it."""
 
+LONG = 32
+"""From this N it costs much to make rows dense that read one entry of x, as those of an alphabet's hull do."""
+
 
 class Guess(NamedTuple):
     """What is expected of the answer. Each number has one entry for each program or frame."""
@@ -44,6 +47,8 @@ class Posing(NamedTuple):
     """The size of a side cᵀx: its constraint's unit, what it was at the guessed point, or the most that it could be."""
     equilibrate: bool = False
     rank: float = RANK
+    sparse: bool = False
+    """Whether Y is only a multiple of x. That is worse conditioned, but a row that reads one entry of x stays so."""
 
 
 def unit_at(program: StandardForm, group: Constraints, guess: Guess) -> Array:
@@ -66,7 +71,10 @@ def attempt(program: StandardForm, guess: Guess, posing: Posing, anchor: Array |
     if quiet:
         vectors, values = _directions(joined(program.batch, program.N, map(stacked, quiet)))
         nulls = vectors * (values > posing.rank)[..., None, :]
-    basis, weight = _stretched_basis(program, groups, scales, nulls, guess)
+    if posing.sparse and not quiet:
+        basis, weight = _plain_basis(program, guess)
+    else:
+        basis, weight = _stretched_basis(program, groups, scales, nulls, guess)
     fixed = np.zeros((program.N, program.columns)) if anchor is None else nulls @ (nulls.conj().mT @ anchor)
 
     model = _Model(program, guess, basis, weight, fixed)
@@ -117,6 +125,18 @@ def _through(group: Constraints, columns: Array) -> Array:
     """A times (..., N, n), as (..., C, R, n)."""
     heard = columns[..., : math.prod(group.shape), :] if group.A is None else stacked(group.A) @ columns
     return heard.reshape(*heard.shape[:-2], *group.shape, heard.shape[-1])
+
+
+def is_sparse(program: StandardForm) -> bool:
+    """Whether some group has a c for every entry of a long x, and these are nearly all zeros."""
+    rows = [group.c for group in program.constraints if group.c is not None and group.shape[0] >= program.N]
+    return program.N >= LONG and any(np.count_nonzero(c) <= 2 * c.size // program.N for c in rows)
+
+
+def _plain_basis(program: StandardForm, guess: Guess) -> tuple[Array, Array]:
+    """As `_stretched_basis`, for a Y whose entries are near 1."""
+    weight = np.full((*program.batch, program.N), program.N**-0.5)
+    return np.eye(program.N) * (weight * guess.norm[..., None])[..., None, :], weight
 
 
 def _stretched_basis(

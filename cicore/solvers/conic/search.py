@@ -16,7 +16,7 @@ from cicore.reference.sizes import gap_unit, needs
 from cicore.reference.tolerances import BEATEN
 from cicore.solvers import beams
 from cicore.solvers.conic.record import Record
-from cicore.solvers.conic.scaling import NULL, Guess, Posing, attempt, unit_at
+from cicore.solvers.conic.scaling import NULL, Guess, Posing, attempt, is_sparse, unit_at
 from cicore.solvers.polish import lengths, nearly_null, refitted
 from cicore.solvers.proposal import Found
 
@@ -113,7 +113,7 @@ def _status(program: StandardForm, found: Found, tol: float) -> Array:
 
 
 def _solved(program: StandardForm, guess: Guess) -> Found:
-    found = attempt(program, guess, LADDER[0].posing)
+    found = attempt(program, guess, LADDER[0].posing._replace(sparse=is_sparse(program)))
     return found._replace(multipliers=refitted(program, found.multipliers, guess.norm, NULL))
 
 
