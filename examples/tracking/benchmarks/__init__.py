@@ -1,0 +1,1 @@
+"""asv finds its benchmarks in this package."""
