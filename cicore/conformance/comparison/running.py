@@ -22,7 +22,7 @@ from cicore.conformance.grading.batch import Grader
 from cicore.conformance.grading.rules import Rules
 from cicore.conformance.grading.statistics import percentile
 from cicore.conformance.reports.batch import scored
-from cicore.errors import InputError, UnknownArgumentError
+from cicore.errors import InputError
 from cicore.model.solvable import Solvable, solvable
 
 
@@ -196,7 +196,7 @@ def _rules(options: dict[str, Any], key: Any) -> Rules:
     known = [field.name for field in dataclasses.fields(Rules)]
     for name, value in options.items():
         if name not in known:
-            raise UnknownArgumentError(f"{name}: compare takes only limit, passes, progress, {', '.join(known)}")
+            raise InputError(f"{name}: compare takes only limit, passes, progress, {', '.join(known)}")
         if isinstance(value, Mapping) and key not in value:
             raise InputError(f"{name}: got the labels {list(value)}, expected {key!r} among them")
     return Rules(**{name: _for_case(value, key) for name, value in options.items()})
