@@ -11,9 +11,12 @@ import cicore
 from cicore.model.solvable import Run, layout_of
 from cicore.reference import check
 from cicore.solvers.proposal import Proposal
+from verification.options import each_problem_and_option, varied
 from verification.plugins.coverage import count
 from verification.reference.cases import EXTENDED, NAMES, multipliers, scalar, uneven, useful
-from verification.strategies import gaussian, generators, plenty
+from verification.strategies import ORDINARY, a_handful, gaussian, generators
+from verification.support.any_options import ABSENT_RADAR, attempt
+from verification.support.forgeries import one_entry_at_a_time
 
 COMPILED = [name for name in (*NAMES, *EXTENDED) if name != "P11"]
 ODD = [math.nan, math.inf, -math.inf, 0.0, 1e200, -1e200, 1e-200]
@@ -39,11 +42,14 @@ def assert_same(compiled, problem, x, dual, tol, rounding=1e-11):
     fast, defined = compiled(run, x, cicore.Dual(**parts), tol), run.judge(x, cicore.Dual(**parts), tol)
     assert fast.status.tolist() == defined.status.tolist()
     assert [field.dtype for field in fast] == [field.dtype for field in defined]
+    # A least power far above the usual one comes from a sum that nearly cancels, and so has fewer good digits.
+    cancelled = np.sqrt(np.nan_to_num(defined.bound, posinf=0) / run.program.scale) * (problem.objective == "power")
     for name in ("value", "power", "violation", "bound", "gap"):
         mine, theirs = getattr(fast, name), getattr(defined, name)
         # Whether an overflow ends as inf or as NaN depends on the order of a sum.
         judged = np.isfinite(defined.power) | (name in ("violation", "bound"))
-        np.testing.assert_allclose(mine[judged], theirs[judged], rtol=1e-8, atol=rounding, err_msg=name)
+        share = 1e-8 + 1e-14 * cancelled * (name in ("bound", "gap"))
+        assert np.isclose(mine, theirs, share, rounding, equal_nan=True)[judged].all(), (name, mine, theirs)
         assert not np.isfinite(fast.power[~judged]).any()
     with np.errstate(all="ignore"):
         violations = check.measure(run.program, x.reshape(size, problem.link.N, -1), tol).violations
@@ -55,24 +61,60 @@ def assert_same(compiled, problem, x, dual, tol, rounding=1e-11):
     return [check.STATUSES[code] for code in fast.status]
 
 
-@pytest.mark.covers("optimal", "feasible", "failed", "infeasible")
-@plenty
-@given(st.sampled_from(COMPILED), st.integers(0, 2**16), generators, st.sampled_from([1e-6, 0.05, 0.9, 1e9]))
-def test_the_two_checkers_agree_on_answers_and_on_forgeries(compiled, name, seed, rng, tol):
-    problem = uneven(name, seed, batch=(6,))
-    if "budget" in problem.fields and seed % 3:
-        problem = problem.replace(budget=problem.budget * 30)
-    solution = cicore.solve(problem)
-    forged = {"x": np.nan_to_num(solution.answer)} | {name: part.copy() for name, part in solution.dual.parts().items()}
-    for part in forged.values():
+def forged_at_random(solution, rng, count=6):
+    """Copies of an answer and its multipliers, of which all but the first are disturbed, and the last may be spoilt."""
+    true = {"x": np.nan_to_num(solution.answer)} | solution.dual.parts()
+    forged = {name: np.array([part] * count) for name, part in true.items()}
+    for part in (part for part in forged.values() if part.size):
         noise = gaussian(rng, *part.shape)
-        for member in range(1, len(part)):
+        for member in range(1, count):
             size = rng.choice([0.0, 0.0, 1e-4, 0.02, 1.0]) * np.abs(part[member]).max()
             part[member] += size * (noise if np.iscomplexobj(part) else noise.real)[member]
         if rng.random() < 0.5:
-            part[-1].view(float).flat[rng.integers(part[-1].size)] = rng.choice(ODD)
-    statuses = assert_same(compiled, problem, forged.pop("x"), cicore.Dual(**forged), tol)
-    count(**{status: status in statuses for status in check.STATUSES})
+            part[-1:].view(float).flat[rng.integers(part[-1].size)] = rng.choice(ODD)
+    return forged
+
+
+def assert_same_on_forgeries(compiled, solution, rng, tol):
+    problem, nudged = solution.problem, one_entry_at_a_time(solution.dual, rng)
+    nudged["x"] = np.array([np.nan_to_num(solution.answer)] * len(nudged["lam"]))
+    for forged in (forged_at_random(solution, rng), nudged):
+        copies = problem.replace(link=problem.link.replace(H=[problem.link.H] * len(forged["x"])))
+        statuses = assert_same(compiled, copies, forged.pop("x"), cicore.Dual(**forged), tol)
+        count(**{status: status in statuses for status in check.STATUSES})
+
+
+@ABSENT_RADAR
+@each_problem_and_option()
+@a_handful
+@given(data=st.data(), rng=generators, tol=st.sampled_from([1e-6, 0.05, 0.9, 1e9]))
+def test_the_two_checkers_agree_on_answers_and_on_forgeries(compiled, kinds, using, data, rng, tol):
+    """No other option that the compiled checker lacks is drawn, so each case that it can judge is compared."""
+    from cicore.fast.dedicated import plan_for
+
+    solution = attempt(data.draw(varied(kinds, ORDINARY, using=using, without="subject_to block")))
+    if plan_for(solution.problem):
+        assert_same_on_forgeries(compiled, solution, rng, tol)
+    else:
+        assert solution.certificate.checker == "reference"
+
+
+@pytest.mark.covers("optimal", "feasible", "failed", "infeasible")
+@given(st.sampled_from(COMPILED), st.integers(0, 2**16), generators, st.sampled_from([1e-6, 0.05, 0.9, 1e9]))
+def test_they_agree_where_no_two_sizes_limits_or_noise_levels_are_equal(compiled, name, seed, rng, tol):
+    problem = uneven(name, seed)
+    if "budget" in problem.fields and seed % 3:
+        problem = problem.replace(budget=problem.budget * 30)
+    assert_same_on_forgeries(compiled, cicore.solve(problem), rng, tol)
+
+
+@pytest.mark.parametrize("name", ["P1", "P4", "worst interference"])
+def test_they_agree_on_a_bound_that_overflows_because_the_objectives_multiplier_is_tiny(compiled, name):
+    problem = uneven(name).replace(budget=0.01)
+    solution = cicore.solve(problem)
+    assert solution.infeasible
+    forged = multipliers(problem, lam=solution.dual.lam, mu=1e-200)
+    assert_same(compiled, problem, solution.answer, forged, tol=1e-6)
 
 
 @pytest.mark.parametrize("name", COMPILED)
