@@ -117,15 +117,18 @@ def objective(problem, x):
 def violations(problem, x, t=1.0, least_t=0.0):
     """The largest relative violation in each family of constraints, which is below 0 if all of it is slack.
 
-    Where the SINR is maximised, a user's is relative to t, or to `least_t` if that is more.
+    Where the SINR is maximised, a user's is relative to t. Below `least_t`, it is relative to ‖h‖‖x‖ at least.
     """
     scale = max(t, least_t) if problem.objective == "sinr" else 1.0
     (_, equal, half), rho, peak = rows(problem), oracles.limits(problem), peaks(problem)
     short, limited = slack(problem, x, t), rho < math.inf
-    users = np.where(equal, np.abs(short), -short) / (oracles.thresholds(problem)[:, None] * half)
+    unit = scale * oracles.thresholds(problem)[:, None] * half
+    if problem.objective == "sinr" and t <= least_t:
+        unit = np.maximum(unit, norm(problem.link.H, axis=0)[:, None] * norm(x))
+    users = np.where(equal, np.abs(short), -short) / np.maximum(unit, 1e-300)
     radar = (leaks(problem, x) - rho)[limited] / np.maximum(rho, math.sqrt(problem.link.radar_noise))[limited]
     return {
-        "users": users.max() / scale if users.max() else 0.0,
+        "users": users.max(),
         "radar": radar.max(initial=-1.0),
         "budget": oracles.power(x) / getattr(problem, "budget", math.inf) - 1,
         "peak": (np.abs(x) / peak).max() - 1,

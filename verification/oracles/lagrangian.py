@@ -14,6 +14,7 @@ import numpy as np
 
 from verification import oracles
 from verification.oracles import constructive
+from verification.oracles.added import added
 from verification.oracles.members import affine, as_ball, members
 
 norm = np.linalg.norm
@@ -67,47 +68,52 @@ def objective(problem, answer):
     return float(np.mean([oracles.power(root(*pair)) for pair in answers(problem, answer)]))
 
 
-def most_power(member):
-    """What the budget and the peak limits allow."""
-    return min(member.budget, oracles.power(constructive.peaks(member)))
+def needed_length(member):
+    """Below it, some one constraint cannot be met. Where the SINR is maximised, the users need nothing."""
+    lengths = [0.0 if member.objective == "sinr" else math.sqrt(oracles.power_scale(member))]
+    return max(lengths + [max(each.lack, 0.0) / each.reach for each in added(member) if each.reach])
+
+
+def usual_length(member, length):
+    """The answer's own, held between what the constraints need and what the objective asks for."""
+    least, asked = needed_length(member), math.inf if member.objective == "sinr" else 0.0
+    if member.objective == "distance":
+        A, target = affine(member.A, member.target, member.link.N)
+        asked = norm(target) / (1.0 if member.A is None else norm(A))
+    return max(least, min(length, max(least, asked) or math.inf))
 
 
 def floor(member):
     """The least that one symbol's gap is a share of, since an optimum may be 0."""
-    scale, most = oracles.power_scale(member), most_power(member)
     if member.objective == "sinr":
+        scale, most = oracles.power_scale(member), min(member.budget, oracles.power(constructive.peaks(member)))
         return 1e-10 * min(most / scale if scale else math.inf, 1 / np.max(member.sinr))
     if member.objective == "distance":
-        A, target = affine(getattr(member, "A", None), member.target, member.link.N)
-        return 1e-6 * (max(oracles.power(target), oracles.power(A) / len(A) * min(scale, most)) or 1.0)
+        A, target = affine(member.A, member.target, member.link.N)
+        return 1e-6 * max(oracles.power(target), oracles.power(A) / len(A) * needed_length(member) ** 2)
     return float(member.link.radar_noise) if member.objective == "interference" else 0.0
 
 
 def violations(problem, answer, t=1.0, least_t=0.0):
     """The largest relative violation of each kind of constraint, which is below 0 if all of them are slack."""
     found, pairs = {}, answers(problem, answer)
+    power = oracles.power(answer) / len(pairs)
     for member, X in pairs:
-        for name, violation in _violations(member, X, t, least_t):
+        for name, violation in _violations(member, X, t, least_t, usual_length(member, math.sqrt(power))):
             found[name] = max(violation, found.get(name, -math.inf))
-    return found | {"budget": oracles.power(answer) / len(pairs) / pairs[0][0].budget - 1}
+    return found | {"budget": power / pairs[0][0].budget - 1}
 
 
-def _violations(member, X, t, least_t):
-    """One of the user's own is relative to its right side, or else to what an X of the usual size could give."""
-    usual = math.sqrt(min(oracles.power_scale(member), most_power(member)))
+def _violations(member, X, t, least_t, length):
     if member.symbol_level:
         found = constructive.violations(member, X[:, 0], t, least_t)
         yield from ((name, found[name]) for name in ("users", "radar"))
     else:
         yield "users", (t - np.sqrt(oracles.sinr(member, X) / member.sinr).min()) / max(t, least_t, 1e-300)
         yield "radar", oracles.radar_excess(member, X).max(initial=-1.0)
-    for name, A, center, radius in balls(member):
-        for rows in np.arange(len(A))[:, None] if name == "Equal" else [slice(None)]:  # each equation has its own unit
-            unit = radius or max(norm(center[rows]), norm(A[rows]) * usual) or 1.0
-            yield name, (norm(A[rows] @ X - center[rows, None]) - radius) / unit
-    for each in member.subject_to:
-        if each.kind == "HalfSpace":
-            yield each.kind, (each.b - (each.a @ X[:, 0]).real) / (max(abs(each.b), norm(each.a) * usual) or 1.0)
+    yield "peak", np.max(norm(X, axis=1) / constructive.peaks(member)) - 1
+    for each in added(member):
+        yield each.kind, each.excess(X) / each.unit(length)
 
 
 def terms(member, dual):
