@@ -117,7 +117,7 @@ def judging(family: Callable[..., Any], beams: bool) -> Callable[[Given, Proposa
 
             t, size, erosion, gain, level, slope = family(p, out, b, users, norm, rounding, floor, said.tol, violations)
             violations[K] = power / member(p.budget, b) - 1.0  # overwritten or ignored if there is no budget
-            heard, radar_size, radar_erosion, cost, length = antennas(
+            heard, radar_size, radar_erosion, radar_cost, length = antennas(
                 p, out, b, x, radar, norm, rounding, violations, first_antenna
             )
             peak_size, peak_cost = peaks(p, out, b, x, v, violations, first_peak)
@@ -128,7 +128,8 @@ def judging(family: Callable[..., Any], beams: bool) -> Callable[[Given, Proposa
             D = _norm_of_v(H, G, users, radar, v) + (ROUNDING * (size + radar_size + peak_size) + UNDERFLOW)
             D = larger(D - (erosion + radar_erosion), 0.0)
             gain = gain if math.fabs(gain + erosion + radar_erosion) < math.inf else 0.0
-            bound = _bound(p.objective, gain, D, cost + peak_cost, length, cap)
+            cost = radar_cost + peak_cost
+            bound = _bound(p.objective, gain, D, cost, length, cap)
             if p.objective == POWER:
                 value, ceiling = power, cap if cap < math.inf else HUGE * scale
                 gap, ruled_out = share(value - bound, value), bound > ceiling
