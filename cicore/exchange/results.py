@@ -1,5 +1,6 @@
 """A solution as a tree: what `cicore solve` saves with --out and prints with --json."""
 
+from dataclasses import asdict
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,7 +13,6 @@ from cicore.model.metrics import achieved_inr, achieved_sinr, ci_margin
 from cicore.model.problems import CIMseMin, CIProblem, Problem
 from cicore.model.solution import Certificate, Solution
 from cicore.model.solvable import Solvable, layout_of
-from cicore.reference.check import STATUSES
 from cicore.version import __version__
 
 FORMAT, VERSION = "cicore-result", 1
@@ -20,7 +20,7 @@ FORMAT, VERSION = "cicore-result", 1
 
 def counts(solution: Solution) -> dict[str, int]:
     """How many members ended with each status, the best first."""
-    order = sorted(STATUSES, key=("optimal", "feasible", "infeasible", "failed").index)
+    order = ("optimal", "feasible", "infeasible", "failed")
     return {status: int(np.count_nonzero(solution.status == status)) for status in order}
 
 
@@ -67,25 +67,31 @@ class Design(NamedTuple):
         """
         problem, link, answer = self.problem, self.problem.link, self.answer
         if isinstance(problem, CIProblem):
-            modulation = {key: problem.arguments[key] for key in ("order", "constellation") if key in problem.arguments}
-            margin = ci_margin(link, problem.symbols, answer, sinr=self.targets, **modulation)
+            margin = ci_margin(
+                link,
+                problem.symbols,
+                answer,
+                sinr=self.targets,
+                order=problem.order,
+                constellation=problem.constellation,
+            )
             return margin, achieved_inr(link, x=answer)
         margin = np.sqrt(achieved_sinr(link, answer) / self.targets) - 1.0
         return margin, achieved_inr(link, beamformers=answer)
 
 
+def _given(values: dict[str, Tree]) -> dict[str, Tree]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def result_tree(solution: Solution, *, seed: int, channels: bool = False) -> dict[str, Tree]:
     """The answers, their certificates and the settings. With `channels`, also H, G and F."""
     problem, link, certificate = solution.problem, solution.problem.link, solution.certificate
-    settings = {name: value for name, value in problem.arguments.items() if name not in ("link", "symbols")}
-    settings = {name: value for name, value in settings.items() if value is not None}
-    if "errors" in settings:
-        settings["errors"] = dict(vars(settings["errors"]))
-    if "subject_to" in settings:
-        settings["subject_to"] = [
-            {"kind": one.word} | {name: value for name, value in vars(one).items() if value is not None}
-            for one in problem.subject_to
-        ]
+    settings = _given({name: value for name, value in problem.arguments.items() if name not in ("link", "symbols")})
+    if errors := problem.settings.errors:
+        settings["errors"] = asdict(errors)
+    if problem.subject_to:
+        settings["subject_to"] = [{"kind": one.word} | _given(asdict(one)) for one in problem.subject_to]
     settings |= {name: getattr(link, name) for name in ("radar_power", "user_noise", "radar_noise", "N", "K", "M")}
     margin, inr = Design.solved(solution).achieved()
     tree: dict[str, Tree] = {

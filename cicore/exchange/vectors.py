@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def _record(case: Case) -> dict[str, Tree]:
 def inputs(problem: Question) -> dict[str, Tree]:
     """A problem's data, with one entry for each user or antenna wherever there may be one."""
     if isinstance(problem, RadarProblem):
-        return {"M": len(problem.J)} | {name: value for name, value in vars(problem).items() if value is not None}
+        return {"M": len(problem.J)} | {name: value for name, value in asdict(problem).items() if value is not None}
     link, given = problem.link, problem.arguments
     N, K, M = link.N, link.K, link.M
     record = {"N": N, "K": K, "M": M} | {name: getattr(link, name) for name in _LINK}

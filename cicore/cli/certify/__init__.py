@@ -10,7 +10,7 @@ from cicore.cli.certify import grading
 from cicore.cli.certify.remedy import review, settle
 from cicore.cli.certify.restating import Posed, changed, difference, phrase
 from cicore.cli.shared.describing import show_inputs
-from cicore.cli.shared.flags import add_file_flags, add_problem_flags
+from cicore.cli.shared.flags import add_shared_flags
 from cicore.cli.shared.problem_names import DEFAULT, PROBLEMS, title
 from cicore.cli.shared.setup import SIZES, check_outputs, prepare
 from cicore.conformance.grading.accuracy import Accuracy
@@ -35,11 +35,7 @@ Exit status: 0 for a pass, 1 for a failure or an inconclusive verdict, and 2 for
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s FILE [options]"
-    parser.epilog, parser.formatter_class = EXAMPLES, argparse.RawDescriptionHelpFormatter
-    parser.add_argument("path", nargs="?", metavar="FILE", help="holds H, symbols and x, or H and beamformers")
-    add_problem_flags(parser)
-    add_file_flags(parser, ANSWERS)
+    add_shared_flags(parser, "holds H, symbols and x, or H and beamformers", EXAMPLES, ANSWERS)
     grading.add_rule_flags(parser)
     add = parser.add_argument_group("output").add_argument
     add("-o", "--out", metavar="FILE", help="save the summary and each answer's outcome as .npz, .mat or .json")
@@ -52,7 +48,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     name = args.problem or DEFAULT
-    kind = PROBLEMS[name]
     args.path = dict(args.file).get("H") if args.path is None else args.path
     if args.path is None:
         raise InputError("certify needs a FILE that holds H, symbols and x, as in: cicore certify mine.mat --order 4")
@@ -62,18 +57,19 @@ def run(args: argparse.Namespace) -> int:
         files.check_output(args.plot_gaps, PICTURES)
         require("matplotlib.figure", extra="plot", feature="Plotting")
     reader = functools.cache(files.read)
-    answer = "x" if kind.symbol_level and not _gives_beamformers(args, reader(args.path)) else "beamformers"
+    answer = "x" if PROBLEMS[name].symbol_level and not _gives_beamformers(args, reader(args.path)) else "beamformers"
     for flag in ("var", "file", "axes"):  # either name stands for the answers
         setattr(args, flag, [(answer if key in ANSWERS else key, value) for key, value in getattr(args, flag)])
     args.conjugate = [answer if key in ANSWERS else key for key in args.conjugate]
 
     def build(flags: argparse.Namespace) -> Posed:
         setup = prepare(flags, [flags.problem or DEFAULT], reader, answer)
-        assert setup.answers is not None
         rules = grading.rules_in(flags, setup)
         moduli = rules.modulus if rules.alphabet is None else np.abs(rules.alphabet)
-        problem = setup.problem(flags.problem or DEFAULT, None if moduli is None else np.max(moduli) ** 2)
-        return Posed(setup, problem, setup.answers, rules)
+        implied = {"budget": rules.power} if moduli is None else {"peak": np.max(moduli) ** 2}
+        problem = setup.problem(flags.problem or DEFAULT, implied)
+        answers, _ = np.broadcast_arrays(setup.answers, np.empty(problem.batch_shape + problem.answer_shape, bool))
+        return Posed(setup, problem, answers, rules)
 
     args, posed = settle(args, build)
     setup, problem, answers, rules = posed

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cicore.cli.certify.restating import Build, Posed, changed, difference, phrase, restated
+from cicore.cli.certify.restating import Build, Posed, changed, difference, phrase
 from cicore.cli.shared.modulation import SymbolError, parse
-from cicore.cli.shared.reading import reread, settled
+from cicore.cli.shared.reading import reread, restated, settled
 from cicore.cli.shared.setup import Setup
 from cicore.conformance import Score
 from cicore.conformance.diagnosis.findings import Changes
@@ -131,7 +131,8 @@ def _mends(before: Score, remedy: Remedy) -> bool:
 def _default(setup: Setup, name: str) -> str:
     if name == "order":
         return setup.modulation.name
-    return f"{10 * math.log10(setup.settings['sinr']):g} dB" if name == "sinr" else f"{getattr(setup.link, name):g}"
+    value = setup.settings.get(name, 1.0)
+    return f"{10 * math.log10(value):g} dB" if name == "sinr" else f"{value:g}"
 
 
 def _holders(setup: Setup, changes: Changes) -> list[str]:

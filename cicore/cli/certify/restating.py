@@ -1,7 +1,6 @@
 """Other flags than those given, and how one set differs from another."""
 
 import argparse
-import copy
 import shlex
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.cli.shared import modulation, problem_names
+from cicore.cli.shared.reading import restated
 from cicore.cli.shared.setup import Setup
 from cicore.conformance.diagnosis.findings import Changes
 from cicore.conformance.diagnosis.neighbours import in_decibels
@@ -28,13 +28,6 @@ class Posed(NamedTuple):
 
 
 Build = Callable[[argparse.Namespace], Posed]
-
-
-def restated(args: argparse.Namespace, **changes: Any) -> argparse.Namespace:
-    other = copy.copy(args)
-    for name, value in changes.items():
-        setattr(other, name, value)
-    return other
 
 
 def _without(args: argparse.Namespace, name: str) -> argparse.Namespace:
@@ -73,9 +66,9 @@ def _words(args: argparse.Namespace) -> set[str]:
     for flag in ("var", "file", "axes"):
         words |= {f"--{flag} {shlex.quote(f'{name}={value}')}" for name, value in getattr(args, flag)}
     for name in ("tolerance", "project", "power", *IN_DECIBELS, *DECIBELS):
-        if (value := getattr(args, name, None)) is not None:
+        if (value := getattr(args, name)) is not None:
             words.add(f"--{name.replace('_', '-')} {_listed(value)}")
-    words |= {f"--{name}" for name in ("strict", "block", "rescale") if getattr(args, name, False)}
+    words |= {f"--{name}" for name in ("strict", "block", "rescale") if getattr(args, name)}
     words |= {"--no-regions"} if args.regions is False else set()
     words |= {one.flag for one in args.subject_to}
     words |= {f"--problem {args.problem}"} if args.problem else set()

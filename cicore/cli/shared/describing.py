@@ -45,7 +45,7 @@ def power_unit(args: argparse.Namespace) -> str:
 
 def show_inputs(name: str, problem: Problem, setup: Setup, args: argparse.Namespace) -> None:
     """The problem, and how its arrays were read."""
-    link, given, seed, unit = setup.link, problem.arguments, args.seed, power_unit(args)
+    link, given, seed, unit = setup.link, problem.settings, args.seed, power_unit(args)
     console.say(title(name), "bold")
     for array, origin in setup.inputs.origins:
         line(array, origin)
@@ -57,21 +57,19 @@ def show_inputs(name: str, problem: Problem, setup: Setup, args: argparse.Namesp
         drawn = "" if "symbols" in setup.inputs.among(LINK) else f", from seed {seed}"
         vectors = f"{counted(setup.symbols.shape[-2], 'vector')} a channel{drawn}"
         line("Symbols", f"{setup.modulation.name}{' with strict phase' * problem.strict}, {vectors}")
-    if "target" in given:
+    if given.target is not None:
         ours = ", where the target is a chirp" * (args.path is None)
-        line("Objective", f"||{'A ' * ('A' in given)}x - target||^2{ours}")
-    targets = [f"SINR {'as far as possible above ' * (problem.objective == 'sinr')}{span(problem.sinr, in_db)} dB"]
-    if "inr" in given and link.M:
-        targets.append(
-            "no INR limit" if np.isinf(given["inr"]).all() else f"INR at most {span(given['inr'], in_db)} dB"
-        )
-    for key, what in (
-        ("budget", "a frame's mean power" if problem.block else "power"),
-        ("peak", "each antenna's power"),
-    ):
-        if np.isfinite(given.get(key, math.inf)).any():
-            targets.append(f"{what} at most {span(given[key], limit_in_db)} {unit}")
-    line("Targets", ", ".join(targets))
+        line("Objective", f"||{'A ' * (given.A is not None)}x - target||^2{ours}")
+    targets = []
+    if "sinr" in problem.arguments:
+        targets += [f"SINR {'as far as possible above ' * problem.maximised}{span(problem.sinr, in_db)} dB"]
+    if "inr" in problem.fields and link.M:
+        targets += ["no INR limit" if np.isinf(given.inr).all() else f"INR at most {span(given.inr, in_db)} dB"]
+    powers = {"a frame's mean power" if problem.block else "power": given.budget, "each antenna's power": problem.peak}
+    targets += [
+        f"{what} at most {span(most, limit_in_db)} {unit}" for what, most in powers.items() if np.isfinite(most).any()
+    ]
+    line("Targets", ", ".join(targets + ["no constructive regions"] * (not given.regions)) or "none")
     flags = [flag for flag, _ in setup.constraints(framed=setup.framed)]
     for flag, group in itertools.groupby(enumerate(flags), key=lambda pair: pair[1]):
         places, (word, _, text) = [at for at, _ in group], flag.removeprefix("--").partition(" ")
@@ -80,7 +78,7 @@ def show_inputs(name: str, problem: Problem, setup: Setup, args: argparse.Namesp
     levels += [f"radar noise {span(link.radar_noise, in_db)} {unit}"] if link.M else []
     levels += [f"radar power {span(link.radar_power, in_db)} {unit}"] if link.F is not None else []
     line("Levels", ", ".join(levels))
-    if "errors" in given:
-        radii = (f"{name.upper()} {span(getattr(given['errors'], name), '{:.3g}'.format)}" for name in "hgf")
-        line("Error radii", ", ".join(radii) + (f"; {given['bound']} bound" if "bound" in given else ""))
+    if given.errors:
+        radii = (f"{name.upper()} {span(getattr(given.errors, name), '{:.3g}'.format)}" for name in "hgf")
+        line("Error radii", ", ".join(radii) + f"; {given.bound} bound" * ("bound" in problem.fields))
     console.say()

@@ -37,7 +37,16 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.replace("-", "_"), value
 
 
-def add_problem_flags(parser: argparse.ArgumentParser) -> None:
+def add_shared_flags(parser: argparse.ArgumentParser, path: str, examples: str, answers: tuple[str, ...] = ()) -> None:
+    """`path` says what FILE holds, and `answers` are the names of the user's own answers, if the command reads any."""
+    parser.usage = f"%(prog)s {'FILE' if answers else '[FILE]'} [options]"
+    parser.epilog, parser.formatter_class = examples, argparse.RawDescriptionHelpFormatter
+    parser.add_argument("path", nargs="?", metavar="FILE", help=path)
+    _add_problem_flags(parser)
+    _add_file_flags(parser, answers)
+
+
+def _add_problem_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("problem", "Levels take one number, or one a user or antenna: 10,12,15.")
     names = ", ".join(problem_names.labelled(name, name) for name in PROBLEMS)
     group.add_argument("--problem", type=problem_names.parse, metavar="NAME", help=f"{names}; by default the first")
@@ -68,7 +77,7 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     constraints.add_flags(parser)
 
 
-def add_file_flags(parser: argparse.ArgumentParser, answers: tuple[str, ...] = ()) -> None:
+def _add_file_flags(parser: argparse.ArgumentParser, answers: tuple[str, ...]) -> None:
     arrays, names = (*LINK, *answers), (*NAMES, "target", "A", *answers)
     names = tuple(name for name in names if answers or name != "alphabet")
     group = parser.add_argument_group("arrays from a file", f"Variables named {', '.join(arrays)} need no flag.")

@@ -30,15 +30,25 @@ USUAL = (
     "32psk",
     "64psk",
 )
+ENOUGH = 8
+"""So many symbols show a user's order."""
 
 
 class SymbolError(InputError):
     """A file's symbols are not in the constellation. The shapes of its arrays are in order."""
 
     def __init__(self, message: str, symbols: Array) -> None:
-        super().__init__(message)
-        self.orders = list(filter(None, (first_fit(symbols) or first_fit(symbols, scaled=True), own_orders(symbols))))
+        """Advice is added to the message's first line, if it ends one."""
+        own, usual = _least_orders(symbols), first_fit(symbols) or first_fit(symbols, scaled=True)
+        differ = len(set(own)) > 1 and all(own) and symbols.size >= ENOUGH * len(own)
+        self.orders = list(filter(None, (usual, ",".join(map(str, own)) * differ)))
         """The values of --order that would fit."""
+        advice = "Name their constellation with --order, or give its points with --var constellation=NAME or --file"
+        if not symbols.imag.any() and (symbols.real >= 0).all() and (symbols == symbols.round()).all():
+            advice = "These look like the symbols' numbers; save the complex points that were sent instead"
+        elif self.orders:
+            advice = f"They fit --order {', or one for each user, --order '.join(self.orders)}"
+        super().__init__(message.replace("\n", f". {advice}.\n", 1).rstrip())
 
 
 class Modulation(NamedTuple):
@@ -137,24 +147,12 @@ def scale_text(scale: float) -> str:
     return f"{scale:.4g}"
 
 
-def own_orders(symbols: Array) -> str:
-    """Each user's least PSK order, as --order takes them, if they differ and there are enough symbols to tell."""
+@np.errstate(all="ignore")
+def _least_orders(symbols: Array) -> list[int]:
+    """The least usual PSK order that has all of each user's symbols, or 0 if none has."""
     sent = symbols.reshape(-1, symbols.shape[-1])
-    names = [first_fit(user[None], scaled=True) or "" for user in sent.T]
-    if len(sent) < 8 or len(set(names)) < 2 or not all(name.endswith("psk") and name != APSK for name in names):
-        return ""
-    return ",".join(str(parse(name).order) for name in names)
-
-
-def advice(symbols: Array) -> str:
-    """What to do about symbols that are not in the constellation."""
-    if not symbols.imag.any() and (symbols.real >= 0).all() and (symbols == symbols.round()).all():
-        return "These look like the symbols' numbers; save the complex points that were sent instead"
-    if name := first_fit(symbols) or first_fit(symbols, scaled=True):
-        return f"They fit --order {name}" + (
-            f", or one for each user, --order {own}" if (own := own_orders(symbols)) else ""
-        )
-    return "Name their constellation with --order, or give its points with --var constellation=NAME or --file"
+    fitting = {n: (abs((sent / sent[0]) ** n - 1) <= 2 * n * ROUNDING).all(0) for n in (2, 4, 8, 16, 32, 64)}
+    return [next((n for n in fitting if fitting[n][user]), 0) for user in range(sent.shape[1])]
 
 
 def chosen(order: Modulation | Array | None, points: Array | None) -> Modulation:
@@ -164,22 +162,6 @@ def chosen(order: Modulation | Array | None, points: Array | None) -> Modulation
     if points is not None:
         return Modulation.of(points)
     return order if isinstance(order, Modulation) else Modulation.psk(4 if order is None else order)
-
-
-def _check_lone_users(symbols: Array, modulation: Modulation, notes: list[str]) -> None:
-    """The library lets each vector's constellation turn, so any phase at all passes for a user alone in its order."""
-    if not isinstance(modulation.order, int | tuple):
-        return
-    orders = np.broadcast_to(modulation.order, symbols.shape[-1]).tolist()
-    for user, order in enumerate(orders):
-        fit = first_fit(symbols[..., user].ravel()) if orders.count(order) == 1 else None
-        if fit and not np.allclose(
-            (symbols[..., user] / symbols[..., user].flat[0]) ** order, 1, atol=order * ROUNDING * 2
-        ):
-            doubt = f"user {user} sends points of {parse(fit).name}, where its order is {order}"
-            if len(orders) > 1:
-                raise SymbolError(f"{doubt}. {advice(symbols)}.", symbols)
-            notes.append(f"{doubt}; if its constellation does not turn from one symbol to the next, pass --order {fit}")
 
 
 def checked(symbols: Array, modulation: Modulation, notes: list[str], *, named: bool) -> Array:
@@ -195,10 +177,15 @@ def checked(symbols: Array, modulation: Modulation, notes: list[str], *, named: 
         exact = modulation.unscaled(symbols)
     except InputError as error:
         default = "" if named else ", which is the default"
-        raise SymbolError(
-            f"the symbols are not {modulation.name}{default}. {advice(symbols)}.\n{error}", symbols
-        ) from None
-    _check_lone_users(exact, modulation, notes)
+        raise SymbolError(f"the symbols are not {modulation.name}{default}\n{error}", symbols) from None
+    # The library lets each vector's constellation turn, so any phase at all passes for a user alone in its order.
+    orders = np.broadcast_to(modulation.arguments().get("order", 0), symbols.shape[-1]).tolist()
+    for user, (order, least) in enumerate(zip(orders, _least_orders(exact), strict=True)):
+        if orders.count(order) == 1 and least and order % least:
+            doubt = f"user {user} sends points of {least}-PSK, where its order is {order}"
+            if len(orders) > 1:
+                raise SymbolError(f"{doubt}\n", symbols)
+            notes.append(f"{doubt}; unless its constellation turns between symbols, pass --order {least}")
     if not np.allclose(exact, symbols, atol=0.01):
         scale = float(np.linalg.norm(symbols) / np.linalg.norm(exact))
         notes.append(

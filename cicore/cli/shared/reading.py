@@ -47,8 +47,8 @@ def loaded(
     wanted = [(answer, answer_role(answer, symbol_level=kind.symbol_level))] if answer else []
     wanted += [variable for one in stated for variable in one.variables().values()]
     known = dict.fromkeys((*NAMES, *(name for name, _ in wanted)))
-    sources = (_once(f"--{flag}", getattr(args, flag), known, names[0]) for flag in ("var", "file", "axes"))
-    directions = Directions(args.path, *sources, conjugate=args.conjugate)
+    variables, paths, axes = (_once(f"--{key}", getattr(args, key), known, names[0]) for key in ("var", "file", "axes"))
+    directions = Directions(args.path, variables, paths, axes, args.conjugate)
     asked = {DECIBELS.get(name, name) for name in NAMES if directions.asks_for(name)}
     if twice := sorted(given.keys() & asked):
         raise InputError(f"{twice[0]}: got both a flag and a variable, expected one of them")
@@ -71,12 +71,7 @@ def loaded(
             f"{args.path}: has no variable symbols, which a CI problem needs. Choose them with --var symbols=NAME or "
             f"--file symbols=FILE{otherwise}. It holds:\n{contents(tree)}"
         )
-    if (
-        "target" in kind.fields
-        and "A" not in (*known, *directions.variables)
-        and isinstance(tree, dict)
-        and "A" in tree
-    ):
+    if "target" in kind.fields and "A" not in (*known, *variables) and isinstance(tree, dict) and "A" in tree:
         inputs.notes.append("the file's A is not used; --var A=A would minimise ||A x - target||^2")
     namesakes = {path.removeprefix("settings.").lower(): path for path in inputs.unused}  # a result has settings
     idle = (*LINK, *asked, *RADII * ("errors" not in kind.fields))
@@ -89,11 +84,18 @@ def loaded(
     return inputs
 
 
+def restated(args: argparse.Namespace, **changes: Any) -> argparse.Namespace:
+    other = copy.copy(args)
+    for name, value in changes.items():
+        setattr(other, name, value)
+    return other
+
+
 def reread(args: argparse.Namespace, axes: Iterable[tuple[str, str]], toggled: Iterable[str]) -> argparse.Namespace:
     """The flags with other layouts, and with the conjugation of some arrays turned on or off."""
-    other = copy.copy(args)
-    other.axes, other.conjugate = list(dict([*args.axes, *axes]).items()), sorted(set(args.conjugate) ^ set(toggled))
-    return other
+    return restated(
+        args, axes=list(dict([*args.axes, *axes]).items()), conjugate=sorted({*args.conjugate} ^ {*toggled})
+    )
 
 
 def settled(args: argparse.Namespace, build: Callable[[argparse.Namespace], Built]) -> tuple[argparse.Namespace, Built]:
@@ -112,8 +114,8 @@ def settled(args: argparse.Namespace, build: Callable[[argparse.Namespace], Buil
             built.append((other, build(other)))
         except AmbiguityError:
             pass
-        except InputError as refusal:
-            refusals.append((reading.flags, refusal))
+        except InputError as error:
+            refusals.append((reading.flags, error))
             continue
         left.append(reading)
     if len(built) == len(left) == 1:
@@ -122,8 +124,8 @@ def settled(args: argparse.Namespace, build: Callable[[argparse.Namespace], Buil
     if left:
         raise AmbiguityError(left, doubt.ending)
     # Symbols are looked at last, so where they are refused, the layout is not what is wrong.
-    wrong_symbols = [refusal for _, refusal in refusals if isinstance(refusal, SymbolError)]
-    if wrong_symbols or len({str(refusal) for _, refusal in refusals}) == 1:
-        raise (wrong_symbols or refusals[0][1:])[0]
-    lines = (f"With {flags}: {refusal}" for flags, refusal in refusals)
-    raise InputError("\n".join(["several layouts fit the shapes, but none states a problem.", *lines]))
+    said = {str(refusal): f"With {flags}: {refusal}" for flags, refusal in refusals}
+    for _, refusal in refusals:
+        if isinstance(refusal, SymbolError) or len(said) == 1:
+            raise refusal
+    raise InputError("\n".join(["several layouts fit the shapes, but none states a problem.", *said.values()]))

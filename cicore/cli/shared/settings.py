@@ -1,7 +1,6 @@
 """A problem's settings on the command line: those that flags give, our defaults, and which problem takes which."""
 
 import argparse
-import inspect
 from typing import Any
 
 import numpy as np
@@ -27,11 +26,6 @@ SCENARIOS: dict[str, dict[str, Any]] = {
 """What differs without a file, for each objective: the settings of the paper's Figs. 3 and 7."""
 ROBUST_SCENARIO = {"inr": 10**2.5, "errors": cicore.ErrorBounds(*[2e-4**0.5] * 3)}
 """What a robust problem adds to that: the settings of Fig. 11."""
-
-
-def _required(name: str) -> set[str]:
-    parameters = inspect.signature(PROBLEMS[name]).parameters
-    return {key for key, parameter in parameters.items() if parameter.default is parameter.empty}
 
 
 def flag_for(name: str) -> str:
@@ -85,9 +79,11 @@ def check(names: list[str], given: dict[str, Any], settings: dict[str, Any], lin
             spellings = {"errors": "--error", "regions": "--no-regions"}
             flag = given[name][0].flag.split()[0] if name == "subject_to" else spellings.get(name, flag_for(name))
             raise InputError(f"{flag} does not apply to {names[0]}; it is for --problem {taking(name)}")
-    for name, flags in (("budget", "--budget-dbm or --budget"), ("errors", "--error, or --error-h, -g or -f")):
-        if name in _required(names[0]) and name not in settings:
-            raise InputError(f"--problem {names[0]} needs {flags}")
+    kind = PROBLEMS[names[0]]
+    if kind.objective == "interference" and "budget" not in settings:
+        raise InputError(f"--problem {names[0]} needs --budget-dbm or --budget")
+    if robust(kind) and "errors" not in settings:
+        raise InputError(f"--problem {names[0]} needs --error, or --error-h, -g or -f")
     if "strict" in given and "constellation" in settings:
         raise InputError("--strict is for PSK symbols, whose --order is a number such as 4 or 8")
     counts = dict.fromkeys(("sinr", "order"), (link.K, "user"))

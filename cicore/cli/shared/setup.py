@@ -19,7 +19,6 @@ from cicore.errors import InputError, InputWarning
 from cicore.exchange import files
 from cicore.exchange.files.limits import MAX_BYTES, size_text
 from cicore.exchange.inputs.forms import REAL_MODEL
-from cicore.exchange.inputs.layouts import Fit
 from cicore.exchange.inputs.loading import Inputs
 from cicore.exchange.inputs.roles import LINK
 from cicore.exchange.inputs.sources import Reader
@@ -47,26 +46,26 @@ class Setup:
     stated: list[Stated]
     """The objective of least squares, if it comes from a file, and the constraints."""
     inputs: Inputs
-    answers: Array | None
-    """The user's own, in the problem's shape."""
+    answers: Array
+    """The user's own, if they were read. They broadcast to the problem's shape."""
 
     @property
     def notes(self) -> list[str]:
         return self.inputs.notes
 
-    def constraints(self, *, framed: bool) -> list[tuple[str, cicore.Ball | cicore.HalfSpace | cicore.Equal]]:
+    def constraints(self, *, framed: bool) -> list[tuple[str, Any]]:
         """Each of `subject_to`, after the flag that states it."""
         return [(one.flag, each) for one in self.stated for each in one.constraints(self.inputs, framed)]
 
-    def problem(self, name: str, implied_peak: float | None = None) -> cicore.Problem:
-        """`implied_peak` limits each antenna's power, in a problem that needs some limit and was given none."""
+    def problem(self, name: str, implied: dict[str, Any] | None = None) -> cicore.Problem:
+        """`implied` is a limit on the power, for a problem that needs one and was given none."""
         kind, more = PROBLEMS[name], {}
         if kind.objective in ("sinr", "mse") and not self.settings.keys() & {"budget", "peak", "subject_to"}:
-            if implied_peak is None:
+            more = implied or {}
+            if not any(more.values()):
                 raise InputError(
                     f"--problem {name} needs --budget-dbm or --budget, or else --peak-dbm, --peak or --ball"
                 )
-            more["peak"] = implied_peak
         framed = self.framed and kind.symbol_level
         flagged = self.constraints(framed=framed) if "subject_to" in kind.fields else []
         given = settings.with_levels(self.settings, self.inputs, framed=framed) | self.modulation.arguments() | more
@@ -125,8 +124,7 @@ def prepare(args: argparse.Namespace, names: list[str], reader: Reader, answer: 
     _check_memory(math.prod(link.batch_shape) * slots, link.N + 3 * link.K + 2 * link.M)
     named = bool(given.keys() & {"order", "constellation"})
     if own:
-        stored = own.array(framed=framed)
-        symbols = stored = stored if framed and stored.ndim > 1 else stored[..., None, :]
+        symbols = stored = np.atleast_2d(own.array(framed=True))
         if kind.symbol_level or len(names) > 1 or args.plot:
             symbols = modulation.checked(stored, points, inputs.notes, named=named)
     else:
@@ -139,12 +137,17 @@ def prepare(args: argparse.Namespace, names: list[str], reader: Reader, answer: 
     if args.path is None and "target" in kind.fields:
         chosen["target"] = settings.chirp(link.N, slots)
 
-    answers = None
-    if answer and kind.symbol_level:  # many CI codes return a matrix W, and send x = W d with d at its stored scale
-        sent = symbols * (np.linalg.norm(stored) / np.linalg.norm(symbols))
-        answers = _transmitted(inputs.answer(), link, sent if framed else sent[..., 0, :], inputs.notes, framed=framed)
-    elif answer:
-        answers = np.broadcast_to(inputs.answer().array(), (*link.batch_shape, link.N, link.K))
+    answers = inputs.answer().array(framed=framed and kind.symbol_level) if answer else np.empty(0)
+    if answer and kind.symbol_level:
+        if symbols.imag.any() and not (link.H.imag.any() or np.nan_to_num(answers).imag.any()):
+            inputs.notes.append(
+                f"H and {answer} are real, and the symbols are not. If the two stack real and imaginary parts, "
+                f"save them as complex arrays, or H in {REAL_MODEL}"
+            )
+        if answer == "beamformers":  # many CI codes return a matrix W, and send x = W d with d at its stored scale
+            sent = symbols * (np.linalg.norm(stored) / np.linalg.norm(symbols))
+            with np.errstate(all="ignore"):
+                answers = (answers * (sent[..., None, :] if framed else sent)).sum(-1)
     defaulted = frozenset({"sinr", *settings.DEFAULTS, *["order"] * (not named)} - given.keys())
     return Setup(link, symbols, framed, points, chosen, defaulted, stated, inputs, answers)
 
@@ -166,7 +169,7 @@ def _drawn(args: argparse.Namespace, rng: np.random.Generator) -> dict[str, Arra
     )
     _check_memory(draws, N * K + N * M + M * K)
     link = cicore.rayleigh(N, K, M, () if args.draws is None else draws, seed=rng)
-    return {name: matrix for name in "HGF" if (matrix := getattr(link, name)) is not None}
+    return {name: getattr(link, name) for name in "HGF"}
 
 
 def _link(channels: dict[str, Array], chosen: dict[str, Any], notes: list[str], *, denoise: bool) -> cicore.Link:
@@ -176,18 +179,3 @@ def _link(channels: dict[str, Array], chosen: dict[str, Any], notes: list[str], 
         link = cicore.Link(**channels, **{name: chosen[name] for name in settings.DEFAULTS}, denoise=denoise)
     notes += [str(warning.message).replace("denoise=False", "--no-denoise") for warning in caught]
     return link
-
-
-def _transmitted(fit: Fit, link: cicore.Link, symbols: Array, notes: list[str], *, framed: bool) -> Array:
-    """The vectors x that the answers to a CI problem stand for, in its shape."""
-    x = fit.array(framed=framed)
-    if symbols.imag.any() and not (link.H.imag.any() or np.nan_to_num(x).imag.any()):
-        notes.append(
-            f"H and {fit.stored.name} are real, and the symbols are not. If the two stack real and imaginary parts, "
-            f"save them as complex arrays, or H in {REAL_MODEL}"
-        )
-    if fit.stored.name == "beamformers":
-        with np.errstate(all="ignore"):
-            x = (x * symbols[..., None, :]).sum(-1)
-    batch = np.broadcast_shapes(link.batch_shape + (1,) * framed, symbols.shape[:-1], x.shape[:-1])
-    return np.broadcast_to(x, (*batch, link.N))

@@ -3,7 +3,6 @@
 import argparse
 import functools
 import math
-import warnings
 
 import numpy as np
 
@@ -18,8 +17,7 @@ from cicore.cli.solve.flags import add_arguments
 from cicore.errors import InputError
 from cicore.exchange import files
 from cicore.exchange.results import counts, result_tree
-from cicore.proofs import Proof, check_provable, prove_from
-from cicore.solvers import Method
+from cicore.proofs import check_provable, prove_from
 
 __all__ = ["add_arguments", "run"]
 
@@ -50,12 +48,17 @@ def run(args: argparse.Namespace) -> int:
         check_provable(problems[name])
     solutions = {each: _solve(problem, each, args, chosen=each == name) for each, problem in problems.items()}
     tree = result_tree(solutions[name], seed=args.seed, channels=args.path is None)
-    proof = _prove(solutions[name]) if args.prove else None
-    if proof is not None:
+    proof = None
+    if args.prove:
+        with console.progress("proving") as progress:
+            proof = prove_from(solutions[name], progress)
         tree["proof"] = {"lower": proof.lower, "upper": proof.upper, "infeasible": proof.infeasible}
     if comparing:
+        from cicore.exchange.comparison import compare  # the radar's formulas may bring SciPy
+
         sdr, ci = sorted(solutions.values(), key=lambda solution: solution.problem.symbol_level)
-        tree["comparison"] = _comparison(ci, sdr, setup, args)
+        snr, theta = 10 ** (args.radar_snr_db / 10), math.radians(args.theta_deg)
+        tree["comparison"] = compare(ci, sdr, setup.symbols, snr=snr, theta=theta, pfa=args.pfa)
     # Files come first, so that a closed pipe cannot lose them.
     if args.out is not None:
         files.write(args.out, tree)
@@ -67,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         console.print_json(tree)
         if cause := report.blocked_users(solutions[name]):
-            console.note(f"cicore: note: {cause}")
+            console.notes([cause])
     else:
         report.show(name, solutions[name], tree, proof, setup, args)
     for path in filter(None, (args.out, args.plot)):
@@ -76,16 +79,13 @@ def run(args: argparse.Namespace) -> int:
     for each, solution in solutions.items():
         if count := counts(solution)["feasible"]:
             beaten = "".join(f" {note}" for note in set(np.ravel(solution.certificate.note)) if note)
+            console.notes([f"{each}: {count:,} met the constraints, but were not certified optimal.{beaten}"])
+        if count := counts(solution)["failed"]:
+            remedy = " Try --method auto." if each == name and args.method != "auto" else ""
             console.note(
-                f"cicore: note: {each}: {count:,} met the constraints, but were not certified optimal.{beaten}"
+                f"cicore: {each}: {count:,} failed, with no feasible point and no certificate of none.{remedy}"
             )
-    failed = {each: count for each, solution in solutions.items() if (count := counts(solution)["failed"])}
-    for each, count in failed.items():
-        remedy = " Try --method auto." if each == name and args.method != "auto" else ""
-        console.note(
-            f"cicore: {each}: {count:,} failed, with neither a feasible point nor a certificate of none.{remedy}"
-        )
-    return 1 if failed else 0
+    return int(any(counts(solution)["failed"] for solution in solutions.values()))
 
 
 def _check_flags(args: argparse.Namespace, name: str) -> None:
@@ -103,18 +103,6 @@ def _check_flags(args: argparse.Namespace, name: str) -> None:
 
 def _solve(problem: cicore.Problem, name: str, args: argparse.Namespace, *, chosen: bool) -> cicore.Solution:
     """--method and --tol are for the chosen problem. Its rival in a comparison keeps its defaults."""
-    tol, method = (args.tol, args.method) if chosen else (None, "auto")
+    options = {"tol": args.tol, "method": args.method} if chosen else {}
     with console.progress(name) as progress:
-        return solve_quietly(problem, tol, method, once=True, threads=args.threads, seed=args.seed, progress=progress)
-
-
-def _prove(solution: cicore.Solution) -> Proof:
-    with console.progress("proving") as progress:
-        return prove_from(solution, progress)
-
-
-def _comparison(ci: cicore.Solution, sdr: cicore.Solution, setup: Setup, args: argparse.Namespace) -> files.Tree:
-    from cicore.exchange.comparison import compare  # the radar's formulas may bring SciPy
-
-    snr, theta = float(cicore.from_db(args.radar_snr_db)), math.radians(args.theta_deg)
-    return compare(ci, sdr, setup.symbols, snr=snr, theta=theta, pfa=args.pfa)
+        return solve_quietly(problem, **options, once=True, threads=args.threads, seed=args.seed, progress=progress)

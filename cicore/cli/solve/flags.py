@@ -3,7 +3,7 @@
 import argparse
 
 from cicore.api import methods
-from cicore.cli.shared.flags import add_file_flags, add_problem_flags
+from cicore.cli.shared.flags import add_shared_flags
 from cicore.cli.shared.problem_names import PROBLEMS
 
 EXAMPLES = """examples:
@@ -19,13 +19,7 @@ Exit status: 0 if every problem was solved or certified infeasible, 1 if any fai
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s [FILE] [options]"
-    parser.epilog, parser.formatter_class = EXAMPLES, argparse.RawDescriptionHelpFormatter
-    parser.add_argument(
-        "path", nargs="?", metavar="FILE", help=".mat, .npz, .npy, JSON, CSV or text; without it, the paper's scenario"
-    )
-    add_problem_flags(parser)
-    add_file_flags(parser)
+    add_shared_flags(parser, ".mat, .npz, .npy, JSON, CSV or text; without it, the paper's scenario", EXAMPLES)
 
     add = parser.add_argument_group("random channels and symbols").add_argument
     add("-N", "--antennas", type=int, metavar="N", help="base-station antennas (default 8)")

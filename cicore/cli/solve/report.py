@@ -4,16 +4,16 @@ import argparse
 import decimal
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from cicore.arrays import Array
+from cicore.arrays import Array, Real
 from cicore.cli import console
 from cicore.cli.shared.describing import counted, in_db, limit_in_db, line, power_unit, show_inputs, span
-from cicore.cli.shared.problem_names import PROBLEMS, rival
+from cicore.cli.shared.problem_names import PROBLEMS
 from cicore.cli.shared.setup import Setup
 from cicore.exchange.files import Tree
+from cicore.model.problems import Problem
 from cicore.model.solution import Solution
 from cicore.proofs import Proof
 
@@ -23,21 +23,22 @@ _QUANTITIES = {"sinr": "SINR factor", "peak": "Top antenna", "distance": "Sq. di
 def show(
     name: str, solution: Solution, tree: Tree, proof: Proof | None, setup: Setup, args: argparse.Namespace
 ) -> None:
-    unit = power_unit(args)
-    show_inputs(name, solution.problem, setup, args)
+    problem, unit = solution.problem, power_unit(args)
+    show_inputs(name, problem, setup, args)
     _outcome(solution, tree, unit)
     if proof is not None:
         _proof(proof)
     console.say()
     solved = np.asarray(solution.certificate.feasible)
     if solved.any():
-        nominal = " on the nominal channels" if "errors" in solution.problem.arguments else ""
+        nominal = " on the nominal channels" if problem.settings.errors else ""
         if "margin" in tree:
-            _users(solution, np.vstack(tree["margin"][solved]), nominal)  # a row for each slot
-        _antennas(solution, np.vstack(tree["achieved_inr"][solved]), nominal)
+            _users(problem, np.vstack(tree["margin"][solved]), nominal)  # a row for each slot
+        if problem.link.M:
+            _antennas(problem, np.vstack(tree["achieved_inr"][solved]), nominal)
     if "comparison" in tree:
-        _comparison(tree["comparison"], unit, limited="inr" in solution.problem.arguments)
-        theirs = PROBLEMS[name if name.startswith("sdr") else rival(name) or name].fields
+        _comparison(tree["comparison"], unit, limited="inr" in problem.fields)
+        theirs = PROBLEMS[name.replace("ci-", "sdr-")].fields
         for key, what in (("peak", "The limit on each antenna's power"), ("subject_to", "Each constraint of your own")):
             if key in setup.settings and key not in theirs:
                 console.paragraph(f"{what} holds for CI alone.")
@@ -115,15 +116,19 @@ def _proof(proof: Proof) -> None:
         line("" if at else "Proved", finding)
 
 
-def _each(values: Any, count: int) -> Array:
-    """A setting as (members, count)."""
-    return np.broadcast_to(values, (*np.shape(values)[:-1], count)).reshape(-1, count)
+def _table(
+    title: str, headers: list[str], levels: Real, columns: dict[str, Array], spell: Callable[[float], str]
+) -> None:
+    """A row for each user or antenna: its number, its own level, and its entry in each column."""
+    entries = np.column_stack(list(columns.values()))
+    levels = np.broadcast_to(levels, (*levels.shape[:-1], len(entries)))
+    rows = ([at, span(levels[..., at], limit_in_db), *map(spell, row)] for at, row in enumerate(entries))
+    console.table([*headers, *columns], rows, title=title)
 
 
-def _users(solution: Solution, margin: Array, nominal: str) -> None:
+def _users(problem: Problem, margin: Array, nominal: str) -> None:
     """PSK regions are cones, so a margin is a factor on the target. Other regions have only a depth."""
-    problem = solution.problem
-    targets, depth = _each(problem.sinr, margin.shape[1]), "constellation" in problem.arguments
+    depth = "constellation" in problem.arguments
 
     def spell(margin: float) -> str:
         return f"{round(margin, 2) + 0.0:.2f}" if depth else in_db(max(1 + margin, 0) ** 2)
@@ -131,27 +136,16 @@ def _users(solution: Solution, margin: Array, nominal: str) -> None:
     columns = {"margin": margin[0]}
     if len(margin) > 1:
         columns = {"least": margin.min(0), "median": np.median(margin, 0), "most": margin.max(0)}
-    rows = (
-        [i, span(targets[:, i], in_db), *(spell(column[i]) for column in columns.values())]
-        for i in range(margin.shape[1])
-    )
-    heading = f"Margin over the SINR target{' times the factor' * (problem.objective == 'sinr')}{nominal}, dB"
+    title = f"Margin over the SINR target{' times the factor' * problem.maximised}{nominal}, dB"
     if depth:
-        heading = f"Margin inside the region{nominal}, in halves of the distance between points"
-    console.table(["user", "target", *columns], rows, title=heading)
+        title = f"Margin inside the region{nominal}, in halves of the distance between points"
+    _table(title, ["user", "target"], problem.sinr, columns, spell)
 
 
-def _antennas(solution: Solution, inr: Array, nominal: str) -> None:
-    if inr.shape[1] == 0:
-        return
-    limits = _each(solution.problem.arguments.get("inr", math.inf), inr.shape[1])
+def _antennas(problem: Problem, inr: Array, nominal: str) -> None:
     columns = {"INR": inr[0]} if len(inr) == 1 else {"mean": inr.mean(0), "most": inr.max(0)}
-    rows = (
-        [m, span(limits[:, m], limit_in_db), *(in_db(column[m]) for column in columns.values())]
-        for m in range(inr.shape[1])
-    )
-    kind = "Each symbol's INR" if solution.problem.symbol_level else "Average INR"
-    console.table(["antenna", "limit", *columns], rows, title=f"{kind} at the radar{nominal}, dB")
+    kind = "Each symbol's INR" if problem.symbol_level else "Average INR"
+    _table(f"{kind} at the radar{nominal}, dB", ["antenna", "limit"], problem.settings.inr, columns, in_db)
 
 
 def _comparison(found: Tree, unit: str, *, limited: bool) -> None:

@@ -8,9 +8,10 @@ docs/files.md lists the formats and the limits.
 """
 
 from cicore.exchange.files.axes import arrange, fit
+from cicore.exchange.files.json import to_json
 from cicore.exchange.files.reading import read
 from cicore.exchange.files.tree import Tree, Unreadable, contents, is_empty, member, numbers
-from cicore.exchange.files.writing import SUFFIXES, atomic, check_output, to_json, write
+from cicore.exchange.files.writing import SUFFIXES, atomic, check_output, write
 
 __all__ = [
     "SUFFIXES",

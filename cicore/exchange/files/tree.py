@@ -9,6 +9,7 @@ import numpy as np
 
 from cicore.arrays import Array, Shape
 from cicore.errors import InputError
+from cicore.exchange.files.axes import long
 from cicore.exchange.files.text import number, quoted
 
 Tree: TypeAlias = Any
@@ -215,12 +216,12 @@ def numbers(name: str, value: Tree, *, keep_single: bool = False, gaps: bool = F
         parts = [numbers(name, part, keep_single=keep_single, gaps=gaps) for part in value]
         given = [part for part in parts if not (gaps and is_gap(part))] or [max(parts, key=np.size)]
         shapes = list(dict.fromkeys(part.shape for part in given))
-        if len({tuple(n for n in shape if n != 1) for shape in shapes}) > 1:  # a row serves as a column
+        if len(set(map(long, shapes))) > 1:  # a row serves as a column
             came = ", ".join(map(str, shapes[:4]))
             raise InputError(f"{name}: got a list of the unequal shapes {came}, expected one array")
         blank = np.full(shapes[0], np.nan, np.result_type(given[0], np.float16))
         array = np.stack([blank if gaps and is_gap(part) else part.reshape(shapes[0]) for part in parts])
-        lengths = [n for n in value.shape if n != 1] if isinstance(value, Cells) else []
+        lengths = long(value.shape) if isinstance(value, Cells) else ()
         return array.reshape((*lengths, *shapes[0]), order="F") if len(lengths) > 1 else array
     if gaps and (is_empty(value) or not isinstance(value, np.ndarray)) and is_gap(value):
         value = np.nan

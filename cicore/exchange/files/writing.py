@@ -14,8 +14,6 @@ from cicore.exchange.files.mat5 import write_mat5
 from cicore.exchange.files.npz import write_npz
 from cicore.exchange.files.tree import Tree
 
-__all__ = ["SUFFIXES", "atomic", "check_output", "to_json", "write"]
-
 Name: TypeAlias = str | os.PathLike[str]
 SUFFIXES = (".npz", ".mat", ".json")
 _LOCKED = "cannot be replaced, and may be open in another program; close it there, or choose another name"

@@ -12,6 +12,7 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.exchange.files.names import from_parts
+from cicore.exchange.files.tree import Labelled, Tree
 from cicore.exchange.inputs.roles import Role
 
 REAL_MODEL = "the real model [Re -Im; Im Re]"
@@ -33,13 +34,16 @@ class Form(NamedTuple):
     """Why it cannot be used, if it turns out to be what the file holds."""
 
 
-def from_table(array: Array, axes: str, role: Role) -> Form:
-    """A table's array, whose labels name its `axes`. A label that cannot be meant for this role says nothing."""
+def labels_of(value: Tree, role: Role) -> dict[int, str]:
+    """What a table's labels say of its axes. A label that cannot be meant for this role says nothing."""
     antennas = "N" if role.core == "RN" else "NMR"
     meanings = {"K": "K", "N": antennas, "B": "BL", "L": "LB"}  # a draw may have a slot to itself, and a slot a channel
-    own = role.outer + role.core
-    labels = {at: "".join(filter(own.__contains__, meanings.get(axis, ""))) for at, axis in enumerate(axes)}
-    return Form(array, {at: letters for at, letters in labels.items() if letters and array.shape[at] > 1})
+    labels = {}
+    for at, axis in enumerate(value.axes if isinstance(value, Labelled) else ""):
+        letters = "".join(letter for letter in meanings.get(axis, "") if letter in role.outer + role.core)
+        if letters and value.shape[at] > 1:
+            labels[at] = letters
+    return labels
 
 
 def _parts(array: Array, axis: int, by_turns: bool) -> list[Array]:
@@ -58,7 +62,7 @@ def _even_axes(array: Array) -> list[int]:
 def matrices(array: Array, role: Role, by_turns: bool) -> Iterator[Form]:
     """The complex matrices whose real models lie on two axes of the array, with the input along either."""
     # A channel's core is (input, output). Beamformers and a matrix A are (output, input), as they are written.
-    output, source = role.core[::-1] if role.kind == "link" else role.core
+    output, source = list(role.core[::-1] if role.kind == "link" else role.core)
     for rows, columns in combinations(_even_axes(array), 2):
         halves = _parts(array, rows, by_turns)
         (real, minus), (imaginary, again) = (_parts(half, columns, by_turns) for half in halves)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
@@ -12,43 +11,20 @@ from cicore.arrays import Array, Shape
 from cicore.errors import InputError
 from cicore.exchange.files.axes import arrange, lengths_of, long
 from cicore.exchange.inputs.forms import Form
-from cicore.exchange.inputs.roles import LEVELS, LINK, Role
+from cicore.exchange.inputs.roles import LEVELS, LINK
+from cicore.exchange.inputs.sources import Stored
 from cicore.model.link import MAX_K, MAX_M, MAX_N
 
 LIMITS = {"N": MAX_N, "K": MAX_K, "M": MAX_M}
-
-
-@dataclass(frozen=True)
-class Stored:
-    """An array as its file has it, and what the flags say of it."""
-
-    name: str
-    """What --axes and --conjugate call it."""
-    role: Role
-    origin: str
-    """Its variable and its file, in words."""
-    shape: Shape
-    forms: list[Form]
-    named: str | None = None
-    """The layout that the user gave."""
-    conjugated: bool = False
-    listed: bool = False
-    """Whether it was stacked from a list or a cell array, whose own axes come first."""
-    from_matlab: bool = False
-    tabular: bool = False
-    """Whether it is a table, whose columns the reader has checked for an index."""
 
 
 class Sizes(NamedTuple):
     """What the arrays so far have settled."""
 
     lengths: dict[str, int]
-    """By letter. Each matrix has rows of its own, under R and its name."""
+    """By letter. See `Role.key`."""
     batch: Shape = ()
     layout_of_H: str = ""
-
-    def length(self, letter: str, role: Role) -> int | None:
-        return self.lengths.get(_key(letter, role))
 
 
 class Fit(NamedTuple):
@@ -84,10 +60,6 @@ class Fit(NamedTuple):
         return array.reshape((*batch, *frame, *core))
 
 
-def _key(letter: str, role: Role) -> str:
-    return letter + role.rows if letter == "R" else letter
-
-
 def fitting(stored: Stored, sizes: Sizes) -> list[Fit]:
     """Each different way to read the array that agrees with `sizes`."""
     fits: dict[object, Fit] = {}
@@ -101,7 +73,8 @@ def fitting(stored: Stored, sizes: Sizes) -> list[Fit]:
 
 def _like_H(stored: Stored, sizes: Sizes) -> str:
     """The layout of a channel or of the symbols, if it is stored as H is."""
-    return sizes.layout_of_H.translate(str.maketrans("NK", stored.role.core.rjust(2))).replace(" ", "")
+    core = stored.role.core
+    return sizes.layout_of_H.translate({ord("N"): core[:-1], ord("K"): core[-1]})
 
 
 def _usual(stored: Stored, form: Form, sizes: Sizes) -> Iterator[str]:
@@ -126,7 +99,7 @@ def _usual(stored: Stored, form: Form, sizes: Sizes) -> Iterator[str]:
     # A simulator keeps axes for what there is only one of, and a cell array of vectors has one too.
     ranks = (len(shape), len(long(shape))) if len(shape) > 3 else (len(shape),)
     yield from (layout for rank in ranks for layout in plain(rank))
-    if stored.listed and len(shape) == 4:
+    if isinstance(stored.value, list) and len(shape) == 4:
         yield "KBN"
     for rank in ranks if len(shape) > 2 or symbols else ():
         yield from (f"{layout[:at]}C{layout[at:]}" for at in reversed(range(rank)) for layout in plain(rank - 1))
@@ -140,7 +113,7 @@ def _any_order(stored: Stored, form: Form, sizes: Sizes) -> Iterator[str]:
     role = stored.role
 
     def letters(n: int) -> list[str]:
-        known = [letter for letter in role.outer + role.core if sizes.length(letter, role) == n]
+        known = [letter for letter in role.outer + role.core if sizes.lengths.get(role.key(letter)) == n]
         rows = ["R"] * (role.core == "RN")
         return list(dict.fromkeys(rows + known + ["B"] * (n in sizes.batch) + ["C"] * (role.kind != "level")))
 
@@ -169,7 +142,7 @@ def _fit(stored: Stored, form: Form, layout: str, sizes: Sizes) -> Fit | None:
     lengths = dict(sizes.lengths)
     for letter in (role.outer + role.core).replace("B", ""):
         n = found.get(letter, 1)
-        if (letter in found or letter not in optional) and lengths.setdefault(_key(letter, role), n) != n:
+        if (letter in found or letter not in optional) and lengths.setdefault(role.key(letter), n) != n:
             return None
         if n > LIMITS.get(letter, n) and not stored.named:
             return None
@@ -179,20 +152,21 @@ def _fit(stored: Stored, form: Form, layout: str, sizes: Sizes) -> Fit | None:
 
     if role.kind == "matrix" and re.search("N.*R", axes) and not (stored.named or form.labels):
         form = form._replace(transposed=True, unusual=True)
-    if role is LINK["symbols"]:  # one frame for all the channels
-        odd = array.ndim <= 2 and "L" in axes and batch != () and "LB" not in labels
-    elif role.kind == "answer":  # one matrix for a whole frame
-        odd = "L" in role.outer and "L" not in axes and lengths.get("L", 1) > 1
-    else:  # two real rows, or two real numbers, taken for parts
-        odd = (
-            "C" in axes
-            and "C" not in sizes.layout_of_H
-            and role.kind != "link"
-            and (role.core == "RN" or role.core not in axes)
-        )
-    odd |= any(label[:1] + letter in ("BL", "LB") for letter, label in labelled)  # a draw for a slot, or the reverse
     sizes = Sizes(lengths, batch, sizes.layout_of_H or layout)
-    return Fit(stored, form, layout, axes, sizes, form.unusual or (odd and not stored.named))
+    swapped = any(label[:1] + letter in ("BL", "LB") for letter, label in labelled)  # a draw is read as a slot
+    unusual = not stored.named and (swapped or ("LB" not in labels and _is_rare(stored, axes, sizes)))
+    return Fit(stored, form, layout, axes, sizes, form.unusual or unusual)
+
+
+def _is_rare(stored: Stored, axes: str, sizes: Sizes) -> bool:
+    """Whether few files are stored so, though many could be read so."""
+    role = stored.role
+    if role.kind == "link":  # one frame for all the channels
+        return len(stored.shape) <= 2 and "L" in axes and sizes.batch != ()
+    if role.kind == "answer":  # one matrix for a whole frame
+        return "L" in role.outer and "L" not in axes and sizes.lengths["L"] > 1
+    # Two real rows, or two real numbers, that would be the parts of one.
+    return "C" in axes and "C" not in sizes.layout_of_H and (role.core == "RN" or role.core not in axes)
 
 
 def _common_batch(stored: Stored, own: Shape, known: Shape) -> Shape | None:
@@ -228,7 +202,7 @@ def habitual(fits: list[Fit], layout_of_symbols: str) -> list[Fit]:
         habit = sizes.layout_of_H.replace("KN", "NK")
     else:
         habit = layout_of_symbols.replace("K", role.core) + "C" * ("C" in sizes.layout_of_H)
-    if stored.listed:
+    if isinstance(stored.value, list):
         habit = "".join(sorted(habit, key=lambda letter: letter not in "BL"))
     return _ordered_as(habit, fits) or fits
 

@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -13,12 +13,12 @@ from cicore.errors import InputError
 from cicore.exchange.files import arrange, contents, read
 from cicore.exchange.files.axes import long
 from cicore.exchange.files.columns import evenly_spaced
-from cicore.exchange.files.tree import Workspace
+from cicore.exchange.files.tree import Labelled
 from cicore.exchange.inputs import forms
-from cicore.exchange.inputs.layouts import Fit, Sizes, Stored
+from cicore.exchange.inputs.layouts import Fit, Sizes
 from cicore.exchange.inputs.resolver import readings, resolve
 from cicore.exchange.inputs.roles import DECIBELS, IN_DECIBELS, LEVELS, LINK, POINTS, Role, answer_role
-from cicore.exchange.inputs.sources import Directions, Reader, Sources
+from cicore.exchange.inputs.sources import Directions, Reader, Sources, Stored
 from cicore.model.problems import Problem
 
 _MEANINGS = {"G": "the channel to the radar", "F": "the channel from the radar to the users", "symbols": "the symbols"}
@@ -69,38 +69,21 @@ def load(
     inputs = Inputs(notes=sources.notes)
     holdings = f"\n{directions.path} holds:\n{contents(sources.main)}"
     flagged = (*directions.axes, *directions.conjugate)
-    offered = [name for name in _MEANINGS if sources.offered(name)]
+    offered = {name: path for name in _MEANINGS if (path := sources.offered(name))}
     spare = [name for name in offered if name in optional and name not in flagged]
-    link = list(_link(sources, offered, spare))
-    if "symbols" not in (*offered, *optional, *directions.variables, *directions.files) and (
-        path := sources.beside_H("symbols")
-    ):
-        link.append(_stored(sources, "symbols", LINK["symbols"], path))
-    levels = [_level(sources, key) for key in (*LEVELS, *DECIBELS) if directions.asks_for(key)]
-    arrays = _with_real_model(link + [_stored(sources, *each) for each in dict.fromkeys(wanted)] + levels)
+    arrays = list(_link(sources, offered, spare))
+    sizes = Sizes({} if arrays[-1].role is LINK["symbols"] else {"L": frame})
+    arrays += [sources.take(name, role) for name, role in dict.fromkeys(wanted)]
+    arrays += [_level(sources, key) for key in (*LEVELS, *DECIBELS) if directions.asks_for(key)]
     for name in filter(directions.asks_for, POINTS):
-        inputs.points[name] = _points(sources, name, inputs)
-    if absent := [name for name in flagged if name not in (*inputs.points, *(stored.name for stored in arrays))]:
-        name = absent[0]
-        raise InputError(
-            f"a flag names {name}, which was not read; pass --var {name}=NAME or --file {name}=FILE{holdings}"
-        )
+        inputs.points[name] = _points(sources.take(name, Role("link", "P")), inputs)
+    for name in set(flagged) - {*inputs.points, *(stored.name for stored in arrays)}:
+        raise InputError(f"a flag names {name}, which was not read; pass --var {name}=NAME or --file{holdings}")
 
-    def known(kept: list[Stored]) -> Sizes:
-        return Sizes({} if any(stored.role is LINK["symbols"] for stored in kept) else {"L": frame})
-
-    for kept in _without_spares(arrays, spare):
-        radar = {stored.name for stored in kept if stored.role.kind == "link"} & {"G", "F"}
-        sizes = [reading.sizes.lengths for reading in readings(kept, known(kept))] if spare else []
-        # Alone, and with M = N, it has the shape of a Gram matrix or of a precoder.
-        namesake = len(radar) == 1 and radar <= set(spare) and any(one.get("M") == one["N"] for one in sizes)
-        if sizes and not namesake:
-            break
-    reading = resolve(kept, known(kept), holdings)
+    arrays = _without_misfits(_with_real_model(arrays, inputs.notes), spare, sizes)
+    reading = resolve(arrays, sizes, holdings)
     for fit in reading.fits:
         _record(fit, inputs)
-    if converted := [fit.stored.name for fit in reading.fits if "real model" in fit.form.how]:
-        inputs.notes.append(f"the file is in {forms.REAL_MODEL}; read as complex: {', '.join(converted)}")
     inputs.notes += [*reading.notes, *_by_name_alone(inputs, offered, flagged), *sources.faults()]
     inputs.unused = sources.unused()
     return inputs
@@ -110,74 +93,51 @@ def answers_to(problem: Problem, path: str, variable: str | None = None, axes: s
     """A file's answers to a problem, in its shape. They are the file's only array, `variable`, `x` or `beamformers`."""
     name = "x" if problem.symbol_level else "beamformers"
     directions = Directions(path, {name: variable} if variable else {}, {name: path}, {name: axes} if axes else {})
-    stored = _stored(Sources(directions), name, answer_role(name, symbol_level=problem.symbol_level))
+    stored = Sources(directions).take(name, answer_role(name, symbol_level=problem.symbol_level))
     sizes = Sizes({"N": problem.link.N, "K": problem.link.K, "L": problem.answer_shape[0] if problem.block else 1})
     [fit] = resolve([stored], sizes._replace(batch=problem.batch_shape)).fits
     return np.broadcast_to(fit.array(framed=problem.block), problem.batch_shape + problem.answer_shape)
 
 
-def _stored(sources: Sources, name: str, role: Role, chosen: str | None = None) -> Stored:
-    variable, named = sources.take(name, chosen), sources.directions.axes.get(name, "").upper()
-    array, *others = variable.arrays
-    labelled = forms.from_table(array, variable.labels, role)
-    if named and role.kind not in ("link", "answer"):  # a channel may serve as a matrix, and any list as a vector
-        named = re.sub("[NKMR]", role.core, named) if len(role.core) == 1 else re.sub("[KM]", "R", named)
-    if name == "H" and variable.listed and len(long(array.shape)) == len(named) + 1:
-        named = re.sub("^B", "BB", named)  # one B serves for a cell array's rows and columns
-    if any(letter not in labelled.labels.get(at, letter) for at, letter in enumerate(named)):
-        sources.notes.append(f"--axes {name}={named} overrules the table's own labels, which say {variable.labels}")
-    labels = {} if named else labelled.labels
-    found = [forms.Form(array, labels), *(forms.Form(other, labels, unusual=True) for other in others)]
-    if name == "beamformers":
-        found, named = found + list(forms.beams(array, role)), named.replace("NN", "N")
-    from_matlab = isinstance(sources.saved[sources.of(name)], Workspace)
-    conjugated = name in sources.directions.conjugate
-    return Stored(
-        name,
-        role,
-        variable.origin,
-        array.shape,
-        found,
-        named,
-        conjugated,
-        variable.listed,
-        from_matlab,
-        bool(variable.labels),
-    )
-
-
-def _link(sources: Sources, offered: list[str], spare: list[str]) -> Iterator[Stored]:
+def _link(sources: Sources, offered: dict[str, str], spare: list[str]) -> Iterator[Stored]:
     """H, and those of G, F and the symbols that are asked for or that the file offers."""
     directions = sources.directions
     for name, role in LINK.items():
         takers = {key for key, chosen in directions.variables.items() if chosen == name and key not in directions.files}
         if name in offered and takers & LINK.keys():  # as G is no radar's channel under --var H=G
-            offered.remove(name)
+            del offered[name]
         elif name in spare and takers:  # a precoder F, which no flag needs for a channel too
             continue
-        elif name in spare and not getattr(sources.main[name], "spoilt", False):
+        elif name in spare and not getattr(sources.main.get(name), "spoilt", False):
             with contextlib.suppress(InputError):
-                stored = _stored(sources, name, role)
+                stored = sources.take(name, role, offered.get(name))
                 yield from [stored] if np.isfinite(stored.forms[0].array).all() else []
         elif name in ("H", *offered) or directions.asks_for(name):
-            yield _stored(sources, name, role)
+            yield sources.take(name, role, offered.get(name))
 
 
-def _without_spares(arrays: list[Stored], spare: list[str]) -> Iterator[list[Stored]]:
-    """All the arrays, and then with more and more of the spare ones left out."""
-    for count in range(len(spare) + 1):
-        for dropped in combinations(spare[::-1], count):
-            yield [stored for stored in arrays if stored.name not in dropped or stored.role.kind != "link"]
+def _without_misfits(arrays: list[Stored], spare: list[str], sizes: Sizes) -> list[Stored]:
+    """The arrays, less as few of the `spare` ones as leaves a reading."""
+    for dropped in (names for count in range(len(spare) + 1) for names in combinations(spare[::-1], count)):
+        kept = [stored for stored in arrays if stored.name not in dropped or stored.role.kind != "link"]
+        radar = {stored.name for stored in kept if stored.role.kind == "link"} & {"G", "F"}
+        found = [reading.sizes.lengths for reading in readings(kept, sizes)] if spare else []
+        # Alone, and with M = N, it has the shape of a Gram matrix or of a precoder.
+        namesake = len(radar) == 1 and radar <= set(spare) and any(one.get("M") == one["N"] for one in found)
+        if found and not namesake:
+            break
+    return kept
 
 
-def _with_real_model(arrays: list[Stored]) -> list[Stored]:
+def _with_real_model(arrays: list[Stored], notes: list[str]) -> list[Stored]:
     """If H is in the real model, with its parts in halves or by turns, any array may be."""
     H, *others = arrays
     for by_turns in (False, True):
         whole = [form for form in forms.matrices(H.forms[0].array, H.role, by_turns) if form.array.imag.any()]
         if whole and whole[0].array.size > 1:  # any real 2 x 2 rotation would pass for one complex number
+            notes.append(f"the file is in {forms.REAL_MODEL}, and is read as complex")
             models = (forms.in_real_model(one.forms[0], one.role, by_turns) + one.forms[1:] for one in others)
-            return [replace(one, forms=found) for one, found in zip(arrays, (whole, *models), strict=True)]
+            return [one._replace(forms=found) for one, found in zip(arrays, (whole, *models), strict=True)]
     return arrays
 
 
@@ -186,7 +146,7 @@ def _level(sources: Sources, key: str) -> Stored:
     name, variable = DECIBELS.get(key, key), sources.directions.variables.get(key, "")
     if key != name and sources.directions.asks_for(name):
         raise InputError(f"{name}: got both {name} and {key}, expected one of them")
-    stored = _stored(sources, key, LEVELS[name])
+    stored = sources.take(key, LEVELS[name])
     [form] = stored.forms
     if name not in IN_DECIBELS or form.array.dtype.kind == "c":  # a complex one is for the problem to refuse
         return stored
@@ -199,21 +159,21 @@ def _level(sources: Sources, key: str) -> Stored:
             raise InputError(f"{name}: got {least:g}, but it is linear; for decibels use --var {IN_DECIBELS[name]}=")
         return stored
     with np.errstate(over="ignore"):
-        return replace(stored, forms=[form._replace(array=10 ** (form.array / 10), how="in dB")])
+        return stored._replace(forms=[form._replace(array=10 ** (form.array / 10), how="in dB")])
 
 
-def _points(sources: Sources, name: str, inputs: Inputs) -> Array:
+def _points(stored: Stored, inputs: Inputs) -> Array:
     """A list of points, whose axis is P."""
-    ([array], origin, *_), layout = sources.take(name), sources.directions.axes.get(name)
+    name, array = stored.name, stored.forms[0].array
     lengths = long(array.shape)
-    if layout is None and len(lengths) == 2 and 2 in lengths and array.dtype.kind != "c":
+    if not stored.named and len(lengths) == 2 and 2 in lengths and array.dtype.kind != "c":
         raise InputError(
             f"{name}: got {lengths[0]} x {lengths[1]} real numbers, expected a list of points. If these are "
             f"real and imaginary parts, pass --axes {name}={'PC' if lengths[1] == 2 else 'CP'}"
         )
-    inputs.origins.append((name, origin))
-    points = (array if layout is None else arrange(name, array, layout, "P")).ravel()
-    return points.conj() if name in sources.directions.conjugate else points
+    inputs.origins.append((name, stored.origin))
+    points = (arrange(name, array, stored.named, "P") if stored.named else array).ravel()
+    return points.conj() if stored.conjugated else points
 
 
 def _record(fit: Fit, inputs: Inputs) -> None:
@@ -230,7 +190,7 @@ def _record(fit: Fit, inputs: Inputs) -> None:
         for at in np.flatnonzero(evenly_spaced(matrix))[:1]:
             start = ", ".join(f"{value:g}" for value in matrix[:3, at].real)
             doubt = f"{what} {at + 1} of {name} is {start}, ..., which looks like an index. If it is one, delete it"
-            if not (stored.named or stored.tabular):
+            if not (stored.named or isinstance(stored.value, Labelled)):
                 raise InputError(f"{doubt}; if it is data, name the axes, as in --axes {name}={fit.layout}")
             inputs.notes.append(doubt)
     channel = fit.array()
@@ -244,11 +204,11 @@ def _record(fit: Fit, inputs: Inputs) -> None:
         inputs.notes.append(f"H is read as {count:,} channels of one user each; for {count:,} users, pass --axes H=KN")
 
 
-def _by_name_alone(inputs: Inputs, offered: list[str], flagged: Collection[str]) -> Iterator[str]:
+def _by_name_alone(inputs: Inputs, offered: dict[str, str], flagged: Collection[str]) -> Iterator[str]:
     """What became of the variables that only have the names of channels, as a precoder F or a Gram matrix G does."""
-    for name in offered:
+    for name, path in offered.items():
         if (name, LINK[name]) not in inputs.fits:
-            yield f"{name} is left out, as it does not look like {_MEANINGS[name]}; --var {name}={name} would use it"
+            yield f"{name} is left out, as it does not look like {_MEANINGS[name]}; --var {name}={path} would use it"
         elif name not in ("symbols", *flagged):
             inputs.assumed.append(name)
     if inputs.assumed:

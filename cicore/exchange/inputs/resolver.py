@@ -7,16 +7,17 @@ none, the first array that does not fit is named.
 import math
 import shlex
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from cicore.arrays import Shape
 from cicore.errors import InputError
 from cicore.exchange.files.axes import lengths_of
 from cicore.exchange.inputs.forms import Form
-from cicore.exchange.inputs.layouts import LIMITS, Fit, Sizes, Stored, fitting, habitual
-from cicore.exchange.inputs.roles import LINK, WORDS
+from cicore.exchange.inputs.layouts import LIMITS, Fit, Sizes, fitting, habitual
+from cicore.exchange.inputs.roles import LINK, WORDS, Role
+from cicore.exchange.inputs.sources import Stored
 
 MOST_CHOICES = 12
 """If there are more readings than this, the user is asked about the first arrays, and then about the rest."""
@@ -121,24 +122,29 @@ def _extended(reading: Reading, stored: Stored, rest: Sequence[Stored]) -> list[
     return [having(first)._replace(notes=(*reading.notes, *notes))]
 
 
+def _times(shape: Shape) -> str:
+    return " x ".join(map(str, shape))
+
+
 def _came(stored: Stored) -> str:
     empty = not stored.shape and np.isnan(stored.forms[0].array)
-    return f"{stored.name} is {' x '.join(map(str, stored.shape)) or ('empty' if empty else 'one number')}"
+    return f"{stored.name} is {_times(stored.shape) or ('empty' if empty else 'one number')}"
 
 
 def _spelt(sizes: Sizes) -> str:
     lengths = [f"{letter} = {n}" for letter, n in sizes.lengths.items() if letter in "NKM" or (n > 1 and letter == "L")]
-    return ", ".join(lengths + [f"a batch of {' x '.join(map(str, sizes.batch))}"] * bool(sizes.batch))
+    return ", ".join(lengths + [f"a batch of {_times(sizes.batch)}"] * bool(sizes.batch))
 
 
-def _expected(stored: Stored, sizes: Sizes) -> str:
-    role, required, optional = stored.role, [], []
+def _expected(role: Role, sizes: Sizes) -> str:
+    axes = {}
     for letter in role.outer + role.core:
-        n = " x ".join(map(str, sizes.batch)) or 1 if letter == "B" else sizes.length(letter, role)
+        n = _times(sizes.batch) or 1 if letter == "B" else sizes.lengths.get(role.key(letter))
         if n != 1 and (n or letter in role.core):
-            (optional if letter in role.optional else required).append(f"{n or 'any number of'} {WORDS[letter]}")
-    each = f", once or for each of {', or of '.join(optional)}" if optional else ""
-    return f"{' x '.join(required) or 'one number'}{each}, to agree with {_spelt(sizes)}"
+            axes[letter] = f"{n or 'any number of'} {WORDS[letter]}"
+    required = " x ".join(axes[letter] for letter in axes if letter not in role.optional) or "one number"
+    optional = ", or of ".join(axes[letter] for letter in axes if letter in role.optional)
+    return f"{required}{optional and ', once or for each of '}{optional}, to agree with {_spelt(sizes)}"
 
 
 def _misfit(stored: Stored, known: list[Sizes]) -> str:
@@ -149,8 +155,8 @@ def _misfit(stored: Stored, known: list[Sizes]) -> str:
     came = _came(stored) + (f", read as {stored.named}" if stored.named else "")
     if role is LINK["H"]:
         return f"{came}, which has no usual layout with N up to {LIMITS['N']} and K up to {LIMITS['K']}. Use --axes"
-    said = [f"{came}; expected {'; or '.join(dict.fromkeys(_expected(stored, sizes) for sizes in known[:3]))}"]
-    unbound = replace(stored, named=None, forms=[Form(plain, {})])  # in any layout, whatever its labels say
+    said = [f"{came}; expected {'; or '.join(dict.fromkeys(_expected(role, sizes) for sizes in known[:3]))}"]
+    unbound = stored._replace(named="", forms=[Form(plain, {})])  # in any layout, whatever its labels say
     if others := {f"--axes {name}={fit.layout}": None for sizes in known for fit in fitting(unbound, sizes)}:
         said.append(f"It would fit with {' or '.join(others)}")
     elif role.kind == "link":

@@ -32,6 +32,10 @@ class Role(NamedTuple):
     rows: str = ""
     """The matrix whose rows the letter R counts."""
 
+    def key(self, letter: str) -> str:
+        """What an axis's length is kept under. Each matrix has rows of its own."""
+        return letter + self.rows if letter == "R" else letter
+
     @property
     def spreads(self) -> bool:
         """Whether one number may stand for the whole array."""

@@ -1,56 +1,61 @@
 """Which variable of which file holds each of a problem's arrays."""
 
+import contextlib
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from cicore.arrays import Array
+from cicore.arrays import Array, Shape
 from cicore.errors import InputError
 from cicore.exchange.files import Tree, contents, is_empty, member, numbers, read
+from cicore.exchange.files.axes import long
 from cicore.exchange.files.delimited import read_with_gaps
 from cicore.exchange.files.parts import check_whole, is_real, joined
-from cicore.exchange.files.table import Table
-from cicore.exchange.files.tree import Unreadable, leaves
-from cicore.exchange.inputs.roles import ANSWERS, LINK, NAMES, POINTS
+from cicore.exchange.files.tree import Unreadable, Workspace, leaves
+from cicore.exchange.inputs.forms import Form, beams, labels_of
+from cicore.exchange.inputs.roles import ANSWERS, LINK, NAMES, POINTS, Role
 
 Reader = Callable[..., Tree]
 """`files.read`, or a function that remembers what it has read."""
 
 
-@dataclass(frozen=True)
-class Directions:
+class Directions(NamedTuple):
     """What the user has said of the files."""
 
     path: str
     """The file that holds whatever `files` does not place elsewhere."""
-    variables: Mapping[str, str] = field(default_factory=dict)
+    variables: Mapping[str, str] = {}
     """The member that holds a name, if it is called something else. "none" leaves one out."""
-    files: Mapping[str, str] = field(default_factory=dict)
-    axes: Mapping[str, str] = field(default_factory=dict)
+    files: Mapping[str, str] = {}
+    axes: Mapping[str, str] = {}
     conjugate: Collection[str] = ()
 
     def asks_for(self, name: str) -> bool:
         return self.variables[name].lower() != "none" if name in self.variables else name in self.files
 
 
-class Variable(NamedTuple):
-    arrays: list[Array]
-    """Its numbers. A table of answers with blanks may stand for several arrays, the likeliest first."""
+class Stored(NamedTuple):
+    """An array as its file has it, and what the flags say of it."""
+
+    name: str
+    """What --axes and --conjugate call it."""
+    role: Role
     origin: str
-    labels: str
-    """The axes that a table's labels name, as `Labelled` has them."""
-    listed: bool
+    """Its variable and its file, in words."""
+    value: Tree
+    """The member itself. A list's own axes come first in the array, and a table may have labels."""
+    shape: Shape
+    forms: list[Form]
+    named: str
+    """The layout that the user gave, if any."""
+    conjugated: bool
+    from_matlab: bool
 
 
 class _Gapped(list[Array]):
     """The matrices that a table of answers may stand for."""
-
-
-def _gapped(table: Table) -> _Gapped:
-    return _Gapped(read_with_gaps(table))
 
 
 class Sources:
@@ -60,46 +65,60 @@ class Sources:
         self.directions = directions
         others = [directions.path, *(path for name, path in directions.files.items() if name not in ANSWERS)]
         paths = (directions.path, *directions.files.values())
-        self.saved = {path: reader(path) if path in others else reader(path, tables=_gapped) for path in paths}
+        self.saved = {
+            path: reader(path) if path in others else reader(path, tables=lambda table: _Gapped(read_with_gaps(table)))
+            for path in paths
+        }
         self.trees = {path: tree if isinstance(tree, _Gapped) else joined(tree) for path, tree in self.saved.items()}
-        self.main = self.trees[directions.path]
+        self.main: Tree = self.trees[directions.path]
         self.taken = {(self.of(name), chosen) for name, chosen in directions.variables.items()}
         self.notes: list[str] = []
 
     def of(self, name: str) -> str:
         return self.directions.files.get(name, self.directions.path)
 
-    def offered(self, name: str) -> bool:
-        """Whether the main file has a variable of this name, and no flag says what to do with it."""
-        flagged = name in self.directions.variables or name in self.directions.files
-        return not flagged and isinstance(self.main, dict) and not is_empty(self.main.get(name))
+    def offered(self, name: str) -> str | None:
+        """The main file's variable of this name, unless a flag says what to do. Symbols may lie in H's struct."""
+        if name in self.directions.variables or name in self.directions.files or not isinstance(self.main, dict):
+            return None
+        if not is_empty(self.main.get(name)):
+            return name
+        beside = re.sub(r"[^./]*$", name, self.directions.variables.get("H", ""), count=1)
+        return beside if name == "symbols" and not is_empty(_find(self.main, beside)) else None
 
-    def beside_H(self, name: str) -> str | None:
-        """The path of the field so called in the struct that holds H, if there is one."""
-        path = re.sub(r"[^./]*$", name, self.directions.variables.get("H", ""), count=1)
-        return path if path != name and _has(self.main, path) and not is_empty(member(self.main, path)) else None
-
-    def take(self, name: str, chosen: str | None = None) -> Variable:
-        """The array for this name, as it is stored. `chosen` is its member, unless a flag names one."""
+    def take(self, name: str, role: Role, chosen: str | None = None) -> Stored:
+        """The array for this name. `chosen` is its member, unless a flag names one."""
         source, directions = self.of(name), self.directions
         tree = self.trees[source]
         if directions.asks_for(name):  # G=none leaves the variable G to a constraint
             chosen = directions.variables.get(name)
-        elif not name.isidentifier():  # a constraint's own path
-            chosen = name
+        elif chosen in (None, name):  # a constraint may name a path, and a plain name is looked for with care
+            chosen = None if name.isidentifier() else name
         tree, *others = tree if isinstance(tree, _Gapped) else [tree]
-        if chosen is not None and not _has(tree, chosen) and _has(self.saved[source], chosen):
+        if chosen and _find(tree, chosen) is None and _find(self.saved[source], chosen) is not None:
             self.notes.append(f"{chosen} is one part of a complex array; {source} holds:\n{contents(tree)}")
             tree = self.saved[source]
         try:
-            chosen = _choice(name, tree, own_file=name == "H" or name in directions.files) if chosen is None else chosen
+            if chosen is None:
+                chosen = _choice(name, tree, own_file=name == "H" or name in directions.files)
             value = member(tree, chosen)
             array = _numbers(name, chosen or name, value, tree)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         self.taken.add((source, chosen))
-        origin = f"{chosen} in {source}" if chosen else source
-        return Variable([array, *others], origin, getattr(value, "axes", ""), isinstance(value, list))
+
+        named, labels = directions.axes.get(name, "").upper(), labels_of(value, role)
+        if role.kind not in ("link", "answer"):  # a channel may serve as a matrix, and any list as a vector
+            named = re.sub("[NKMR]", role.core, named) if len(role.core) == 1 else re.sub("[KM]", "R", named)
+        if name == "H" and isinstance(value, list) and len(long(array.shape)) == len(named) + 1:
+            named = re.sub("^B", "BB", named)  # one B serves for a cell array's rows and columns
+        if any(letter not in labels.get(at, letter) for at, letter in enumerate(named)):
+            self.notes.append(f"--axes {name}={named} overrules the table's own labels, which say {value.axes}")
+        forms = [Form(each, {} if named else labels, unusual=each is not array) for each in (array, *others)]
+        if name == "beamformers":
+            forms, named = [*forms, *beams(array, role)], named.replace("NN", "N")
+        origin, matlab = f"{chosen} in {source}" if chosen else source, isinstance(self.saved[source], Workspace)
+        return Stored(name, role, origin, value, array.shape, forms, named, name in directions.conjugate, matlab)
 
     def unused(self) -> dict[str, Array]:
         """The real variables of the main file that nothing took, by path."""
@@ -117,12 +136,10 @@ class Sources:
         ][:3]
 
 
-def _has(tree: Tree, path: str) -> bool:
-    try:
-        member(tree, path)
-    except InputError:
-        return False
-    return True
+def _find(tree: Tree, path: str) -> Tree:
+    """The member at this path, or None."""
+    with contextlib.suppress(InputError):
+        return member(tree, path)
 
 
 def _choice(name: str, tree: Tree, *, own_file: bool) -> str:
