@@ -80,8 +80,8 @@ def load(
     for name in set(flagged) - {*inputs.points, *(stored.name for stored in arrays)}:
         raise InputError(f"a flag names {name}, which was not read; pass --var {name}=NAME or --file{holdings}")
 
-    arrays = _without_misfits(_with_real_model(arrays, inputs.notes), spare, sizes)
-    reading = resolve(arrays, sizes, holdings)
+    arrays = _with_real_model(arrays, inputs.notes)
+    reading = resolve(_without_misfits(arrays, spare, sizes) if spare else arrays, sizes, holdings)
     for fit in reading.fits:
         _record(fit, inputs)
     inputs.notes += [*reading.notes, *_by_name_alone(inputs, offered, flagged), *sources.faults()]
@@ -121,10 +121,11 @@ def _without_misfits(arrays: list[Stored], spare: list[str], sizes: Sizes) -> li
     for dropped in (names for count in range(len(spare) + 1) for names in combinations(spare[::-1], count)):
         kept = [stored for stored in arrays if stored.name not in dropped or stored.role.kind != "link"]
         radar = {stored.name for stored in kept if stored.role.kind == "link"} & {"G", "F"}
-        found = [reading.sizes.lengths for reading in readings(kept, sizes)] if spare else []
+        # One that fits unless H has the layout that was named stays, and so shows that the name may be wrong.
+        found = readings(kept, sizes) or readings([kept[0]._replace(named=""), *kept[1:]], sizes)
         # Alone, and with M = N, it has the shape of a Gram matrix or of a precoder.
-        namesake = len(radar) == 1 and radar <= set(spare) and any(one.get("M") == one["N"] for one in found)
-        if found and not namesake:
+        alone = len(radar) == 1 and radar <= set(spare)
+        if found and not (alone and any(one.sizes.lengths.get("M") == one.sizes.lengths["N"] for one in found)):
             break
     return kept
 
