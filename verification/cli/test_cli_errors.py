@@ -1,14 +1,16 @@
 """The command ends cleanly, and says why, whatever it is given and wherever it runs."""
 
+import errno
 import io
 import os
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import cicore
-from cicore.cli import COMMANDS, console
+from cicore.cli import COMMANDS, console, main
 from verification.cli.commandline import run, spawn
 from verification.plugins.extras import needs
 
@@ -143,6 +145,17 @@ def test_a_closed_pipe_is_silent_and_loses_no_file():
     assert outcome.status == 141
     assert "Error" not in outcome.err
     assert os.path.exists("r.npz")
+
+
+def test_windows_calls_a_closed_pipe_an_invalid_argument(monkeypatch):
+    def refuse(*filename):
+        raise OSError(errno.EINVAL, "Invalid argument", *filename)
+
+    with open("out", "wb") as out:
+        monkeypatch.setattr("cicore.cli.sys", SimpleNamespace(platform="win32", stdout=out))
+        for filename, status in (([], 141), (["a?b"], 2)):
+            monkeypatch.setattr("cicore.cli._run", lambda _, filename=filename: refuse(*filename))
+            assert main([]) == status
 
 
 def test_a_process_without_stdout_still_saves(capsys, monkeypatch):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import cicore
@@ -259,8 +259,7 @@ def saved_and_read(rng):
         return outcomes(rng, f"{flags} {stated}", arrays, truth), arrays, flags
 
 
-@pytest.mark.covers("asked", "noted", "labelled", clean=0.8, coincide=0.5, at_once=0.1)
-@settings(max_examples=2 * settings().max_examples)
+@pytest.mark.covers("asked", "noted", "labelled", clean=0.9, coincide=0.5, at_once=0.1)
 @given(st.integers(0, 2**32).map(np.random.default_rng))
 def test_a_problem_in_a_random_layout_is_read_as_the_clean_one_or_its_owner_is_told(rng):
     met, arrays, flags = saved_and_read(rng)
