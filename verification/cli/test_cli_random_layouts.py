@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 import cicore
 from cicore.cli import certify
-from cicore.cli.shared.reading import settled
+from cicore.cli.shared.reading import resolved
 from cicore.cli.shared.setup import prepare
 from cicore.exchange import files
 from cicore.exchange.inputs.resolver import AmbiguityError
@@ -210,7 +210,7 @@ def read(flags, answer, reader):
         return setup, setup.problem(args.problem)
 
     with contextlib.redirect_stderr(io.StringIO()):
-        return settled(args, build)[1]
+        return resolved(args, build)[1]
 
 
 def is_true(choice, truth):

@@ -7,7 +7,7 @@ import numpy as np
 
 from cicore.cli import console
 from cicore.cli.certify import grading
-from cicore.cli.certify.remedy import review, settle
+from cicore.cli.certify.remedy import resolved_or_advised, review
 from cicore.cli.certify.restating import Posed, changed, difference, phrase
 from cicore.cli.shared.describing import show_inputs
 from cicore.cli.shared.flags import add_shared_flags
@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
         answers, _ = np.broadcast_arrays(setup.answers, np.empty(problem.batch_shape + problem.answer_shape, bool))
         return Posed(setup, problem, answers, rules)
 
-    args, posed = settle(args, build)
+    args, posed = resolved_or_advised(args, build)
     setup, problem, answers, rules = posed
     console.notes(setup.notes)
     found, remedy, first = scored(Grader(problem, rules), answers), None, ""

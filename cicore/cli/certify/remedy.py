@@ -14,7 +14,7 @@ import numpy as np
 
 from cicore.cli.certify.restating import Build, Posed, changed, difference, phrase
 from cicore.cli.shared.modulation import SymbolError, parse
-from cicore.cli.shared.reading import reread, restated, settled
+from cicore.cli.shared.reading import reread, resolved, restated
 from cicore.cli.shared.setup import Setup
 from cicore.conformance import Score
 from cicore.conformance.diagnosis.findings import Changes
@@ -69,10 +69,10 @@ def _counts(score: Score) -> tuple[int, int]:
     return score.within_tolerance, int(score.optimal.sum())
 
 
-def settle(args: argparse.Namespace, build: Build) -> tuple[argparse.Namespace, Posed]:
-    """As `settled`. A refusal of the layout or of the symbols also says under which flags the answers pass."""
+def resolved_or_advised(args: argparse.Namespace, build: Build) -> tuple[argparse.Namespace, Posed]:
+    """As `resolved`. A refusal of the layout or of the symbols also says under which flags the answers pass."""
     try:
-        return settled(args, build)
+        return resolved(args, build)
     except AmbiguityError as error:
         refusal: InputError = error
         possible = [reread(args, reading.axes, reading.conjugate) for reading in error.readings]
@@ -82,7 +82,7 @@ def settle(args: argparse.Namespace, build: Build) -> tuple[argparse.Namespace, 
         refusal, possible = error, []
         for order in error.orders:
             with contextlib.suppress(InputError):
-                possible.append(settled(restated(args, order=parse(order)), build)[0])
+                possible.append(resolved(restated(args, order=parse(order)), build)[0])
         best = best_of(args, possible, build, guess=True)
     raise InputError(f"{refusal}\n{best or ''}".rstrip())
 

@@ -1,4 +1,4 @@
-"""Reading the files that the flags name, and settling a layout that only the whole problem can."""
+"""Reading the files that the flags name, and resolving a layout that only the whole problem can."""
 
 import argparse
 import copy
@@ -98,7 +98,9 @@ def reread(args: argparse.Namespace, axes: Iterable[tuple[str, str]], toggled: I
     )
 
 
-def settled(args: argparse.Namespace, build: Callable[[argparse.Namespace], Built]) -> tuple[argparse.Namespace, Built]:
+def resolved(
+    args: argparse.Namespace, build: Callable[[argparse.Namespace], Built]
+) -> tuple[argparse.Namespace, Built]:
     """The flags of the one reading, and what they build.
 
     If the shapes allow several readings, those that state no problem are dropped, so that each choice offered works.

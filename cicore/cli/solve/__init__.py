@@ -10,7 +10,7 @@ import cicore
 from cicore.api import solve_quietly
 from cicore.cli import console
 from cicore.cli.shared.problem_names import DEFAULT, PROBLEMS, rival, title
-from cicore.cli.shared.reading import settled
+from cicore.cli.shared.reading import resolved
 from cicore.cli.shared.setup import Setup, check_outputs, prepare
 from cicore.cli.solve import report
 from cicore.cli.solve.flags import add_arguments
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
         setup = prepare(flags, names, reader)
         return setup, {each: setup.problem(each) for each in names}
 
-    _, (setup, problems) = settled(args, build)
+    _, (setup, problems) = resolved(args, build)
     console.notes(setup.notes)
     if comparing and setup.link.M == 0:
         raise InputError("--compare needs a channel G to the radar; see --var G=NAME and --file G=FILE")

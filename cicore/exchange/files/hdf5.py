@@ -19,7 +19,7 @@ _NUMERIC |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64
 def read_hdf5(stream: IO[bytes], *, matlab: bool) -> Tree:
     h5py = require("h5py", extra="cli", feature="Reading a MATLAB v7.3 or HDF5 file")
     with h5py.File(stream, "r") as file:
-        reader = _Reader(h5py, file, matlab)
+        reader = _Hdf5Reader(h5py, file, matlab)
         variables = reader.fields(file, 0)
     return Workspace(variables) if reader.workspace else variables
 
@@ -28,7 +28,7 @@ def _text(value: object) -> str:
     return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
 
 
-class _Reader:
+class _Hdf5Reader:
     def __init__(self, h5py: Any, file: Any, matlab: bool) -> None:
         self.h5py, self.file, self.matlab = h5py, file, matlab
         self.allowance, self.workspace = Allowance(), matlab

@@ -34,7 +34,7 @@ _COMPLEX, _LOGICAL = 0x800, 0x200
 def read_mat5(data: bytes) -> dict[str, Tree]:
     order = "<" if data[HEADER - 2 : HEADER] == b"IM" else ">"
     octave, allowance = b"Octave" in data[:HEADER], Allowance()
-    file = _Reader(memoryview(data)[HEADER:], order, octave, allowance)
+    file = _MatReader(memoryview(data)[HEADER:], order, octave, allowance)
     found = []
     while file.at < len(file.data):
         allowance.members(1)
@@ -43,13 +43,13 @@ def read_mat5(data: bytes) -> dict[str, Tree]:
     return {name: value for name, value in found if name}  # MATLAB keeps its objects' insides under no name
 
 
-class _Reader:
+class _MatReader:
     def __init__(self, data: memoryview, order: str, octave: bool, allowance: Allowance) -> None:
         self.data, self.order, self.octave, self.allowance = data, order, octave, allowance
         self.at = self.expanded = 0
 
-    def over(self, data: bytes) -> "_Reader":
-        return _Reader(memoryview(data), self.order, self.octave, self.allowance)
+    def over(self, data: bytes) -> "_MatReader":
+        return _MatReader(memoryview(data), self.order, self.octave, self.allowance)
 
     def compressed(self) -> tuple[str, Tree]:
         body = self.element()[1]

@@ -23,7 +23,7 @@ def is_octave_text(text: str) -> bool:
 
 
 def read_octave_text(text: str) -> dict[str, Tree]:
-    reader = _Reader(text.encode("utf-8", "replace"))  # the lengths of strings count bytes
+    reader = _OctaveReader(text.encode("utf-8", "replace"))  # the lengths of strings count bytes
     if not text.endswith("\n"):
         raise EOFError("its last line is cut short")
     variables: dict[str, Tree] = {}
@@ -33,7 +33,7 @@ def read_octave_text(text: str) -> dict[str, Tree]:
     return variables
 
 
-class _Reader:
+class _OctaveReader:
     def __init__(self, data: bytes) -> None:
         self.data, self.at = data, 0
         self.allowance = Allowance()

@@ -20,7 +20,7 @@ RANK_ONE = 1e-4
 """The largest share of a covariance that may lie outside its beam, as a solver's or a file's rounding does."""
 
 
-class Form(NamedTuple):
+class ArrayForm(NamedTuple):
     array: Array
     labels: dict[int, str]
     """The letters that an axis may have, the likeliest first, for the axes of which something is known."""
@@ -59,7 +59,7 @@ def _even_axes(array: Array) -> list[int]:
     return [at for at, n in enumerate(array.shape) if n % 2 == 0 and array.dtype.kind != "c"]
 
 
-def matrices(array: Array, role: Role, by_turns: bool) -> Iterator[Form]:
+def matrices(array: Array, role: Role, by_turns: bool) -> Iterator[ArrayForm]:
     """The complex matrices whose real models lie on two axes of the array, with the input along either."""
     # A channel's core is (input, output). Beamformers and a matrix A are (output, input), as they are written.
     output, source = list(role.core[::-1] if role.kind == "link" else role.core)
@@ -68,11 +68,13 @@ def matrices(array: Array, role: Role, by_turns: bool) -> Iterator[Form]:
         (real, minus), (imaginary, again) = (_parts(half, columns, by_turns) for half in halves)
         if (real == again).all() and (imaginary == -minus).all():
             whole = from_parts(real, imaginary)
-            yield Form(whole, {rows: output, columns: source}, "in the real model")
-            yield Form(whole, {rows: source, columns: output}, "in the real model", transposed=bool(imaginary.any()))
+            yield ArrayForm(whole, {rows: output, columns: source}, "in the real model")
+            yield ArrayForm(
+                whole, {rows: source, columns: output}, "in the real model", transposed=bool(imaginary.any())
+            )
 
 
-def in_real_model(plain: Form, role: Role, by_turns: bool) -> list[Form]:
+def in_real_model(plain: ArrayForm, role: Role, by_turns: bool) -> list[ArrayForm]:
     """The forms of an array beside an H in the real model: matrices as H is, or else vectors [Re; Im], or itself."""
     found = list(matrices(plain.array, role, by_turns)) if len(role.core) == 2 else []
     if not found and role.kind not in ("matrix", "level"):
@@ -80,11 +82,11 @@ def in_real_model(plain: Form, role: Role, by_turns: bool) -> list[Form]:
         for axis in _even_axes(plain.array):
             whole = from_parts(*_parts(plain.array, axis, by_turns))
             # In the real model aᵀx is Re(aᴴx), so a half-space's a may be meant either way.
-            found.append(Form(whole, {axis: letter}, "in the real model", transposed=role.kind == "normals"))
+            found.append(ArrayForm(whole, {axis: letter}, "in the real model", transposed=role.kind == "normals"))
     return [*found, plain._replace(unusual=bool(found))]
 
 
-def beams(array: Array, role: Role) -> Iterator[Form]:
+def beams(array: Array, role: Role) -> Iterator[ArrayForm]:
     """Beamformers that were saved as a semidefinite relaxation returns them: a covariance W = w wᴴ for each user."""
     known = np.nan_to_num(array, posinf=0.0, neginf=0.0)
     for axes in combinations(range(array.ndim), 2):
@@ -104,4 +106,4 @@ def beams(array: Array, role: Role) -> Iterator[Form]:
                 "those that you draw from the covariances"
             )
         w = np.where(given[..., None], np.sqrt(top)[..., None] * vectors[..., -1], np.nan)
-        yield Form(np.moveaxis(w, -1, axes[0]), {axes[0]: "N"}, "covariances as beams", unusual=True, fault=fault)
+        yield ArrayForm(np.moveaxis(w, -1, axes[0]), {axes[0]: "N"}, "covariances as beams", unusual=True, fault=fault)

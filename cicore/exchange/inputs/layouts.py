@@ -10,7 +10,7 @@ import numpy as np
 from cicore.arrays import Array, Shape
 from cicore.errors import InputError
 from cicore.exchange.files.axes import arrange, lengths_of, long
-from cicore.exchange.inputs.forms import Form
+from cicore.exchange.inputs.forms import ArrayForm
 from cicore.exchange.inputs.roles import LEVELS, LINK
 from cicore.exchange.inputs.sources import Stored
 from cicore.model.link import MAX_K, MAX_M, MAX_N
@@ -18,8 +18,8 @@ from cicore.model.link import MAX_K, MAX_M, MAX_N
 LIMITS = {"N": MAX_N, "K": MAX_K, "M": MAX_M}
 
 
-class Sizes(NamedTuple):
-    """What the arrays so far have settled."""
+class KnownSizes(NamedTuple):
+    """What the arrays so far have fixed."""
 
     lengths: dict[str, int]
     """By letter. See `Role.key`."""
@@ -31,11 +31,11 @@ class Fit(NamedTuple):
     """One way to read one array."""
 
     stored: Stored
-    form: Form
+    form: ArrayForm
     layout: str
     axes: str
     """The letters of the axes that are longer than 1. Layouts that agree in these read the same numbers."""
-    sizes: Sizes
+    sizes: KnownSizes
     """With what this array adds."""
     unusual: bool
     """Whether to take it only if nothing else fits."""
@@ -60,7 +60,7 @@ class Fit(NamedTuple):
         return array.reshape((*batch, *frame, *core))
 
 
-def fitting(stored: Stored, sizes: Sizes) -> list[Fit]:
+def fitting(stored: Stored, sizes: KnownSizes) -> list[Fit]:
     """Each different way to read the array that agrees with `sizes`."""
     fits: dict[object, Fit] = {}
     for form in stored.forms:
@@ -71,13 +71,13 @@ def fitting(stored: Stored, sizes: Sizes) -> list[Fit]:
     return list(fits.values())
 
 
-def _like_H(stored: Stored, sizes: Sizes) -> str:
+def _like_H(stored: Stored, sizes: KnownSizes) -> str:
     """The layout of a channel or of the symbols, if it is stored as H is."""
     core = stored.role.core
     return sizes.layout_of_H.translate({ord("N"): core[:-1], ord("K"): core[-1]})
 
 
-def _usual(stored: Stored, form: Form, sizes: Sizes) -> Iterator[str]:
+def _usual(stored: Stored, form: ArrayForm, sizes: KnownSizes) -> Iterator[str]:
     """The layouts in use for a channel or the symbols. These set the lengths, so any order at all would fit."""
     core, shape, symbols = stored.role.core, form.array.shape, stored.role is LINK["symbols"]
 
@@ -108,7 +108,7 @@ def _usual(stored: Stored, form: Form, sizes: Sizes) -> Iterator[str]:
         yield from map("".join, product(*(form.labels.get(at, unlabelled) for at in range(len(shape)))))
 
 
-def _any_order(stored: Stored, form: Form, sizes: Sizes) -> Iterator[str]:
+def _any_order(stored: Stored, form: ArrayForm, sizes: KnownSizes) -> Iterator[str]:
     """The layouts of any other array: each axis takes any letter that has its length."""
     role = stored.role
 
@@ -121,7 +121,7 @@ def _any_order(stored: Stored, form: Form, sizes: Sizes) -> Iterator[str]:
     return ("".join(layout) or "B" for layout in product(*each))
 
 
-def _fit(stored: Stored, form: Form, layout: str, sizes: Sizes) -> Fit | None:
+def _fit(stored: Stored, form: ArrayForm, layout: str, sizes: KnownSizes) -> Fit | None:
     """The array under this layout, or None if that contradicts its labels or `sizes`."""
     role, array = stored.role, form.array
     try:
@@ -152,13 +152,13 @@ def _fit(stored: Stored, form: Form, layout: str, sizes: Sizes) -> Fit | None:
 
     if role.kind == "matrix" and re.search("N.*R", axes) and not (stored.named or form.labels):
         form = form._replace(transposed=True, unusual=True)
-    sizes = Sizes(lengths, batch, sizes.layout_of_H or layout)
+    sizes = KnownSizes(lengths, batch, sizes.layout_of_H or layout)
     swapped = any(label[:1] + letter in ("BL", "LB") for letter, label in labelled)  # a draw is read as a slot
     unusual = not stored.named and (swapped or ("LB" not in labels and _is_rare(stored, axes, sizes)))
     return Fit(stored, form, layout, axes, sizes, form.unusual or unusual)
 
 
-def _is_rare(stored: Stored, axes: str, sizes: Sizes) -> bool:
+def _is_rare(stored: Stored, axes: str, sizes: KnownSizes) -> bool:
     """Whether few files are stored so, though many could be read so."""
     role = stored.role
     if role.kind == "link":  # one frame for all the channels

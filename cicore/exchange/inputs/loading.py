@@ -15,7 +15,7 @@ from cicore.exchange.files.axes import long
 from cicore.exchange.files.columns import evenly_spaced
 from cicore.exchange.files.tree import Labelled
 from cicore.exchange.inputs import forms
-from cicore.exchange.inputs.layouts import Fit, Sizes
+from cicore.exchange.inputs.layouts import Fit, KnownSizes
 from cicore.exchange.inputs.resolver import readings, resolve
 from cicore.exchange.inputs.roles import DECIBELS, IN_DECIBELS, LEVELS, LINK, POINTS, Role, answer_role
 from cicore.exchange.inputs.sources import Directions, Reader, Sources, Stored
@@ -72,7 +72,7 @@ def load(
     offered = {name: path for name in _MEANINGS if (path := sources.offered(name))}
     spare = [name for name in offered if name in optional and name not in flagged]
     arrays = list(_link(sources, offered, spare))
-    sizes = Sizes({} if arrays[-1].role is LINK["symbols"] else {"L": frame})
+    sizes = KnownSizes({} if arrays[-1].role is LINK["symbols"] else {"L": frame})
     arrays += [sources.take(name, role) for name, role in dict.fromkeys(wanted)]
     arrays += [_level(sources, key) for key in (*LEVELS, *DECIBELS) if directions.asks_for(key)]
     for name in filter(directions.asks_for, POINTS):
@@ -94,7 +94,7 @@ def answers_to(problem: Problem, path: str, variable: str | None = None, axes: s
     name = "x" if problem.symbol_level else "beamformers"
     directions = Directions(path, {name: variable} if variable else {}, {name: path}, {name: axes} if axes else {})
     stored = Sources(directions).take(name, answer_role(name, symbol_level=problem.symbol_level))
-    sizes = Sizes({"N": problem.link.N, "K": problem.link.K, "L": problem.answer_shape[0] if problem.block else 1})
+    sizes = KnownSizes({"N": problem.link.N, "K": problem.link.K, "L": problem.answer_shape[0] if problem.block else 1})
     [fit] = resolve([stored], sizes._replace(batch=problem.batch_shape)).fits
     return np.broadcast_to(fit.array(framed=problem.block), problem.batch_shape + problem.answer_shape)
 
@@ -116,7 +116,7 @@ def _link(sources: Sources, offered: dict[str, str], spare: list[str]) -> Iterat
             yield sources.take(name, role, offered.get(name))
 
 
-def _without_misfits(arrays: list[Stored], spare: list[str], sizes: Sizes) -> list[Stored]:
+def _without_misfits(arrays: list[Stored], spare: list[str], sizes: KnownSizes) -> list[Stored]:
     """The arrays, less as few of the `spare` ones as leaves a reading."""
     for dropped in (names for count in range(len(spare) + 1) for names in combinations(spare[::-1], count)):
         kept = [stored for stored in arrays if stored.name not in dropped or stored.role.kind != "link"]

@@ -14,8 +14,8 @@ import numpy as np
 from cicore.arrays import Shape
 from cicore.errors import InputError
 from cicore.exchange.files.axes import lengths_of
-from cicore.exchange.inputs.forms import Form
-from cicore.exchange.inputs.layouts import LIMITS, Fit, Sizes, fitting, habitual
+from cicore.exchange.inputs.forms import ArrayForm
+from cicore.exchange.inputs.layouts import LIMITS, Fit, KnownSizes, fitting, habitual
 from cicore.exchange.inputs.roles import LINK, WORDS, Role
 from cicore.exchange.inputs.sources import Stored
 
@@ -23,10 +23,10 @@ MOST_CHOICES = 12
 """If there are more readings than this, the user is asked about the first arrays, and then about the rest."""
 
 
-class Reading(NamedTuple):
+class FileReading(NamedTuple):
     """A fit for each of the arrays so far."""
 
-    sizes: Sizes
+    sizes: KnownSizes
     fits: tuple[Fit, ...] = ()
     axes: tuple[tuple[str, str], ...] = ()
     """The values of --axes that tell it from the other readings."""
@@ -44,7 +44,7 @@ class Reading(NamedTuple):
 class AmbiguityError(InputError):
     """Several readings fit."""
 
-    def __init__(self, readings: Sequence[Reading], ending: str) -> None:
+    def __init__(self, readings: Sequence[FileReading], ending: str) -> None:
         self.readings, self.ending = readings, ending
         asked = dict(pair for reading in readings for pair in reading.axes)
         shapes = (_came(fit.stored) for fit in readings[0].fits if fit.stored.name in asked)
@@ -57,9 +57,9 @@ class AmbiguityError(InputError):
         super().__init__("\n".join(lines) + ending)
 
 
-def readings(arrays: Sequence[Stored], sizes: Sizes) -> list[Reading]:
+def readings(arrays: Sequence[Stored], sizes: KnownSizes) -> list[FileReading]:
     """Those that remain once the conventions have been applied. H comes first, and a matrix before its vectors."""
-    found = [Reading(sizes)]
+    found = [FileReading(sizes)]
     for at, stored in enumerate(arrays):
         longer = [one for reading in found for one in _extended(reading, stored, arrays[at + 1 :])]
         if len(longer) > MOST_CHOICES and len(found) > 1:
@@ -68,7 +68,7 @@ def readings(arrays: Sequence[Stored], sizes: Sizes) -> list[Reading]:
     return found
 
 
-def resolve(arrays: Sequence[Stored], sizes: Sizes, holdings: str = "") -> Reading:
+def resolve(arrays: Sequence[Stored], sizes: KnownSizes, holdings: str = "") -> FileReading:
     """The one reading. `holdings` ends a refusal, and says what the file holds."""
     found = readings(arrays, sizes)
     if len(found) == 1:
@@ -80,7 +80,7 @@ def resolve(arrays: Sequence[Stored], sizes: Sizes, holdings: str = "") -> Readi
     raise InputError(_misfit(arrays[at], [reading.sizes for reading in readings(arrays[:at], sizes)]) + holdings)
 
 
-def _unusual_count(arrays: Sequence[Stored], sizes: Sizes) -> float:
+def _unusual_count(arrays: Sequence[Stored], sizes: KnownSizes) -> float:
     """The fewest unusual fits of the link with which all these arrays can be read. It is infinite if they cannot be."""
     if not arrays:
         return 0
@@ -92,7 +92,7 @@ def _unusual_count(arrays: Sequence[Stored], sizes: Sizes) -> float:
     return min(counts)
 
 
-def _extended(reading: Reading, stored: Stored, rest: Sequence[Stored]) -> list[Reading]:
+def _extended(reading: FileReading, stored: Stored, rest: Sequence[Stored]) -> list[FileReading]:
     """The reading with each fit of one more array that leaves a way to read the `rest`."""
     counted = [(fit.unusual + _unusual_count(rest, fit.sizes), fit) for fit in fitting(stored, reading.sizes)]
     if (least := min((count for count, _ in counted), default=math.inf)) == math.inf:
@@ -106,7 +106,7 @@ def _extended(reading: Reading, stored: Stored, rest: Sequence[Stored]) -> list[
     def may_be_conjugate(fit: Fit) -> bool:
         return fit.form.transposed and not stored.conjugated
 
-    def having(fit: Fit) -> Reading:
+    def having(fit: Fit) -> FileReading:
         return reading._replace(sizes=fit.sizes, fits=(*reading.fits, fit))
 
     if len(chosen) > 1 or (may_be_conjugate(first) and not stored.named):  # the user is asked, and offered them all
@@ -131,12 +131,12 @@ def _came(stored: Stored) -> str:
     return f"{stored.name} is {_times(stored.shape) or ('empty' if empty else 'one number')}"
 
 
-def _spelt(sizes: Sizes) -> str:
+def _spelt(sizes: KnownSizes) -> str:
     lengths = [f"{letter} = {n}" for letter, n in sizes.lengths.items() if letter in "NKM" or (n > 1 and letter == "L")]
     return ", ".join(lengths + [f"a batch of {_times(sizes.batch)}"] * bool(sizes.batch))
 
 
-def _expected(role: Role, sizes: Sizes) -> str:
+def _expected(role: Role, sizes: KnownSizes) -> str:
     axes = {}
     for letter in role.outer + role.core:
         n = _times(sizes.batch) or 1 if letter == "B" else sizes.lengths.get(role.key(letter))
@@ -147,7 +147,7 @@ def _expected(role: Role, sizes: Sizes) -> str:
     return f"{required}{optional and ', once or for each of '}{optional}, to agree with {_spelt(sizes)}"
 
 
-def _misfit(stored: Stored, known: list[Sizes]) -> str:
+def _misfit(stored: Stored, known: list[KnownSizes]) -> str:
     """Why an array fits under none of the `known` sizes, and what would mend it."""
     name, role, plain = stored.name, stored.role, stored.forms[-1].array
     if stored.named:
@@ -156,7 +156,7 @@ def _misfit(stored: Stored, known: list[Sizes]) -> str:
     if role is LINK["H"]:
         return f"{came}, which has no usual layout with N up to {LIMITS['N']} and K up to {LIMITS['K']}. Use --axes"
     said = [f"{came}; expected {'; or '.join(dict.fromkeys(_expected(role, sizes) for sizes in known[:3]))}"]
-    unbound = stored._replace(named="", forms=[Form(plain, {})])  # in any layout, whatever its labels say
+    unbound = stored._replace(named="", forms=[ArrayForm(plain, {})])  # in any layout, whatever its labels say
     if others := {f"--axes {name}={fit.layout}": None for sizes in known for fit in fitting(unbound, sizes)}:
         said.append(f"It would fit with {' or '.join(others)}")
     elif role.kind == "link":

@@ -14,7 +14,7 @@ from cicore.exchange.files.axes import long
 from cicore.exchange.files.delimited import read_with_gaps
 from cicore.exchange.files.parts import check_whole, is_real, joined
 from cicore.exchange.files.tree import Unreadable, Workspace, leaves
-from cicore.exchange.inputs.forms import Form, beams, labels_of
+from cicore.exchange.inputs.forms import ArrayForm, beams, labels_of
 from cicore.exchange.inputs.roles import ANSWERS, LINK, NAMES, POINTS, Role
 
 Reader = Callable[..., Tree]
@@ -47,7 +47,7 @@ class Stored(NamedTuple):
     value: Tree
     """The member itself. A list's own axes come first in the array, and a table may have labels."""
     shape: Shape
-    forms: list[Form]
+    forms: list[ArrayForm]
     named: str
     """The layout that the user gave, if any."""
     conjugated: bool
@@ -114,7 +114,7 @@ class Sources:
             named = re.sub("^B", "BB", named)  # one B serves for a cell array's rows and columns
         if any(letter not in labels.get(at, letter) for at, letter in enumerate(named)):
             self.notes.append(f"--axes {name}={named} overrules the table's own labels, which say {value.axes}")
-        forms = [Form(each, {} if named else labels, unusual=each is not array) for each in (array, *others)]
+        forms = [ArrayForm(each, {} if named else labels, unusual=each is not array) for each in (array, *others)]
         if name == "beamformers":
             forms, named = [*forms, *beams(array, role)], named.replace("NN", "N")
         origin, matlab = f"{chosen} in {source}" if chosen else source, isinstance(self.saved[source], Workspace)
