@@ -22,14 +22,15 @@ from hypothesis import strategies as st
 import cicore
 from verification import oracles
 from verification.options import taking, varied
-from verification.oracles import constructive
+from verification.oracles import constructive, squared_error
 from verification.oracles.constellations import ring
 from verification.plugins.claims import holds
 from verification.plugins.coverage import count, record
-from verification.strategies import EXTREME, FAMILIES, ORDINARY, WELL_POSED, plenty, problems
+from verification.strategies import EXTREME, FAMILIES, ORDINARY, WELL_POSED, gaussian, generators, plenty, problems
 from verification.support import any_options
+from verification.support import squared_errors as mse
 from verification.support.arguments import JUST, LIMITS, crossing, tightened
-from verification.support.ci import each_ci_kind, factor, general, kinds_of_point, peak_binds, unit
+from verification.support.ci import each_ci_kind, factor, few, general, kinds_of_point, peak_binds, unit
 from verification.support.nominal import (
     P3,
     P4,
@@ -120,6 +121,45 @@ def test_an_answer_just_inside_any_constraints_tolerance_is_feasible_and_one_jus
         inside, outside = (cicore.certify(problem, solution.answer, solution.dual, violation * each) for each in JUST)
         assert (inside.feasible, outside.feasible, outside.optimal) == (True, False, False)
         holds("ci_feasibility", problem, measured=(abs(inside.violation - violation), 0.01 * TOL))
+
+
+@pytest.mark.covers("no gain", "some gain", "over the limits", "within them")
+@given(mse.mse_problems(), generators, st.sampled_from([0.03, 0.3, 3.0]))
+def test_any_answer_gets_its_true_squared_error_and_violation_and_any_multipliers_a_true_bound(problem, rng, size):
+    problem = problem.replace(subject_to=())
+    x = size * math.sqrt(min(problem.budget, np.sum(problem.peak))) * gaussian(rng, problem.link.N)
+    shapes = cicore.solve(problem).dual.parts()
+    dual = cicore.Dual(**{name: part * (1 + 0.1 * rng.normal(size=part.shape)) for name, part in shapes.items()})
+    certificate, (beta, value) = cicore.certify(problem, x, dual), squared_error.gain_and_value(problem, x)
+    count(**{"no gain": beta == 0, "some gain": beta > 0})
+    count(**{"over the limits": not certificate.feasible, "within them": certificate.feasible})
+    holds(
+        "ci_feasibility",
+        problem,
+        value=(abs(certificate.value - value), 1e-9 * value + 1e-15),
+        violation=(
+            abs(certificate.violation - max(squared_error.excess(problem, x), 0.0)),
+            1e-9 * (1 + certificate.violation),
+        ),
+    )
+    assert problem.gain(x) == pytest.approx(beta, rel=1e-4, abs=1e-6)
+    assert certificate.lower_bound <= squared_error.value(problem, cicore.solve(problem).x) * (1 + 10 * TOL) + 1e-15
+
+
+@mse.each_squared_error
+@few
+@given(data=st.data(), rng=generators)
+def test_with_no_regions_to_meet_an_answer_is_feasible_until_it_grows_just_past_a_limits_tolerance(
+    squared_errors, data, rng
+):
+    problem = data.draw(squared_errors).replace(subject_to=())
+    x, dual = 1e-6 * gaussian(rng, problem.link.N), any_options.solved(problem).dual
+    step = crossing(lambda step: squared_error.excess(problem, (math.exp(step) - 1) * x), TOL, farthest=20.0)
+    x = (math.exp(step) - 1) * x
+    violation = squared_error.excess(problem, x)
+    inside, outside = (cicore.certify(problem, x, dual, violation * each) for each in JUST)
+    assert (inside.feasible, outside.feasible) == (True, False)
+    holds("ci_feasibility", problem, measured=(abs(inside.violation - violation), 0.01 * TOL))
 
 
 def nearest(points, heard):

@@ -8,7 +8,8 @@ In the other direction, an answer whose gap is just over the tolerance is not ca
 bound that passes the optimum. Each member of a batch has the answer that it would have alone.
 
 The oracles compute the bound from the problem's arguments and the multipliers, and never read cicore's certificate.
-The bounds of P13 and P11 are checked in `test_kkt.py`, on the answers that are found there.
+The bounds of P13 and P11 are checked in `test_kkt.py`, on the answers that are found there. `CIMseMin`, and
+`CILeastSquares` without regions, are held to the optimum of an independent solver.
 """
 
 import math
@@ -21,11 +22,13 @@ from hypothesis import strategies as st
 import cicore
 from verification import oracles
 from verification.options import taking, varied
-from verification.oracles import constructive
+from verification.oracles import constructive, squared_error
 from verification.plugins.claims import holds
 from verification.plugins.coverage import count, record
-from verification.strategies import EXTREME, ORDINARY, WELL_POSED, generators, problems
+from verification.plugins.extras import needs
+from verification.strategies import EXTREME, ORDINARY, WELL_POSED, a_handful, generators, problems
 from verification.support import any_options
+from verification.support import squared_errors as mse
 from verification.support.arguments import BATCH, JUST, LIMITS, batch_around, crossing, tightened
 from verification.support.ci import (
     assert_status_is_true,
@@ -191,3 +194,66 @@ def test_each_member_of_a_batch_along_any_arguments_is_solved_as_it_is_alone(kin
         assert together.status[index] == alone.status
         any_options.assert_same(alone, together[index])
     any_options.assert_status_is_true(together[index])
+
+
+@mse.each_squared_error
+@pytest.mark.covers("radar", "peak", "subject_to", "constellation")
+@few
+@given(data=st.data())
+def test_every_method_finds_the_least_squared_error_that_an_independent_solver_does(squared_errors, data):
+    needs("ecos")
+    problem = data.draw(squared_errors)
+    count(radar=np.any(problem.inr < math.inf), **{k: k in problem.arguments for k in ("peak", "subject_to")})
+    count(constellation=problem.order is None)
+    best = squared_error.optimum(problem)
+    for method in ("auto", "conic"):
+        solution = cicore.solve(problem, method)
+        assert solution.status == "optimal"
+        size = mse.unit(problem, best)
+        holds(
+            "duality_gap",
+            problem,
+            violation=(mse.violation(problem, solution.x), 1.01 * TOL),
+            reported=(abs(solution.value - squared_error.value(problem, solution.x)) / size, TOL / 10),
+            optimum=(abs(solution.value - best) / size, 10 * TOL),
+            bound=((solution.certificate.lower_bound - best) / size, 10 * TOL),
+        )
+        assert cicore.certify(problem, solution.x, solution.dual).optimal
+
+
+@mse.each_squared_error
+@pytest.mark.covers("crossed")
+@a_handful
+@given(data=st.data())
+def test_a_squared_error_is_optimal_until_its_answer_is_turned_down_to_a_gap_just_outside_the_tolerance(
+    squared_errors, data
+):
+    """The tolerance here is 1e-3, since the oracle has the optimum for a bound, and knows that only to 1e-6."""
+    problem = data.draw(squared_errors)
+    solution = any_options.solved(problem)
+
+    def gap(step):
+        value = squared_error.value(problem, (1 - step) * solution.x)
+        return (value - solution.value) / mse.unit(problem, value)
+
+    step = crossing(gap, 1e-3, farthest=0.9)
+    count(crossed=(crossed := step is not None and solution.value > 100 * mse.unit(problem, 0.0)))
+    if crossed:
+        inside, outside = (
+            cicore.certify(problem, (1 - step) * solution.x, solution.dual, gap(step) * each) for each in JUST
+        )
+        assert (inside.optimal, outside.optimal, outside.feasible) == (True, False, True)
+        holds("duality_gap", problem, measured=(abs(inside.gap - gap(step)), CLOSE))
+
+
+@mse.each_squared_error
+@few
+@given(data=st.data(), rng=generators)
+def test_each_member_of_a_batch_of_squared_errors_has_the_value_that_it_has_alone(squared_errors, data, rng):
+    """Added constraints are left out, since a change could make one shut out x = 0."""
+    batch, members = batch_around(data.draw(squared_errors).replace(subject_to=()), rng)
+    together = any_options.solved(batch)
+    for index, member in members.items():
+        alone, value = any_options.solved(member).value, together.value[index]
+        holds("duality_gap", member, alone=(abs(value - alone) / mse.unit(member, alone), CLOSE))
+    assert mse.violation(member, together.x[index]) <= 1.01 * TOL

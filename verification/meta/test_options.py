@@ -13,13 +13,11 @@ from verification.strategies import WELL_POSED
 
 def optional_arguments(problem):
     """Whether each argument with a default has another value, for a problem, its link and its errors."""
+    # Without regions, least squares needs no `sinr`. `support/squared_errors.py` draws those problems, and `CIMseMin`.
+    left_out = {"denoise", "regions"} | ({"sinr"} if problem.objective == "distance" else set())
     for owner in (problem, problem.link, *[getattr(problem, "errors", None)] * ("errors" in problem.fields)):
         for name, parameter in inspect.signature(type(owner).__init__).parameters.items():
-            if (
-                parameter.default is not parameter.empty
-                and name not in ("denoise", "regions")
-                and (name, parameter.default) != ("sinr", None)
-            ):
+            if parameter.default is not parameter.empty and name not in left_out:
                 value = getattr(owner, name)
                 yield name, bool(value) if isinstance(value, tuple) else bool(np.any(value != parameter.default))
 

@@ -46,8 +46,9 @@ def batch_around(problem, rng):
             return np.ones((1, 1))
         if (owner, name) not in factors:
             shape = BATCH if name == "user_noise" else [(1, 1), (2, 1), (1, 2), BATCH][rng.integers(4)]
-            turns = rng.choice([1, -1], shape)  # every constellation that is drawn is symmetric about 0
-            factors[owner, name] = turns if name == "symbols" else rng.uniform(0.9, 1.1, shape)
+            factors[owner, name] = (
+                rng.choice(_turns(problem), shape) if name == "symbols" else rng.uniform(0.9, 1.1, shape)
+            )
         return factors[owner, name]
 
     def together(owner, name, part, axes):
@@ -60,6 +61,13 @@ def batch_around(problem, rng):
         return lambda owner, name, part, axes: part * np.broadcast_to(factors_of(owner, name, part, axes), BATCH)[index]
 
     return rebuilt(problem, together), {index: rebuilt(problem, alone(index)) for index in np.ndindex(BATCH)}
+
+
+def _turns(problem):
+    """Factors that take symbols to other symbols."""
+    points = problem.constellation
+    symmetric = points is None or np.abs(points[:, None] + points).min(1).max() < 1e-12
+    return [1, -1] if symmetric else [1]
 
 
 def tightened(problem, limit, step, size):
