@@ -37,15 +37,15 @@ def prove(problem: Problem, *, progress: Progress | bool | None = None) -> Proof
     `problem.link.G`, each taken as exact. A side that cannot be established is left open, never guessed.
 
     Args:
-        problem: any problem but `SDRRobustPowerMin`, with any options. It may have N ≤ 512, K + M ≤ 128, a frame of
-            4,096 symbol vectors, and a million of those in all.
+        problem: any problem but `SDRRobustPowerMin` and `CIMseMin`, with any options but `regions=False`. It may have
+            N ≤ 512, K + M ≤ 128, a frame of 4,096 symbol vectors, and a million of those in all.
         progress: True for a bar, or a function that is called with (done, total) as the batch proceeds.
 
     Returns:
         A `Proof`, with `lower` ≤ the optimum ≤ `upper`.
 
     Raises:
-        InputError: for `SDRRobustPowerMin`, a `Program`, or a problem past those limits.
+        InputError: for those, a `Program`, or a problem past those limits.
         MissingExtraError: without python-flint.
 
     >>> import cicore

@@ -27,7 +27,7 @@ class Bounds(NamedTuple):
     """Nor is its power lower than every number in this one."""
 
 
-class Inequality(NamedTuple):
+class WeighedSum(NamedTuple):
     gain: arb
     cost: arb
     D: arb
@@ -43,10 +43,10 @@ def bounds(frame: Frame, multipliers: Sequence[Mapping[str, Array]]) -> Bounds:
     given = [{name: np.where(np.isfinite(part), part, 0) for name, part in own.items()} for own in multipliers]
     statements, cap = frame.statements, frame.cap()
 
-    def inequality(*, objective: bool) -> Inequality:
+    def inequality(*, objective: bool) -> WeighedSum:
         each = [_inequality(*pair, objective=objective) for pair in zip(statements, given, strict=True)]
         gain, cost, D, p = zip(*each, strict=True)
-        return Inequality(mean(gain), mean(cost), rms(D), rms(p))
+        return WeighedSum(mean(gain), mean(cost), rms(D), rms(p))
 
     if frame.objective == "sinr" and not statements[0].rows:  # beamformers have no frames
         return Bounds(_refuted_factor(statements[0], given[0], cap), ZERO)
@@ -83,7 +83,7 @@ def _refuted_factor(problem: Statement, given: Mapping[str, Array], cap: arb) ->
     return t * t if found.gain > found.spent(cap) else INFINITY
 
 
-def _inequality(problem: Statement, given: Mapping[str, Array], *, objective: bool = False) -> Inequality:
+def _inequality(problem: Statement, given: Mapping[str, Array], *, objective: bool = False) -> WeighedSum:
     """The inequality at these multipliers. Those of the objective count as 0 unless they are asked for."""
     weights, gain, erosion = _regions(problem, given["lam"]) if problem.rows else _targets(problem, given)
     u, cost, p = _by_row(problem, given), ZERO, []
@@ -111,7 +111,7 @@ def _inequality(problem: Statement, given: Mapping[str, Array], *, objective: bo
     cost -= total((z * b).real for row, b in zip(weights, problem.offsets, strict=True) if b for z in row)
 
     v = problem.A.transpose() * acb_mat(weights)
-    return Inequality(gain, cost, (norm(v.entries()) - erosion).upper().max(ZERO), norm(p))
+    return WeighedSum(gain, cost, (norm(v.entries()) - erosion).upper().max(ZERO), norm(p))
 
 
 def _by_row(problem: Statement, given: Mapping[str, Array]) -> Array:

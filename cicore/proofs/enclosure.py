@@ -23,7 +23,7 @@ BITS = 320
 """Enough to project onto channels that are independent only by their rounding. Any precision is rigorous."""
 
 CEILING = 10**16
-"""As in a certificate, a problem counts as infeasible once it needs this multiple of max τ_i²/‖h_i‖²."""
+"""As in a certificate, a problem with no cap on its power is infeasible past this multiple of max τ_i²/‖h_i‖²."""
 
 _PRECISION = threading.Lock()  # python-flint has one setting for the whole process
 if hasattr(os, "register_at_fork"):
@@ -60,7 +60,7 @@ def _member(
     ]
     best, guesses = bounds(frame, each), answer.reshape(len(statements), statements[0].N, -1)
     attained = reached(frame, feasible_points(frame, guesses, t)) if np.isfinite(answer).all() else None
-    infeasible = attained is None and all(best.power > CEILING * own.power_scale() for own in statements)
+    infeasible = attained is None and best.power > _ceiling(frame)
 
     if frame.objective == "sinr":  # X = 0 reaches 0, and the best of no points at all is −inf
         silent = 0.0 if all(own.admits_zero() for own in statements) else -math.inf
@@ -69,6 +69,13 @@ def _member(
     else:
         lower, upper = below(best.objective), math.inf if attained is None else above(attained)
     return lower, upper, infeasible, float(np.mean([_floor(own) for own in statements]))
+
+
+def _ceiling(frame: Frame) -> flint.arb:
+    """The power above which the problem counts as infeasible. A cap is that, however high it is."""
+    if (cap := frame.cap()).is_finite():
+        return cap * cap
+    return CEILING * max(own.power_scale() for own in frame.statements)
 
 
 def _floor(problem: Statement) -> float:

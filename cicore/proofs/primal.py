@@ -12,7 +12,7 @@ from cicore.proofs.frame import Frame
 from cicore.proofs.statement import Statement
 
 
-class Point(NamedTuple):
+class ExaminedPoint(NamedTuple):
     X: acb_mat
     """Balls around a point that meets the equalities exactly."""
     t: float
@@ -25,7 +25,7 @@ class Point(NamedTuple):
         return self.t >= 0 and all(slack >= 0 for slack in self.slacks)
 
 
-def examine(problem: Statement, equalities: Equalities, guess: Array, t: float) -> Point:
+def examine(problem: Statement, equalities: Equalities, guess: Array, t: float) -> ExaminedPoint:
     """Evaluate the constraints and the objective of `Statement` next to a guess (N, 1) or (N, K)."""
     t = t if problem.objective == "sinr" else 1.0
     X = equalities.project(acb_mat(np.asarray(guess, complex).tolist()), t)
@@ -55,10 +55,10 @@ def examine(problem: Statement, equalities: Equalities, guess: Array, t: float) 
     slacks += [] if problem.budget is None else [problem.budget - size]
 
     measured = {"power": [size], "interference": leaks, "distance": entries(problem.distance), "sinr": [arb(t)]}
-    return Point(X, t, slacks, squared_norm(measured[problem.objective]))
+    return ExaminedPoint(X, t, slacks, squared_norm(measured[problem.objective]))
 
 
-def reached(frame: Frame, points: list[Point]) -> arb | None:
+def reached(frame: Frame, points: list[ExaminedPoint]) -> arb | None:
     """The objective at a point for each statement, or None unless they are proved feasible together."""
     if len(points) != len(frame.statements) or not all(point.feasible and point.t == points[0].t for point in points):
         return None

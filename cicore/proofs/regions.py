@@ -20,7 +20,7 @@ COLLINEAR = fmpq(1, 10**12)
 """By the problems' definition, a point this near an edge of the hull is on it, as a rotated QAM point must be."""
 
 
-class Row(NamedTuple):
+class RegionRow(NamedTuple):
     normal: acb
     """n, of modulus 1."""
     level: arb
@@ -69,23 +69,23 @@ def _corners(points: tuple[complex, ...]) -> list[Vector]:
 
 
 @functools.lru_cache(maxsize=4096)
-def psk_rows(symbol: complex, order: int) -> tuple[Row, Row]:
+def psk_rows(symbol: complex, order: int) -> tuple[RegionRow, RegionRow]:
     """d has the symbol's phase and modulus 1. With ψ = π/order, n = d (sin ψ ∓ j cos ψ). This is the paper's (12)."""
     d, (sin, cos) = acb(symbol).sgn(), arb.sin_cos_pi_fmpq(fmpq(1, order))
-    return Row(d * acb(sin, -cos), sin), Row(d * acb(sin, cos), sin)
+    return RegionRow(d * acb(sin, -cos), sin), RegionRow(d * acb(sin, cos), sin)
 
 
-def ray_rows(symbol: complex) -> tuple[Row, Row]:
+def ray_rows(symbol: complex) -> tuple[RegionRow, RegionRow]:
     """With `strict`, the region is only the ray from d outward: an inequality along it, and an equality across it."""
     d = acb(symbol).sgn()
-    return Row(d, arb(1)), Row(d * acb(0, 1), arb(0), vector(complex(-symbol.imag, symbol.real)))
+    return RegionRow(d, arb(1)), RegionRow(d * acb(0, 1), arb(0), vector(complex(-symbol.imag, symbol.real)))
 
 
 @functools.lru_cache(maxsize=4096)
-def constellation_rows(symbol: complex, points: tuple[complex, ...]) -> tuple[Row, Row]:
-    def row(n: Vector, *, equality: bool = False) -> Row:
+def constellation_rows(symbol: complex, points: tuple[complex, ...]) -> tuple[RegionRow, RegionRow]:
+    def row(n: Vector, *, equality: bool = False) -> RegionRow:
         normal = acb(arb(n[0]), arb(n[1])).sgn()
-        return Row(normal, (normal.conjugate() * symbol).real, n if equality else None)
+        return RegionRow(normal, (normal.conjugate() * symbol).real, n if equality else None)
 
     d, hull = vector(symbol), _corners(points)
     edges = list(zip(hull, hull[1:] + hull[:1], strict=True))

@@ -8,7 +8,7 @@ from flint import acb_mat, arb
 from cicore.arrays import Array
 from cicore.proofs.equalities import Equalities
 from cicore.proofs.frame import Frame
-from cicore.proofs.primal import Point, examine, reached
+from cicore.proofs.primal import ExaminedPoint, examine, reached
 from cicore.proofs.statement import Statement
 
 MARGINS = (2e-14, 2e-14, 3e-13, 1e-11, 1e-9, 1e-7, 1e-5)
@@ -18,7 +18,7 @@ SAVINGS = (1e-12, 1e-11, 1e-10, 1e-9, 1e-8, 1e-6, 1e-4)
 """The share of its budget's amplitude that a frame gives up in each attempt. It gives up ten times as much of t."""
 
 
-def feasible_points(frame: Frame, guesses: Array, t: float) -> list[Point]:
+def feasible_points(frame: Frame, guesses: Array, t: float) -> list[ExaminedPoint]:
     """A point near each statement's guess, such that they are feasible together. It is empty if none are found."""
     if not frame.block:
         return [point] if (point := feasible_point(frame.statements[0], guesses[0], t)) else []
@@ -35,14 +35,14 @@ def feasible_points(frame: Frame, guesses: Array, t: float) -> list[Point]:
     return []
 
 
-def _thrifty_point(problem: Statement, guess: Array, t: float, shrink: float) -> Point | None:
+def _thrifty_point(problem: Statement, guess: Array, t: float, shrink: float) -> ExaminedPoint | None:
     """A symbol of a frame takes its share of the saving if it can. One that is at its least power cannot."""
     limited = copy.copy(problem)
     limited.budget = arb(shrink * float(np.linalg.norm(guess))) if shrink < 1 else None
     return feasible_point(limited, guess, t) or (feasible_point(problem, guess, t) if shrink < 1 else None)
 
 
-def feasible_point(problem: Statement, guess: Array, t: float) -> Point | None:
+def feasible_point(problem: Statement, guess: Array, t: float) -> ExaminedPoint | None:
     """A point near the guess that is proved feasible, or None."""
     try:
         equalities = Equalities(problem)
@@ -90,7 +90,9 @@ def _gradients(problem: Statement, X: Array, t: float) -> tuple[Array, Array]:
     return np.array(by_X), np.array(by_t)
 
 
-def _step(problem: Statement, equalities: Equalities, point: Point, margin: float) -> tuple[Array, float] | None:
+def _step(
+    problem: Statement, equalities: Equalities, point: ExaminedPoint, margin: float
+) -> tuple[Array, float] | None:
     """The shortest step, in shares of ‖X‖ and of t, after which every linearised slack has this margin."""
     X, t = _floats(point.X), point.t if problem.objective == "sinr" and not problem.in_frame else 0.0
     size, (by_X, by_t) = np.linalg.norm(X), _gradients(problem, X, point.t)

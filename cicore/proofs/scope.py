@@ -20,6 +20,7 @@ READ = (
 )
 REASONS = {
     "SDRRobustPowerMin": "SDRRobustPowerMin (P11), which prove does not cover, since its bound is semidefinite",
+    "regions": "regions=False, which prove does not cover",
     "Program": "a Program, which prove does not cover, since it states each problem anew from its arguments",
 }
 

@@ -9,7 +9,7 @@ from flint import acb, acb_mat, arb
 from cicore.arrays import Array, Shape
 from cicore.model.problems import Problem
 from cicore.proofs.balls import INFINITY, norm, squared_norm, stretch
-from cicore.proofs.regions import Row, constellation_rows, psk_rows, ray_rows
+from cicore.proofs.regions import RegionRow, constellation_rows, psk_rows, ray_rows
 
 
 class Limit(NamedTuple):
@@ -111,7 +111,7 @@ class Statement:
         self.delta_h = [arb(radius) for radius in self._radii(given, "h", K)]
 
         self.symbols: list[complex] = self._read(given["symbols"], K) if "symbols" in given else []
-        self.rows: list[tuple[int, Row]] = []
+        self.rows: list[tuple[int, RegionRow]] = []
         """(user, row), two for each CI user."""
         points = tuple(np.ravel(given.get("constellation", ())).tolist())
         for i, (d, order) in enumerate(zip(self.symbols, self._read(given.get("order", 0), K), strict=False)):

@@ -140,6 +140,16 @@ def test_a_multiplier_cannot_count_an_antenna_that_has_no_limit():
     assert enclose(problem, np.ones(2), np.array(2.0), {"lam": np.array([[1, 0]]), "mu": np.ones(1)}).lower <= 2
 
 
+@pytest.mark.parametrize(("peak", "infeasible"), [(math.inf, True), (1e30, False), (1e17, True)])
+def test_a_cap_on_the_power_is_the_ceiling_however_high_it_is(peak, infeasible):
+    # Opposite symbols on nearly the same channel need x = (1, −2e9). Only multipliers are offered.
+    problem = cicore.CIPowerMin(cicore.Link([[1, 1], [0, 1e-9]]), [1, -1], order=2, sinr=1, peak=peak)
+    multipliers = {"lam": np.ones((2, 2)), "mu": np.zeros(0), "xi": np.zeros(2)}
+    proof = enclose(problem, np.full(2, np.nan), np.array(np.nan), multipliers)
+    assert proof.lower > 3.9e18
+    assert proof.infeasible == infeasible
+
+
 def test_a_point_that_meets_only_some_of_the_equalities_or_only_the_estimated_null_gives_no_upper_bound():
     points, link = cicore.qam(16), cicore.Link([[1, 1], [1, 1]], [[1], [0]])
     unequal = cicore.CIPowerMin(link, points[[5, 5]], constellation=points, sinr=[1, 4])
