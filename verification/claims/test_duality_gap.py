@@ -29,7 +29,7 @@ from verification.plugins.extras import needs
 from verification.strategies import EXTREME, ORDINARY, WELL_POSED, a_handful, generators, problems
 from verification.support import any_options
 from verification.support import squared_errors as mse
-from verification.support.arguments import BATCH, JUST, LIMITS, batch_around, crossing, tightened
+from verification.support.arguments import JUST, LIMITS, batches_around, crossing, tightened
 from verification.support.ci import (
     assert_status_is_true,
     each_ci_kind,
@@ -181,18 +181,18 @@ def test_no_change_to_one_multiplier_gives_a_bound_that_passes_the_optimum(kind,
 @any_options.each_kind
 @any_options.ABSENT_RADAR
 @pytest.mark.covers("feasible")
-@few
-@given(data=st.data(), rng=generators, without=st.sampled_from(["subject_to block", ""]))
-def test_each_member_of_a_batch_along_any_arguments_is_solved_as_it_is_alone(kind, data, rng, without):
-    """Half of the problems have no option that would take them past the kernels that are written for their kind."""
+@pytest.mark.parametrize("without", ["subject_to block", ""], ids=["plain", "any options"])
+@a_handful
+@given(data=st.data(), rng=generators)
+def test_each_member_of_a_batch_along_any_arguments_is_solved_as_it_is_alone(kind, without, data, rng):
+    """A plain problem has no option that would take it past the kernels that are written for its kind."""
     problem = data.draw(varied(kind, (*WELL_POSED, *ORDINARY), using="F", without=without))
-    batch, members = batch_around(problem, rng)
-    together = any_options.solved(batch)
-    assert together.answer.shape == (*BATCH, *problem.answer_shape)
-    for index, member in members.items():
-        alone = any_options.solved(member)
-        assert together.status[index] == alone.status
-        any_options.assert_same(alone, together[index])
+    for batch, members in batches_around(problem, rng):
+        together = any_options.solved(batch)
+        for index, member in members.items():
+            alone = any_options.solved(member)
+            assert together.status[index] == alone.status
+            any_options.assert_same(alone, together[index])
     any_options.assert_status_is_true(together[index])
 
 
@@ -247,13 +247,13 @@ def test_a_squared_error_is_optimal_until_its_answer_is_turned_down_to_a_gap_jus
 
 
 @mse.each_squared_error
-@few
+@a_handful
 @given(data=st.data(), rng=generators)
 def test_each_member_of_a_batch_of_squared_errors_has_the_value_that_it_has_alone(squared_errors, data, rng):
     """Added constraints are left out, since a change could make one shut out x = 0."""
-    batch, members = batch_around(data.draw(squared_errors).replace(subject_to=()), rng)
-    together = any_options.solved(batch)
-    for index, member in members.items():
-        alone, value = any_options.solved(member).value, together.value[index]
-        holds("duality_gap", member, alone=(abs(value - alone) / mse.unit(member, alone), CLOSE))
+    for batch, members in batches_around(data.draw(squared_errors).replace(subject_to=()), rng):
+        together = any_options.solved(batch)
+        for index, member in members.items():
+            alone, value = any_options.solved(member).value, together.value[index]
+            holds("duality_gap", member, alone=(abs(value - alone) / mse.unit(member, alone), CLOSE))
     assert mse.violation(member, together.x[index]) <= 1.01 * TOL

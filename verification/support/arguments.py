@@ -8,7 +8,6 @@ from scipy.optimize import brentq
 import cicore
 from verification.oracles.members import CONSTRAINTS, LINK, PROBLEM
 
-BATCH = (2, 2)
 JUST = (1.03, 0.97)
 """Tolerances, as multiples of an answer's violation or gap, that leave the answer just inside and just outside."""
 LIMITS = {"users": "sinr", "radar": "inr", "budget": "budget", "peak": "peak"} | {name: name for name in CONSTRAINTS}
@@ -32,35 +31,40 @@ def rebuilt(problem, change):
     return problem.replace(link=cicore.Link(**parts(problem.link, LINK)), **changed)
 
 
-def batch_around(problem, rng):
-    """A batch of problems near this one, and the same problems built one by one, by their index.
+def batches_around(problem, rng):
+    """Pairs of a batch of problems near this one, and of its members by index, each built by itself.
 
-    Each argument varies along either axis of the batch, along both, or along neither. The users' noise varies along
-    both, so that the batch has its whole shape.
+    First each argument varies alone. Then all vary at once, each along either axis of a 2 × 2 batch, or both.
+    The first member is left out, since an argument that is read as if it were not batched would be right for that one.
     """
-    link, frame_axes, factors = problem.link, int("block" in problem.arguments), {}
+    arguments = []
+    rebuilt(problem, lambda owner, name, part, axes: arguments.append((owner, name)) or part)
+
+    def factors(argument, shape):
+        return rng.choice(_turns(problem), shape) if argument[1] == "symbols" else rng.uniform(0.9, 1.1, shape)
+
+    each_alone = [{argument: factors(argument, 2)} for argument in dict.fromkeys(arguments)]
+    all_at_once = {argument: factors(argument, [(2, 1), (1, 2), (2, 2)][rng.integers(3)]) for argument in arguments}
+    for chosen in (*each_alone, all_at_once):
+        batch = _scaled(problem, chosen)
+        indexes = [index for index in np.ndindex(batch.batch_shape) if any(index)]
+        yield batch, {index: _scaled(problem, chosen, index) for index in indexes}
+
+
+def _scaled(problem, factors, index=None):
+    """The batch in which each argument is multiplied by its array of factors, or else one member of it."""
+    link, frame_axes = problem.link, int("block" in problem.arguments)
     lengths = dict.fromkeys(["sinr", "user_noise", "h", "f"], link.K) | {"inr": link.M, "g": link.M, "peak": link.N}
 
-    def factors_of(owner, name, part, axes):
-        if np.ndim(part) < axes and not lengths.get(name):  # a scalar that stands for an unknown number of rows
-            return np.ones((1, 1))
-        if (owner, name) not in factors:
-            shape = BATCH if name == "user_noise" else [(1, 1), (2, 1), (1, 2), BATCH][rng.integers(4)]
-            factors[owner, name] = (
-                rng.choice(_turns(problem), shape) if name == "symbols" else rng.uniform(0.9, 1.1, shape)
-            )
-        return factors[owner, name]
-
-    def together(owner, name, part, axes):
-        each = factors_of(owner, name, part, axes)
-        if each.size == 1:
-            return part * each.item()
+    def change(owner, name, part, axes):
+        each = factors.get((owner, name))
+        if each is None or (np.ndim(part) < axes and not lengths.get(name)):  # a scalar for some number of rows
+            return part
+        if index is not None:
+            return part * np.broadcast_to(each, (2,) * len(index))[index]
         return part * np.ones(lengths.get(name, ())) * each.reshape(*each.shape, *[1] * (frame_axes + axes))
 
-    def alone(index):
-        return lambda owner, name, part, axes: part * np.broadcast_to(factors_of(owner, name, part, axes), BATCH)[index]
-
-    return rebuilt(problem, together), {index: rebuilt(problem, alone(index)) for index in np.ndindex(BATCH)}
+    return rebuilt(problem, change)
 
 
 def _turns(problem):
