@@ -19,6 +19,10 @@ from cicore.fast.kernels.linear_in_lanes import add, assign, dot, substitute
 FAR = 1e150
 """It stands for a slack of inf, which would turn a product with 0 into NaN."""
 
+SWING = 1e-3
+"""Full steps on s could cycle about a kink. So one whose product with the last is below minus this is shortened, and
+the more so the later it comes."""
+
 
 class Projections(NamedTuple):
     """As `fast.projection` lays them out, in real numbers. The first axis is the members'."""
@@ -105,16 +109,17 @@ def _next_share(u: UnitRows, g: LaneState, share: Lanes, radius: Lanes) -> Lanes
 @inline
 def _iterate(u: UnitRows, g: LaneState, radius: Lanes) -> tuple[Lanes, Lanes]:
     """Returns s and the iterations."""
-    share, iterations = every(1.0), every(0.0)
+    share, last, iterations = every(1.0), every(0.0), every(0.0)
     busy = share > 0.0
     blocked = begin(g, busy)
     for iteration in range(ITERATIONS):
         blocked = advance(g, busy, blocked, iteration)
         if bits(radius < math.inf):
-            moved = where(busy, _next_share(u, g, share, radius), share)
-            add(g.gradient, moved - share, u.pull)
-            add(g.target, share - moved, u.pull)
-            share = moved
+            move = where(busy, _next_share(u, g, share, radius) - share, 0.0)
+            last = where(move * last < -SWING, move / (1.0 + 0.3 * iteration), move)
+            add(g.gradient, last, u.pull)
+            add(g.target, -last, u.pull)
+            share += last
         iterations = where(busy, iteration + 1.0, iterations)
         busy = busy & ~converged(g, ACCURACY)
         if not bits(busy):
