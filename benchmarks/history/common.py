@@ -37,6 +37,7 @@ CASES = {
     "P4-peak": ("CIInterferenceMin", _FIG_7 | {"budget": 10**2.8, "peak": 118.0}),
     "ball": ("CIPowerMin", _FIG_5 | {"subject_to": 55.0}),
     "least-squares": ("CILeastSquares", _FIG_5 | {"target": 10.0}),
+    "mse": ("CIMseMin", {"budget": 10**2.4}),
     "strict": ("CIPowerMin", _FIG_5 | {"strict": True}),
     "block": ("CISinrMax", {"budget": 10**2.4, "inr": 10**0.5, "block": True}),
     "P0-peak": ("SDRPowerMin", _FIG_5 | {"peak": 1000.0}),

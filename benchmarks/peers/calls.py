@@ -13,6 +13,7 @@ import numpy as np
 import cicore
 from benchmarks.peers import roster
 from benchmarks.peers.scenarios import Arrays, Scenario
+from cicore.model.solvable import Run
 from cicore.solvers import COMPILED
 
 Inputs = tuple[Arrays, Arrays]
@@ -87,6 +88,17 @@ def prepared(scenario: Scenario, given: Inputs) -> Work:
     return Work(lambda: [_read(precode(symbols)) for symbols in vectors], len(vectors), describe)
 
 
+def checked(scenario: Scenario, given: Inputs) -> Work:
+    """The reference checker alone, on one answer at a time. No call that it judges can be faster."""
+    problems = (scenario.problem(*_members(given, slice(i, i + 1))) for i in range(scenario.sample))
+    solved = [(Run.whole(problem), cicore.solve(problem)) for problem in problems]
+
+    def judge() -> list[Any]:
+        return [run.judge(solution.answer, solution.dual, run.problem.default_tol) for run, solution in solved]
+
+    return Work(judge, len(solved), lambda verdicts: {})
+
+
 def proved(scenario: Scenario, given: Inputs, count: int = 200) -> Work:
     """`prove`, which includes its `solve`. The share enclosed is of the draws that are not certified infeasible."""
     given = _members(given, slice(count))
@@ -106,5 +118,6 @@ CALLS: dict[str, Callable[[Scenario, Inputs], Work]] = {
     "sdr": partial(batch, method="sdr"),
     "loop": loop,
     "prepare": prepared,
+    "checker": checked,
     "prove": proved,
 }

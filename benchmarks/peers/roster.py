@@ -1,6 +1,7 @@
 """Who the peers are, how their answers are judged, and how each one's best formulation is found."""
 
 import itertools
+import time
 import timeit
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -120,7 +121,7 @@ def audition(peer: Peer, problem: cicore.Problem) -> list[Trial]:
     for formulation in peer.formulations(problem):
         run = peer.prepare(problem, *formulation)
         given = answers(problem, run())
-        seconds = min(timeit.repeat(run, number=1, repeat=2)) / problem.batch_shape[0]
+        seconds = min(timeit.repeat(run, timer=time.process_time, number=1, repeat=2)) / problem.batch_shape[0]
         trials.append(Trial(formulation, seconds, certified(problem, *given), certified(problem, *given, ROUGH)))
     enough = 0.9 * max(trial.roughly_right for trial in trials)
     return sorted(trials, key=lambda trial: (trial.roughly_right < enough, trial.seconds))

@@ -56,6 +56,12 @@ OTHER = [
     row("P0, `peak`", "P0-peak", SMALL),
     row("P3, `Ball`", "ball", SMALL),
     row("`CILeastSquares`", "least-squares", SMALL),
+    *(
+        Row(
+            f"`CIMseMin` {SMALL}", (named("mse", SMALL), "cicore"), tuple((named("P8-of-mse", SMALL), p) for p in peers)
+        )
+        for peers in (CONE_PEERS, ("DAQP",))
+    ),
     row("Max-min, `block`", "block", SMALL, ("Clarabel", "ECOS")),  # QOCO takes far longer over so large a cone
 ]
 LONE = [
@@ -64,6 +70,7 @@ LONE = [
     row("P8", "unlimited", SMALL, ("DAQP",), "loop"),
     row("P3, `Ball`", "ball", SMALL, ours="loop"),
     row("P3, `Ball`, `prepare`", "ball-frame", SMALL, ("loop",), "prepare"),
+    row("P3, `Ball`, checker alone", "ball-frame", SMALL, ("loop",), "checker"),
     row("P0, `peak`", "P0-peak", (80, 40, 4), ()),
 ]
 ROUTES = [

@@ -60,6 +60,13 @@ def raytraced(radar: bool) -> Arrays:
     return (H, np.roll(H, len(H) // 2, axis=0)) if radar else (H,)
 
 
+def stacked(sizes: tuple[int, int, int], batch: int, budget: float) -> Arrays:
+    """`CIMseMin` with a budget P alone is P8, at thresholds of 1, on H with √(σ²/P)·I under it. Peers get that."""
+    link = cicore.Link(*rayleigh(sizes, batch))
+    weight = np.sqrt(link.effective_noise.sum(-1) / budget)
+    return (np.concatenate([link.H, weight[:, None, None] * np.eye(link.K)], -2),)
+
+
 def named(family: str, sizes: tuple[int, int, int]) -> str:
     return f"{family}-{'x'.join(map(str, sizes))}"
 
@@ -87,6 +94,7 @@ ERRORS = {"errors": cicore.ErrorBounds(*[np.sqrt(2e-4)] * 3)}
 P11 = ERRORS | {"sinr": from_db(20), "inr": from_db(25)}  # Fig. 11, where most draws are feasible
 P13 = QPSK | P11
 MAX_MIN = QPSK | {"budget": from_db(24), "inr": from_db(5)}
+MSE_BUDGET = from_db(24)
 CHIRP = 10 * np.exp(1j * np.pi * np.arange(8) ** 2 / 8)
 BALL = P3 | {"subject_to": [cicore.Ball(55.0, CHIRP)]}
 
@@ -124,6 +132,10 @@ SCENARIOS = {
     **drawn("ball", "CIPowerMin", BALL, SMALL),
     **drawn("ball-frame", "CIPowerMin", BALL, SMALL, size=50, shared=True),
     **drawn("least-squares", "CILeastSquares", P3 | {"target": CHIRP}, SMALL),
+    **drawn("mse", "CIMseMin", QPSK | {"budget": MSE_BUDGET}, SMALL),
+    named("P8-of-mse", SMALL): Scenario(
+        partial(stacked, SMALL, 10_000, MSE_BUDGET), "CIPowerMin", QPSK | {"sinr": 1.0}, 10_000, 150
+    ),
     **drawn("strict", "CIPowerMin", P3 | {"strict": True}, SMALL),
     **drawn("block", "CISinrMax", MAX_MIN | {"block": True}, SMALL),
     **drawn("conventional", "SDRSinrMax", {"budget": from_db(28), "inr": from_db(5)}, SMALL, size=2000),

@@ -77,7 +77,7 @@ def cells(row: Record) -> list[str]:
     against = ["", "", ""]
     if rival := row["rival"]:
         name = RIVALS.get(rival["solver"], rival["solver"]) + "+QR" * rival.get("in_span", False)
-        name += " on P0" * (rival["scenario"] != row["ours"]["scenario"])
+        name += f" on {rival['scenario'].split('-')[0]}" * (rival["scenario"] != row["ours"]["scenario"])
         against = [name, _timed(rival), layout.ratio(row["speedup"])]
     return [row["title"], _timed(row["ours"]), *against, _notes(row)]
 

@@ -13,18 +13,20 @@ Values: TypeAlias = Any
 """An array, or one number that stands for all of its entries."""
 
 
+def _as_one_axis(entries: Array, axes: int) -> Array:
+    kept = entries.ndim - axes
+    return entries.reshape(*entries.shape[:kept], math.prod(entries.shape[kept:]))
+
+
 def norm(entries: Array, axes: int = 1) -> Array:
     """The norm over the last axes, with no square to overflow or underflow."""
-    result = np.abs(entries)
-    for _ in range(axes):
-        result = np.hypot.reduce(result, axis=-1, initial=0.0)
-    return np.asarray(result)
+    moduli = _as_one_axis(np.abs(entries), axes)
+    return np.asarray(moduli[..., 0] if moduli.shape[-1] == 1 else np.hypot.reduce(moduli, axis=-1, initial=0.0))
 
 
 def squared_norm(entries: Array, axes: int = 1) -> Array:
     """The sum of the squared moduli over the last axes."""
-    kept = entries.ndim - axes
-    flat = entries.reshape(*entries.shape[:kept], math.prod(entries.shape[kept:]))
+    flat = _as_one_axis(entries, axes)
     return np.asarray(np.vecdot(flat, flat).real)
 
 

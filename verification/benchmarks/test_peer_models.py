@@ -9,7 +9,7 @@ from verification.plugins.extras import needs
 for _package in ("daqp", "ecos", "qoco"):
     needs(_package)
 
-from benchmarks.peers import generated, roster, table  # noqa: E402
+from benchmarks.peers import generated, roster, scenarios, table  # noqa: E402
 
 # No two sizes, targets or noise levels are equal, so that a model which swaps two of them shows.
 LINK = cicore.rayleigh(6, 3, 2, 3, seed=0, radar_power=0.7, user_noise=[0.5, 1.0, 2.0], radar_noise=1.5)
@@ -88,6 +88,14 @@ def test_a_verdict_of_infeasible_counts_exactly_where_it_is_true(peer):
     assert roster.certified(problem, points, np.zeros(3, bool), 1e-4) == 2 / 3  # giving up is no verdict
     assert roster.certified(problem, points * np.nan, np.ones(3, bool), 1e-4) == 1 / 3
     assert roster.certified(problem, points * 0.99, infeasible, 1e-4) == 1 / 3
+
+
+def test_the_p8_that_peers_get_for_the_squared_error_has_its_optimum():
+    ours, theirs = (scenarios.SCENARIOS[f"{name}-8x4x4"] for name in ("mse", "P8-of-mse"))
+    problem, twin = (scenario.problem(*scenario.inputs())[:3] for scenario in (ours, theirs))
+    u = cicore.solve(twin, "conic").x[:, : problem.link.N]
+    x = u * np.sqrt(problem.budget) / np.linalg.norm(u, axis=1, keepdims=True)
+    assert cicore.certify(problem, x, tol=1e-5).optimal.all()
 
 
 def test_the_speedup_is_against_the_fastest_peer_even_if_it_certifies_nothing():
