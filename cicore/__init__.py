@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from cicore import radar
     from cicore.api.modelling import to_cvxpy
     from cicore.api.real_form import RealForm
-    from cicore.model.error_rates import symbol_error_rate
+    from cicore.model.error_rates import bit_error_rate, symbol_error_rate
     from cicore.model.linear import regularised_zero_forcing, zero_forcing
     from cicore.model.metrics import (
         achieved_inr,
@@ -58,7 +58,7 @@ else:
     _LATER = {
         "api.modelling": "to_cvxpy",
         "api.real_form": "RealForm",
-        "model.error_rates": "symbol_error_rate",
+        "model.error_rates": "bit_error_rate symbol_error_rate",
         "model.linear": "regularised_zero_forcing zero_forcing",
         "model.metrics": "achieved_inr achieved_sinr ci_margin interference received transmit_power",
         "model.robustness": "WorstCase worst_case",
@@ -115,6 +115,7 @@ __all__ = [
     "WorstCase",
     "achieved_inr",
     "achieved_sinr",
+    "bit_error_rate",
     "certify",
     "ci_margin",
     "constellation",

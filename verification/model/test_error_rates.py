@@ -23,6 +23,15 @@ def simulated(rng, points, sent, heard, noise):
     return np.mean(np.abs(points[np.abs(samples[:, None] - points).argmin(1)] - sent) > 1e-9)
 
 
+def craig(order, depth):
+    """The error rate of PSK on its point, at this depth from each edge, in noise of power 1."""
+
+    def integrand(angle):
+        return math.exp(-((depth / math.sin(angle)) ** 2)) / math.pi
+
+    return integrate.quad(integrand, 0, math.pi - math.pi / order, epsabs=0, epsrel=1e-11, points=[math.pi / 2])[0]
+
+
 def noisy_link(rng):
     """Three users at the scale of a link budget, with unlike noises, and what they hear besides the base station."""
     H, F, own = 1e-6 * gaussian(rng, 3, 3), 1e-6 * gaussian(rng, 2, 3), 1e-12 * rng.uniform(0.2, 2, 3)
@@ -48,7 +57,7 @@ def test_any_constellation_errs_as_often_as_in_a_simulation_of_receivers_that_di
     gain, unit = 4 * np.sqrt(noise) * np.exp(gaussian(rng, 3)), scaled(points)
     heard = gain * unit[index] + spread * np.sqrt(noise) * gaussian(rng, 3)
     x = np.linalg.solve(link.H.T, heard)
-    rates = cicore.symbol_error_rate(link, points[index], x, constellation=points, gain=gain)
+    rates = cicore.symbol_error_rate(link, unit[index], x, constellation=unit, gain=gain)
     found = [simulated(rng, unit, unit[index[i]], heard[i] / gain[i], noise[i] / abs(gain[i]) ** 2) for i in range(3)]
     assert plausible(found, TRIALS, rates)
 
@@ -56,10 +65,7 @@ def test_any_constellation_errs_as_often_as_in_a_simulation_of_receivers_that_di
 @pytest.mark.parametrize("order", [2, 4, 8, 1024])
 @pytest.mark.parametrize("depth", [0.1, 3, 25])
 def test_psk_on_its_point_has_craigs_error_rate_even_far_below_rounding(order, depth):
-    def integrand(angle):
-        return math.exp(-((depth / math.sin(angle)) ** 2)) / math.pi
-
-    expected = integrate.quad(integrand, 0, math.pi - math.pi / order, epsabs=0, epsrel=1e-11, points=[math.pi / 2])[0]
+    expected = craig(order, depth)
     x = [1j * depth / math.sin(math.pi / order)]
     for modulation in ({"order": order}, {"constellation": 1j * ring(order)}):
         assert cicore.symbol_error_rate(ALONE, [1j], x, **modulation) == pytest.approx(expected, rel=1e-8, abs=0)
@@ -95,10 +101,51 @@ def test_a_symbol_in_its_constructive_region_has_no_higher_an_error_rate_than_at
     assert (inside <= corner * (1 + 1e-5 * (1 + sinr))).all()
 
 
-def test_qam_that_arrives_at_another_scale_than_its_users_expect_is_pointed_out():
+def test_each_user_errs_at_the_rate_of_its_own_order():
+    rates = cicore.symbol_error_rate(cicore.Link(np.eye(3)), [1, 1, 1], [2, 2, 2], order=[2, 8, 4])
+    one_edge = stats.norm.sf(2)
+    assert rates == pytest.approx(
+        [stats.norm.sf(8**0.5), craig(8, 2 * math.sin(math.pi / 8)), one_edge * (2 - one_edge)]
+    )
+
+
+def rate_of_16qam(half_spacing, noise):
+    one_axis = 1.5 * stats.norm.sf(half_spacing / math.sqrt(noise / 2))
+    return one_axis * (2 - one_axis)
+
+
+@pytest.mark.parametrize("size", [1, 0.1**0.5, 0.3, 1e-3])
+def test_a_beamformers_gain_multiplies_the_points_as_given_and_a_ci_threshold_those_at_a_mean_power_of_1(size):
+    points, gain = size * grid(4, 4)[:, None], 2j / size
+    by_beam = [cicore.symbol_error_rate(ALONE, d, gain * d, constellation=points, gain=gain) for d in points]
+    assert np.mean(by_beam) == pytest.approx(rate_of_16qam(2, 1))
+    x = cicore.solve(cicore.CIPowerMin(ALONE, points, constellation=points, sinr=40.0)).x
+    by_ci = cicore.symbol_error_rate(ALONE, points, x, constellation=points, gain=40**0.5)
+    assert by_ci.mean() == pytest.approx(rate_of_16qam(2, 1), rel=1e-4)
+
+
+def test_a_gain_that_may_be_meant_for_either_scale_is_pointed_out():
+    points = grid(4, 4)[:, None]
+    with pytest.warns(UserWarning, match="give the constellation at a mean power of 1"):
+        cicore.symbol_error_rate(ALONE, points, 0.7 * points, constellation=points, gain=1)
+
+
+@pytest.mark.parametrize("rate", [cicore.symbol_error_rate, cicore.bit_error_rate])
+@pytest.mark.parametrize("sinr", [30, 48, 150, 5000])
+def test_a_ci_design_for_qam_demands_its_gain_unless_that_is_1(rate, sinr):
+    link, points = cicore.rayleigh(4, 4, seed=0).replace(user_noise=0.02), cicore.qam(16)
+    sent = cicore.random_symbols(points, (20, 4), seed=1)
+    x = cicore.solve(cicore.CIPowerMin(link, sent, constellation=points, sinr=sinr)).x
+    with pytest.raises(cicore.InputError, match="gain: got none"):
+        rate(link, sent, x, constellation=points)
+    x = x / math.sqrt(0.02 * sinr)
+    assert (rate(link, sent, x, constellation=points) == rate(link, sent, x, constellation=points, gain=1)).all()
+
+
+def test_qam_that_is_mostly_wrong_even_without_noise_is_pointed_out():
     points = cicore.qam(16)[:, None]
     with pytest.warns(UserWarning, match="Pass their gain"):
-        cicore.symbol_error_rate(ALONE, points, 10 * points, constellation=points)
+        cicore.symbol_error_rate(ALONE, points, 10j * points, constellation=points)
 
 
 @pytest.mark.parametrize(
