@@ -27,7 +27,8 @@ def search_threshold(
 ) -> Any:
     """The threshold on the maximum of (41) over a sector.
 
-    It inverts `search_false_alarm_probability`, and errs on the side of fewer false alarms.
+    It inverts `search_false_alarm_probability`, and errs on the side of fewer false alarms. The exception is a full
+    circle, searched by an array under a tenth of a wavelength across.
 
     Args:
         pfa: the false-alarm probability, (...).
