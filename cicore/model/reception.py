@@ -34,10 +34,10 @@ class PSKReception(NamedTuple):
 
 
 class PointReception(NamedTuple):
-    """The same for any constellation. A user expects `scale * points`, and was sent `points[index]`."""
+    """The same for any constellation. A user expects `scale * points`, and was sent `points[indices]`."""
 
     heard: Array
-    index: Array
+    indices: Array
     scale: Array
     points: Array
     """(size,), at a mean power of 1."""

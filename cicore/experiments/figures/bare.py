@@ -58,6 +58,6 @@ def ci_power(problem: cicore.CIPowerMin, *, spectral: bool) -> float:
         if abs(trial @ new_gradient) <= ACCURACY_MW and (new_gradient >= -allowed).all():
             return float(w2 @ w2)
         curvature = moved @ (new_gradient - gradient) if spectral else 0.0
-        step = moved @ moved / curvature if curvature > 0 else 2 * step
+        step = float(moved @ moved / curvature) if curvature > 0 else 2 * step
         y, f, gradient = trial, new_f, new_gradient
     return math.nan
