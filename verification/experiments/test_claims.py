@@ -57,6 +57,27 @@ def test_a_claim_holds_just_inside_its_range_and_not_just_outside(statement):
 
 
 @each_claim
+def test_a_claim_is_shown_with_its_figure_and_its_range(statement):
+    shown = {
+        HALF_POWER: ("3", "under 0.5"),
+        FALLS: ("4", "under 1"),
+        FAR_BETTER: ("4", "under 0.5"),
+        ACCURATE: ("5", "under 0.05 mW"),
+        SAVES: ("6", "over 85%"),
+        EFFICIENT: ("6", "over 50%"),
+        GAIN: ("7", "3 to 5 dB"),
+        AGREE: ("7", "under 0.05"),
+        PD_FALLS: ("8", "under 1"),
+        TRADES: ("8", "over 1"),
+        RMSE: ("9", "under 1"),
+        TOLERATES: ("10", "over 50%"),
+        F_LEAST: ("10", "over 50%"),
+    }
+    claim = first(statement, READINGS[statement][0])
+    assert (claim.figure, claim.needs) == shown[statement]
+
+
+@each_claim
 def test_one_draw_decides_nothing(statement):
     world, true, false = EDGES[statement]
     for value in (true[0], false[0]):
@@ -99,8 +120,8 @@ READINGS = {
     ACCURATE: (worlds.accuracy(0.5), {"nearest 6": 0.5, "worst K": 3}),
     SAVES: (worlds.timing(), {"P0 in CVXPY": 90, "smallest": 97.5, "largest": 82.5, "sdr": 20, "duality": -300}),
     EFFICIENT: (
-        worlds.timing(growth=2),
-        {"Armijo": 75, "smallest": 93.75, "largest": 56.25, "Barzilai": 95, "conic": 30},
+        worlds.timing(on_p3=60, growth=2),
+        {"holds in 1 and fails in 1": 60, "smallest": 90, "largest": 30, "Barzilai": 92, "conic": 30},
     ),
     GAIN: (worlds.distances(4), {"simulated": 4, "Like for like": -1, f"{OWN} {KEPT}": 2, "left out": 7, "held": 10}),
     AGREE: (
@@ -189,13 +210,20 @@ def test_a_folder_that_lacks_a_part_lacks_just_its_readings(statement, part, wor
 
 
 def test_one_rise_in_power_refutes_that_power_falls():
-    results = worlds.trade_off(1.0, flattest="SDR at 20 dB")
-    results["4"]["SDR at 20 dB"][:, -1] /= 2
+    results = worlds.trade_off(0.5)
+    curve = results["4"]["SDR at 20 dB"][7]
     for rise, verdict in ((1 + 3e-6, "holds"), (1 + 3e-5, "does not hold")):
-        results["4"]["SDR at 20 dB"][7, 1] = 100 * rise
+        curve[4] = curve[3] * rise
         claim = first(FALLS, results)
         assert (claim.verdict, claim.draws) == (verdict, 40)
     assert (claim.value, claim.low, claim.high) == pytest.approx([rise] * 3, rel=1e-9)
+
+
+def test_means_of_power_take_whole_groups_of_a_hundred_channels_or_a_thousand():
+    results = worlds.against_targets(0.3) | worlds.against_limits(0.3)
+    results = {figure: {name: each[50:] for name, each in data.items()} for figure, data in results.items()}
+    claim = judged(HALF_POWER, results)
+    assert (claim.draws, claim.others[3].draws, first(FAR_BETTER, results).draws) == (9900, 9000, 9900)
 
 
 def test_an_infeasible_draw_is_shown_as_left_out_of_a_mean_and_counts_against_its_method_in_a_median():
@@ -222,6 +250,17 @@ def test_a_radar_verdict_counts_only_the_draws_that_both_methods_solve(statement
         values[:14] = 0.01 if name.startswith("SDR") else np.inf if name == "Both" else np.nan
     claim = first(statement, results)
     assert (claim.draws, claim.value) == (26, pytest.approx(true, rel=0.01))
+
+
+def test_a_fall_in_detection_is_read_on_the_draws_that_meet_two_targets_or_more():
+    results = worlds.falling(0.5)
+    results["8"]["Both"][:3, 1:] = results["8"]["Both"][3:10, 2:] = np.inf
+    assert first(PD_FALLS, results).draws == 37
+
+
+def test_the_same_draws_give_the_same_resampled_interval():
+    results = {"7": worlds.noisy(worlds.distances(4)["7"])}
+    assert first(GAIN, results) == first(GAIN, results)
 
 
 @pytest.mark.parametrize("extra", [14, -18])

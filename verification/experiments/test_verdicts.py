@@ -57,6 +57,10 @@ def test_several_cases_are_shown_as_their_mean_their_span_and_their_counts():
     assert records.cells(claim) == ["3", "30", "3 to 5 dB", "3 dB", "0.5 to 4.5", "holds in part"]
 
 
+def test_two_cases_are_counted_too():
+    assert judged(case(INSIDE), case(ACROSS))[0].reading == "Some (of 2 cases, it holds in 1 and fails in 0)"
+
+
 def test_the_intervals_of_several_cases_hold_jointly():
     levels = []
     judged(*[Case("3", lambda data, confidence: levels.append(confidence) or Measured(INSIDE, 1))] * 5)
@@ -67,11 +71,6 @@ def test_a_claim_needs_its_first_case_and_leaves_out_others_that_were_not_measur
     assert judged(case(INSIDE, "4"), case(INSIDE)) == judged(case(INSIDE, "3-more"), missing=["3-more"]) == ()
     (claim,) = judged(case(INSIDE), case(OUTSIDE, "4"), case(OUTSIDE, "3-more"), missing=["3-more"])
     assert (claim.reading, claim.verdict) == ("Some", "holds")
-
-
-def test_a_range_is_shown_with_its_unit():
-    rules = Rule("", most=0.5), Rule("", least=85, unit="%"), Rule("", most=0.05, unit="mW")
-    assert [rule.needs for rule in rules] == ["under 0.5", "over 85%", "under 0.05 mW"]
 
 
 def test_a_saving_far_below_zero_is_shown_as_a_multiple():
