@@ -7,61 +7,63 @@ from cicore.experiments import measures
 from cicore.experiments.figures import algorithm, angle_error, power, robust, sensing
 from cicore.experiments.figures.robust import PRINTED
 from cicore.experiments.measures import Measured
-from cicore.experiments.verdicts import Case, Reading, Rule
+from cicore.experiments.verdicts import ClaimCase, ClaimReading, Rule
 
 HALF = 0.5
 """What "far better" is taken to mean. It is the paper's own figure for the power that CI needs."""
 
 
-def _case(part: int | str, measure: Callable[..., Measured], **options: object) -> Case:
-    return Case(str(part), partial(measure, **options))
+def _case(part: int | str, measure: Callable[..., Measured], **options: object) -> ClaimCase:
+    return ClaimCase(str(part), partial(measure, **options))
 
 
-def _single(part: int | str, text: str, measure: Callable[..., Measured], **options: object) -> Reading:
-    return Reading(text, [_case(part, measure, **options)])
+def _single(part: int | str, text: str, measure: Callable[..., Measured], **options: object) -> ClaimReading:
+    return ClaimReading(text, [_case(part, measure, **options)])
 
 
-def _at_targets(text: str, targets_db: Iterable[int], channels: int = 100) -> Reading:
-    return Reading(text, [_case(3, measures.power_at_target, sinr_db=db, channels=channels) for db in targets_db])
+def _at_targets(text: str, targets_db: Iterable[int], channels: int = 100) -> ClaimReading:
+    return ClaimReading(text, [_case(3, measures.power_at_target, sinr_db=db, channels=channels) for db in targets_db])
 
 
-def _at_limits(text: str, limits_db: Iterable[int], channels: int = 100) -> Reading:
+def _at_limits(text: str, limits_db: Iterable[int], channels: int = 100) -> ClaimReading:
     measure = partial(measures.power_at_limit, channels=channels)
-    return Reading(text, [_case(4, measure, sinr_db=db, inr_db=limit) for limit in limits_db for db in power.SINRS_DB])
+    return ClaimReading(
+        text, [_case(4, measure, sinr_db=db, inr_db=limit) for limit in limits_db for db in power.SINRS_DB]
+    )
 
 
-def _gap(text: str, simulated: str, formula: str) -> Reading:
+def _gap(text: str, simulated: str, formula: str) -> ClaimReading:
     return _single(7, text, measures.detection_gap, simulated=simulated, formula=formula)
 
 
-def _at_bound(measure: Callable[..., Measured], delta_squared: float) -> Case:
+def _at_bound(measure: Callable[..., Measured], delta_squared: float) -> ClaimCase:
     part = "10-wider" if delta_squared in robust.WIDER_GRID else "10"
     return _case(part, measure, point=robust.DELTA_SQUARED_GRID.index(delta_squared))
 
 
-def _at_target(measure: Callable[..., Measured], sinr_db: int) -> Case:
+def _at_target(measure: Callable[..., Measured], sinr_db: int) -> ClaimCase:
     return _case(11, measure, point=robust.SINR_GRID_DB.index(sinr_db))
 
 
-def _throughout(measure: Callable[..., Measured]) -> list[Case]:
+def _throughout(measure: Callable[..., Measured]) -> list[ClaimCase]:
     """At every point of Figs. 10 and 11."""
     bounds = [_at_bound(measure, squared) for squared in robust.DELTA_SQUARED_GRID]
     return bounds + [_at_target(measure, sinr_db) for sinr_db in robust.SINR_GRID_DB]
 
 
-def _bounds(text: str, measure: Callable[..., Measured], *squares: float) -> list[Reading]:
-    return [Reading(f"{text}, at δ² = {squared:g}", [_at_bound(measure, squared)]) for squared in squares]
+def _bounds(text: str, measure: Callable[..., Measured], *squares: float) -> list[ClaimReading]:
+    return [ClaimReading(f"{text}, at δ² = {squared:g}", [_at_bound(measure, squared)]) for squared in squares]
 
 
-def _targets(text: str, measure: Callable[..., Measured], *targets_db: int) -> list[Reading]:
-    return [Reading(f"{text}, at Γ = {sinr_db} dB", [_at_target(measure, sinr_db)]) for sinr_db in targets_db]
+def _targets(text: str, measure: Callable[..., Measured], *targets_db: int) -> list[ClaimReading]:
+    return [ClaimReading(f"{text}, at Γ = {sinr_db} dB", [_at_target(measure, sinr_db)]) for sinr_db in targets_db]
 
 
 _SMALLEST_K, _LARGEST_K = slice(1), slice(-1, None)
 _SAVED_ON_SDR = partial(measures.time_saved, base=algorithm.MODELLED)
 _SAVED_ON_CI = partial(measures.time_saved, base=algorithm.MODELLED_CI, timed=algorithm.BARE)
 _LIKE = "Like for like: CI's budget is on the frame's mean power"
-_OWN = "Each method on its own feasible draws"
+_UNPAIRED = "Each method on its own feasible draws"
 _IN_H = partial(measures.ci_loses_less, design="CI", channel="H")
 _IN_G = partial(measures.ci_loses_less, design=PRINTED, channel="G")
 _IN_G_EXACT = partial(measures.ci_loses_less, design="CI", channel="G")
@@ -110,7 +112,7 @@ RULES = (
     ),
     Rule(
         "Algorithm 1 is far more efficient than CVX on P3",
-        Reading(
+        ClaimReading(
             "CPU time that a bare loop with Armijo's rule saves against CVXPY, at the smallest and the largest K",
             [_case("6-uncertified", _SAVED_ON_CI, among=users) for users in (_SMALLEST_K, _LARGEST_K)],
         ),
@@ -127,7 +129,7 @@ RULES = (
         "SDR needs 4 dB more radar SNR at P_D = 0.9",
         _single(7, "Distance between the simulated curves, on whole frames", measures.extra_snr, kind="simulated"),
         _single("7-shared", _LIKE, measures.extra_snr, kind="shared"),
-        _single("7-own", _OWN, measures.own_extra_snr),
+        _single("7-unpaired", _UNPAIRED, measures.unpaired_extra_snr),
         _single(7, "By the exact formula, CI's infeasible symbols left out", measures.extra_snr, kind="lax"),
         _single(7, "By the exact formula, one CI vector held for the frame", measures.extra_snr, kind="held"),
         unit="dB",
@@ -156,11 +158,11 @@ RULES = (
         "CI trades SINR for P_D better",
         _single(8, "CI's mean simulated P_D over SDR's, pooled over Γ", measures.detection_ratio, kind="simulated"),
         _single("8-shared", _LIKE, measures.detection_ratio, kind="shared"),
-        Reading(
-            f"{_OWN}, at every Γ",
-            [_case("8-own", measures.own_ratio, sinr_db=db) for db in sensing.SINR_GRID_DB],
+        ClaimReading(
+            f"{_UNPAIRED}, at every Γ",
+            [_case("8-unpaired", measures.unpaired_ratio, sinr_db=db) for db in sensing.SINR_GRID_DB],
         ),
-        _single("8-own", "The same at Γ = 18 dB", measures.own_ratio, sinr_db=18),
+        _single("8-unpaired", "The same at Γ = 18 dB", measures.unpaired_ratio, sinr_db=18),
         _single(8, "By (46) as printed", measures.detection_ratio, kind="printed"),
         least=1,
     ),
@@ -168,22 +170,28 @@ RULES = (
         "CI gives the lower RMSE",
         _single(9, "CI's mean RMSE over SDR's, pooled over Γ and P", measures.rmse_ratio, kind="RMSE"),
         _single("9-shared", _LIKE, measures.rmse_ratio, kind="shared"),
-        Reading(
-            f"{_OWN}, at every Γ and P",
+        ClaimReading(
+            f"{_UNPAIRED}, at every Γ and P",
             [
-                _case("9-own", measures.own_rmse_ratio, sinr_db=db, budget_dbm=budget_dbm)
+                _case("9-unpaired", measures.unpaired_rmse_ratio, sinr_db=db, budget_dbm=budget_dbm)
                 for budget_dbm in angle_error.BUDGETS_DBM
                 for db in sensing.SINR_GRID_DB
             ],
         ),
-        _single("9-own", "The same at Γ = 18 dB and P = 24 dBm", measures.own_rmse_ratio, sinr_db=18, budget_dbm=24),
+        _single(
+            "9-unpaired",
+            "The same at Γ = 18 dB and P = 24 dBm",
+            measures.unpaired_rmse_ratio,
+            sinr_db=18,
+            budget_dbm=24,
+        ),
         _single(9, "CI's infeasible symbols left out", measures.rmse_ratio, kind="lax"),
         _single(9, "One CI symbol vector held for the frame", measures.rmse_ratio, kind="held"),
         most=1,
     ),
     Rule(
         "CI tolerates channel errors better",
-        Reading(
+        ClaimReading(
             "Untied draws on which CI loses fewer dB, in H and in G, at every δ² and Fig. 11's Γ",
             _throughout(_IN_H) + _throughout(_IN_G),
         ),
@@ -196,7 +204,7 @@ RULES = (
     ),
     Rule(
         "Errors in F cost least",
-        Reading(
+        ClaimReading(
             "Untied draws on which F costs least, for the worse of SDR and CI, at every δ² and Fig. 11's Γ",
             _throughout(_F_LEAST),
         ),

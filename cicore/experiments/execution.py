@@ -39,7 +39,7 @@ class WorkerLostError(RuntimeError):
 
 
 @dataclass(frozen=True)
-class Task:
+class BlockTask:
     """One block of one figure's draws. Its numbers depend on nothing else."""
 
     figure: str
@@ -50,16 +50,16 @@ class Task:
     version: str
 
 
-def tasks_of(figure: str, settings: Settings) -> list[Task]:
+def tasks_of(figure: str, settings: Settings) -> list[BlockTask]:
     tasks = []
     for name, part in parts_of(figure).items():
         draws = part.draw_count(settings)
         for block, start in enumerate(range(0, draws, part.block)):
-            tasks.append(Task(figure, name, block, min(part.block, draws - start), settings, cicore.__version__))
+            tasks.append(BlockTask(figure, name, block, min(part.block, draws - start), settings, cicore.__version__))
     return tasks
 
 
-def perform(task: Task) -> Data:
+def perform(task: BlockTask) -> Data:
     """A task's measurements, and in one row each its count of solves by status and its CPU seconds."""
     if task.version != cicore.__version__:
         raise InputError(f"a worker has cicore {cicore.__version__}, expected the caller's {task.version}")
@@ -74,13 +74,15 @@ def perform(task: Task) -> Data:
     return data | {"solves": block.solves[None], "seconds": np.array([time.thread_time() - start])}
 
 
-def perform_all(tasks: Iterable[Task], executor: futures.Executor | None, keep: Callable[[Task, Data], None]) -> None:
+def perform_all(
+    tasks: Iterable[BlockTask], executor: futures.Executor | None, keep: Callable[[BlockTask, Data], None]
+) -> None:
     """Hand each task's result to `keep` as soon as it is there, also on the way out after an interruption."""
     if executor is None:
         for task in tasks:
             keep(task, perform(task))
         return
-    waiting, running = iter(tasks), dict[futures.Future[Data], Task]()
+    waiting, running = iter(tasks), dict[futures.Future[Data], BlockTask]()
     # Threads share the warning filters, and may restore each other's in any order.
     with warnings.catch_warnings(action="ignore", category=SolveWarning):
         try:

@@ -67,7 +67,7 @@ def ratio_of_means(top: Array, bottom: Array, confidence: float = CONFIDENCE) ->
     return Estimate(ratio, ratio / factor, ratio * factor)
 
 
-def ratio_of_own_means(top: Array, bottom: Array, confidence: float = CONFIDENCE) -> Estimate:
+def unpaired_ratio_of_means(top: Array, bottom: Array, confidence: float = CONFIDENCE) -> Estimate:
     """The same for positive values, where each mean leaves out its own NaNs and so may take other draws."""
     fewest = min(np.count_nonzero(~np.isnan(values)) for values in (top, bottom))
     if not fewest:

@@ -139,18 +139,18 @@ def extra_snr(data: Data, kind: str, confidence: float) -> Measured:
     return Measured(_distance(sdr[common], ci[common], confidence), int(common.sum()))
 
 
-def _on_own_draws(estimate: Estimate, ci: Array, sdr: Array) -> Measured:
+def _with_shares_kept(estimate: Estimate, ci: Array, sdr: Array) -> Measured:
     """With the share of the draws that each method keeps, from values (draws,) that are NaN on the others."""
     ci_kept, sdr_kept = ~np.isnan(ci), ~np.isnan(sdr)
     remark = f"CI keeps {ci_kept.mean():.1%} of the channels, and SDR {sdr_kept.mean():.1%}"
     return Measured(estimate, int(min(ci_kept.sum(), sdr_kept.sum())), remark)
 
 
-def own_extra_snr(data: Data, confidence: float) -> Measured:
+def unpaired_extra_snr(data: Data, confidence: float) -> Measured:
     """As `extra_snr`, but each mean curve takes the draws that its own method solves."""
-    sdr, ci = data["SDR own"], data["CI own"]
+    sdr, ci = data["SDR unpaired"], data["CI unpaired"]
     either = ~(np.isnan(sdr[:, 0]) & np.isnan(ci[:, 0]))
-    found = _on_own_draws(_distance(sdr[either], ci[either], confidence), ci[:, 0], sdr[:, 0])
+    found = _with_shares_kept(_distance(sdr[either], ci[either], confidence), ci[:, 0], sdr[:, 0])
     if found.draws < intervals.FEWEST_DRAWS:
         return found._replace(estimate=Estimate(found.estimate.value, -math.inf, math.inf))
     return found
@@ -172,11 +172,11 @@ def _pooled_ratio(ci: Array, sdr: Array, confidence: float) -> Measured:
     return Measured(intervals.ratio_of_means(ci_sums, sdr_sums, confidence), int(common.any(axis=1).sum()))
 
 
-def own_ratio(data: Data, sinr_db: int, confidence: float) -> Measured:
+def unpaired_ratio(data: Data, sinr_db: int, confidence: float) -> Measured:
     """CI's mean over SDR's at one target, each on the draws that it solves there."""
     at = sensing.SINR_GRID_DB.index(sinr_db)
-    ci, sdr = data["CI own"][:, at], data["SDR own"][:, at]
-    return _on_own_draws(intervals.ratio_of_own_means(ci, sdr, confidence), ci, sdr)
+    ci, sdr = data["CI unpaired"][:, at], data["SDR unpaired"][:, at]
+    return _with_shares_kept(intervals.unpaired_ratio_of_means(ci, sdr, confidence), ci, sdr)
 
 
 def detection_ratio(data: Data, kind: str, confidence: float) -> Measured:
@@ -202,8 +202,8 @@ def rmse_ratio(data: Data, kind: str, confidence: float) -> Measured:
     return _pooled_ratio(ci, sdr, confidence)
 
 
-def own_rmse_ratio(data: Data, sinr_db: int, budget_dbm: int, confidence: float) -> Measured:
-    return own_ratio(angle_error.at_budget(data, budget_dbm), sinr_db, confidence)
+def unpaired_rmse_ratio(data: Data, sinr_db: int, budget_dbm: int, confidence: float) -> Measured:
+    return unpaired_ratio(angle_error.at_budget(data, budget_dbm), sinr_db, confidence)
 
 
 def _at_point(data: Data, point: int) -> Data:

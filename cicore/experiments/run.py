@@ -15,7 +15,7 @@ from cicore.errors import InputError, require
 from cicore.exchange import files
 from cicore.experiments import plotting, records
 from cicore.experiments.claims import RULES
-from cicore.experiments.execution import Task, perform_all, tasks_of
+from cicore.experiments.execution import BlockTask, perform_all, tasks_of
 from cicore.experiments.figures import STUDIES, parts_of
 from cicore.experiments.intervals import CONFIDENCE
 from cicore.experiments.settings import Settings
@@ -110,7 +110,7 @@ def reproduce(
     done = {task: saved for task in everything if (saved := store.load(task)) is not None}
     resumed, report = len(done), progress or (lambda *_: None)
 
-    def keep(task: Task, data: Data) -> None:
+    def keep(task: BlockTask, data: Data) -> None:
         store.save(task, data)
         done[task] = data
         report(len(done), len(everything))
@@ -137,7 +137,7 @@ def _measurements(data: Data) -> Data:
     return {name: values for name, values in data.items() if name not in _COUNTS}
 
 
-def _finished_parts(figure: str, settings: Settings, load: Callable[[Task], Data | None]) -> dict[str, Data]:
+def _finished_parts(figure: str, settings: Settings, load: Callable[[BlockTask], Data | None]) -> dict[str, Data]:
     """The draws of each of the figure's parts that has all its tasks."""
     found, tasks = {}, tasks_of(figure, settings)
     for part in parts_of(figure):

@@ -13,7 +13,7 @@ import numpy as np
 import cicore
 from cicore.errors import InputError
 from cicore.exchange import files
-from cicore.experiments.execution import Task
+from cicore.experiments.execution import BlockTask
 from cicore.experiments.figures import STUDIES, parts_of
 from cicore.experiments.settings import Settings
 from cicore.experiments.study import Data
@@ -58,20 +58,20 @@ class Store:
             raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
         files.write(path, manifest | {"stamp": self._stamp})
 
-    def _path(self, task: Task) -> Path:
+    def _path(self, task: BlockTask) -> Path:
         return self.folder / "tasks" / f"{task.part}-{task.block:05d}.npz"
 
-    def _header(self, task: Task) -> dict[str, Any]:
+    def _header(self, task: BlockTask) -> dict[str, Any]:
         of, revision = f"{self._stamp} {task.part} {task.block}", parts_of(task.figure)[task.part].revision
         return {"format": f"{FORMAT}-task", "version": VERSION, "of": f"{of} {revision}" if revision else of}
 
-    def save(self, task: Task, data: Data) -> None:
+    def save(self, task: BlockTask, data: Data) -> None:
         files.write(self._path(task), self._header(task) | {"data": data})
 
-    def has_file(self, task: Task) -> bool:
+    def has_file(self, task: BlockTask) -> bool:
         return self._path(task).exists()
 
-    def load(self, task: Task) -> Data | None:
+    def load(self, task: BlockTask) -> Data | None:
         """A finished task's data. None if its file is absent, damaged, outdated or another run's."""
         try:
             tree = files.read(self._path(task))

@@ -22,7 +22,7 @@ Data: TypeAlias = dict[str, Array]
 
 
 @dataclass(frozen=True)
-class Scenario:
+class StudyScenario:
     N: int
     K: int
     M: int
@@ -40,7 +40,7 @@ class Scenario:
 class Block:
     """`count` channels, their source of randomness, and a count of how every solve on them ended."""
 
-    def __init__(self, scenario: Scenario, count: int, rng: np.random.Generator) -> None:
+    def __init__(self, scenario: StudyScenario, count: int, rng: np.random.Generator) -> None:
         self.scenario, self.count, self.rng = scenario, count, rng
         self.link = cicore.rayleigh(scenario.N, scenario.K, scenario.M, (count, 1), seed=rng)
         self.solves = np.zeros(len(STATUSES), np.int64)
@@ -71,7 +71,7 @@ def sweep(points: list[Data]) -> Data:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Part:
+class StudyPart:
     """Measurements that are taken, and saved, in tasks of their own."""
 
     measure: Callable[[Block], Data]
@@ -85,9 +85,9 @@ class Part:
     revision: int = 0
     """Raised when it measures something else, so that the tasks saved before are done again."""
 
-    def scenario(self, settings: Settings) -> Scenario:
+    def scenario(self, settings: Settings) -> StudyScenario:
         N, M = settings.N or (12 if self.sweeps_users else 8), settings.M or 4
-        return Scenario(N, settings.K or (max(N - M, 1) if self.sweeps_users else 4), M, settings.waveform)
+        return StudyScenario(N, settings.K or (max(N - M, 1) if self.sweeps_users else 4), M, settings.waveform)
 
     def draw_count(self, settings: Settings) -> int:
         return settings.draws or (self.quick_draws if settings.quick else self.draws)
@@ -99,17 +99,17 @@ class Part:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study(Part):
+class Study(StudyPart):
     """How one figure is measured and drawn."""
 
     title: str
-    chart: Callable[[Data, Scenario], Chart]
-    more: dict[str, Part] = field(default_factory=dict)
+    chart: Callable[[Data, StudyScenario], Chart]
+    more: dict[str, StudyPart] = field(default_factory=dict)
     """Further parts by name, on the figure's own seed. A measurement that two parts share continues its grid."""
 
     def with_part(self, name: str, measure: Callable[[Block], Data]) -> Self:
         """With more measurements on the very same draws. A folder from before they were added keeps its tasks."""
-        part = Part(
+        part = StudyPart(
             measure=measure,
             fixed={},
             draws=self.draws,

@@ -54,7 +54,7 @@ class Measure(Protocol):
     def __call__(self, data: Data, *, confidence: float) -> Measured: ...
 
 
-class Case(NamedTuple):
+class ClaimCase(NamedTuple):
     part: str
     """The figure, or the further part of it that the case needs."""
     measure: Measure
@@ -64,14 +64,14 @@ class Case(NamedTuple):
         return self.part.partition("-")[0]
 
 
-class Reading(NamedTuple):
+class ClaimReading(NamedTuple):
     text: str
-    cases: Sequence[Case]
+    cases: Sequence[ClaimCase]
 
 
 class Rule:
     def __init__(
-        self, statement: str, *readings: Reading, unit: str = "", least: float = -math.inf, most: float = math.inf
+        self, statement: str, *readings: ClaimReading, unit: str = "", least: float = -math.inf, most: float = math.inf
     ) -> None:
         self.statement, self.readings, self.unit, self.least, self.most = statement, readings, unit, least, most
 
@@ -110,7 +110,7 @@ def _span(estimates: Sequence[Estimate]) -> Estimate:
     return Estimate(mean, intervals.smallest(known).low, intervals.largest(known).high)
 
 
-def _finding(rule: Rule, reading: Reading, results: Mapping[str, Data]) -> Finding:
+def _finding(rule: Rule, reading: ClaimReading, results: Mapping[str, Data]) -> Finding:
     confidence = intervals.jointly(len(reading.cases))
     found = [case.measure(results[case.figure], confidence=confidence) for case in reading.cases]
     verdicts = [verdict(each.estimate, rule.least, rule.most) for each in found]
@@ -133,13 +133,13 @@ def _finding(rule: Rule, reading: Reading, results: Mapping[str, Data]) -> Findi
 def judge(rules: Sequence[Rule], results: Mapping[str, Data], missing: Container[str] = ()) -> tuple[Claim, ...]:
     """The claims whose very first case is at hand. Cases in other figures, or in `missing` parts, are left out."""
 
-    def at_hand(case: Case) -> bool:
+    def at_hand(case: ClaimCase) -> bool:
         return case.figure in results and case.part not in missing
 
     claims = []
     for rule in rules:
         if at_hand(rule.readings[0].cases[0]):
-            readings = [Reading(text, list(filter(at_hand, cases))) for text, cases in rule.readings]
+            readings = [ClaimReading(text, list(filter(at_hand, cases))) for text, cases in rule.readings]
             first, *others = (_finding(rule, reading, results) for reading in readings if reading.cases)
             claims.append(Claim(**asdict(first), statement=rule.statement, needs=rule.needs, others=tuple(others)))
     return tuple(claims)

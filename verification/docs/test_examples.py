@@ -18,11 +18,11 @@ pytestmark = pytest.mark.filterwarnings("error::cicore.SolveWarning")
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    def run(name):
+    def run(name, picture=None):
         image = needs("matplotlib.image")
         monkeypatch.chdir(tmp_path)
         found = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
-        assert image.imread(f"{name.replace('_', '-')}.png").std() > 0.05
+        assert image.imread(picture or f"{name.replace('_', '-')}.png").std() > 0.05
         return SimpleNamespace(**found)
 
     return run
@@ -33,6 +33,13 @@ def depths(H, symbols, x, tau, order):
     beyond_corner = np.einsum("...nk,...n->...k", H, x) / symbols - tau
     half_angle = np.pi / order
     return np.abs(beyond_corner)[..., None] * np.sin(half_angle - np.angle(beyond_corner)[..., None] * [1, -1])
+
+
+def test_the_first_order_precoder_converges_to_another_solvers_optimum_and_has_its_rows_in_the_table(run, capsys):
+    ran = run("first_order", "comparison.png")
+    assert capsys.readouterr().out.count("ADMM, 10 iterations") >= len(ran.cases)
+    problem = ran.cases[16][:3]
+    np.testing.assert_allclose(ran.admm(problem, 500), [independent.solve(problem[i]) for i in range(3)], atol=1e-3)
 
 
 def test_the_isac_beam_lights_its_target_keeps_its_sidelobes_30_db_down_and_serves_the_users(run):

@@ -190,11 +190,11 @@ def test_a_claim_that_fails_at_any_one_point_of_its_figures_holds_in_part(statem
     ("statement", "part", "words"),
     [
         (GAIN, "7-shared", ["Like for like"]),
-        (GAIN, "7-own", [OWN]),
+        (GAIN, "7-unpaired", [OWN]),
         (TRADES, "8-shared", ["Like for like"]),
-        (TRADES, "8-own", [OWN, "18 dB"]),
+        (TRADES, "8-unpaired", [OWN, "18 dB"]),
         (RMSE, "9-shared", ["Like for like"]),
-        (RMSE, "9-own", [OWN, "18 dB"]),
+        (RMSE, "9-unpaired", [OWN, "18 dB"]),
         (TOLERATES, "10-wider", ["δ² = 0.001", "δ² = 0.004"]),
         (F_LEAST, "11", ["at Γ = "]),
     ],
@@ -271,6 +271,6 @@ def test_no_distance_is_read_from_a_curve_that_crosses_off_the_grid(extra):
 
 def test_a_method_that_keeps_under_twenty_of_its_own_draws_decides_nothing():
     results = worlds.distances(4)
-    results["7"]["CI own"][1] = np.nan
+    results["7"]["CI unpaired"][1] = np.nan
     own = judged(GAIN, results, readings=slice(2, 3))
     assert (own.draws, own.value, own.verdict) == (19, pytest.approx(2), "undecided")

@@ -171,7 +171,7 @@ class Radar:
         for curve, method in (("SDR", "SDR"), ("CI, shared budget", "shared")):
             self.drawn.pin(f"{case}like for like", curve, x, np.nanmean(self.values(measure, method, "shared")), within)
 
-    def pin_own(self, measure, x, case="", within=1e-3):
+    def pin_unpaired(self, measure, x, case="", within=1e-3):
         for curve, method in (("SDR", "SDR"), ("CI, whole frame", "CI")):
             mean = np.mean([measure(J) for J in self.J[method][self.solved[method]]])
             self.drawn.pin(f"{case}each on its own draws", curve, x, mean, within)
@@ -192,7 +192,7 @@ def test_figure_7_shows_the_detection_probability_of_p1_and_p4_under_each_readin
         radar.pin_detection(["No interference", "SDR", "CI"], snr_db, snr_db)
     radar.pin_shared(lambda J: plain.detection(J, 5, "exact"), 5)
     assert radar.solved["SDR"].sum() > radar.solved["CI"].sum(), "both methods keep the same draws"
-    radar.pin_own(lambda J: plain.detection(J, 5, "exact"), 5)
+    radar.pin_unpaired(lambda J: plain.detection(J, 5, "exact"), 5)
     radar.check_readings(lambda J: plain.detection(J, 8, "exact"), lambda name: drawn.data[name][:, 16])
     assert not drawn.unpinned
 
@@ -225,7 +225,7 @@ def test_figure_8_shows_the_detection_probability_at_5_db(figure):
     radar = drawn.radar(sinr_db := drawn.last("false alarms at 1.4e-05", "CI, exact"), 24)
     radar.pin_shares()
     radar.pin_detection(["SDR", "CI"], sinr_db, 5)
-    radar.pin_own(lambda J: plain.detection(J, 5, "exact"), sinr_db)
+    radar.pin_unpaired(lambda J: plain.detection(J, 5, "exact"), sinr_db)
     sinr_db = drawn.last("like for like", "SDR")
     drawn.radar(sinr_db, 24).pin_shared(lambda J: plain.detection(J, 5, "exact"), sinr_db)
     assert not drawn.unpinned
@@ -239,7 +239,7 @@ def test_figure_9_shows_the_root_of_the_crb_in_degrees_under_each_reading(figure
         case = f"P = {budget_dbm} dBm: "
         radar = drawn.radar(sinr_db := drawn.last(f"{case}mean", "SDR"), budget_dbm)
         radar.pin_shares(case)
-        radar.pin_own(plain.rmse, sinr_db, case, within=5e-3)
+        radar.pin_unpaired(plain.rmse, sinr_db, case, within=5e-3)
         for curve, method in (("SDR", "SDR"), ("CI, whole frame", "CI")):
             drawn.pin(f"{case}mean", curve, sinr_db, np.nanmean(radar.values(plain.rmse, method)), within=5e-3)
         sinr_db = drawn.last(f"{case}like for like", "SDR")

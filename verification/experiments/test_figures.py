@@ -13,7 +13,7 @@ from scipy import stats
 import cicore
 from cicore.experiments import FIGURES, Settings, plotting, reproduce
 from cicore.experiments.figures import STUDIES, bare, detection
-from cicore.experiments.study import Block, Scenario, frame_power
+from cicore.experiments.study import Block, StudyScenario, frame_power
 from cicore.solvers.proposal import blank
 from verification.plugins.extras import needs
 
@@ -112,7 +112,7 @@ def test_the_bare_loop_gives_no_power_where_there_is_no_answer():
 
 
 def test_one_user_and_a_slack_limit_need_the_power_of_a_matched_filter():
-    block = Block(Scenario(8, 1, 2, "orthogonal"), 5, np.random.default_rng(0))
+    block = Block(StudyScenario(8, 1, 2, "orthogonal"), 5, np.random.default_rng(0))
     data, H, F = STUDIES["4"].measure(block), block.link.H[:, 0, :, 0], block.link.F[:, 0, :, 0]
     expected = 100 * (1 + np.linalg.norm(F, axis=1) ** 2) / np.linalg.norm(H, axis=1) ** 2
     for label in ("SDR", "CI, QPSK", "CI, 8PSK"):
@@ -194,7 +194,7 @@ def test_failed_solves_are_counted_and_never_pass_for_infeasible(tmp_path, monke
 
 
 def test_the_simulated_radar_follows_the_exact_formula_and_not_the_printed_one():
-    data = STUDIES["7"].measure(Block(Scenario(10, 3, 4, "orthogonal"), 40, np.random.default_rng(1)))
+    data = STUDIES["7"].measure(Block(StudyScenario(10, 3, 4, "orthogonal"), 40, np.random.default_rng(1)))
     common = np.isfinite(data["Both"][:, 0])
     trials = common.sum() * detection.TRIALS
     bound = math.sqrt(math.log(2 * 3 * len(detection.SNR_GRID_DB) / 1e-4) / (2 * trials))  # Hoeffding, at 1e-4

@@ -64,7 +64,7 @@ def test_a_ratio_of_means_on_unlike_draws_is_covered_and_no_wider_than_its_sprea
     rng = np.random.default_rng(7)
     values = rng.uniform(1, 3, size=(RUNS, 400))
     top, bottom = np.where(values < 2, values, np.nan), np.where(values < 2.6, values, np.nan)
-    found = list(map(intervals.ratio_of_own_means, top, bottom))
+    found = list(map(intervals.unpaired_ratio_of_means, top, bottom))
     assert covering(found, 1.5 / 1.8) >= FEWEST_COVERING
     spread = np.std([each.value for each in found])
     assert np.mean([each.high - each.low for each in found]) == pytest.approx(2 * 1.96 * spread, rel=0.1)

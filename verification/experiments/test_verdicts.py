@@ -6,7 +6,7 @@ import pytest
 
 from cicore.experiments import records
 from cicore.experiments.measures import Measured
-from cicore.experiments.verdicts import Case, Finding, Reading, Rule, judge, verdict
+from cicore.experiments.verdicts import ClaimCase, ClaimReading, Finding, Rule, judge, verdict
 from cicore.radar import Estimate
 
 INSIDE, OUTSIDE, ACROSS = Estimate(4, 3.5, 4.5), Estimate(1, 0.5, 2), Estimate(4, 2, 6)
@@ -14,11 +14,11 @@ UNKNOWN = Estimate(math.nan, -math.inf, math.inf)
 
 
 def case(estimate, part="3", draws=10):
-    return Case(part, lambda data, confidence: Measured(estimate, draws))
+    return ClaimCase(part, lambda data, confidence: Measured(estimate, draws))
 
 
 def judged(*cases, missing=()):
-    return judge([Rule("It is 4", Reading("Some", cases), unit="dB", least=3, most=5)], {"3": {}}, missing)
+    return judge([Rule("It is 4", ClaimReading("Some", cases), unit="dB", least=3, most=5)], {"3": {}}, missing)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_two_cases_are_counted_too():
 
 def test_the_intervals_of_several_cases_hold_jointly():
     levels = []
-    judged(*[Case("3", lambda data, confidence: levels.append(confidence) or Measured(INSIDE, 1))] * 5)
+    judged(*[ClaimCase("3", lambda data, confidence: levels.append(confidence) or Measured(INSIDE, 1))] * 5)
     assert levels == pytest.approx([0.99] * 5)
 
 

@@ -71,11 +71,11 @@ def curve(snr_db, width):
 def distances(extra, draws=40):
     """With its own draws SDR keeps three quarters of them, and CI half."""
     data = {}
-    for kind, distance in {"simulated": extra, "shared": -1, "own": 2, "lax": 7, "held": 10, "exact": 0}.items():
+    for kind, distance in {"simulated": extra, "shared": -1, "unpaired": 2, "lax": 7, "held": 10, "exact": 0}.items():
         data |= {f"CI {kind}": same(curve(9, 1.5), draws), f"SDR {kind}": same(curve(9 + distance, 3), draws)}
-    data["CI own"][::2] = data["SDR own"][1::4] = np.nan
-    data["SDR own"][2::4] = curve(13, 3)
-    data["SDR own"][::4] = 2 * curve(11, 3) - curve(13, 3)
+    data["CI unpaired"][::2] = data["SDR unpaired"][1::4] = np.nan
+    data["SDR unpaired"][2::4] = curve(13, 3)
+    data["SDR unpaired"][::4] = 2 * curve(11, 3) - curve(13, 3)
     return {"7": data}
 
 
@@ -101,7 +101,7 @@ def falling(fall, draws=40, flatter="SDR"):
     return {"8": data}
 
 
-def own_ratios(budget_dbm=24):
+def unpaired_ratios(budget_dbm=24):
     return (RADAR_TARGETS + budget_dbm) / 32
 
 
@@ -110,22 +110,22 @@ def _compared(ratios, own, draws):
     data, tilt = {}, np.linspace(0.5, 1.5, 8)
     for kind, ratio in ratios.items():
         data |= {f"CI {kind}": same(0.3 * ratio * tilt, draws), f"SDR {kind}": same([0.3] * 8, draws)}
-    data |= {"CI own": same(0.3 * own, draws), "SDR own": same([0.3] * 8, draws)}
-    data["CI own"][::2] = data["SDR own"][1::4] = np.nan
-    data["SDR own"][::4] = 0.2  # where CI is infeasible
-    data["SDR own"][2::4] = 0.4
+    data |= {"CI unpaired": same(0.3 * own, draws), "SDR unpaired": same([0.3] * 8, draws)}
+    data["CI unpaired"][::2] = data["SDR unpaired"][1::4] = np.nan
+    data["SDR unpaired"][::4] = 0.2  # where CI is infeasible
+    data["SDR unpaired"][2::4] = 0.4
     return data
 
 
 def detecting(ratio, draws=40):
-    return {"8": _compared({"simulated": ratio, "shared": 1.4, "printed": 0.7, "exact": 0.5}, own_ratios(), draws)}
+    return {"8": _compared({"simulated": ratio, "shared": 1.4, "printed": 0.7, "exact": 0.5}, unpaired_ratios(), draws)}
 
 
 def angles(ratio, draws=40):
     """The ratios hold only for the sums over the budgets, too."""
     data, ratios = {}, {"RMSE": ratio, "shared": 1.4, "lax": 0.7, "held": 0.5}
     for budget_dbm, factor in zip(BUDGETS, (0.7, 1.1, 1.2), strict=True):
-        found = _compared({kind: factor * each for kind, each in ratios.items()}, own_ratios(budget_dbm), draws)
+        found = _compared({kind: factor * each for kind, each in ratios.items()}, unpaired_ratios(budget_dbm), draws)
         data |= {f"{name} at {budget_dbm} dBm": values for name, values in found.items()}
     return {"9": data}
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from cicore.experiments.figures import algorithm, angle_error, detection, power, robust, symbol_errors
-from cicore.experiments.study import Part, Study
+from cicore.experiments.study import Study, StudyPart
 
 STUDIES: dict[str, Study] = {
     "3": power.AGAINST_SINR,
@@ -24,7 +24,7 @@ FIGURES: Mapping[str, str] = MappingProxyType({name: study.title for name, study
 """Each figure's title by its name: the paper's number, or a word for the two that it lacks."""
 
 
-def parts_of(figure: str) -> dict[str, Part]:
+def parts_of(figure: str) -> dict[str, StudyPart]:
     """A figure's parts, by the names of their tasks: "10" for the first, and then such as "10-wider"."""
     study = STUDIES[figure]
     return {figure: study} | {f"{figure}-{name}": part for name, part in study.more.items()}

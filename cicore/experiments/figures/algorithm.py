@@ -12,7 +12,7 @@ from cicore.arrays import Array
 from cicore.experiments import charts, intervals
 from cicore.experiments.charts import Chart, Curve, Panel, Powers, series
 from cicore.experiments.figures import bare, modelled
-from cicore.experiments.study import Block, Data, Scenario, Study, sweep
+from cicore.experiments.study import Block, Data, Study, StudyScenario, sweep
 from cicore.solvers import Method
 
 SINR_DB, INR_DB, ORDER = 20, 5, 4
@@ -40,7 +40,7 @@ STYLES = {
 XLABEL = "Users K"
 
 
-def users(scenario: Scenario) -> list[int]:
+def users(scenario: StudyScenario) -> list[int]:
     """Up to seven numbers of users, from 2 to the scenario's."""
     return sorted({round(k) for k in np.linspace(min(2, scenario.K), scenario.K, 7).tolist()})
 
@@ -55,7 +55,7 @@ def _problems(block: Block) -> list[cicore.CIPowerMin]:
     ]
 
 
-def _note(scenario: Scenario) -> str:
+def _note(scenario: StudyScenario) -> str:
     return f"N = {scenario.N}, M = {scenario.M}, Γ = {SINR_DB} dB, R = {INR_DB} dB, QPSK."
 
 
@@ -71,7 +71,7 @@ def difference(data: Data) -> Array:
         return np.where(data[ALGORITHM] == data[CONIC], 0.0, np.abs(data[ALGORITHM] - data[CONIC]))
 
 
-def _chart_accuracy(data: Data, scenario: Scenario) -> Chart:
+def _chart_accuracy(data: Data, scenario: StudyScenario) -> Chart:
     grid, gap = users(scenario), difference(data)
     powers = Powers(XLABEL, grid, {label: data[label] for label in (ALGORITHM, CONIC)}, STYLES)
     solved = np.isfinite(data[ALGORITHM] + data[CONIC])
@@ -132,7 +132,7 @@ def _timed(solve: Callable[[Any], float], problems: cicore.Problem) -> tuple[Arr
     return seconds, power
 
 
-def _chart_time(data: Data, scenario: Scenario) -> Chart:
+def _chart_time(data: Data, scenario: StudyScenario) -> Chart:
     grid, panels = users(scenario), []
     for title, statistic in (("median", intervals.median), ("mean", intervals.positive_mean)):
         curves = [

@@ -11,7 +11,7 @@ from cicore.arrays import Array
 from cicore.experiments.charts import Chart
 from cicore.experiments.figures import sensing
 from cicore.experiments.figures.sensing import ORDER, SINR_GRID_DB, SINR_LABEL, THETA
-from cicore.experiments.study import Block, Data, Part, Scenario, Study, sweep
+from cicore.experiments.study import Block, Data, Study, StudyPart, StudyScenario, sweep
 
 SNR_DB = 10
 BUDGETS_DBM = (24, 27, 30)
@@ -44,17 +44,17 @@ def at_budget(data: Data, budget_dbm: float) -> Data:
     return {name.removesuffix(ending): values for name, values in data.items() if name.endswith(ending)}
 
 
-def _chart(data: Data, scenario: Scenario) -> Chart:
+def _chart(data: Data, scenario: StudyScenario) -> Chart:
     columns, axes = [], (SINR_LABEL, RMSE_LABEL, SINR_GRID_DB)
     for budget_dbm in BUDGETS_DBM:
         found, case = at_budget(data, budget_dbm), f"P = {budget_dbm} dBm: "
         errors = {"SDR": found["SDR RMSE"], sensing.FRAMES: found["CI RMSE"]}
         paired = sensing.paired_panel(f"{case}mean", *axes, errors, sensing.common(found))
-        shared, own = sensing.shared_panel(found, *axes, case), sensing.own_panel(found, *axes, case)
-        columns.append((paired, shared, own, sensing.share_panel(found, SINR_GRID_DB, case)))
+        shared, unpaired = sensing.shared_panel(found, *axes, case), sensing.unpaired_panel(found, *axes, case)
+        columns.append((paired, shared, unpaired, sensing.share_panel(found, SINR_GRID_DB, case)))
     note = (
         f"{scenario}, radar SNR {SNR_DB} dB, QPSK. "
-        f"{sensing.SELECTION_NOTE} {sensing.OWN_NOTE} {sensing.shared_note(found)}"
+        f"{sensing.SELECTION_NOTE} {sensing.UNPAIRED_NOTE} {sensing.shared_note(found)}"
     )
     return Chart(note, [panel for row in zip(*columns, strict=True) for panel in row])
 
@@ -64,8 +64,10 @@ AGAINST_SINR = Study(
     measure=partial(_measure, _paired),
     chart=_chart,
     fixed=sensing.FIXED | {"sinr_db": SINR_GRID_DB, "budget_dbm": BUDGETS_DBM, "snr_db": SNR_DB},
-    more={"shared": Part(measure=partial(_measure, sensing.shared), fixed={}, draws=200, quick_draws=12, block=12)},
+    more={
+        "shared": StudyPart(measure=partial(_measure, sensing.shared), fixed={}, draws=200, quick_draws=12, block=12)
+    },
     draws=2000,
     quick_draws=200,
     block=100,
-).with_part("own", partial(_measure, sensing.own))
+).with_part("unpaired", partial(_measure, sensing.unpaired))

@@ -15,7 +15,7 @@ from cicore.experiments import charts, intervals
 from cicore.experiments.charts import Chart, Curve, Grid, Panel, Series, series
 from cicore.experiments.figures import sensing
 from cicore.experiments.figures.sensing import DETECTION_LABEL, METHODS, ORDER, SINR_GRID_DB, SINR_LABEL, THETA, Designs
-from cicore.experiments.study import FRAME, Block, Data, Part, Scenario, Study, sweep
+from cicore.experiments.study import FRAME, Block, Data, Study, StudyPart, StudyScenario, sweep
 
 TRIALS, SEARCH_TRIALS = 200, 50
 BUDGET_DBM, SINR_DB = 24, 18
@@ -101,7 +101,7 @@ def _detection_panels(data: Data, methods: Iterable[str], xlabel: str, grid: Gri
     return panels
 
 
-def _detector_note(scenario: Scenario) -> str:
+def _detector_note(scenario: StudyScenario) -> str:
     return f"Known angle, {scenario.waveform} waveform. (a) and (b) have the same curve for (46)."
 
 
@@ -121,11 +121,11 @@ def _further_against_snr(reading: Callable[..., Data], block: Block) -> Data:
     return reading(block, block.symbols(ORDER), SINR_DB, BUDGET_DBM, partial(_exact_detection, SNR_GRID_DB))
 
 
-def _chart_against_snr(data: Data, scenario: Scenario) -> Chart:
+def _chart_against_snr(data: Data, scenario: StudyScenario) -> Chart:
     panels = [
         *_detection_panels(data, STYLES, SNR_LABEL, SNR_GRID_DB),
         sensing.shared_panel(data, SNR_LABEL, DETECTION_LABEL, SNR_GRID_DB),
-        sensing.own_panel(data, SNR_LABEL, DETECTION_LABEL, SNR_GRID_DB),
+        sensing.unpaired_panel(data, SNR_LABEL, DETECTION_LABEL, SNR_GRID_DB),
     ]
     shares = replace(sensing.share_panel(data, [SINR_DB]), drawn=False)
     sdr, ci, one, both = (curve.y.value[0] for curve in shares.curves)
@@ -156,16 +156,16 @@ def _further_against_sinr(reading: Callable[..., Data], block: Block) -> Data:
     return sweep([reading(block, symbols, sinr_db, BUDGET_DBM, formula) for sinr_db in SINR_GRID_DB])
 
 
-def _chart_against_sinr(data: Data, scenario: Scenario) -> Chart:
+def _chart_against_sinr(data: Data, scenario: StudyScenario) -> Chart:
     panels = [
         *_detection_panels(data, METHODS, SINR_LABEL, SINR_GRID_DB),
         sensing.shared_panel(data, SINR_LABEL, DETECTION_LABEL, SINR_GRID_DB),
-        sensing.own_panel(data, SINR_LABEL, DETECTION_LABEL, SINR_GRID_DB),
+        sensing.unpaired_panel(data, SINR_LABEL, DETECTION_LABEL, SINR_GRID_DB),
         sensing.share_panel(data, SINR_GRID_DB),
     ]
     note = (
         f"{scenario}, P = {BUDGET_DBM} dBm, radar SNR {SNR_DB} dB, QPSK. {_detector_note(scenario)} "
-        f"{sensing.SELECTION_NOTE} {sensing.OWN_NOTE} {sensing.shared_note(data)} {_AS_IN_A}"
+        f"{sensing.SELECTION_NOTE} {sensing.UNPAIRED_NOTE} {sensing.shared_note(data)} {_AS_IN_A}"
     )
     return Chart(note, panels)
 
@@ -177,25 +177,25 @@ AGAINST_SNR = Study(
     chart=_chart_against_snr,
     fixed=_FIXED | {"sinr_db": SINR_DB, "snr_db": SNR_GRID_DB, "searches_per_draw": SEARCH_TRIALS},
     more={
-        "shared": Part(
+        "shared": StudyPart(
             measure=partial(_further_against_snr, sensing.shared), fixed={}, draws=3000, quick_draws=100, block=100
         )
     },
     draws=40000,
     quick_draws=2000,
     block=1000,
-).with_part("own", partial(_further_against_snr, sensing.own))
+).with_part("unpaired", partial(_further_against_snr, sensing.unpaired))
 AGAINST_SINR = Study(
     title="Detection probability against the SINR target",
     measure=_measure_against_sinr,
     chart=_chart_against_sinr,
     fixed=_FIXED | {"sinr_db": SINR_GRID_DB, "snr_db": SNR_DB},
     more={
-        "shared": Part(
+        "shared": StudyPart(
             measure=partial(_further_against_sinr, sensing.shared), fixed={}, draws=400, quick_draws=20, block=20
         )
     },
     draws=4000,
     quick_draws=200,
     block=100,
-).with_part("own", partial(_further_against_sinr, sensing.own))
+).with_part("unpaired", partial(_further_against_sinr, sensing.unpaired))

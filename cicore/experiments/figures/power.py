@@ -6,7 +6,7 @@ import cicore
 from cicore.arrays import Array
 from cicore.experiments import charts
 from cicore.experiments.charts import Chart, Panel, Powers
-from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, sweep
+from cicore.experiments.study import FRAME, Block, Data, Study, StudyScenario, sweep
 
 ORDERS = {"CI, QPSK": 4, "CI, 8PSK": 8}
 STYLES = {"SDR": charts.SDR, "CI, QPSK": charts.CI, "CI, 8PSK": charts.THIRD}
@@ -43,7 +43,7 @@ def _panels(powers: Powers) -> list[Panel]:
     return [powers.median(), powers.mean(), replace(relative, rule=float(cicore.to_db(0.5))), powers.share()]
 
 
-def _chart_against_sinr(data: Data, scenario: Scenario) -> Chart:
+def _chart_against_sinr(data: Data, scenario: StudyScenario) -> Chart:
     powers = Powers("SINR target Γ (dB)", SINR_GRID_DB, {label: data[label] for label in STYLES}, STYLES)
     return Chart(f"{scenario}, R = {INR_DB} dB. {NOTE}", _panels(powers))
 
@@ -56,7 +56,7 @@ def _measure_against_inr(block: Block) -> Data:
     return data
 
 
-def _chart_against_inr(data: Data, scenario: Scenario) -> Chart:
+def _chart_against_inr(data: Data, scenario: StudyScenario) -> Chart:
     cases = []
     for sinr_db in SINRS_DB:
         values = {label: data[f"{label} at {sinr_db} dB"] for label in STYLES}

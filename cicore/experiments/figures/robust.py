@@ -10,7 +10,7 @@ import cicore
 from cicore.arrays import Array
 from cicore.experiments import charts, intervals
 from cicore.experiments.charts import Chart, Curve, Grid, Panel, Powers, common_draws, series
-from cicore.experiments.study import FRAME, Block, Data, Part, Scenario, Study, sweep
+from cicore.experiments.study import FRAME, Block, Data, Study, StudyPart, StudyScenario, sweep
 
 ORDER, SINR_DB, DELTA_SQUARED = 4, 25, 2e-4
 SMALL_GRID, WIDER_GRID = (0.5e-4, 1e-4, 2e-4, 4e-4), (10e-4, 20e-4, 40e-4)
@@ -100,7 +100,7 @@ def _measure_against_bound(grid: Grid, block: Block) -> Data:
     return sweep([_cases(block, symbols, SINR_DB, BOUND_INR_DB, squared) for squared in grid])
 
 
-def _chart_against_bound(data: Data, scenario: Scenario) -> Chart:
+def _chart_against_bound(data: Data, scenario: StudyScenario) -> Chart:
     note = f"{scenario}, Γ = {SINR_DB} dB, R = {BOUND_INR_DB} dB, QPSK."
     return _chart_cases(data, DELTA_LABEL, _in_units(DELTA_SQUARED_GRID), note, log_x=True)
 
@@ -110,7 +110,7 @@ def _measure_against_sinr(block: Block) -> Data:
     return sweep([_cases(block, symbols, sinr_db, SINR_INR_DB, DELTA_SQUARED) for sinr_db in SINR_GRID_DB])
 
 
-def _chart_against_sinr(data: Data, scenario: Scenario) -> Chart:
+def _chart_against_sinr(data: Data, scenario: StudyScenario) -> Chart:
     note = f"{scenario}, δ² = {DELTA_SQUARED:g}, R = {SINR_INR_DB} dB, QPSK."
     return _chart_cases(data, "SINR target Γ (dB)", SINR_GRID_DB, note)
 
@@ -129,7 +129,7 @@ def _measure_bounds(block: Block) -> Data:
     return sweep(points)
 
 
-def _chart_bounds(data: Data, scenario: Scenario) -> Chart:
+def _chart_bounds(data: Data, scenario: StudyScenario) -> Chart:
     styles = {"Exact worst case": charts.CI, "(64) as printed": charts.THIRD.open()}
     values = dict(zip(styles, (data["exact"], data["printed"]), strict=True))
     powers = Powers(DELTA_LABEL, _in_units(COMPARED_GRID), values, styles)
@@ -142,7 +142,7 @@ def _chart_bounds(data: Data, scenario: Scenario) -> Chart:
 
 
 _FIXED = {"order": ORDER, "frame": FRAME}
-_WIDER = Part(
+_WIDER = StudyPart(
     measure=partial(_measure_against_bound, WIDER_GRID),
     fixed={"delta_squared": WIDER_GRID},
     draws=100,

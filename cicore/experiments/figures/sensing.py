@@ -4,7 +4,7 @@ The verdicts are on the common draws: those on which SDR and every symbol of the
 two further parts.
 
 "shared"    P4 holds each symbol to the budget, and P1 only their mean. Here P4's budget is on the frame's mean too.
-"own"       Each method is averaged over its own feasible draws. CI keeps far fewer, and they are the easiest, so this
+"unpaired"  Each method is averaged over its own feasible draws. CI keeps far fewer, and they are the easiest, so this
             compares the channels as much as the methods.
 """
 
@@ -32,7 +32,9 @@ SINR_LABEL, DETECTION_LABEL = "SINR target Γ (dB)", "Detection probability"
 SELECTION_NOTE = (
     "A panel's means take the same draws: those that both methods solve at its last point, which are the easiest."
 )
-OWN_NOTE = 'In "each on its own draws" that is not so: a mean takes whichever draws its method solves at that point.'
+UNPAIRED_NOTE = (
+    'In "each on its own draws" that is not so: a mean takes whichever draws its method solves at that point.'
+)
 
 Formula: TypeAlias = Callable[[Array], Array]
 """A measure of the radar, from its interference covariances J (..., M, M)."""
@@ -96,7 +98,7 @@ def shared(block: Block, symbols: Array, sinr_db: float, budget_dbm: float, form
     return {name: np.where(both.ravel(), values.T, np.nan).T for name, values in found.items()}
 
 
-def own(block: Block, symbols: Array, sinr_db: float, budget_dbm: float, formula: Formula) -> Data:
+def unpaired(block: Block, symbols: Array, sinr_db: float, budget_dbm: float, formula: Formula) -> Data:
     """formula(J), (count, ...), for each method wherever that one is feasible. NaN on its other draws."""
     designs = Designs(block, symbols, sinr_db, budget_dbm)
     sent = {"SDR": ("beamformers", designs.sdr.answer[:, 0]), "CI": ("x", designs.ci.answer)}
@@ -106,7 +108,7 @@ def own(block: Block, symbols: Array, sinr_db: float, budget_dbm: float, formula
         J = covariance(block.link[:, 0], **{argument: np.where(solved[:, None, None], answers, 0)})
         values = formula(J)
         values[~solved] = np.nan
-        data[f"{method} own"] = values
+        data[f"{method} unpaired"] = values
     return data
 
 
@@ -132,8 +134,8 @@ def shared_panel(data: Data, xlabel: str, ylabel: str, grid: Grid, case: str = "
     return paired_panel(f"{case}like for like", xlabel, ylabel, grid, values, common_draws(values)["SDR"])
 
 
-def own_panel(data: Data, xlabel: str, ylabel: str, grid: Grid, case: str = "") -> Panel:
-    values = {"SDR": data["SDR own"], FRAMES: data["CI own"]}
+def unpaired_panel(data: Data, xlabel: str, ylabel: str, grid: Grid, case: str = "") -> Panel:
+    values = {"SDR": data["SDR unpaired"], FRAMES: data["CI unpaired"]}
     curves = [_mean_curve(label, grid, each, np.isfinite(each), ylabel) for label, each in values.items()]
     return Panel(f"{case}each on its own draws", xlabel, ylabel, curves)
 

@@ -6,7 +6,7 @@ import cicore
 from cicore.arrays import Array
 from cicore.experiments import charts, intervals
 from cicore.experiments.charts import Chart, Curve, Panel, Powers, common_draws, series
-from cicore.experiments.study import FRAME, Block, Data, Scenario, Study, frame_power, sweep
+from cicore.experiments.study import FRAME, Block, Data, Study, StudyScenario, frame_power, sweep
 
 ORDERS = {"QPSK": 4, "8PSK": 8}
 SINR_GRID_DB = {"QPSK": (0, 2, 4, 6, 8, 10, 12), "8PSK": (5, 7, 9, 11, 13, 15, 17)}
@@ -42,7 +42,7 @@ def _measure(block: Block) -> Data:
     return data
 
 
-def _chart(data: Data, scenario: Scenario) -> Chart:
+def _chart(data: Data, scenario: StudyScenario) -> Chart:
     panels = []
     for name in ORDERS:
         powers = {label: data[f"{name} {label}"] for label in STYLES}
