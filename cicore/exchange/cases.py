@@ -12,7 +12,8 @@ from cicore.model.problems import PROBLEMS, Problem
 from cicore.model.solvable import Solvable
 
 RADAR_FORMULAS = ("detection_probability", "crb")
-FORMULATIONS = (*PROBLEMS, *RADAR_FORMULAS)
+FORMULATIONS = (*(name for name, kind in PROBLEMS.items() if "sinr" in kind.fields), *RADAR_FORMULAS)
+"""Those that have test vectors. A precoder's are drawn around its users' targets, which `CIMseMin` lacks."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ import cicore
 from cicore.conformance.cases.choices import Choices
 from cicore.conformance.cases.suite import standard_cases
 from cicore.conformance.grading.accuracy import Accuracy
+from cicore.exchange.cases import FORMULATIONS
 from cicore.exchange.vectors import inputs
 from cicore.model.problems import PROBLEMS
 from verification.conformance import radar_free
@@ -84,7 +85,7 @@ def test_nothing_is_solved_for_a_formulation_that_is_declined(monkeypatch):
             raise NotImplementedError
 
     monkeypatch.setattr("cicore.conformance.cases.scenarios.solved", None)
-    for name in PROBLEMS:
+    for name in PROBLEMS.keys() & FORMULATIONS:
         assert bool(declines(Implementation(radar_free.adapter.right), name, Accuracy(), Choices()))
         assert not declines(Implementation(only_one_size), name, Accuracy(), Choices())
 

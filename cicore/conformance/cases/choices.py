@@ -210,8 +210,9 @@ def all_cases() -> list[Case]:
     Each has an `id`, a `problem` and its optimal `value`.
     """
     optional = (Choices(orders=("16qam", "4pam", "16apsk"), count=len(_ROWS)), Choices(peak=True, count=len(_ROWS)))
+    with_symbols = [name for name in FORMULATIONS if name in PROBLEMS and PROBLEMS[name].symbol_level]
     sets = [(name, Choices()) for name in FORMULATIONS]
-    sets += [(name, choices) for choices in optional for name, kind in PROBLEMS.items() if kind.symbol_level]
+    sets += [(name, choices) for choices in optional for name in with_symbols]
     return [case for name, choices in sets for case in cases_for(name, choices)]
 
 

@@ -30,12 +30,14 @@ _MISTAKES = (
         CI,
         "Negate x. The sign of λᵀAᵀw₂ in (23), (24), (31) and step 4 of Algorithm 1 is misprinted: w₂ = +MAλ/2.",
         (Variant("the sign printed in (24): every symbol lands opposite its target", turn=lambda p: -1.0),),
+        needs_target=False,
     ),
     Mistake(
         "w-for-x",
         CI,
         "Return x = w·d₁. The paper's w is x turned back by the first user's symbol.",
         (Variant("w is returned for x", turn=lambda p: p.symbols[..., :1].conj()),),
+        needs_target=False,
     ),
     Mistake(
         "conjugate-channel",
@@ -46,6 +48,7 @@ _MISTAKES = (
             misread.conjugated("h^H is used for h^T", "H"),
             misread.conjugated("g^H is used for g^T", "G"),
         ),
+        needs_target=False,
     ),
     Mistake(
         "transposed-channel",
@@ -56,18 +59,21 @@ _MISTAKES = (
             misread.transposed("H is conjugated and has a row for each user", conjugate=True),
         ),
         needs_square=True,
+        needs_target=False,
     ),
     Mistake(
         "conjugate-symbols",
         CI,
         "Turn each user's signal by conj(d), so that z = conj(d)·hᵀx lies along the real axis.",
         (Variant("d is used for conj(d)", convert(np.conj, "symbols")),),
+        needs_target=False,
     ),
     Mistake(
         "conjugate-answer",
         CI,
         "Check the sign of the imaginary half of the real form, and in MATLAB write x.' for x'.",
         (Variant("conj(x) is returned for x", conjugate=True),),
+        needs_target=False,
     ),
     Mistake(
         "radar-interference-omitted",
@@ -77,6 +83,7 @@ _MISTAKES = (
             Variant("the radar's interference is left out of the threshold", lambda p: relink(p, F=None)),
             Variant("P_R is left off the radar's interference", lambda p: relink(p, radar_power=1.0)),
         ),
+        needs_target=False,
     ),
     Mistake(
         "tan-omitted",
@@ -153,6 +160,7 @@ _MISTAKES = (
         LIMITED,
         "Hold the power at each radar antenna to R_m·σ_R².",
         (Variant("the INR limits are ignored", lambda p: p.replace(inr=math.inf)),),
+        needs_target=False,
     ),
     Mistake(
         "budget-ignored",
@@ -162,7 +170,7 @@ _MISTAKES = (
     ),
     Mistake(
         "unit-noise",
-        FORMULATIONS,
+        ALL + RADAR,
         "Use the noise powers that come with the problem.",
         (
             Variant("noise powers are taken to be 1", misread.unit_noise, only=ALL, radar=True),
@@ -175,6 +183,7 @@ _MISTAKES = (
             ),
             Variant("the noise power is taken to be 1", lambda p: p.replace(noise=1.0), only=RADAR),
         ),
+        needs_target=False,
     ),
     Mistake(
         "one-target",
@@ -247,6 +256,7 @@ _MISTAKES = (
         "Hold each antenna's power |x_n|² to its peak.",
         (Variant("the peak limits are ignored", lambda p: p.replace(peak=math.inf)),),
         needs="peak",
+        needs_target=False,
     ),
     Mistake(
         "peak-as-amplitude",
@@ -254,6 +264,7 @@ _MISTAKES = (
         "The peak is a power, so |x_n| is held to its root.",
         (Variant("the peak bounds |x_n|, not its square", convert(np.square, "peak")),),
         needs="peak",
+        needs_target=False,
     ),
     Mistake(
         "margin-for-sinr",

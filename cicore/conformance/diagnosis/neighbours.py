@@ -30,6 +30,7 @@ _DIFFERENCES = {
     "problem": "another objective",
     "strict": "symbols that stay on their own rays",
     "block": "a budget that a frame shares",
+    "regions": "symbols that may lie anywhere in their regions",
     "order": "other PSK orders",
     "subject_to": "a problem without the added constraints",
     "F": "no interference from the radar",
@@ -40,8 +41,12 @@ _DIFFERENCES = {
     "inr": "another INR limit",
     "peak": "another peak limit",
 }
-_OPPOSITES = {"strict": "symbols that may leave their rays", "block": "a budget for each vector"}
-FORMS = frozenset({"problem", "strict", "block", "order", "subject_to"})
+_OPPOSITES = {
+    "strict": "symbols that may leave their rays",
+    "block": "a budget for each vector",
+    "regions": "a problem without the regions",
+}
+FORMS = frozenset({"problem", "strict", "block", "regions", "order", "subject_to"})
 """The differences that no slip in a formula makes."""
 CLOSER = 100
 """Answers that miss a neighbour too still point to it, if they miss it by this many times less."""
@@ -56,7 +61,8 @@ _LINK = ("F", "user_noise", "radar_power")
 
 
 def described(changes: Changes) -> str:
-    words = ((_OPPOSITES if value is False else _DIFFERENCES).get(name) for name, value in changes.items())
+    names = _DIFFERENCES | ({"problem": "the least squared error"} if changes.get("problem") == "CIMseMin" else {})
+    words = ((_OPPOSITES if value is False else names).get(name) for name, value in changes.items())
     return " and ".join(filter(None, words))
 
 
@@ -64,6 +70,8 @@ def applied(problem: Problem, changes: Changes) -> Problem:
     """The problem with those changes that concern it."""
     kind: Any = PROBLEMS[changes.get("problem", type(problem).__name__)]
     given = relink(problem, **{name: changes[name] for name in _LINK if name in changes}).arguments | changes
+    if given.get("regions") is False and "regions" in kind.fields:
+        given.pop("sinr", None)
     return kind(**{name: value for name, value in given.items() if name in ("link", *kind.fields)})  # type: ignore[no-any-return]
 
 
@@ -160,6 +168,10 @@ def _forms(problem: Problem, points: Array) -> Iterator[tuple[Changes, bool]]:
     if isinstance(problem, CIProblem) and "order" in given:
         single += [{"order": order} for order in _orders(problem)]
         single += [{"strict": not given.get("strict")}] * ("strict" in fields)
+    # A form that needs a target starts from any, which is then fitted.
+    target = {} if "sinr" in given else {"sinr": 1.0}
+    if "regions" in fields:
+        single.append({"regions": not problem.settings.regions} | (target if "sinr" in fields else {}))
     single += [{"F": None}] * (problem.link.F is not None)
     single += [{"subject_to": ()}] * bool(problem.subject_to)
     framed = problem.symbol_level and points.ndim > 1
@@ -169,8 +181,10 @@ def _forms(problem: Problem, points: Array) -> Iterator[tuple[Changes, bool]]:
         scheme = "CI" if problem.symbol_level else "SDR"
         for name in (f"{scheme}PowerMin", f"{scheme}SinrMax"):
             if name in PROBLEMS and name != type(problem).__name__:
-                aims.append({"problem": name})
+                aims.append({"problem": name} | ({} if maximised(PROBLEMS[name]) else target))
                 aims += [{"problem": name, "block": True}] * ("block" in PROBLEMS[name].fields and framed)
+        if problem.symbol_level and problem.objective != "mse":
+            aims += [{"problem": "CIMseMin"}, {"problem": "CIMseMin", "regions": False}]
     yield from ((form, False) for form in shared)
     yield from ((form, True) for form in ({}, *single, *aims, *shared))
     yield from ((one | other, True) for one, other in itertools.product(single, shared + aims))
@@ -198,7 +212,7 @@ def _levels(problem: Problem, form: Changes, points: Array) -> Iterator[Changes]
         other = applied(problem, fixed)
     except InputError:
         return
-    targets = [] if maximised(other) else list(_targets(other, points))
+    targets = list(_targets(other, points)) if "sinr" in other.arguments and not maximised(other) else []
     for more in (more for count in range(len(limits) + 1) for more in itertools.combinations(limits, count)):
         for target in ({}, *targets):
             if changes := fixed | target | {name: limits[name] for name in more}:

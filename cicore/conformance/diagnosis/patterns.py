@@ -143,6 +143,8 @@ def _served(case: Case, points: Array, accuracy: Accuracy) -> Array:
 
 
 def _first_user_only(failed: Sequence[Result], accuracy: Accuracy) -> Diagnosis | None:
+    if "sinr" not in failed[0].parts[0].arguments:  # a squared error serves nobody in particular
+        return None
     served = [_served(result.case, result.parts[1], accuracy) for result in failed]
     fitting = [result for result, users in zip(failed, served, strict=True) if not users.all()]
     if not all(users[0] for users in served) or 2 * len(fitting) <= len(failed):

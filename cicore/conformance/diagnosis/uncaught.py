@@ -42,7 +42,11 @@ def uncaught(cases: Sequence[Case], accuracy: Accuracy, *, claims: bool = False)
         else:
             names.append(mistake.name)
     if isinstance(problem, Problem):
-        if not maximised(problem) and not any(np.any(case.infeasible) for case in cases):
+        if (
+            "sinr" in problem.arguments
+            and not maximised(problem)
+            and not any(np.any(case.infeasible) for case in cases)
+        ):
             names.append(MISSED_INFEASIBILITY)
         if min(map(_least_threshold, cases)) * accuracy.tol(problem) > ABSOLUTE:
             names.append(ABSOLUTE_TOLERANCE)

@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cicore.arrays import Array
-from cicore.exchange.cases import FORMULATIONS, Question, formulation
+from cicore.exchange.cases import RADAR_FORMULAS, Question, formulation
+from cicore.model.problems import PROBLEMS, Problem
 
 # The arguments differ from one formulation to the next, and each mistake lists those that it applies to.
 Misread: TypeAlias = Callable[[Any], Any]
@@ -28,7 +29,7 @@ class Variant:
     """If not None the answer is zero forcing, and this says whether it also nulls the radar."""
     claim: Callable[[Any, Any], Any] | None = None
     """What is reported for γ, given the problem and γ itself, beside an answer that is right."""
-    only: tuple[str, ...] = FORMULATIONS
+    only: tuple[str, ...] = (*PROBLEMS, *RADAR_FORMULAS)
     radar: bool = False
     """Whether it goes beyond a simpler variant only in how it treats the radar."""
     channels: tuple[str, ...] = ()
@@ -58,6 +59,8 @@ class Mistake:
     forms: tuple[Variant, ...]
     needs_square: bool = False
     """Whether it stops the solver with an error unless N = K."""
+    needs_target: bool = True
+    """Whether it concerns a precoder only if the users have an SINR target."""
     needs: str = ""
     """An argument, such as "peak", without which it cannot be made."""
 
@@ -67,5 +70,7 @@ class Mistake:
     def concerns(self, problem: Question) -> bool:
         given = getattr(problem, "arguments", {})
         if self.needs == "order" and "strict" in given:  # a ray has no angle to get wrong
+            return False
+        if self.needs_target and isinstance(problem, Problem) and "sinr" not in given:
             return False
         return formulation(problem) in self.formulations and (not self.needs or self.needs in given)

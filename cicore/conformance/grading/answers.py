@@ -15,14 +15,14 @@ from cicore.model.solution import Solution
 from cicore.model.solvable import Solvable
 
 
-class Given(NamedTuple):
+class ShapedAnswers(NamedTuple):
     points: Array
     """Any further leading axes, then the problem's batch, and then one answer. NaN where there is none."""
     declared: Array
     """Where the answer was None or empty, which says that the problem is infeasible."""
 
 
-def shaped(problem: Solvable, answers: Any) -> Given:
+def shaped(problem: Solvable, answers: Any) -> ShapedAnswers:
     """Axes of length 1 may be added or dropped, so a row is as good as a column."""
     batch, core = problem.batch_shape, problem.answer_shape
     if isinstance(answers, Solution):
@@ -31,9 +31,9 @@ def shaped(problem: Solvable, answers: Any) -> Given:
     given, absent = _joined([None] if answers is None and not batch else answers)
     points, absent = numeric("answers", given, complex), np.broadcast_to(absent, given.shape)
     if _squeezed(points.shape) == _squeezed(batch) and np.isnan(points).all():  # no member shows an answer's shape
-        return Given(np.full(batch + core, np.nan, complex), absent.reshape(batch))
+        return ShapedAnswers(np.full(batch + core, np.nan, complex), absent.reshape(batch))
     shape = _leading_axes(problem, points.shape, real=given.dtype.kind != "c") + batch + core
-    return Given(points.reshape(shape), np.asarray(absent.reshape(shape).all(answer_axes(problem))))
+    return ShapedAnswers(points.reshape(shape), np.asarray(absent.reshape(shape).all(answer_axes(problem))))
 
 
 def stated(problem: Solvable, values: ArrayLike, shape: Shape) -> Array:

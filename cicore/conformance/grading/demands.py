@@ -76,7 +76,10 @@ class Demands:
         """The problem within the hull: a disc for a modulus, a polygon for an alphabet, and a ball for a power."""
         problem, N = self.problem, self.problem.answer_shape[-1]
         radius = self.modulus
-        edges = None if self.alphabet is None else polygon(self.alphabet, N)
+        corners = self.alphabet
+        if corners is not None and problem.objective == "mse":  # its constraints must admit silence
+            corners = np.append(corners, 0.0)
+        edges = None if corners is None else polygon(corners, N)
         if self.alphabet is not None and edges is None:
             radius = np.minimum(math.inf if radius is None else radius, np.abs(self.alphabet).max())
         # Limits that a frame shares have an axis for the frame.

@@ -15,8 +15,8 @@ from cicore.reference.arithmetic import squared_norm
 from cicore.reference.program import Constraints
 from cicore.reference.sizes import grows_with_t
 
-SMALL_MOVE = 1e-3
-"""A move of less than this share of the answer's norm is found no more exactly than one of that size."""
+SMALL_MOVE = 0.1
+"""The square of a shorter move, as a share of the answer's norm, is found no more exactly than that of this one."""
 LEVEL_PRECISION = 1e-4
 """The error in t, as a share of the optimal t, where the nearest point must be looked for among the levels."""
 
