@@ -73,6 +73,6 @@ def squared_error_layout(link: Link, settings: ProblemSettings) -> Layout:
         homes[f"{name} at 0"] = {"u": "eta"}
         rows = constraint._count(N)
         cones = 1 if isinstance(constraint, Ball) else rows
-        length += 1 if isinstance(constraint, HalfSpace) else cones + 2 * rows
+        length += rows if isinstance(constraint, HalfSpace) else cones + 2 * rows
     fields["eta"] = (length,), complex
     return Layout(fields, homes)

@@ -148,7 +148,7 @@ def prepare(args: argparse.Namespace, names: list[str], reader: Reader, answer: 
             sent = symbols * (np.linalg.norm(stored) / np.linalg.norm(symbols))
             with np.errstate(all="ignore"):
                 answers = (answers * (sent[..., None, :] if framed else sent)).sum(-1)
-    defaulted = frozenset({"sinr", *settings.DEFAULTS, *["order"] * (not named)} - given.keys())
+    defaulted = frozenset({*chosen.keys() & {"sinr"}, *settings.DEFAULTS, *["order"] * (not named)} - given.keys())
     return Setup(link, symbols, framed, points, chosen, defaulted, stated, inputs, answers)
 
 
