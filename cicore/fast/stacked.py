@@ -5,6 +5,7 @@ In the terms of `reference.squared_error`, the best b is then ‖w‖. So the va
 Where the regions are points, P3 is one linear system, which is the closed form of the Wiener filter.
 """
 
+import copy
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -21,7 +22,8 @@ from cicore.model.solvable import Run, Solvable
 from cicore.reference.check import FAILED, FEASIBLE, OPTIMAL, Verdict
 from cicore.solvers.proposal import Attempt, Options, Proposal
 
-_THRESHOLDS_OF_ONE = checked_settings()
+_NOISE_OF_ONE = Link([[1.0]])
+_TARGETS_OF_ONE = checked_settings()
 
 
 def accepts(problem: Solvable) -> bool:
@@ -51,12 +53,15 @@ def _there(run: Run) -> Run:
     gain = np.sqrt(run._argument(problem.budget, 0) / _total_noise(run, problem.link))
 
     stacked = np.empty((max(len(H), len(gain)), N + K, K), complex)
-    np.multiply(H, gain[:, None, None], out=stacked[:, :N])
-    stacked[:, N:] = np.eye(K)
+    np.multiply(H.view(float), gain[:, None, None], out=stacked.view(float)[:, :N])
+    stacked[:, N:] = np.eye(K, dtype=complex)
+    link = copy.copy(_NOISE_OF_ONE)  # `Link` would copy the channels and check them again
+    link.__dict__.update(H=stacked, N=N + K, K=K, batch_shape=stacked.shape[:1])
+
     symbols = np.broadcast_to(run.rows(problem.symbols, 1), (run.size, K))
     signal = replace(problem._signal, symbols=symbols, regions=problem._targets.members(run.rows))
     p3 = object.__new__(CIPowerMin)
-    p3._assemble(Link(stacked), _THRESHOLDS_OF_ONE, signal)
+    p3._assemble(link, _TARGETS_OF_ONE, signal)
     return Run.whole(p3)
 
 
@@ -104,8 +109,8 @@ def _dual(run: Run, twin: CIPowerMin, lam: Array) -> Dual:
     """P3's multipliers leave a v in (w, e). Those of the budget and of the objective's terms cancel it exactly."""
     N, K = run.problem.answer_shape[0], twin.link.K
     regions = twin._regions
-    normals = (regions.table[..., 0] - 1j * regions.table[..., 1])[regions.index]
-    v_e = (lam[..., 0] * normals[..., 0] + lam[..., 1] * normals[..., 1]) * regions.phase.conj()
+    normals = (regions.table[..., 0] + 1j * regions.table[..., 1])[regions.index]
+    v_e = np.conj((lam[..., 0] * normals[..., 0] + lam[..., 1] * normals[..., 1]) * regions.phase)
     v_w = np.matvec(twin.link.H[:, :N], v_e)
     dual = run.problem._layout.zeros(run.size)
     assert dual.eta is not None

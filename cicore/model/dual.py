@@ -30,7 +30,8 @@ class Dual:
     The other CI problems are as P3, or as P13 if they are robust. With a peak limit there is also `xi`, complex and in
     the answer's shape. `eta` is one complex vector. It has an entry for each row of a least-squares objective, and then
     for each row of `subject_to` in order, or K for each with beamformers. A `Program` that you build has only `eta`,
-    which holds λ, u and ν for each of its groups in turn. `CIMseMin` is as P3, with `eta` for the rest of its `program()`.
+    which holds λ, u and ν for each of its groups in turn.
+    `CIMseMin` is as P3, with `eta` for the rest of its `program()`.
 
     Any values give a valid bound, since the checker repairs them first, and only their direction matters to it.
     Those from `solve` are at their true size, so they also say what each target and limit costs: see
