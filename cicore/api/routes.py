@@ -59,7 +59,7 @@ def chain_for(problem: Solvable, method: Method, once: bool = False) -> Chain:
     if method == "auto":
         if not fast or known[0] not in COMPILED:
             return known
-        if once and fast.too_small_to_compile_for(problem):
+        if fast.slower_than_conic(problem) or (once and fast.too_small_to_compile_for(problem)):
             return ("conic", *(each for each in known if each != "conic"))
         return known if fast.available() else tuple(each for each in known if each not in COMPILED)
     if method in COMPILED and not fast:

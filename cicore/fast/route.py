@@ -30,6 +30,9 @@ CONIC_START, CONIC_MEMBER, CONIC_ENTRY = 3e-3, 5e-4, 5e-6
 COMPILING = 3.0
 """About how many seconds a kernel takes to compile."""
 
+SPARSE_PAYS = 32
+"""The N from which a method that keeps sparse rows sparse is the faster."""
+
 GENERAL_RUN = 2**21
 """The general method takes members with about this many coefficients at once, or else enough to fill its lanes."""
 LANES = 8
@@ -68,6 +71,12 @@ def _plain_seconds(problem: Solvable, count: int) -> float:
 def too_small_to_compile_for(problem: Solvable) -> bool:
     """Whether "conic" would be done before the compiler. It depends on sizes alone, and not on what is cached."""
     return _plain_seconds(problem, math.prod(problem.batch_shape)) < COMPILING
+
+
+def slower_than_conic(problem: Solvable) -> bool:
+    """In `CIMseMin` each limit on one antenna is a cone. The general method holds those densely, and "conic" does not."""
+    program = problem.structure
+    return program.objective == "mse" and (program.peaks or program.further) and problem.answer_shape[0] >= SPARSE_PAYS
 
 
 def attempts(run: Run, method: Method) -> Iterator[Attempt]:

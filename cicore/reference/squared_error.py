@@ -32,6 +32,10 @@ from cicore.reference.program import Constraints, Multipliers, StandardForm
 from cicore.reference.regions import Regions
 from cicore.reference.tolerances import COLLINEAR, NEGLIGIBLE_DISTANCE
 
+NO_TIES = 1e-20
+"""The objective does not see w, so a method would solve again for the least w among its minimisers. This multiple of
+‖z‖ in the objective spares it that. It moves the value by far less than the bound allows for rounding."""
+
 
 def limits(p: Letters) -> StandardForm:
     """All the constraints on x. Its objective plays no part."""
@@ -46,8 +50,8 @@ def sigma(p: Letters) -> Array:
 
 
 def radius(p: Letters) -> Array:
-    """R, (..., 1)."""
-    return cap(limits(p))[..., None]
+    """R, (..., 1). For the least power `cap` would look no further than the budget, which may be far from binding."""
+    return cap(replace(limits(p), objective="t"))[..., None]
 
 
 # There.
@@ -71,7 +75,9 @@ def ci_mse_min(p: Letters) -> StandardForm:
 
     heard = w.T @ H + e.T  # s = heardᵀz
     users = formulations.constructive(replace(p, H=heard, sinr=1 / p.noise))
-    budget = Constraints("budget", A=w[None], b=np.zeros((1, N)), c=b, unit=usual_b)
+    root = np.sqrt(p.budget)
+    within_budget = (R / root)[..., None, None] * w
+    budget = Constraints("budget", A=within_budget, b=np.zeros((1, N)), c=b, d=_if(root < np.inf), unit=usual_b)
     real_gain = Constraints("real gain", c=1j * b, equality=True, unit=usual_b)
     others = [cone for group in limits(p).constraints[1:] for cone in _cones(group, R, w, b, usual_b)]
 
@@ -80,7 +86,8 @@ def ci_mse_min(p: Letters) -> StandardForm:
     longest = np.sqrt(2 * (silence + 1))
     capped = Constraints("cap", delta=1.0, d=longest, unit=longest, mean_power=True)
 
-    error = Constraints("error", A=picks[None, N:], b=np.zeros((1, 1 + K)), unit=np.sqrt(usual_value)[..., None])
+    usual_error = np.sqrt(usual_value)[..., None]
+    error = Constraints("error", A=picks[None, N:], b=np.zeros((1, 1 + K)), delta=NO_TIES, unit=usual_error)
     groups = (users, budget, real_gain, *others, capped)
     floor = NEGLIGIBLE_DISTANCE * usual_value
     return StandardForm(len(picks), groups, "squares", error, floor=floor, scale=usual_value, batch=p.batch)
@@ -107,15 +114,20 @@ def _cones(group: Constraints, R: Array, w: Array, b: Array, usual_b: Array) -> 
         A=A,
         b=zeros,
         c=c,
-        d=np.where(applies & ~group.is_equation, 0.0, np.inf),
+        d=_if(applies & ~group.is_equation),
         unit=_unit(norm(c), usual_b),
     )
     if group.name == "peak":  # a peak is above 0
         return [cones]
     equations = Constraints(
-        f"{group.name} at 0", A=A, b=zeros, d=np.where(group.is_equation, 0.0, np.inf), unit=_unit(norm(A, 2), usual_b)
+        f"{group.name} at 0", A=A, b=zeros, d=_if(group.is_equation), unit=_unit(norm(A, 2), usual_b)
     )
     return [cones, equations]
+
+
+def _if(applies: Array) -> Array:
+    """The d of a cone: 0, or inf so that it always holds."""
+    return np.where(applies, 0.0, np.inf)
 
 
 def _unit(gain: Array, usual_b: Array) -> Array:

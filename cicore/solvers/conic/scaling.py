@@ -129,7 +129,7 @@ def _through(group: Constraints, columns: Array) -> Array:
 
 def is_sparse(program: StandardForm) -> bool:
     """Whether some group has a c for every entry of a long x, and these are nearly all zeros."""
-    rows = [group.c for group in program.constraints if group.c is not None and group.shape[0] >= program.N]
+    rows = [group.c for group in program.constraints if group.c is not None and group.shape[0] >= LONG]
     return program.N >= LONG and any(np.count_nonzero(c) <= 2 * c.size // program.N for c in rows)
 
 
