@@ -74,7 +74,7 @@ def too_small_to_compile_for(problem: Solvable) -> bool:
 
 
 def slower_than_conic(problem: Solvable) -> bool:
-    """In `CIMseMin` each limit on one antenna is a cone. The general method holds those densely, and "conic" does not."""
+    """In `CIMseMin` each antenna's limit is a cone. The general method holds those densely, and "conic" does not."""
     program = problem.structure
     return program.objective == "mse" and (program.peaks or program.further) and problem.answer_shape[0] >= SPARSE_PAYS
 

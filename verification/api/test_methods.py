@@ -11,7 +11,7 @@ import pytest
 
 import cicore
 from cicore import solvers
-from cicore.api import routes
+from cicore.api import routes, solve_quietly
 from cicore.solvers.proposal import blank
 from verification.plugins.extras import needs
 from verification.reference.cases import uneven
@@ -124,6 +124,54 @@ def test_a_failure_keeps_the_best_bound_that_any_method_found(sabotage):
     with pytest.warns(cicore.SolveWarning):
         solution = cicore.solve(FRAME)
     assert solution.certificate.lower_bound == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_frame_that_is_too_large_for_every_method_is_refused_with_its_size():
+    frame = cicore.random_symbols(4, (200_000, 4), seed=0)
+    problem = cicore.CISinrMax(cicore.rayleigh(8, 4, 4, seed=0), frame, order=4, budget=10.0, inr=1.0, block=True)
+    with pytest.raises(cicore.InputError, match=r'"conic" got a frame of L = 200,?000 .* limit of'):
+        cicore.solve(problem)
+
+
+def test_a_failure_says_that_it_was_too_large_for_the_method_that_follows(sabotage, monkeypatch):
+    sabotage(give_up, "newton", "gradient-projection")
+    monkeypatch.setattr("cicore.solvers.conic.MAX_COEFFICIENTS", 10)
+    with pytest.warns(cicore.SolveWarning, match=r'4 of 4 problems failed.*too large.*"conic".*limit of 10\b'):
+        cicore.solve(FRAME)
+
+
+def test_a_small_job_waits_for_the_compiler_if_no_other_method_can_take_it(monkeypatch):
+    needs("numba")
+    route = pytest.importorskip("cicore.fast.route")
+    ready = route.ready
+    monkeypatch.setattr(route, "ready", lambda kernels, plain: plain == np.inf and ready(kernels))
+    problem = FRAME.replace(peak=100.0)
+    assert set(cicore.solve(problem).method) == {"conic"}
+    monkeypatch.setattr("cicore.solvers.conic.MAX_COEFFICIENTS", 10)
+    assert set(cicore.solve(problem).method) == {"newton"}
+
+
+def test_a_job_that_comes_once_is_compiled_for_only_if_it_is_large():
+    needs("numba")
+    pytest.importorskip("cicore.fast")
+    large = FRAME.replace(symbols=cicore.random_symbols(4, (10_000, 3), seed=1))
+    assert [set(solve_quietly(each, once=True).method) for each in (FRAME, large)] == [{"conic"}, {"newton"}]
+
+
+@pytest.mark.parametrize(
+    ("changes", "accepted"),
+    [
+        ({}, True),
+        ({"order": [4, 4, 4], "peak": np.inf, "subject_to": []}, True),
+        ({"order": [4, 8, 4]}, False),
+        ({"strict": True}, False),
+        ({"peak": 100.0}, False),
+        ({"subject_to": [cicore.Ball(100.0)]}, False),
+        ({"constellation": cicore.constellation(4)}, False),
+    ],
+)
+def test_algorithm_1_accepts_just_the_structure_of_p3_however_it_was_asked_for(changes, accepted):
+    assert ("gradient-projection" in cicore.methods(FRAME.replace(**changes))) == accepted
 
 
 @pytest.mark.filterwarnings("error")

@@ -116,6 +116,20 @@ def test_a_budget_alone_takes_the_compiled_checker_and_the_reference_agrees():
             assert getattr(solution.certificate, name) == pytest.approx(getattr(certificate, name), 1e-9, 1e-12)
 
 
+def test_a_large_array_with_a_peak_at_each_antenna_goes_to_the_sparse_method():
+    link, peak = cicore.rayleigh(128, 1, seed=0), 1e-4
+    solution = cicore.solve(cicore.CIMseMin(link, [1j], order=4, peak=peak, regions=False))
+    assert (solution.status, solution.method) == ("optimal", "conic")
+    assert solution.value == pytest.approx(1 / (1 + peak * np.abs(link.H).sum() ** 2), rel=2e-6)
+
+
+def test_a_budget_that_is_far_from_binding_changes_nothing():
+    problem = cicore.CIMseMin(cicore.rayleigh(2, 3, 3, seed=0), **QPSK, budget=[1e3, 1e20], inr=1.0)
+    solution = cicore.solve(problem)
+    assert solution.optimal.all()
+    assert solution.value[1] == pytest.approx(solution.value[0], rel=2e-6)
+
+
 def test_the_users_settings_go_with_their_regions():
     served = cicore.CILeastSquares(LINK, **QPSK, sinr=10.0, strict=True, target=TARGET)
     free = served.replace(regions=False)
