@@ -95,7 +95,7 @@ def _reading(group: Constraints) -> Reading:
 
 def measure(program: StandardForm, X: Array, tol: float = 0.0) -> Measures:
     """The objective, the power and each constraint's violation. In a frame, the worst symbol's counts."""
-    length = upper_norm(X, 2)
+    length = np.where(X.any((-2, -1)), upper_norm(X, 2), 0.0)  # x = 0 needs no allowance for underflow
     mean_length = program.over_frame(rms, length)
     point = Point(X, length[..., None], mean_length[..., None])
     sides = [_reading(group).sides(group, point) for group in program.constraints]

@@ -1,11 +1,11 @@
 """What `to_cvxpy` returns. Each row is divided by its size, and the variables stay in the user's units."""
 
 import copy
-import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import cvxpy as cp
 import numpy as np
@@ -16,14 +16,22 @@ from cicore.reference import squared_error
 from cicore.reference.arithmetic import norm
 from cicore.reference.formulations import Letters
 from cicore.reference.program import Constraints, StandardForm
-from cicore.solvers.conic.scaling import unit_at
-from cicore.solvers.conic.search import first_guess
-from cicore.solvers.polish import matrix_of
+from cicore.solvers import beams
+from cicore.solvers.conic.guess import first_guess
+from cicore.solvers.easing import unit_at
+from cicore.solvers.rows import matrix_of
 
-Stated = tuple[Any, list[Any], float]
-"""An objective, the constraints, and the objective's usual size."""
+BISECTION = {"qcp": True, "eps": 1e-5}
+"""For a model that is only quasi-convex. Nearer to the optimum, CVXPY's solvers cannot tell a level's side."""
 
-Unknown = Callable[..., Any]
+
+class Stated(NamedTuple):
+    objective: Any
+    constraints: list[Any]
+    usual_value: float
+
+
+Unknown: TypeAlias = Callable[..., Any]
 """Makes a variable from its usual size and the arguments of `cp.Variable`."""
 
 
@@ -34,25 +42,43 @@ class Model(cp.Problem):  # type: ignore[misc]
         self.state = state
         self.unknowns: dict[str, tuple[Any, float]] = {}
         self.twin: Any = None
-        super().__init__(*state(self._own)[:2])
+        objective, constraints, self.usual_value = state(self._in_users_units)
+        super().__init__(objective, constraints)
 
-    def _own(self, size: float, *shape: Any, name: str, **kinds: bool) -> Any:
-        self.unknowns[name] = cp.Variable(*shape, name=name, **kinds), size
-        return self.unknowns[name][0]
+    def _in_users_units(self, size: float, *shape: Any, name: str, **kinds: bool) -> Any:
+        variable = cp.Variable(*shape, name=name, **kinds)
+        self.unknowns[name] = variable, size
+        return variable
+
+    def __copy__(self) -> Self:
+        """As for any CVXPY problem, a copy has the same variables and constraints, and has not been solved."""
+        return self._around(self.objective, self.constraints, self.unknowns)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        objective, constraints, unknowns = copy.deepcopy((self.objective, self.constraints, self.unknowns), memo)
+        return self._around(objective, constraints, unknowns)
+
+    def _around(self, objective: Any, constraints: list[Any], unknowns: dict[str, tuple[Any, float]]) -> Self:
+        other = type(self).__new__(type(self))
+        cp.Problem.__init__(other, objective, constraints)
+        other.state, other.unknowns, other.twin, other.usual_value = self.state, unknowns, None, self.usual_value
+        return other
 
     def solve(self, *args: Any, **options: Any) -> Any:
         if self.twin is None:
-            objective, constraints, self.unit = self.state(lambda size, *a, **k: size * cp.Variable(*a, **k))
-            self.twin = cp.Problem(type(objective)(objective.expr / self.unit), constraints)
-        self.twin.solve(*args, **({} if self.is_dcp() else {"qcp": True, "eps": 1e-5}) | options)
-        found, scaled = copy.copy(self.twin.solution), self.twin.var_dict
+            objective, constraints, _ = self.state(lambda size, *shape, **named: size * cp.Variable(*shape, **named))
+            self.twin = cp.Problem(type(objective)(objective.expr / self.usual_value), constraints)
+        self.twin.solve(*args, **({} if self.is_dcp() else BISECTION) | options)
+
+        found = copy.copy(self.twin.solution)
         if found.status in cp.settings.SOLUTION_PRESENT:
-            pairs = (self.unknowns[name] for name in scaled)
-            found.primal_vars = {own.id: size * scaled[own.name()].value for own, size in pairs}
-            duals = zip(self.constraints, self.twin.constraints, strict=True)
-            found.dual_vars = {
-                own.id: self.unit * found.dual_vars[its.id] for own, its in duals if its.id in found.dual_vars
-            }
+            found.opt_val = self.usual_value * self.twin.value
+            found.primal_vars = {}
+            for name, scaled in self.twin.var_dict.items():
+                variable, size = self.unknowns[name]
+                found.primal_vars[variable.id] = size * scaled.value
+            prices, pairs = found.dual_vars, zip(self.constraints, self.twin.constraints, strict=True)
+            found.dual_vars = {mine.id: self.usual_value * prices[its.id] for mine, its in pairs if its.id in prices}
         self.unpack(found)
         return self.value
 
@@ -61,38 +87,98 @@ class Model(cp.Problem):  # type: ignore[misc]
         return self.twin and self.twin.solver_stats
 
 
-def convex(program: StandardForm, beams: bool, unknown: Unknown) -> Stated:
+class _Row(NamedTuple):
+    """Constraint i of a group, at one symbol's X. Each expression is divided by the size that is given."""
+
+    group: Constraints
+    i: int
+    X: Any
+    length: float
+    """The guess at ‖x‖."""
+
+    def entry(self, values: Any, core: int = 0) -> Any:
+        """This constraint's own, of an array that all of its group may share."""
+        values = np.array(values, ndmin=core + 1)
+        return values[self.i % len(values)]
+
+    def inside(self, size: float) -> Any:
+        """Ax + b."""
+        group = self.group
+        whole_identity = group.A is None and group.shape[0] == 1
+        heard = self.X if whole_identity else _constant(self.entry(matrix_of(group), 2)) @ self.X
+        acts = ~self.entry(beams.without_A(group), 2)
+        heard = heard if acts.all() else cp.multiply(heard, acts)
+        return heard / size + _constant(self.entry(beams.offset(group), 2) / size)
+
+    def left(self, size: float) -> Any:
+        """‖(Ax + b, κ‖x‖)‖ + δ‖x‖."""
+        delta, kappa = self.entry(self.group.delta), self.entry(self.group.kappa)
+        parts = [self.inside(size)] if self.group.shape[1] else []
+        parts += [self.X * (kappa / size)] if kappa else []
+        left = _norm(parts) if parts else cp.Constant(0.0)
+        return left + delta * self.length / size * _norm([self.X / self.length]) if delta else left
+
+    def right(self, size: float) -> Any:
+        """Re(cᵀx) + d."""
+        constant = self.entry(self.group.d) / size
+        if self.group.c is None:
+            return constant
+        x = self.X[:, self.entry(beams.column_of_c(self.group))]
+        return cp.real(_constant(self.entry(self.group.c, 1) / size) @ x) + constant
+
+    def constraint(self, t: Any) -> Any:
+        group = self.group
+        if self.entry(group.is_equation):
+            return self.inside(self.entry(group.reach) * self.length or 1.0) == 0
+        d, e = self.entry(group.d), self.entry(group.e)
+        size = d if group.c is None and d > 0 else self.entry(group.unit)
+        left = self.left(size) + e / size * t if e else self.left(size)
+        return left == self.right(size) if self.entry(group.equality) else left <= self.right(size)
+
+    def term(self, size: float) -> Any:
+        """Something whose squared norm is this term of the objective."""
+        affine = self.group.shape[1] and not self.entry(self.group.delta)
+        return self.inside(size) if affine else self.left(size)
+
+
+def convex(program: StandardForm, has_beams: bool, unknown: Unknown) -> Stated:
     """A program whose batch is one member, or one frame."""
     with np.errstate(all="ignore"):
-        guess = first_guess(program)
-    frame, N, length, root = program.batch[1:], program.N, guess.norm.item(), guess.root.item()
-    x = unknown(length, (N, program.columns) if beams else (*frame, N), name="T" if beams else "x", complex=True)
-    t, constraints, squares, ratios = unknown(root, name="t", nonneg=True), [], [], []
-    with np.errstate(all="ignore"):
-        program = replace(
-            program, constraints=tuple(replace(g, unit=unit_at(program, g, guess)) for g in program.constraints)
-        )
-    for index in np.ndindex(*frame):
-        one = mapped(program, functools.partial(_entry, index), ())
-        X = x if beams else cp.reshape(x[index] if frame else x, (N, 1), order="C")
-        for group, i in ((each, i) for each in one.groups for i in range(each.shape[0])):
-            d, delta, unit = (_at(part, i) for part in (group.d, group.delta, group.unit))
+        length, root, _ = first_guess(program)
+        with_units = (replace(group, unit=unit_at(program, group, length, root)) for group in program.constraints)
+        program = replace(program, constraints=tuple(with_units))
+    frame, N, length, root = program.batch[1:], program.N, length.item(), root.item()
+    L = math.prod(frame)
+    x = unknown(
+        length, (N, program.columns) if has_beams else (*frame, N), name="T" if has_beams else "x", complex=True
+    )
+    t = unknown(root, name="t", nonneg=True)
+
+    constraints, squares, ratios = [], [], []
+    for symbol in np.ndindex(*frame):
+        one = mapped(program, partial(_of_symbol, symbol), ())
+        X = x if has_beams else cp.reshape(x[symbol] if frame else x, (N, 1), order="C")
+        for row in (_Row(group, i, X, length) for group in one.groups for i in range(group.shape[0])):
+            group, unit = row.group, row.entry(row.group.unit)
             if group is one.terms:
-                affine = group.shape[1] and not delta
-                squares.append(_inside(group, i, X, root) if affine else _left(group, i, X, length, root))
-            elif group.stretched:
-                wanted = unknown(1.0, name=f"wanted {i}", nonneg=True)
-                constraints.append(wanted <= _right(group, i, X, unit * root))
-                ratios.append(wanted / _left(group, i, X, length, unit))
-            elif d < np.inf and not group.mean_power:
-                constraints.append(_constraint(group, i, X, t, length, root))
-            elif d < np.inf and not any(index):
-                constraints.append(_norm([x * (delta / unit / math.sqrt(math.prod(frame)))]) <= d / unit)
+                squares.append(row.term(root))
+            elif row.entry(group.d) == np.inf:
+                continue
+            elif group.stretched:  # t is the least ratio of the two sides
+                wanted = unknown(1.0, name=f"wanted {row.i}", nonneg=True)
+                constraints.append(wanted <= row.right(unit * root))
+                ratios.append(wanted / row.left(unit))
+            elif not group.mean_power:
+                constraints.append(row.constraint(t))
+            elif not any(symbol):  # a frame has its budget once
+                per_entry = row.entry(group.delta) / unit / math.sqrt(L)
+                constraints.append(_norm([x * per_entry]) <= row.entry(group.d) / unit)
+
     if program.objective == "t":
-        return cp.Maximize(root * cp.minimum(ratios[0], *ratios) if ratios else t), constraints, root
+        return Stated(cp.Maximize(root * cp.minimum(ratios[0], *ratios) if ratios else t), constraints, root)
     squares = [x / root] if program.terms is None else squares or [cp.Constant(0.0)]
     total = cp.sum([cp.sum_squares(part) for part in squares])
-    return cp.Minimize(total * (root**2 / math.prod(frame))), constraints, root**2
+    return Stated(cp.Minimize(total * (root**2 / L)), constraints, root**2)
 
 
 def reduced_error(p: Letters, program: StandardForm, unknown: Unknown) -> Stated:
@@ -113,18 +199,12 @@ def reduced_error(p: Letters, program: StandardForm, unknown: Unknown) -> Stated
     return convex(program, False, in_parts)
 
 
-def _entry(index: tuple[int, ...], value: Any, core: int) -> Any:
+def _of_symbol(symbol: tuple[int, ...], value: Any, core: int) -> Any:
     """An argument for one symbol of the only member."""
     value = np.asarray(value)
     if value.ndim <= core:
         return value
-    return value[0][index[0] % value.shape[1]] if index else value[0]
-
-
-def _at(values: Any, i: int, core: int = 0) -> Any:
-    """Constraint i's own entry of an array that all of its group may share."""
-    values = np.array(values, ndmin=core + 1)
-    return values[i % len(values)]
+    return value[0][symbol[0] % value.shape[1]] if symbol else value[0]
 
 
 def _constant(values: Array) -> Any:
@@ -134,60 +214,35 @@ def _constant(values: Array) -> Any:
 
 def _norm(parts: list[Any]) -> Any:
     """In real numbers, since CVXPY hands a complex norm of one entry to a solver without cones."""
-    flat = [cp.vec(side(part), order="C") for part in parts for side in (cp.real, cp.imag) if part.is_complex()]
-    return cp.pnorm(cp.hstack(flat + [cp.vec(part, order="C") for part in parts if not part.is_complex()] + [0.0]))
-
-
-def _inside(group: Constraints, i: int, X: Any, unit: float) -> Any:
-    """Ax + b."""
-    heard = X if group.A is None and group.shape[0] == 1 else _constant(_at(matrix_of(group), i, 2)) @ X
-    b = _at(group.b, i, 1)
-    if group.own:
-        own = np.eye(X.shape[1])[i : i + 1]
-        return cp.multiply(heard, (1 - own) / unit) + _constant(b * own / unit)
-    return heard / unit + _constant(b[:, None] / unit)
-
-
-def _left(group: Constraints, i: int, X: Any, length: float, unit: float) -> Any:
-    delta, kappa = _at(group.delta, i), _at(group.kappa, i)
-    parts = ([_inside(group, i, X, unit)] if group.shape[1] else []) + ([X * (kappa / unit)] if kappa else [])
-    left = _norm(parts) if parts else cp.Constant(0.0)
-    return left + delta * length / unit * _norm([X / length]) if delta else left
-
-
-def _right(group: Constraints, i: int, X: Any, unit: float) -> Any:
-    constant = _at(group.d, i) / unit
-    if group.c is None:
-        return constant
-    return cp.real(_constant(_at(group.c, i, 1) / unit) @ X[:, i * group.own]) + constant
-
-
-def _constraint(group: Constraints, i: int, X: Any, t: Any, length: float, root: float) -> Any:
-    d, e, unit = (_at(part, i) for part in (group.d, group.e, group.unit))
-    if group.c is None and group.shape[1] and not (d or e or _at(group.delta, i) or _at(group.kappa, i)):
-        gain = 1.0 if group.A is None else float(norm(_at(group.A, i, 2), 2))
-        return _inside(group, i, X, gain * length or 1.0) == 0
-    unit = d if group.c is None and d > 0 else unit
-    left, right = _left(group, i, X, length, unit), _right(group, i, X, unit)
-    left = left + e / unit * t if e else left
-    return left == right if _at(group.equality, i) else left <= right
+    in_halves = [half(part) for part in parts if part.is_complex() for half in (cp.real, cp.imag)]
+    real = [part for part in parts if not part.is_complex()]
+    return cp.pnorm(cp.hstack([*(cp.vec(part, order="C") for part in in_halves + real), 0.0]))
 
 
 def relaxation(p: Letters, unknown: Unknown) -> Stated:
     """(58), for a batch of one."""
-    (N, K), unit = p.H.shape[-2:], float(p.scale[0]) or 1.0
-    variable, s = unknown(unit, (K * N, N), name="T", complex=True), unknown(1.0, K, name="s", nonneg=True)
-    T = [variable[k * N : (k + 1) * N] / unit for k in range(K)]
-    constraints, first = [condition for T_k in T for condition in (T_k == T_k.H, T_k >> 0)], np.diag(np.eye(N + 1)[0])
+    N, K = p.H.shape[-2:]
+    power = float(p.scale[0]) or 1.0
+    variable = unknown(power, (K * N, N), name="T", complex=True)
+    s = unknown(1.0, K, name="s", nonneg=True)
+    T = [variable[k * N : (k + 1) * N] / power for k in range(K)]
+    constraints = [condition for T_k in T for condition in (T_k == T_k.H, T_k >> 0)]
+
+    corner = np.diag(np.eye(N + 1)[0])
     for i, (u, delta) in enumerate(zip(p.H[0].T.conj(), p.delta_h[0], strict=True)):
         Q: Any = T[i] / p.sinr[0, i] - sum(T[:i] + T[i + 1 :])
-        B: Array = np.column_stack([u, delta * np.eye(N)]) * np.sqrt(unit / p.noise[0, i])
-        lmi = _constant(B.conj().T) @ Q @ _constant(B) + s[i] * (np.eye(N + 1) - 2 * first) - first
-        constraints.append(lmi >> 0 if delta else cp.real(_constant(B[:, 0].conj()) @ Q @ _constant(B[:, 0])) >= 1)
+        B: Array = np.column_stack([u, delta * np.eye(N)]) * np.sqrt(power / p.noise[0, i])
+        if delta:
+            constraints.append(
+                _constant(B.conj().T) @ Q @ _constant(B) + s[i] * (np.eye(N + 1) - 2 * corner) - corner >> 0
+            )
+        else:
+            constraints.append(cp.real(_constant(B[:, 0].conj()) @ Q @ _constant(B[:, 0])) >= 1)
+
     total: Any = sum(T)
     for g, rho, zeta in zip(p.G[0].T, p.limit[0], p.zeta[0], strict=True):
         if rho < np.inf:
-            size = rho**2 / unit or float(norm(g)) ** 2 + zeta or 1.0
+            size = rho**2 / power or float(norm(g)) ** 2 + zeta or 1.0
             heard = cp.real(_constant(g) @ total @ _constant(g.conj()) + zeta * cp.trace(total))
-            constraints.append(heard / size <= rho**2 / unit / size)
-    return cp.Minimize(unit * cp.real(cp.trace(total))), constraints, unit
+            constraints.append(heard / size <= rho**2 / power / size)
+    return Stated(cp.Minimize(power * cp.real(cp.trace(total))), constraints, power)

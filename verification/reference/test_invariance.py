@@ -76,7 +76,7 @@ def assert_alike(one, other, factor=1.0):
     count(optimal=one.optimal.any(), feasible=(one.feasible & ~one.optimal).any(), failed=not one.feasible.all())
     for flag in ("feasible", "optimal", "infeasible"):
         np.testing.assert_equal(getattr(one, flag), getattr(other, flag), err_msg=flag)
-    np.testing.assert_allclose(other.value, factor * one.value, rtol=1e-9, atol=1e-200)  # 0 counts as up to 1e-150 long
+    np.testing.assert_allclose(other.value, factor * one.value, rtol=1e-9)
     np.testing.assert_allclose(other.violation, one.violation, rtol=1e-9, atol=1e-12)
     np.testing.assert_allclose(other.gap, one.gap, rtol=1e-6, atol=1e-9)
 

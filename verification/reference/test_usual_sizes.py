@@ -106,3 +106,7 @@ def test_a_changed_program_takes_its_usual_sizes_from_its_new_constraints():
     program = Program(1, [Constraints("gain", c=[[1e9]], e=1), CAP], "t")
     changed = program.replace(constraints=[Constraints("gain", c=[[1e-9]], e=1), CAP])
     assert not cicore.certify(changed, [0.0]).optimal
+
+
+def test_silence_meets_a_constraint_that_has_no_constant():
+    assert cicore.certify(Program(2, [Constraints("edge", c=[[1, 2]], delta=0.5)]), [0, 0]).optimal

@@ -18,7 +18,7 @@ from cicore.api.batching import gather, run_length
 from cicore.arrays import Array, Shape
 from cicore.model.solvable import Run, Solvable
 from cicore.reference.program import Constraints, StandardForm
-from cicore.solvers.conic.search import first_guess
+from cicore.solvers.conic.guess import first_guess
 
 Role = Literal["terms", "inequalities", "equalities"]
 

@@ -1,7 +1,6 @@
 """Several cone programs with one pattern of entries, and the calls of Clarabel on them."""
 
 import threading
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import clarabel
@@ -16,8 +15,14 @@ _CONES = (clarabel.ZeroConeT, clarabel.NonnegativeConeT, clarabel.SecondOrderCon
 BRIEF = 20_000
 """A program with fewer entries than this is solved in well under a second."""
 
+MOST_ITERATIONS = 100
+"""Clarabel needs about 15. One that has not converged after this many has stalled."""
 
-class Iterate(NamedTuple):
+WAKE_EVERY = 0.1
+"""Seconds. On Windows, a wait without a limit cannot be interrupted."""
+
+
+class LastIterate(NamedTuple):
     """Clarabel's last iterate for each member, however the solve ended. The certificate says what it is worth."""
 
     unknowns: Array
@@ -30,7 +35,9 @@ class ConeProgram:
     """Minimise Σ squares_j y_j² + linearᵀy, where the rows, constant + Σ entries·y, lie in their cones."""
 
     def __init__(self, size: int) -> None:
-        self.size, self.rows, self.unknowns = size, 0, 0
+        self.size = size
+        self.rows = 0
+        self.unknowns = 0
         self._entries: list[tuple[Array, ...]] = []
         self._constants: list[Array] = []
         self._kinds: list[Array] = []
@@ -62,48 +69,77 @@ class ConeProgram:
         used = values.any(0)
         self._entries.append((rows.ravel()[used], unknowns.ravel()[used], values[:, used]))
 
-    def solve(self, accuracy: float, equilibrate: bool) -> Iterate:
+    def solve(self, accuracy: float, equilibrate: bool) -> LastIterate:
         """Each member gets a new solver, so none affects the next. One whose numbers overflow gets no point."""
-        n, lengths, kinds = self.unknowns, np.array(self._lengths), np.hstack(self._kinds)
-        rows, columns, values = (np.concatenate(parts, axis=-1) for parts in zip(*self._entries, strict=True))
-        order = np.lexsort((rows, columns))
-        rows, values, starts = rows[order], -values[:, order], np.searchsorted(columns[order], np.arange(n + 1))
-        constants, kept = np.hstack(self._constants), (kinds != DROPPED).repeat(lengths, 1)
-        present, renumbered = (values != 0) & kept[:, rows], (kept.cumsum(1) - 1).astype(np.int32)
+        n, kinds, constants = self.unknowns, np.hstack(self._kinds), np.hstack(self._constants)
+        kept = (kinds != DROPPED).repeat(self._lengths, 1)
+        renumbered = (kept.cumsum(1) - 1).astype(np.int32)
+        rows, values, starts = self._by_columns()
+        present = (values != 0) & kept[:, rows]
         pointers = np.pad(present.cumsum(1, np.int32), ((0, 0), (1, 0)))[:, starts]
-        squares, linear = np.zeros((self.size, n)), np.zeros(n)
-        for unknowns, weight, slope in self._costs:
-            squares[:, unknowns], linear[unknowns] = 2 * weight, slope
+        squares, linear = self._cost()
         finite = np.isfinite(np.hstack([np.where(present, values, 0.0), np.where(kept, constants, 0.0), squares]))
 
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads, settings.max_iter = False, 1, 100
-        settings.equilibrate_enable = equilibrate
-        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_infeas_rel = accuracy
-        found = Iterate(np.full((self.size, n), np.nan), np.zeros(kept.shape), np.zeros(self.size, np.int32))
-        P, pattern = csc_array((np.ones(n), np.arange(n), np.arange(n + 1)), (n, n)), b""
-        for b in np.flatnonzero(finite.all(1)):
-            constant, entries = constants[b][kept[b]].tolist(), present[b]
-            if pattern != (pattern := entries.tobytes() + kinds[b].tobytes()):  # most members are like the last
-                A = csc_array((values[b][entries], renumbered[b][rows[entries]], pointers[b]), (len(constant), n))
-                each = zip(kinds[b].tolist(), self._lengths, strict=True)
+        found = LastIterate(np.full((self.size, n), np.nan), np.zeros(kept.shape), np.zeros(self.size, np.int32))
+        settings = _settings(accuracy, equilibrate)
+        P = csc_array((np.ones(n), np.arange(n), np.arange(n + 1)), (n, n))
+        last_pattern = b""
+        for member in np.flatnonzero(finite.all(1)):
+            constant, entries = constants[member][kept[member]].tolist(), present[member]
+            pattern = entries.tobytes() + kinds[member].tobytes()
+            if pattern != last_pattern:  # most members are like the last
+                sparse = values[member][entries], renumbered[member][rows[entries]], pointers[member]
+                A = csc_array(sparse, (len(constant), n))
+                each = zip(kinds[member].tolist(), self._lengths, strict=True)
                 cones = [_CONES[kind](length) for kind, length in each if kind != DROPPED]
-            P.data, A.data = squares[b], values[b][entries]
+                last_pattern = pattern
+            P.data, A.data = squares[member], values[member][entries]
             solver = clarabel.DefaultSolver(P, linear.tolist(), A, constant, cones, settings)
             raw = solver.solve() if A.nnz < BRIEF else _interruptibly(solver)
-            found.multipliers[b][kept[b]], found.iterations[b] = raw.z, raw.iterations
+            found.multipliers[member][kept[member]] = raw.z
+            found.iterations[member] = raw.iterations
             if "PrimalInfeasible" not in str(raw.status):
-                found.unknowns[b] = raw.x
+                found.unknowns[member] = raw.x
         return found
+
+    def _by_columns(self) -> tuple[Array, Array, Array]:
+        """Clarabel's A, which is minus the entries: each one's row and value, and where each column starts."""
+        rows, columns, values = (np.concatenate(parts, axis=-1) for parts in zip(*self._entries, strict=True))
+        order = np.lexsort((rows, columns))
+        return rows[order], -values[:, order], np.searchsorted(columns[order], np.arange(self.unknowns + 1))
+
+    def _cost(self) -> tuple[Array, Array]:
+        """The diagonal of Clarabel's P for each member, and its q."""
+        squares, linear = np.zeros((self.size, self.unknowns)), np.zeros(self.unknowns)
+        for unknowns, weight, slope in self._costs:
+            squares[:, unknowns] = 2 * weight
+            linear[unknowns] = slope
+        return squares, linear
+
+
+def _settings(accuracy: float, equilibrate: bool) -> Any:
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_threads = 1
+    settings.max_iter = MOST_ITERATIONS
+    settings.equilibrate_enable = equilibrate
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_infeas_rel = accuracy
+    return settings
 
 
 def _interruptibly(solver: Any) -> Any:
     """Clarabel ignores Ctrl-C, so it works in a thread while this one waits. Left alone, it stops at its next step."""
+    main = threading.main_thread()
+    if threading.current_thread() is not main or not main.is_alive():  # Ctrl-C cannot come, and threads may not start
+        return solver.solve()
+
+    from concurrent.futures import ThreadPoolExecutor, wait
+
     abandoned, pool = threading.Event(), ThreadPoolExecutor(1, "clarabel")
     solver.set_termination_callback(lambda _: abandoned.is_set())
     try:
         work = pool.submit(solver.solve)
-        while not wait([work], 0.1).done:  # on Windows, a wait without a limit cannot be interrupted
+        while not wait([work], WAKE_EVERY).done:
             pass
         return work.result()
     finally:

@@ -1,4 +1,4 @@
-"""Programs in which t multiplies a left side, by Dinkelbach's method.
+"""Conventional max-min beamforming, by Dinkelbach's method.
 
 At a level just above the best t so far, maximise the margin s in
 
@@ -15,60 +15,73 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.reference.arithmetic import norm
-from cicore.reference.beamforming import sinr
+from cicore.reference.beamforming import max_min, sinr
 from cicore.reference.check import inequality
 from cicore.reference.program import Constraints, Multipliers, StandardForm, Weights
 from cicore.reference.residuals import Point
-from cicore.reference.sizes import gap_unit
+from cicore.solvers.conic import ladder
+from cicore.solvers.conic.guess import Guess, first_guess
 from cicore.solvers.conic.record import Record
-from cicore.solvers.conic.scaling import NULL, Guess, attempt
-from cicore.solvers.conic.search import LADDER, NEARLY_NULL, eased, first_guess, neediest, silence
 from cicore.solvers.polish import polished, refitted
+from cicore.solvers.rows import NEARLY_NULL
 
-MAX_LEVELS = 60
+MOST_LEVELS = 60
+"""Only a safeguard. About six are usual."""
+
+AIM = 0.5
+"""The share of `tol` at which the search stops."""
+
+FIRST_RISE, LATER_RISE = 0.02, 0.2
+"""How far the level is above the best t, as a share of `tol`. A level that is out of reach by more is easier to rule
+out, so later rungs rise more. The gap is twice the rise, and must stay within `AIM`."""
 
 
-def greatest_level(program: StandardForm, tol: float) -> Record:
-    record, (length, first_t, _) = Record(program, tol), first_guess(program)
-    record.add_point(silence(program))
-    lowest, rungs = math.sqrt(tol * gap_unit(program, np.zeros(1)).item()) / 2, list(LADDER)
-    for step in range(MAX_LEVELS):
-        if not rungs or record.error <= tol / 2 or (best := record.best) is None:
+def greatest_level(program: StandardForm, users: Constraints, tol: float) -> Record:
+    record = Record(program, tol)
+    record.add_point(record.silence())
+    length, first_t, _ = first_guess(program)
+    lowest = AIM * math.sqrt(tol * program.over_frame(np.mean, program.floor).item())  # below it, silence is optimal
+    rung = 0
+    for step in range(MOST_LEVELS):
+        best = record.best
+        if best is None or rung == len(ladder.LADDER) or record.within(AIM):
             break
-        _, posing, easing = rungs[0]
-        level = max(math.sqrt(best.value) * (1 + tol / (50 if len(rungs) == len(LADDER) else 5)), lowest)
-        posed = _at_level(program, level, level if step else first_t.item(), best.X)
-        length = np.full_like(length, math.sqrt(best.power)) if best.value > lowest**2 else length
-        guess = Guess(length, np.ones_like(length), best.X)
-        X, found, iterations = attempt(eased(posed, easing * tol, guess), guess, posing)
+        level = max(math.sqrt(best.value) * (1 + tol * (LATER_RISE if rung else FIRST_RISE)), lowest)
+        posed = _with_margin(program, users, level, level if step else first_t.item(), best.X)
+        if best.value > lowest**2:
+            length = np.full_like(length, math.sqrt(best.power))
+        X, multipliers, iterations = ladder.solved(
+            posed, Guess(length, np.ones_like(length), best.X), ladder.LADDER[rung], tol
+        )
         record.iterations += iterations[0]
         record.add_point(X)
-        if (new := record.best) is not None and new.value > max(best.value * (1 + tol / 50), lowest**2):
+        if record.best is not None and record.best.value > max(best.value * (1 + FIRST_RISE * tol), lowest**2):
             continue
-        found = refitted(posed, found, length, NULL, posing.rank)
-        for offer in (found, refitted(posed, found, length, NEARLY_NULL), polished(posed, found), *neediest(posed)):
-            if record.error > tol / 2:
-                record.add_multipliers(_unposed(program, posed, level, offer))
-        rungs = rungs[step > 0 :]
+
+        repairs = refitted(posed, multipliers, length, NEARLY_NULL), polished(posed, multipliers)
+        for offer in (multipliers, *repairs, *ladder.neediest(posed)):
+            if not record.within(AIM):
+                record.add_multipliers(_priced(posed, users, level, offer))
+        if step > 0:  # the first margin was in a guessed unit, so its rung has not had a fair try
+            rung += 1
     return record
 
 
-def _at_level(program: StandardForm, level: float, unit: float, X: Array) -> StandardForm:
+def _with_margin(program: StandardForm, users: Constraints, level: float, unit: float, X: Array) -> StandardForm:
     """The convex program whose t is the margin s."""
-
-    def posed(group: Constraints) -> Constraints:
-        if not group.stretched or group.A is None:
-            return group
-        length = norm(X, 2)[..., None]
-        e = unit * sinr.sides(group, Point(X, length, length)).left
-        return replace(group, A=level * group.A, b=level * group.b, e=e, unit=e, stretched=False)
-
-    return replace(program, constraints=tuple(map(posed, program.constraints)))
+    length = norm(X, 2)[..., None]
+    e = unit * sinr.sides(users, Point(X, length, length)).left
+    fixed = max_min.at_level(program, np.array(level))
+    groups = (replace(group, e=e, unit=e) if group.name == users.name else group for group in fixed.constraints)
+    return replace(fixed, constraints=tuple(groups))
 
 
-def _unposed(program: StandardForm, posed: StandardForm, level: float, found: Multipliers) -> Multipliers:
-    """The program's own multipliers, at the size at which they price t²."""
-    size = 2 * level**2 / slope if (slope := inequality(posed, found).slope.item()) > 0 else 1.0
-    found = {name: Weights(*(size * part for part in weights)) for name, weights in found.items()}
-    stretched = [group.name for group in program.constraints if group.stretched and group.name in found]
-    return found | {name: Weights(norm(found[name].u, 2), level * found[name].u) for name in stretched}
+def _priced(posed: StandardForm, users: Constraints, level: float, found: Multipliers) -> Multipliers:
+    """The max-min program's own multipliers, at the size at which they price t²."""
+    slope = inequality(posed, found).slope.item()
+    size = 2 * level**2 / slope if slope > 0 else 1.0
+    priced = {name: Weights(*(size * part for part in weights)) for name, weights in found.items()}
+    if users.name in priced:
+        u = priced[users.name].u
+        priced[users.name] = Weights(norm(u, 2), level * u)
+    return priced

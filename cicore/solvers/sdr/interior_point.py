@@ -40,7 +40,7 @@ class Blocks(Protocol):
     def answer(self, y: Array, Z: Array, ray: bool) -> Relaxed: ...
 
 
-class Point(NamedTuple):
+class Embedded(NamedTuple):
     """An iterate, or a step from one. A step's S and Z are in the scaled frame."""
 
     y: Array
@@ -53,9 +53,9 @@ class Point(NamedTuple):
 def attempts(blocks: Blocks, accuracy: float) -> Iterator[Relaxed]:
     """The first iterate within `accuracy` of an answer, then each that is ten times nearer, and the last."""
     since, wanted, ratio = 0, accuracy, 1e-3
-    best: tuple[float, Point] | None = None
+    best: tuple[float, Embedded] | None = None
 
-    def answer(point: Point, scale: float, ray: bool = False) -> Relaxed:
+    def answer(point: Embedded, scale: float, ray: bool = False) -> Relaxed:
         return blocks.answer(point.y / scale, point.Z / scale, ray)._replace(iterations=since)
 
     for point in itertools.islice(_path(blocks), MAX_ITERATIONS):
@@ -75,11 +75,11 @@ def attempts(blocks: Blocks, accuracy: float) -> Iterator[Relaxed]:
         yield answer(best[1], best[1].tau)
 
 
-def _path(blocks: Blocks) -> Iterator[Point]:
+def _path(blocks: Blocks) -> Iterator[Embedded]:
     """The iterates, until rounding stops their progress."""
     try:
         slack = _hermitian(blocks.start)
-        point = Point(np.zeros(len(blocks.cost)), slack, _hermitian(np.linalg.inv(slack)), 1.0, 1.0)
+        point = Embedded(np.zeros(len(blocks.cost)), slack, _hermitian(np.linalg.inv(slack)), 1.0, 1.0)
         while True:
             newton = Newton(blocks, point)
             predictor = newton.step(0.0)
@@ -96,7 +96,7 @@ def _path(blocks: Blocks) -> Iterator[Point]:
 class Newton:
     """The linearised equations at one iterate, in the frame P where P S Pᴴ = P⁻ᴴ Z P⁻¹ = diag(values)."""
 
-    def __init__(self, blocks: Blocks, point: Point) -> None:
+    def __init__(self, blocks: Blocks, point: Embedded) -> None:
         self.blocks, self.point = blocks, point
         S_root, Z_root = np.linalg.cholesky(np.stack((point.S, point.Z)))
         left, self.values, right = np.linalg.svd(Z_root.conj().mT @ S_root)
@@ -131,7 +131,7 @@ class Newton:
             y, Z = y + change, Z - self._scaled(self.blocks.apply(change))
         return y, Z
 
-    def step(self, centring: float, predictor: Point | None = None) -> Point:
+    def step(self, centring: float, predictor: Embedded | None = None) -> Embedded:
         """The step that leaves the share `centring` of the gap and of every residual."""
         values, point, share = self.values, self.point, 1 - centring
         total = (centring * self.mu / values - values)[..., None] * np.eye(values.shape[1])  # of the steps in S and Z
@@ -146,9 +146,9 @@ class Newton:
         rest = np.vdot(self.h, Z).real - self.blocks.cost @ y + share * self.gap_residual
         tau = (product / point.tau - rest) / (np.vdot(Z_rate, Z_rate).real + point.kappa / point.tau)
         Z = Z + tau * Z_rate
-        return Point(y + tau * y_rate, total - Z, Z, tau, (product - point.kappa * tau) / point.tau)
+        return Embedded(y + tau * y_rate, total - Z, Z, tau, (product - point.kappa * tau) / point.tau)
 
-    def max_length(self, step: Point, affine: bool = False) -> float:
+    def max_length(self, step: Embedded, affine: bool = False) -> float:
         """The length at which the step leaves the cones, or 2 if that is less.
 
         Relative to the iterate, the `affine` step's S and Z sum to −I, so the eigenvalues of one give the other's.
@@ -159,10 +159,10 @@ class Newton:
         lowest = min(changes.min(), -1 - changes.max()) if affine else changes.min()
         return float(1 / np.max([-lowest, -step.tau / self.point.tau, -step.kappa / self.point.kappa, 0.5]))
 
-    def advance(self, step: Point, length: float) -> Point:
+    def advance(self, step: Embedded, length: float) -> Embedded:
         S, Z = self.P_inverse @ step.S @ self.P_inverse.conj().mT, self.P_adjoint @ step.Z @ self.P
         now = self.point
-        return Point(
+        return Embedded(
             now.y + length * step.y,
             now.S + length * _hermitian(S),
             now.Z + length * _hermitian(Z),

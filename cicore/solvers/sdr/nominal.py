@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,12 +19,15 @@ from cicore.reference import formulations
 from cicore.reference.formulations import Letters
 from cicore.reference.program import Multipliers, Weights
 from cicore.solvers.conic.record import Record
-from cicore.solvers.conic.search import least_squares
+from cicore.solvers.conic.search import Steps, least_squares
 from cicore.solvers.polish import refitted
 from cicore.solvers.proposal import Options, Proposal, blank, proposed
 from cicore.solvers.sdr import interior_point, uplink
 from cicore.solvers.sdr.reduction import Reduced, Relaxed, is_p1, reduce, unreachable
 from cicore.solvers.sdr.traces import Traces
+
+AIM = 0.1
+"""The share of `tol` at which a search stops."""
 
 TIE_BREAK = 1e-9
 """The weight of the power in P1's objective, as a share of the interference, which picks the least-power minimiser."""
@@ -55,7 +59,7 @@ def _rank_one(problem: Reduced, covariances: Array) -> Array:
 
 
 def _settled(record: Record) -> bool:
-    return record.ray is not None or record.error <= record.tol / 10
+    return record.ray is not None or record.within(AIM)
 
 
 def _singular() -> contextlib.suppress:
@@ -123,12 +127,14 @@ def _least_power(member: Letters, tol: float, enough: float = math.inf, ease: bo
 
 
 def _least_interference(member: Letters, tol: float) -> Record:
-    def least(silent: bool, enough: float) -> Record:
-        inr = np.full_like(member.inr, 0.0 if silent else math.inf)
-        return _least_power(replace(member, inr=inr, budget=np.full((1, 1), math.inf)), tol / 10, enough)
+    def least_power(inr: float, enough: float) -> Record:
+        limited = replace(member, inr=np.full_like(member.inr, inr), budget=np.full((1, 1), math.inf))
+        return _least_power(limited, AIM * tol, enough)
 
-    program = formulations.sdr_interference_min(member)
-    return least_squares(program, tol, least, lambda record, _: _trade_off(record, member))
+    steps = Steps(
+        partial(least_power, math.inf), partial(least_power, 0.0), lambda record, _: _trade_off(record, member)
+    )
+    return least_squares(formulations.sdr_interference_min(member), tol, steps)
 
 
 def _trade_off(record: Record, member: Letters) -> None:
