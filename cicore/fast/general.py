@@ -1,18 +1,16 @@
 """The compiled method for any small dense program. It reads the program's structure, and no problem's name."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cicore.fast.compiling import Kernel
-from cicore.fast.cone_form import ORDINARY, ConeForm, no_multipliers, roles
+from cicore.fast.cone_form import ConeForm, no_multipliers, roles
 from cicore.model.program import mapped
 from cicore.reference.arithmetic import Array, squared_norm, stacked, upper_norm
-from cicore.reference.cap import cap, least_gain
 from cicore.reference.program import Constraints, StandardForm, Weights
-from cicore.reference.sizes import fixed_unit, usual_length
-from cicore.solvers import beams
+from cicore.solvers import beams, ties
 from cicore.solvers.proposal import Found
 
 KERNEL = Kernel("cicore.fast.kernels.interior_point.method", "solve", 8.0)
@@ -21,11 +19,14 @@ MOST_BYTES = 2**30
 MOST_COEFFICIENTS = 2**24
 """Of the kernel's workspace, and of the rows that it is given. A larger program is left to the next method."""
 
-EASING = 1e-7
-"""A tenth of the checker's tolerance: a share by which a limit may be eased, or within which it counts as reached."""
+TOL = 1e-6
+"""The kernel's accuracy is fixed, and suits the checker's default tolerance."""
 
-WORTH_MOVING = 1e-5
-"""A minimiser gives way to another only if that saves this share of its power. Less may be the effect of `EASING`."""
+EASING = TOL / 10
+"""The room that the kernel needs around a lone minimiser."""
+
+HELD_ZERO = 1e4
+"""Terms that vanish are held to this many times the root of the floor, times the kernel's accuracy of about 1e-9."""
 
 
 def coefficients(program: StandardForm) -> int:
@@ -43,7 +44,7 @@ def solve(program: StandardForm) -> Found:
         plain = _plain(program)
         X, found, iterations = _by_pattern(plain)
         if plain.terms is not None and plain.terms.A is not None:
-            _least_power_among_minimisers(plain, X, iterations)
+            _break_ties(plain, X, iterations)
     if program.terms is not None and plain.terms is None:  # every point is optimal, and no constraint has a price
         for part in (part for weights in found.values() for part in weights):
             part[np.isfinite(X).all((-2, -1))] = 0.0
@@ -128,34 +129,50 @@ def _together(program: StandardForm, pattern: list[Array]) -> Found | None:
     return Found(*form.read(point, w), w[::frame, -1].astype(np.int32))
 
 
-def _least_power_among_minimisers(program: StandardForm, X: Array, iterations: Array) -> None:
-    """All minimisers have the same Ax. Unless they must also have the same norm, move X to the one of least power."""
+def _break_ties(program: StandardForm, X: Array, iterations: Array) -> None:
+    """Move each X to the minimiser of least power. Where the terms vanish, the other constraints need no easing."""
     assert program.terms is not None
-    over = program.over_frame
-    spare = over(np.mean, squared_norm(X, 2)) < cap(program) ** 2 * (1 - EASING)
-    spare &= over(np.max, np.atleast_1d(program.terms.delta).max(-1)) == 0
-    if not spare.any() or not (members := np.flatnonzero(spare & (least_gain(program) == 0))).size:
+    tied = (ties.possible(program, X, TOL) & np.isfinite(program.over_frame(np.mean, squared_norm(X, 2)))).ravel()
+    if not tied.any():
         return
-    some, before = _take(program, members), X[members]
-    assert some.terms is not None
-    assert some.terms.A is not None
-    over, A, b = some.over_frame, stacked(some.terms.A), some.terms.b + np.zeros(some.terms.shape)
-    b, heard = b.reshape(*b.shape[:-2], -1), (A @ before)[..., 0]
+    value = program.over_frame(np.mean, squared_norm((_rows(program.terms) @ X)[..., 0] + _constants(program.terms)))
+    floor = program.over_frame(np.mean, program.floor)
+    vanishes = (value < EASING * floor).ravel()
+    for vanishing in (True, False):
+        members = np.flatnonzero(tied & (vanishes == vanishing))
+        if members.size:
+            accuracy = HELD_ZERO * np.sqrt(floor[members]) if vanishing else np.sqrt((value + floor)[members])
+            holding = _Holding(_take(program, members), X[members], vanishing, accuracy)
+            X[members], _ = ties.broken(holding.program, holding.X, {}, TOL, 0.0 if vanishing else EASING, holding)
+            iterations[members] += holding.iterations
 
-    # Where the terms vanish, they must do so exactly. Otherwise Ax must stay, and the other limits are eased for room.
-    value, floor = over(np.mean, squared_norm(heard + b)), over(np.mean, some.floor)
-    vanish, length = value < EASING * floor, upper_norm(before, 2)
-    unit = np.minimum(
-        upper_norm(A) * length[..., None], np.sqrt(np.where(vanish, 1e8 * floor, value + floor))[..., None]
-    )
-    groups = [
-        Constraints(some.terms.name, A=A[..., None, :], b=np.where(vanish[..., None], b, -heard)[..., None], unit=unit)
-    ]
-    for group in some.constraints:
-        eased = (roles(group) == ORDINARY) & ~(group.equality | vanish[..., None])
-        room = EASING * fixed_unit(group, usual_length(some, length)[..., None])
-        groups.insert(-1, replace(group, d=group.d + np.where(eased, room, 0.0)))
-    after, _, more = _by_pattern(replace(some, constraints=tuple(groups), objective="power", terms=None, floor=0.0))
-    saves = over(np.mean, squared_norm(after, 2)) < over(np.mean, squared_norm(before, 2)) * (1 - WORTH_MOVING)
-    X[members] = np.where((vanish | saves)[..., None, None], after, before)
-    iterations[members] += more
+
+@dataclass
+class _Holding:
+    """Solves the second program of `ties`. The rows that it holds become equations, each at a scale of its own."""
+
+    program: StandardForm
+    X: Array
+    vanishing: bool
+    accuracy: Array
+    iterations: Array | int = 0
+
+    def __call__(self, second: StandardForm, held: list[Constraints]) -> Array:
+        assert self.program.terms is not None
+        (terms,) = held
+        A = _rows(terms)
+        b = _constants(self.program.terms) if self.vanishing else -(A @ self.X)[..., 0]
+        unit = np.minimum(upper_norm(A) * upper_norm(self.X, 2)[..., None], self.accuracy[..., None])
+        equations = Constraints(terms.name, A=A[..., None, :], b=b[..., None], unit=unit)
+        X, _, self.iterations = _by_pattern(replace(second, constraints=(*second.constraints, equations)))
+        return X
+
+
+def _rows(terms: Constraints) -> Array:
+    assert terms.A is not None
+    return stacked(terms.A)
+
+
+def _constants(terms: Constraints) -> Array:
+    b = terms.b + np.zeros(terms.shape)
+    return np.asarray(b.reshape(*b.shape[:-2], -1))

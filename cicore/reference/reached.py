@@ -41,7 +41,7 @@ def _breaks_an_equality(program: StandardForm, sides: list[Sides], sizes: Sizes,
         if pinning.any():
             holds = violations(group, at, sizes) <= tol
             broken = broken | (pinning & ~holds).any(-1)
-    return program.over_frame(np.any, broken)[..., None]
+    return program.over_frame(np.max, broken)[..., None] > 0
 
 
 def _fitted(program: StandardForm, sides: list[Sides], length: Array) -> Array:

@@ -44,7 +44,8 @@ def refitted(program: StandardForm, given: Multipliers, length: Array, share: fl
 
 def polished(program: StandardForm, given: Multipliers) -> Multipliers:
     """One least-squares correction to all the multipliers. Each moves in proportion to its size, to stay valid."""
-    terms = () if program.terms is None else (program.terms,)
+    has_terms = program.terms is not None and program.terms.name in given  # a ray must stay without them
+    terms = program.groups[:1] if has_terms else ()
     groups = [group for group in (*terms, *frames.for_each_symbol(program)) if group.c is not None or group.shape[1]]
     old = [repaired(program, group, given.get(group.name, Weights())) for group in groups]
     largest = np.zeros((*program.batch, 1))

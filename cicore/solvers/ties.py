@@ -21,6 +21,9 @@ from cicore.solvers.easing import eased, frugal
 MARGIN = 0.1
 """The share of `tol` that breaking a tie may cost, so that an optimal answer stays so."""
 
+SAVED_BY_EASING = 100.0
+"""A saving of power below this many times the easing may come of that alone, and is not worth a violation."""
+
 PRICED = 1e-5
 """A user whose price is below this share of the largest has one only by the solver's error."""
 
@@ -39,7 +42,7 @@ def possible(program: StandardForm, X: Array, tol: float) -> Array:
 def broken(
     program: StandardForm, X: Array, multipliers: Multipliers, tol: float, easing: float, solve: Holding
 ) -> tuple[Array, Array]:
-    """The minimisers of least power, and for which programs they were found. The others keep their X.
+    """The minimisers of least power, and for which programs the second one was solved. The others keep their X.
 
     The constraints are eased by the violation `easing`, since a lone minimiser leaves a solver no room.
     """
@@ -52,8 +55,9 @@ def broken(
     new = measure(program, found)
     feasible = new.violations.max(-1) <= MARGIN * tol + easing
     as_good = new.value - old.value <= MARGIN * tol * gap_unit(program, old.value)
-    better = feasible & as_good & (new.power <= old.power * (1 + 2 * tol))
-    return np.where(better[..., None, None], found, X), better
+    solved = feasible & as_good & (new.power <= old.power * (1 + 2 * tol))
+    saves = new.power <= old.power * (1 - SAVED_BY_EASING * easing)
+    return np.where((solved & saves)[..., None, None], found, X), solved
 
 
 def _with_priced_users_held(program: StandardForm, multipliers: Multipliers) -> tuple[StandardForm, list[Constraints]]:

@@ -1,5 +1,7 @@
 """`to_cvxpy` states the problem that `solve` solves."""
 
+import copy
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -84,3 +86,11 @@ def test_cvxpy_finds_the_same_value_for_any_program(rng, objective, L):
     program = planted(rng, objective, L)[0]
     value = cicore.to_cvxpy(program).solve(solver="CLARABEL") ** (2 if objective == "t" else 1)
     assert value == pytest.approx(solved(program).value, rel=CLOSE, abs=1e-7)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_a_model_and_its_copy_give_their_value_in_the_users_units_everywhere(duplicate):
+    model = cicore.to_cvxpy(cicore.CIPowerMin(cicore.Link([[2e-5], [1e-5]]), [1j], order=4, sinr=20.0))
+    for each in (model, duplicate(model)):
+        values = each.solve(cp.CLARABEL), each.solution.opt_val, np.linalg.norm(each.var_dict["x"].value) ** 2
+        assert values == pytest.approx([4e10] * 3, rel=LOOSE)

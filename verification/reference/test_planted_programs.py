@@ -31,3 +31,8 @@ def test_no_multipliers_bound_the_optimum_past_a_planted_point(objective, rng, L
     assert not certificate.infeasible.any()
     assert np.all(sense * (bound - reached) <= 0)
     assert np.all(sense * (bound - solution.value) <= CLOSE * max(solution.value, 1e-3))
+
+
+@pytest.mark.parametrize(("objective", "seed"), [("squares", 16152), ("t", 380942358)])
+def test_the_gap_closes_where_a_norm_vanishes_and_its_constraint_binds_through_delta(objective, seed):
+    assert cicore.solve(planted(np.random.default_rng(seed), objective, 3)[0], "conic").optimal

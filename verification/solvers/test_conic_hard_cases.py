@@ -1,5 +1,7 @@
 """Problems at the edge of what the conic method and Algorithm 1 can settle. Every warning is an error here."""
 
+import subprocess
+import sys
 import warnings
 
 import numpy as np
@@ -231,3 +233,21 @@ def test_algorithm_1_stops_early_as_a_fallback_and_not_when_it_is_asked_for():
     asked = Options(tol=1e-12, step="armijo")
     assert gradient_projection.solve(run, asked._replace(fallback=True)).iterations[0] == 128
     assert gradient_projection.solve(run, asked).iterations[0] > 128
+
+
+def test_a_thread_that_outlives_the_main_one_can_still_solve_a_large_model():
+    script = """
+import threading, cicore
+def late():
+    threading.main_thread().join()
+    print(cicore.solve(cicore.SDRPowerMin(cicore.rayleigh(24, 20, seed=0), sinr=1.0), "conic").status)
+threading.Thread(target=late).start()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert (done.stdout.strip(), done.stderr) == ("optimal", "")
+
+
+def test_an_infeasible_problem_is_certified_up_to_a_vast_budget():
+    link = cicore.rayleigh(2, 4, 1, 4, seed=5)
+    problem = CIInterferenceMin(link, cicore.random_symbols(8, (4, 4), seed=1), order=8, sinr=10, budget=1e20)
+    assert conic(problem).infeasible.all()

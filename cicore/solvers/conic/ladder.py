@@ -175,7 +175,7 @@ def _least_power_minimiser(record: Record, X: Array, multipliers: Multipliers) -
 
     for posing in TIE_POSINGS:
         easing = TIE_EASING * record.tol
-        least, moved = ties.broken(record.program, X, multipliers, record.tol, easing, partial(solve, posing))
-        if moved.item():
+        least, is_solved = ties.broken(record.program, X, multipliers, record.tol, easing, partial(solve, posing))
+        if is_solved.item():
             return least
     return X
