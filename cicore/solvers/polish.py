@@ -18,7 +18,7 @@ POLISHING_RANK = 1e-13
 """Moves that span less than this share of the largest do so only by rounding."""
 
 
-def refitted(program: StandardForm, given: Multipliers, length: Array, share: float, rank: float = RANK) -> Multipliers:
+def refitted(program: StandardForm, given: Multipliers, length: Array, share: float) -> Multipliers:
     """The multipliers of the constraints that are null to this share cost next to nothing. Let them cancel all of v
     that they can."""
     groups, scales = [], []
@@ -34,7 +34,7 @@ def refitted(program: StandardForm, given: Multipliers, length: Array, share: fl
     moves = joined(program.batch, program.N, rows).mT
     found = dict(given)
     for _ in range(2):  # the second pass removes the first one's rounding
-        steps = _least_steps(moves, _v(program, found), rank, [part.shape[-2] for part in rows])
+        steps = _least_steps(moves, _v(program, found), RANK, [part.shape[-2] for part in rows])
         for group, scale, step in zip(groups, scales, steps, strict=True):
             old = found.get(group.name, Weights())
             step = step.reshape(*program.batch, *group.shape, program.columns)

@@ -44,9 +44,9 @@ class Basis(NamedTuple):
     """(..., n): their lengths, over the guess at that of x. They are NaN on overflow."""
 
 
-def basis_for(program: StandardForm, groups: list[Scaled], length: Array, rank: float, anchor: Array | None) -> Basis:
+def basis_for(program: StandardForm, groups: list[Scaled], length: Array, anchor: Array | None) -> Basis:
     """With an `anchor`, the rows that are projected out go on hearing what they hear of that, and not 0."""
-    nulls = _nulled_directions(program, groups, rank)
+    nulls = _nulled_directions(program, groups)
     fixed = np.zeros((program.N, program.columns)) if anchor is None else nulls @ (nulls.conj().mT @ anchor)
     span = _heard_directions(program, groups, nulls)
 
@@ -79,13 +79,13 @@ def sparse_basis(program: StandardForm, length: Array) -> Basis:
     return Basis(np.zeros((program.N, program.columns)), columns, weight)
 
 
-def _nulled_directions(program: StandardForm, groups: list[Scaled], rank: float) -> Array:
+def _nulled_directions(program: StandardForm, groups: list[Scaled]) -> Array:
     """Columns that are orthonormal or 0, and that span what the null rows hear."""
     rows = [stacked(matrix_of(group) * null[..., None, None]) for group, _, null in groups if null.any()]
     if not rows:
         return np.empty((program.N, 0))
     vectors, values = _directions(joined(program.batch, program.N, rows), np.empty((program.N, 0)))
-    return np.asarray(vectors * (values > rank)[..., None, :])
+    return np.asarray(vectors * (values > RANK)[..., None, :])
 
 
 def _heard_directions(program: StandardForm, groups: list[Scaled], nulls: Array) -> Array:

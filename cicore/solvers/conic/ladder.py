@@ -36,18 +36,19 @@ class Rung(NamedTuple):
     """A share of `tol`. It gives an inside to a feasible set that has none. The bound is still the true program's."""
 
 
+GOOD, PASSING = 0.1, 0.99
+"""Aims for the later rungs, which cost more and gain less. The last leaves the checker's own rounding a little room."""
+
 LADDER = (
     Rung(AMPLE, Posing(USUAL)),
+    # The answer is far longer than the first guess, or a user hears far more than it needs.
     Rung(AMPLE, Posing(FINEST, "heard")),
-    Rung(0.1, Posing(FINEST, "channel")),
-    Rung(0.1, Posing(FINEST, "heard", equilibrate=True)),
-    Rung(0.99, Posing(FINEST, "heard", rank=1e-15)),
-    Rung(0.99, Posing(FINEST, "heard"), 0.005),
-    Rung(0.99, Posing(FINEST, "heard"), 0.05),
-    Rung(0.99, Posing(FINEST, "heard"), 0.5),
-    Rung(0.99, Posing(FINEST, "target", equilibrate=True), 0.5),
-    Rung(0.99, Posing(FINEST, "channel"), 0.9),
-    Rung(0.99, Posing(FINEST, "heard"), 0.9),
+    # A strong user must hear little, by cancellation.
+    Rung(GOOD, Posing(FINEST, "channel")),
+    # The entries of one cone differ by far, as those of a huge ball do.
+    Rung(GOOD, Posing(FINEST, "heard", equilibrate=True)),
+    # The feasible set has no inside, or is empty by less than the tolerance.
+    Rung(PASSING, Posing(FINEST, "target", equilibrate=True), easing=0.5),
 )
 
 MOST_REPEATS = 5
@@ -99,7 +100,7 @@ def without_terms(program: StandardForm, multipliers: Multipliers) -> Multiplier
 def solved(program: StandardForm, guess: Guess, rung: Rung, tol: float) -> Found:
     """One solve on a rung. The multipliers are completed with those of the constraints that were projected out."""
     found = attempt(eased(program, rung.easing * tol, guess.length, guess.root), guess, rung.posing)
-    return found._replace(multipliers=refitted(program, found.multipliers, guess.length, NULL, rung.posing.rank))
+    return found._replace(multipliers=refitted(program, found.multipliers, guess.length, NULL))
 
 
 def climb(record: Record, guess: Guess, enough: float | None = None) -> None:
@@ -109,7 +110,7 @@ def climb(record: Record, guess: Guess, enough: float | None = None) -> None:
         while True:
             if record.within(rung.aim) or _is_decided(record, enough):
                 return
-            _offer(record, solved(record.program, guess, rung, record.tol), guess, rung)
+            _offer(record, solved(record.program, guess, rung, record.tol), guess)
             before, guess = guess, _next_guess(record, guess, rung, shortest)
             shortest = np.minimum(shortest, guess.length) if record.nearest is None else shortest
             too_long = record.nearest is None and guess.length < before.length and not rung.easing
@@ -126,13 +127,13 @@ def _is_decided(record: Record, enough: float | None) -> bool:
     return record.ray is not None and (record.program.terms is None or record.best is None)
 
 
-def _offer(record: Record, found: Found, guess: Guess, rung: Rung) -> None:
+def _offer(record: Record, found: Found, guess: Guess) -> None:
     """Give the record what a solve found, and each repair of it that may do better."""
     program, (X, multipliers, iterations) = record.program, found
     record.iterations += iterations[0]
     record.add_multipliers(multipliers)
     if any(is_null(group, guess.length, NEARLY_NULL).any() for group in program.constraints):
-        record.add_multipliers(refitted(program, multipliers, guess.length, NEARLY_NULL, rung.posing.rank))
+        record.add_multipliers(refitted(program, multipliers, guess.length, NEARLY_NULL))
     if program.terms is not None:
         record.add_multipliers(without_terms(program, multipliers))
         if np.isfinite(X).all() and ties.possible(program, X, record.tol).item():

@@ -13,7 +13,7 @@ from cicore.solvers.conic.guess import Guess
 from cicore.solvers.conic.model import ConeModel
 from cicore.solvers.easing import unit_at
 from cicore.solvers.proposal import Found
-from cicore.solvers.rows import NULL, RANK, is_null
+from cicore.solvers.rows import NULL, is_null
 
 
 class Posing(NamedTuple):
@@ -25,8 +25,6 @@ class Posing(NamedTuple):
     """The size of a side cᵀx: its constraint's unit, what it was at the guessed point, or the most that it could be."""
     equilibrate: bool = False
     """Whether Clarabel scales the rows again, by its own rule."""
-    rank: float = RANK
-    """Of the rows that are projected out."""
     sparse: bool = False
     """Whether to keep the entries of x as the unknowns, if no rows are projected out."""
 
@@ -42,7 +40,7 @@ def attempt(program: StandardForm, guess: Guess, posing: Posing, anchor: Array |
     if posing.sparse and not any(each.null.any() for each in groups):
         basis = sparse_basis(program, guess.length)
     else:
-        basis = basis_for(program, groups, guess.length, posing.rank, anchor)
+        basis = basis_for(program, groups, guess.length, anchor)
     model = ConeModel(program, guess, basis)
     places = [model.add(each.group, each.scale) for each in groups]
     unknowns, z, iterations = model.solve(posing.accuracy, posing.equilibrate)

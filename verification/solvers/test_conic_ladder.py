@@ -1,0 +1,54 @@
+"""Each rung of the cone method's retries has problems that it alone settles. A rung without any should be deleted."""
+
+import numpy as np
+import pytest
+
+import cicore
+from cicore.solvers.conic import ladder
+
+pytestmark = pytest.mark.filterwarnings("ignore::cicore.SolveWarning")
+DRAWS = 12
+
+
+def power_min(link, order, **given):
+    return cicore.CIPowerMin(link, cicore.random_symbols(order, (DRAWS, link.K), seed=1), order=order, **given)
+
+
+def a_null_almost_on_a_user():
+    link = cicore.rayleigh(6, 2, 1, DRAWS, seed=3)
+    return power_min(cicore.Link(link.H, link.H[..., :1] + 1e-6 * link.G), 8, sinr=10.0, inr=0.0)
+
+
+def users_far_apart_in_strength():
+    link = cicore.Link(cicore.rayleigh(6, 3, batch=DRAWS, seed=4).H * [1, 1e-4, GAIN])
+    symbols = cicore.random_symbols(cicore.qam(16), (DRAWS, 3), seed=0)
+    return cicore.CISinrMax(link, symbols, constellation=cicore.qam(16), budget=1 / GAIN**2)
+
+
+def a_huge_ball():
+    link = cicore.rayleigh(4, 2, 1, DRAWS, seed=6)
+    center = (RADIUS + 1) * link.G[..., 0] / np.linalg.norm(link.G, axis=-2)
+    return power_min(cicore.Link(link.H), 4, sinr=1.0, subject_to=[cicore.Ball(RADIUS, center)])
+
+
+def a_limit_missed_by_less_than_the_tolerance():
+    H = cicore.rayleigh(5, 3, batch=DRAWS, seed=0).H
+    return power_min(cicore.Link(H, H[..., :1]), 64, sinr=[500, 4, 1], inr=500 * (1 - 1.2e-6))
+
+
+GAIN, RADIUS = 1e-7, 1e7
+CASES = (a_null_almost_on_a_user, users_far_apart_in_strength, a_huge_ball, a_limit_missed_by_less_than_the_tolerance)
+
+
+def merit(problem):
+    """2 for each member that is certified optimal or infeasible, and 1 for each that is only feasible."""
+    solution = cicore.solve(problem, "conic")
+    return np.sum(2 * solution.infeasible + solution.optimal + solution.certificate.feasible)
+
+
+@pytest.mark.parametrize("rung", range(1, len(ladder.LADDER)))
+def test_without_any_one_retry_some_problems_end_worse(rung, monkeypatch):
+    problem = CASES[rung - 1]()
+    with_it = merit(problem)
+    monkeypatch.setattr(ladder, "LADDER", ladder.LADDER[:rung] + ladder.LADDER[rung + 1 :])
+    assert merit(problem) < with_it
