@@ -30,7 +30,7 @@ def ci_power(problem: cicore.CIPowerMin, *, spectral: bool) -> float:
     """
     link = problem.link
     h_bar, b, beta = real_channels(link.H, np.asarray(link.G), problem.symbols)
-    A, tan = edge_matrix(h_bar, b, int(problem.order or 0))
+    A, tan = edge_matrix(h_bar, b, int(np.asarray(problem.order)))
     target = np.tile(tan * np.sqrt(problem.sinr * link.effective_noise), 2)
     limit = np.full(link.M, problem.inr * link.radar_noise)
     allowed, identity = VIOLATION * np.concatenate([target, limit]), np.eye(len(A))
