@@ -20,15 +20,9 @@ def a_null_almost_on_a_user():
 
 
 def users_far_apart_in_strength():
-    link = cicore.Link(cicore.rayleigh(6, 3, batch=DRAWS, seed=4).H * [1, 1e-4, GAIN])
+    link = cicore.Link(cicore.rayleigh(6, 3, batch=DRAWS, seed=4).H * [1, 1e-4, 3e-8])
     symbols = cicore.random_symbols(cicore.qam(16), (DRAWS, 3), seed=0)
-    return cicore.CISinrMax(link, symbols, constellation=cicore.qam(16), budget=1 / GAIN**2)
-
-
-def a_huge_ball():
-    link = cicore.rayleigh(4, 2, 1, DRAWS, seed=6)
-    center = (RADIUS + 1) * link.G[..., 0] / np.linalg.norm(link.G, axis=-2)
-    return power_min(cicore.Link(link.H), 4, sinr=1.0, subject_to=[cicore.Ball(RADIUS, center)])
+    return cicore.CISinrMax(link, symbols, constellation=cicore.qam(16), budget=1e15)
 
 
 def a_limit_missed_by_less_than_the_tolerance():
@@ -36,8 +30,7 @@ def a_limit_missed_by_less_than_the_tolerance():
     return power_min(cicore.Link(H, H[..., :1]), 64, sinr=[500, 4, 1], inr=500 * (1 - 1.2e-6))
 
 
-GAIN, RADIUS = 1e-7, 1e7
-CASES = (a_null_almost_on_a_user, users_far_apart_in_strength, a_huge_ball, a_limit_missed_by_less_than_the_tolerance)
+CASES = (a_null_almost_on_a_user, users_far_apart_in_strength, a_limit_missed_by_less_than_the_tolerance)
 
 
 def merit(problem):

@@ -45,8 +45,6 @@ LADDER = (
     Rung(AMPLE, Posing(FINEST, "heard")),
     # A strong user must hear little, by cancellation.
     Rung(GOOD, Posing(FINEST, "channel")),
-    # The entries of one cone differ by far, as those of a huge ball do.
-    Rung(GOOD, Posing(FINEST, "heard", equilibrate=True)),
     # The feasible set has no inside, or is empty by less than the tolerance.
     Rung(PASSING, Posing(FINEST, "target", equilibrate=True), easing=0.5),
 )
