@@ -37,7 +37,7 @@ def symbol_error_rate(
         The probabilities (..., K). They are NaN where x is.
 
     Raises:
-        InputError: for a bad argument, or if QAM plainly arrives at another scale and there is no `gain`.
+        InputError: for a bad argument, or if there is no `gain` and QAM arrives at a scale that would mislead.
 
     >>> import cicore
     >>> print(cicore.symbol_error_rate(cicore.Link([[1.0]]), [1], [2.0], order=2).round(5))

@@ -102,7 +102,17 @@ def _gain_is_on_given_points(points: Array, index: Array, divided: Array, given_
 
 
 def _check_that_no_gain_is_needed(points: Array, index: Array, heard: Array) -> None:
-    """Without a gain, the users expect to hear the points themselves."""
+    """Without a gain, the users expect to hear the points themselves.
+
+    A rate near 1 shows for itself that they do not, and a warning says why. A plausible rate would mislead.
+    """
+    if 2 * np.count_nonzero(nearest(points, heard) != index) > heard.size:
+        warnings.warn(
+            "gain: most symbols are wrong even without noise, since the users expect the constellation "
+            f"at the scale at which it was given. Pass their gain. {_GAINS}",
+            stacklevel=4,
+        )
+        return
     turned, power = heard * points[index].conj(), np.abs(points[index]) ** 2
     on_ray = np.abs(turned.imag) < ON_RAY * turned.real
     sizes = turned.real[on_ray] / power[on_ray]
@@ -111,10 +121,4 @@ def _check_that_no_gain_is_needed(points: Array, index: Array, heard: Array) -> 
         raise InputError(
             f"gain: got none, but the symbols arrive at about {np.median(sizes[elsewhere]):.3g} times their points; "
             f"expected each user's gain. {_GAINS}. Pass gain=1 if the users do not allow for it"
-        )
-    if 2 * np.count_nonzero(nearest(points, heard) != index) > heard.size:
-        warnings.warn(
-            "gain: most symbols are wrong even without noise, since the users expect the constellation "
-            f"at the scale at which it was given. Pass their gain. {_GAINS}",
-            stacklevel=4,
         )

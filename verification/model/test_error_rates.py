@@ -136,7 +136,8 @@ def test_a_ci_design_for_qam_demands_its_gain_unless_that_is_1(rate, sinr):
     link, points = cicore.rayleigh(4, 4, seed=0).replace(user_noise=0.02), cicore.qam(16)
     sent = cicore.random_symbols(points, (20, 4), seed=1)
     x = cicore.solve(cicore.CIPowerMin(link, sent, constellation=points, sinr=sinr)).x
-    with pytest.raises(cicore.InputError, match="gain: got none"):
+    mostly_wrong = sinr == 5000
+    with pytest.warns(match="Pass their gain") if mostly_wrong else pytest.raises(cicore.InputError, match="got none"):
         rate(link, sent, x, constellation=points)
     x = x / math.sqrt(0.02 * sinr)
     assert (rate(link, sent, x, constellation=points) == rate(link, sent, x, constellation=points, gain=1)).all()

@@ -140,6 +140,9 @@ def test_a_verdict_does_not_depend_on_a_common_factor_on_the_weights_of_max_min(
 @given(KINDS, generators, st.sampled_from([1e3, 1e9, 1e30]))
 def test_a_verdict_does_not_depend_on_constraints_that_are_far_from_binding(kind, rng, distance):
     program = hand_built(kind, rng)
+    if program.columns == 1 and program.objective != "power" and rng.random() < 0.5:  # its only cap is through a matrix
+        whole = Constraints("whole", A=np.eye(program.N)[None], d=10.0)
+        program = program.replace(constraints=[whole, *(group for group in program.constraints if group.c is not None)])
     x, dual = attempts(program, rng)
     far = distance * (1 + np.abs(x).max())
     more = [Constraints("far ball", delta=1.0, d=far)]
@@ -159,7 +162,11 @@ def test_a_verdict_does_not_depend_on_the_other_members_of_a_batch_or_on_their_o
     frame = planted(rng, objective, 5)[0]
     # Each symbol of the frame becomes a member with a budget of its own, which only some of them can keep.
     budget = Constraints("budget", delta=1.0, d=rng.choice([0.1, 3.0, 1e3], (5, 1)))
-    batch = Program(frame.N, [budget, *(replace(g, unit=None) for g in frame.constraints[1:])], objective, frame.terms)
+    # A constraint with no constant, which t enters only in some members.
+    e = rng.choice([0.0, 2.0**-20], (5, 1)) * (objective == "t")
+    side = Constraints("side", c=gaussian(rng, 5, 1, frame.N), e=e)
+    groups = [budget, side, *(replace(group, unit=None) for group in frame.constraints[1:])]
+    batch = Program(frame.N, groups, objective, frame.terms)
     x, dual = attempts(batch, rng)
     together, order = cicore.certify(batch, x, dual), rng.permutation(5)
     for index in (order, *order):
@@ -198,8 +205,8 @@ def test_a_limit_is_judged_alike_when_it_is_stated_as_a_ball(limit, maximised, r
 def test_no_multipliers_make_a_feasible_program_infeasible(objective, rng, factor):
     program, reached = planted(rng, objective, 2)
     least = [Constraints("least", e=-1.0, d=-reached / 2)] if objective == "t" else []
-    # The planted point is known to meet every constraint. Without the users, none of them needs a signal.
-    program = program.replace(constraints=[g for g in program.constraints if objective == "t" or g.name != "users"])
+    # The planted point meets any of the constraints. With only the first two, none needs a signal where t is 0.
+    program = program.replace(constraints=program.constraints[: rng.choice([2, 9])])
     program = restated(program, lambda group: times(group, factor, "bde"), least)
     shape = (300, *multipliers(program).eta.shape)
     eta = gaussian(rng, *shape) * 10.0 ** rng.integers(-3, 4, shape) * (rng.random(shape) < rng.random((300, 1, 1)))
