@@ -69,7 +69,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, MissingExtraError) as error:
         return _refuse(str(error))
     except OSError as error:
-        if _is_closed_pipe(error):
+        # Windows calls a closed pipe an invalid argument. A bad file name is one too, but that error carries the name.
+        invalid = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
+        if invalid or isinstance(error, BrokenPipeError):
             # The reader has gone, as `head` does. Python would complain again when it flushes stdout at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
@@ -77,12 +79,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _refuse("out of memory; try a smaller batch")
     return status
-
-
-def _is_closed_pipe(error: OSError) -> bool:
-    """Windows calls it an invalid argument. A bad file name is one too, but that error carries the name."""
-    invalid = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
-    return isinstance(error, BrokenPipeError) or invalid
 
 
 def _refuse(message: str) -> int:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cicore.arrays import Array, Shape
+from cicore.exchange.files.axes import long
 from cicore.model.dual import Dual
 from cicore.model.problems import PROBLEMS, Problem
 from cicore.model.solvable import Solvable
@@ -88,7 +89,7 @@ class Answer:
 def as_answer(value: Array, problem: Question, claim: Array | None = None) -> Answer:
     """Numbers as an answer. Axes of length 1 may be added or dropped, so a row is as good as a column."""
     shape = problem.answer_shape
-    if [n for n in value.shape if n != 1] != [n for n in shape if n != 1]:
+    if long(value.shape) != long(shape):
         what = "x" if getattr(problem, "symbol_level", False) else "beamformers"
         wanted = f"{what} of shape {shape}" if shape else "one number"
         hint = ""

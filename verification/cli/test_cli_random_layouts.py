@@ -242,7 +242,9 @@ def outcomes(rng, flags, arrays, truth):
         else:
             if is_the_clean_problem(setup, problem, arrays):
                 return met | {"clean"}
-            choices = re.findall(r"--axes \w+=\w+", " ".join(note for note in setup.notes if "convention" in note))
+            choices = re.findall(
+                r"--axes \w+=\w+", " ".join(note for note in setup.inputs.notes if "convention" in note)
+            )
             assert any(is_true(choice, truth) for choice in choices), f"misread in silence: {flags}"
             met.add("noted")
         if not (true := [choice for choice in choices if is_true(choice, truth)]):

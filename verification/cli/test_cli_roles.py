@@ -117,6 +117,13 @@ def test_symbols_in_the_struct_that_holds_the_channel_are_not_drawn(command):
     np.testing.assert_allclose(complex_of(command("solve a.mat --var H=s.H --json").json["symbols"]), SYMBOLS)
 
 
+@pytest.mark.parametrize("suffix", ["mat", "npz"])
+@pytest.mark.parametrize("sizes", ["-K 3 --frame 3", "-K 3 --frame 3 --draws 3", "-K 1 --frame 3", "-K 2 --frame 1"])
+def test_a_result_is_read_back_even_if_its_lengths_coincide(command, sizes, suffix):
+    first = values(command, f"--no-compare -N 3 -M 3 {sizes} --inr inf --out r.{suffix}")
+    np.testing.assert_allclose(values(command, f"r.{suffix} --var G=G --var F=F").ravel(), first.ravel(), rtol=1e-6)
+
+
 def test_a_results_error_radii_state_its_problem_again(command):
     flags = "--problem ci-robust --inr 300"
     first = values(command, f"{flags} -N 4 -K 2 -M 3 --frame 5 --error-h 0.01,0.03 --error-g 0.02 --out r.mat")

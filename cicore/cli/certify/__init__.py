@@ -12,7 +12,7 @@ from cicore.cli.certify.restating import Posed, changed, difference, phrase
 from cicore.cli.shared.describing import show_inputs
 from cicore.cli.shared.flags import add_shared_flags
 from cicore.cli.shared.problem_names import DEFAULT, PROBLEMS, title
-from cicore.cli.shared.setup import SIZES, check_outputs, prepare
+from cicore.cli.shared.setup import SIZES, check_paths, prepare
 from cicore.conformance.grading.accuracy import Accuracy
 from cicore.conformance.grading.batch import Grader
 from cicore.conformance.reports.batch import scored
@@ -48,11 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     name = args.problem or DEFAULT
-    args.path = dict(args.file).get("H") if args.path is None else args.path
+    check_paths(args)
     if args.path is None:
         raise InputError("certify needs a FILE that holds H, symbols and x, as in: cicore certify mine.mat --order 4")
     Accuracy(args.tolerance, args.gap_db)  # refused before any file is read
-    check_outputs(args)
     if args.plot_gaps is not None:
         files.check_output(args.plot_gaps, PICTURES)
         require("matplotlib.figure", extra="plot", feature="Plotting")
@@ -73,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
 
     args, posed = resolved_or_advised(args, build)
     setup, problem, answers, rules = posed
-    console.notes(setup.notes)
+    console.notes(setup.inputs.notes)
     found, remedy, first = scored(Grader(problem, rules), answers), None, ""
     if found.failed:
         found, remedy, first = review(args, build, posed, found)

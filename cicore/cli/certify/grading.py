@@ -83,7 +83,7 @@ def rules_in(args: argparse.Namespace, setup: Setup) -> Rules:
         if not (sizes := sizes[np.isfinite(sizes) & (sizes > 0)]).size:
             raise InputError("--constant-modulus: the answers are all 0 or NaN, so give the modulus")
         modulus = float(np.median(sizes))
-        setup.notes.append(f"no modulus was given, so it is taken to be the answers' median, {modulus:.6g}")
+        setup.inputs.notes.append(f"no modulus was given, so it is taken to be the answers' median, {modulus:.6g}")
     if one_bit:
         modulus, alphabet = None, modulus * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) / np.sqrt(2)
     alphabet = setup.settings.get("alphabet", alphabet)

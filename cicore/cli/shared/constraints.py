@@ -26,7 +26,7 @@ _FORMS: dict[type[Constraint], tuple[str, str]] = {
 class Stated(NamedTuple):
     """One flag, or with no `kind` the objective of least squares. Each argument is a number or a variable's name."""
 
-    kind: type[Constraint] | None
+    kind: Any
     arguments: dict[str, float | complex | str]
     flag: str = ""
 
@@ -54,7 +54,7 @@ class Stated(NamedTuple):
         try:
             given = self.arrays(inputs, framed)
             if self.kind is not cicore.HalfSpace:
-                return [self.kind(**given)] if self.kind else []
+                return [self.kind(**given)]
             a, b = np.asarray(given["a"]), np.asarray(given["b"])
             if (rows := a.shape[-2]) > MAX_ROWS:
                 raise InputError(f"a: got {rows:,} rows, expected at most the limit of {MAX_ROWS:,}")
@@ -63,12 +63,12 @@ class Stated(NamedTuple):
             raise InputError(f"{self.flag}: {error}") from None
 
 
-def least_squares(args: argparse.Namespace, problem: str) -> list[Stated]:
+def least_squares(args: argparse.Namespace, problem: str) -> Stated:
     """The objective, if the problem has a target and there is a file. A is too common a name to be taken unasked."""
     if args.path is None or "target" not in PROBLEMS[problem].fields:
-        return []
+        return Stated(None, {})
     with_matrix = dict(args.var).get("A", "A" if "A" in dict(args.file) else "none").lower() != "none"
-    return [Stated(None, {"A": "A", "target": "target"} if with_matrix else {"target": "target"})]
+    return Stated(None, {"target": "target"} | ({"A": "A"} if with_matrix else {}))
 
 
 def _parse(kind: type[Constraint], text: str) -> Stated:

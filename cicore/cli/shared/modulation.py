@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import itertools
 import math
 import re
 from typing import Any, NamedTuple
@@ -39,7 +40,7 @@ class SymbolError(InputError):
 
     def __init__(self, message: str, symbols: Array) -> None:
         """Advice is added to the message's first line, if it ends one."""
-        own, usual = _least_orders(symbols), first_fit(symbols) or first_fit(symbols, scaled=True)
+        own, usual = _least_orders(symbols), first_fit(symbols)
         differ = len(set(own)) > 1 and all(own) and symbols.size >= ENOUGH * len(own)
         self.orders = list(filter(None, (usual, ",".join(map(str, own)) * differ)))
         """The values of --order that would fit."""
@@ -62,10 +63,6 @@ class Modulation(NamedTuple):
         if set(others) - {first}:
             return cls(f"PSK of the orders {', '.join(map(str, counts))}", counts)
         return cls({2: "BPSK", 4: "QPSK"}.get(first, f"{first}-PSK"), first)
-
-    @classmethod
-    def of(cls, given: Array) -> "Modulation":
-        return cls(f"a constellation of {given.size:,} points", given)
 
     def arguments(self) -> dict[str, Any]:
         """As a problem takes it, with points at a mean power of 1."""
@@ -130,11 +127,11 @@ def parse(text: str) -> Modulation:
     )
 
 
-def first_fit(symbols: Array, *, scaled: bool = False) -> str | None:
+def first_fit(symbols: Array) -> str | None:
     """The first usual value of --order that has all these symbols, at its own scales or else at any."""
-    for name in USUAL:
+    for check, name in itertools.product((Modulation.exact, Modulation.unscaled), USUAL):
         with contextlib.suppress(InputError):
-            (Modulation.unscaled if scaled else Modulation.exact)(parse(name), symbols)
+            check(parse(name), symbols)
             return name
     return None
 
@@ -160,7 +157,7 @@ def chosen(order: Modulation | Array | None, points: Array | None) -> Modulation
     if points is not None and order is not None:
         raise InputError("order and constellation: got both, expected one of them")
     if points is not None:
-        return Modulation.of(points)
+        return Modulation(f"a constellation of {points.size:,} points", points)
     return order if isinstance(order, Modulation) else Modulation.psk(4 if order is None else order)
 
 
@@ -192,6 +189,6 @@ def checked(symbols: Array, modulation: Modulation, notes: list[str], *, named: 
             f"the symbols are {modulation.name} scaled by {scale_text(scale)}, so the constellation's mean power is "
             f"{20 * math.log10(scale):.2f} dB; the targets apply to it at 0 dB"
         )
-    if not named and symbols.size >= 16 and first_fit(symbols) == "bpsk":
+    if not named and symbols.size >= 16 and first_fit(exact) == "bpsk":
         notes.append("the symbols are taken for QPSK, though they all fit --order bpsk")
     return exact

@@ -45,8 +45,7 @@ def rival(name: str) -> str | None:
 
 def taking(field: str) -> str:
     """The problems that have this argument, in words."""
-    *others, last = (name for name, kind in PROBLEMS.items() if field in kind.fields)
-    return f"{', '.join(others)} or {last}" if others else last
+    return ", ".join(name for name, kind in PROBLEMS.items() if field in kind.fields)
 
 
 def parse(text: str) -> str:

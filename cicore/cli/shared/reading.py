@@ -43,7 +43,6 @@ def loaded(
 ) -> Inputs:
     """The arrays of the named problems, and with `answer` the user's answers. `given` are the settings of the flags."""
     kind = PROBLEMS[names[0]]
-    needs_symbols = kind.symbol_level or len(names) > 1
     wanted = [(answer, answer_role(answer, symbol_level=kind.symbol_level))] if answer else []
     wanted += [variable for one in stated for variable in one.variables().values()]
     known = dict.fromkeys((*NAMES, *(name for name, _ in wanted)))
@@ -58,7 +57,7 @@ def loaded(
     needed = {
         "G": asked & {"inr", "error_g"} or kind.objective == "interference" or len(names) > 1,
         "F": asked & {"radar_power", "error_f"},
-        "symbols": needs_symbols,
+        "symbols": kind.symbol_level or len(names) > 1,
     }
     inputs = load(
         directions, wanted, optional=[name for name in needed if not needed[name]], frame=frame, reader=reader

@@ -43,19 +43,19 @@ class Setup:
     """The arguments that flags, variables and our defaults give, by the library's names."""
     defaulted: frozenset[str]
     """The settings that are our defaults, since neither a flag nor a variable gave them."""
-    stated: list[Stated]
-    """The objective of least squares, if it comes from a file, and the constraints."""
+    objective: Stated
+    """The arrays of least squares, if they come from a file."""
     inputs: Inputs
     answers: Array
     """The user's own, if they were read. They broadcast to the problem's shape."""
 
-    @property
-    def notes(self) -> list[str]:
-        return self.inputs.notes
-
     def constraints(self, *, framed: bool) -> list[tuple[str, Any]]:
         """Each of `subject_to`, after the flag that states it."""
-        return [(one.flag, each) for one in self.stated for each in one.constraints(self.inputs, framed)]
+        return [
+            (one.flag, each)
+            for one in self.settings.get("subject_to", ())
+            for each in one.constraints(self.inputs, framed)
+        ]
 
     def problem(self, name: str, implied: dict[str, Any] | None = None) -> cicore.Problem:
         """`implied` is a limit on the power, for a problem that needs one and was given none."""
@@ -73,8 +73,7 @@ class Setup:
             "subject_to": [each for _, each in flagged],
             "symbols": self.symbols if framed else self.symbols[..., 0, :],
         }
-        for objective in (one for one in self.stated if not one.kind):
-            given |= objective.arrays(self.inputs, framed)
+        given |= self.objective.arrays(self.inputs, framed)
         link = self.link[..., None] if framed and self.link.batch_shape else self.link
         try:
             return kind(link=link, **{key: value for key, value in given.items() if key in kind.fields})
@@ -82,8 +81,9 @@ class Setup:
             raise InputError(re.sub(r"subject_to\[(\d+)\]", lambda at: flagged[int(at[1])][0], str(error))) from None
 
 
-def check_outputs(args: argparse.Namespace) -> None:
-    """Refuse an output that cannot be written, before the work is done."""
+def check_paths(args: argparse.Namespace) -> None:
+    """Let --file H stand for FILE, and refuse an output that cannot be written, before the work is done."""
+    args.path = dict(args.file).get("H") if args.path is None else args.path
     inputs = [path for path in (args.path, *(path for _, path in args.file)) if path]
     if args.out is not None:
         files.check_output(args.out, inputs=inputs)
@@ -103,13 +103,13 @@ def prepare(args: argparse.Namespace, names: list[str], reader: Reader, answer: 
     given, kind = settings.from_flags(args), PROBLEMS[names[0]]
     framed = args.frame is not None or args.path is None or len(names) > 1 or args.block or bool(answer and args.plot)
     slots = integer("--frame", args.frame, 1) if args.frame is not None else FRAME if framed else 1
-    stated = constraints.least_squares(args, names[0]) + args.subject_to
+    objective = constraints.least_squares(args, names[0])
     if args.path is None:
         inputs, channels = Inputs(), _drawn(args, rng)
     else:
         if sized := [name for name in SIZES if getattr(args, name) is not None]:
             raise InputError(f"{settings.flag_for(sized[0])} is for random channels; a file's shapes give the sizes")
-        inputs = reading.loaded(args, names, given, stated, answer, slots, reader)
+        inputs = reading.loaded(args, names, given, [objective, *args.subject_to], answer, slots, reader)
         channels = {name: fit.array() for name, fit in inputs.among(LINK).items() if name != "symbols"}
     given = settings.with_levels(given | inputs.points, inputs, framed=False)
     chosen = settings.with_defaults(names[0], given, scenario=args.path is None)
@@ -149,7 +149,7 @@ def prepare(args: argparse.Namespace, names: list[str], reader: Reader, answer: 
             with np.errstate(all="ignore"):
                 answers = (answers * (sent[..., None, :] if framed else sent)).sum(-1)
     defaulted = frozenset({*chosen.keys() & {"sinr"}, *settings.DEFAULTS, *["order"] * (not named)} - given.keys())
-    return Setup(link, symbols, framed, points, chosen, defaulted, stated, inputs, answers)
+    return Setup(link, symbols, framed, points, chosen, defaulted, objective, inputs, answers)
 
 
 def _check_memory(problems: int, entries: int) -> None:

@@ -11,7 +11,7 @@ from cicore.api import solve_quietly
 from cicore.cli import console
 from cicore.cli.shared.problem_names import DEFAULT, PROBLEMS, rival, title
 from cicore.cli.shared.reading import resolved
-from cicore.cli.shared.setup import Setup, check_outputs, prepare
+from cicore.cli.shared.setup import Setup, check_paths, prepare
 from cicore.cli.solve import report
 from cicore.cli.solve.flags import add_arguments
 from cicore.errors import InputError
@@ -24,7 +24,7 @@ __all__ = ["add_arguments", "run"]
 
 def run(args: argparse.Namespace) -> int:
     name = args.problem or DEFAULT
-    args.path = dict(args.file).get("H") if args.path is None else args.path
+    check_paths(args)
     by_default = args.path is None and args.problem is None and args.radar_antennas != 0 and not args.subject_to
     comparing = by_default if args.compare is None else args.compare
     names = [name]
@@ -32,7 +32,6 @@ def run(args: argparse.Namespace) -> int:
         if (other := rival(name)) is None:
             raise InputError(f"--compare does not apply to {name}, which has no SDR counterpart")
         names.append(other)
-    check_outputs(args)
     _check_flags(args, name)
     reader = functools.cache(files.read)
 
@@ -41,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
         return setup, {each: setup.problem(each) for each in names}
 
     _, (setup, problems) = resolved(args, build)
-    console.notes(setup.notes)
+    console.notes(setup.inputs.notes)
     if comparing and setup.link.M == 0:
         raise InputError("--compare needs a channel G to the radar; see --var G=NAME and --file G=FILE")
     if args.prove:

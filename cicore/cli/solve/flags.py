@@ -1,10 +1,10 @@
 """The flags of `cicore solve`."""
 
 import argparse
+from typing import get_args
 
-from cicore.api import methods
 from cicore.cli.shared.flags import add_shared_flags
-from cicore.cli.shared.problem_names import PROBLEMS
+from cicore.solvers import Method
 
 EXAMPLES = """examples:
   cicore solve --plot regions.png
@@ -42,8 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pfa", type=float, default=1e-5, metavar="P", help="the false-alarm probability (default 1e-5)")
 
     add = parser.add_argument_group("solver").add_argument
-    known = dict.fromkeys(method for kind in PROBLEMS.values() for method in methods(kind))
-    add("--method", default="auto", help=f"auto (default), or one that the problem has: {', '.join(known)}")
+    add(
+        "--method",
+        default="auto",
+        help=f"auto (default), or one that the problem has: {', '.join(get_args(Method)[1:])}",
+    )
     add("--tol", type=float, help="the relative violation and gap that count as optimal (default 1e-6; P11: 1e-4)")
     add("--prove", action="store_true", help="enclose the exact optimum in ball arithmetic")
     add("--threads", type=int, default=1, metavar="T", help="threads for a compiled method (default 1)")

@@ -92,7 +92,7 @@ def _usual(stored: Stored, form: ArrayForm, sizes: KnownSizes) -> Iterator[str]:
         yield from "NK"
         return
     like = _like_H(stored, sizes)
-    for layout in (re.sub("[BC]", "", like), like.replace("B", ""), like.replace("C", ""), like):
+    for layout in (like.replace("B", ""), like.replace("C", ""), like):
         # Symbols of 1 x L x K are a frame, even if L is the number of channels.
         if ("B" not in layout or sizes.batch) and not (symbols and len(layout) < len(shape) > 2):
             yield layout

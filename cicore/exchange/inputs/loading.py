@@ -200,9 +200,8 @@ def _record(fit: Fit, inputs: Inputs) -> None:
             f"{name} is read as real. If it holds real and imaginary parts, name a table's columns re1,im1,re2,im2, "
             "or give their axis the letter C in --axes"
         )
-    if name == "H" and fit.axes == "BN" and channel.ndim == 3 and not (stored.named or fit.form.labels):
-        count = len(channel)
-        inputs.notes.append(f"H is read as {count:,} channels of one user each; for {count:,} users, pass --axes H=KN")
+    if name == "H" and fit.axes == "BN" and not (stored.named or fit.form.labels):
+        inputs.notes.append("H is read as channels of one user each; if they are the users of one, pass --axes H=KN")
 
 
 def _by_name_alone(inputs: Inputs, offered: dict[str, str], flagged: Collection[str]) -> Iterator[str]:

@@ -16,6 +16,7 @@ from cicore.exchange.files.parts import check_whole, is_real, joined
 from cicore.exchange.files.tree import Unreadable, Workspace, leaves
 from cicore.exchange.inputs.forms import ArrayForm, beams, labels_of
 from cicore.exchange.inputs.roles import ANSWERS, LINK, NAMES, POINTS, Role
+from cicore.exchange.results import FORMAT
 
 Reader = Callable[..., Tree]
 """`files.read`, or a function that remembers what it has read."""
@@ -114,6 +115,8 @@ class Sources:
             named = re.sub("^B", "BB", named)  # one B serves for a cell array's rows and columns
         if any(letter not in labels.get(at, letter) for at, letter in enumerate(named)):
             self.notes.append(f"--axes {name}={named} overrules the table's own labels, which say {value.axes}")
+        if role.kind == "link" and chosen == name and str(_find(tree, "format")) == FORMAT and array.shape[-1] > 1:
+            labels = {array.ndim - 1: role.core[-1]}  # a result has the library's layout
         forms = [ArrayForm(each, {} if named else labels, unusual=each is not array) for each in (array, *others)]
         if name == "beamformers":
             forms, named = [*forms, *beams(array, role)], named.replace("NN", "N")
