@@ -7,7 +7,7 @@ number of B. So the few members that are ill-conditioned are done again, by a si
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cicore.arrays import Array, Real, column_power, common_batch, positive, squared_norm
+from cicore.arrays import Array, Real, column_power, common_batch, positive
 from cicore.errors import InputError
 from cicore.model.link import Link
 from cicore.model.metrics import radar_channel
@@ -68,13 +68,19 @@ def regularised_zero_forcing(link: Link, *, budget: ArrayLike, regularisation: A
     given = None if regularisation is None else positive("regularisation", regularisation, zero=True)
     batch = common_batch(link=link.batch_shape, budget=power.shape, regularisation=() if given is None else given.shape)
     alpha = link.effective_noise.sum(-1) / power if given is None else given
-    beams, doubtful = _by_gram(link.H, link.K, alpha)
-    if doubtful.any():
-        H = np.broadcast_to(link.H, beams.shape)[doubtful]
-        beams[doubtful] = _by_singular_values(H, np.broadcast_to(alpha, doubtful.shape)[doubtful])
+    beams = wiener_beams(link.H, alpha)
     with np.errstate(divide="ignore", invalid="ignore"):
-        factor = np.sqrt(power / squared_norm(beams.reshape(*doubtful.shape, link.N * link.K)))
+        factor = np.sqrt(power / column_power(beams).sum(-1))
         return np.asarray(beams * np.broadcast_to(factor, batch)[..., None, None])
+
+
+def wiener_beams(H: Array, alpha: Real) -> Array:
+    """H*(HᵀH* + αI)⁻¹, unscaled."""
+    beams, doubtful = _by_gram(H, H.shape[-1], alpha)
+    if doubtful.any():
+        alphas = np.broadcast_to(alpha, doubtful.shape)[doubtful]
+        beams[doubtful] = _by_singular_values(np.broadcast_to(H, beams.shape)[doubtful], alphas)
+    return beams
 
 
 def users_and_radar(link: Link) -> Array:

@@ -85,11 +85,8 @@ def _zero_forcing(given: Solvable, null_radar: bool = False) -> Array:
 
 def _regularised_zero_forcing(given: Solvable) -> Array:
     problem = checked(given)
-    link, power = problem.link, _most_power(problem)
-    if isinstance(problem, CIProblem):
-        answer = _precoded(link.H, problem.symbols, link.effective_noise.sum(-1) / power)
-    else:
-        answer = linear.regularised_zero_forcing(link, budget=power)
+    H, alpha = problem.link.H, problem.link.effective_noise.sum(-1) / _most_power(problem)
+    answer = _precoded(H, problem.symbols, alpha) if isinstance(problem, CIProblem) else linear.wiener_beams(H, alpha)
     return _finished(problem, answer, radar_hears=True)
 
 

@@ -32,6 +32,9 @@ CASES = {
     "max-min frames": (cicore.CISinrMax(**FRAMES, budget=4.0, peak=1.5, inr=1.0), [ZF, NULL, RZF]),
     "max-min in a ball": (cicore.CISinrMax(**QPSK, subject_to=[cicore.Ball(radius=2.0, center=0.1)]), []),
     "least squares": (cicore.CILeastSquares(**QPSK, sinr=3.0, target=np.ones(N), budget=40.0), [ZF]),
+    "no regions": (cicore.CILeastSquares(**QPSK, regions=False, target=np.ones(N), budget=2.0), []),
+    "MSE": (cicore.CIMseMin(**QPSK, budget=4.0, inr=1.0), [ZF, NULL, RZF]),
+    "MSE to the symbols": (cicore.CIMseMin(**QAM, budget=4.0, regions=False), [ZF, RZF]),
     "P0": (cicore.SDRPowerMin(LINK, sinr=5.0, inr=1.0, peak=8.0), [ZF, NULL]),
     "P1": (cicore.SDRInterferenceMin(LINK, sinr=5.0, budget=20.0), [ZF, NULL]),
     "conventional max-min": (cicore.SDRSinrMax(LINK, budget=4.0, inr=1.0, peak=1.0), [ZF, NULL, RZF]),
@@ -67,7 +70,7 @@ def test_zero_forcing_is_the_least_x_that_delivers_each_symbol_at_its_threshold(
         assert nulled[i] == pytest.approx(np.linalg.lstsq(np.vstack([link.H.T, link.G.T]), [*heard, 0, 0])[0])
 
 
-@pytest.mark.parametrize("name", ["max-min", "max-min frames", "conventional max-min"])
+@pytest.mark.parametrize("name", ["max-min", "max-min frames", "MSE", "conventional max-min"])
 def test_without_targets_a_linear_baseline_is_scaled_until_it_meets_a_limit(name):
     problem, linear = CASES[name]
     for method in linear:
@@ -78,6 +81,11 @@ def test_without_targets_a_linear_baseline_is_scaled_until_it_meets_a_limit(name
             each, heard = each.sum(1, keepdims=True), heard.sum(1, keepdims=True)
         shares = [each.sum(2).mean(1) / problem.budget, each.max((1, 2)) / problem.peak, heard.max((1, 2))]
         assert np.max(shares, axis=0) == pytest.approx(1)
+
+
+def test_regularised_zero_forcing_is_the_wiener_filter_which_has_the_least_error_to_the_symbols():
+    problem = CASES["MSE to the symbols"][0]
+    assert cicore.certify(problem, baselines(problem)[RZF](problem)).optimal.all()
 
 
 def test_a_member_without_a_zero_forcer_costs_the_others_nothing():
