@@ -11,7 +11,7 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.conformance.comparison import tables
-from cicore.conformance.comparison.rows import ComparisonRow, Conditions, Ending
+from cicore.conformance.comparison.rows import ComparisonRow, Conditions, Ending, Label, label_of
 from cicore.errors import InputError, require
 from cicore.exchange import files
 
@@ -94,7 +94,7 @@ class Comparison:
         if not isinstance(tree, dict) or not isinstance(kind := tree.get("format"), str) or kind != FORMAT:
             raise InputError(f'{path}: has no format of "{FORMAT}", expected a file from Comparison.save')
         if not isinstance(version := tree.get("version"), int | float) or version != VERSION:
-            raise InputError(f"{path}: has version {version!r}, expected {VERSION}; a later one needs a newer cicore")
+            raise InputError(f"{path}: has version {version!r}, and this cicore reads only the number {VERSION}")
         if not isinstance(stored := tree.get("rows"), list) or not stored:
             raise InputError(f"{path}: has no list of rows")
         rows = tuple(_record(ComparisonRow, row, f"{path}: rows[{i}]") for i, row in enumerate(stored))
@@ -112,21 +112,26 @@ def _record(kind: type[Record], stored: files.Tree, where: str) -> Record:
     for name, wanted in typing.get_type_hints(kind).items():
         if name not in stored:
             raise InputError(f"{where} has no field {name}")
-        values[name] = _typed(stored[name], wanted)
-        if values[name] is None:
-            raise InputError(f"{where}.{name}: got {stored[name]!r}, expected {getattr(wanted, '__name__', wanted)}")
+        values[name] = _typed(stored[name], wanted, f"{where}.{name}")
     return kind(**values)
 
 
-def _typed(value: Any, wanted: Any) -> Any:
-    """None if it does not fit. In our JSON null is NaN, and the text "Inf" reads back as a number."""
+def _typed(value: Any, wanted: Any, where: str) -> Any:
+    """In our JSON null is NaN, and the text "Inf" reads back as a number."""
     number = isinstance(value, int | float) and not isinstance(value, bool)
-    if wanted is float:
-        return math.nan if value is None else float(value) if number else None
-    if wanted is int:
-        return int(value) if number and float(value).is_integer() else None
+    if wanted is float and (number or value is None):
+        return math.nan if value is None else float(value)
+    if wanted is int and number and float(value).is_integer():
+        return int(value)
     if wanted is str and number and math.isinf(value):
         return "Inf" if value > 0 else "-Inf"
-    if wanted == Ending:
-        return value if isinstance(value, str) and value in typing.get_args(Ending) else None
-    return value if isinstance(value, wanted) else None
+    if wanted == Label and (number or isinstance(value, str)):
+        return label_of(value)
+    if wanted in (str, bool) and isinstance(value, wanted):
+        return value
+    if wanted == Ending and isinstance(value, str) and value in typing.get_args(Ending):
+        return value
+    expected = (
+        f"one of {', '.join(typing.get_args(Ending))}" if wanted == Ending else getattr(wanted, "__name__", wanted)
+    )
+    raise InputError(f"{where}: got {value!r}, expected {expected}")

@@ -17,6 +17,16 @@ Ending: TypeAlias = Literal["done", "stopped", "declined", "raised", "unusable",
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
+def label_of(key: object) -> Label:
+    """A case's label. A finite number stays one, 8.0 is 8, and anything else becomes text."""
+    plain = key.item() if isinstance(key, np.generic) else key
+    if isinstance(plain, tuple):
+        return f"({', '.join(str(label_of(part)) for part in plain)})"
+    if isinstance(plain, bool) or not isinstance(plain, int | float) or not math.isfinite(plain):
+        return str(plain)
+    return int(plain) if plain % 1 == 0 and abs(plain) < 2**53 else plain
+
+
 @dataclass(frozen=True)
 class ComparisonRow:
     """One method on one case. Its figures are over the problems that the method did, and NaN if there are none.

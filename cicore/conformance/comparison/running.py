@@ -15,7 +15,7 @@ from cicore.arrays import Array, brief, integer
 from cicore.conformance.comparison.methods import Saved
 from cicore.conformance.comparison.progress import ProgressLine
 from cicore.conformance.comparison.result import Comparison
-from cicore.conformance.comparison.rows import ComparisonRow, Conditions, Label
+from cicore.conformance.comparison.rows import ComparisonRow, Conditions, label_of
 from cicore.conformance.comparison.tables import printable
 from cicore.conformance.comparison.timing import Trial
 from cicore.conformance.grading.batch import Grader
@@ -71,7 +71,7 @@ def compare(
 
     # Each row says that it was interrupted, until its method has been graded.
     rows = {
-        (key, name): ComparisonRow(name, _label(key), "interrupted", math.prod(problem.batch_shape))
+        (key, name): ComparisonRow(name, label_of(key), "interrupted", math.prod(problem.batch_shape))
         for key, problem in batches.items()
         for name in methods
     }
@@ -156,17 +156,9 @@ def _by_label(cases: Mapping[Any, Solvable] | Solvable) -> dict[Any, Solvable]:
     if isinstance(cases, list | tuple):
         raise InputError("cases: got a list, expected one batch of problems, or a dict of them by label")
     batches = {key: solvable(case) for key, case in (cases if isinstance(cases, Mapping) else {"": cases}).items()}
-    if not batches or len({_label(key) for key in batches}) < len(batches):
+    if not batches or len({label_of(key) for key in batches}) < len(batches):
         raise InputError(f"cases: got the labels {list(batches)}, expected at least one, and no two that read alike")
     return batches
-
-
-def _label(key: Any) -> Label:
-    """A finite number stays one, and anything else becomes text."""
-    plain = key.item() if isinstance(key, np.generic) else key
-    if isinstance(plain, tuple):
-        return f"({', '.join(str(_label(part)) for part in plain)})"
-    return plain if type(plain) in (int, float) and math.isfinite(plain) else str(plain)
 
 
 def _for_case(value: Any, key: Any) -> Any:

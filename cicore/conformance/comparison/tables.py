@@ -131,6 +131,7 @@ def as_text(rows: Rows, conditions: Conditions) -> str:
     widths = [max(map(len, [column.detail, *column.cells])) for column in columns]
     heads = []
     for quantity, span in _spans(columns):
+        quantity = quantity.replace("µ", "u")  # some consoles take only ASCII
         width = sum(widths[i] for i in span) + len(gutter) * (len(span) - 1)
         widths[span[0]] += max(len(quantity) - width, 0)
         heads.append(f" {quantity} ".center(width, "-") if 0 < len(quantity) <= width - 4 else quantity.center(width))

@@ -44,10 +44,11 @@ def track_time(measured, N):
 @tracked("Median gap to the optimum", "dB")
 def track_gap(measured, N):
     _, gap_db, _ = measured[N]
-    return max(gap_db, 1e-3)  # asv compares ratios, and those of smaller gaps are only rounding
+    # asv compares ratios, and those of smaller gaps are only rounding. Nor can it chart an infinite gap.
+    return min(max(gap_db, 1e-3), 100.0)
 
 
 @tracked("Answers that are not feasible", "%")
 def track_not_feasible(measured, N):
     _, _, feasible = measured[N]
-    return 100 * (1 - feasible)
+    return round(100 * (1 - feasible), 6)

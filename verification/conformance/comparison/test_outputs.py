@@ -42,7 +42,8 @@ NAMED = Comparison(tuple(row(name, case, 1e-3, 0.1) for case in (-10, "@$x_$") f
 def test_the_printed_table_rounds_no_failure_away_and_states_its_conditions():
     lines = [" ".join(line.split()) for line in str(RESULT).splitlines()]
     assert lines[0] == "CIPowerMin, graded with project=0.05"
-    assert "µs a problem" in lines[2]
+    assert "us a problem" in lines[2]
+    assert str(RESULT).isascii()
     assert lines[4:10] == [
         "8 ADMM 2,000 99.9% 0.250 0.500 0.750 1.00% 6.00% 12.3 11.1 to 14.8",
         "CVXPY 2,000 100% 0.000 0.000 0.000 1,230 1,110 to 1,480",
@@ -114,8 +115,11 @@ def test_a_saved_comparison_opens_whole(result, tmp_path):
     assert (repr(loaded.rows), loaded.conditions) == (repr(result.rows), result.conditions)
 
 
-def test_a_file_of_version_1_opens_whole():
-    assert repr(Comparison.load(STORED).rows) == repr(RESULT.rows)
+@pytest.mark.parametrize("eight", ["8", "8.0"])
+def test_a_file_of_version_1_opens_whole(eight, tmp_path):
+    text = STORED.read_text(encoding="utf-8").replace('"case": 8,', f'"case": {eight},')
+    (tmp_path / "stored.json").write_text(text, encoding="utf-8")
+    assert repr(Comparison.load(tmp_path / "stored.json").rows) == repr(RESULT.rows)
 
 
 @pytest.mark.parametrize(
