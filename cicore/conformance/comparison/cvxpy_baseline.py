@@ -48,7 +48,7 @@ def _solved(program: StandardForm) -> Array:
     """The points (B, L, N) of frames, or else (B, N, columns)."""
     with np.errstate(all="ignore"):
         guess = first_guess(program)
-        length, root = (np.broadcast_to(size, program.batch)[..., None] for size in (guess.norm, guess.root))
+        length, root = (np.broadcast_to(size, program.batch)[..., None] for size in (guess.length, guess.root))
         groups = [(group, role) for group in program.groups for role in _roles(program, group)]
         data = [_real_data(program, group, role, length, root) for group, role in groups]
     symbols = program.batch[-1] if program.block else 1

@@ -12,7 +12,8 @@ from cicore.arrays import Array
 from cicore.conformance.comparison.rows import ComparisonRow, Label
 from cicore.conformance.comparison.tables import printable
 
-INCHES = (7.16, 2.9)
+INCHES = (7.16, 2.4)
+"""Without the legend."""
 LOOK: dict[Any, Any] = {
     "font.size": 8,
     "xtick.labelsize": 7,
@@ -45,11 +46,13 @@ def draw(figure: Any, rows: Sequence[ComparisonRow], xlabel: str, *, relaxed: bo
     top = _gap_axes([gaps, trade], [row.median_gap_db for row in rows], relaxed)
     handles = []
     for number, method in enumerate(methods):
-        own = [row for row in rows if row.method == method]
+        own = sorted((row for row in rows if row.method == method), key=lambda row: places[row.case])
         pen = {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
         # Exact methods coincide, so each later marker is smaller, and leaves the earlier ones in sight.
         pen_size = 6.5 - 3.5 * number / max(len(methods) - 1, 1)
         x, seconds = np.array([places[row.case] for row in own]), np.array([row.seconds for row in own])
+        if len(cases) == 1:  # the methods then stand side by side
+            x = x + (number + 1) / (len(methods) + 1) - 0.5
         gap = np.array([row.median_gap_db for row in own])
         doubtful = np.array([row.feasible < 1 or row.done < row.problems for row in own])
         times.vlines(x, [row.least_seconds for row in own], [row.most_seconds for row in own], pen["color"], lw=0.8)
@@ -64,8 +67,19 @@ def draw(figure: Any, rows: Sequence[ComparisonRow], xlabel: str, *, relaxed: bo
     if any(row.feasible < 1 or 0 < row.done < row.problems for row in rows):
         hollow = Line2D([], [], linestyle="none", marker="o", color="0.4", markerfacecolor="white", markersize=5)
         handles.append((hollow, "hollow: some not done or not feasible"))
-    columns = math.ceil(len(handles) / math.ceil(len(handles) / 4))
-    figure.legend(*zip(*handles, strict=True), loc="outside lower center", ncols=columns, frameon=False)
+    _legend(figure, handles)
+
+
+def _legend(figure: Any, handles: list[tuple[Line2D, str]]) -> None:
+    """Under the panels, in as few lines as fit. The figure grows by its height."""
+    for lines in range(1, len(handles) + 1):
+        figure.legends.clear()
+        columns = math.ceil(len(handles) / lines)
+        legend = figure.legend(*zip(*handles, strict=True), loc="outside lower center", ncols=columns, frameon=False)
+        box = legend.get_window_extent()
+        if box.width <= figure.bbox.width:
+            break
+    figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
 
 
 def _curve(axes: Any, x: Array, y: Array, hollow: Array, pen: dict[str, str], size: float, top: float = np.nan) -> None:

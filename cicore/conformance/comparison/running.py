@@ -44,8 +44,8 @@ def compare(
         methods: by name, each a function from a batch of problems to its answers, a `OneAtATime` or a `Saved`.
             In place of one method there may be a dict, with one for each case's label.
         cases: batches of problems or programs by label, such as the number of antennas. Or one batch.
-        limit: the seconds of timed work that each method may spend on each case. A function then first gets its batch
-            in growing pieces, and is stopped between them. No call is cut short.
+        limit: the seconds of timed work that each method may spend on each case, after its warm-up. A function then
+            first gets its batch in growing pieces, and is stopped between them. No call is cut short.
         passes: how often each method is timed on each case. A slow one gets fewer: as many as fit into the limit, or
             without one into 5 seconds, but at least one.
         progress: whether to show progress on standard error. By default a run does once it has taken two seconds.
@@ -62,6 +62,9 @@ def compare(
     >>> print(compare({"one antenna": lambda problem: [2.0, 0.0]}, problem).table()["median_gap_db"].round(2))
     [3.01]
     """
+    if not isinstance(methods, Mapping) or not methods:
+        came = "none" if isinstance(methods, Mapping) else type(methods).__name__
+        raise InputError(f'methods: got {came}, expected a dict by name, such as {{"mine": f, **baselines(problem)}}')
     batches = _by_label(cases)
     _check_methods(methods, batches)
     if limit is not None and not (isinstance(limit, Real) and limit > 0):
@@ -103,9 +106,9 @@ def _take_turns(trials: list[Trial], passes: int) -> bool:
     try:
         for trial in trials:
             trial.begin()
-        for _ in range(passes - 1):
+        for _ in range(passes):
             for trial in trials:
-                trial.repeat()
+                trial.repeat(passes)
     except KeyboardInterrupt:
         return False
     return True
@@ -166,9 +169,6 @@ def _for_case(value: Any, key: Any) -> Any:
 
 
 def _check_methods(methods: Mapping[str, Any], batches: dict[Any, Solvable]) -> None:
-    if not isinstance(methods, Mapping) or not methods:
-        came = "none" if isinstance(methods, Mapping) else type(methods).__name__
-        raise InputError(f'methods: got {came}, expected a dict by name, such as {{"mine": f, **baselines(problem)}}')
     for name, given in methods.items():
         if not isinstance(name, str):
             raise InputError(f"methods: got the name {name!r}, expected text")

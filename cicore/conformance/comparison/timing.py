@@ -37,7 +37,8 @@ class Pass:
     done: int = 0
     seconds: float = 0.0
     processor_seconds: float = 0.0
-    calls: int = 0
+    cut_up: bool = False
+    """Whether a function of a batch got it in several pieces, and so paid for several calls."""
 
 
 class MethodError(Exception):
@@ -59,7 +60,7 @@ class Trial:
         self.passes: list[Pass] = []
         """The timed ones. The answers are those of the first."""
         self.status: Ending = "interrupted"
-        self.note = "was not finished when the comparison was interrupted"
+        self.note = ""
 
     def begin(self) -> None:
         """Warm up, and take the first pass."""
@@ -80,9 +81,11 @@ class Trial:
         else:
             self.status, self.note = "stopped", f"was stopped at the limit of {self.limit:g} s"
 
-    def repeat(self) -> None:
-        """Time another pass, if there is time for it."""
+    def repeat(self, wanted: int) -> None:
+        """Time another pass, if there are fewer whole ones than `wanted` and there is time for it."""
         if self.status != "done" or isinstance(self.method, Saved):
+            return
+        if sum(not each.cut_up for each in self.passes) >= wanted:
             return
         left = (self.limit or PATIENCE) - sum(each.seconds for each in self.passes)
         if self.passes[-1].seconds > left:
@@ -99,10 +102,10 @@ class Trial:
 
     @property
     def times(self) -> list[float]:
-        """Each whole pass's time for one problem. One that was cut into more pieces than the rest is left out."""
-        whole = [each for each in self.passes if each.done == self.done > 0 and each.calls]
-        fewest = min((each.calls for each in whole), default=0)
-        return [each.seconds / each.done for each in whole if each.calls == fewest]
+        """Each pass's time for one problem. One that was cut up counts only if there is no other."""
+        complete = [each for each in self.passes if each.done == self.done > 0 and not math.isnan(each.seconds)]
+        whole = [each for each in complete if not each.cut_up]
+        return [each.seconds / each.done for each in whole or complete]
 
     @property
     def cores(self) -> float:
@@ -120,7 +123,7 @@ class Trial:
             raise MethodError("unusable", f"cannot be used: {error}") from None
         timed = bool(saved.seconds.size)
         seconds = float(saved.seconds.mean()) * self.size if timed else math.nan
-        self.passes = [Pass(self.size, seconds, math.nan, calls=timed)]
+        self.passes = [Pass(self.size, seconds, math.nan)]
         self.status, self.note = "done", "was timed elsewhere" if timed else "came without times"
 
     def _work(self, progress: Pass, allowed: float, *, keep: bool = False, whole: bool = False) -> Pass:
@@ -140,12 +143,13 @@ class Trial:
             try:
                 answers = answers_of(piece, returned).reshape(-1, *piece.answer_shape)
             except InputError as error:
-                raise MethodError("unusable", f"returned unusable {error!s}") from None
+                in_pieces = ". It is given its problems in pieces" * (piece.batch_shape != self.problem.batch_shape)
+                raise MethodError("unusable", f"returned unusable {error}{in_pieces}") from None
             if keep:
                 self.answers[progress.done : progress.done + len(answers)] = answers
             progress.seconds += seconds
             progress.processor_seconds += processor
-            progress.calls += 1
+            progress.cut_up = progress.done > 0 and not isinstance(self.method, OneAtATime)
             progress.done += len(answers)
             if progress.seconds >= allowed:
                 break

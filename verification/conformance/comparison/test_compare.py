@@ -168,8 +168,8 @@ def test_a_limit_stops_a_slow_method_between_problems_and_spares_a_quick_one(clo
 
 
 def test_a_limit_does_not_charge_a_quick_method_for_being_called_in_pieces(clock):
-    row = only_row(clock.costing("a", setups=[0.1] * 99), single_user(100), limit=5)
-    assert (row.least_seconds, row.most_seconds) == pytest.approx((0.001, 0.001))
+    row = only_row(clock.costing("a", setups=[0.1] * 99), single_user(100), limit=5, passes=2)
+    assert (row.least_seconds, row.most_seconds, row.passes) == pytest.approx((0.001, 0.001, 2))
 
 
 @pytest.mark.parametrize("limit", [None, 5])

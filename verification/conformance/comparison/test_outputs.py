@@ -101,11 +101,12 @@ def test_the_figure_draws_each_row_in_its_methods_colour(tmp_path):
     assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_names_stay_text_in_the_figure_even_where_nothing_was_measured(tmp_path):
+def test_names_stay_text_and_in_sight_in_the_figure_even_where_nothing_was_measured(tmp_path):
     needs("matplotlib")
     nothing = tuple(ComparisonRow(each.method, each.case, "interrupted", 1) for each in NAMED.rows)
     figure = Comparison(nothing, CONDITIONS).plot(tmp_path / "figure.svg")
     assert f"{AWKWARD[1]} (no answers)" in [text.get_text() for text in figure.legends[0].texts]
+    assert figure.legends[0].get_window_extent().width <= figure.bbox.width
 
 
 @pytest.mark.parametrize("result", [RESULT, NAMED])
