@@ -74,17 +74,23 @@ class Statement:
         self.half_spaces: list[int] = []
         self._reaches: list[arb] = []
         """The most that ‖X‖ can be within each `Ball` that has no A."""
+        self._matrix_limits: list[Limit] = []
+        """Each `Equal`, and each `Ball` that has an A."""
         for each in given.get("subject_to", ()):
             match type(each).__name__:
                 case "HalfSpace":
                     self.half_spaces += self._append(each.a[..., None, :], each.b[..., None])
                 case "Equal":
                     self.limits.append(Limit(self._append(each.A, each.b), arb(0)))
+                    self._matrix_limits.append(self.limits[-1])
                 case "Ball":
                     rows, radius = self._append(each.A, each.center), self._read(each.radius)
                     if radius < math.inf:
                         self.limits.append(Limit(rows, arb(radius)))
-                        self._reaches += [radius + self.offset_norm(rows)] if each.A is None else []
+                        if each.A is None:
+                            self._reaches.append(radius + self.offset_norm(rows))
+                        else:
+                            self._matrix_limits.append(self.limits[-1])
 
         peak = self._read(given.get("peak", math.inf), self.N)
         self.peak = {n: arb(power).sqrt() for n, power in enumerate(peak) if power < math.inf}
@@ -152,11 +158,14 @@ class Statement:
         caps = [rho / self.leak_per_norm[m] for m, rho in self.rho.items() if self.leak_per_norm[m] > 0]
         caps += [norm(self.peak.values())] if len(self.peak) == self.N else []
         caps += self._reaches + ([] if self.budget is None else [self.budget])
-        return min(cap.upper() for cap in caps or [self._cap_of_the_limits()])
+        radar = [Limit(range(self.K + m, self.K + m + 1), rho) for m, rho in self.rho.items()]
+        caps += [self._joint_cap(radar + self._matrix_limits)]
+        if not any(cap.is_finite() for cap in caps):  # some antennas' peak limits may close the other directions
+            caps += [self._joint_cap(radar + self.limits)]
+        return min(cap.upper() for cap in caps)
 
-    def _cap_of_the_limits(self) -> arb:
-        """Each limit, and the radar's, has ‖AX‖ ≤ r + ‖b‖. Divide it by ‖A‖, so that units cancel, and stack them."""
-        limits = self.limits + [Limit(range(self.K + m, self.K + m + 1), rho) for m, rho in self.rho.items()]
+    def _joint_cap(self, limits: list[Limit]) -> arb:
+        """Each limit has ‖AX‖ ≤ r + ‖b‖. Divide it by ‖A‖, so that units cancel, and stack them."""
         if sum(len(limit.rows) for limit in limits) < self.N:  # they leave some direction free
             return INFINITY
         table, stacked, reach = self.A.tolist(), [], []
