@@ -95,7 +95,7 @@ def _back(run: Run, p3: Run, proposal: Proposal, verdict: Verdict, tol: float) -
     budget_is_tightest = np.zeros(run.size, np.intp)
     bound = np.where(found, verdict.bound, 0.0)
     verdict = Verdict(status, value, power, violation, budget_is_tightest, bound, gap)
-    return Proposal(x, _dual(run, twin, proposal.dual.lam), proposal.iterations), verdict
+    return Proposal(x, _dual(run, proposal, b), proposal.iterations), verdict
 
 
 def _farthest_miss(regions: RegionTable) -> float:
@@ -105,17 +105,14 @@ def _farthest_miss(regions: RegionTable) -> float:
     return float((2 * spacing / np.abs(normals.sum(-1))).max())
 
 
-def _dual(run: Run, twin: CIPowerMin, lam: Array) -> Dual:
-    """P3's multipliers leave a v in (w, e). Those of the budget and of the objective's terms cancel it exactly."""
-    N, K = run.problem.answer_shape[0], twin.link.K
-    regions = twin._regions
-    normals = (regions.table[..., 0] + 1j * regions.table[..., 1])[regions.index]
-    v_e = np.conj((lam[..., 0] * normals[..., 0] + lam[..., 1] * normals[..., 1]) * regions.phase)
-    v_w = np.matvec(twin.link.H[:, :N], v_e)
-    dual = run.problem._layout.zeros(run.size)
+def _dual(run: Run, proposal: Proposal, b: Array) -> Dual:
+    """P3's multipliers leave v = 2·conj(w, e). Those of the objective's terms and of the budget cancel that."""
+    (N,) = run.problem.answer_shape
+    K = proposal.point.shape[1] - N
+    v = 2 * proposal.point.conj()
+    dual = replace(run.problem._layout.zeros(run.size), lam=proposal.dual.lam)
     assert dual.eta is not None
-    dual.lam[:] = lam
-    dual.eta[:, 0] = np.sqrt(squared_norm(v_w))
-    dual.eta[:, 1 : 1 + K] = v_e
-    dual.eta[:, 1 + K : 1 + K + N] = v_w
+    dual.eta[:, 0] = 2 * b
+    dual.eta[:, 1 : 1 + K] = v[:, N:]
+    dual.eta[:, 1 + K : 1 + K + N] = v[:, :N]
     return dual
