@@ -135,7 +135,7 @@ ROUTES = (
     Route(
         "A batch posed at once by `conic`",
         drawn("independent", 30),
-        lambda _: patch.dict(search.SEARCHES, power=search.Search((), search.least_power)),
+        lambda _: patch.dict(search.SEARCHES, power=search.Strategy((), search.least_power)),
         "conic",
     ),
 )

@@ -180,7 +180,7 @@ def misses(regions: Regions, y: Array) -> Array:
     at_corner = (np.abs(turn.imag) > COLLINEAR) & (regions.equality | (toward_corner > 0)).all(-1)
     along_first_edge = toward_corner[..., 1] / np.where(at_corner, turn.imag, 1.0)
     to_corner = regions.normal[..., 0] * (short[..., 0] + 1j * along_first_edge)
-    return np.where(at_corner, to_corner, to_an_edge)
+    return np.asarray(np.where(at_corner, to_corner, to_an_edge))
 
 
 def _turn(regions: Regions) -> Array:

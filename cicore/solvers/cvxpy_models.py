@@ -25,7 +25,7 @@ BISECTION = {"qcp": True, "eps": 1e-5}
 """For a model that is only quasi-convex. Nearer to the optimum, CVXPY's solvers cannot tell a level's side."""
 
 
-class Stated(NamedTuple):
+class ModelParts(NamedTuple):
     objective: Any
     constraints: list[Any]
     usual_value: float
@@ -38,7 +38,7 @@ Unknown: TypeAlias = Callable[..., Any]
 class Model(cp.Problem):  # type: ignore[misc]
     """A CVXPY problem. It is solved through a twin whose objective and variables are divided by their usual sizes."""
 
-    def __init__(self, state: Callable[[Unknown], Stated]) -> None:
+    def __init__(self, state: Callable[[Unknown], ModelParts]) -> None:
         self.state = state
         self.unknowns: dict[str, tuple[Any, float]] = {}
         self.twin: Any = None
@@ -141,7 +141,7 @@ class _Row(NamedTuple):
         return self.inside(size) if affine else self.left(size)
 
 
-def convex(program: StandardForm, has_beams: bool, unknown: Unknown) -> Stated:
+def convex(program: StandardForm, has_beams: bool, unknown: Unknown) -> ModelParts:
     """A program whose batch is one member, or one frame."""
     with np.errstate(all="ignore"):
         length, root, _ = first_guess(program)
@@ -175,13 +175,13 @@ def convex(program: StandardForm, has_beams: bool, unknown: Unknown) -> Stated:
                 constraints.append(_norm([x * per_entry]) <= row.entry(group.d) / unit)
 
     if program.objective == "t":
-        return Stated(cp.Maximize(root * cp.minimum(ratios[0], *ratios) if ratios else t), constraints, root)
+        return ModelParts(cp.Maximize(root * cp.minimum(ratios[0], *ratios) if ratios else t), constraints, root)
     squares = [x / root] if program.terms is None else squares or [cp.Constant(0.0)]
     total = cp.sum([cp.sum_squares(part) for part in squares])
-    return Stated(cp.Minimize(total * (root**2 / L)), constraints, root**2)
+    return ModelParts(cp.Minimize(total * (root**2 / L)), constraints, root**2)
 
 
-def reduced_error(p: Letters, program: StandardForm, unknown: Unknown) -> Stated:
+def reduced_error(p: Letters, program: StandardForm, unknown: Unknown) -> ModelParts:
     """The program of `reference.squared_error`, with the variables u = βx, β and e in place of its one vector."""
     N, K = p.H.shape[-2:]
     sigma = squared_error.sigma(p).item()
@@ -219,7 +219,7 @@ def _norm(parts: list[Any]) -> Any:
     return cp.pnorm(cp.hstack([*(cp.vec(part, order="C") for part in in_halves + real), 0.0]))
 
 
-def relaxation(p: Letters, unknown: Unknown) -> Stated:
+def relaxation(p: Letters, unknown: Unknown) -> ModelParts:
     """(58), for a batch of one."""
     N, K = p.H.shape[-2:]
     power = float(p.scale[0]) or 1.0
@@ -245,4 +245,4 @@ def relaxation(p: Letters, unknown: Unknown) -> Stated:
             size = rho**2 / power or float(norm(g)) ** 2 + zeta or 1.0
             heard = cp.real(_constant(g) @ total @ _constant(g.conj()) + zeta * cp.trace(total))
             constraints.append(heard / size <= rho**2 / power / size)
-    return Stated(cp.Minimize(power * cp.real(cp.trace(total))), constraints, power)
+    return ModelParts(cp.Minimize(power * cp.real(cp.trace(total))), constraints, power)

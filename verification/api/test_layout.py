@@ -1,7 +1,9 @@
 """The shape of the package: what a sceptic must read stands apart, and speed stays in its folder."""
 
 import ast
+import collections
 import graphlib
+import re
 import sys
 from pathlib import Path
 
@@ -44,3 +46,18 @@ def test_the_reference_imports_only_numpy(imported):
 def test_nothing_outside_the_fast_folder_imports_it_or_numba(imported):
     named = {name for module in FILES if not within(module, "cicore.fast") for name in imported[module]}
     assert [name for name in named if any(within(name, each) for each in ("cicore.fast", "numba", "llvmlite"))] == []
+
+
+def test_no_two_classes_share_a_name():
+    homes = collections.defaultdict(list)
+    for module, path in FILES.items():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name].append(module)
+    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}
+
+
+def test_the_model_and_the_api_hide_no_field_from_the_type_checker():
+    typed = [path for module, path in FILES.items() if within(module, "cicore.model") or within(module, "cicore.api")]
+    hiding = re.compile(r"\b(vars|locals)\(|__dict__")
+    assert [path.name for path in typed if hiding.search(path.read_text("utf-8"))] == []

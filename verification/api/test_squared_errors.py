@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import cicore
+from cicore.solvers.conic.basis import is_sparse
+from verification.oracles import squared_error
 from verification.plugins.extras import needs
 
 LINK = cicore.rayleigh(6, 3, 2, seed=0)
@@ -85,6 +87,17 @@ def test_prove_refuses_it_by_name(problem):
         cicore.prove(problem)
 
 
+@pytest.mark.parametrize("signal", [{"order": 3}, {"order": 8}, {"constellation": cicore.qam(16)}], ids=str)
+def test_the_best_gain_is_found_whether_symbols_land_inside_or_beside_an_edge_or_a_corner(signal):
+    rng = np.random.default_rng(0)
+    symbols = cicore.random_symbols(shape=5, seed=rng, **signal)
+    problem = cicore.CIMseMin(cicore.Link(np.eye(5)), symbols, **signal, budget=1e3)
+    answers = 5 * (symbols + 0.4 * rng.normal(size=(12, 10)).view(complex))
+    gains, values = np.transpose([squared_error.gain_and_value(problem, x) for x in answers])
+    assert cicore.certify(problem, answers).value == pytest.approx(values, rel=1e-9)
+    assert problem.gain(answers) == pytest.approx(gains, rel=1e-5)
+
+
 def test_an_answer_whose_best_gain_is_0_is_still_held_to_its_limits():
     problem = PROBLEMS["a budget alone"]
     backward = -2 * cicore.solve(problem).x
@@ -119,6 +132,7 @@ def test_a_budget_alone_takes_the_compiled_checker_and_the_reference_agrees():
 def test_a_large_array_with_a_peak_at_each_antenna_goes_to_the_sparse_method():
     link, peak = cicore.rayleigh(128, 1, seed=0), 1e-4
     solution = cicore.solve(cicore.CIMseMin(link, [1j], order=4, peak=peak, regions=False))
+    assert is_sparse(solution.problem.program())
     assert (solution.status, solution.method) == ("optimal", "conic")
     assert solution.value == pytest.approx(1 / (1 + peak * np.abs(link.H).sum() ** 2), rel=2e-6)
 

@@ -17,7 +17,7 @@ from cicore.conformance.comparison.progress import ProgressLine
 from cicore.conformance.comparison.result import Comparison
 from cicore.conformance.comparison.rows import ComparisonRow, Conditions, label_of
 from cicore.conformance.comparison.tables import printable
-from cicore.conformance.comparison.timing import Trial
+from cicore.conformance.comparison.timing import TimedMethod
 from cicore.conformance.grading.batch import Grader
 from cicore.conformance.grading.rules import Rules
 from cicore.conformance.grading.statistics import percentile
@@ -83,7 +83,9 @@ def compare(
         for number, (key, problem) in enumerate(batches.items(), 1):
             place = f"case {number} of {len(batches)}"
             trials = {
-                name: Trial(_for_case(method, key), problem, limit, partial(_report, line, place, rows[key, name]))
+                name: TimedMethod(
+                    _for_case(method, key), problem, limit, partial(_report, line, place, rows[key, name])
+                )
                 for name, method in methods.items()
             }
             with _waiting_for_the_compiler():
@@ -101,7 +103,7 @@ def _report(line: ProgressLine, place: str, row: ComparisonRow, done: int) -> No
     line.doing = f"{place}: {printable(row.method)[:30]}, at problem {done + 1:,} of {row.problems:,}"
 
 
-def _take_turns(trials: list[Trial], passes: int) -> bool:
+def _take_turns(trials: list[TimedMethod], passes: int) -> bool:
     """In turns, a slow spell of the machine falls on all the methods. Returns False after Ctrl-C."""
     try:
         for trial in trials:
@@ -114,7 +116,7 @@ def _take_turns(trials: list[Trial], passes: int) -> bool:
     return True
 
 
-def _timed(row: ComparisonRow, trial: Trial) -> ComparisonRow:
+def _timed(row: ComparisonRow, trial: TimedMethod) -> ComparisonRow:
     times = trial.times
     row = dataclasses.replace(row, status=trial.status, note=trial.note, done=trial.done, passes=len(times))
     if not times:
@@ -125,7 +127,7 @@ def _timed(row: ComparisonRow, trial: Trial) -> ComparisonRow:
     )
 
 
-def _graded(row: ComparisonRow, trial: Trial, grader: Grader) -> ComparisonRow:
+def _graded(row: ComparisonRow, trial: TimedMethod, grader: Grader) -> ComparisonRow:
     if not trial.done:
         return row
     problem = grader.problem

@@ -49,7 +49,7 @@ class MethodError(Exception):
         super().__init__(message if len(message) <= LONGEST_MESSAGE else f"{message[:LONGEST_MESSAGE]}...")
 
 
-class Trial:
+class TimedMethod:
     """Call `begin` once, and then `repeat` in turns with the other methods."""
 
     def __init__(self, method: Any, problem: Solvable, limit: float | None, report: Callable[[int], None]) -> None:

@@ -67,8 +67,8 @@ def basis_for(program: StandardForm, groups: list[Scaled], length: Array, anchor
 
 
 def is_sparse(program: StandardForm) -> bool:
-    """Whether x is long, and some group has rows that each read only one entry, as an alphabet's hull has."""
-    rows = [group.c for group in program.constraints if group.c is not None and group.shape[0] >= program.N]
+    """Whether x is long, and some group has rows that each read an entry or two, as an alphabet's hull has."""
+    rows = [group.c for group in program.constraints if group.c is not None and group.shape[0] >= LONG]
     return program.N >= LONG and any(np.count_nonzero(c) <= 2 * c.size // program.N for c in rows)
 
 

@@ -31,7 +31,7 @@ class Tried(NamedTuple):
 FirstTry: TypeAlias = Callable[[StandardForm, float], Tried]
 
 
-class Search(NamedTuple):
+class Strategy(NamedTuple):
     together: tuple[FirstTry, ...]
     alone: Callable[[StandardForm, float], Record]
 
@@ -162,7 +162,7 @@ def least_squares(program: StandardForm, tol: float, steps: Steps | None = None)
 
 
 SEARCHES = {
-    "power": Search((_once,), least_power),
-    "squares": Search((_afforded, _traded), least_squares),
-    "t": Search((_once,), greatest_t),
+    "power": Strategy((_once,), least_power),
+    "squares": Strategy((_afforded, _traded), least_squares),
+    "t": Strategy((_once,), greatest_t),
 }
