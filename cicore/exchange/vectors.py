@@ -15,6 +15,7 @@ from cicore.exchange.cases import FORMULATIONS, Case, Question, RadarProblem, fo
 from cicore.exchange.files import Tree
 from cicore.model.dual import Dual
 from cicore.model.link import MAX_K, MAX_M, MAX_N, Link
+from cicore.model.problem import checked
 from cicore.model.problems import PROBLEMS, ErrorBounds, Problem
 from cicore.model.settings import NUMBERS
 from cicore.model.solvable import layout_of
@@ -50,6 +51,7 @@ def inputs(problem: Question) -> dict[str, Tree]:
     """A problem's data, with one entry for each user or antenna wherever there may be one."""
     if isinstance(problem, RadarProblem):
         return {"M": len(problem.J)} | {name: value for name, value in asdict(problem).items() if value is not None}
+    problem = checked(problem)
     link, given = problem.link, problem.arguments
     N, K, M = link.N, link.K, link.M
     record = {"N": N, "K": K, "M": M} | {name: getattr(link, name) for name in _LINK}

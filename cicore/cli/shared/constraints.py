@@ -68,7 +68,7 @@ def least_squares(args: argparse.Namespace, problem: str) -> Stated:
     if args.path is None or "target" not in PROBLEMS[problem].fields:
         return Stated(None, {})
     with_matrix = dict(args.var).get("A", "A" if "A" in dict(args.file) else "none").lower() != "none"
-    return Stated(None, {"target": "target"} | ({"A": "A"} if with_matrix else {}))
+    return Stated(None, {"A": "A", "target": "target"} if with_matrix else {"target": "target"})
 
 
 def _parse(kind: type[Constraint], text: str) -> Stated:
