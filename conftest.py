@@ -9,6 +9,7 @@ os.environ.setdefault("CICORE_WAIT", "1")  # so that which method "auto" takes d
 
 pytest_plugins = [
     "verification.plugins.extras",
+    "verification.plugins.windows",
     "verification.plugins.coverage",
     "verification.plugins.claims",
     "verification.implementation.plugin",

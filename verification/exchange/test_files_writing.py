@@ -15,6 +15,7 @@ from hypothesis.extra import numpy as hnp
 
 from cicore import InputError
 from cicore.exchange.files import SUFFIXES, arrange, atomic, check_output, fit, is_empty, numbers, read, write, writing
+from verification.plugins.windows import symbolic_link
 
 H = np.arange(6.0).reshape(2, 3) / 7 + 1j * np.arange(6.0)[::-1].reshape(2, 3)
 TREE = {
@@ -105,9 +106,9 @@ def test_an_interrupted_write_changes_nothing(tmp_path, old):
 
 def test_writing_keeps_a_link_and_its_targets_permissions(tmp_path):
     (target := tmp_path / "a.json").touch(0o640)
-    (link := tmp_path / "b.json").symlink_to(target)
+    link, mode = symbolic_link(tmp_path / "b.json", target), target.stat().st_mode
     write(link, {"a": 1})
-    assert (link.is_symlink(), target.stat().st_mode & 0o777, read(target)) == (True, 0o640, {"a": 1})
+    assert (link.is_symlink(), target.stat().st_mode, read(target)) == (True, mode, {"a": 1})
 
 
 @pytest.mark.parametrize(
@@ -116,7 +117,8 @@ def test_writing_keeps_a_link_and_its_targets_permissions(tmp_path):
 )
 def test_a_bad_output_path_is_refused(tmp_path, name, cause):
     (tmp_path / "in.npz").touch()
-    (tmp_path / "link.npz").symlink_to(tmp_path / "in.npz")
+    if name == "link.npz":
+        symbolic_link(tmp_path / name, tmp_path / "in.npz")
     with pytest.raises(InputError, match=cause):
         check_output(tmp_path / name, inputs=[tmp_path / "in.npz"])
 

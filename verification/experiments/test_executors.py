@@ -165,6 +165,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path, loo
     assert numbers(out) == numbers(undisturbed)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, loopback):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
