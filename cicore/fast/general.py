@@ -19,6 +19,9 @@ MOST_BYTES = 2**30
 MOST_COEFFICIENTS = 2**24
 """Of the kernel's workspace, and of the rows that it is given. A larger program is left to the next method."""
 
+SPARE_UNKNOWNS, UNKNOWNS_FOR_EACH = 200, 4
+"""The dense system may have this many unknowns, and this many more for each of x's. Beyond that, `conic` is faster."""
+
 TOL = 1e-6
 """The kernel's accuracy is fixed, and suits the checker's default tolerance."""
 
@@ -51,10 +54,12 @@ def solve(program: StandardForm) -> Found:
     for group in (group for group in program.groups if group.name in found):
         lam, u, nu = found[group.name]
         u = u.reshape(*program.batch, *group.shape, program.columns)
-        joined = group is program.terms and not np.any(group.delta)
-        found[group.name] = (
-            beams.filled(group, lam, u) if group.own else Weights(u=u) if joined else Weights(lam, u, nu)
-        )
+        if group.own:
+            found[group.name] = beams.filled(group, lam, u)
+        elif group is program.terms and not np.any(group.delta):  # the λ of their one norm is no single term's
+            found[group.name] = Weights(u=u)
+        else:
+            found[group.name] = Weights(lam, u, nu)
     return Found(X.reshape(*program.batch, program.N, program.columns), found, iterations)
 
 
@@ -62,29 +67,14 @@ def _plain(program: StandardForm) -> StandardForm:
     """The same program with X as one vector, and with its terms as one norm unless they have δ."""
     N, constraints, terms = program.N * program.columns, program.constraints, program.terms
     if program.columns > 1 or any(group.own for group in constraints):
-        constraints = tuple(_in_one_column(group, program.N, program.columns) for group in constraints)
-        terms = terms and _in_one_column(terms, program.N, program.columns)
+        constraints = tuple(beams.in_one_column(group, program.N, program.columns) for group in constraints)
+        terms = terms and beams.in_one_column(terms, program.N, program.columns)
     if terms is not None and not terms.shape[0]:
         return replace(program, N=N, columns=1, constraints=constraints, objective="power", terms=None)
     if terms is not None and not np.any(terms.delta):
-        A, b = terms.A, terms.b + np.zeros(terms.shape)
-        A, b = A if A is None else stacked(A)[..., None, :, :], b.reshape(*b.shape[:-2], 1, -1)
-        terms = Constraints(terms.name, A=A, b=b, unit=terms.unit.max(-1, keepdims=True))
+        A = None if terms.A is None else _rows(terms)[..., None, :, :]
+        terms = Constraints(terms.name, A=A, b=_constants(terms)[..., None, :], unit=terms.unit.max(-1, keepdims=True))
     return replace(program, N=N, columns=1, constraints=constraints, terms=terms)
-
-
-def _in_one_column(group: Constraints, N: int, K: int) -> Constraints:
-    """A beam's phase is then the one that makes its cᵀx real."""
-    (C, R), A, c = group.shape, group.A, group.c
-    if A is None and R:
-        A = np.eye(N).reshape(C, R, N)
-    if A is not None:
-        A = A[..., None, :, None] * (np.eye(K) * ~beams.without_A(group)[..., None])[..., None, :]
-        A = A.reshape(*A.shape[:-4], R * K, N * K)
-    if c is not None:
-        c = (c[..., None] * np.eye(K)[:, None]).reshape(*c.shape[:-1], N * K)
-    b = beams.offset(group) + np.zeros((C, R, K))
-    return replace(group, A=A, b=b.reshape(*b.shape[:-2], R * K), c=c, own=False)
 
 
 def _take(program: StandardForm, members: Array) -> StandardForm:
@@ -117,10 +107,11 @@ def _by_pattern(program: StandardForm) -> Found:
 
 
 def _together(program: StandardForm, pattern: list[Array]) -> Found | None:
-    """None if the workspace would be too large, or if there are so many rows that a sparse solver does better."""
+    """None if the program is too large."""
     form, frame = ConeForm(program, pattern), program.batch[-1] if program.block else 1
     m, n = form.unknowns, 2 * program.N
-    if m > 200 + 4 * n or 8 * m * (2 * m + n + 30) * (frame + 7) > MOST_BYTES:
+    workspace = 8 * m * (2 * m + n + 30) * (frame + 7)  # bytes for two matrices, the rows and the vectors, in lanes
+    if m > SPARE_UNKNOWNS + UNKNOWNS_FOR_EACH * n or workspace > MOST_BYTES:
         return None
     arrays, count = form.arrays(), math.prod(program.batch)
     _, shared, length = arrays[2].shape

@@ -1,6 +1,6 @@
 """A program that asks for the nearest point among half-spaces, discs and one ball goes to the active-set method.
 
-That is several times as fast as the general method. It covers P3 with a `Ball`, `HalfSpace` or `Equal`, and
+That is over twice as fast as the general method. It covers P3 with a `Ball`, `HalfSpace` or `Equal`, and
 `CILeastSquares` with a budget or a `Ball`. As in `cone_form`, the kernel's x is conj(x), in real numbers.
 """
 
@@ -18,7 +18,7 @@ MOST_ROWS = 128
 """With more real rows than this, eight members' matrices no longer stay in cache."""
 
 
-class Task(NamedTuple):
+class NearestPoint(NamedTuple):
     """A program, and its groups by kind."""
 
     program: StandardForm
@@ -39,13 +39,13 @@ def _is_distance(group: Constraints, N: int) -> bool:
     return group.A is None and group.shape == (1, N) and not np.count_nonzero(group.delta)
 
 
-def task(program: StandardForm) -> Task | None:
+def task(program: StandardForm) -> NearestPoint | None:
     """None if the program is of another kind, or has more half-spaces than can be independent."""
     if program.objective == "t" or program.block or program.columns > 1:
         return None
     if program.terms is not None and not _is_distance(program.terms, program.N):
         return None
-    found = Task(program, [], [], [])
+    found = NearestPoint(program, [], [], [])
     for group in program.constraints:
         rows, has_delta = group.shape[1], np.count_nonzero(group.delta) > 0
         if np.count_nonzero(group.kappa) or (group.c is not None and (rows or has_delta)):
@@ -64,7 +64,7 @@ def task(program: StandardForm) -> Task | None:
     return found if len(found.balls) < 2 and lines <= 2 * program.N and lines + 2 * discs <= MOST_ROWS else None
 
 
-def solve(task: Task) -> Found:
+def solve(task: NearestPoint) -> Found:
     """For a run of programs along one axis. X is NaN where the kernel has not converged."""
     program = task.program
     (size,), N = program.batch, program.N

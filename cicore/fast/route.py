@@ -138,7 +138,7 @@ def _by_general_and_compiled(plan: Plan, run: Run, tol: float) -> tuple[Proposal
     return plan.call(plan.of_run(run), run.size, tol, (), proposal=_by_general(run))
 
 
-def _by_projection(task: projection.Task, run: Run, tol: float) -> tuple[Proposal, Verdict]:
+def _by_projection(task: projection.NearestPoint, run: Run, tol: float) -> tuple[Proposal, Verdict]:
     """It is a method's first attempt, and so the task is that of these members."""
     proposal = proposed(run, projection.solve(task))
     return proposal, run.judge(proposal.point, proposal.dual, tol)

@@ -4,11 +4,14 @@
 entry i is b. Its c acts on column i.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from cicore.reference.arithmetic import Array, squared_norm
 from cicore.reference.beamforming import sinr
 from cicore.reference.program import Constraints, Weights
+from cicore.solvers.rows import matrix_of
 
 
 def without_A(group: Constraints) -> Array:
@@ -24,6 +27,18 @@ def offset(group: Constraints) -> Array:
 def column_of_c(group: Constraints) -> Array:
     """The column (C,) of X on which each constraint's c acts."""
     return np.arange(group.shape[0]) * group.own
+
+
+def in_one_column(group: Constraints, N: int, K: int) -> Constraints:
+    """The same constraints on X (N, K) as one vector. A beam's phase is then the one that makes its cᵀx real."""
+    (C, R), A, c = group.shape, None, group.c
+    if R:
+        A = matrix_of(group)[..., None, :, None] * (np.eye(K) * ~without_A(group)[..., None])[..., None, :]
+        A = A.reshape(*A.shape[:-4], R * K, N * K)
+    if c is not None:
+        c = (c[..., None] * np.eye(K)[:, None]).reshape(*c.shape[:-1], N * K)
+    b = offset(group) + np.zeros((C, R, K))
+    return replace(group, A=A, b=b.reshape(*b.shape[:-2], R * K), c=c, own=False)
 
 
 def filled(users: Constraints, lam: Array, u: Array) -> Weights:
