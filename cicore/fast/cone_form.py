@@ -27,6 +27,9 @@ LINE, DENSE, BALL, DISC = range(4)
 CONSTANT, ON_T, FREE, STRICTNESS, FIRST_SCALAR = range(5)
 """The numbers of one entry of a cone. The last of them are its coefficients on the scalars."""
 
+NONE = 0
+"""In place of a scalar that a program does not have."""
+
 LEAST_OBJECTIVE = 1e-12
 """In the kernel's units, where the objective is near 1, a smaller one is lost in rounding."""
 
@@ -146,15 +149,15 @@ class ConeForm:
 
         # A frame has the mean of its symbols' objectives, and so minimises the square. A lone program takes the root.
         terms, scalars = program.terms, itertools.count(FIRST_SCALAR)
-        objective = None if self.maximised else next(scalars)
+        objective = NONE if self.maximised else next(scalars)
         root = next(scalars) if program.block and not self.maximised else objective
         uses_norm = any(_has(group.delta) or _has(group.kappa) for group, _, _ in stated)
         has_budget, term_count = _has(self._budget < np.inf), terms.shape[0] if terms and _has(terms.delta) else 0
-        self._norm = root if program.objective == "power" else None
-        if self._norm is None and (uses_norm or term_count or has_budget):
+        self._norm = root if program.objective == "power" else NONE
+        if not self._norm and (uses_norm or term_count or has_budget):
             self._norm = next(scalars)
         each_term = [next(scalars) for _ in range(term_count)]
-        self._power = next(scalars) if has_budget else None
+        self._power = next(scalars) if has_budget else NONE
         self._width = next(scalars)
 
         if self._norm:
@@ -176,7 +179,9 @@ class ConeForm:
             self._add_square(self._norm, self._power)
         self._blocks.sort(key=lambda pair: pair[0].kind)
 
-    def _add(self, kind: int, cones: int, length: int, live: slice = slice(0, 0), source: Any = None) -> _Block:
+    def _add(
+        self, kind: int, cones: int, length: int, live: slice = slice(0, 0), source: _Source | None = None
+    ) -> _Block:
         """A block of zeros."""
         batch = self.program.batch
         rows = np.zeros((*batch, cones, live.stop - live.start, self.program.N), complex)
@@ -184,7 +189,7 @@ class ConeForm:
         self._blocks.append((block, source))
         return block
 
-    def _add_square(self, root: Any, square: Any) -> None:
+    def _add_square(self, root: int, square: int) -> None:
         """root² ≤ square, as ‖(square − 1, 2·root)‖ ≤ square + 1."""
         numbers = self._add(DENSE, 1, 3).numbers
         numbers[..., :2, square], numbers[..., :2, CONSTANT], numbers[..., 2, root] = 1.0, (1.0, -1.0), 2.0
