@@ -78,7 +78,8 @@ class CIMseMin(CIProblem, WithBudget, WithInr):
         answers = numeric("x", x, complex)
         if answers.shape[-1:] != (self.link.N,):
             raise InputError(f"x: got shape {answers.shape}, expected (..., N) with N = {self.link.N}")
-        common_batch(problem=self.batch_shape, x=answers.shape[:-1])
+        batch = common_batch(problem=self.batch_shape, x=answers.shape[:-1])
+        answers = np.broadcast_to(answers, (*batch, self.link.N))
         with np.errstate(all="ignore"):
             return squared_error.best_gain(self._all_letters(), answers)[0][()]
 

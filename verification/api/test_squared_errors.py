@@ -137,6 +137,12 @@ def test_a_large_array_with_a_peak_at_each_antenna_goes_to_the_sparse_method():
     assert solution.value == pytest.approx(1 / (1 + peak * np.abs(link.H).sum() ** 2), rel=2e-6)
 
 
+def test_one_answer_has_a_gain_for_each_member_of_the_batch():
+    problem = PROBLEMS["a budget alone"]
+    x = cicore.solve(problem).x
+    assert problem.replace(budget=[30.0, 40.0]).gain(x).tolist() == [pytest.approx(problem.gain(x))] * 2
+
+
 def test_a_budget_that_is_far_from_binding_changes_nothing():
     problem = cicore.CIMseMin(cicore.rayleigh(2, 3, 3, seed=0), **QPSK, budget=[1e3, 1e20], inr=1.0)
     solution = cicore.solve(problem)
