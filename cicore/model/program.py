@@ -19,7 +19,7 @@ from cicore.model.link import MAX_K, MAX_N
 from cicore.model.solvable import MAX_BATCH, Rows, Solvable
 from cicore.model.structure import Structure
 from cicore.reference.beamforming import max_min
-from cicore.reference.cap import cap, least_gain
+from cicore.reference.cap import cap, sigma_of_terms
 from cicore.reference.program import Constraints, StandardForm
 from cicore.reference.sizes import default_floor, needed_power
 
@@ -45,13 +45,13 @@ def unbounded(program: StandardForm) -> Array:
         return np.zeros(program.batch, bool)
     with np.errstate(all="ignore"):
         uncapped = np.isinf(cap(program))
-        return np.asarray(uncapped if program.terms is None else uncapped & (least_gain(program) == 0))
+        return np.asarray(uncapped if program.terms is None else uncapped & (sigma_of_terms(program) == 0))
 
 
 def _completed(stated: StandardForm) -> StandardForm:
     """With the usual sizes that follow from its constraints. A scale below them would lower the ceiling."""
     with np.errstate(all="ignore"):
-        form = replace(stated, scale=np.maximum(stated.scale, needed_power(stated.constraints)))
+        form = replace(stated, scale=np.maximum(stated.scale, needed_power(max_min.linearised(stated).constraints)))
         if form.objective != "t":
             return form
         floor = default_floor(max_min.linearised(form, cap(form)))

@@ -12,9 +12,9 @@ Add these up over all the constraints, and name the sums:
 Since Re(vᵀx) ≤ ‖v‖‖x‖, the right side is at most D‖x‖, where D = max(‖v‖ − erosion, 0).
 
 The objective "squares" is s² = Σ s_j², where s_j is the left side of term j. So each term meets a constraint with s_j
-as its right side. Add those too, and let p be the norm of their λ, so that Σ λ_j s_j ≤ p·s. Then every feasible x has
+as its right side. Add those too, and let q be the norm of their λ, so that Σ λ_j s_j ≤ q·s. Then every feasible x has
 
-    gain + t·slope  ≤  D‖x‖ + p·s
+    gain + t·slope  ≤  D‖x‖ + q·s
 
 Solving this for the objective bounds the optimum. Optimal multipliers make the bound tight, and others only weaken it.
 """
@@ -43,12 +43,12 @@ class Sums(NamedTuple):
 
 
 class Inequality(NamedTuple):
-    """gain + t·slope ≤ D‖x‖ + p·s."""
+    """gain + t·slope ≤ D‖x‖ + q·s."""
 
     gain: Array
     slope: Array
     D: Array
-    p: Array
+    q: Array
 
 
 def repaired(program: StandardForm, group: Constraints, given: Weights) -> Weights:
@@ -86,14 +86,14 @@ def minus_At_u(group: Constraints, u: Array) -> tuple[Values, Values]:
     return -stacked(group.A).mT @ stacked(u), (norm(u, 2) * upper_norm(group.A, 2)).sum(-1)
 
 
-def inequality_of(total: Sums, p: Array) -> Inequality:
+def inequality_of(total: Sums, q: Array) -> Inequality:
     """From the sums over all the groups. Rounding is counted against D."""
     D = np.maximum(upper_norm(total.v, 2) + ROUNDING * total.v_terms - total.erosion, 0.0)
-    overflowed = ~np.isfinite(total.gain + total.slope + total.erosion + p)
-    return Inequality(np.where(overflowed, np.nan, total.gain), total.slope, D, p)
+    overflowed = ~np.isfinite(total.gain + total.slope + total.erosion + q)
+    return Inequality(np.where(overflowed, np.nan, total.gain), total.slope, D, q)
 
 
-# The inequality, solved for each objective. R is a cap on ‖x‖. A NaN, as from 0/0, gives the bound that says nothing.
+# The inequality, solved for each objective. `longest` caps ‖x‖. A NaN, as from 0/0, gives the bound that says nothing.
 
 
 def least_power(holds: Inequality) -> Array:
@@ -101,24 +101,24 @@ def least_power(holds: Inequality) -> Array:
     return np.asarray(np.fmax(holds.gain / holds.D, 0.0) ** 2)
 
 
-def most_t_squared(holds: Inequality, R: Array) -> Array:
-    """With no s, t ≤ (DR − gain) / slope, if the slope is above 0."""
-    t = np.maximum(holds.D * R - holds.gain, 0.0) / holds.slope
+def most_t_squared(holds: Inequality, longest: Array) -> Array:
+    """With no s, t ≤ (D·longest − gain) / slope, if the slope is above 0."""
+    t = np.maximum(holds.D * longest - holds.gain, 0.0) / holds.slope
     return np.where((holds.slope > 0) & ~np.isnan(t), t**2, np.inf)
 
 
-def least_squares(holds: Inequality, R: Array, sigma: Array, b: Array) -> Array:
-    """With no t, s ≥ (gain − D‖x‖) / p, and there are two limits on ‖x‖.
+def least_squares(holds: Inequality, longest: Array, sigma: Array, b: Array) -> Array:
+    """With no t, s ≥ (gain − D‖x‖) / q, and there are two limits on ‖x‖.
 
-    One is R. For the other, let A and b be those of all the terms, and σ the least singular value of A. Then
+    One is the cap. For the other, let A and b be those of all the terms, and σ the least singular value of A. Then
     σ‖x‖ ≤ ‖Ax‖ ≤ s + ‖b‖.
     """
-    by_cap = (holds.gain - holds.D * R) / holds.p
-    by_terms = (holds.gain - holds.D * b / sigma) / (holds.p + holds.D / sigma)
+    by_cap = (holds.gain - holds.D * longest) / holds.q
+    by_terms = (holds.gain - holds.D * b / sigma) / (holds.q + holds.D / sigma)
     return np.asarray(np.fmax(np.fmax(by_cap, by_terms), 0.0) ** 2)
 
 
 def rules_out(holds: Inequality, ceiling: Array) -> Array:
     """Whether no feasible x has a power up to the ceiling. That needs t·slope ≥ 0, and no part for the objective."""
-    about_x_alone = (holds.p == 0) & (holds.slope >= 0)
+    about_x_alone = (holds.q == 0) & (holds.slope >= 0)
     return np.asarray(about_x_alone & (least_power(holds) > ceiling))

@@ -7,28 +7,30 @@ Take a constraint with no c, and with e ≥ 0. Dropping parts of its left side l
 The first caps ‖x‖ at once. The second does if A is the identity, or if the rows of all such A together have full rank.
 """
 
+import math
+
 import numpy as np
 
 from cicore.reference import frames
 from cicore.reference.arithmetic import Array, least_singular_value, norm, rms, stacked, upper_norm
 from cicore.reference.program import Constraints, StandardForm
-from cicore.reference.tolerances import HUGE, LEAST_WEIGHT
+from cicore.reference.tolerances import HUGE, WIDEST_WEIGHTS
 
 
 def cap(program: StandardForm) -> Array:
-    """An R with ‖x‖ ≤ R for every feasible x, or inf. In a frame, it caps the root mean square of ‖x‖."""
+    """A length that no feasible x passes, or inf. In a frame, it caps the root mean square of ‖x‖."""
     groups = [group for group in frames.for_each_symbol(program) if group.c is None]
-    R = np.array(np.inf)
+    longest = np.array(np.inf)
     for group in groups:
-        R = np.minimum(R, _direct_cap(group))
+        longest = np.minimum(longest, _direct_cap(group))
     if program.objective != "power":  # its bound needs no cap
-        R = np.minimum(R, _joint_cap(program, [group for group in groups if group.A is not None]))
-    return np.asarray(np.minimum(program.over_frame(rms, R), frames.budget_radius(program)))
+        longest = np.minimum(longest, _joint_cap(program, [group for group in groups if group.A is not None]))
+    return np.asarray(np.minimum(program.over_frame(rms, longest), frames.budget_radius(program)))
 
 
-def ceiling(program: StandardForm, R: Array, multiple: float = HUGE) -> Array:
-    """The power above which a program counts as infeasible: that of its cap R, or else a multiple of the usual one."""
-    return np.where(np.isfinite(R), R**2, multiple * program.over_frame(np.max, program.scale))
+def ceiling(program: StandardForm, longest: Array, multiple: float = HUGE) -> Array:
+    """The power above which a program counts as infeasible: that of its cap, or else a multiple of the usual one."""
+    return np.where(np.isfinite(longest), longest**2, multiple * program.over_frame(np.max, program.scale))
 
 
 def _room(group: Constraints) -> Array:
@@ -38,27 +40,28 @@ def _room(group: Constraints) -> Array:
 
 def _direct_cap(group: Constraints) -> Array:
     room, rate = _room(group), np.add(group.delta, group.kappa)
-    R = np.where(rate > 0, room / rate, np.inf).min(-1, initial=np.inf)
+    longest = np.where(rate > 0, room / rate, np.inf).min(-1, initial=np.inf)
     if group.A is None and group.shape[1] > 0:  # each constraint caps its own entries of x
-        R = np.minimum(R, norm(room + norm(group.b)))
-    return np.asarray(R)
+        longest = np.minimum(longest, norm(room + norm(group.b)))
+    return np.asarray(longest)
 
 
 def _joint_cap(program: StandardForm, groups: list[Constraints]) -> Array:
     """For any weights w, the rows w·A together have σ‖x‖ ≤ ‖w·radius‖, where σ is their least singular value.
 
-    The weights make each radius 1, so that a constraint that is far from binding has little say.
+    The weights make the radii equal, as far as `WIDEST_WEIGHTS` allows. A constraint that is far from binding then has
+    little say.
     """
-    if sum(C * R for C, R in (group.shape for group in groups)) < program.N:
+    if sum(math.prod(group.shape) for group in groups) < program.N:
         return np.array(np.inf)
     lengths = [_length_allowed(group) + np.zeros((*program.batch, 1)) for group in groups]
     every = np.concatenate(lengths, -1)
-    longest = np.where(every < np.inf, every, 0.0).max(-1, keepdims=True)
+    widest = np.where(every < np.inf, every, 0.0).max(-1, keepdims=True)
 
     rows, radii = [], []
     for group, length in zip(groups, lengths, strict=True):
         assert group.A is not None
-        weight = np.where(length < np.inf, 1 / np.fmax(length / longest, LEAST_WEIGHT), 0.0)
+        weight = np.where(length < np.inf, np.fmin(widest / length, WIDEST_WEIGHTS), 0.0)
         rows.append(stacked(group.A * (weight / upper_norm(group.A, 2))[..., None, None]))
         radii.append(np.where(length < np.inf, weight * length, 0.0))
     sigma = least_singular_value(np.concatenate(rows, -2))
@@ -72,7 +75,7 @@ def _length_allowed(group: Constraints) -> Array:
     return np.where(group.A.any((-2, -1)), radius / upper_norm(group.A, 2), np.inf)
 
 
-def least_gain(program: StandardForm) -> Array:
+def sigma_of_terms(program: StandardForm) -> Array:
     """A σ with ‖Ax‖ ≥ σ‖x‖, for the A of all the objective's terms."""
     assert program.terms is not None
     A, has_rows = program.terms.A, program.terms.shape[1] > 0

@@ -9,7 +9,7 @@ from cicore.reference import bound, frames, residuals
 from cicore.reference.arithmetic import Array, norm, rms, share, squared_norm, upper_norm
 from cicore.reference.beamforming import max_min, sinr
 from cicore.reference.bound import Inequality, Sums
-from cicore.reference.cap import cap, ceiling, least_gain
+from cicore.reference.cap import cap, ceiling, sigma_of_terms
 from cicore.reference.program import Constraints, Multipliers, StandardForm, Weights
 from cicore.reference.reached import reached
 from cicore.reference.residuals import Point, Sides
@@ -43,7 +43,7 @@ class Bound(NamedTuple):
     """What multipliers show."""
 
     best: Array  # No feasible point's objective betters this
-    infeasible: Array
+    infeasible: Array  # No feasible point has a power up to the ceiling
 
 
 def judge(program: StandardForm, X: Array, multipliers: Multipliers, tol: float) -> Verdict:
@@ -101,15 +101,12 @@ def measure(program: StandardForm, X: Array, tol: float = 0.0) -> Measures:
     sides = [_reading(group).sides(group, point) for group in program.constraints]
 
     power = program.over_frame(np.mean, squared_norm(X, 2))
-    sizes = Sizes(usual_length(program, mean_length)[..., None], t=np.zeros(1), negligible_t=np.zeros(1))
-    if program.objective == "power":
-        value = power
-    elif program.terms is not None:
-        value = program.over_frame(np.mean, squared_norm(residuals.sides(program.terms, point).left))
-    else:
-        sizes = sizes._replace(negligible_t=np.sqrt(program.over_frame(np.mean, program.floor))[..., None])
-        sizes = sizes._replace(t=reached(program, sides, sizes, tol))
+    if program.objective == "t":
+        sizes = _sizes_at_the_t_reached(program, sides, mean_length, tol)
         value = sizes.t[..., 0] ** 2
+    else:
+        sizes = Sizes(usual_length(program, mean_length)[..., None], t=np.zeros(1), negligible_t=np.zeros(1))
+        value = power if program.terms is None else _sum_of_squares(program, program.terms, point)
 
     each = []
     for group, at in zip(program.constraints, sides, strict=True):
@@ -119,18 +116,30 @@ def measure(program: StandardForm, X: Array, tol: float = 0.0) -> Measures:
     return Measures(value, power, violations.max(-2, keepdims=True) if program.block else violations)
 
 
+def _sum_of_squares(program: StandardForm, terms: Constraints, point: Point) -> Array:
+    return program.over_frame(np.mean, squared_norm(residuals.sides(terms, point).left))
+
+
+def _sizes_at_the_t_reached(program: StandardForm, sides: list[Sides], length: Array, tol: float) -> Sizes:
+    """t is read with the sizes of t = 0, and the usual length then follows from it."""
+    negligible_t = np.sqrt(program.over_frame(np.mean, program.floor))[..., None]
+    t = reached(program, sides, Sizes(usual_length(program, length)[..., None], np.zeros(1), negligible_t), tol)
+    counted = np.where(t > negligible_t, t, 0.0)[..., 0]
+    return Sizes(usual_length(max_min.linearised(program), length, counted)[..., None], t, negligible_t)
+
+
 def added(program: StandardForm, multipliers: Multipliers) -> tuple[Sums, Array]:
-    """The sums over all the groups, and p, for each symbol."""
+    """The sums over all the groups, and q, for each symbol."""
     total = Sums(v=np.zeros((*program.batch, program.N, program.columns), complex))
-    p = np.zeros(program.batch)
+    q = np.zeros(program.batch)
     for group in program.groups:
         if group.name not in multipliers:
             continue
         weights = bound.repaired(program, group, multipliers[group.name])
         total = total.plus(_reading(group).sums(group, weights))
         if group is program.terms:
-            p = norm(weights.lam)
-    return total, p
+            q = norm(weights.lam)
+    return total, q
 
 
 def inequality(program: StandardForm, multipliers: Multipliers) -> Inequality:
@@ -145,12 +154,12 @@ def bound_from(program: StandardForm, multipliers: Multipliers) -> Bound:
         out_of_reach = bound_from(max_min.at_level(program, level), at_that_level).infeasible
         return Bound(np.where(out_of_reach, level**2, np.inf), infeasible=out_of_reach & (level == 0))
 
-    holds, R = inequality(program, multipliers), cap(program)
+    holds, longest = inequality(program, multipliers), cap(program)
     if program.objective == "power":
         best = bound.least_power(holds)
     elif program.terms is not None:
         b = program.over_frame(rms, norm(program.terms.b, 2))
-        best = bound.least_squares(holds, R, least_gain(program), b)
+        best = bound.least_squares(holds, longest, sigma_of_terms(program), b)
     else:
-        best = bound.most_t_squared(holds, R)
-    return Bound(best, bound.rules_out(holds, ceiling(program, R)))
+        best = bound.most_t_squared(holds, longest)
+    return Bound(best, bound.rules_out(holds, ceiling(program, longest)))

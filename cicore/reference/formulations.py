@@ -135,9 +135,10 @@ def _program(
 def _max_min(p: Letters, users: Constraints) -> StandardForm:
     """A γ counts as 0 only if it is negligible beside what all the power could give, and also as an SINR."""
     all_the_power = cap(_program(p, [budget(p)], "t")) ** 2
-    with_all_the_power = np.where(all_the_power > 0, all_the_power / p.scale, np.inf)
-    at_an_sinr_of_one = 1 / p.sinr.max(-1)
-    floor = NEGLIGIBLE_LEVEL * np.fmin(with_all_the_power, at_an_sinr_of_one)
+    # The neediest user alone takes the power `scale` at γ = 1. With no power at all, any floor is safe.
+    gamma_at_full_power = np.where(all_the_power > 0, all_the_power / p.scale, np.inf)
+    gamma_at_an_sinr_of_one = 1 / p.sinr.max(-1)
+    floor = NEGLIGIBLE_LEVEL * np.fmin(gamma_at_full_power, gamma_at_an_sinr_of_one)
     return _program(p, [users, budget(p), radar(p)], "t", floor=floor)
 
 

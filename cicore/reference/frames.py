@@ -1,10 +1,10 @@
 """Frames. With `block`, the last batch axis holds L symbol vectors x_l that make up one program.
 
 Each x_l has constraints of its own. They share one t, the objective is the mean of theirs, and a budget limits their
-mean power. The plain argument carries over. Each symbol has gain_l + t·slope_l ≤ D_l‖x_l‖ + p_l·s_l, and by
+mean power. The plain argument carries over. Each symbol has gain_l + t·slope_l ≤ D_l‖x_l‖ + q_l·s_l, and by
 Cauchy–Schwarz the mean of a product is at most the product of the two root mean squares. So
 
-    mean(gain) + t·mean(slope)  ≤  rms(D)·rms(‖x‖) + rms(p)·rms(s)
+    mean(gain) + t·mean(slope)  ≤  rms(D)·rms(‖x‖) + rms(q)·rms(s)
 
 This is the plain inequality again, in which rms(‖x‖)² is the frame's power and rms(s)² its objective.
 
@@ -28,7 +28,7 @@ def pooled(program: StandardForm, each: Inequality) -> Inequality:
         gain=program.over_frame(np.mean, each.gain),
         slope=program.over_frame(np.mean, each.slope),
         D=program.over_frame(rms, each.D),
-        p=program.over_frame(rms, each.p),
+        q=program.over_frame(rms, each.q),
     )
 
 

@@ -91,6 +91,13 @@ class Constraints:
 class StandardForm:
     """An objective and groups of constraints. `cicore.Program` is one whose arguments have been validated.
 
+    The checker's arguments rest on these conditions, which that class enforces:
+
+    - Terms have only A, b and δ, and only a program that maximises t has any e.
+    - A budget has only δ and d, and is the same for all the symbols of a frame.
+    - There is at most one group of SINRs. With one, or with several columns, no other group has b or c, and there is
+      no frame.
+
     Attributes:
         N, columns: the shape of X.
         objective: "power" minimises ‖x‖², "squares" minimises the sum of the squared left sides of `terms`, and

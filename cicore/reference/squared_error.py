@@ -11,8 +11,8 @@ There. The product βx is not convex, so change the unknowns. Let R be the most 
     b = βσ        w = b·x/R        e = s − β Hᵀx = s − (R/σ) Hᵀw
 
 None of these has a unit. The value is b² + ‖e‖². Each limit on x, multiplied by b, is a cone in (w, b), and
-‖x‖ ≤ R becomes ‖w‖ ≤ b. So every feasible x, with any β and s, is a feasible z = (w, b, e) of the same value, and a
-bound on the program in z is a bound on the problem.
+‖x‖ ≤ R becomes ‖w‖ ≤ b. So every feasible x, with any β and s that do no worse than silence (x = 0), is a feasible
+z = (w, b, e) of the same value. A bound on the program in z is therefore a bound on the problem.
 
 Back. A z with b > 0 gives x = R·w/b. One with b = 0 has the value of silence, so the limits must admit x = 0.
 
@@ -64,7 +64,7 @@ def ci_mse_min(p: Letters) -> StandardForm:
     R = radius(p)
     H = p.H * (R / sigma(p))[..., None]
     picks = np.eye(N + 1 + K)
-    w, b, e = picks[:N], picks[N : N + 1], picks[N + 1 :]
+    pick_w, pick_b, pick_e = picks[:N], picks[N : N + 1], picks[N + 1 :]  # the rows that take each out of z
 
     # A user alone, with its symbol at 1, would have the value 1/(1 + ‖h‖²), at b = ‖h‖/(1 + ‖h‖²). A user with no
     # channel has the value 1 at any small b.
@@ -73,15 +73,17 @@ def ci_mse_min(p: Letters) -> StandardForm:
     usual_b = norm(np.sqrt(gains) / (1 + gains))[..., None]
     usual_b = np.where(usual_b > 0, usual_b, 1.0)
 
-    heard = w.T @ H + e.T  # s = heardᵀz
-    users = formulations.constructive(replace(p, H=heard, sinr=1 / p.noise))
+    heard = pick_w.T @ H + pick_e.T  # s = heardᵀz
+    users = formulations.constructive(replace(p, H=heard, sinr=1 / p.noise))  # which makes every threshold 1
     root = np.sqrt(p.budget)
-    within_budget = (R / root)[..., None, None] * w
-    budget = Constraints("budget", A=within_budget, b=np.zeros((1, N)), c=b, d=_if(root < np.inf), unit=usual_b)
-    real_gain = Constraints("real gain", c=1j * b, equality=True, unit=usual_b)
-    others = [cone for group in limits(p).constraints[1:] for cone in _cones(group, R, w, b, usual_b)]
+    within_budget = (R / root)[..., None, None] * pick_w
+    budget = Constraints("budget", A=within_budget, b=np.zeros((1, N)), c=pick_b, d=_if(root < np.inf), unit=usual_b)
+    real_gain = Constraints("real gain", c=1j * pick_b, equality=True, unit=usual_b)
+    _budget, *other_limits = limits(p).constraints
+    others = [cone for group in other_limits for cone in _cones(group, R, pick_w, pick_b, usual_b)]
 
     # No point that is better than silence is lost to this cap, since ‖z‖² ≤ 2(b² + ‖e‖²). The 1 keeps it from binding.
+    # As a budget, it takes no multiplier.
     silence = squared_norm(misses(p.regions, np.zeros(K)))[..., None]
     longest = np.sqrt(2 * (silence + 1))
     capped = Constraints("cap", delta=1.0, d=longest, unit=longest, mean_power=True)
@@ -93,21 +95,21 @@ def ci_mse_min(p: Letters) -> StandardForm:
     return StandardForm(len(picks), groups, "squares", error, floor=floor, scale=usual_value, batch=p.batch)
 
 
-def _cones(group: Constraints, R: Array, w: Array, b: Array, usual_b: Array) -> list[Constraints]:
-    """‖Ax + a‖ ≤ Re(cᵀx) + d, times b, is ‖R·Aw + a·b‖ ≤ Re(R·cᵀw + d·b). The rows `w` and `b` pick those out of z.
+def _cones(group: Constraints, R: Array, pick_w: Array, pick_b: Array, usual_b: Array) -> list[Constraints]:
+    """‖Ax + a‖ ≤ Re(cᵀx) + d, times b, is ‖R·Aw + a·b‖ ≤ Re(R·cᵀw + d·b).
 
     A ball of radius 0 would be a cone with no inside. So such balls go to a second group, and stay equations.
     """
-    (C, rows), N = group.shape, len(w)
+    (C, rows), N = group.shape, len(pick_w)
     applies = group.d < np.inf
-    c = (np.where(applies, group.d, 0.0) + np.zeros(C))[..., None] * b
+    c = (np.where(applies, group.d, 0.0) + np.zeros(C))[..., None] * pick_b
     if group.c is not None:
-        c = c + R[..., None] * (group.c @ w)
+        c = c + R[..., None] * (group.c @ pick_w)
     if rows == 0:
         return [Constraints(group.name, c=c, unit=_unit(norm(c), usual_b))]
 
     A = np.eye(N).reshape(C, rows, N) if group.A is None else group.A
-    A = R[..., None, None] * (A @ w) + group.b[..., None] * b
+    A = R[..., None, None] * (A @ pick_w) + group.b[..., None] * pick_b
     zeros = np.zeros((1, rows))
     cones = Constraints(
         group.name,

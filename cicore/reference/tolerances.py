@@ -37,7 +37,8 @@ ROBUST_HUGE = 1e10
 
 BEATEN = -1e-3
 """A value with a gap below this beats its own bound by far more than any usual `tol`. Such an answer lives on its
-violation, and may be far from the exact optimum."""
+violation, and may be far from the exact optimum. The checker passes it, `certify` adds a note, and `solve` does not
+call its own such answers optimal."""
 
 EQUALITY_SHARE = 0.5
 """The share of `tol` by which reading t from the inequalities may break an equality. The rest is left for rounding."""
@@ -52,8 +53,12 @@ NEGLIGIBLE_DISTANCE = 1e-6
 """A squared distance below this share of its usual size counts as 0. With the default `tol`, a distance of 1e-6 of the
 usual one is then optimal, just as an equation that is missed by that much holds."""
 
-LEAST_WEIGHT = 1e-8
-"""No row of a joint cap is weighted by less than this share of another, or rounding would drown its singular value."""
+LEAST_SIZE = 1e-8
+"""A constraint's usual size is at least this share of ‖b‖, so that the default `tol` covers the rounding of ‖b‖ itself.
+That matters for x = 0 on the surface of a ball."""
+
+WIDEST_WEIGHTS = 1e8
+"""No row of a joint cap weighs more than this many times another, or rounding would drown its singular value."""
 
 COLLINEAR = 1e-12
 """At a mean power of 1, a point this near to an edge of a constellation's hull is on it. That is far above the rounding

@@ -12,7 +12,7 @@ from cicore.reference.program import Constraints, StandardForm
 def unit_at(program: StandardForm, group: Constraints, length: Array, root: Array) -> Array:
     """What the checker would divide each excess by, for an answer of this length and this root of the objective."""
     t = root if program.objective == "t" else np.zeros(1)
-    usual = sizes.usual_length(program, length)
+    usual = sizes.usual_length(program, length, t)
     return sizes.unit(group, sizes.Sizes(usual[..., None], t[..., None], negligible_t=np.zeros(1)))
 
 

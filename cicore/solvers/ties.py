@@ -12,7 +12,7 @@ import numpy as np
 
 from cicore.arrays import Array
 from cicore.reference.arithmetic import norm, squared_norm
-from cicore.reference.cap import cap, least_gain
+from cicore.reference.cap import cap, sigma_of_terms
 from cicore.reference.check import measure
 from cicore.reference.program import Constraints, Multipliers, StandardForm
 from cicore.reference.sizes import gap_unit
@@ -36,7 +36,7 @@ def possible(program: StandardForm, X: Array, tol: float) -> Array:
     assert program.terms is not None
     spent = program.over_frame(np.mean, squared_norm(X, 2)) > cap(program) ** 2 * (1 - MARGIN * tol)
     has_delta = program.over_frame(np.min, np.atleast_1d(program.terms.delta).any(-1)) > 0
-    return np.asarray(~(spent | has_delta | (least_gain(program) > 0)))
+    return np.asarray(~(spent | has_delta | (sigma_of_terms(program) > 0)))
 
 
 def broken(

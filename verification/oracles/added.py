@@ -32,6 +32,7 @@ class Added(NamedTuple):
     def unit(self, length):
         """What an X of this length makes of a typical row, or the distance from 0 if that is more, up to the radius."""
         size = max(norm(self.A) / math.sqrt(len(self.A)) * length, abs(self.lack))
+        size = max(size, 0.0 if self.kind == "HalfSpace" else 1e-8 * norm(self.center))
         return min(size, self.radius or math.inf) or 1e-300
 
 

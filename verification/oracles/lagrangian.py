@@ -74,9 +74,21 @@ def needed_length(member):
     return max(lengths + [max(each.lack, 0.0) / each.reach for each in added(member) if each.reach])
 
 
-def usual_length(member, length):
+def _length_at_level_one(member):
+    """What the neediest edge of a region, or the neediest beam, takes alone."""
+    if member.symbol_level:
+        needed = constructive.needed(member)
+        heard = np.where(constructive.rows(member).equal, np.abs(needed), needed).max(-1)
+    else:
+        heard = oracles.thresholds(member)
+    return max((y / gain for y, gain in zip(heard, norm(member.link.H, axis=0), strict=True) if gain), default=0.0)
+
+
+def usual_length(member, length, t=0.0):
     """The answer's own, held between what the constraints need and what the objective asks for."""
-    least, asked = needed_length(member), math.inf if member.objective == "sinr" else 0.0
+    least, asked = needed_length(member), 0.0
+    if member.objective == "sinr":
+        asked = t * _length_at_level_one(member) if t else math.inf
     if member.objective == "distance":
         A, target = affine(member.A, member.target, member.link.N)
         asked = norm(target) / (1.0 if member.A is None else norm(A))
@@ -99,7 +111,8 @@ def violations(problem, answer, t=1.0, least_t=0.0):
     found, pairs = {}, answers(problem, answer)
     power = oracles.power(answer) / len(pairs)
     for member, X in pairs:
-        for name, violation in _violations(member, X, t, least_t, usual_length(member, math.sqrt(power))):
+        length = usual_length(member, math.sqrt(power), t if t > least_t else 0.0)
+        for name, violation in _violations(member, X, t, least_t, length):
             found[name] = max(violation, found.get(name, -math.inf))
     return found | {"budget": power / pairs[0][0].budget - 1}
 

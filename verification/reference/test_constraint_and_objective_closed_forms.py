@@ -37,9 +37,9 @@ def test_an_added_constraint_is_named_and_judged_against_its_own_size(added, vio
     assert (certificate.violation, certificate.worst) == (approx(violation), name)
 
 
-def test_where_the_sinr_is_maximised_the_usual_length_is_the_answers_own_whatever_the_budget():
+def test_where_the_sinr_is_maximised_the_usual_length_is_what_the_users_need_at_the_level_reached_whatever_the_budget():
     problem = cicore.CISinrMax(LINK, **USER, budget=[1.0, 100.0], subject_to=[Equal([0, 1], 0)])
-    assert check(problem, [0.4, 0.3]).violation == approx([0.6, 0.6])
+    assert check(problem, [0.4, 0.3]).violation == approx([0.75, 0.75])
 
 
 def test_added_constraints_enter_the_bound_and_raise_the_ceiling():

@@ -9,7 +9,7 @@ from pytest import approx  # noqa: PT013
 import cicore
 from cicore import Constraints, Program
 from cicore.reference.arithmetic import least_singular_value
-from cicore.reference.cap import cap, ceiling, least_gain
+from cicore.reference.cap import cap, ceiling, sigma_of_terms
 from cicore.reference.check import STATUSES, judge
 from cicore.reference.program import Weights
 from cicore.reference.sizes import needs
@@ -124,7 +124,7 @@ def test_the_cap_on_x_follows_from_the_constraints_that_imply_one(groups, R):
 def test_least_squares_without_a_cap_is_bounded_through_the_least_singular_value():
     terms = Constraints("terms", A=[[[2, 0], [0, 5]]], b=[[3, 4]])
     program = Program(2, [Constraints("far", c=[[1, 0]], d=-10)], "squares", terms)
-    assert least_gain(program) == approx(2)
+    assert sigma_of_terms(program) == approx(2)
     # λ = 3 and u = (1, 0) give v = (1, 0), gain = 33 and p = 1, so s ≥ (33 − 5/2)/(1 + 1/2).
     assert verdict(program, far=[3.0], terms=[0.0, np.array([[1], [0]])]).bound == approx((30.5 / 1.5) ** 2)
     with pytest.raises(cicore.InputError, match="none that caps"):

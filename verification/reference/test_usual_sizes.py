@@ -57,13 +57,16 @@ def test_tiny_limits_on_t_that_contradict_each_other_admit_no_point():
 
 @pytest.mark.parametrize("sinr", [1.0, 1e13])
 @pytest.mark.parametrize("limit", [{"budget": 1.0}, {}, {"budget": 1e14}])
-def test_an_antenna_that_must_be_silent_is_judged_against_the_answer_whatever_the_weights(sinr, limit):
+def test_an_antenna_that_must_be_silent_is_judged_alike_whatever_the_weights(sinr, limit):
     link, symbols = cicore.rayleigh(8, 4, seed=0), [1, 1j, -1, 1j]
     x = cicore.solve(cicore.CISinrMax(link, symbols, order=4, budget=1.0)).x
     problem = cicore.CISinrMax(
         link, symbols, order=4, sinr=sinr, subject_to=[Ball(1.0), Equal(np.eye(8)[0], 0)], **limit
     )
-    assert cicore.certify(problem, x).violation == approx(abs(x[0]))
+    # The usual length is what the neediest user takes alone, to be as far inside its edges as the worst one is.
+    heard = (x @ link.H) / symbols
+    depth = np.min(heard.real - np.abs(heard.imag)) / math.sqrt(2)
+    assert cicore.certify(problem, x).violation == approx(abs(x[0]) * np.linalg.norm(link.H, axis=0).min() / depth)
 
 
 @pytest.mark.parametrize("unit", [None, 1.0])
@@ -110,3 +113,38 @@ def test_a_changed_program_takes_its_usual_sizes_from_its_new_constraints():
 
 def test_silence_meets_a_constraint_that_has_no_constant():
     assert cicore.certify(Program(2, [Constraints("edge", c=[[1, 2]], delta=0.5)]), [0, 0]).optimal
+
+
+def test_a_far_cap_does_not_raise_the_floor_beside_a_ball_that_touches_the_origin():
+    disc, far = Constraints("disc", A=[[[1]]], b=[[-1]], d=1), Constraints("cap", delta=1, d=1e9)
+    certificate = cicore.certify(Program(1, [Constraints("gain", c=[[1]], e=1), disc, far], "t"), [0.5])
+    assert (certificate.feasible, certificate.gap) == (True, approx(15, rel=1e-5))
+
+
+@pytest.mark.parametrize("given", [{"e": -1}, {"e": -0.01, "equality": True}])
+def test_a_lack_that_t_makes_up_does_not_lengthen_the_usual_x(given):
+    groups = [Constraints("gain", c=[[1, 0]], e=1), CAP, Constraints("same", A=[[[1, -1]]], b=[[0]])]
+    program = Program(2, [*groups, Constraints("low", c=[[1e-9, 0]], d=-0.01, **given)], "t")
+    assert program.scale == 0
+    assert cicore.certify(program, [1, 0]).violation == approx(math.sqrt(0.5), rel=1e-6)
+
+
+@pytest.mark.parametrize("unheard", [0.0, 5e7])
+def test_power_that_raises_no_sinr_does_not_hide_a_violation(unheard):
+    added = [Equal([1, -1, 0], 0), Ball(1.0, A=[0, 1, 0])]
+    problem = cicore.CISinrMax(cicore.Link([[1], [0], [0]]), [1], order=2, budget=1e16, subject_to=added)
+    assert cicore.certify(problem, [5, 1, unheard]).violation == approx(4 / (5 * math.sqrt(2)))
+
+
+def test_beams_are_measured_at_the_level_that_they_reach_and_not_at_a_level_of_one():
+    problem = cicore.SDRSinrMax(cicore.Link([[1], [0]]), budget=1.0, sinr=1e16, subject_to=[Ball(0.0, A=[0, 1])])
+    for each in (problem, problem.program()):
+        assert cicore.certify(each, [[0.8], [0.6]]).violation == approx(0.6 / 0.8)
+
+
+def test_silence_is_on_a_ball_that_touches_the_origin():
+    assert cicore.certify(Program(1, [Constraints("disc", A=[[[1]]], b=[[-1]], d=1)]), [0]).optimal
+    behind = [Ball(1.0, center=[-1.0])]
+    assert cicore.solve(
+        cicore.CIMseMin(cicore.Link([[2]]), [1], order=4, budget=1.0, subject_to=behind), "conic"
+    ).optimal

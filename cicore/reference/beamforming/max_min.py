@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cicore.reference.arithmetic import Array, norm, share
+from cicore.reference.arithmetic import Array, Values, norm, share
 from cicore.reference.beamforming import sinr
 from cicore.reference.program import Constraints, Multipliers, StandardForm, Weights
 from cicore.reference.residuals import Point, Sides
@@ -69,17 +69,17 @@ def challenge(program: StandardForm, users: Constraints, multipliers: Multiplier
     return Challenge(level, multipliers | {users.name: at_that_level})
 
 
-def linearised(program: StandardForm, length: Array) -> StandardForm:
+def linearised(program: StandardForm, length: Values = 0.0) -> StandardForm:
     """The program with each left side held at the most that an x of this length (...) can make it.
 
-    It has the plain form, and serves only to say how large t usually is.
+    It has the plain form, and serves only to find usual sizes by the rules of `cicore.reference.sizes`.
     """
 
     def held(group: Constraints) -> Constraints:
         if not group.stretched:
             return group
         assert group.A is not None
-        most = np.hypot(norm(group.A, 2) * length[..., None], norm(group.b))
+        most = np.hypot(norm(group.A, 2) * np.asarray(length)[..., None], norm(group.b))
         return Constraints(group.name, c=group.c, e=most, unit=most)
 
     return replace(program, constraints=tuple(map(held, program.constraints)))

@@ -1,9 +1,9 @@
 """P11, whose users must meet (2) for every channel in a ball. It is not convex, so its relaxation (58) bounds it.
 
-Let u = conj(h_i), and Q_i = t_i t_iᴴ/Γ_i − Σ_{k≠i} t_k t_kᴴ. Robust beamformers have (u + e)ᴴ Q_i (u + e) ≥ σ_i² for
-every error ‖e‖ ≤ δ_h. The multiplier of user i is a matrix Z_i = [[z, aᴴ], [a, E]] ⪰ 0 with tr E ≤ δ_h² z. Any such
-matrix is a sum of terms w [1; e][1; e]ᴴ with w ≥ 0 and e in the ball, which is the S-lemma. Adding up the inequality
-over those terms gives
+Let u = conj(h_i), and Q_i = t_i t_iᴴ/Γ_i − Σ_{k≠i} t_k t_kᴴ, which is the paper's Q_i over Γ_i. Robust beamformers
+have (u + e)ᴴ Q_i (u + e) ≥ σ_i² for every error ‖e‖ ≤ δ_h. The multiplier of user i is a matrix
+Z_i = [[z, aᴴ], [a, E]] ⪰ 0 with tr E ≤ δ_h² z. By the rank-one decomposition behind the S-lemma, any such matrix is a
+sum of terms w [1; e][1; e]ᴴ with w ≥ 0 and e in the ball. Adding up the inequality over those terms gives
 
     tr(Q_i R_i) ≥ σ_i² z_i        R_i = [u, I] Z_i [u, I]ᴴ
 
@@ -39,7 +39,7 @@ def highest_power(p: Letters) -> Array:
 
 
 def measure(p: Letters, T: Array) -> check.Measures:
-    """As for P0, but with each antenna by (57), and each user, who come first, at its exact worst."""
+    """As for P0, with each antenna by (57) since `p.printed` is set. The users, who come first, are at their worst."""
     N, K = T.shape[-2:]
     found = check.measure(formulations.sdr_power_min(p), T)
     radius = p.delta_h + product_rounding(N) * upper_norm(p.H.mT)  # rounding counts as a channel error

@@ -44,8 +44,8 @@ def first_guess(program: StandardForm) -> Guess:
 
 def _spending_all(program: StandardForm) -> Guess:
     """x is as long as it may be, and t grows in proportion to it."""
-    linear = max_min.linearised(program, np.zeros(program.batch))
-    at_one = [replace(group, d=-group.e) for group in linear.constraints if np.any(group.e)]
+    linear = max_min.linearised(program)
+    at_one = [replace(group, d=-group.e, e=0.0) for group in linear.constraints if np.any(group.e)]
     length = _nonzero(cap(program))
     return Guess(length, length / _nonzero(_length_needed(program, at_one, np.zeros(()))))
 
