@@ -23,6 +23,7 @@ from cicore.model.structure import Structure
 from cicore.reference.check import Verdict
 from cicore.solvers import Method
 from cicore.solvers.proposal import Attempt, Options, Proposal, blank, proposed
+from cicore.solvers.rows import SPARSE_PAYS
 
 CONIC_START, CONIC_MEMBER, CONIC_ENTRY = 3e-3, 5e-4, 5e-6
 """About how many seconds "conic" takes: for a call, for each member, and for each entry of a member's data."""
@@ -30,8 +31,6 @@ CONIC_START, CONIC_MEMBER, CONIC_ENTRY = 3e-3, 5e-4, 5e-6
 COMPILING = 3.0
 """About how many seconds a kernel takes to compile."""
 
-SPARSE_PAYS = 32
-"""The N from which a method that keeps sparse rows sparse is the faster."""
 
 GENERAL_RUN = 2**21
 """The general method takes members with about this many coefficients at once, or else enough to fill its lanes."""

@@ -18,6 +18,9 @@ NULL = 1e-10
 NEARLY_NULL = 1e-5
 """A ball that allows less than this share magnifies the solver's error in its multiplier past the default `tol`."""
 
+SPARSE_PAYS = 32
+"""From this N, "conic" gains by keeping sparse rows sparse, and beats the compiled methods, whose rows are dense."""
+
 
 def lengths(rows: Array) -> Array:
     """Each row's norm, with 1 for a zero row, so that it can divide."""

@@ -24,9 +24,7 @@ from cicore.model.problems import Problem
 from cicore.model.program import Program
 from cicore.model.solvable import Solvable
 from cicore.reference.program import Constraints
-
-SPARSE_PAYS = 32
-"""From this N, "conic" is quicker on an alphabet's hull than a compiled method, whose rows are dense."""
+from cicore.solvers.rows import SPARSE_PAYS
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,13 +15,10 @@ import numpy as np
 from cicore.arrays import Array
 from cicore.reference.arithmetic import stacked
 from cicore.reference.program import Constraints, StandardForm
-from cicore.solvers.rows import RANK, joined, lengths, matrix_of, through
+from cicore.solvers.rows import RANK, SPARSE_PAYS, joined, lengths, matrix_of, through
 
 HEARD = RANK / 100
 """A direction that no row hears this well is left out. Keeping one too many is harmless, so this is below `RANK`."""
-
-LONG = 32
-"""From this N, it costs much to make sparse rows dense."""
 
 
 class Scaled(NamedTuple):
@@ -68,8 +65,8 @@ def basis_for(program: StandardForm, groups: list[Scaled], length: Array, anchor
 
 def is_sparse(program: StandardForm) -> bool:
     """Whether x is long, and some group has rows that each read an entry or two, as an alphabet's hull has."""
-    rows = [group.c for group in program.constraints if group.c is not None and group.shape[0] >= LONG]
-    return program.N >= LONG and any(np.count_nonzero(c) <= 2 * c.size // program.N for c in rows)
+    rows = [group.c for group in program.constraints if group.c is not None and group.shape[0] >= SPARSE_PAYS]
+    return program.N >= SPARSE_PAYS and any(np.count_nonzero(c) <= 2 * c.size // program.N for c in rows)
 
 
 def sparse_basis(program: StandardForm, length: Array) -> Basis:
