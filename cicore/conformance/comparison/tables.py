@@ -111,6 +111,8 @@ def _notes(rows: Rows, conditions: Conditions) -> list[str]:
     for case in filter(infeasible.__contains__, dict.fromkeys(row.case for row in rows)):
         count = f"{infeasible[case].infeasible:,} of {infeasible[case].done:,}"
         notes.append(f"Certified infeasible, and left out of the shares and gaps{_where([str(case)])}: {count}.")
+    if any(row.status == "interrupted" for row in rows):
+        notes.append("The comparison was interrupted.")
     if any(row.feasible < 1 for row in rows):
         notes.append("A problem without a feasible answer counts as an infinite gap.")
     notes.append(f"cicore {conditions.cicore} on {conditions.machine}. Threads: {conditions.threads}.")

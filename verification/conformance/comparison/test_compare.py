@@ -248,7 +248,9 @@ def test_ctrl_c_keeps_what_is_finished(clock):
 
     before = dict(os.environ)
     methods = {"a": exact, "b": OneAtATime(interrupted), "c": exact}
-    rows = compare(methods, {N: single_user(N=N) for N in (2, 3, 4)}, passes=1).rows
+    result = compare(methods, {N: single_user(N=N) for N in (2, 3, 4)}, passes=1)
+    rows = result.rows
+    assert "The comparison was interrupted." in str(result)
     assert [row.status for row in rows] == ["done"] * 4 + ["interrupted"] * 5
     assert [row.done for row in rows] == [10] * 4 + [4] + [0] * 4
     assert (rows[4].feasible, rows[4].seconds) == (1, 0.25)
