@@ -1,13 +1,15 @@
 """Each baseline of `compare` beside a careful user's own: `python -m benchmarks.baselines`.
 
-The user's linear precoders are a line or two of NumPy with no checks. The user's CVXPY model is that of the table of
-peers, in the better of its two forms, whose matrices are built outside the clock. `compare` times both sides in turns.
+The user's linear precoders are a line or two of NumPy with no checks. The user's CVXPY models for the paper's problems
+are those of the table of peers, in the better of two forms, with their matrices built outside the clock. `compare`
+times both sides in turns.
 """
 
 import argparse
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -71,6 +73,24 @@ def in_cvxpy(problem: Any, objective: str) -> Method:
     return lambda _: roster.answers(problem, run())[0]
 
 
+def mse_in_cvxpy(N: int, K: int, budget: float) -> Method:
+    """min ‖Hᵀu − s‖² + β²σ² with ‖u‖ ≤ β√P, and x = u/β. Each QPSK symbol is turned to 45°."""
+    rows, sigma = cp.Parameter((2 * K, 2 * N)), cp.Parameter()
+    u, beta, s = cp.Variable(2 * N), cp.Variable(), cp.Variable(2 * K)
+    error = cp.sum_squares(rows @ u - s) + cp.sum_squares(sigma * beta)
+    model = cp.Problem(cp.Minimize(error), [cp.SOC(beta * np.sqrt(budget), u), s >= np.sqrt(0.5)])
+
+    def method(problem: Any) -> Any:
+        h = (problem.link.H * (np.exp(1j * np.pi / 4) * problem.symbols.conj())[:, None]).mT
+        real, answers = np.block([[h.real, -h.imag], [h.imag, h.real]]), []
+        for rows.value, sigma.value in zip(real, np.sqrt(problem.link.effective_noise.sum(-1)), strict=True):
+            model.solve(cp.CLARABEL, max_threads=1)
+            answers.append((u.value[:N] + 1j * u.value[N:]) / beta.value)
+        return answers
+
+    return method
+
+
 def contests(N: int, K: int, M: int) -> Iterator[tuple[str, str, Any, list[Method]]]:
     """A baseline's name, the problem's, the problem, and the user's own ways."""
     link, symbols = cicore.rayleigh(N, K, M, batch=1000, seed=0), cicore.random_symbols(4, (1000, K), seed=1)
@@ -82,11 +102,13 @@ def contests(N: int, K: int, M: int) -> Iterator[tuple[str, str, Any, list[Metho
     yield "null-space zero forcing", "P3", p3, [null_space_zero_forcing]
     yield "regularised zero forcing", "`CISinrMax`", max_min, [wiener]
     yield "regularised zero forcing", "`SDRSinrMax`", cicore.SDRSinrMax(link, budget=100.0), [wiener_beams]
-    few = 400 // N
+    few = 240 // N
     convex = {"P3": p3, "P4": cicore.CIInterferenceMin(link, symbols, order=4, sinr=10.0, budget=80.0)}
     convex["P13"] = cicore.CIRobustPowerMin(**p3.arguments, errors=cicore.ErrorBounds(h=0.01, g=0.01))
     for name, problem in (convex | {"P0": p0} if N <= 8 else {"P3": p3}).items():
         yield "CVXPY", name, problem[:few], [in_cvxpy(problem[:few], form) for form in ("norm", "quadratic")]
+    mse = cicore.CIMseMin(link, symbols, order=4, budget=100.0)
+    yield "CVXPY", "`CIMseMin`", mse[:few], [mse_in_cvxpy(N, K, 100.0)]
 
 
 def main() -> None:
@@ -96,7 +118,7 @@ def main() -> None:
     for sizes in SIZES:
         for name, title, problem, own in contests(*sizes):
             methods = {name: baselines(problem)[name]} | {f"own {i}": method for i, method in enumerate(own)}
-            result = compare(methods, problem, passes=passes)
+            result = compare(methods, problem, passes=passes, progress=False)
             ours, theirs = result.rows[0], min(result.rows[1:], key=lambda row: row.seconds)
             if not abs(ours.median_gap_db - theirs.median_gap_db) < SAME_DB:
                 raise SystemExit(f"{name} and the user's own do not agree on {title}:\n{result}")

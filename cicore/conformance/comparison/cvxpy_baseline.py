@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from scipy.sparse import csc_array
 
 from cicore.api.batching import gather, run_length
 from cicore.arrays import Array, Shape
@@ -23,6 +24,23 @@ from cicore.solvers.conic.guess import first_guess
 Role = Literal["terms", "inequalities", "equalities"]
 
 
+UNSEEN = 1e-16
+"""In a constraint of size 1, a coefficient below this is lost in rounding, and is not worth a cone."""
+
+
+class FieldPattern(NamedTuple):
+    name: str
+    shape: Shape
+    used: bytes
+    """A flag for each entry. Those that are 0 for every member stay out of the solver's matrix."""
+
+
+class FieldData(NamedTuple):
+    pattern: FieldPattern
+    values: Array
+    """(B, entries that are used)."""
+
+
 class GroupPattern(NamedTuple):
     """All that a model must know of a group before it has any numbers."""
 
@@ -30,7 +48,7 @@ class GroupPattern(NamedTuple):
     constraints: int
     own: bool
     mean_power: bool
-    parameters: tuple[tuple[str, Shape], ...]
+    fields: tuple[FieldPattern, ...]
 
 
 def answers(problem: Solvable) -> Array:
@@ -54,10 +72,10 @@ def _solved(program: StandardForm) -> Array:
     symbols = program.batch[-1] if program.block else 1
     patterns = []
     for (group, role), fields in zip(groups, data, strict=True):
-        shapes = tuple((name, values.shape[1:]) for name, values in fields.items())
+        shapes = tuple(field.pattern for field in fields)
         patterns.append(GroupPattern(role, symbols * group.shape[0], group.own, group.mean_power, shapes))
     model = _compiled(program.N, symbols * program.columns, program.block, program.objective, tuple(patterns))
-    arrays = [values for fields in data for values in fields.values()]
+    arrays = [field.values for fields in data for field in fields]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # CVXPY doubts some answers, and the grader judges them all
         Z = np.array([model.solve([values[member] for values in arrays]) for member in range(program.batch[0])])
@@ -79,8 +97,8 @@ def _in_force(program: StandardForm, group: Constraints, role: Role) -> Array:
     return np.broadcast_to(chosen, (*program.batch, group.shape[0]))
 
 
-def _real_data(program: StandardForm, group: Constraints, role: Role, length: Array, root: Array) -> dict[str, Array]:
-    """The fields that a group uses, as real arrays (B, rows, ...), for x in units of `length` and t of `root`.
+def _real_data(program: StandardForm, group: Constraints, role: Role, length: Array, root: Array) -> list[FieldData]:
+    """The fields that a group uses, in real numbers, for x in units of `length` and t in units of `root`.
 
     Clarabel's tolerances are in effect absolute, so each constraint is divided by its size. One that is not in force
     becomes 0 ≤ 1 or 0 = 0, which keeps the pattern the same for all members. A frame's constraints are stacked.
@@ -88,11 +106,13 @@ def _real_data(program: StandardForm, group: Constraints, role: Role, length: Ar
     in_force, (C, R) = _in_force(program, group, role), group.shape
     constant = np.maximum(np.abs(group.d), np.abs(group.e) * root)  # the size of a constraint that x does not enter
     size = np.where(group.reach > 0, group.reach * length, np.where(constant > 0, constant, 1.0))
-    unit = root if role == "terms" else size
-    weight = in_force / unit
+    weight = np.ones(in_force.shape) / (root if role == "terms" else size)
     on_x = weight * length
     numbers = {"delta": on_x * group.delta, "kappa": on_x * group.kappa, "e": weight * root * group.e}
-    numbers["d"] = np.where(in_force, weight * group.d, role == "inequalities")
+    numbers["b"] = _parts(weight[..., None] * group.b + np.zeros((C, R), complex))
+    numbers = {name: values for name, values in numbers.items() if (np.abs(values) > UNSEEN).any()}
+    if role != "terms":
+        numbers["d"] = weight * group.d
     if group.c is not None:
         numbers["c"] = _parts(on_x[..., None] * group.c.conj())
     if group.A is None and R:
@@ -100,14 +120,16 @@ def _real_data(program: StandardForm, group: Constraints, role: Role, length: Ar
     elif group.A is not None:
         rows = on_x[..., None, None] * group.A.conj()
         numbers["A"] = _parts(np.stack([rows, 1j * rows], -2))  # for the real and the imaginary part of each Ax
-    numbers["b"] = _parts(weight[..., None] * group.b + np.zeros((C, R), complex))
 
-    def stacked(values: Array) -> Array:
+    def field(name: str, values: Array) -> FieldData:
         members, of_one_constraint = program.batch[0], values.shape[in_force.ndim :]
-        return values.reshape(members, -1, *of_one_constraint[-1:])
+        stacked = values.reshape(members, -1, *of_one_constraint[-1:])
+        used = stacked.any(0) if name in ("A", "c") and stacked.any() else np.ones(stacked.shape[1:], bool)
+        idle = float(name == "d" and role == "inequalities")
+        values = np.where(in_force.reshape(in_force.shape + (1,) * len(of_one_constraint)), values, idle)
+        return FieldData(FieldPattern(name, used.shape, used.tobytes()), values.reshape(stacked.shape)[:, used])
 
-    needed = ("A", "identity", "c") if role == "terms" else ("A", "identity", "c", "d")
-    return {name: stacked(values) for name, values in numbers.items() if name in needed or values.any()}
+    return [field(name, values) for name, values in numbers.items()]
 
 
 def _parts(values: Array) -> Array:
@@ -125,8 +147,7 @@ class ParametrisedModel:
         self.constraints: list[Any] = []
         minimised = self.Z
         for pattern in patterns:
-            data = {name: cp.Parameter(shape) for name, shape in pattern.parameters}
-            self.parameters += data.values()
+            data = {field.name: self._parameter(field) for field in pattern.fields}
             if pattern.role == "terms":
                 minimised = self._terms(pattern, data)
             else:
@@ -142,6 +163,15 @@ class ParametrisedModel:
         except cp.SolverError:
             self.Z.value = None
         return np.full(self.Z.shape, np.nan) if self.Z.value is None else np.asarray(self.Z.value)
+
+    def _parameter(self, field: FieldPattern) -> Any:
+        """A new parameter, with its entries in their places."""
+        used = np.frombuffer(field.used, bool)
+        self.parameters.append(entries := cp.Parameter(int(used.sum())))
+        scatter = csc_array(
+            (np.ones(entries.size), np.flatnonzero(used), np.arange(entries.size + 1)), (used.size, entries.size)
+        )
+        return cp.reshape(entries if used.all() else scatter @ entries, field.shape, order="C")
 
     def _terms(self, pattern: GroupPattern, data: dict[str, Any]) -> Any:
         """An expression whose squares add up to the objective."""
@@ -193,7 +223,7 @@ class ParametrisedModel:
         return cp.sum(cp.multiply(rows, self.Z.T[self._owners(rows.shape[0])]), axis=1)
 
     def _owners(self, count: int) -> Array:
-        return np.arange(count) * self.Z.shape[1] // count
+        return np.asarray(np.arange(count) * self.Z.shape[1] // count)
 
     def _lengths(self, pattern: GroupPattern) -> Any:
         """A bound on ‖x‖ for each constraint of a group."""
