@@ -10,6 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cicore
+from verification.oracles import lagrangian
+from verification.oracles.members import members
 from verification.plugins.extras import needs
 
 LINK = cicore.rayleigh(4, 2, 1, seed=0)
@@ -49,6 +51,34 @@ def test_progress_may_be_a_bar(capsys):
 )
 def test_only_the_digits_that_are_certain_are_shown(lower, upper, shown):
     assert repr(cicore.Proof(PROBLEM, lower, upper, False, 0.0)) == f"Proof(the least power {shown})"
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "infeasible", "shown"),
+    [
+        (math.inf, math.inf, True, "infeasible"),
+        (1e20, math.inf, True, "infeasible below the ceiling on the power"),
+        ([math.inf, 1.0], [math.inf, math.inf], [True, False], "batch_shape=(2,): 1 infeasible, 1 left open"),
+        ([], [], [], "batch_shape=(0,): empty"),
+    ],
+)
+def test_a_proof_that_encloses_nothing_says_why(lower, upper, infeasible, shown):
+    fields = (np.array(field)[()] for field in (lower, upper, infeasible))
+    assert repr(cicore.Proof(PROBLEM, *fields, 0.0)) == f"Proof({shown})"
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        cicore.CISinrMax(LINK, [1, 1j], order=4, sinr=[4.0, 9.0], budget=1e3),
+        cicore.CISinrMax(LINK, [1, 1j], order=4, sinr=[4.0, 9.0], budget=1e-3),
+        cicore.CILeastSquares(LINK, [1, 1j], order=4, sinr=10.0, target=30.0),
+        cicore.CILeastSquares(LINK, [1, 1j], order=4, sinr=10.0, target=0.0, A=3 * np.eye(4)),
+    ],
+)
+def test_a_width_has_the_floor_that_a_gap_has(problem):
+    needs("flint")
+    assert cicore.prove(problem).floor == pytest.approx(lagrangian.floor(*members(problem)), rel=1e-12, abs=0)
 
 
 @given(st.integers(1, 10**30), st.integers(1, 10**30), st.sampled_from([0, -330, -310, 300, 330]))
@@ -98,5 +128,5 @@ def test_an_argument_or_a_subclass_that_is_not_known_is_refused_by_name(monkeypa
 
 def test_without_the_extra_the_install_command_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "flint", None)
-    with pytest.raises(cicore.MissingExtraError, match=r"\[prove\]"):
+    with pytest.raises(cicore.MissingExtraError, match=r"^prove needs .*\[prove\]"):
         cicore.prove(PROBLEM)

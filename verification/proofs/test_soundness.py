@@ -15,10 +15,11 @@ from verification.proofs.variants import CONSTELLATIONS, PROVABLE, provable
 from verification.strategies import WELL_POSED, a_handful, gaussian, generators
 from verification.support.forgeries import one_entry_at_a_time
 
-needs("flint")
+flint = needs("flint")
 pytestmark = pytest.mark.filterwarnings("ignore:inr")
 
-from cicore.proofs.enclosure import enclose  # noqa: E402
+from cicore.proofs.balls import stretch  # noqa: E402
+from cicore.proofs.enclosure import BITS, enclose  # noqa: E402
 
 
 def from_solution(solution, answer=None, dual=None):
@@ -221,3 +222,28 @@ def test_a_loose_first_solve_is_followed_by_a_tighter_one(index):
     proof = cicore.proofs.prove_from(loose)
     assert np.all(proof.width <= 1e-8)
     assert proof.upper == pytest.approx(cicore.solve(problem).value, rel=1e-6)
+
+
+def test_multipliers_whose_sum_has_a_negative_gain_say_nothing_of_the_largest_sinr():
+    # Both users hear x. The first pins it at 10t(1 + j)/√10, which is deep inside the region of the second.
+    symbols = np.array([1 + 1j, 3 + 3j]) / math.sqrt(10)
+    problem = cicore.CISinrMax(cicore.Link([[1, 1]]), symbols, constellation=cicore.qam(16), sinr=[100, 1], budget=20)
+    forged = {"lam": np.array([[-1, -1], [1, 1]]), "mu": np.zeros(0)}
+    assert enclose(problem, np.full(1, math.nan), np.array(math.nan), forged).upper >= 1
+
+
+@pytest.mark.parametrize("gain", [1e-6, 1.0, 1e6])
+@pytest.mark.parametrize(("apart", "infeasible"), [(1e-7, False), (1e-9, True)])
+def test_the_ceiling_is_1e16_times_what_one_user_needs_in_any_units(gain, apart, infeasible):
+    # Opposite symbols on channels this near each other take 4/apart² times the power of either.
+    problem = cicore.CIPowerMin(cicore.Link(gain * np.array([[1, 1], [0, apart]])), [1, -1], order=2, sinr=1)
+    multipliers = {"lam": np.ones((2, 2)), "mu": np.zeros(0)}
+    assert enclose(problem, np.full(2, math.nan), np.array(math.nan), multipliers).infeasible == infeasible
+
+
+@given(generators, st.integers(1, 4), st.integers(0, 2), st.sampled_from([1e-6, 1.0, 1e6]))
+def test_the_stretch_of_a_matrix_is_just_above_the_inverse_of_its_least_singular_value(rng, N, extra, size):
+    A = size * gaussian(rng, N + extra, N)
+    with flint.ctx.workprec(BITS):
+        found = float(stretch(flint.acb_mat(A.tolist()).tolist()))
+    assert 1 - 1e-9 <= found * np.linalg.svd(A, compute_uv=False)[-1] <= N ** (1 / 32) + 1e-9
