@@ -1,24 +1,18 @@
 """A `Score` in words: its counts, what explains any failures, and its verdict."""
 
-from __future__ import annotations
-
 import math
 import re
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cicore.conformance.diagnosis.findings import Changes
 from cicore.conformance.diagnosis.neighbours import described, in_decibels
 from cicore.conformance.grading.statistics import percentile
+from cicore.conformance.reports.counts import PERCENTILES, BatchReport
 from cicore.conformance.reports.paragraphs import Spelling, findings
 from cicore.conformance.reports.report import ENOUGH
-
-if TYPE_CHECKING:
-    from cicore.conformance.reports.score import Score
-
-PERCENTILES = (10, 50, 90, 99)
 
 Row = tuple[str, str]
 
@@ -38,7 +32,7 @@ def arguments(changes: Changes) -> str:
     return f"{changes['problem']}({words})" if "problem" in changes else words
 
 
-def summary(score: Score, spell: Spelling, first: str = "") -> str:
+def summary(score: BatchReport, spell: Spelling, first: str = "") -> str:
     """`first` leads the explanation."""
     steps = [*["rescaled"] * (score.scale is not None), *["projected"] * (score.distance is not None)]
     done = f"{', '.join(steps)} and " if steps else ""
@@ -51,7 +45,7 @@ def summary(score: Score, spell: Spelling, first: str = "") -> str:
     return "\n".join([*lines, "", _conclusion(score)])
 
 
-def _conclusion(score: Score) -> str:
+def _conclusion(score: BatchReport) -> str:
     terms = " on the constraints alone" if score.rules.waived else " at a loose tolerance" * score.loose
     undecided = f", {score.count('undecided'):,} undecided" * bool(score.count("undecided"))
     return f"{score.verdict.upper()}{terms * score.passed}: {score.right:,} passed, {score.failed:,} failed{undecided}."
@@ -68,7 +62,7 @@ def _filled(text: str) -> str:
     )
 
 
-def _counts(score: Score) -> list[Row]:
+def _counts(score: BatchReport) -> list[Row]:
     total, optimal = score.cases, np.count_nonzero(score.optimal)
     default = f", at the default tolerance of {score.optimal_tolerance:g}" * score.loose
     rows = [("feasible", f"{np.count_nonzero(score.feasible):,} of {total:,}{default}")]
@@ -84,7 +78,7 @@ def _counts(score: Score) -> list[Row]:
     return rows
 
 
-def _gaps(score: Score) -> list[Row]:
+def _gaps(score: BatchReport) -> list[Row]:
     """Each figure is of all the answers, unless it says otherwise."""
     gaps, most = score.gaps[~np.isnan(score.gaps)], "at most " * score.relaxed
     finite, rows = gaps[np.isfinite(gaps)], []
@@ -111,7 +105,7 @@ def _percent(share: Any) -> str:
     return f"{100 * share:.3g}%"
 
 
-def _faults(score: Score) -> list[Row]:
+def _faults(score: BatchReport) -> list[Row]:
     unserved = np.count_nonzero(np.isinf(score.gap_db) & ~score.zero) if score.maximised else 0
     counts = {
         "zero": (np.count_nonzero(score.zero), "are all zeros, and send nothing"),
@@ -127,7 +121,7 @@ def _faults(score: Score) -> list[Row]:
     return [("worst constraint", score.worst_constraint or "none is broken"), *rows]
 
 
-def _neighbours(score: Score, spell: Spelling) -> str:
+def _neighbours(score: BatchReport, spell: Spelling) -> str:
     if not score.findings.neighbours:
         return ""
     first, *others = score.findings.neighbours
@@ -139,7 +133,7 @@ def _neighbours(score: Score, spell: Spelling) -> str:
     return text + "\nIf the problem that was judged is the one you meant, read on." * bool(score.findings.diagnoses)
 
 
-def _trial(score: Score, spell: Spelling) -> str:
+def _trial(score: BatchReport, spell: Spelling) -> str:
     if (trial := score.findings.trial) is None:
         return ""
     if trial.median_distance is None:
@@ -156,7 +150,7 @@ def _trial(score: Score, spell: Spelling) -> str:
     )
 
 
-def _doubt(score: Score) -> str:
+def _doubt(score: BatchReport) -> str:
     """Why some answers are undecided."""
     if not score.count("undecided"):
         return ""
