@@ -122,7 +122,9 @@ def test_an_answer_with_a_gap_just_inside_the_tolerance_is_optimal_and_one_just_
     """The answer and its multipliers stay, and the constraints of one kind recede, so that the bound falls away."""
     kinds = tuple(kind for kind in taking(LIMITS[limit]) if kind is not cicore.SDRSinrMax)
     kinds = tuple(kind for kind in kinds if limit != "users" or kind.objective != "sinr")
-    problem = data.draw(varied(kinds, WELL_POSED, using=f"{LIMITS[limit]} {frame}", radar=True))
+    # With other targets, beamformers' bound leans on a cap on ‖x‖. Several balls give many caps, all of them true.
+    without = "subject_to" if limit == "users" else ""
+    problem = data.draw(varied(kinds, WELL_POSED, using=f"{LIMITS[limit]} {frame}", without=without, radar=True))
     solution = any_options.solved(problem)
     if not solution.optimal:
         return

@@ -39,7 +39,8 @@ def _error_at(problem, x):
         total = beta**2 * noise
         for n, off in zip(cones, problem.symbols - beta * heard, strict=True):
             matrix = np.array([n.real, n.imag])
-            weights = optimize.lsq_linear(matrix, [off.real, off.imag], (0, np.inf), method="bvls", tol=1e-14).x
+            most = 1e6 * (1 + abs(off))  # or two normals that are opposite but for rounding would span a half-plane
+            weights = optimize.lsq_linear(matrix, [off.real, off.imag], (0, most), method="bvls", tol=1e-14).x
             total += np.sum((matrix @ weights) ** 2)
         return total
 

@@ -37,3 +37,11 @@ def test_with_a_budget_alone_the_least_error_is_that_of_p3_on_a_stacked_channel(
 @given(mse_problems(budget_alone=True, regions=False))
 def test_with_a_budget_alone_and_no_regions_it_is_that_of_the_wiener_filter(method, problem):
     assert cicore.solve(problem, method).value == pytest.approx(oracle.wiener(problem), rel=TOL, abs=1e-12)
+
+
+def test_silence_has_no_error_for_a_symbol_whose_region_is_a_line_through_the_origin():
+    real = [0.22890896777342845, 0.9689094302549754, -0.5110914947081187]
+    points = real - 1j * np.array([0.7400004624815472, 0.5110914947081187, 0.9689094302549754])
+    problem = cicore.CIMseMin(cicore.Link([[1.0]]), points[:1], constellation=points, budget=1.0)
+    assert cicore.solve(problem).value <= 1e-15
+    assert oracle.value(problem, np.zeros(1)) <= 1e-15
