@@ -68,6 +68,9 @@ WITH_A_FORMULA = {
     ),
     "interference": cicore.CIInterferenceMin(RADAR.link, RADAR.symbols, order=8, sinr=20.0, budget=70.0),
     "frame": cicore.CISinrMax(*FRAMES, order=8, budget=50.0, block=True),
+    "robust frame": cicore.CIRobustInterferenceMin(
+        *FRAMES, order=8, sinr=2.0, budget=500.0, errors=cicore.ErrorBounds(0.05), block=True
+    ),
     "beams": cicore.SDRPowerMin(RADAR.link, sinr=20.0, inr=150.0),
     "max-min beams": cicore.SDRSinrMax(RADAR.link, budget=50.0, peak=15.0),
 }
@@ -154,6 +157,7 @@ def test_an_infeasible_member_may_be_given_as_none_or_empty(gap):
         ({"alphabet": [1.0]}, "2 to"),
         ({"alphabet": [1.0, math.nan]}, "alphabet"),
         ({"rescale": True, "power": 1.0}, "fixes the scale"),
+        ({"values": np.ones(12)}, "CIPowerMin is judged by its answers alone"),
         ({"power": 0.0}, "power"),
         ({"power": np.ones((2, 12))}, "one for each problem"),
         ({"tolerance": "tight"}, "tolerance"),

@@ -151,7 +151,7 @@ def test_the_gap_of_an_alphabet_is_to_its_convex_hull(alphabet):
 
 
 @pytest.mark.parametrize("size", [1e-6, 1.0])
-def test_the_hull_of_a_long_one_bit_answer_gives_the_bound_of_a_linear_program(size):
+def test_the_hull_of_a_long_one_bit_answer_gives_the_bound_of_a_linear_program(size, monkeypatch):
     link, symbols = cicore.rayleigh(40, 2, seed=2), SYMBOLS[0, :2]
     forced = np.linalg.pinv(link.H.T) @ symbols
     x = (np.sign(forced.real) + 1j * np.sign(forced.imag)) / math.sqrt(10)

@@ -94,6 +94,16 @@ def test_where_the_sinr_is_maximised_inner_qam_points_find_their_own_level(block
     assert (result.passed, result.points) == (True, pytest.approx(level * symbols, abs=3e-4))
 
 
+def test_a_program_for_which_silence_is_feasible_does_not_move_it():
+    result = score(cicore.Program(1, [cicore.Constraints("cap", delta=1, d=1)]), [0.0], project=0.1)
+    assert (result.passed, result.distance) == (True, 0)
+
+
+def test_a_symbol_on_the_wrong_side_is_projected_at_the_level_that_asks_least():
+    problem = cicore.CISinrMax(cicore.Link(np.eye(2)), [1, 1], constellation=[-1, 1], budget=9.0)
+    assert score(problem, [-0.1, 2.0], project=0.1, feasible_only=True).points == pytest.approx([0, 2], abs=1e-4)
+
+
 def test_with_rescale_only_the_answers_that_no_factor_mends_are_moved():
     x = np.stack([NEAREST[0] / 7, ROUGH[1]])
     result = score(LIMITED[:2], x, rescale=True, project=0.2, feasible_only=True)

@@ -129,6 +129,10 @@ BREACHES = {
         -1.0,
     ),
     "the power is over the budget by 6.02 dB": (cicore.CISinrMax(LINK, [1], order=4, budget=1.0), 2.0),
+    "the mean power is over the budget by 3.01 dB": (
+        cicore.CISinrMax(LINK, [[1], [1]], order=4, budget=2.5, block=True),
+        [[1.0], [3.0]],
+    ),
     "transmit antenna 0 is over its peak power by 6.02 dB": (PSK.replace(peak=4.0), 4.0),
     "the answer overflows": (PSK, 1e308 + 1e308j),
 }
@@ -138,6 +142,34 @@ BREACHES = {
 def test_a_broken_constraint_is_described_in_plain_words(said):
     problem, x = BREACHES[said]
     assert score(problem, [x], feasible_only=True).worst_constraint == f"in answer 0, {said}"
+
+
+@pytest.mark.parametrize(
+    ("inr", "answer", "said"),
+    [
+        (4.0, Answer("infeasible"), "called infeasible, but it has an answer of power 1"),
+        (0.25, Answer("infeasible"), ""),
+        (4.0, Answer("point", np.array([2.0])), "feasible, but its power is 4 and the least is 1 (+6.02 dB)"),
+        (
+            0.25,
+            Answer("point", np.ones(1)),
+            "the problem is certified infeasible, yet a point came back: radar antenna 0 is over its limit by 6.02 dB",
+        ),
+        (4.0, Answer("error", detail="it raised"), "it raised"),
+    ],
+)
+def test_the_result_of_one_case_says_why_it_has_its_outcome(inr, answer, said):
+    result = judge(solved(PSK.replace(inr=inr)), answer, Accuracy())
+    assert (result.message, result.answer) == (said, answer)
+
+
+def test_a_modulus_may_differ_between_problems_and_between_the_vectors_of_a_frame():
+    problem, x = orthogonal((4, 2))
+    moduli = np.linspace(1, 2, 8).reshape(4, 2, 1)
+    frames = cicore.CISinrMax(problem.link, problem.symbols, order=4, budget=99.0, block=True)
+    assert score(frames, x / 2 * moduli, modulus=moduli).passed
+    with pytest.raises(cicore.InputError, match="no more batch axes"):
+        score(problem, x, modulus=np.ones((3, 4, 2, 3)))
 
 
 def test_the_example_precoder_solves_a_link_with_no_radar():
@@ -208,7 +240,7 @@ def test_a_convergence_curve_is_one_call_and_counts_the_failures(tmp_path):
 
 def test_real_and_imaginary_parts_are_not_taken_for_two_iterates():
     problem, x = orthogonal()
-    with pytest.raises(cicore.InputError, match="real and imaginary"):
+    with pytest.raises(cicore.InputError, match=r"real and imaginary.*two sets of answers"):
         score(problem, np.stack([x.real, x.imag]))
     assert score(problem, np.stack([x, x])).passed
 

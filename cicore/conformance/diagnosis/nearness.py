@@ -67,17 +67,16 @@ def near_misses(
     `answered` has each case that fails, or a batch in which some do, with its points and their grades. `channels` is
     H, if it may be rounded too.
     """
-    wrong = [np.isin(grades.outcome, WRONG) for _, _, grades in answered]
-    misses = np.concatenate([grades.miss[own] for (_, _, grades), own in zip(answered, wrong, strict=True)])
-    if not nearly_all(np.arange(failed) < np.count_nonzero(misses <= LOOSEST / 2)):
-        return None
-    points = np.concatenate([points[own].ravel() for (_, points, _), own in zip(answered, wrong, strict=True)])
-    samples = [
-        members(case, some_of(own, ENTRIES))
-        for (case, _, _), own in zip(answered, wrong, strict=True)
-        if case.point is not None
-    ]
-    arrays = {"the answers": points, "the channels": channels}
+    each_miss, each_point, samples = [], [], []
+    for case, points, grades in answered:
+        wrong = np.isin(grades.outcome, WRONG)
+        each_miss.append(grades.miss[wrong])
+        each_point.append(points[wrong].ravel())
+        if case.point is not None and wrong.any():
+            samples.append(members(case, some_of(wrong, ENTRIES)))
+    misses = np.concatenate(each_miss)
+
+    arrays = {"the answers": np.concatenate(each_point), "the channels": channels}
     roundings = {name: r for name, array in arrays.items() if array is not None and (r := rounding_of(array))}
     reach = {name: SLACK * _effect(samples, rounding.size) for name, rounding in roundings.items()}
     near = misses[misses <= max(NEAR, min(max(reach.values(), default=0.0), LOOSEST / 2))]

@@ -163,31 +163,47 @@ def _forms(problem: Problem, points: Array) -> Iterator[tuple[Changes, bool]]:
 
     Any answers of least power are optimal for the frame's budget that they happen to use, so that is fitted last.
     """
-    given, fields = problem.arguments, problem.fields
-    single: list[Changes] = []
-    if isinstance(problem, CIProblem) and "order" in given:
-        single += [{"order": order} for order in _orders(problem)]
-        single += [{"strict": not given.get("strict")}] * ("strict" in fields)
-    # A form that needs a target starts from any, which is then fitted.
-    target = {} if "sinr" in given else {"sinr": 1.0}
-    if "regions" in fields:
-        single.append({"regions": not problem.settings.regions} | (target if "sinr" in fields else {}))
-    single += [{"F": None}] * (problem.link.F is not None)
-    single += [{"subject_to": ()}] * bool(problem.subject_to)
     framed = problem.symbol_level and points.ndim > 1
-    shared: list[Changes] = [{"block": not problem.block}] * ("block" in fields and framed)
-    aims: list[Changes] = []
-    if "errors" not in fields and "target" not in fields:
-        scheme = "CI" if problem.symbol_level else "SDR"
-        for name in (f"{scheme}PowerMin", f"{scheme}SinrMax"):
-            if name in PROBLEMS and name != type(problem).__name__:
-                aims.append({"problem": name} | ({} if maximised(PROBLEMS[name]) else target))
-                aims += [{"problem": name, "block": True}] * ("block" in PROBLEMS[name].fields and framed)
-        if problem.symbol_level and problem.objective != "mse":
-            aims += [{"problem": "CIMseMin"}, {"problem": "CIMseMin", "regions": False}]
+    switches, aims = list(_switches(problem)), list(_other_aims(problem, framed=framed))
+    shared: list[Changes] = [{"block": not problem.block}] if "block" in problem.fields and framed else []
     yield from ((form, False) for form in shared)
-    yield from ((form, True) for form in ({}, *single, *aims, *shared))
-    yield from ((one | other, True) for one, other in itertools.product(single, shared + aims))
+    yield from ((form, True) for form in ({}, *switches, *aims, *shared))
+    yield from ((one | other, True) for one, other in itertools.product(switches, shared + aims))
+
+
+def _switches(problem: Problem) -> Iterator[Changes]:
+    """The forms with the same objective that differ in one thing."""
+    if isinstance(problem, CIProblem) and "order" in problem.arguments:
+        yield from ({"order": order} for order in _orders(problem))
+        if "strict" in problem.fields:
+            yield {"strict": not problem.strict}
+    if "regions" in problem.fields:
+        yield {"regions": not problem.settings.regions} | (_any_target(problem) if "sinr" in problem.fields else {})
+    if problem.link.F is not None:
+        yield {"F": None}
+    if problem.subject_to:
+        yield {"subject_to": ()}
+
+
+def _other_aims(problem: Problem, *, framed: bool) -> Iterator[Changes]:
+    """The other objectives that need no further data."""
+    if {"errors", "target"} & set(problem.fields):
+        return
+    scheme, name = "CI" if problem.symbol_level else "SDR", type(problem).__name__
+    if name != f"{scheme}PowerMin":
+        yield {"problem": f"{scheme}PowerMin"} | _any_target(problem)
+    if name != f"{scheme}SinrMax":
+        yield {"problem": f"{scheme}SinrMax"}
+        if framed:
+            yield {"problem": "CISinrMax", "block": True}
+    if problem.symbol_level and name != "CIMseMin":
+        yield {"problem": "CIMseMin"}
+        yield {"problem": "CIMseMin", "regions": False}
+
+
+def _any_target(problem: Problem) -> Changes:
+    """If the problem has no target, a form that needs one starts from any. It is then fitted."""
+    return {} if "sinr" in problem.arguments else {"sinr": 1.0}
 
 
 def _orders(problem: CIProblem) -> list[Any]:
