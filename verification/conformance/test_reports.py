@@ -119,17 +119,20 @@ BREACHES = {
     ),
     "user 0 is not served at all": (PSK, 0.0),
     "user 0 is short of its threshold by 50% in amplitude (6.02 dB)": (PSK, 0.5),
-    "user 0 misses its region by 40 times the distance to a decision boundary": (
+    "user 0 misses its region by 40 times the distance to a decision boundary (32 dB)": (
         cicore.CIPowerMin(LINK, [1], constellation=[-3, -1, 1, 3], sinr=5.0),
         41.0,
     ),
-    "user 0 misses its ray by 35.4% of the distance to a decision boundary": (PSK.replace(strict=True), 2 + 0.25j),
+    "user 0 misses its ray by 35.4% of the distance to a decision boundary (-9.03 dB)": (
+        PSK.replace(strict=True),
+        2 + 0.25j,
+    ),
     "user 0 hears its symbol outside its region at every SINR": (
         cicore.CISinrMax(LINK, [1], order=4, budget=1.0),
         -1.0,
     ),
-    "the power is over the budget by 6.02 dB": (cicore.CISinrMax(LINK, [1], order=4, budget=1.0), 2.0),
-    "the mean power is over the budget by 3.01 dB": (
+    "the power is over the budget by 300% (6.02 dB)": (cicore.CISinrMax(LINK, [1], order=4, budget=1.0), 2.0),
+    "the mean power is over the budget by 100% (3.01 dB)": (
         cicore.CISinrMax(LINK, [[1], [1]], order=4, budget=2.5, block=True),
         [[1.0], [3.0]],
     ),

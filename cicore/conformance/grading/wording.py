@@ -19,7 +19,8 @@ def breach(certificate: Certificate) -> str:
         return f"{worst} {_user(problem, share, float(certificate.value))}"
     if family == "budget":
         power = "mean power" if problem.block else "power"
-        return f"the {power} is over the budget by {10 * math.log10(1 + share):.3g} dB"
+        amount = f"{100 * share:.3g}%" if share < 9 else f"a factor of {1 + share:.3g}"
+        return f"the {power} is over the budget by {amount} ({10 * math.log10(1 + share):.3g} dB)"
     if family == "peak":
         return f"transmit antenna {place} is over its peak power by {20 * math.log10(1 + share):.3g} dB"
     if family == "antenna":
@@ -37,7 +38,8 @@ def _user(problem: Problem, share: float, value: float) -> str:
         return "hears its symbol outside its region at every SINR"
     if problem.strict or "constellation" in problem.arguments:
         aim = "ray" if problem.strict else "region"
-        return f"misses its {aim} by {_part(share)} the distance to a decision boundary"
+        size = f"{_part(share)} the distance to a decision boundary ({20 * math.log10(share):.3g} dB)"
+        return f"misses its {aim} by {size}"
     if share < 1:
         return f"is short of its threshold by {100 * share:.3g}% in amplitude ({-20 * math.log10(1 - share):.3g} dB)"
     if not problem.symbol_level or math.isclose(share, 1.0):
