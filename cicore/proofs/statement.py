@@ -11,6 +11,9 @@ from cicore.model.problems import Problem
 from cicore.proofs.balls import INFINITY, norm, squared_norm, stretch
 from cicore.proofs.regions import RegionRow, constellation_rows, psk_rows, ray_rows
 
+SHORTEST = 2.0**-60
+"""In a joint cap, an equation is weighed as a limit that allows this share of what the loosest does."""
+
 
 class Limit(NamedTuple):
     """‖Y‖ ≤ radius, over these rows of Y = A·X − b. At a radius of 0 they are equations."""
@@ -165,13 +168,20 @@ class Statement:
         return min(cap.upper() for cap in caps)
 
     def _joint_cap(self, limits: list[Limit]) -> arb:
-        """Each limit has ‖AX‖ ≤ r + ‖b‖. Divide it by ‖A‖, so that units cancel, and stack them."""
+        """Each limit has ‖AX‖ ≤ r + ‖b‖. Multiply each by any positive weight, and stack them.
+
+        The weights make the right sides alike, so that units cancel and a loose limit has little say.
+        """
         if sum(len(limit.rows) for limit in limits) < self.N:  # they leave some direction free
             return INFINITY
+        sides = [(rows, norm(self.row_norm[row] for row in rows), r + self.offset_norm(rows)) for rows, r in limits]
+        sides = [(rows, gain, right) for rows, gain, right in sides if gain > 0]
+        longest = max(((right / gain).mid() for _, gain, right in sides), default=arb(0))
+        least = longest * SHORTEST if longest > 0 else arb(1)
         table, stacked, reach = self.A.tolist(), [], []
-        for rows, radius in limits:
-            if (size := norm(self.row_norm[row] for row in rows)) > 0:
-                stacked += [[z / size for z in table[row]] for row in rows]
-                reach.append((radius + self.offset_norm(rows)) / size)
+        for rows, gain, right in sides:
+            weight = 1 / max(right.mid(), (gain * least).mid())
+            stacked += [[z * weight for z in table[row]] for row in rows]
+            reach.append(right * weight)
         cap = stretch(stacked) * norm(reach)
         return cap if cap.is_finite() else INFINITY

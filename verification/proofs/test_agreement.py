@@ -9,13 +9,24 @@ from hypothesis import strategies as st
 
 import cicore
 from verification.options import varied
-from verification.oracles import independent
+from verification.oracles import constructive, independent, limits
+from verification.oracles.members import members
 from verification.plugins.coverage import count
 from verification.plugins.extras import needs
 from verification.strategies import ORDINARY
 from verification.support.any_options import ABSENT_RADAR, CLOSE, cost, count_options, each_kind, excess, solved
 
 needs("flint")
+
+
+def overdetermined(problem):
+    """It has more equations than unknowns. They may agree only to within rounding, and a proof takes them as exact."""
+
+    def real_equations(member):
+        of_x = sum(len(each.A) for each in member.subject_to if each.kind == "Equal") + np.sum(limits(member) == 0)
+        return 2 * of_x + (constructive.rows(member).equal.sum() if member.symbol_level else 0)
+
+    return max(map(real_equations, members(problem))) > 2 * problem.link.N
 
 
 @ABSENT_RADAR
@@ -26,8 +37,9 @@ def test_the_proved_enclosure_holds_the_value_of_solve_and_of_an_independent_sol
     problem = data.draw(varied(kind, ORDINARY))
     count_options(solution := solved(problem))
     proof, other = cicore.prove(problem), independent.answer_and_value(independent.model_of(problem))[1]
-    assert proof.infeasible == solution.infeasible == (not math.isfinite(other))
-    if solution.optimal:
+    assert solution.infeasible == (not math.isfinite(other))
+    assert proof.infeasible == solution.infeasible or (proof.infeasible and overdetermined(problem))
+    if solution.optimal and not proof.infeasible:
         count(enclosed=proof.width <= 1e-6)
         sense = -1 if problem.maximised else 1
         best, attained = sorted([sense * proof.lower, sense * proof.upper])
@@ -49,3 +61,11 @@ def test_all_three_find_a_frame_infeasible_on_which_ecos_alone_breaks_down():
     assert independent.solve(problem) is None
     assert cicore.solve(problem).infeasible
     assert cicore.prove(problem).infeasible
+
+
+def test_equations_that_agree_only_to_within_rounding_are_solved_but_no_point_is_proved_to_meet_them():
+    equations = [cicore.Equal([[1.0]], 1.1), cicore.Equal([[3.0]], 3.3)]
+    problem = cicore.CIPowerMin(cicore.Link([[1.0]]), [1], order=4, sinr=1.0, subject_to=equations)
+    assert overdetermined(problem)
+    assert cicore.solve(problem).value == pytest.approx(1.21)
+    assert cicore.prove(problem).upper == math.inf

@@ -135,10 +135,11 @@ def test_a_negative_multiplier_cannot_turn_a_half_space_around():
     assert enclose(problem, np.ones(1), np.array(1.0), forged).lower <= 1
 
 
-def test_nulls_that_leave_only_silence_are_proved_infeasible_whatever_the_budget():
+def test_nulls_that_leave_only_silence_are_proved_infeasible_whatever_other_limits_allow():
     link = cicore.Link([[1], [1]], [[1, 1], [1, -1]])
-    problem = cicore.CILeastSquares(link, [1], order=2, sinr=1, target=1, budget=1e9, inr=0)
-    users_alone = {"lam": np.ones((1, 2)), "mu": np.zeros(2), "eta": np.zeros(2)}
+    loose = cicore.Ball(1e3, A=[[1, 2]])
+    problem = cicore.CILeastSquares(link, [1], order=2, sinr=1, target=1, budget=1e9, inr=0, subject_to=[loose])
+    users_alone = {"lam": np.ones((1, 2)), "mu": np.zeros(2), "eta": np.zeros(3)}
     assert cicore.certify(problem, None, cicore.Dual(**users_alone)).infeasible
     assert enclose(problem, np.full(2, math.nan), np.array(math.nan), users_alone).infeasible
 
