@@ -24,6 +24,7 @@ from verification.implementation.adapters import Implementation, load
 from verification.implementation.failures import snippet
 from verification.implementation.plugin import suite_path
 from verification.implementation.search import declines, on_vectors, search
+from verification.plugins.extras import needs
 
 needs_octave = pytest.mark.skipif(
     shutil.which("octave") is None, reason="Octave is not installed (on Debian: apt install octave)"
@@ -99,6 +100,7 @@ def test_a_solver_with_no_test_for_infeasibility_passes_once_those_problems_are_
 
 
 def test_frames_of_strict_phase_are_set_when_they_are_asked_for(tmp_path):
+    needs("ecos")
     (tmp_path / "frames.py").write_text(
         "from verification.oracles import independent\n\ndef solve(problem):\n"
         "    assert problem.strict and problem.block\n"
