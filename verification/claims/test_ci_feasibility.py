@@ -128,7 +128,8 @@ def test_an_answer_just_inside_any_constraints_tolerance_is_feasible_and_one_jus
 def test_any_answer_gets_its_true_squared_error_and_violation_and_any_multipliers_a_true_bound(problem, rng, size):
     problem = problem.replace(subject_to=())
     x = size * math.sqrt(min(problem.budget, np.sum(problem.peak))) * gaussian(rng, problem.link.N)
-    shapes = cicore.solve(problem).dual.parts()
+    solution = any_options.solved(problem)
+    shapes = solution.dual.parts()
     dual = cicore.Dual(**{name: part * (1 + 0.1 * rng.normal(size=part.shape)) for name, part in shapes.items()})
     certificate, (beta, value) = cicore.certify(problem, x, dual), squared_error.gain_and_value(problem, x)
     count(**{"no gain": beta == 0, "some gain": beta > 0})
@@ -143,7 +144,7 @@ def test_any_answer_gets_its_true_squared_error_and_violation_and_any_multiplier
         ),
     )
     assert problem.gain(x) == pytest.approx(beta, rel=1e-4, abs=1e-6)
-    assert certificate.lower_bound <= squared_error.value(problem, cicore.solve(problem).x) * (1 + 10 * TOL) + 1e-15
+    assert certificate.lower_bound <= squared_error.value(problem, solution.x) * (1 + 10 * TOL) + 1e-15
 
 
 @mse.each_squared_error
