@@ -5,7 +5,6 @@ The settings are typed again here, from the paper and from docs/reproduction.md.
 
 import csv
 from functools import cache, partial
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -117,7 +116,7 @@ def test_figure_6_shows_each_methods_own_time_for_one_solve(figure, monkeypatch)
     monkeypatch.setattr("cicore.experiments.figures.bare.ci_power", bare)
     for model in ("sdr_power", "ci_power"):
         monkeypatch.setattr(f"cicore.experiments.figures.modelled.{model}", lambda problem: timed(problem, "CVXPY"))
-    monkeypatch.setattr("cicore.experiments.figures.algorithm.time", SimpleNamespace(thread_time=lambda: clock[0]))
+    monkeypatch.setattr("cicore.experiments.figures.algorithm._clock", lambda: clock[0])
     drawn = figure("6")
     milliseconds = np.array([1000 * abs(link.H[0, 0]) ** 2 for link, _ in drawn.draws])
     for name, factor in factors.items():

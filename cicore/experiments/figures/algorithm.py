@@ -1,5 +1,6 @@
 """Figs. 5 and 6: the accuracy and the speed of Algorithm 1."""
 
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -121,14 +122,19 @@ def _measure_uncertified(block: Block) -> Data:
     return sweep(points)
 
 
+def _clock() -> float:
+    """This thread's CPU seconds. Windows counts them in steps longer than a solve, so there it is wall time."""
+    return time.perf_counter() if sys.platform == "win32" else time.thread_time()
+
+
 def _timed(solve: Callable[[Any], float], problems: cicore.Problem) -> tuple[Array, Array]:
     """Each draw's CPU seconds in a call of its own, and its power."""
     seconds, power = np.empty((2, problems.batch_shape[0]))
     for draw in range(len(power)):
         problem = problems[draw, 0]
-        start = time.thread_time()
+        start = _clock()
         power[draw] = solve(problem)
-        seconds[draw] = time.thread_time() - start
+        seconds[draw] = _clock() - start
     return seconds, power
 
 
