@@ -16,7 +16,7 @@ from verification.reference.cases import form, multipliers
 from verification.reference.planted import planted
 from verification.strategies import gaussian
 
-pytestmark = pytest.mark.filterwarnings("ignore:(divide by zero|invalid value)")  # as within the checker
+pytestmark = pytest.mark.filterwarnings("ignore:(divide by zero|invalid value|overflow)")  # as within the checker
 CAP = Constraints("cap", delta=1, d=100)
 
 
@@ -111,3 +111,21 @@ def test_members_of_very_different_sizes_are_each_judged_as_they_are_alone(objec
         alone = cicore.certify(batch[i].replace(constraints=groups), x[i], replace(multipliers(batch), eta=dual.eta[i]))
         for name in ("value", "violation", "gap"):
             assert together[name][i] == approx(getattr(alone, name), rel=1e-9, abs=0, nan_ok=True)
+
+
+def test_a_gain_that_overflows_before_it_cancels_rules_nothing_out():
+    between = Constraints("between", c=[[1], [1], [-1], [-1]], d=[-1e139, -1e139, 1e139, 1e139])
+    assert not bound_from(form(Program(1, [between])), {"between": Weights(np.full(4, 1e169))}).infeasible
+
+
+def test_rounding_lowers_the_level_that_huge_beams_reach_and_breaks_no_constraint():
+    # With N = 2 the allowance is 10·2⁻⁵³ of ‖h‖‖x‖, which here is 10/64 of the signal.
+    problem = cicore.SDRSinrMax(cicore.Link([[1], [0]]), budget=2.0**95)
+    certificate = judged(problem, [[1], [2.0**47]])
+    assert (certificate.value, certificate.violation) == (approx((1 - 10 / 64) ** 2, rel=1e-3), 0)
+
+
+def test_each_members_usual_length_follows_its_own_t_however_short_it_is():
+    rows = Constraints("rows", c=[[4, 0], [1, 0]], e=[1, 0], d=[0, 1])
+    program = Program(2, [rows, Constraints("above", c=[[0, 1]]), CAP], "t")
+    assert judged(program, [[0.25, -0.5], [4, -8]]).violation == approx([2, 2])

@@ -36,3 +36,10 @@ def test_one_users_optimum_is_certified_and_an_error_near_zero_is_measured_again
     assert solution.optimal.all()
     assert solution.value == approx([1 / 10, 1 / (1 + 9e8)], rel=1e-5, abs=0)
     assert problem.program().floor == approx(1e-6 * solution.value, rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("inr", [np.inf, 99.0])
+def test_a_half_space_limits_the_error_as_a_smaller_budget_does(inr):
+    link, within = cicore.Link([[3.0]], [[1.0]], user_noise=4.0), [cicore.HalfSpace([-2.0], -1.0)]
+    solution = cicore.solve(cicore.CIMseMin(link, [1], order=4, budget=4.0, inr=inr, subject_to=within), "conic")
+    assert (solution.status, solution.value) == ("optimal", approx(1 / (1 + 9 / 4 / 4), rel=1e-5))

@@ -38,7 +38,8 @@ def assert_value(solution, value, within=CLOSE):
 @given(varied(tuple(kind for kind in EVERY if kind is not cicore.SDRSinrMax), (*WELL_POSED, "badly-scaled")))
 def test_cvxpy_finds_the_same_value(problem):
     count_options(solution := solved(problem))
-    value = cicore.to_cvxpy(problem).solve(solver="CLARABEL")
+    accuracy = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-11)  # its default can miss by 4e-5
+    value = cicore.to_cvxpy(problem).solve(solver="CLARABEL", **accuracy)
     assert_value(solution, value**2 if problem.maximised else value)  # the model maximises √γ
 
 

@@ -16,7 +16,7 @@ def active_and_broken(problem, answer):
     """Which constraints the worst error leaves active, and which break when it is 1% longer."""
     worst = balls.worst(problem, answer)
     at, beyond = (balls.violations(problem, answer, balls.stretched(worst, s)).max(0) for s in (1.0, 1.01))
-    return at > -1e-6, beyond > 2e-6
+    return at > -1e-6, beyond > 2 * np.abs(at)  # by more than the solver's own error could explain
 
 
 @pytest.mark.covers("feasible", active=1 / 3)
