@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import logging
 import multiprocessing
+import multiprocessing.spawn
 import os
 import signal
 import sys
@@ -15,6 +16,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -139,7 +141,7 @@ def local_pool(jobs: int) -> Iterator[futures.Executor]:
         A context manager that gives a `concurrent.futures` executor, to pass to `reproduce`.
 
     Raises:
-        InputError: if `jobs` is out of range.
+        InputError: if `jobs` is out of range, or if the processes would be copies of a host program such as MATLAB.
 
     >>> with local_pool(1) as pool:
     ...     pool.submit(pow, 2, 10).result()
@@ -150,6 +152,12 @@ def local_pool(jobs: int) -> Iterator[futures.Executor]:
         raise InputError(
             f"jobs: got {jobs}, expected at most {MAX_JOBS_ON_WINDOWS}, the limit of a process pool on Windows; "
             "a Dask cluster can use more cores"
+        )
+    worker = Path(os.fsdecode(multiprocessing.spawn.get_executable())).name
+    if not worker.lower().startswith("python") and not getattr(sys, "frozen", False):
+        raise InputError(
+            f"jobs: the processes would be copies of {worker!r}, the program in which Python is embedded; "
+            "expected multiprocessing.set_executable to name a Python"
         )
     lifeline, held = context.Pipe(duplex=False)
     pool = futures.ProcessPoolExecutor(jobs, context, initializer=_follow, initargs=(lifeline,))

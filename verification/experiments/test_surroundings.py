@@ -78,3 +78,9 @@ def test_a_denied_folder_is_refused_at_the_first_attempt(tmp_path, monkeypatch):
     with pytest.raises(cicore.InputError, match="cannot be written: Access is denied"):
         Store(tmp_path, Settings())
     assert len(attempts) == 1
+
+
+def test_a_pool_does_not_launch_the_host_in_which_python_is_embedded(monkeypatch):
+    monkeypatch.setattr("multiprocessing.spawn.get_executable", lambda: "MATLAB.exe")
+    with pytest.raises(cicore.InputError, match=r"MATLAB\.exe.*set_executable"), local_pool(2):
+        pass

@@ -33,6 +33,7 @@ def assert_value(solution, value, within=CLOSE):
     assert max(excess(problem, cost(solution), other), excess(problem, other, cost(solution))) <= within, value
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")  # of 1e-11, which is more than is needed
 @plenty
 @pytest.mark.covers("feasible", "infeasible", "strict", "orders", "block", "active Ball")
 @given(varied(tuple(kind for kind in EVERY if kind is not cicore.SDRSinrMax), (*WELL_POSED, "badly-scaled")))
