@@ -25,18 +25,30 @@ def users_far_apart_in_strength():
     return cicore.CISinrMax(link, symbols, constellation=cicore.qam(16), budget=1e15)
 
 
+def a_budget_of_just_the_least_power():
+    link = cicore.rayleigh(8, 4, 4, 2 * DRAWS, seed=4)
+    least = cicore.solve(cicore.SDRPowerMin(link, sinr=100.0), "conic").value
+    return cicore.SDRInterferenceMin(link, sinr=100.0, budget=least * (1 - 1e-9))
+
+
 def a_limit_missed_by_less_than_the_tolerance():
     H = cicore.rayleigh(5, 3, batch=DRAWS, seed=0).H
     return power_min(cicore.Link(H, H[..., :1]), 64, sinr=[500, 4, 1], inr=500 * (1 - 1.2e-6))
 
 
-CASES = (a_null_almost_on_a_user, users_far_apart_in_strength, a_limit_missed_by_less_than_the_tolerance)
+CASES = (
+    a_null_almost_on_a_user,
+    users_far_apart_in_strength,
+    a_budget_of_just_the_least_power,
+    a_limit_missed_by_less_than_the_tolerance,
+)
 
 
 def merit(problem):
-    """2 for each member that is certified optimal or infeasible, and 1 for each that is only feasible."""
-    solution = cicore.solve(problem, "conic")
-    return np.sum(2 * solution.infeasible + solution.optimal + solution.certificate.feasible)
+    """Each member counts once if it is feasible, again if optimal, and again if within 1e-8, as prices need."""
+    certificate = cicore.solve(problem, "conic").certificate
+    ample = certificate.optimal & (np.maximum(certificate.violation, certificate.gap) <= 1e-8)
+    return sum(map(np.count_nonzero, (certificate.feasible, certificate.optimal, ample)))
 
 
 @pytest.mark.parametrize("rung", range(1, len(ladder.LADDER)))

@@ -45,7 +45,9 @@ LADDER = (
     Rung(AMPLE, Posing(FINEST, "heard")),
     # A strong user must hear little, by cancellation.
     Rung(GOOD, Posing(FINEST, "channel")),
-    # The feasible set has no inside, or is empty by less than the tolerance.
+    # The feasible set has no inside. The optimum then moves as the root of the easing, so that must be slight.
+    Rung(PASSING, Posing(FINEST, "heard"), easing=0.005),
+    # It is empty, but by less than the tolerance.
     Rung(PASSING, Posing(FINEST, "target", equilibrate=True), easing=0.5),
 )
 
