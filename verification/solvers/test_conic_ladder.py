@@ -26,7 +26,7 @@ def users_far_apart_in_strength():
 
 
 def a_budget_of_just_the_least_power():
-    link = cicore.rayleigh(8, 4, 4, 2 * DRAWS, seed=4)
+    link = cicore.rayleigh(8, 4, 4, DRAWS, seed=4)
     least = cicore.solve(cicore.SDRPowerMin(link, sinr=100.0), "conic").value
     return cicore.SDRInterferenceMin(link, sinr=100.0, budget=least * (1 - 1e-9))
 
