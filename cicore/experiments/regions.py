@@ -67,8 +67,8 @@ def _heard(
     else:
         symbols = symbols / np.abs(symbols) if isinstance(order, int) else symbols
         gains = design.answer.mT @ link.H
-        own = np.exp(1j * np.angle(np.diagonal(gains, axis1=-2, axis2=-1)))  # each receiver removes this phase
-        heard = symbols @ gains * (own.conj() / threshold)[..., None, :]
+        phase = np.exp(1j * np.angle(np.diagonal(gains, axis1=-2, axis2=-1)))  # each receiver removes this phase
+        heard = symbols @ gains * (phase.conj() / threshold)[..., None, :]
     heard, symbols = heard[..., users], symbols[..., users]
     if not isinstance(order, int):
         return heard, 0.0

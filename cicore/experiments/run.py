@@ -141,9 +141,9 @@ def _finished_parts(figure: str, settings: Settings, load: Callable[[BlockTask],
     """The draws of each of the figure's parts that has all its tasks."""
     found, tasks = {}, tasks_of(figure, settings)
     for part in parts_of(figure):
-        own = [task for task in tasks if task.part == part]
-        blocks = [block for block in takewhile(bool, map(load, own)) if block]
-        if len(blocks) == len(own):
+        of_part = [task for task in tasks if task.part == part]
+        blocks = [block for block in takewhile(bool, map(load, of_part)) if block]
+        if len(blocks) == len(of_part):
             found[part] = {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
     return found
 

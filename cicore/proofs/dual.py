@@ -40,7 +40,9 @@ class WeighedSum(NamedTuple):
 
 def bounds(frame: Frame, multipliers: Sequence[Mapping[str, Array]]) -> Bounds:
     """Solve the inequality for the objective. An entry that is not finite, or that no constraint backs, counts as 0."""
-    given = [{name: np.where(np.isfinite(part), part, 0) for name, part in own.items()} for own in multipliers]
+    given = [
+        {name: np.where(np.isfinite(part), part, 0) for name, part in of_symbol.items()} for of_symbol in multipliers
+    ]
     statements, cap = frame.statements, frame.cap()
 
     def inequality(*, objective: bool) -> WeighedSum:
@@ -139,8 +141,8 @@ def _targets(problem: Statement, given: Mapping[str, Array]) -> tuple[list[list[
     Re(Σ_{k≠i} λ_ik h_iᵀt_k) + Re(λ_ii) σ_i ≤ ν_i h_iᵀt_i / √Γ_i        if t ν_i ≥ ‖λ_i‖
     """
     rows = [[acb(z) for z in row] for row in given["lam"].tolist()]
-    own = [acb(nu / root) for nu, root in zip(_prices(problem, given), problem.root_sinr, strict=True)]
-    weights = [[own[i] if k == i else -z for k, z in enumerate(row)] for i, row in enumerate(rows)]
+    for_signal = [acb(nu / root) for nu, root in zip(_prices(problem, given), problem.root_sinr, strict=True)]
+    weights = [[for_signal[i] if k == i else -z for k, z in enumerate(row)] for i, row in enumerate(rows)]
     return weights, total(row[i].real * problem.sigma[i] for i, row in enumerate(rows)), ZERO
 
 

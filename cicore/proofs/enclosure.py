@@ -42,9 +42,9 @@ def enclose(
     batch = problem.batch_shape
     found = np.empty((4, *batch))
     for done, index in enumerate(np.ndindex(batch), 1):
-        own = {name: part[index] for name, part in multipliers.items()}
+        of_member = {name: part[index] for name, part in multipliers.items()}
         with _PRECISION, flint.ctx.workprec(BITS):
-            found[:, *index] = _member(Frame(problem, index), answer[index], float(value[index]), own)
+            found[:, *index] = _member(Frame(problem, index), answer[index], float(value[index]), of_member)
         if progress:
             progress(done, math.prod(batch))
     lower, upper, infeasible, floor = found
@@ -63,19 +63,19 @@ def _member(
     infeasible = attained is None and best.power > _ceiling(frame)
 
     if frame.objective == "sinr":  # X = 0 reaches 0, and the best of no points at all is −inf
-        silent = 0.0 if all(own.admits_zero() for own in statements) else -math.inf
+        silent = 0.0 if all(statement.admits_zero() for statement in statements) else -math.inf
         lower = silent if attained is None else below(attained)
         upper = -math.inf if infeasible else above(best.objective)
     else:
         lower, upper = below(best.objective), math.inf if attained is None else above(attained)
-    return lower, upper, infeasible, float(np.mean([_floor(own) for own in statements]))
+    return lower, upper, infeasible, float(np.mean([_floor(statement) for statement in statements]))
 
 
 def _ceiling(frame: Frame) -> flint.arb:
     """The power above which the problem counts as infeasible. A cap is that, however high it is."""
     if (cap := frame.cap()).is_finite():
         return cap * cap
-    return CEILING * max(own.power_scale() for own in frame.statements)
+    return CEILING * max(statement.power_scale() for statement in frame.statements)
 
 
 def _floor(problem: Statement) -> float:

@@ -24,5 +24,5 @@ class Frame:
 
     def cap(self) -> arb:
         """A bound on the root mean square of ‖X‖, which may be infinite."""
-        own = [statement.cap() for statement in self.statements]
-        return min(self.budget.upper(), rms(own).upper() if all(cap.is_finite() for cap in own) else INFINITY)
+        caps = [statement.cap() for statement in self.statements]
+        return min(self.budget.upper(), rms(caps).upper() if all(cap.is_finite() for cap in caps) else INFINITY)

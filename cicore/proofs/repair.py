@@ -75,9 +75,9 @@ def _gradients(problem: Statement, X: Array, t: float) -> tuple[Array, Array]:
             by_X.append(back[i] * complex(row.normal) - float(problem.delta_h[i]) * outward)
             by_t.append(-float(problem.tau[i] * row.level))
     for i in range(0 if problem.rows else problem.K):
-        own = np.arange(problem.K) == i
-        others = np.where(own, float(problem.sigma[i]), heard[i])
-        by_X.append(back[i] * np.where(own, unit(heard[i, i]) / float(problem.root_sinr[i]), -t * unit(others)))
+        is_signal = np.arange(problem.K) == i
+        others = np.where(is_signal, float(problem.sigma[i]), heard[i])
+        by_X.append(back[i] * np.where(is_signal, unit(heard[i, i]) / float(problem.root_sinr[i]), -t * unit(others)))
         by_t.append(-float(np.linalg.norm(others)))
     for m in (m for m in problem.rho if m not in problem.nulled):
         y, rate = heard[problem.K + m], float(problem.leak_per_norm[m])

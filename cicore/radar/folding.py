@@ -8,19 +8,19 @@ from cicore.arrays import Array, Shape
 
 
 class Folding:
-    """Lays a batch `full` out as (members, repeats): the axes that `own` spans, and then the rest."""
+    """Lays a batch `full` out as (members, repeats): the axes of `spanned`, and then the rest."""
 
-    def __init__(self, own: Shape, full: Shape) -> None:
-        self.own, self.full = own, full
-        padded = (1,) * (len(full) - len(own)) + own
+    def __init__(self, spanned: Shape, full: Shape) -> None:
+        self.spanned, self.full = spanned, full
+        padded = (1,) * (len(full) - len(spanned)) + spanned
         self.order = sorted(range(len(full)), key=lambda axis: padded[axis] == 1)
-        self.members = math.prod(own)
+        self.members = math.prod(spanned)
         self.repeats = math.prod(n for n, spanned in zip(full, padded, strict=True) if spanned == 1)
 
     def each(self, array: Array, core: int = 0) -> Array:
-        """An array that broadcasts to `own`, as (members, *core axes)."""
+        """An array that broadcasts to `spanned`, as (members, *core axes)."""
         tail = array.shape[array.ndim - core :]
-        return np.broadcast_to(array, self.own + tail).reshape(self.members, *tail)
+        return np.broadcast_to(array, self.spanned + tail).reshape(self.members, *tail)
 
     def fold(self, array: Array, core: int = 0) -> Array:
         """An array that broadcasts to `full`, as (members, repeats, *core axes)."""

@@ -40,9 +40,9 @@ class SymbolError(InputError):
 
     def __init__(self, message: str, symbols: Array) -> None:
         """Advice is added to the message's first line, if it ends one."""
-        own, usual = _least_orders(symbols), first_fit(symbols)
-        differ = len(set(own)) > 1 and all(own) and symbols.size >= ENOUGH * len(own)
-        self.orders = list(filter(None, (usual, ",".join(map(str, own)) * differ)))
+        by_user, usual = _least_orders(symbols), first_fit(symbols)
+        differ = len(set(by_user)) > 1 and all(by_user) and symbols.size >= ENOUGH * len(by_user)
+        self.orders = list(filter(None, (usual, ",".join(map(str, by_user)) * differ)))
         """The values of --order that would fit."""
         advice = "Name their constellation with --order, or give its points with --var constellation=NAME or --file"
         if not symbols.imag.any() and (symbols.real >= 0).all() and (symbols == symbols.round()).all():

@@ -117,14 +117,14 @@ def prepare(args: argparse.Namespace, names: list[str], reader: Reader, answer: 
     link = _link(channels, chosen, inputs.notes, denoise=args.denoise)
     settings.check(names, given, chosen | points.arguments(), link)
 
-    if own := inputs.among(LINK).get("symbols"):
+    if in_file := inputs.among(LINK).get("symbols"):
         if args.frame is not None:
             raise InputError("--frame draws symbols, but the file has its own; add --var symbols=none to draw them")
-        framed, slots = "L" in own.layout, own.sizes.lengths["L"]
+        framed, slots = "L" in in_file.layout, in_file.sizes.lengths["L"]
     _check_memory(math.prod(link.batch_shape) * slots, link.N + 3 * link.K + 2 * link.M)
     named = bool(given.keys() & {"order", "constellation"})
-    if own:
-        symbols = stored = np.atleast_2d(own.array(framed=True))
+    if in_file:
+        symbols = stored = np.atleast_2d(in_file.array(framed=True))
         if kind.symbol_level or len(names) > 1 or args.plot:
             symbols = modulation.checked(stored, points, inputs.notes, named=named)
     else:

@@ -161,8 +161,8 @@ def _link(scenario: Scenario, sampler: _Sampler) -> Link:
     if scenario.separation != 1:
         H[:, 1:] = H[:, :1] + scenario.separation * H[:, 1:]
     if scenario.correlation:
-        own = math.sqrt(1 - scenario.correlation**2)
-        H[:, 1:] = np.round(scenario.correlation * H[:, :1] + own * H[:, 1:], 3)
+        independent = math.sqrt(1 - scenario.correlation**2)
+        H[:, 1:] = np.round(scenario.correlation * H[:, :1] + independent * H[:, 1:], 3)
     scaled = scenario.noise != "unit"
     radar_power, radar_noise = (sampler.around(centre, 1)[0] if scaled else 1.0 for centre in (0.4, 2.5))
     user_noise = sampler.around(

@@ -46,20 +46,22 @@ def draw(figure: Any, rows: Sequence[ComparisonRow], xlabel: str, *, relaxed: bo
     top = _gap_axes([gaps, trade], [row.median_gap_db for row in rows], relaxed)
     handles = []
     for number, method in enumerate(methods):
-        own = sorted((row for row in rows if row.method == method), key=lambda row: places[row.case])
+        of_method = sorted((row for row in rows if row.method == method), key=lambda row: places[row.case])
         pen = {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
         # Exact methods coincide, so each later marker is smaller, and leaves the earlier ones in sight.
         pen_size = 6.5 - 3.5 * number / max(len(methods) - 1, 1)
-        x, seconds = np.array([places[row.case] for row in own]), np.array([row.seconds for row in own])
+        x, seconds = np.array([places[row.case] for row in of_method]), np.array([row.seconds for row in of_method])
         if len(cases) == 1:  # the methods then stand side by side
             x = x + (number + 1) / (len(methods) + 1) - 0.5
-        gap = np.array([row.median_gap_db for row in own])
-        doubtful = np.array([row.feasible < 1 or row.done < row.problems for row in own])
-        times.vlines(x, [row.least_seconds for row in own], [row.most_seconds for row in own], pen["color"], lw=0.8)
+        gap = np.array([row.median_gap_db for row in of_method])
+        doubtful = np.array([row.feasible < 1 or row.done < row.problems for row in of_method])
+        times.vlines(
+            x, [row.least_seconds for row in of_method], [row.most_seconds for row in of_method], pen["color"], lw=0.8
+        )
         _curve(times, x, seconds, doubtful, pen, pen_size)
         _curve(gaps, x, gap, doubtful, pen, pen_size, top)
         _curve(trade, seconds, gap, doubtful, pen, pen_size, top)
-        label = printable(method) + " (no answers)" * (not any(row.done for row in own))
+        label = printable(method) + " (no answers)" * (not any(row.done for row in of_method))
         handles.append((Line2D([], [], linewidth=1.0, markersize=pen_size, **pen), label))  # type: ignore[arg-type]
     _time_axes(times, trade, [time for row in rows for time in (row.least_seconds, row.most_seconds)])
     for axes, title in ((times, "(a) Time"), (gaps, "(b) Gap to the optimum"), (trade, "(c) Gap against time")):

@@ -174,5 +174,5 @@ class TimedMethod:
 def _place(error: BaseException) -> str:
     """The last line that ran in the method's own file."""
     frames = extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    return f" at line {own[-1].lineno} of {Path(own[-1].filename).name}" if own else ""
+    in_users_file = [frame for frame in frames if frame.filename == frames[0].filename]
+    return f" at line {in_users_file[-1].lineno} of {Path(in_users_file[-1].filename).name}" if in_users_file else ""

@@ -169,15 +169,15 @@ def _is_rare(stored: Stored, axes: str, sizes: KnownSizes) -> bool:
     return "C" in axes and "C" not in sizes.layout_of_H and (role.core == "RN" or role.core not in axes)
 
 
-def _common_batch(stored: Stored, own: Shape, known: Shape) -> Shape | None:
+def _common_batch(stored: Stored, found: Shape, known: Shape) -> Shape | None:
     """The batch of all the arrays, with one that has the batch axes `own`. None if they disagree."""
     role = stored.role
-    if long(own) == long(known) or (not long(own) and "B" in role.optional):
+    if long(found) == long(known) or (not long(found) and "B" in role.optional):
         return known
     if role.kind == "answer" or not role.outer or not (stored.named or (role.kind == "link" and not known)):
         return None
     try:
-        return np.broadcast_shapes(own, known)
+        return np.broadcast_shapes(found, known)
     except ValueError:
         return None
 

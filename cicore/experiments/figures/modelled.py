@@ -28,8 +28,8 @@ def sdr_power(problem: cicore.SDRPowerMin) -> float:
     X = [cp.Variable((2 * link.N, 2 * link.N), PSD=True) for _ in range(link.K)]
     total = sum(X)
     users = [
-        cp.trace(_form(h) @ ((1 + 1 / problem.sinr) * own - total)) >= floor
-        for h, own, floor in zip(link.H.T, X, noise, strict=True)
+        cp.trace(_form(h) @ ((1 + 1 / problem.sinr) * wanted - total)) >= floor
+        for h, wanted, floor in zip(link.H.T, X, noise, strict=True)
     ]
     radar = [cp.trace(_form(g) @ total) <= problem.inr * link.radar_noise for g in G.T]
     return _solved(cp.Problem(cp.Minimize(cp.trace(total)), users + radar))

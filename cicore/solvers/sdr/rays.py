@@ -35,8 +35,8 @@ def _balanced(problem: Reduced, ray: Relaxed) -> Relaxed:
     frames, weight = problem.frames, ray.users[:, 0, 0].real
     R = frames @ ray.users @ frames.conj().mT / problem.noise[:, None, None]
     radar, used = np.tensordot(ray.antennas, problem.loads, 1), np.flatnonzero(weight > 0)
-    own = R / problem.sinr[:, None, None]
-    top = np.linalg.eigh(own - np.tensordot(1 - np.eye(len(R)), R, 1) - radar)[1][used, :, -1]
+    wanted = R / problem.sinr[:, None, None]
+    top = np.linalg.eigh(wanted - np.tensordot(1 - np.eye(len(R)), R, 1) - radar)[1][used, :, -1]
     heard = np.einsum("kn,inm,km->ki", top.conj(), R[used], top).real
     share = weight[used] / weight.sum()
     against = heard * (1 - np.eye(len(used))) + np.outer(np.vecdot(top, top @ radar.T).real, share)

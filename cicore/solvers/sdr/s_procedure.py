@@ -83,8 +83,8 @@ class SProcedure:
             row = sums.real.transpose(1, 3, 0, 2, 4) + sums.imag.transpose(1, 3, 0, 4, 2)
             normal[k * size : (k + 1) * size, k * size : -K] += row.reshape(size, -1)
         normal[:-K, -K:] = (flatten(L.conj().mT @ signs @ L) * w.T[..., None]).mT.reshape(-1, K)
-        own = np.concatenate((np.ones(K * size), column_power(signs).sum(-1) + diagonals[:K, 0] ** 2))
-        factor = _cholesky(normal, normal.diagonal() + own)
+        added = np.concatenate((np.ones(K * size), column_power(signs).sum(-1) + diagonals[:K, 0] ** 2))
+        factor = _cholesky(normal, normal.diagonal() + added)
 
         def congruence(left: Array, y: Array, right: Array) -> Array:
             return np.concatenate((flatten(left @ self._matrices(y) @ right).ravel(), y[-K:]))

@@ -54,10 +54,10 @@ def cone_multipliers(problem: Reduced, floor: float, c: Array, lam: Array) -> tu
     With t_k = p_k w_k, row i is λ_i (u_iᴴt_k for k ≠ i, with σ_i in place i) and row m is c_m r_mᴴt_k. The p_k
     are such that the checker's V comes to floor·t_k: Γ_i p_i² = λ_i² (σ_i² + Σ_{k≠i} p_k² |u_iᴴw_k|²).
     """
-    own = np.eye(len(lam), dtype=bool)
+    is_signal = np.eye(len(lam), dtype=bool)
     w = filters(problem, floor, c, lam)
     # In q_k = p_k/λ_k the unknowns are alike in size, and a λ_k of 0 does no harm.
     heard = problem.users.conj().T @ w * lam
-    q = np.sqrt(np.linalg.solve(np.where(own, problem.sinr, -(np.abs(heard) ** 2)), problem.noise))
-    users = lam[:, None] * np.where(own, np.sqrt(problem.noise), heard * q)
+    q = np.sqrt(np.linalg.solve(np.where(is_signal, problem.sinr, -(np.abs(heard) ** 2)), problem.noise))
+    users = lam[:, None] * np.where(is_signal, np.sqrt(problem.noise), heard * q)
     return users, c[:, None] * (problem.radar.conj().T @ w) * (lam * q)
