@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear, nnls
 
 
 def each(value, count):
@@ -134,6 +134,20 @@ def zero_forcing(problem):
     return np.linalg.lstsq((problem.link.H / gains).T, np.diag(thresholds(problem) / gains), rcond=None)[0]
 
 
+def least_residual(E, target):
+    """The shortest E z − target over z ≥ 0, for columns of length 1.
+
+    SciPy 1.15's `nnls` can stop at a wrong point, so its answer is checked, and a second method may better it.
+    """
+    z = nnls(E, target, maxiter=10_000)[0]
+    residual = E @ z - target
+    slopes = E.T @ residual
+    if np.all(np.where(z > 0, np.abs(slopes), -slopes) <= 1e-9 * np.linalg.norm(residual)):
+        return residual
+    other = E @ lsq_linear(E, target, (0, np.inf), "bvls", tol=1e-15).x - target
+    return min(residual, other, key=np.linalg.norm)
+
+
 def least_ci_vector(problem, basis=None):
     """The x of least power that serves the users (P8), within the span of orthonormal columns if given.
 
@@ -146,7 +160,7 @@ def least_ci_vector(problem, basis=None):
     rows = rows * scale / math.sin(math.pi / problem.order)
     E = np.vstack([rows.real.T, -rows.imag.T, np.ones(len(rows))])
     E, target = E / np.linalg.norm(E, axis=0), np.eye(len(E))[-1]
-    residual = E @ nnls(E, target, maxiter=10_000)[0] - target
+    residual = least_residual(E, target)
     if residual @ residual < 1e-10:
         return None
     real, imaginary = np.split(residual[:-1] / (residual @ residual), 2)

@@ -12,7 +12,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from verification import oracles
 
@@ -207,7 +206,7 @@ def least_vector(problem):
     E = np.concatenate([c.real, -c.imag, (needed(problem) / tau)[..., None]], axis=-1)
     E = np.vstack([*E, -E[equal]]).T
     E, target = E / np.maximum(norm(E, axis=0), 1e-300), np.eye(len(E))[-1]
-    residual = E @ nnls(E, target, maxiter=10_000)[0] - target
+    residual = oracles.least_residual(E, target)
     if residual @ residual < 1e-10:
         return None
     real, imaginary = np.split(residual[:-1] / (residual @ residual), 2)
