@@ -10,7 +10,9 @@ from cicore.cli import main
 from verification import pages
 
 ROOT = Path(__file__).parents[2]
-PAGES = {str(path.relative_to(ROOT)): path for folder in (ROOT, ROOT / "docs") for path in sorted(folder.glob("*.md"))}
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path for folder in (ROOT, ROOT / "docs") for path in sorted(folder.glob("*.md"))
+}
 TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
 
 
