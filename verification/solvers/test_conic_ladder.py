@@ -14,25 +14,25 @@ def power_min(link, order, **given):
     return cicore.CIPowerMin(link, cicore.random_symbols(order, (DRAWS, link.K), seed=1), order=order, **given)
 
 
-def a_null_almost_on_a_user():
-    link = cicore.rayleigh(6, 2, 1, DRAWS, seed=3)
+def a_null_almost_on_a_user(seed):
+    link = cicore.rayleigh(6, 2, 1, DRAWS, seed=seed)
     return power_min(cicore.Link(link.H, link.H[..., :1] + 1e-6 * link.G), 8, sinr=10.0, inr=0.0)
 
 
-def users_far_apart_in_strength():
-    link = cicore.Link(cicore.rayleigh(6, 3, batch=DRAWS, seed=4).H * [1, 1e-4, 3e-8])
+def users_far_apart_in_strength(seed):
+    link = cicore.Link(cicore.rayleigh(6, 3, batch=DRAWS, seed=seed).H * [1, 1e-4, 3e-8])
     symbols = cicore.random_symbols(cicore.qam(16), (DRAWS, 3), seed=0)
     return cicore.CISinrMax(link, symbols, constellation=cicore.qam(16), budget=1e15)
 
 
-def a_budget_of_just_the_least_power():
-    link = cicore.rayleigh(8, 4, 4, DRAWS, seed=4)
+def a_budget_of_just_the_least_power(seed):
+    link = cicore.rayleigh(8, 4, 4, DRAWS, seed=seed)
     least = cicore.solve(cicore.SDRPowerMin(link, sinr=100.0), "conic").value
     return cicore.SDRInterferenceMin(link, sinr=100.0, budget=least * (1 - 1e-9))
 
 
-def a_limit_missed_by_less_than_the_tolerance():
-    H = cicore.rayleigh(5, 3, batch=DRAWS, seed=0).H
+def a_limit_missed_by_less_than_the_tolerance(seed):
+    H = cicore.rayleigh(5, 3, batch=DRAWS, seed=seed).H
     return power_min(cicore.Link(H, H[..., :1]), 64, sinr=[500, 4, 1], inr=500 * (1 - 1.2e-6))
 
 
@@ -53,7 +53,12 @@ def merit(problem):
 
 @pytest.mark.parametrize("rung", range(1, len(ladder.LADDER)))
 def test_without_any_one_retry_some_problems_end_worse(rung, monkeypatch):
-    problem = CASES[rung - 1]()
-    with_it = merit(problem)
-    monkeypatch.setattr(ladder, "LADDER", ladder.LADDER[:rung] + ladder.LADDER[rung + 1 :])
-    assert merit(problem) < with_it
+    """Which draws need a retry depends on rounding, and so on the machine. So batches are drawn until one does."""
+
+    def is_needed(problem):
+        with monkeypatch.context() as patch:
+            patch.setattr(ladder, "LADDER", ladder.LADDER[:rung] + ladder.LADDER[rung + 1 :])
+            without_it = merit(problem)
+        return merit(problem) > without_it
+
+    assert any(is_needed(CASES[rung - 1](seed)) for seed in range(4, 24))
