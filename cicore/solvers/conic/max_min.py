@@ -26,7 +26,7 @@ from cicore.solvers.polish import polished, refitted
 from cicore.solvers.rows import NEARLY_NULL
 
 MOST_LEVELS = 60
-"""Only a safeguard. About six are usual."""
+"""Only a safeguard, since the levels converge superlinearly."""
 
 AIM = 0.5
 """The share of `tol` at which the search stops."""
